@@ -1,0 +1,1 @@
+"""Distributed, prioritized trajectory planning for fleets of connected vehicles."""

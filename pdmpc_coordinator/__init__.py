@@ -1,0 +1,1 @@
+"""The coordinator: priorities, right of way and computation levels."""

@@ -1,0 +1,1 @@
+"""The vocabulary that planner, coordinator and plant share."""

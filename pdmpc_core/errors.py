@@ -1,0 +1,17 @@
+"""The errors that reach a user as one message, without a traceback."""
+
+
+class PdmpcError(Exception):
+    """A failure whose message says all that the user needs."""
+
+    exit_status = 1
+
+
+class InputError(PdmpcError, ValueError):
+    """A file, setting or argument is wrong. The message names it."""
+
+    exit_status = 2
+
+
+class RunError(PdmpcError):
+    """A run could not start or go on, although its input was valid."""

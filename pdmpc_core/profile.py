@@ -1,0 +1,61 @@
+"""Vehicle profiles: a body, an automaton and a horizon that suit one kind of road."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+
+from pdmpc_core.errors import InputError
+from pdmpc_core.messages import SAMPLE_TIME
+from pdmpc_core.settings.schema import AutomatonKind, Settings
+
+MODEL_LANE_WIDTH = 1.0  # m; narrower lanes are taken for a model road
+
+
+@dataclass(frozen=True)
+class Profile:
+    """All that fixes how a vehicle can move. Units are m, s and rad."""
+
+    length: float
+    width: float
+    wheelbase: float
+    margin: float
+    step_time: float
+    horizon: int
+    kind: AutomatonKind
+    max_speed: float
+    speed_step: float
+    max_steering: float
+    steering_step: float
+
+
+LAB_CAR = Profile(0.22, 0.10, 0.20, 0.01, 0.2, 7, "single-speed", 0.8, 0.1, 0.6, 0.12)
+PASSENGER_CAR = Profile(4.5, 1.8, 2.7, 0.15, 0.5, 7, "realistic", 6.0, 2.0, 0.6, 0.1)
+
+_LAB_AUTOMATA = {
+    "single-speed": LAB_CAR,
+    "triple-speed": replace(LAB_CAR, kind="triple-speed", max_speed=0.9, speed_step=0.2),
+    "realistic": replace(
+        LAB_CAR,
+        kind="realistic",
+        max_speed=0.768,
+        speed_step=0.128,
+        max_steering=math.radians(30),
+        steering_step=math.radians(5),
+    ),
+}
+
+
+def choose_profile(settings: Settings, lane_width: float) -> Profile:
+    """The profile that the settings name or the lanes suggest, with the user's values on top."""
+    name = settings.vehicle.profile
+    if name == "lab-car" or (name == "auto" and lane_width < MODEL_LANE_WIDTH):
+        base = _LAB_AUTOMATA[settings.automaton.kind or LAB_CAR.kind]
+    else:
+        base = PASSENGER_CAR
+    given = asdict(settings.vehicle) | asdict(settings.automaton) | asdict(settings.planning)
+    profile = replace(base, **{key: given[key] for key in asdict(base) if given[key] is not None})
+    samples = profile.step_time / SAMPLE_TIME
+    if abs(samples - round(samples)) > 1e-9:
+        raise InputError(
+            f"planning.step_time: {profile.step_time} is not a multiple of {SAMPLE_TIME} s"
+        )
+    return profile

@@ -1,0 +1,97 @@
+"""Every setting, its default and its range. config/fleet.yaml explains them.
+
+`None` leaves a value to the vehicle profile, the automaton's kind or the seed.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from pdmpc_core.settings.fields import ranged
+from pdmpc_core.settings.lab import LabSettings
+from pdmpc_core.settings.network import NetworkSettings
+
+FORMAT_VERSION = 1
+MAX_VEHICLES = 5000
+MAX_VEHICLE_ID = 65535
+MAX_HORIZON = 20
+MAX_COORDINATE = 1e8
+
+Rules = Literal["reservations", "paper", "previous-plan", "none"]
+AutomatonKind = Literal["single-speed", "triple-speed", "realistic"]
+
+
+@dataclass(frozen=True)
+class VehicleSettings:
+    profile: Literal["auto", "lab-car", "passenger-car"] = "auto"
+    length: float | None = ranged(None, 0.01, 30)
+    width: float | None = ranged(None, 0.01, 5)
+    wheelbase: float | None = ranged(None, 0.01, 20)
+    margin: float | None = ranged(None, 0, 5)
+
+
+@dataclass(frozen=True)
+class AutomatonSettings:
+    kind: AutomatonKind | None = None
+    max_speed: float | None = ranged(None, 0.01, 70)
+    speed_step: float | None = ranged(None, 0.001, 70)
+    max_steering: float | None = ranged(None, 0.01, 1.2)
+    steering_step: float | None = ranged(None, 0.001, 1.2)
+
+
+@dataclass(frozen=True)
+class PlanningSettings:
+    step_time: float | None = ranged(None, 0.02, 2)
+    horizon: int | None = ranged(None, 2, MAX_HORIZON)
+    budget: int = ranged(20000, 1, 1_000_000)
+    prioritizer: str = "time-to-collision"
+    weigher: str = "time-to-collision"
+    partitioner: str = "greedy"
+
+
+@dataclass(frozen=True)
+class FleetEntry:
+    """What the user fixes about one vehicle."""
+
+    id: int = ranged(0, 1, MAX_VEHICLE_ID)  # required: the default is out of range
+    route: tuple[int, ...] = ()
+    start: int | tuple[float, ...] | None = None  # a lanelet id, [x, y] or [x, y, yaw]
+    goal: int | tuple[float, ...] | None = None  # a lanelet id or [x, y]
+    speed: float | None = ranged(None, 0, 70)
+    cooperative: bool = True
+
+
+@dataclass(frozen=True)
+class ObstacleEntry:
+    """A box that never moves."""
+
+    x: float = ranged(0.0, -MAX_COORDINATE, MAX_COORDINATE)
+    y: float = ranged(0.0, -MAX_COORDINATE, MAX_COORDINATE)
+    yaw: float = ranged(0.0, -7, 7)
+    length: float | None = ranged(None, 0.001, 1000)
+    width: float | None = ranged(None, 0.001, 1000)
+
+
+@dataclass(frozen=True)
+class Settings:
+    version: int = ranged(FORMAT_VERSION, 1, FORMAT_VERSION)
+    vehicles: int | None = ranged(None, 1, MAX_VEHICLES)
+    vehicle_ids: tuple[int, ...] = ranged((), 1, MAX_VEHICLE_ID)
+    levels: int | Literal["auto"] = ranged(4, 0, MAX_VEHICLES)
+    duration: float = ranged(30.0, 0, 1e7)
+    seed: int = ranged(1, 0, 2**32 - 1)
+    rules: Rules = "reservations"
+    map: str = "lab"
+    map_coordinates: Literal["auto", "geographic", "local", "metres"] = "auto"
+    routes: Literal["auto", "drawn", "problems"] = "auto"
+    recorded_traffic: bool = True
+    plant: Literal["ideal", "dynamic", "cpm_dds", "cpm_ros"] = "ideal"
+    lockstep: bool = False
+    message_loss: float = ranged(0.0, 0, 1)
+    message_delay: float = ranged(0.0, 0, 60)
+    vehicle: VehicleSettings = VehicleSettings()
+    automaton: AutomatonSettings = AutomatonSettings()
+    planning: PlanningSettings = PlanningSettings()
+    fleet: tuple[FleetEntry, ...] = ()
+    obstacles: tuple[ObstacleEntry, ...] = ()
+    network: NetworkSettings = NetworkSettings()
+    lab: LabSettings = LabSettings()

@@ -1,0 +1,1 @@
+"""One vehicle's planner: couplings, constraints and the graph search."""
