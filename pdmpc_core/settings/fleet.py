@@ -1,0 +1,67 @@
+"""Which vehicles the settings ask for."""
+
+from collections import Counter
+from itertools import count, islice
+from typing import TYPE_CHECKING
+
+from pdmpc_core.errors import InputError
+from pdmpc_core.settings.schema import MAX_COORDINATE, MAX_VEHICLES, FleetEntry, Settings
+
+if TYPE_CHECKING:
+    from pdmpc_core.road import Road
+
+DEFAULT_VEHICLES = 20
+
+
+def vehicle_ids(settings: Settings, road: "Road | None" = None) -> tuple[int, ...]:
+    """The ids of all vehicles, cooperative or not, in rising order."""
+    if settings.vehicle_ids:
+        return tuple(sorted(settings.vehicle_ids))
+    listed = {entry.id for entry in settings.fleet}
+    wanted = settings.vehicles or len(listed) or _unstated_count(settings, road)
+    free = (vehicle for vehicle in count(1) if vehicle not in listed)
+    return tuple(sorted([*listed, *islice(free, max(0, wanted - len(listed)))]))
+
+
+def _unstated_count(settings: Settings, road: "Road | None") -> int:
+    if settings.routes != "problems":
+        return DEFAULT_VEHICLES
+    from pdmpc_core.maps import load_map  # here, because the maps import the settings
+
+    problems = (road or load_map(settings)).problems
+    if not problems:
+        raise InputError(f"routes: the map {settings.map} has no planning problems")
+    return len(problems)
+
+
+def check_fleet(settings: Settings) -> None:
+    """Refuse what contradicts itself among `vehicles`, `vehicle_ids` and `fleet`."""
+    listed = [entry.id for entry in settings.fleet]
+    for key, ids in (("vehicle_ids", settings.vehicle_ids), ("fleet", listed)):
+        if len(ids) > MAX_VEHICLES:
+            raise InputError(f"{key}: more than {MAX_VEHICLES} vehicles")
+        if repeated := [vehicle for vehicle, times in Counter(ids).items() if times > 1]:
+            raise InputError(f"{key}: vehicle {repeated[0]} is listed twice")
+    if settings.vehicle_ids:
+        if settings.vehicles not in (None, len(settings.vehicle_ids)):
+            raise InputError(
+                f"vehicles: is {settings.vehicles}, but vehicle_ids lists "
+                f"{len(settings.vehicle_ids)}"
+            )
+        if strangers := sorted(set(listed) - set(settings.vehicle_ids)):
+            raise InputError(f"fleet: vehicle {strangers[0]} is not among vehicle_ids")
+    elif settings.vehicles and settings.vehicles < len(listed):
+        raise InputError(f"vehicles: is {settings.vehicles}, but fleet lists {len(listed)}")
+    for entry in settings.fleet:
+        _check_places(entry)
+
+
+def _check_places(entry: FleetEntry) -> None:
+    for key, place, sizes, forms in (
+        ("start", entry.start, (2, 3), "a lanelet id, [x, y] or [x, y, yaw]"),
+        ("goal", entry.goal, (2,), "a lanelet id or [x, y]"),
+    ):
+        if isinstance(place, tuple) and (
+            len(place) not in sizes or max(map(abs, place)) > MAX_COORDINATE
+        ):
+            raise InputError(f"fleet: vehicle {entry.id}: {key}: expected {forms}")

@@ -1,0 +1,84 @@
+"""From a file, overrides or JSON to checked settings."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+
+from pdmpc_core.errors import InputError
+from pdmpc_core.settings.checker import check
+from pdmpc_core.settings.document import Node, as_node, read_yaml
+from pdmpc_core.settings.fleet import check_fleet
+from pdmpc_core.settings.schema import FORMAT_VERSION, Settings
+
+
+def load_settings(
+    path: str | os.PathLike[str] | None = None, overrides: Mapping[str, object] | None = None
+) -> Settings:
+    """The defaults, then the file, then the overrides.
+
+    An override has a dotted key, such as `planning.horizon`. Its value is a Python value, text as
+    typed on a command line, or a `Node` from another YAML file.
+    """
+    tree = Node({}) if path is None else _read(Path(path))
+    for key, value in (overrides or {}).items():
+        change = as_node(value)
+        for name in reversed(key.split(".")):
+            change = Node({name: change}, change.place)
+        tree = _merged(tree, change)
+    return _settings(tree)
+
+
+def to_json(settings: Settings) -> str:
+    return json.dumps(asdict(settings), separators=(",", ":"))
+
+
+def from_json(text: str) -> Settings:
+    try:
+        values = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"the settings are not valid JSON: {error}") from None
+    return _settings(as_node(values))
+
+
+def is_built_in(map_name: str) -> bool:
+    return map_name in ("lab", "circle") or map_name.startswith("grid:")
+
+
+def map_beside(file: Path, name: Node) -> Node:
+    """A map's name from a YAML file. A relative path starts at that file's folder."""
+    if not isinstance(name.value, str) or not name.value or is_built_in(name.value):
+        return name
+    path = os.path.expanduser(name.value.replace("\\", "/"))
+    return Node(str(file.absolute().parent / path), name.place)
+
+
+def _read(path: Path) -> Node:
+    tree = read_yaml(path)
+    if tree.value == "":
+        return Node({}, str(path))
+    if not isinstance(tree.value, dict):
+        raise tree.error("expected settings as `key: value` lines")
+    if "map" in tree.value:
+        tree.value["map"] = map_beside(path, tree.value["map"])
+    return Node(tree.value, str(path))
+
+
+def _merged(base: Node | None, change: Node) -> Node:
+    if base is None or not (isinstance(base.value, dict) and isinstance(change.value, dict)):
+        return change
+    changed = {key: _merged(base.value.get(key), item) for key, item in change.value.items()}
+    return Node(base.value | changed, base.place)
+
+
+def _settings(tree: Node) -> Settings:
+    version = tree.value.get("version") if isinstance(tree.value, dict) else None
+    if version and check(int, version, "version") > FORMAT_VERSION:
+        raise version.error(f"version: this release reads settings up to version {FORMAT_VERSION}")
+    settings = check(Settings, tree)
+    try:
+        check_fleet(settings)
+    except InputError as error:
+        raise tree.error(str(error)) from None
+    return settings

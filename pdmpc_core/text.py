@@ -1,0 +1,57 @@
+"""Reading files as people save them."""
+
+import codecs
+from pathlib import Path
+
+from pdmpc_core.errors import InputError
+
+MEGABYTE = 2**20
+
+_MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The text of a file of at most `limit` bytes.
+
+    What is neither marked nor valid UTF-8 is read as Windows-1252. Keys and numbers are ASCII in
+    every format that we read, so a wrong guess changes no more than a comment or a name.
+    """
+    try:
+        with path.open("rb") as file:
+            content = b"" if path.stat().st_size > limit else file.read(limit + 1)
+            if len(content) > limit or file.read(1):
+                raise InputError(f"{path}: larger than the limit of {limit // MEGABYTE} MB")
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or error}") from None
+    encoding = _marked_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{path}: not valid {error.encoding} at byte {error.start}") from None
+        text = content.decode("cp1252", errors="replace")
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError(f"{path}: not a text file")
+    return text
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    if len(content) > 1 and content[:2].count(0) == 1:  # UTF-16 without a mark
+        return "utf-16-be" if content[0] == 0 else "utf-16-le"
+    return None
+
+
+def quoted(value: object) -> str:
+    """A user's value for an error message: on one line, and short."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
