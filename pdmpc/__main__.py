@@ -1,0 +1,5 @@
+import sys
+
+from pdmpc.cli import main
+
+sys.exit(main())

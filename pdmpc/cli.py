@@ -1,0 +1,67 @@
+"""The `pdmpc` command. Only the chosen subcommand is imported, so each pays for its own needs."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from pdmpc_core.errors import PdmpcError
+
+_COMMANDS = {
+    "run": "drive a fleet as ROS 2 nodes",
+    "simulate": "drive a fleet in one process, without ROS",
+    "map": "describe or draw a map",
+    "report": "turn a recording into a web page",
+    "render": "turn a recording into a GIF, MP4 or PNG",
+    "sweep": "simulate a grid of settings and seeds",
+    "reproduce": "repeat the paper's experiments",
+    "pause": "bring a running fleet to rest",
+    "resume": "let a paused or stopped fleet drive on",
+    "emergency-stop": "stop a running fleet as soon as is safe",
+    "lab-sim": "play the CPM Lab's side of its protocols",
+    "doctor": "find out why no lab data arrives",
+}
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print("pdmpc", version("pdmpc"))
+        parser.exit()
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        arguments = _parser(words[0] if words else "").parse_args(words)
+        status: int = arguments.execute(arguments)
+        sys.stdout.flush()
+    except PdmpcError as error:
+        print(f"pdmpc: {error}", file=sys.stderr)
+        return error.exit_status
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except BrokenPipeError:  # as in `pdmpc map lab | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    return status
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="pdmpc", description="Distributed, prioritized trajectory planning for fleets."
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in _COMMANDS.items():
+        # An abbreviation that works today would break when a later release adds a flag.
+        command = commands.add_parser(name, help=summary, allow_abbrev=False)
+        if name == chosen:
+            module = import_module(f"pdmpc.commands.{name.replace('-', '_')}")
+            command.description = module.__doc__
+            command.set_defaults(execute=module.execute)
+            module.add_arguments(command)
+    return parser

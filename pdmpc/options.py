@@ -1,0 +1,89 @@
+"""The options of a run. `pdmpc run`, `pdmpc simulate` and the launch files share this one table."""
+
+import argparse
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from pdmpc_core.errors import InputError
+from pdmpc_core.settings import Settings, load_settings
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str  # as a launch argument; the flag has dashes for underscores
+    metavar: str | None  # None for a switch
+    help: str
+    setting: str | None = None  # the key that it overrides; the settings check the text
+    parse: Callable[[str], object] = str
+    bare: object = None  # the value of the flag without one, where that is allowed
+    repeats: bool = False
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+
+def _path(text: str) -> Path:
+    if not text:
+        raise argparse.ArgumentTypeError("the path is empty")
+    return Path(text).expanduser() if text.startswith("~/") else Path(text)
+
+
+def _port(text: str) -> int:
+    if not (text.isdecimal() and int(text) < 2**16):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to 65535")
+    return int(text)
+
+
+OPTIONS = (
+    Option("config", "FILE", "settings in YAML; the other options override them", parse=_path),
+    Option("vehicles", "N", "how many vehicles drive (default: 20)", "vehicles"),
+    Option("vehicle_ids", "IDS", "the vehicles' ids, such as 1,2,5", "vehicle_ids"),
+    Option("levels", "L", "level limit: 1 all parallel, 0 none, or auto (default: 4)", "levels"),
+    Option("duration", "S", "seconds of driving (default: 30)", "duration"),
+    Option("seed", "K", "draws the routes and all noise (default: 1)", "seed"),
+    Option("rules", "R", "reservations (default), paper, previous-plan or none", "rules"),
+    Option("map", "MAP", "lab (default), grid:RxC, or a CommonRoad or Lanelet2 file", "map"),
+    Option("plant", "P", "ideal (default), dynamic, cpm_dds or cpm_ros", "plant"),
+    Option("lockstep", None, "wait for every plan, not for the clock; repeatable", "lockstep"),
+    Option("message_loss", "P", "share of the messages that is dropped, 0 to 1", "message_loss"),
+    Option("message_delay", "S", "delay each message by up to so many seconds", "message_delay"),
+    Option("period", "MS", "the lab's period in milliseconds", "lab.period"),
+    Option("set", "KEY=VALUE", "override any setting, such as planning.horizon=5", repeats=True),
+    Option("csv", "FILE", "write the driven motion, every 0.02 s", parse=_path),
+    Option("json", None, "print the summary as one JSON object"),
+    Option("record", "DIR", "record a rosbag2 bag into this new folder", parse=_path),
+    Option("view", "PORT", "show the run live on localhost (default: a free port)", None, _port, 0),
+)
+
+
+def add_options(parser: argparse.ArgumentParser, options: Iterable[Option] = OPTIONS) -> None:
+    for option in options:
+        if option.metavar is None:
+            parser.add_argument(option.flag, action="store_true", help=option.help)
+        else:
+            parser.add_argument(
+                option.flag,
+                action="append" if option.repeats else "store",
+                nargs=None if option.bare is None else "?",
+                const=option.bare,
+                type=option.parse,
+                metavar=option.metavar,
+                help=option.help,
+            )
+
+
+def settings_from(arguments: argparse.Namespace) -> Settings:
+    """The defaults, overridden by the file, then by `--set`, then by the named options."""
+    overrides: dict[str, object] = {}
+    for assignment in getattr(arguments, "set", None) or ():
+        key, equals, text = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--set needs KEY=VALUE, not {assignment!r}")
+        overrides[key.strip()] = text
+    for option in OPTIONS:
+        value = getattr(arguments, option.name, None)
+        if option.setting and value not in (None, False):
+            overrides[option.setting] = value
+    return load_settings(getattr(arguments, "config", None), overrides)

@@ -1,0 +1,15 @@
+# A reservation: `horizon` maneuvers that end at rest. The last place is held for good.
+
+int32 vehicle
+int64 step            # the tick at which the first maneuver begins
+float64 x             # m, in the frame `map`
+float64 y             # m
+float64 yaw           # rad
+uint16[] trims        # horizon + 1 indices into the automaton, the start first
+int32 route           # index into the scenario's routes
+float64 station       # m along the route, roughly
+bool reverse          # the gear in which the next plan will be searched
+bool stalled          # queued behind something that will not move
+float64 detour_begin  # m along the route where the full offset is reached
+float64 detour_end    # m along the route where the way back begins
+float64 detour_offset # m to the left of the route; 0 without a detour

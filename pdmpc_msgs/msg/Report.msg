@@ -1,0 +1,13 @@
+# Planner to coordinator. The fields up to `expected` repeat the tick's.
+
+int64 run
+int64 round
+int64 step
+int32 vehicle
+int64 instance
+int64 coordinator
+float64 window   # s
+int32 expected
+float64 waited   # s since the vehicle last gained ground
+int32[] blockers # whom it waited for when it last planned
+Encounter[] encounters

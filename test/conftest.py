@@ -1,0 +1,48 @@
+import os
+import socket
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+# Linux hands out ports from 32768 to other programs, which is where domain 102 begins.
+DOMAINS = range(30, 101)
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    folder = os.environ.get("PDMPC_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("PDMPC_REFERENCE_DATA does not name the folder of reference data")
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def claim_domain():
+    """Returns a DDS domain id that no other test on this machine holds, anew with each call."""
+    with ExitStack() as held:
+
+        def claim():
+            for offset in range(len(DOMAINS)):
+                domain = DOMAINS[(os.getpid() + offset) % len(DOMAINS)]
+                lock = held.enter_context(socket.socket(socket.AF_UNIX))
+                try:
+                    lock.bind(f"\0pdmpc-test-domain-{domain}")  # the kernel frees it with us
+                except OSError:
+                    continue
+                return domain
+            pytest.fail("every DDS domain for tests is taken")
+
+        yield claim
+
+
+@pytest.fixture
+def domain(claim_domain, monkeypatch):
+    """A domain id of the test's own, which the processes that it starts inherit."""
+    claimed = claim_domain()
+    monkeypatch.setenv("ROS_DOMAIN_ID", str(claimed))
+    for name in ("ROS_DISCOVERY_SERVER", "ROS_STATIC_PEERS", "RMW_IMPLEMENTATION"):
+        monkeypatch.delenv(name, raising=False)
+    for name in ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"):
+        monkeypatch.delenv(name, raising=False)
+    return claimed
