@@ -1,0 +1,89 @@
+"""Our bytes against those of rclpy's generated type support."""
+
+import typing
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pdmpc_core import messages
+from pdmpc_core.ros.definitions import definitions, fields, full_definition
+from pdmpc_core.ros.wire import decode, encode
+
+serialization = pytest.importorskip("rclpy.serialization")
+ros_messages = pytest.importorskip("pdmpc_msgs.msg")
+
+NAMES = [name.rpartition("/")[2] for name in definitions()]
+ELEMENTS = {
+    "bool": st.booleans(),
+    "uint8": st.integers(0, 2**8 - 1),
+    "uint16": st.integers(0, 2**16 - 1),
+    "int32": st.integers(-(2**31), 2**31 - 1),
+    "int64": st.integers(-(2**63), 2**63 - 1),
+    "float64": st.floats(allow_nan=False),
+    "string": st.text("aß€ ", max_size=9),
+}
+
+
+def examples(name):
+    def values(field):
+        element = ELEMENTS[field.element] if field.element in ELEMENTS else examples(field.element)
+        return st.lists(element, max_size=3).map(tuple) if field.sequence else element
+
+    return st.tuples(*map(values, fields(name))).map(getattr(messages, name)._make)
+
+
+def as_ros(value):
+    if hasattr(value, "_fields"):
+        kind = getattr(ros_messages, type(value).__name__)
+        return kind(**{name: as_ros(item) for name, item in value._asdict().items()})
+    return [as_ros(item) for item in value] if isinstance(value, tuple | np.ndarray) else value
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_definition_has_the_fields_of_its_tuple(name):
+    assert tuple(field.name for field in fields(name)) == getattr(messages, name)._fields
+
+
+def test_every_message_has_a_definition():
+    assert {kind.__name__ for kind in typing.get_args(messages.Message)} <= set(NAMES)
+
+
+@pytest.mark.parametrize(
+    ("name", "enum"),
+    [
+        ("VehicleState", messages.Status),
+        ("Proposal", messages.Outcome),
+        ("Heartbeat", messages.Role),
+        ("FleetState", messages.Phase),
+    ],
+)
+def test_the_constants_are_those_of_the_enums(name, enum):
+    kind = getattr(ros_messages, name)
+    assert {member.name: getattr(kind, member.name) for member in enum} == enum.__members__
+
+
+@pytest.mark.parametrize("name", NAMES)
+@settings(max_examples=15, derandomize=True, deadline=None, database=None)
+@given(data=st.data())
+def test_rclpy_and_we_read_each_others_bytes(name, data):
+    message = data.draw(examples(name))
+    theirs = as_ros(message)
+    assert serialization.deserialize_message(encode(message), type(theirs)) == theirs
+    ours = decode(type(message), serialization.serialize_message(theirs))
+    assert type(ours) is type(message)
+    assert as_ros(ours) == theirs
+
+
+def test_a_message_cut_anywhere_is_refused():
+    event = messages.Event("kind", 3, "text")
+    data = encode(messages.Heartbeat(1, 0, 3, 4, "{}", (event, event)))
+    for length in range(len(data)):
+        with pytest.raises(ValueError, match="Heartbeat"):
+            decode(messages.Heartbeat, data[:length])
+
+
+def test_a_bag_gets_each_nested_definition_once():
+    headers = [line for line in full_definition(messages.Tick).splitlines() if line[:4] == "MSG:"]
+    assert headers == [f"MSG: pdmpc_msgs/{name}" for name in ("VehicleState", "Obstacle", "Plan")]
