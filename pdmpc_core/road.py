@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Pose = tuple[float, float, float]  # x, y, yaw in m, m, rad
 
+LANE_WIDTHS = (0.02, 50.0)  # m; beyond these, a map's unit is not the metre
+
 
 @dataclass(frozen=True, eq=False)
 class Lanelet:
@@ -26,6 +28,7 @@ class Lanelet:
     left_neighbour: int | None = None
     right_neighbour: int | None = None
     twin: int | None = None  # the same stretch driven the other way, on a two-way lane
+    is_reverse: bool = False  # of two twins, the one that the map file does not list
 
     @cached_property
     def centre(self) -> Array:
@@ -37,7 +40,7 @@ class Lanelet:
 
     @cached_property
     def width(self) -> float:
-        return float(np.median(np.hypot(*(self.left - self.right).T)))
+        return float(np.sort(np.hypot(*(self.left - self.right).T))[len(self.left) // 2])
 
     @property
     def outline(self) -> Array:
@@ -75,6 +78,7 @@ class Road:
     problems: tuple[PlanningProblem, ...] = ()
     loops: tuple[tuple[int, ...], ...] = ()  # routes that come with the map, as lanelet ids
     starts: tuple[tuple[int, int], ...] = ()  # customary places: index into `loops`, lanelet id
+    closed: tuple[int, ...] = ()  # lanelets that are roads, but not for cars
     open_ground: bool = False  # lanelets only mark the paths, and vehicles may leave them
     warnings: tuple[str, ...] = ()
 

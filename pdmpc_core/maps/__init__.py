@@ -1,10 +1,18 @@
 """Road networks: built in, generated, or read from CommonRoad and Lanelet2 files."""
 
+import os
+from dataclasses import replace
+from pathlib import Path
+
 from pdmpc_core.errors import InputError
+from pdmpc_core.maps.commonroad import read_commonroad
+from pdmpc_core.maps.generated import circle_road, grid_road
 from pdmpc_core.maps.lab import lab_road
+from pdmpc_core.maps.lanelet2 import read_lanelet2
+from pdmpc_core.maps.markup import read_elements
 from pdmpc_core.maps.storage import road_from_json, road_to_json
 from pdmpc_core.road import Road
-from pdmpc_core.settings import Settings
+from pdmpc_core.settings import Settings, vehicle_ids
 
 __all__ = ["load_map", "road_from_json", "road_to_json"]
 
@@ -12,4 +20,27 @@ __all__ = ["load_map", "road_from_json", "road_to_json"]
 def load_map(settings: Settings) -> Road:
     if settings.map == "lab":
         return lab_road()
-    raise InputError(f"map: cannot read {settings.map}")
+    if settings.map == "circle":
+        return circle_road(len(vehicle_ids(replace(settings, routes="auto"))))
+    if settings.map.startswith("grid:"):
+        return grid_road(settings.map)
+    road = _read(Path(os.path.expanduser(settings.map)), settings.map_coordinates)
+    return road if settings.recorded_traffic else replace(road, traffic=())
+
+
+def _read(path: Path, convention: str) -> Road:
+    """The root element tells the format, whatever the file is called."""
+    if not os.path.exists(path):
+        raise InputError(f"map: {path}: no such file; built in are lab, circle and grid:RxC")
+    elements = read_elements(path)
+    root = next(elements)
+    if root.tag == "commonRoad":
+        road = read_commonroad(root, elements)
+    elif root.tag == "osm":
+        road = read_lanelet2(root, elements, convention)
+    else:
+        raise root.error("not a CommonRoad (<commonRoad>) or Lanelet2 (<osm>) map")
+    if not road.lanelets:
+        reasons = "".join(f"; {warning}" for warning in road.warnings[:3])
+        raise InputError(f"{path}: holds no lanelets that are roads{reasons}")
+    return road

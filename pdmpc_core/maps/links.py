@@ -2,55 +2,71 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 
-from pdmpc_core.road import Lanelet
+from pdmpc_core.polyline import resampled
+from pdmpc_core.road import Array, Lanelet
 
 TOLERANCE = 1 / 30  # of the lane width
 
 
-def linked_by_position(lanelets: Sequence[Lanelet]) -> dict[int, Lanelet]:
+def linked_by_position(lanelets: Collection[Lanelet]) -> dict[int, Lanelet]:
     """B succeeds A if both its bounds begin where A's end. Neighbours have a bound in common."""
-    tolerance = TOLERANCE * float(np.median([lanelet.width for lanelet in lanelets]))
-    beginnings, lefts, rights = (_Index(tolerance) for _ in range(3))
+    tolerance = max(1e-9, TOLERANCE * float(np.median([lanelet.width for lanelet in lanelets])))
+    beginnings, lefts = _Index(tolerance), _Index(tolerance)
     for lanelet in lanelets:
-        beginnings.add([*lanelet.left[0], *lanelet.right[0]], lanelet.id)
-        lefts.add([*lanelet.left[0], *lanelet.left[-1]], lanelet.id)
-        rights.add([*lanelet.right[0], *lanelet.right[-1]], lanelet.id)
+        beginnings.add(lanelet.left[0], lanelet.right[0], lanelet)
+        lefts.add(lanelet.left[0], lanelet.left[-1], lanelet)
+    right_of = {
+        lanelet.id: other.id
+        for lanelet in lanelets
+        for other in lefts.find(lanelet.right[0], lanelet.right[-1])
+        if other is not lanelet and _coincide(lanelet.right, other.left, 3 * tolerance)
+    }
+    left_of = {right: left for left, right in right_of.items()}
     return {
         lanelet.id: replace(
             lanelet,
-            successors=beginnings.find([*lanelet.left[-1], *lanelet.right[-1]]),
-            left_neighbour=min(rights.find([*lanelet.left[0], *lanelet.left[-1]]), default=None),
-            right_neighbour=min(lefts.find([*lanelet.right[0], *lanelet.right[-1]]), default=None),
+            successors=tuple(
+                sorted(other.id for other in beginnings.find(lanelet.left[-1], lanelet.right[-1]))
+            ),
+            left_neighbour=left_of.get(lanelet.id),
+            right_neighbour=right_of.get(lanelet.id),
         )
         for lanelet in lanelets
     }
 
 
+def _coincide(one: Array, other: Array, tolerance: float) -> bool:
+    """Of two lines with the same ends, whether there is no island between them."""
+    if one.shape == other.shape and np.abs(one - other).max() < tolerance:
+        return True
+    return bool(np.abs(resampled(one, 5) - resampled(other, 5)).max() < tolerance)
+
+
 class _Index:
-    """Finds pairs of points, given as x, y, x, y, in constant time."""
+    """Finds lanelets by a pair of points, in constant time."""
 
     def __init__(self, tolerance: float) -> None:
         self._tolerance = tolerance
-        self._cells: dict[tuple[int, ...], list[tuple[list[float], int]]] = defaultdict(list)
+        self._size = 16 * tolerance
+        self._cells: dict[tuple[float, float], list[tuple[list[float], list[float], Lanelet]]]
+        self._cells = defaultdict(list)
 
-    def _cell(self, pair: list[float]) -> tuple[int, ...]:
-        return tuple(math.floor(value / self._tolerance) for value in pair[:2])
+    def add(self, first: Array, second: Array, lanelet: Lanelet) -> None:
+        x, y = point = first.tolist()
+        self._cells[x // self._size, y // self._size].append((point, second.tolist(), lanelet))
 
-    def add(self, pair: list[float], lanelet: int) -> None:
-        self._cells[self._cell(pair)].append((pair, lanelet))
-
-    def find(self, pair: list[float]) -> tuple[int, ...]:
-        around = product(*(range(index - 1, index + 2) for index in self._cell(pair)))
-        found = (
+    def find(self, first: Array, second: Array) -> list[Lanelet]:
+        near, one, two = self._tolerance, first.tolist(), second.tolist()
+        columns, rows = ({(v - near) // self._size, (v + near) // self._size} for v in one)
+        return [
             lanelet
-            for cell in around
-            for other, lanelet in self._cells.get(cell, ())
-            if max(math.dist(pair[:2], other[:2]), math.dist(pair[2:], other[2:])) < self._tolerance
-        )
-        return tuple(sorted(found))
+            for column in sorted(columns)
+            for row in sorted(rows)
+            for a, b, lanelet in self._cells.get((column, row), ())
+            if math.dist(one, a) < near and math.dist(two, b) < near
+        ]

@@ -1,0 +1,59 @@
+"""From bounds as files give them to lanelets whose points pair up."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from pdmpc_core.polyline import at_shares, shares
+from pdmpc_core.road import Array, Lanelet
+
+MAX_LANELETS = 200_000
+SAME_POINT = 1e-6  # m
+SAME_SHARE = 1e-3  # of a bound's length
+
+
+def are_opposed(left: Array, right: Array) -> bool:
+    ends, others = left[[0, -1]], right[[0, -1]]
+    return bool(np.hypot(*(ends - others[::-1]).T).sum() < np.hypot(*(ends - others).T).sum())
+
+
+def are_swapped(left: Array, right: Array) -> bool:
+    """Whether, of two bounds that run the same way, `left` lies on the right."""
+    x, y = (np.vstack([right, left[::-1]]) - right[0]).T
+    return bool(x[:-1] @ y[1:] < x[1:] @ y[:-1])
+
+
+def aligned(left: Array, right: Array) -> tuple[Array, Array]:
+    """Both bounds in the direction in which `left` is on the left."""
+    if are_opposed(left, right):
+        right = right[::-1]
+    return (left[::-1], right[::-1]) if are_swapped(left, right) else (left, right)
+
+
+def paired(left: Array, right: Array) -> tuple[Array, Array]:
+    """Give each point a partner at the same share of the other bound's length."""
+    common = np.union1d(shares(left), shares(right))
+    _, firsts = np.unique(np.round(common / SAME_SHARE), return_index=True)
+    wanted = np.append(common[firsts[:-1]], 1.0)
+    return at_shares(left, wanted), at_shares(right, wanted)
+
+
+def make_lanelet(number: int, left: Array, right: Array) -> Lanelet | None:
+    """A lanelet from paired bounds, without repeated points. None if it has no length."""
+    centre = (left + right) / 2
+    keep = np.concatenate([[True], np.hypot(*(centre[1:] - centre[:-1]).T) > SAME_POINT])
+    return Lanelet(number, left[keep], right[keep]) if keep.sum() > 1 else None
+
+
+def with_twins(lanelets: Mapping[int, Lanelet], two_way: Collection[int]) -> dict[int, Lanelet]:
+    """Add the other direction of each two-way lane, under the negated id where that is free."""
+    result = dict(lanelets)
+    spare = count(max(map(abs, lanelets), default=0) + 1)
+    for number in sorted(two_way):
+        own = lanelets[number]
+        twin = next(spare) if -number in lanelets else -number
+        result[number] = replace(own, twin=twin)
+        result[twin] = Lanelet(twin, own.right[::-1], own.left[::-1], twin=number, is_reverse=True)
+    return result

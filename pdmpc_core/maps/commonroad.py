@@ -1,0 +1,162 @@
+"""Reads CommonRoad XML, versions 2018b and 2020a."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+from pdmpc_core.maps import bounds
+from pdmpc_core.maps import commonroad_objects as objects
+from pdmpc_core.maps.links import linked_by_position
+from pdmpc_core.maps.markup import Element
+from pdmpc_core.road import Array, Lanelet, PlanningProblem, RecordedVehicle, Road
+
+VERSIONS = ("2018b", "2020a")
+
+_NOT_ROADS = {"sidewalk", "crosswalk", "bicycleLane"}
+_CARS = {"vehicle", "car"}
+_MOTORS = _CARS | {"truck", "bus", "motorcycle", "priorityVehicle", "taxi"}
+
+
+def read_commonroad(root: Element, elements: Iterable[Element]) -> Road:
+    reader = _Reader(root)
+    for element in elements:
+        if element.tag == "lanelet":
+            reader.add_lanelet(element)
+        elif element.tag in ("obstacle", "staticObstacle", "dynamicObstacle"):
+            reader.add_obstacle(element)
+        elif element.tag == "planningProblem":
+            reader.problems.append(objects.planning_problem(element))
+    return reader.road()
+
+
+class _Reader:
+    def __init__(self, root: Element) -> None:
+        self.problems: list[PlanningProblem] = []
+        self._root = root
+        self._seen: set[int] = set()
+        self._lanelets: dict[int, Lanelet] = {}
+        self._predecessors: dict[int, list[int]] = {}
+        self._two_way: set[int] = set()
+        self._closed: list[int] = []
+        self._obstacles: list[Array] = []
+        self._traffic: list[RecordedVehicle] = []
+        self._warnings: list[str] = []
+        if root.attributes.get("commonRoadVersion") not in VERSIONS:
+            self._warnings.append(f"commonRoadVersion is not {' or '.join(VERSIONS)}; read as such")
+
+    def add_lanelet(self, element: Element) -> None:
+        number = element.identifier("id")
+        if number in self._seen:
+            raise element.error(f"the id {number} is used twice")
+        self._seen.add(number)
+        if len(self._seen) > bounds.MAX_LANELETS:
+            raise element.error(f"more than {bounds.MAX_LANELETS} lanelets")
+        kinds, both_ways = _words(element, "laneletType"), _words(element, "userBidirectional")
+        users = both_ways | _words(element, "userOneWay")
+        if kinds & _NOT_ROADS and not users & _CARS:
+            return
+        lanelet = bounds.make_lanelet(number, *self._bounds(element, number))
+        if lanelet is None:
+            self._warnings.append(f"lanelet {number} has no length and is left out")
+            return
+        self._lanelets[number] = replace(
+            lanelet,
+            successors=tuple(link.identifier("ref") for link in element.all("successor")),
+            left_neighbour=_neighbour(element.find("adjacentLeft")),
+            right_neighbour=_neighbour(element.find("adjacentRight")),
+        )
+        self._predecessors[number] = [link.identifier("ref") for link in element.all("predecessor")]
+        if both_ways & _CARS:
+            self._two_way.add(number)
+        if users and not users & _MOTORS:
+            self._closed.append(number)
+
+    def _bounds(self, element: Element, number: int) -> tuple[Array, Array]:
+        left, right = (
+            objects.points(element.require(tag), 2) for tag in ("leftBound", "rightBound")
+        )
+        if bounds.are_opposed(left, right):
+            self._warnings.append(f"lanelet {number}: its bounds ran in opposite directions")
+            left, right = bounds.aligned(left, right)
+        elif bounds.are_swapped(left, right):
+            self._warnings.append(f"lanelet {number}: its left and right bounds were swapped")
+            left, right = right, left
+        return (left, right) if len(left) == len(right) else bounds.paired(left, right)
+
+    def add_obstacle(self, element: Element) -> None:
+        if element.tag == "staticObstacle" or "static" in _words(element, "role"):
+            self._obstacles += objects.static_obstacle(element)
+        elif element.find("trajectory"):
+            step_time = self._root.number("timeStepSize")
+            if step_time <= 0:
+                raise self._root.error("timeStepSize: must be positive")
+            self._traffic.append(objects.recorded_vehicle(element, step_time))
+        else:
+            self._warnings.append(
+                f"obstacle {element.identifier('id')} has no trajectory and is left out"
+            )
+
+    def road(self) -> Road:
+        return Road(
+            self._root.file.name,
+            self._with_other_directions(self._linked()),
+            tuple(self._obstacles),
+            tuple(self._traffic),
+            tuple(self.problems),
+            closed=tuple(self._closed),
+            warnings=tuple(self._warnings),
+        )
+
+    def _linked(self) -> dict[int, Lanelet]:
+        """The lanelets with every sound link. It is enough that one of the two ends states it."""
+        following = {number: set(own.successors) for number, own in self._lanelets.items()}
+        for number, predecessors in self._predecessors.items():
+            for other in predecessors:
+                if self._known(number, "predecessor", other) is not None:
+                    following[other].add(number)
+        return {
+            number: replace(
+                own,
+                successors=tuple(s for s in sorted(following[number]) if self._joins(own, s)),
+                left_neighbour=self._known(number, "left neighbour", own.left_neighbour),
+                right_neighbour=self._known(number, "right neighbour", own.right_neighbour),
+            )
+            for number, own in self._lanelets.items()
+        }
+
+    def _known(self, number: int, role: str, other: int | None) -> int | None:
+        if other is not None and other not in self._seen:
+            self._warnings.append(f"lanelet {number}: its {role} {other} does not exist")
+        return other if other in self._lanelets else None
+
+    def _joins(self, lanelet: Lanelet, successor: int) -> bool:
+        if self._known(lanelet.id, "successor", successor) is None:
+            return False
+        gap = math.dist(lanelet.centre[-1], self._lanelets[successor].centre[0])
+        joins = gap <= lanelet.width / 2
+        if not joins and not {lanelet.id, successor} & self._two_way:
+            self._warnings.append(
+                f"lanelet {lanelet.id}: its successor {successor} begins {gap:.3g} m from its end, "
+                "so the link is ignored"
+            )
+        return joins
+
+    def _with_other_directions(self, lanelets: dict[int, Lanelet]) -> dict[int, Lanelet]:
+        """The file has no links for a two-way lane driven backwards, so geometry gives them."""
+        if not self._two_way:
+            return lanelets
+        both = bounds.with_twins(lanelets, self._two_way)
+        for number, found in linked_by_position(both.values()).items():
+            more = tuple(other for other in found.successors if both[other].is_reverse)
+            stated = replace(both[number], successors=both[number].successors + more)
+            both[number] = found if found.is_reverse else stated
+        return both
+
+
+def _words(element: Element, tag: str) -> set[str]:
+    return {child.text.strip() for child in element.all(tag)}
+
+
+def _neighbour(link: Element | None) -> int | None:
+    same_way = link is not None and link.attributes.get("drivingDir") == "same"
+    return link.identifier("ref") if link and same_way else None

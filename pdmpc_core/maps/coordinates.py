@@ -1,0 +1,108 @@
+"""Where the nodes of a Lanelet2 map lie, in metres. Files follow one of three conventions."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pdmpc_core.errors import InputError
+from pdmpc_core.maps.bounds import aligned
+from pdmpc_core.maps.markup import MAX_MAGNITUDE, Element
+from pdmpc_core.polyline import resampled
+from pdmpc_core.road import LANE_WIDTHS, Array
+
+EQUATOR_RADIUS = 6378137.0  # m, WGS 84
+ECCENTRICITY_SQUARED = 6.69437999014e-3
+
+_CONVENTIONS = {  # in order of preference
+    "local": "local_x and local_y",
+    "geographic": "lat and lon as degrees",
+    "metres": "lat and lon as metres",
+}
+_SAMPLE = 200  # lanes that are measured to tell the conventions apart
+
+_Outline = tuple[list[int], list[int]]  # the nodes of the left and the right bound
+_Bounds = tuple[Array, Array]
+
+
+class Coordinates:
+    def __init__(self, file: Path) -> None:
+        self._file = file
+        self._nodes: dict[int, tuple[float, ...]] = {}  # lon, lat, local_x, local_y, line
+
+    def __contains__(self, node: int) -> bool:
+        return node in self._nodes
+
+    def add(self, node: Element, tags: dict[str, str]) -> None:
+        texts = *map(node.attributes.get, ("lon", "lat")), *map(tags.get, ("local_x", "local_y"))
+        self._nodes[node.identifier("id")] = (*map(_number, texts), node.line)
+
+    def resolve(self, outlines: Sequence[_Outline], wanted: str) -> tuple[list[_Bounds], list[str]]:
+        """The bounds in metres, and what the user should know about the convention."""
+        sides = [side for outline in outlines for side in outline]
+        table = np.array([self._nodes[node] for side in sides for node in side])
+        cuts = np.cumsum([len(side) for side in sides])[:-1]
+        readings = {}
+        for name in _CONVENTIONS if wanted == "auto" else [wanted]:
+            if np.isfinite(points := _positions(table, name)).all():
+                lines = np.split(points, cuts)
+                readings[name] = list(zip(lines[::2], lines[1::2], strict=True))
+        if not readings:
+            raise self._unreadable(table, wanted)
+
+        widths = {name: _lane_width(reading) for name, reading in readings.items()}
+        likely = [name for name in widths if LANE_WIDTHS[0] <= widths[name] <= LANE_WIDTHS[1]]
+        evidence = ", ".join(f"{widths[n]:.3g} m wide with {_CONVENTIONS[n]}" for n in widths)
+        advice = f"lanes are {evidence}; the setting map_coordinates decides"
+        if wanted != "auto":
+            return readings[wanted], [] if likely else [advice]
+        if not likely:
+            raise InputError(f"{self._file}: the coordinates are ambiguous: {advice}")
+        chosen = likely[0]
+        doubtful = len(likely) > 1 or chosen == "metres"
+        remark = f"the coordinates are ambiguous and were read as `{chosen}`: {advice}"
+        return readings[chosen], [remark] if doubtful else []
+
+    def _unreadable(self, table: Array, wanted: str) -> InputError:
+        if wanted == "auto":
+            wanted = max(("metres", "local"), key=lambda n: np.isfinite(_positions(table, n)).sum())
+        line = table[~np.isfinite(_positions(table, wanted)).all(axis=1), 4].min()
+        needs = _CONVENTIONS[wanted].removesuffix(" as metres")
+        return InputError(
+            f"{self._file}:{line:.0f}: <node>: has no valid {needs} (see map_coordinates)"
+        )
+
+
+def _number(text: str | None) -> float:
+    try:
+        value = float(text or "nan")
+    except ValueError:
+        return math.nan
+    return value if abs(value) <= MAX_MAGNITUDE else math.nan
+
+
+def _positions(table: Array, convention: str) -> Array:
+    """NaN where a node has no position under this convention."""
+    if convention != "geographic":
+        return table[:, 2:4] if convention == "local" else table[:, :2]
+    valid = (np.abs(table[:, :2]) <= (180, 90)).all(axis=1, keepdims=True)
+    return _projected(table[:, :2]) if valid.all() else np.where(valid, table[:, :2], np.nan)
+
+
+def _projected(degrees: Array) -> Array:
+    """East and north on the plane that touches the earth there, from the south-west corner."""
+    longitude, latitude = np.radians(degrees).T
+    middle = np.sort(latitude)[len(latitude) // 2]
+    turn = longitude - np.sort(longitude)[len(longitude) // 2]
+    normal = EQUATOR_RADIUS / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
+    off_axis = normal * np.cos(latitude)
+    height = normal * (1 - ECCENTRICITY_SQUARED) * np.sin(latitude)
+    north = height * np.cos(middle) - off_axis * np.cos(turn) * np.sin(middle)
+    points = np.column_stack([off_axis * np.sin(turn), north])
+    return np.asarray(points - points.min(axis=0))
+
+
+def _lane_width(lanes: Sequence[_Bounds]) -> float:
+    sample = (aligned(*sides) for sides in lanes[:: 1 + len(lanes) // _SAMPLE])
+    return float(np.median([math.dist(*(resampled(b, 3)[1] for b in sides)) for sides in sample]))
