@@ -1,0 +1,55 @@
+"""Ways to rank the vehicles. A ranking is a total order, so the coupling graph is acyclic."""
+
+import random
+from collections import Counter
+from collections.abc import Sequence
+
+import networkx as nx
+
+from pdmpc_coordinator.graph import CouplingGraph
+
+
+class TimeToCollision:
+    """Whoever has right of way plans first."""
+
+    def prioritize(self, graph: CouplingGraph) -> Sequence[int]:
+        return graph.vehicles
+
+
+class Constant:
+    """The lower id plans first."""
+
+    def prioritize(self, graph: CouplingGraph) -> Sequence[int]:
+        return sorted(graph.vehicles)
+
+
+class Random:
+    """A new order in each step, drawn from the seed."""
+
+    def prioritize(self, graph: CouplingGraph) -> Sequence[int]:
+        draw = random.Random(f"{graph.seed} {graph.step}")
+        return draw.sample(sorted(graph.vehicles), len(graph.vehicles))
+
+
+class FutureCollisions:
+    """The more often a vehicle would meet others if nobody gave way, the earlier it plans."""
+
+    def prioritize(self, graph: CouplingGraph) -> Sequence[int]:
+        overlaps: Counter[int] = Counter()
+        for pair, meeting in graph.couplings.items():
+            overlaps.update(dict.fromkeys(pair, meeting.overlaps))
+        return sorted(graph.vehicles, key=lambda vehicle: (-overlaps[vehicle], vehicle))
+
+
+class Colouring:
+    """Vehicles of one colour are not coupled, so few colours make few levels."""
+
+    def prioritize(self, graph: CouplingGraph) -> Sequence[int]:
+        coupled = nx.Graph()
+        coupled.add_nodes_from(sorted(graph.vehicles))
+        coupled.add_edges_from(graph.couplings)
+        colours = nx.greedy_color(coupled, strategy="saturation_largest_first")
+        busiest: Counter[int] = Counter()
+        for vehicle, colour in colours.items():
+            busiest[colour] = max(busiest[colour], coupled.degree[vehicle])
+        return sorted(graph.vehicles, key=lambda v: (-busiest[colours[v]], colours[v], v))

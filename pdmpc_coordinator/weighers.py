@@ -1,0 +1,31 @@
+"""Ways to say how much each coupling gains from being sequential."""
+
+import math
+from collections.abc import Mapping
+
+from pdmpc_coordinator.graph import CouplingGraph, Pair
+
+
+class TimeToCollision:
+    """The sooner both can be at the point of conflict, and the closer together, the heavier."""
+
+    def weigh(self, graph: CouplingGraph) -> Mapping[Pair, float]:
+        return {
+            pair: math.exp(-max(m.own_time, m.other_time, 0) - abs(m.own_time - m.other_time) / 4)
+            for pair, m in graph.couplings.items()
+        }
+
+
+class Distance:
+    """From 1 for vehicles at the same place to 0 for those that can only just meet."""
+
+    def weigh(self, graph: CouplingGraph) -> Mapping[Pair, float]:
+        return {
+            pair: max(0.0, 1 - meeting.distance / (2 * graph.reach))
+            for pair, meeting in graph.couplings.items()
+        }
+
+
+class Constant:
+    def weigh(self, graph: CouplingGraph) -> Mapping[Pair, float]:
+        return dict.fromkeys(graph.couplings, 0.5)

@@ -1,0 +1,27 @@
+cimport cython
+
+cdef enum:
+    MAX_VERTICES = 192  # a polygon clipped by two others fits: buffers hold 384 numbers
+
+
+@cython.final
+cdef class Polygons:
+    cdef double* xy
+    cdef double* boxes
+    cdef int* first
+    cdef int* step
+    cdef int count
+    cdef int polygon_room
+    cdef int vertex_room
+    cdef double[4] bounds
+
+    cdef int push(self, double* xy, int n, int step) except -1
+    cdef int place(self, int i, double x, double y, double c, double s, double* out) noexcept
+    cdef bint meets(self, int i, double* xy, int n, double* box) noexcept
+
+
+cdef void enclose(double* xy, int n, double* box) noexcept
+cdef bint boxes_meet(double* a, double* b) noexcept
+cdef bint outside_an_edge(double* a, int na, double* b, int nb) noexcept
+cdef bint contains(double* outer, int n_outer, double* xy, int n) noexcept
+cdef int clip(double* xy, int n, double* window, int n_window, double* out) noexcept

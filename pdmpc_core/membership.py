@@ -1,0 +1,56 @@
+"""A node's side of taking part in a run: heartbeats, joining, and reporting what it drops."""
+
+import math
+
+from pdmpc_core.messages import Event, Heartbeat, Message, Notice, Role
+from pdmpc_core.scenario import Scenario
+
+HEARTBEAT_PERIOD = 0.5  # s
+FORGET_AFTER = 15.0  # s without a word from its run, after which a node may join another
+_MAX_EVENTS = 20  # in one heartbeat, so that a flood of bad messages makes no flood of reports
+
+
+class Membership:
+    def __init__(self, scenario: Scenario, role: Role, vehicle: int, instance: int) -> None:
+        self.instance = instance
+        self.run = 0
+        self.deadline = -math.inf
+        self.farewell: Notice | None = None
+        self._fingerprint = scenario.fingerprint
+        self._role = role
+        self._vehicle = vehicle
+        self._heard = -math.inf
+        self._events: list[Event] = []
+
+    def belongs(self, run: int, now: float) -> bool:
+        """Whether a message meant for this node is from its run. The first one makes it join."""
+        if self.run not in (0, run):
+            self.report("foreign_run", "dropped a message from another run")
+            return False
+        self.run, self._heard = run, now
+        return True
+
+    def take_notice(self, notice: Notice) -> None:
+        if notice.instance in (0, self.instance) and self.run in (0, notice.run):
+            self.farewell = notice
+
+    def report(self, kind: str, text: str, fault: bool = True) -> None:
+        if len(self._events) < _MAX_EVENTS:
+            text = f"{node_name(self._role, self._vehicle)} {text}"
+            self._events.append(Event(kind, self._vehicle, text, fault))
+
+    def wake(self, now: float) -> list[Message]:
+        if now < self.deadline:
+            return []
+        self.deadline = now + HEARTBEAT_PERIOD
+        if now - self._heard > FORGET_AFTER:
+            self.run = 0
+        events, self._events = tuple(self._events), []
+        fingerprint = "" if self.run else self._fingerprint
+        return [Heartbeat(self.run, self._role, self._vehicle, self.instance, fingerprint, events)]
+
+
+def node_name(role: int, vehicle: int) -> str:
+    if role == Role.PLANNER:
+        return f"the planner of vehicle {vehicle}"
+    return f"the {Role(role).name.lower()}"

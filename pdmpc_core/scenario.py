@@ -1,0 +1,131 @@
+"""All that follows from the settings. Every node builds the same scenario for itself."""
+
+import hashlib
+import json
+import math
+from dataclasses import asdict
+from functools import cached_property
+
+import numpy as np
+
+from pdmpc_core.automaton import Automaton
+from pdmpc_core.convex import Polygons
+from pdmpc_core.corridor import Corridors
+from pdmpc_core.maps import load_map
+from pdmpc_core.messages import Plan
+from pdmpc_core.profile import choose_profile
+from pdmpc_core.reachable import ReachableSets
+from pdmpc_core.road import Array, Pose, Road
+from pdmpc_core.route import Route
+from pdmpc_core.routing import assign_missions
+from pdmpc_core.settings import Settings
+from pdmpc_core.shapes import enclosing, hull, moved, rectangle
+
+# These may differ from computer to computer. The map is compared by content, not by path.
+_LOCAL_SETTINGS = ("map", "duration", "network", "lab")
+
+
+class Scenario:
+    def __init__(self, settings: Settings, road: Road) -> None:
+        self.settings = settings
+        self.road = road
+        self.profile = profile = choose_profile(settings, road.lane_width)
+        self.automaton = Automaton(profile)
+        self.reachable = ReachableSets(self.automaton)
+        self.corridors = Corridors(road, self.automaton)
+        boxes = [
+            moved(
+                rectangle(box.length or profile.length, box.width or profile.width),
+                np.array([box.x, box.y, box.yaw]),
+            )
+            for box in settings.obstacles
+        ]
+        self.obstacles: tuple[Array, ...] = (*road.obstacles, *boxes)
+        self.itineraries, self.missions = assign_missions(settings, road, profile, self.obstacles)
+        self.vehicles = tuple(sorted(v for v, m in self.missions.items() if m.cooperative))
+        self._routes: dict[int, Route] = {}
+
+    def route(self, index: int) -> Route:
+        if index not in self._routes:
+            self._routes[index] = Route(self.itineraries[index], self.corridors)
+        return self._routes[index]
+
+    @cached_property
+    def obstacle_polygons(self) -> Polygons:
+        return Polygons(enclosing(hull(o), self.profile.width / 100) for o in self.obstacles)
+
+    @cached_property
+    def look_ahead(self) -> float:
+        """How far along its route a vehicle minds the others, in m: twice what a plan covers."""
+        return 2 * sum(self.reachable.disc)
+
+    def resting_plan(self, vehicle: int, step: int, pose: Pose, route: int, station: float) -> Plan:
+        x, y, yaw = map(float, pose)
+        return Plan(vehicle, step, x, y, yaw, (0,) * (self.profile.horizon + 1), route, station)
+
+    def is_sound(self, plan: Plan) -> bool:
+        """Whether a plan from the network is one that a vehicle of this scenario could have."""
+        numbers = plan.x + plan.y + plan.yaw + plan.station + plan.detour_begin + plan.detour_end
+        return (
+            plan.vehicle in self.missions
+            and 0 <= plan.route < len(self.itineraries)
+            and math.isfinite(numbers)
+            and abs(plan.station) < 1e12
+            and abs(plan.detour_offset) < self.look_ahead
+            and self.automaton.allows(plan.trims)
+            and (not plan.reverse or self.automaton.rests(plan))
+        )
+
+    def reach(self, plan: Plan, occupancy: Polygons) -> Polygons:
+        """All that the vehicle can occupy at each step, on this plan or on the one it picks next."""
+        if self.automaton.backs_up(plan):  # such a plan is driven to its end
+            return occupancy
+        hulls = self.reachable.polygons(plan.trims[0], plan.reverse)
+        return hulls.clipped((plan.x, plan.y, plan.yaw), self.route(plan.route).cells, occupancy)
+
+    def reachable_sets(self, plan: Plan) -> list[list[Array]]:
+        reach = self.reach(plan, self.automaton.occupancy(plan))
+        return [reach.outlines(step) for step in range(self.profile.horizon)]
+
+    def locate(self, vehicle: int, pose: Pose) -> tuple[int, float] | None:
+        """A route on whose corridor a vehicle at this pose stands, and its station there.
+
+        The vehicle's own route comes first. Unless the user chose that, any other loop will do.
+        """
+        mission = self.missions[vehicle]
+        candidates = [mission.route]
+        if not mission.pinned:
+            candidates += [i for i, itinerary in enumerate(self.itineraries) if itinerary.loop]
+        body = hull(moved(rectangle(self.profile.length, self.profile.width), np.array(pose)))
+        for within in (self.road.lane_width / 2, self.look_ahead):  # in its lane, or beside it
+            for index in candidates:
+                route = self.route(index)
+                station, distance = route.project(pose)
+                if distance <= within and (self.road.open_ground or route.surface.contains(body)):
+                    return index, station
+        return None
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """What two nodes must agree on, as a flat JSON object."""
+        flat: dict[str, object] = {}
+        for key, value in asdict(self.settings).items():
+            if key in _LOCAL_SETTINGS:
+                continue
+            if isinstance(value, dict):
+                flat |= {f"{key}.{name}": item for name, item in value.items()}
+            else:
+                flat[key] = value if len(repr(value)) < 200 else _digest(repr(value).encode())
+        lanes = [lanelet.outline for lanelet in self.road.lanelets.values()]
+        points = np.vstack([*lanes, *self.road.obstacles])
+        flat["map"] = _digest(np.round(points * 1e4 + 0.123).astype("<i8").tobytes())
+        flat["drawn routes"] = _digest(repr([i.lanelets for i in self.itineraries]).encode())
+        return json.dumps(flat)
+
+
+def _digest(content: bytes) -> str:
+    return f"checksum {hashlib.sha256(content).hexdigest()[:12]}"
+
+
+def build_scenario(settings: Settings, road: Road | None = None) -> Scenario:
+    return Scenario(settings, road or load_map(settings))

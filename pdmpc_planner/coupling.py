@@ -1,0 +1,63 @@
+"""How two vehicles relate: whether they are coupled, and how soon they could collide.
+
+The point of conflict is where their ways first share ground, which serves for following, merging
+and crossing on any map.
+"""
+
+import math
+
+from pdmpc_core.messages import Encounter
+from pdmpc_core.scenario import Scenario
+from pdmpc_planner.outlook import Outlook
+from pdmpc_planner.way import NOWHERE
+
+NO_GAP = -1.0
+
+
+def encounter(scenario: Scenario, own: Outlook, other: Outlook) -> Encounter | None:
+    """The encounter as `own` sees it, or None if the two have nothing to do with each other."""
+    coupled = own.reach.overlaps(other.reach)
+    own_mark = other_mark = NOWHERE
+    own_gap = other_gap = NO_GAP
+    way, other_way = own.way, other.way
+    if not scenario.road.open_ground:
+        own_gap, other_gap = _gap(own, other), _gap(other, own)
+        if not (own.parked or other.parked):
+            own_mark = way.first_shared(other_way)
+            if own_mark != NOWHERE:
+                other_mark = other_way.first_shared(way)
+    crossing = other_mark != NOWHERE
+    if not (coupled or crossing or own_gap >= 0 or other_gap >= 0):
+        return None
+
+    profile, speed = scenario.profile, scenario.automaton.top_speed
+    dx, dy = other.plan.x - own.plan.x, other.plan.y - own.plan.y
+    distance = math.hypot(dx, dy)
+    if crossing:
+        own_time = (own_mark - way.here) * way.spacing / speed
+        other_time = (other_mark - other_way.here) * other_way.spacing / speed
+    else:
+        # They meet only if one leaves its lane. That is nearest for a pair side by side, and the
+        # one in front is there first.
+        (c, s), (other_c, other_s) = own.heading, other.heading
+        behind = (dx * (c + other_c) + dy * (s + other_s)) / 2
+        opposed = (1 - c * other_c - s * other_s) * profile.horizon * profile.step_time / 2
+        own_time = (distance + behind) / (2 * speed) + opposed
+        other_time = (distance - behind) / (2 * speed) + opposed
+    overlaps = way.meetings(other_way, speed * profile.step_time, profile.horizon) if coupled else 0
+    return Encounter(
+        other.vehicle,
+        coupled,
+        crossing,
+        distance,
+        own_time,
+        other_time,
+        own_gap,
+        other_gap,
+        overlaps,
+    )
+
+
+def _gap(own: Outlook, other: Outlook) -> float:
+    mark: int = own.way.first_contact(other.place, own.end)
+    return NO_GAP if mark == NOWHERE else float((mark - own.end) * own.way.spacing)

@@ -1,0 +1,92 @@
+"""What follows from one vehicle's committed plan: where it will be, can be and wants to be."""
+
+import math
+from functools import cached_property
+
+from pdmpc_core.convex import Polygons
+from pdmpc_core.messages import Plan, Status, VehicleState
+from pdmpc_core.scenario import Scenario
+from pdmpc_planner.way import Way
+
+DETOUR_CURVATURE = 0.6  # of the tightest turn, at most, on the ramps of a detour
+
+
+def ramp_length(scenario: Scenario, offset: float) -> float:
+    """The length of the half cosine wave over which a detour shifts by `offset`."""
+    curvature = DETOUR_CURVATURE * scenario.automaton.max_curvature
+    return math.pi * math.sqrt(abs(offset) / (2 * curvature))
+
+
+def way_of(
+    scenario: Scenario,
+    plan: Plan,
+    begin: float,
+    distance: float,
+    placed: bool,
+    clearance: float = 0,
+) -> Way:
+    """The plan's route and detour from the station `begin` on."""
+    offset = plan.detour_offset
+    ramp = ramp_length(scenario, offset) if offset else 0.0
+    return Way(
+        scenario.route(plan.route),
+        begin,
+        (plan.x, plan.y, plan.yaw) if placed else None,
+        distance,
+        (scenario.profile.length + 2 * clearance, scenario.profile.width + 2 * clearance),
+        (plan.detour_begin, plan.detour_end, ramp, offset),
+    )
+
+
+class Course:
+    """Where a plan leads."""
+
+    def __init__(self, scenario: Scenario, plan: Plan, way: Way) -> None:
+        automaton = scenario.automaton
+        maneuvers = automaton.maneuvers(plan.trims)
+        poses = automaton.chain(plan, maneuvers)
+        self.way = way
+        self.occupancy = automaton.occupancy_polygons.arranged(maneuvers, poses)
+        self.place = automaton.occupancy_polygons.arranged((0,), poses[-1:])  # at rest, at the end
+        self.end = way.locate(poses[-1][0], poses[-1][1], way.here - 8, way.count)  # as a mark
+
+    @cached_property
+    def claim(self) -> Polygons:
+        """The way beyond the plan's end."""
+        return self.way.claim(self.end)
+
+
+class Outlook(Course):
+    def __init__(self, scenario: Scenario, state: VehicleState) -> None:
+        plan = state.plan
+        super().__init__(
+            scenario, plan, way_of(scenario, plan, plan.station, scenario.look_ahead, True)
+        )
+        self.state = state
+        self.plan = plan
+        self.vehicle = plan.vehicle
+        self.replans = state.status == Status.DRIVING
+        self.parked = plan.stalled or not self.replans  # it will stay where its plan ends
+        self.reach = scenario.reach(plan, self.occupancy) if self.replans else self.occupancy
+        self.heading = math.cos(plan.yaw), math.sin(plan.yaw)
+
+
+class Outlooks:
+    """Remembers each vehicle's latest outlook, so that planners in one process share the work."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._latest: dict[int, Outlook] = {}
+
+    def of(self, states: tuple[VehicleState, ...], step: int) -> list[Outlook] | None:
+        """The outlooks, or None if a state is not a sound one for this step."""
+        outlooks = []
+        for state in states:
+            outlook = self._latest.get(state.plan.vehicle)
+            if outlook is None or outlook.state is not state:
+                plan = state.plan
+                if not (plan.step == step and self._scenario.is_sound(plan) and state.waited >= 0):
+                    return None
+                outlook = self._latest[plan.vehicle] = Outlook(self._scenario, state)
+            outlooks.append(outlook)
+        return outlooks

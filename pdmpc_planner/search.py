@@ -1,0 +1,429 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, infer_types=True
+"""Anytime A* over the tree of trim sequences.
+
+The estimate for a node is what the remaining reference points would cost if the vehicle could
+head straight for each as fast as its trim allows. That never exceeds the true cost, so a search
+that runs to its end is optimal. Edges are tested only when their node is taken from the queue.
+A known plan bounds the search from the start, and regular greedy dives improve on it, so the
+search has an answer whenever its budget ends.
+
+Compiled; test/plain_search.py is its plain twin.
+"""
+
+import math
+import time
+from collections.abc import Sequence
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import INFINITY, cos, fabs, sin, sqrt
+from cython.cimports.libc.stdlib import free, realloc
+from cython.cimports.pdmpc_core.convex import (
+    Polygons,
+    boxes_meet,
+    clip,
+    contains,
+    enclose,
+)
+
+from pdmpc_core.automaton import Automaton
+from pdmpc_core.messages import Outcome
+from pdmpc_core.shapes import rectangle
+from pdmpc_planner.problem import Problem, Solution
+
+NOSE_ROOM = 0.2  # vehicle lengths of road ahead of the last pose
+DIVE_EVERY = cython.declare(cython.int, 64)  # nodes taken from the queue
+TIE = cython.declare(cython.double, 1e-12)  # m²; a smaller gain is rounding
+
+Node = cython.struct(
+    x=cython.double,
+    y=cython.double,
+    c=cython.double,  # cosine and sine of the yaw
+    s=cython.double,
+    cost=cython.double,
+    parent=cython.int,
+    maneuver=cython.int,
+    trim=cython.int,
+    depth=cython.int,
+)
+Entry = cython.struct(bound=cython.double, node=cython.int)
+
+
+@cython.final
+@cython.cclass
+class Search:
+    """Holds one automaton's tables and the memory for its searches."""
+
+    horizon: cython.int
+    ends: cython.double[:, ::1]  # [maneuver, (x, y, cosine, sine)]
+    targets: cython.int[::1]  # [maneuver]
+    first_maneuver: cython.int[::1]  # [trim]
+    travel: cython.double[:, :, :, ::1]  # see `_longest_travel`
+    bodies: Polygons
+    occupancies: Polygons
+    at_rest: Polygons  # the footprint, and the body with room for its nose
+
+    nodes: cython.pointer[Node]
+    queue: cython.pointer[Entry]  # a binary heap
+    room: cython.int
+    created: cython.int
+    queued: cython.int
+    best: cython.double
+
+    gear: cython.int
+    reference: cython.double[:, ::1]
+    views: cython.double[:, ::1]  # [step, box]: all that the vehicle can touch
+    walls: list[Polygons]  # these three by step, cut down to the view
+    obstacles: list[Polygons]
+    threats: list[Polygons]
+    keep_clear: Polygons
+    reserved: Polygons
+    stations: cython.double[:, ::1]
+    lands: cython.bint
+    along: cython.double
+    across: cython.double
+    alignment: cython.double
+
+    def __init__(self, automaton: Automaton) -> None:
+        profile = automaton.profile
+        self.horizon = profile.horizon
+        self.ends = np.array([(x, y, math.cos(a), math.sin(a)) for x, y, a in automaton.ends])
+        self.targets = np.array([b for _, b in automaton.transitions], dtype=np.intc)
+        self.first_maneuver = np.cumsum([0, *map(len, automaton.successors)], dtype=np.intc)
+        self.travel = _longest_travel(automaton)
+        self.bodies = Polygons(automaton.body_outlines)
+        self.occupancies = Polygons(automaton.occupancy_outlines)
+        nose = NOSE_ROOM * profile.length
+        with_nose = rectangle(profile.length + nose, profile.width) + np.array([nose / 2, 0])
+        self.at_rest = Polygons([automaton.footprint, with_nose])
+        self.reference = np.zeros((profile.horizon, 2))
+        self.views = np.zeros((profile.horizon, 4))
+        self.walls = [Polygons() for _ in range(profile.horizon)]
+        self.obstacles = [Polygons() for _ in range(profile.horizon)]
+        self.threats = [Polygons() for _ in range(profile.horizon)]
+        self.keep_clear = Polygons()
+
+    def __dealloc__(self) -> None:
+        free(self.nodes)
+        free(self.queue)
+
+    def solve(self, problem: Problem, budget: cython.int, seconds: cython.double = 0) -> Solution:
+        """The best plan found within `budget` edge tests and, if given, within `seconds`."""
+        until: cython.double = time.perf_counter() + seconds if seconds > 0 else INFINITY
+        self._load(problem)
+        known: cython.int = self._follow(problem.known)
+        found: cython.int = known
+        node: cython.int = self._expand(0, True)
+        diving: cython.bint = True
+        taken: cython.int = 0
+        work: cython.int = 0
+        outcome = Outcome.OPTIMAL
+        while node >= 0 or (self.queued and self.queue[0].bound < self.best - TIE):
+            if work >= budget or (work % 256 == 255 and time.perf_counter() > until):
+                outcome = Outcome.BUDGET_SPENT
+                break
+            if node < 0:
+                node = self._dequeue()
+                taken += 1
+                diving = taken % DIVE_EVERY == 0
+            work += 1
+            if not self._passable(node):
+                node = -1
+            elif self.nodes[node].depth < self.horizon:
+                node = self._expand(node, diving)
+            else:
+                self.best, found, node = self.nodes[node].cost, node, -1
+        if found < 0:
+            return Solution(Outcome.FAILED, (), math.inf, work)
+        return Solution(
+            Outcome.KEPT if found == known else outcome, self._trims(found), self.best, work
+        )
+
+    @cython.cfunc
+    def _load(self, problem: Problem) -> cython.int:
+        h: cython.int
+        i: cython.int
+        yaw: cython.double
+        within: Polygons = problem.within
+        if not 0 <= problem.trim < self.first_maneuver.shape[0] - 1:
+            raise ValueError(f"no trim {problem.trim}")
+        if problem.threats and len(problem.reserved or ()) != self.horizon:
+            raise ValueError("threats need a reserved polygon for each step")
+        reference = problem.reference
+        far = INFINITY if within is None else -INFINITY
+        for h in range(self.horizon):
+            self.reference[h, 0], self.reference[h, 1] = reference[h]
+            self.views[h, 0] = self.views[h, 1] = -far
+            self.views[h, 2] = self.views[h, 3] = far
+        for i in range(0 if within is None else within.count):
+            for h in range(2):
+                view = cython.address(self.views[min(within.step[i], self.horizon - 1), 0])
+                view[h] = min(view[h], within.boxes[4 * i + h])
+                view[h + 2] = max(view[h + 2], within.boxes[4 * i + h + 2])
+        self._sort_by_step(self.obstacles, problem.obstacles)
+        self._sort_by_step(self.threats, problem.threats)
+        nose = self.at_rest.boxes[6] - self.at_rest.boxes[2]
+        for h in range(2):  # the nose reaches out of the last view
+            self.views[self.horizon - 1, h] -= 2 * fabs(nose)
+            self.views[self.horizon - 1, h + 2] += 2 * fabs(nose)
+        self._sort_by_step(self.walls, () if problem.walls is None else (problem.walls,))
+        self.keep_clear.count = 0
+        for polygons in problem.keep_clear:
+            _copy_visible(
+                polygons, cython.address(self.views[self.horizon - 1, 0]), self.keep_clear
+            )
+        self.reserved = problem.reserved
+        self.lands = problem.landing is not None
+        if self.lands:
+            self.stations, self.along, self.across, turned = problem.landing
+            self.alignment = cos(turned)
+        self.gear = problem.reverse
+        self.best = INFINITY
+        self.created, self.queued = 1, 0
+        self._make_room()
+        x, y, yaw = problem.start
+        self.nodes[0] = Node(x, y, cos(yaw), sin(yaw), 0, -1, -1, problem.trim, 0)
+        return 0
+
+    @cython.cfunc
+    def _sort_by_step(self, by_step: list[Polygons], groups: Sequence[Polygons]) -> cython.int:
+        h: cython.int
+        i: cython.int
+        group: Polygons
+        for group in by_step:
+            group.count = 0
+        for group in groups:
+            for i in range(group.count):
+                step = group.step[i]
+                for h in range(
+                    max(step, 0), self.horizon if step < 0 else min(step + 1, self.horizon)
+                ):
+                    if boxes_meet(group.boxes + 4 * i, cython.address(self.views[h, 0])):
+                        n = group.first[i + 1] - group.first[i]
+                        cython.cast(Polygons, by_step[h]).push(group.xy + 2 * group.first[i], n, h)
+        return 0
+
+    @cython.cfunc
+    def _follow(self, trims: Sequence[int]) -> cython.int:
+        """Take the known plan as the one to beat. Return its leaf, or -1 if it does not hold."""
+        node: cython.int = 0
+        trim: cython.int
+        maneuver: cython.int
+        if len(trims) != self.horizon + 1 or trims[0] != self.nodes[0].trim:
+            return -1
+        for trim in trims[1:]:
+            source = self.nodes[node].trim
+            for maneuver in range(self.first_maneuver[source], self.first_maneuver[source + 1]):
+                if self.targets[maneuver] == trim:
+                    break
+            else:
+                return -1
+            self._make_room()
+            node = self._create(node, maneuver)
+            if self.travel[self.gear, trim, self.nodes[node].depth, 0] < 0 or not self._passable(
+                node
+            ):
+                return -1
+        self.best = self.nodes[node].cost
+        return node
+
+    @cython.cfunc
+    def _expand(self, parent: cython.int, diving: cython.bint) -> cython.int:
+        """Queue the children that could beat the best plan. A dive gets the most promising."""
+        maneuver: cython.int
+        h: cython.int
+        chosen = Entry(INFINITY, -1)
+        self._make_room()
+        source, depth = self.nodes[parent].trim, self.nodes[parent].depth + 1
+        for maneuver in range(self.first_maneuver[source], self.first_maneuver[source + 1]):
+            travel = cython.address(self.travel[self.gear, self.targets[maneuver], depth, 0])
+            if travel[0] < 0:
+                continue
+            index = self._create(parent, maneuver)
+            child = self.nodes + index
+            bound = child.cost
+            for h in range(depth, self.horizon):
+                dx, dy = self.reference[h, 0] - child.x, self.reference[h, 1] - child.y
+                short = sqrt(dx * dx + dy * dy) - travel[h + 1 - depth]
+                if short > 0:
+                    bound += short * short
+            entry = Entry(bound, index)
+            if not bound < self.best - TIE:
+                self.created -= 1
+                continue
+            if diving and bound < chosen.bound:
+                chosen, entry = entry, chosen
+            if entry.node >= 0:
+                self._enqueue(entry)
+        return chosen.node
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _create(self, parent: cython.int, maneuver: cython.int) -> cython.int:
+        old, new = self.nodes + parent, self.nodes + self.created
+        end = cython.address(self.ends[maneuver, 0])
+        new.x = old.x + old.c * end[0] - old.s * end[1]
+        new.y = old.y + old.s * end[0] + old.c * end[1]
+        new.c = old.c * end[2] - old.s * end[3]
+        new.s = old.s * end[2] + old.c * end[3]
+        dx, dy = self.reference[old.depth, 0] - new.x, self.reference[old.depth, 1] - new.y
+        new.cost = old.cost + dx * dx + dy * dy
+        new.parent, new.maneuver = parent, maneuver
+        new.trim, new.depth = self.targets[maneuver], old.depth + 1
+        self.created += 1
+        return self.created - 1
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _passable(self, index: cython.int) -> cython.bint:
+        """Whether the edge into a node meets every constraint."""
+        shape = cython.declare(cython.double[384])
+        common = cython.declare(cython.double[384])
+        box = cython.declare(cython.double[4])
+        i: cython.int
+        node = self.nodes + index
+        start = self.nodes + node.parent
+        step = start.depth
+        if node.depth == self.horizon and not self._may_end(node):
+            return False
+        obstacles = cython.cast(Polygons, self.obstacles[step])
+        threats = cython.cast(Polygons, self.threats[step])
+        if obstacles.count or threats.count:
+            n = self.occupancies.place(node.maneuver, start.x, start.y, start.c, start.s, shape)
+            enclose(shape, n, box)
+            for i in range(obstacles.count):
+                if obstacles.meets(i, shape, n, box):
+                    return False
+            for i in range(threats.count):
+                if threats.meets(i, shape, n, box):
+                    size = threats.first[i + 1] - threats.first[i]
+                    shared = clip(shape, n, threats.xy + 2 * threats.first[i], size, common)
+                    first, last = self.reserved.first[step], self.reserved.first[step + 1]
+                    if not contains(self.reserved.xy + 2 * first, last - first, common, shared):
+                        return False
+        return not _touches(self.bodies, node.maneuver, start, self.walls[step])
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _may_end(self, node: cython.pointer[Node]) -> cython.bint:
+        i: cython.int
+        if self.lands:
+            for i in range(self.stations.shape[0]):
+                at = cython.address(self.stations[i, 0])
+                dx, dy = node.x - at[0], node.y - at[1]
+                if (
+                    fabs(dx * at[2] + dy * at[3]) <= self.along
+                    and fabs(dy * at[2] - dx * at[3]) <= self.across
+                    and node.c * at[4] + node.s * at[5] >= self.alignment
+                ):
+                    break
+            else:
+                return False
+        return not (
+            _touches(self.at_rest, 0, node, self.keep_clear)
+            or _touches(self.at_rest, 1, node, self.walls[self.horizon - 1])
+        )
+
+    @cython.cfunc
+    def _trims(self, node: cython.int) -> tuple[int, ...]:
+        trims = []
+        while node >= 0:
+            trims.append(self.nodes[node].trim)
+            node = self.nodes[node].parent
+        trims.reverse()
+        return tuple(trims)
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def _make_room(self) -> cython.int:
+        """For one child of every trim."""
+        if self.created + self.first_maneuver.shape[0] > self.room:
+            room: cython.size_t = 2 * (self.created + self.first_maneuver.shape[0])
+            nodes = cython.cast(
+                cython.pointer[Node], realloc(self.nodes, room * cython.sizeof(Node))
+            )
+            if nodes == cython.NULL:
+                raise MemoryError
+            self.nodes = nodes
+            queue = cython.cast(
+                cython.pointer[Entry], realloc(self.queue, room * cython.sizeof(Entry))
+            )
+            if queue == cython.NULL:
+                raise MemoryError
+            self.queue, self.room = queue, room
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _enqueue(self, entry: Entry) -> cython.void:
+        at = self.queued
+        self.queued += 1
+        while at and self.queue[(at - 1) // 2].bound > entry.bound:
+            self.queue[at] = self.queue[(at - 1) // 2]
+            at = (at - 1) // 2
+        self.queue[at] = entry
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _dequeue(self) -> cython.int:
+        at: cython.int = 0
+        child: cython.int
+        top = self.queue[0].node
+        self.queued -= 1
+        last = self.queue[self.queued]
+        while 2 * at + 1 < self.queued:
+            child = 2 * at + 1
+            if child + 1 < self.queued and self.queue[child + 1].bound < self.queue[child].bound:
+                child += 1
+            if last.bound <= self.queue[child].bound:
+                break
+            self.queue[at], at = self.queue[child], child
+        self.queue[at] = last
+        return top
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _touches(
+    shapes: Polygons, index: cython.int, at: cython.pointer[Node], others: Polygons
+) -> cython.bint:
+    shape = cython.declare(cython.double[384])
+    box = cython.declare(cython.double[4])
+    i: cython.int
+    if others.count:
+        n = shapes.place(index, at.x, at.y, at.c, at.s, shape)
+        enclose(shape, n, box)
+        for i in range(others.count):
+            if others.meets(i, shape, n, box):
+                return True
+    return False
+
+
+@cython.cfunc
+def _copy_visible(source: Polygons, view: cython.p_double, target: Polygons) -> cython.int:
+    i: cython.int
+    for i in range(source.count):
+        if boxes_meet(source.boxes + 4 * i, view):
+            target.push(source.xy + 2 * source.first[i], source.first[i + 1] - source.first[i], -1)
+    return 0
+
+
+def _longest_travel(automaton: Automaton) -> object:
+    """[gear, trim, depth, steps]: how far a plan can get from there in so many steps.
+
+    Negative where no plan in that gear has that trim at that depth.
+    """
+    horizon = automaton.profile.horizon
+    sources, targets = np.array(automaton.transitions).T
+    chords = np.hypot(*np.array(automaton.ends).T[:2])
+    speeds = np.array(automaton.trims)[:, 0]
+    travel = np.full((2, len(speeds), horizon + 1, horizon + 1), -np.inf)
+    for gear, sign in enumerate((1, -1)):
+        for depth in range(horizon, 0, -1):
+            allowed = (sign * speeds >= 0) & (np.array(automaton.steps_to_rest) <= horizon - depth)
+            if depth < horizon:
+                onward = chords[:, None] + travel[gear, targets, depth + 1, :-1]
+                np.maximum.at(travel[gear, :, depth, 1:], sources, onward)
+            travel[gear, :, depth, 0] = np.where(allowed, 0, -np.inf)
+            travel[gear, ~allowed, depth] = -np.inf
+    return travel

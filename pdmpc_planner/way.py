@@ -1,0 +1,229 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, infer_types=True
+"""The stretch of its route that a vehicle means to drive next, and what lies on it.
+
+Ways serve progress only: no safety argument rests on them. Positions on a way are *marks*, which
+count stations from its beginning. Compiled; test/pdmpc_planner/test_way.py checks it against
+shapely.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import INFINITY, M_PI, ceil, cos, floor, sin, sqrt
+from cython.cimports.pdmpc_core.convex import Polygons, boxes_meet, enclose, outside_an_edge
+
+from pdmpc_core.road import Pose
+from pdmpc_core.route import Route
+
+BEHIND = cython.declare(cython.int, 8)  # stations kept behind the vehicle, for backing up
+NOWHERE = -1
+
+
+@cython.final
+@cython.cclass
+class Way:
+    stations = cython.declare(object, visibility="readonly")  # rows as in `Route.table`
+    origin = cython.declare(cython.double, visibility="readonly")  # the station of mark 0
+    here = cython.declare(cython.double, visibility="readonly")  # the vehicle's mark
+    spacing = cython.declare(cython.double, visibility="readonly")  # m between marks
+    count = cython.declare(cython.int, visibility="readonly")
+    rows: cython.double[:, ::1]
+    half_length: cython.double
+    half_width: cython.double
+    fronts: Polygons  # the front half of the body at each mark
+
+    def __init__(
+        self,
+        route: Route,
+        station: cython.double,
+        pose: Pose | None,
+        distance: cython.double,
+        size: tuple[float, float],
+        detour: tuple[float, float, float, float],
+    ) -> None:
+        """The way from near `station` on. `pose` is where the vehicle is, if it is there.
+
+        `detour` holds the stations between which the way is shifted, the length of the ramps
+        before and after, and the shift to the left.
+        """
+        shape = cython.declare(cython.double[8])
+        table: cython.double[:, ::1] = route.table
+        mark: cython.int
+        k: cython.int
+        self.spacing = route.spacing
+        self.half_length, self.half_width = size[0] / 2, size[1] / 2
+        row: cython.longlong
+        first: cython.longlong = (
+            cython.cast(cython.longlong, floor(station / self.spacing)) - BEHIND
+        )
+        last: cython.longlong = first + BEHIND + cython.cast(cython.int, distance / self.spacing)
+        size_of_table: cython.longlong = table.shape[0]
+        if not route.loop:
+            first = max(0, min(first, size_of_table - 2))
+            last = max(first + 1, min(last, size_of_table - 1))
+        self.count, self.origin = last - first + 1, first * self.spacing
+        self.rows = self.stations = np.empty((self.count, 6))
+        for mark in range(self.count):
+            row = ((first + mark) % size_of_table + size_of_table) % size_of_table
+            for k in range(6):
+                self.rows[mark, k] = table[row, k]
+        if detour[3]:
+            self._shift(detour[0], detour[1], detour[2], detour[3])
+        self.fronts = Polygons.__new__(Polygons)
+        for mark in range(self.count):
+            self._box(mark, 0, self.half_length, self.half_width, shape)
+            self.fronts.push(shape, 4, -1)
+        self.here = (station - self.origin) / self.spacing
+        if pose is not None:
+            self.here = self.locate(pose[0], pose[1], self.here - BEHIND, self.here + BEHIND)
+
+    @cython.cfunc
+    def _shift(
+        self, begin: cython.double, end: cython.double, ramp: cython.double, offset: cython.double
+    ) -> cython.void:
+        mark: cython.int
+        k: cython.int
+        for mark in range(self.count):
+            station = self.origin + mark * self.spacing
+            outside = max(begin - station, station - end, 0.0)
+            if outside < ramp:
+                at = cython.address(self.rows[mark, 0])
+                shift = offset * (1 + cos(M_PI * outside / ramp)) / 2
+                slope = offset * M_PI / (2 * ramp) * sin(M_PI * outside / ramp)
+                slope = slope if station < begin else -slope
+                at[0], at[1] = at[0] - shift * at[3], at[1] + shift * at[2]
+                norm = sqrt(1 + slope * slope)
+                for k in range(2, 6, 2):
+                    c, s = at[k], at[k + 1]
+                    at[k], at[k + 1] = (c - slope * s) / norm, (s + slope * c) / norm
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _box(
+        self,
+        mark: cython.int,
+        back: cython.double,
+        front: cython.double,
+        side: cython.double,
+        out: cython.p_double,
+    ) -> cython.void:
+        x, y, c, s = self.rows[mark, 0], self.rows[mark, 1], self.rows[mark, 4], self.rows[mark, 5]
+        out[0], out[1] = x + c * front + s * side, y + s * front - c * side
+        out[2], out[3] = x + c * front - s * side, y + s * front + c * side
+        out[4], out[5] = x - c * back - s * side, y - s * back + c * side
+        out[6], out[7] = x - c * back + s * side, y - s * back - c * side
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _from(self, mark: cython.double) -> cython.int:
+        return cython.cast(cython.int, min(max(ceil(mark), 0.0), self.count))
+
+    @cython.ccall
+    def locate(
+        self, x: cython.double, y: cython.double, low: cython.double, high: cython.double
+    ) -> cython.double:
+        """The mark from `low` to `high` that is abreast of a point."""
+        mark: cython.int
+        nearest: cython.int = min(self._from(low), self.count - 1)
+        least: cython.double = INFINITY
+        for mark in range(nearest, self._from(high)):
+            dx, dy = x - self.rows[mark, 0], y - self.rows[mark, 1]
+            if dx * dx + dy * dy < least:
+                nearest, least = mark, dx * dx + dy * dy
+        at = cython.address(self.rows[nearest, 0])
+        return nearest + ((x - at[0]) * at[2] + (y - at[1]) * at[3]) / self.spacing
+
+    def points(self, distances: Sequence[float], limit: cython.double) -> list[tuple[float, float]]:
+        """The points so far along from the vehicle, but none beyond the mark `limit`."""
+        distance: cython.double
+        mark: cython.double
+        before: cython.int
+        points = []
+        for distance in distances:
+            mark = min(max(min(self.here + distance / self.spacing, limit), 0.0), self.count - 1.0)
+            before = min(cython.cast(cython.int, mark), self.count - 2)
+            at, share = cython.address(self.rows[before, 0]), mark - before
+            points.append((at[0] + share * (at[6] - at[0]), at[1] + share * (at[7] - at[1])))
+        return points
+
+    def claim(self, begin: cython.double) -> Polygons:
+        """The ground that the vehicle needs from a mark on."""
+        mark: cython.int
+        ground: Polygons = Polygons.__new__(Polygons)
+        for mark in range(self._from(begin), self.count):
+            ground.push(self.fronts.xy + 8 * mark, 4, -1)
+        return ground
+
+    @cython.ccall
+    def first_contact(
+        self, others: Polygons, begin: cython.double, skip: cython.int = 0
+    ) -> cython.int:
+        """The first mark from `begin` on at which the front touches one of the polygons."""
+        mark: cython.int
+        i: cython.int
+        if boxes_meet(self.fronts.bounds, others.bounds):
+            for mark in range(self._from(begin), self.count):
+                box = self.fronts.boxes + 4 * mark
+                if boxes_meet(box, others.bounds):
+                    for i in range(skip, others.count):
+                        if boxes_meet(box, others.boxes + 4 * i) and others.meets(
+                            i, self.fronts.xy + 8 * mark, 4, box
+                        ):
+                            return mark
+        return NOWHERE
+
+    def first_shared(self, other: Way) -> cython.int:
+        """The first mark ahead of the vehicle that touches the way ahead of the other."""
+        return self.first_contact(other.fronts, self.here, other._from(other.here))
+
+    def meetings(self, other: Way, stride: cython.double, steps: cython.int) -> cython.int:
+        """At how many steps the two would touch if both drove `stride` metres in each."""
+        a = cython.declare(cython.double[8])
+        b = cython.declare(cython.double[8])
+        step: cython.int
+        own: cython.int
+        theirs: cython.int
+        total: cython.int = 0
+        for step in range(1, steps + 1):
+            own = min(self._from(self.here + step * stride / self.spacing), self.count - 1)
+            theirs = min(other._from(other.here + step * stride / other.spacing), other.count - 1)
+            self._box(own, self.half_length, self.half_length, self.half_width, a)
+            other._box(theirs, self.half_length, self.half_length, self.half_width, b)
+            total += not (outside_an_edge(a, 4, b, 4) or outside_an_edge(b, 4, a, 4))
+        return total
+
+    def last_free(
+        self,
+        groups: Sequence[Polygons],
+        low: cython.double,
+        high: cython.double,
+        margin: cython.double,
+    ) -> cython.double:
+        """The furthest mark up to `high` where a vehicle at rest touches nothing, else `low`."""
+        shape = cython.declare(cython.double[8])
+        box = cython.declare(cython.double[4])
+        mark: cython.int
+        length = self.half_length + margin + self.spacing / 2
+        for mark in range(min(self._from(high - 0.5), self.count - 1), self._from(low) - 1, -1):
+            self._box(mark, length, length, self.half_width + margin, shape)
+            enclose(shape, 4, box)
+            if not _touches_any(groups, shape, box):
+                return high if mark + 0.5 >= high else mark
+        return min(low, high)
+
+
+@cython.cfunc
+def _touches_any(
+    groups: Sequence[Polygons], shape: cython.p_double, box: cython.p_double
+) -> cython.bint:
+    group: Polygons
+    i: cython.int
+    for group in groups:
+        if boxes_meet(box, group.bounds):
+            for i in range(group.count):
+                if group.meets(i, shape, 4, box):
+                    return True
+    return False

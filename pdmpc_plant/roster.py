@@ -1,0 +1,122 @@
+"""Which process holds each post of a run. Only one at a time may, and only with equal settings."""
+
+import json
+from dataclasses import dataclass
+
+from pdmpc_core.membership import HEARTBEAT_PERIOD, node_name
+from pdmpc_core.messages import Event, Heartbeat, Notice, Role
+from pdmpc_core.scenario import Scenario
+
+SILENT_AFTER = 4 * HEARTBEAT_PERIOD
+
+Post = tuple[int, int]  # role and vehicle
+COORDINATOR: Post = Role.COORDINATOR, 0
+
+
+@dataclass
+class _Holder:
+    instance: int
+    heard: float
+    silent: bool = False
+
+
+class Roster:
+    def __init__(self, scenario: Scenario, run: int, monitored: bool) -> None:
+        self.events: list[Event] = []
+        self.mismatch = ""  # the latest reason for which a node's settings were refused
+        self._fingerprint = scenario.fingerprint
+        self._run = run
+        self._patience = SILENT_AFTER + scenario.settings.message_delay
+        posts = [(Role.PLANNER, vehicle) for vehicle in scenario.vehicles]
+        posts += [COORDINATOR, (Role.MONITOR, 0)] if monitored else [COORDINATOR]
+        self._holders: dict[Post, _Holder | None] = dict.fromkeys(posts)
+        self._rivals: dict[int, float] = {}  # when each was first heard
+        self._reported: set[tuple[str, int]] = set()
+
+    def instance(self, post: Post) -> int:
+        """Who holds the post, or 0."""
+        holder = self._holders.get(post)
+        return holder.instance if holder else 0
+
+    def is_heard(self, post: Post) -> bool:
+        holder = self._holders.get(post)
+        return holder is not None and not holder.silent
+
+    def absent(self) -> list[Post]:
+        return [post for post in self._holders if not self.is_heard(post)]
+
+    def heard(self, post: Post, now: float) -> None:
+        holder = self._holders[post]
+        if holder is not None:
+            if holder.silent:
+                self._tell("node_rejoined", post, "is back", fault=False)
+            holder.heard, holder.silent = now, False
+
+    def sweep(self, now: float) -> None:
+        for post, holder in self._holders.items():
+            if holder and not holder.silent and now - holder.heard > self._patience:
+                holder.silent = True
+                self._tell(f"{Role(post[0]).name.lower()}_silent", post, "has gone silent")
+
+    def hear(self, beat: Heartbeat, now: float) -> Notice | None:
+        """Note a heartbeat. Returns the refusal, if the node cannot take part."""
+        post = beat.role, beat.vehicle
+        if beat.run not in (0, self._run):
+            self._once("foreign_run", beat, "dropped the heartbeats of a node from another run")
+            return None
+        if beat.role not in tuple(Role) or not beat.instance:
+            self._once("invalid_message", beat, "dropped a malformed heartbeat")
+            return None
+        if beat.instance == self.instance(post):
+            self.heard(post, now)
+            self.events += beat.events
+            return None
+        if beat.fingerprint and beat.fingerprint != self._fingerprint:
+            self.mismatch = f"{node_name(*post)} {self._difference(beat.fingerprint)}"
+            return self._refuse("settings_mismatch", beat, self.mismatch)
+        if post not in self._holders:
+            return self._refuse("unknown_vehicle", beat, f"{node_name(*post)} is not in this fleet")
+        holder = self._holders[post]
+        if holder is None or now - holder.heard > self._patience:
+            self._holders[post] = _Holder(beat.instance, now)
+            self._rivals.pop(beat.instance, None)
+            if holder is not None:
+                self._tell("node_restarted", post, "was restarted and has rejoined")
+        elif holder.heard > self._rivals.setdefault(beat.instance, now) + self._patience / 2:
+            # The holder outlived the newcomer's arrival, so this is no restart.
+            text = f"{node_name(*post)} is already running; is another fleet on this DDS domain?"
+            return self._refuse("duplicate_node", beat, text)
+        return None
+
+    def _difference(self, fingerprint: str) -> str:
+        own = json.loads(self._fingerprint)
+        try:
+            other = dict(json.loads(fingerprint))
+        except (ValueError, TypeError, RecursionError):
+            return "sent settings that cannot be read"
+        keys = [key for key in own | other if own.get(key) != other.get(key)]
+        keys = [key for key in keys if key != "drawn routes"] or keys  # mostly a mere consequence
+        return "disagrees with the plant on " + "; ".join(
+            f"{key} ({other.get(key)} against {own.get(key)})" for key in keys[:10]
+        )
+
+    def _refuse(self, kind: str, beat: Heartbeat, text: str) -> Notice:
+        self._once(kind, beat, text)
+        return Notice(self._run, beat.instance, 2, text)
+
+    def _once(self, kind: str, beat: Heartbeat, text: str) -> None:
+        if (kind, beat.instance) not in self._reported:
+            self._reported.add((kind, beat.instance))
+            self.events.append(Event(kind, 0, text))
+
+    def _tell(self, kind: str, post: Post, what: str, fault: bool = True) -> None:
+        self.events.append(Event(kind, post[1], f"{node_name(*post)} {what}", fault))
+
+
+def names(posts: list[Post]) -> str:
+    """The posts in words, with the planners gathered."""
+    vehicles = [str(vehicle) for role, vehicle in posts if role == Role.PLANNER]
+    parts = [node_name(*post) for post in posts if post[0] != Role.PLANNER or len(vehicles) == 1]
+    if len(vehicles) > 1:
+        parts.insert(0, f"the planners of vehicles {', '.join(vehicles)}")
+    return " and ".join(parts)

@@ -1,0 +1,51 @@
+"""Turning what the plant notices into events: dropped plans, missing plans and deadlocks."""
+
+from collections.abc import Mapping
+
+from pdmpc_core.messages import Event, Outcome, VehicleState
+from pdmpc_core.scenario import Scenario
+from pdmpc_plant.round import Round
+
+DEADLOCKED_AFTER = 50  # steps without progress: 10 s for the lab car
+_MAX_EVENTS = 200  # in one step, so that a flood of bad messages makes no flood of reports
+
+
+class Watch:
+    def __init__(self, scenario: Scenario) -> None:
+        self.events: list[Event] = []
+        self._patience = DEADLOCKED_AFTER * scenario.profile.step_time
+        self._blockers: dict[int, tuple[int, ...]] = {}
+        self._deadlocked: tuple[int, ...] = ()
+
+    def dropped(self, kind: str, vehicle: int, why: str) -> None:
+        if len(self.events) < _MAX_EVENTS:
+            self.events.append(Event(kind, vehicle, f"dropped a plan for vehicle {vehicle}: {why}"))
+
+    def review(self, closed: Round) -> None:
+        for vehicle in closed.ticks:
+            proposal = closed.proposals.get(vehicle)
+            if proposal is not None:
+                self._blockers[vehicle] = proposal.blockers
+                if proposal.outcome == Outcome.FAILED:
+                    text = f"vehicle {vehicle} found no plan for step {closed.step}"
+                    self.events.append(Event("fallback", vehicle, text))
+        if unanswered := closed.unanswered():
+            listed = ", ".join(map(str, unanswered[:20])) + (", ..." if unanswered[20:] else "")
+            text = f"no plan came for step {closed.step} from vehicle {listed}; the last one holds"
+            self.events.append(Event("plan_missing", 0 if unanswered[1:] else unanswered[0], text))
+
+    def deadlocked(self, states: Mapping[int, VehicleState]) -> tuple[int, ...]:
+        stuck = tuple([v for v, state in states.items() if state.waited > self._patience])
+        for vehicle in sorted(set(stuck).difference(self._deadlocked)):
+            causes = [_cause(vehicle, other) for other in self._blockers.get(vehicle, ())]
+            why = f"blocked by {' and '.join(causes)}" if causes else "it gets no plan that moves"
+            text = f"vehicle {vehicle} has not got on for {self._patience:g} s: {why}"
+            self.events.append(Event("deadlocked", vehicle, text))
+        self._deadlocked = stuck
+        return stuck
+
+
+def _cause(vehicle: int, blocker: int) -> str:
+    if blocker == vehicle:
+        return "the edge of the road"
+    return f"vehicle {blocker}" if blocker else "an obstacle"
