@@ -12,6 +12,7 @@ class Itinerary:
     lanelets: tuple[int, ...]
     loop: bool
     goal: tuple[float, float] | None = None  # where a trip ends, if before its last lanelet does
+    start: tuple[float, float] | None = None  # a lane change on the first lanelet comes after it
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,10 @@ class Lanelet:
         return float(np.sort(np.hypot(*(self.left - self.right).T))[len(self.left) // 2])
 
     @property
+    def neighbours(self) -> tuple[int, ...]:
+        return tuple(n for n in (self.left_neighbour, self.right_neighbour) if n is not None)
+
+    @property
     def outline(self) -> Array:
         return np.vstack([self.right, self.left[::-1]])
 

@@ -1,7 +1,6 @@
 """An itinerary as geometry: evenly spaced stations to follow, and the corridor around them."""
 
 import math
-from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 
@@ -9,13 +8,19 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from pdmpc_core import centre_line
 from pdmpc_core.convex import Polygons
 from pdmpc_core.corridor import Corridors
 from pdmpc_core.mission import Itinerary
-from pdmpc_core.road import Array, Lanelet, Pose
+from pdmpc_core.polyline import resampled, stations
+from pdmpc_core.road import Array, Pose
 from pdmpc_core.shapes import moved, rectangle
 
 STATIONS_PER_LENGTH = 4  # of the vehicle
+EASED = 0.95  # of the vehicle's greatest curvature: tighter bends are cut
+# In vehicle widths:
+CLEARANCE = 0.05  # that the body needs to the road's edge
+SHIFTS = (0, -0.1, 0.1, -0.2, 0.2)  # off the line, which a planner will accept to get through
 
 
 class Route:
@@ -26,12 +31,11 @@ class Route:
         self.loop = itinerary.loop
         self._corridors = corridors
         self._profile = profile = corridors.automaton.profile
-        line = centre_line([corridors.road.lanelets[i] for i in itinerary.lanelets], self.loop)
-        self.length = float(np.hypot(*np.diff(line, axis=0).T).sum())
-        count = max(2, round(self.length * STATIONS_PER_LENGTH / profile.length))
-        self.spacing = self.length / count
-        points = _resampled(line, count + 1)
-        self.points = points[:-1] if self.loop else points
+        line = centre_line.joined(itinerary, corridors.road.lanelets, profile.length)
+        rough, _ = _evenly_spaced(line, self.loop, profile.length)
+        line = centre_line.smoothed(rough, self.loop, EASED * corridors.automaton.max_curvature)
+        self.points, self.spacing = _evenly_spaced(line, self.loop, profile.length)
+        self.length = self.spacing * (len(self.points) - (not self.loop))
         self.headings = _headings(self.points, self.loop)
         self.yaws = _trailing_yaws(self.headings, self.spacing, profile.wheelbase / 2, self.loop)
         self.goal = math.inf if self.loop else self._goal_station()
@@ -66,12 +70,37 @@ class Route:
         return float(x), float(y), float(self.yaws[index])
 
     def project(self, pose: Pose) -> tuple[float, float]:
-        """The nearest station that points the pose's way, and its distance."""
+        """The nearest station that points the pose's way, and its distance.
+
+        Where the route passes a place twice, the first time counts.
+        """
         offsets = np.array(pose[:2]) - self.points
         distances = np.where(np.cos(self.headings - pose[2]) > 0.5, np.hypot(*offsets.T), np.inf)
-        index = int(distances.argmin())
+        near = np.flatnonzero(distances <= distances.min() + self.spacing / 2)[:3]
+        index = int(near[distances[near].argmin()])
+        index = index if index - near[0] < 3 or self.loop else int(near[0])
         along = float(offsets[index] @ self.table[index, 2:4])
         return index * self.spacing + along, float(distances[index])
+
+    def first_fault(self, station: float) -> tuple[float, float] | None:
+        """The first point from a station on that the vehicle cannot pass, if there is one."""
+        if self._corridors.road.open_ground:
+            return None
+        length, width = self._profile.length, self._profile.width
+        rim = np.vstack(
+            [rectangle(share * length, (1 + 2 * CLEARANCE) * width) for share in (1, 0.5, 0)]
+        )
+        poses = np.column_stack([self.points, self.yaws])
+        faults = np.ones(len(poses), dtype=bool)
+        for shift in SHIFTS:
+            rims = moved(rim + np.array([0, shift * width]), poses[faults]).T
+            faults[faults] = ~shapely.contains_xy(self.surface, *rims).all(axis=0)
+        bends = np.abs(centre_line.curvatures(self.points, self.loop))
+        faults |= bends > self._corridors.automaton.max_curvature
+        if not self.loop:
+            faults[: self.index(station)] = faults[self.index(self.goal) + 1 :] = False
+        x, y = self.points[faults.argmax()].tolist()
+        return (x, y) if faults.any() else None
 
     @cached_property
     def _caps(self) -> list[shapely.Geometry]:
@@ -122,36 +151,22 @@ class Route:
         return np.asarray(near)
 
 
-def centre_line(lanelets: Sequence[Lanelet], loop: bool) -> Array:
-    """Join the centre lines. Where the next lanelet is a neighbour, blend into it."""
-    groups = [[lanelets[0]]]
-    for before, lanelet in pairwise(lanelets):
-        if _abreast(before, lanelet):
-            groups[-1].append(lanelet)
-        else:
-            groups.append([lanelet])
-    if loop and len(groups) > 1 and _abreast(lanelets[-1], lanelets[0]):
-        groups[0] = groups.pop() + groups[0]
-    parts = [
-        group[0].centre if len(group) == 1 else _blend(group[0], group[-1]) for group in groups
-    ]
-    return np.vstack([*parts, parts[0][:1]] if loop else parts)
+class Routes(dict[Itinerary, Route]):
+    """Each itinerary's route, built when first asked for."""
+
+    def __init__(self, corridors: Corridors) -> None:
+        self.corridors = corridors
+
+    def __missing__(self, itinerary: Itinerary) -> Route:
+        return self.setdefault(itinerary, Route(itinerary, self.corridors))
 
 
-def _abreast(before: Lanelet, after: Lanelet) -> bool:
-    return after.id in (before.left_neighbour, before.right_neighbour)
-
-
-def _blend(source: Lanelet, target: Lanelet) -> Array:
-    count = max(33, 2 * len(source.centre))
-    share = ((1 - np.cos(np.linspace(0, np.pi, count))) / 2)[:, None]
-    return (1 - share) * _resampled(source.centre, count) + share * _resampled(target.centre, count)
-
-
-def _resampled(line: Array, count: int) -> Array:
-    reached = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(line, axis=0).T))])
-    stations = np.linspace(0, reached[-1], count)
-    return np.column_stack([np.interp(stations, reached, line[:, k]) for k in range(2)])
+def _evenly_spaced(line: Array, loop: bool, vehicle_length: float) -> tuple[Array, float]:
+    """Points along the line, and their spacing. A loop does not repeat its first point."""
+    closed = np.vstack([line, line[:1]]) if loop else line
+    length = float(stations(closed)[-1])
+    count = max(3, round(length * STATIONS_PER_LENGTH / vehicle_length))
+    return resampled(closed, count + 1)[: count + (not loop)], length / count
 
 
 def _headings(points: Array, loop: bool) -> Array:

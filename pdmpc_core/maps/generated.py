@@ -10,7 +10,7 @@ import numpy as np
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.maps.lab import CENTRE, LANE_WIDTH, QUADRANT, lab_lanelets
-from pdmpc_core.maps.links import linked_by_position
+from pdmpc_core.maps.links import linked_by_position, through_lanelets
 from pdmpc_core.road import Array, Lanelet, PlanningProblem, Road
 from pdmpc_core.text import quoted
 
@@ -73,13 +73,7 @@ def _straight(begin: Array, end: Array, lanes_to_the_left: float) -> tuple[Array
 
 def _without_dead_ends(lanelets: dict[int, Lanelet]) -> dict[int, Lanelet]:
     """Drop the ways through a junction that lead to or from an arm without a street."""
-    kept = set(lanelets)
-    while True:
-        entered = {after for number in kept for after in lanelets[number].successors}
-        through = {n for n in kept & entered if kept.intersection(lanelets[n].successors)}
-        if through == kept:
-            break
-        kept = through
+    kept = through_lanelets(lanelets)
     return {
         number: replace(lanelet, successors=tuple(s for s in lanelet.successors if s in kept))
         for number, lanelet in lanelets.items()

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -38,6 +38,22 @@ def linked_by_position(lanelets: Collection[Lanelet]) -> dict[int, Lanelet]:
         )
         for lanelet in lanelets
     }
+
+
+def through_lanelets(lanelets: Mapping[int, Lanelet]) -> set[int]:
+    """The lanelets that are left when dead ends are cut back, in both directions."""
+    after = {number: set(lanelet.successors) for number, lanelet in lanelets.items()}
+    before: dict[int, set[int]] = {number: set() for number in lanelets}
+    for number, successors in after.items():
+        for successor in successors:
+            before[successor].add(number)
+    kept, doubtful = set(lanelets), list(lanelets)
+    while doubtful:
+        number = doubtful.pop()
+        if number in kept and not (kept & after[number] and kept & before[number]):
+            kept.remove(number)
+            doubtful += after[number] | before[number]
+    return kept
 
 
 def _coincide(one: Array, other: Array, tolerance: float) -> bool:

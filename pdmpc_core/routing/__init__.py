@@ -1,34 +1,105 @@
-"""Gives each vehicle a route and a place to start."""
+"""Gives each vehicle a route and a place to start.
 
-import math
+What the fleet file fixes comes first, then the map's planning problems, then what the seed draws.
+"""
+
 import random
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
+from pdmpc_core.automaton import Automaton
+from pdmpc_core.corridor import Corridors
 from pdmpc_core.errors import InputError
 from pdmpc_core.mission import Itinerary, Mission
 from pdmpc_core.profile import Profile
-from pdmpc_core.road import Array, Road
+from pdmpc_core.road import LANE_WIDTHS, Array, Road
+from pdmpc_core.route import Routes
+from pdmpc_core.routing.drawn import Departure, Drawer
+from pdmpc_core.routing.given import Resolver
+from pdmpc_core.routing.network import Network
+from pdmpc_core.routing.places import Places
 from pdmpc_core.settings import Settings, vehicle_ids
+from pdmpc_core.settings.schema import FleetEntry
 
 
 def assign_missions(
     settings: Settings, road: Road, profile: Profile, obstacles: Sequence[Array]
 ) -> tuple[tuple[Itinerary, ...], dict[int, Mission]]:
-    vehicles = vehicle_ids(settings, road)
-    if len(vehicles) > len(road.starts):
-        raise InputError(f"vehicles: {len(vehicles)} do not fit; the map holds {len(road.starts)}")
+    return make_missions(settings, Routes(Corridors(road, Automaton(profile))), obstacles)
+
+
+def make_missions(
+    settings: Settings, routes: Routes, obstacles: Sequence[Array]
+) -> tuple[tuple[Itinerary, ...], dict[int, Mission]]:
+    road = routes.corridors.road
+    _check_lanes(road, routes.corridors.automaton.profile.width)
     generator = random.Random(settings.seed)
-    starts = sorted(road.starts, key=lambda _: generator.random())
-    entries = {entry.id: entry for entry in settings.fleet}
-    missions = {}
-    for vehicle, (loop, lanelet) in zip(vehicles, starts, strict=False):
-        (x, y), (x1, y1) = road.lanelets[lanelet].centre[:2].tolist()
-        entry = entries.get(vehicle)
-        missions[vehicle] = Mission(
-            vehicle,
-            loop,
-            (x, y, math.atan2(y1 - y, x1 - x)),
-            speed=entry.speed if entry else None,
-            cooperative=entry.cooperative if entry else True,
+    network, places = Network(routes, obstacles, generator), Places(routes.corridors, obstacles)
+    drawer = Drawer(network, places, generator)
+    resolver = Resolver(network, places, drawer)
+    problems, drawn = _problems(settings, road, resolver), drawer.departures()
+
+    listed = {entry.id: entry for entry in settings.fleet}
+    entries = [listed.get(vehicle, FleetEntry(vehicle)) for vehicle in vehicle_ids(settings, road)]
+    indices = {Itinerary(loop, loop=True): index for index, loop in enumerate(road.loops)}
+    missions: dict[int, Mission] = {}
+    for entry in sorted(entries, key=_freedom):
+        departure: Departure | None
+        if entry.route or entry.start is not None or entry.goal is not None:
+            departure, pinned = _given(entry, resolver), bool(entry.route) or entry.goal is not None
+        elif departure := next(problems, None):
+            pinned = True
+        else:
+            departure, pinned = next(drawn, None), False
+        if departure is None:
+            raise InputError(
+                f"vehicles: {len(entries)} do not fit on the map {road.name}; "
+                f"there is room for {len(missions)}"
+            )
+        network.claim(departure.itinerary)
+        places.take(entry.id, departure.pose)
+        route = indices.setdefault(departure.itinerary, len(indices))
+        missions[entry.id] = Mission(
+            entry.id, route, departure.pose, entry.speed, pinned, entry.cooperative
         )
-    return tuple(Itinerary(loop, loop=True) for loop in road.loops), missions
+    return tuple(indices), dict(sorted(missions.items()))
+
+
+def _check_lanes(road: Road, vehicle_width: float) -> None:
+    lanes = f"the lanes of the map {road.name} are {road.lane_width:.3g} m wide"
+    if not LANE_WIDTHS[0] <= road.lane_width <= LANE_WIDTHS[1]:
+        raise InputError(f"map: {lanes}, so its unit is not the metre (see map_coordinates)")
+    if road.lane_width <= vehicle_width and not road.open_ground:
+        raise InputError(f"vehicle.width: {vehicle_width:g} m does not fit, as {lanes}")
+
+
+def _freedom(entry: FleetEntry) -> int:
+    """The less choice a vehicle has of its start, the sooner it is placed."""
+    if isinstance(entry.start, tuple):
+        return 0
+    if entry.route or entry.start is not None:
+        return 1
+    return 2 if entry.goal is not None else 3
+
+
+def _given(entry: FleetEntry, resolver: Resolver) -> Departure:
+    try:
+        return resolver.entry(entry)
+    except InputError as error:
+        raise InputError(f"fleet: vehicle {entry.id}: {error}") from None
+
+
+def _problems(settings: Settings, road: Road, resolver: Resolver) -> Iterator[Departure]:
+    """With `routes: auto`, a problem that our vehicle cannot drive is passed over."""
+    if settings.routes == "drawn" and not road.open_ground:
+        return
+    for problem in road.problems:
+        try:
+            yield resolver.problem(problem)
+        except InputError as error:
+            if settings.routes == "problems":
+                raise InputError(f"{road.name}: planning problem {problem.id}: {error}") from None
+    if settings.routes == "problems":
+        raise InputError(
+            f"vehicles: the map {road.name} has {len(road.problems)} planning problems, too few "
+            "for `routes: problems`; `routes: auto` draws the rest"
+        )

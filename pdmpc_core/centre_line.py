@@ -1,0 +1,88 @@
+"""From lanelets to a line that a vehicle can follow."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from pdmpc_core.mission import Itinerary
+from pdmpc_core.polyline import at_shares
+from pdmpc_core.road import Array, Lanelet
+
+LANE_CHANGE = 8.0  # vehicle lengths per lane, where there is that much room
+BLUR = 1.5  # points; the standard deviation of the filter that rounds corners off
+EASINGS = 60  # at most
+
+
+def joined(itinerary: Itinerary, lanelets: Mapping[int, Lanelet], vehicle_length: float) -> Array:
+    """The centre lines end to end. Where the next lanelet is a neighbour, blend into it."""
+    path = [lanelets[number] for number in itinerary.lanelets]
+    groups = [[path[0]]]
+    for before, lanelet in pairwise(path):
+        if lanelet.id in before.neighbours:
+            groups[-1].append(lanelet)
+        else:
+            groups.append([lanelet])
+    if itinerary.loop and len(groups) > 1 and path[0].id in path[-1].neighbours:
+        groups[0] = groups.pop() + groups[0]
+    parts = []
+    for group in groups:
+        if len(group) == 1:
+            parts.append(group[0].centre)
+            continue
+        begin = _share(group[0], itinerary.start, 0.0) if group is groups[0] else 0.0
+        end = _share(group[-1], itinerary.goal, 1.0) if group is groups[-1] else 1.0
+        parts.append(_lane_change(group, begin, max(end, begin + 1e-3), vehicle_length))
+    return np.vstack(parts)
+
+
+def _share(lanelet: Lanelet, point: tuple[float, float] | None, default: float) -> float:
+    line = shapely.linestrings(lanelet.centre)
+    return float(line.project(shapely.Point(point), normalized=True)) if point else default
+
+
+def _lane_change(
+    group: Sequence[Lanelet], begin: float, end: float, vehicle_length: float
+) -> Array:
+    """From the first lanelet to the last, midway between two shares of their length."""
+    source, target = group[0], group[-1]
+    span = min(end - begin, (len(group) - 1) * LANE_CHANGE * vehicle_length / source.length)
+    wanted = np.linspace(0, 1, 33 + int(4 * source.length / vehicle_length))
+    phase = np.clip((wanted - (begin + end) / 2) / span, -0.5, 0.5)
+    blend = ((1 + np.sin(np.pi * phase)) / 2)[:, None]
+    return (1 - blend) * at_shares(source.centre, wanted) + blend * at_shares(target.centre, wanted)
+
+
+def smoothed(points: Array, loop: bool, max_curvature: float) -> Array:
+    """Round off the corners of evenly spaced points, and ease bends that are too tight."""
+    blurred = _blurred(points, loop)
+    points = blurred + _blurred(points - blurred, loop)  # so that an even bend keeps its radius
+    for _ in range(EASINGS):
+        tight = np.abs(curvatures(points, loop)) > max_curvature
+        if not tight.any():
+            break
+        weights = np.clip(2 * _blurred(tight[:, None].astype(float), loop), 0, 1)
+        points = points + weights * (_blurred(points, loop) - points)
+    return points
+
+
+def curvatures(points: Array, loop: bool) -> Array:
+    steps = np.diff(_padded(points, 1, loop), axis=0) @ (1, 1j)
+    turns = np.angle(steps[1:] * steps[:-1].conj())
+    return np.asarray(2 * turns / np.maximum(np.abs(steps[1:]) + np.abs(steps[:-1]), 1e-12))
+
+
+def _blurred(values: Array, loop: bool) -> Array:
+    reach = round(3 * BLUR)
+    kernel = np.exp(-((np.arange(-reach, reach + 1) / BLUR) ** 2) / 2)
+    columns = _padded(values, reach, loop).T
+    return np.column_stack([np.convolve(c, kernel / kernel.sum(), "valid") for c in columns])
+
+
+def _padded(values: Array, count: int, loop: bool) -> Array:
+    """A loop wraps round. An open line is mirrored about its ends, which keeps them in place."""
+    widths = ((count, count), (0, 0))
+    if loop:
+        return np.pad(values, widths, "wrap")
+    return np.pad(values, widths, "reflect", reflect_type="odd")

@@ -1,0 +1,84 @@
+"""Starts and routes drawn from the seed."""
+
+import random
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+from pdmpc_core.mission import Itinerary
+from pdmpc_core.road import Lanelet, Pose
+from pdmpc_core.route import Route
+from pdmpc_core.routing.network import Network
+from pdmpc_core.routing.places import Places, pose_on
+from pdmpc_core.settings.schema import MAX_VEHICLES
+
+# In vehicle lengths:
+SPACING = 2.0  # of the starts along a lane
+TRIP_LENGTHS = (15.0, 3.0)  # the least; shorter trips are drawn only when the road fills up
+
+LOOP_SHARE = 0.25  # where more of the road is on loops, these fill up first
+
+T = TypeVar("T")
+
+
+class Departure(NamedTuple):
+    itinerary: Itinerary
+    pose: Pose
+
+
+class Drawer:
+    def __init__(self, network: Network, places: Places, generator: random.Random) -> None:
+        self._network = network
+        self._places = places
+        self._generator = generator
+        self._length = network.routes.corridors.automaton.profile.length
+
+    def departures(self) -> Iterator[Departure]:
+        """Free starts with their routes, until the map is full. Each must be taken in turn."""
+        road = self._network.road
+        if road.starts:
+            for loop, lanelet in self._shuffled(road.starts):
+                pose = pose_on(road.lanelets[lanelet], 0.0)
+                if not self._places.objection(pose):
+                    yield Departure(Itinerary(road.loops[loop], loop=True), pose)
+        elif not road.open_ground:
+            for least in TRIP_LENGTHS:
+                yield from self._anywhere(least)
+
+    def _anywhere(self, least: float) -> Iterator[Departure]:
+        for lanelet, pose in self.spots():
+            if route := self.route_from(lanelet, pose, least):
+                pose = route.pose(route.project(pose)[0])
+                if self._places.is_roomy(pose):
+                    yield Departure(route.itinerary, pose)
+
+    def route_from(self, lanelet: int, pose: Pose, least: float = 0.0) -> Route | None:
+        """A loop if there is one, or else a trip of at least so many vehicle lengths."""
+        network = self._network
+        return network.loop(lanelet, pose) or network.trip(lanelet, pose, least * self._length)
+
+    def spots(self) -> Iterator[tuple[int, Pose]]:
+        """Roomy places on open lanelets, in random order."""
+        network = self._network
+        spots = self._shuffled(
+            [
+                (lanelet, station)
+                for lanelet in network.road.lanelets.values()
+                for station in self._stations(lanelet)
+            ]
+        )
+        on_loops = sum(lanelet.id in network.circuits for lanelet, _ in spots)
+        if on_loops > LOOP_SHARE * len(spots):
+            spots.sort(key=lambda spot: spot[0].id not in network.circuits)
+        for lanelet, station in spots:
+            if network.is_open(lanelet.id) and self._places.is_roomy(
+                pose := pose_on(lanelet, station)
+            ):
+                yield lanelet.id, pose
+
+    def _stations(self, lanelet: Lanelet) -> list[float]:
+        count = min(max(1, int(lanelet.length / (SPACING * self._length))), MAX_VEHICLES)
+        return [(k + 0.5) * lanelet.length / count for k in range(count)]
+
+    def _shuffled(self, items: Sequence[T]) -> list[T]:
+        """Python keeps only `random()` the same from version to version, so not `shuffle`."""
+        return sorted(items, key=lambda _: self._generator.random())

@@ -1,0 +1,158 @@
+"""Starts and routes that the fleet file or a planning problem asks for."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import shapely
+
+from pdmpc_core.errors import InputError
+from pdmpc_core.mission import Itinerary
+from pdmpc_core.road import Lanelet, PlanningProblem, Pose
+from pdmpc_core.route import Route
+from pdmpc_core.routing.drawn import Departure, Drawer
+from pdmpc_core.routing.network import Network
+from pdmpc_core.routing.places import Places, pose_near, pose_on
+from pdmpc_core.settings.schema import FleetEntry
+
+_Place = int | tuple[float, ...]  # a lanelet id, or coordinates
+_Point = tuple[float, float]
+
+
+class Resolver:
+    """Its errors do not name the vehicle or the problem; the caller adds that."""
+
+    def __init__(self, network: Network, places: Places, drawer: Drawer) -> None:
+        self._network = network
+        self._places = places
+        self._drawer = drawer
+        self._corridors = network.routes.corridors
+        self._lanelets = network.road.lanelets
+
+    def entry(self, entry: FleetEntry) -> Departure:
+        if entry.route:
+            return self._along(entry)
+        goals = [] if entry.goal is None else [lane.id for lane in self._lanes("goal", entry.goal)]
+        return self._between(entry.start, goals, _point(entry.goal))
+
+    def problem(self, problem: PlanningProblem) -> Departure:
+        places: Sequence[_Place] = problem.goal_lanelets or list(filter(None, [problem.goal_point]))
+        goals = [lane.id for place in places for lane in self._lanes("goal", place)]
+        try:
+            return self._between(problem.start, goals, problem.goal_point)
+        except InputError:  # the file's vehicle may be smaller than ours: try the lane's middle
+            pose = pose_near(self._lanes("start", problem.start)[0], problem.start)
+            return self._between(pose, goals, problem.goal_point)
+
+    def _between(self, start: _Place | None, goals: list[int], point: _Point | None) -> Departure:
+        origins: Iterable[tuple[int, Pose]]
+        if start is None:
+            origins = self._drawer.spots()
+        else:
+            origins = [(lane.id, _origin(lane, start)) for lane in self._lanes("start", start)]
+        routes = ((self._route(lanelet, pose, goals, point), pose) for lanelet, pose in origins)
+        found = ((route, pose) for route, pose in routes if route)
+        if start is not None:  # of the lanes that overlap there, the one with the shortest way
+            found = (
+                pair for pair in sorted(found, key=lambda p: p[0].goal - p[0].project(p[1])[0])
+            )
+        for route, pose in found:
+            return self._departure(route, pose, pose[:2] if start is None else start)
+        where = "to its goal" if goals else "on from its start"
+        raise InputError(f"no route that it can drive leads {where}")
+
+    def _route(
+        self, first: int, pose: Pose, goals: list[int], point: _Point | None
+    ) -> Route | None:
+        if goals:
+            return self._network.shortest(first, pose, goals, point)
+        return self._drawer.route_from(first, pose)
+
+    def _along(self, entry: FleetEntry) -> Departure:
+        """The listed lanelets: a loop if they close and there is no goal."""
+        path = self._connected(entry.route)
+        if entry.goal is None and len(path) > 1 and path[0] == path[-1]:
+            path.pop()
+            loop = True
+        else:
+            loop = entry.goal is None and path[0] in self._lanelets[path[-1]].successors
+        start = path[0] if entry.start is None else entry.start
+        first = self._visits("start", start, path)[0]
+        if loop:
+            path = path[first:] + path[:first]
+        else:
+            path = path[first:]
+            if entry.goal is not None:
+                path = path[: self._visits("goal", entry.goal, path)[-1] + 1]
+        pose = _origin(self._lanelets[path[0]], start)
+        itinerary = Itinerary(tuple(path), loop, _point(entry.goal), _point(start))
+        return self._departure(self._network.routes[itinerary], pose, start)
+
+    def _connected(self, numbers: Sequence[int]) -> list[int]:
+        """The lanelets in driving order, with each two-way lane in the direction that connects."""
+        paths = [[lane.id] for lane in self._lanes("route", numbers[0])]
+        for number in numbers[1:]:
+            options = [lane.id for lane in self._lanes("route", number)]
+            last = self._lanelets[paths[0][-1]]
+            steps = [(path, n) for path in paths for n in options if n in self._onward(path[-1])]
+            if not steps:
+                onward = ", ".join(map(str, self._onward(last.id))) or "nothing"
+                raise InputError(
+                    f"route: lanelet {number} does not follow {last.id}, which leads to {onward}"
+                )
+            paths = list({n: [*path, n] for path, n in steps}.values())
+        return paths[0]
+
+    def _onward(self, number: int) -> tuple[int, ...]:
+        return self._lanelets[number].successors + self._lanelets[number].neighbours
+
+    def _visits(self, key: str, place: _Place, path: list[int]) -> list[int]:
+        wanted = {lane.id for lane in self._lanes(key, place)}
+        if visits := [index for index, number in enumerate(path) if number in wanted]:
+            return visits
+        raise InputError(f"{key}: {_shown(place)} is not on its route")
+
+    def _lanes(self, key: str, place: _Place) -> list[Lanelet]:
+        """The lanelets that a place may mean, the likeliest first."""
+        if isinstance(place, int):
+            if place not in self._lanelets:
+                raise InputError(f"{key}: the map has no lanelet {place}")
+            own = self._lanelets[place]
+            return [own] if own.twin is None or own.is_reverse else [own, self._lanelets[own.twin]]
+        near = self._corridors.near(shapely.Point(place[:2]), self._corridors.gap)
+        if not near:
+            raise InputError(f"{key}: {_shown(place)} is not on the road")
+        poses = {lane: pose_near(lane, place) for lane in near}
+        if len(place) == 3:
+            near = [lane for lane in near if math.cos(poses[lane][2] - place[2]) > 0.5]
+            if not near:
+                raise InputError(f"{key}: {_shown(place)} does not point along its lane")
+        return sorted(near, key=lambda lane: math.dist(poses[lane][:2], place[:2]))
+
+    def _departure(self, route: Route, origin: Pose, start: _Place) -> Departure:
+        """A pose stands as given, a point moves onto the route, a lanelet offers its first gap."""
+        station = route.project(origin)[0]
+        if isinstance(start, int):
+            length = self._corridors.automaton.profile.length
+            room = min(self._lanelets[start].length + length, route.goal - station)
+            steps = range(max(1, int(room / route.spacing)))
+            poses: Iterable[Pose] = (route.pose(station + k * route.spacing) for k in steps)
+        else:
+            poses = [(start[0], start[1], start[2]) if len(start) == 3 else route.pose(station)]
+        for pose in poses:
+            if not (objection := self._places.objection(pose)):
+                return Departure(route.itinerary, pose)
+        raise InputError(f"start: {_shown(start)} {objection}")
+
+
+def _origin(lanelet: Lanelet, start: _Place) -> Pose:
+    return pose_on(lanelet, 0.0) if isinstance(start, int) else pose_near(lanelet, start)
+
+
+def _point(place: _Place | None) -> _Point | None:
+    return (place[0], place[1]) if isinstance(place, tuple) else None
+
+
+def _shown(place: _Place) -> str:
+    if isinstance(place, int):
+        return f"lanelet {place}"
+    return "[" + ", ".join(f"{value:.8g}" for value in place) + "]"

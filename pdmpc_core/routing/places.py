@@ -1,0 +1,103 @@
+"""Where there is room for a vehicle to start."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+import shapely
+
+from pdmpc_core.corridor import ALONGSIDE, Corridors, directions
+from pdmpc_core.polyline import stations
+from pdmpc_core.road import Array, Lanelet, Pose
+from pdmpc_core.shapes import moved, rectangle
+
+HEADWAY = 0.5  # vehicle lengths kept free before and behind a start that nobody chose
+HEAD_START = 3.0  # s for which recorded traffic leaves such a start alone
+
+
+class Places:
+    def __init__(self, corridors: Corridors, obstacles: Sequence[Array]) -> None:
+        self._corridors = corridors
+        self._profile = profile = corridors.automaton.profile
+        self._cell = 3 * (profile.length + profile.width + 4 * profile.margin)
+        self._taken: dict[tuple[float, float], list[tuple[int, shapely.Geometry]]]
+        self._taken = defaultdict(list)
+        self._obstacles = shapely.STRtree([shapely.polygons(outline) for outline in obstacles])
+        self._traffic = shapely.STRtree(
+            [
+                shapely.polygons(moved(rectangle(other.length, other.width), state[1:4]))
+                for other in corridors.road.traffic
+                for state in other.states[other.states[:, 0] <= HEAD_START]
+            ]
+        )
+
+    def take(self, vehicle: int, pose: Pose) -> None:
+        cell = pose[0] // self._cell, pose[1] // self._cell
+        self._taken[cell].append((vehicle, self._body(pose)))
+
+    def objection(self, pose: Pose, headway: float = 0.0) -> str | None:
+        """Why no vehicle can stand here, if so. `headway` is in vehicle lengths."""
+        # The corners of two footprints reach a little further than two margins.
+        apart = 2.2 * self._profile.margin + self._profile.width / 20
+        body = self._body(pose, headway * self._profile.length)
+        column, row = pose[0] // self._cell, pose[1] // self._cell
+        for dx, dy in product((-1, 0, 1), repeat=2):
+            for vehicle, other in self._taken.get((column + dx, row + dy), ()):
+                if shapely.dwithin(body, other, apart):
+                    return f"is too close to vehicle {vehicle}"
+        if self._obstacles.query(body, predicate="dwithin", distance=apart / 2).size:
+            return "touches an obstacle"
+        return None if self._is_on_road(self._body(pose)) else "is not wholly on the road"
+
+    def is_roomy(self, pose: Pose) -> bool:
+        """Whether the place is free with room to spare, and in no crossing lane's way."""
+        return not (
+            self._is_in_crossing(pose)
+            or self.objection(pose, HEADWAY)
+            or self._traffic.query(
+                self._body(pose, HEADWAY * self._profile.length), "intersects"
+            ).size
+        )
+
+    def _body(self, pose: Pose, ahead: float = 0.0, beside: float = 0.0) -> shapely.Geometry:
+        outline = rectangle(self._profile.length + 2 * ahead, self._profile.width + 2 * beside)
+        return shapely.polygons(moved(outline, np.array(pose)))
+
+    def _is_on_road(self, body: shapely.Geometry) -> bool:
+        corridors = self._corridors
+        if corridors.road.open_ground:
+            return True
+        lanes = shapely.make_valid(
+            [shapely.polygons(lane.outline) for lane in corridors.near(body)]
+        )
+        if shapely.contains(lanes, body).any():
+            return True
+        return bool(len(lanes) and corridors.joined(lanes, body).contains(body))
+
+    def _is_in_crossing(self, pose: Pose) -> bool:
+        ground = self._body(pose, self._profile.width / 2, self._profile.width / 4)
+        return any(
+            _cuts_across(lanelet, ground, pose[2]) for lanelet in self._corridors.near(ground)
+        )
+
+
+def _cuts_across(lanelet: Lanelet, ground: shapely.Geometry, yaw: float) -> bool:
+    _, units = directions(lanelet)
+    askew = np.abs(units @ (math.cos(yaw), math.sin(yaw))) < ALONGSIDE
+    segments = np.stack([lanelet.centre[:-1], lanelet.centre[1:]], axis=1)[askew]
+    return bool(askew.any() and shapely.intersects(ground, shapely.multilinestrings(segments)))
+
+
+def pose_on(lanelet: Lanelet, station: float) -> Pose:
+    """On the centre line, heading along it."""
+    reached = stations(lanelet.centre)
+    index = min(max(int(np.searchsorted(reached, station)), 1), len(reached) - 1)
+    (x, y), (x1, y1) = lanelet.centre[index - 1 : index + 1].tolist()
+    yaw, rest = math.atan2(y1 - y, x1 - x), station - float(reached[index - 1])
+    return x + rest * math.cos(yaw), y + rest * math.sin(yaw), yaw
+
+
+def pose_near(lanelet: Lanelet, point: Sequence[float]) -> Pose:
+    return pose_on(lanelet, shapely.linestrings(lanelet.centre).project(shapely.Point(point[:2])))
