@@ -1,1 +1,25 @@
 """Distributed, prioritized trajectory planning for fleets of connected vehicles."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from pdmpc_core.errors import InputError, PdmpcError
+
+if TYPE_CHECKING:
+    from pdmpc.api import simulate
+    from pdmpc.summary import Summary
+
+__all__ = ["InputError", "PdmpcError", "Summary", "simulate"]
+
+# Every node process imports this package, so the API is loaded on first use.
+_MODULES = {"simulate": "api", "Summary": "summary"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,38 @@
+"""A run in one process, as a function."""
+
+import os
+from pathlib import Path
+
+from pdmpc.observer import Observer
+from pdmpc.outputs import Outputs
+from pdmpc.runner import run_in_process
+from pdmpc.summary import Summary
+from pdmpc_core.scenario import build_scenario
+from pdmpc_core.settings import load_settings
+
+
+def simulate(
+    config: str | os.PathLike[str] | None = None,
+    *,
+    csv: str | os.PathLike[str] | None = None,
+    record: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+    **settings: object,
+) -> Summary:
+    """Drive a fleet without ROS, as `pdmpc simulate` does.
+
+    Any key of the settings file overrides `config`: `vehicles=5, planning={"horizon": 5}`.
+    Raises `InputError` for a wrong setting or path, before anything is written.
+    """
+    scenario = build_scenario(load_settings(config, settings))
+    outputs = Outputs(
+        csv=None if csv is None else Path(csv),
+        record=None if record is None else Path(record),
+        progress=progress,
+    )
+    observer = Observer(scenario, outputs)
+    try:
+        run_in_process(scenario, observer.receive)
+    finally:
+        summary = observer.close()
+    return summary

@@ -1,0 +1,29 @@
+"""The few resolved values that judging a run needs. A recording stores them."""
+
+from dataclasses import dataclass
+
+from pdmpc_core.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Facts:
+    length: float  # m, of every vehicle
+    width: float
+    step_time: float  # s
+    top_speed: float  # m/s
+    fleet: list[int]  # the vehicles that plan
+    idle: list[int]  # those of them that were told to stand
+    obstacles: list[list[list[float]]]  # static, as outlines
+
+
+def facts_of(scenario: Scenario) -> Facts:
+    profile = scenario.profile
+    return Facts(
+        length=profile.length,
+        width=profile.width,
+        step_time=profile.step_time,
+        top_speed=scenario.automaton.top_speed,
+        fleet=list(scenario.vehicles),
+        idle=[vehicle for vehicle in scenario.vehicles if scenario.missions[vehicle].speed == 0],
+        obstacles=[outline.tolist() for outline in scenario.obstacles],
+    )

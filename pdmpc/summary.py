@@ -1,0 +1,67 @@
+"""The result of a run. docs/recording.md defines each figure."""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Any
+
+COLLISION_STATUS = 3
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Units are m, s and m/s. A figure that nothing was measured for is None."""
+
+    vehicles: int
+    steps: int
+    duration: float
+    collisions: int
+    contacts: int
+    min_distance: float | None
+    max_levels: int
+    mean_speed: float
+    longest_standstill: float
+    deadlocked: list[int]
+    arrived: int
+    missed_deadlines: int
+    step_ms: dict[str, float]  # median, p99, max
+    loop_seconds: float
+    max_tracking_error: float
+    faults: dict[str, int]
+    vehicle_length: float
+    vehicle_width: float
+    partial: bool
+    output_errors: tuple[str, ...] = ()  # about the files and not the run, so not in the JSON
+
+    @property
+    def exit_status(self) -> int:
+        return COLLISION_STATUS if self.collisions else int(bool(self.output_errors))
+
+    def as_dict(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if key != "output_errors"}
+
+    def to_json(self) -> str:
+        return json.dumps(self.as_dict(), allow_nan=False)
+
+    def __str__(self) -> str:
+        vehicles = f"{self.vehicles} vehicle{'s' * (self.vehicles != 1)}"
+        gap = "" if self.min_distance is None else f" (smallest distance {self.min_distance:.3f} m)"
+        rows = {
+            "collisions": f"{self.collisions}{gap}",
+            "contacts": self.contacts and f"{self.contacts} with obstacles or other traffic",
+            "mean speed": f"{self.mean_speed:.2f} m/s",
+            "longest standstill": f"{self.longest_standstill:.1f} s",
+            "deadlocked": ", ".join(map(str, self.deadlocked)) or "nobody",
+            "arrived": self.arrived,
+            "levels": f"up to {self.max_levels}",
+            "step time": "median {median:.1f} ms, p99 {p99:.1f} ms, max {max:.1f} ms".format(
+                **self.step_ms
+            ),
+            "missed deadlines": str(self.missed_deadlines),
+            "tracking error": self.max_tracking_error and f"up to {self.max_tracking_error:.3f} m",
+            "faults": ", ".join(f"{count} {kind}" for kind, count in self.faults.items()),
+        }
+        title = (
+            f"{vehicles} drove {self.duration:g} s ({self.steps} steps) in "
+            f"{self.loop_seconds:.1f} s{'; part of the run is missing' * self.partial}"
+        )
+        return "\n".join([title, *(f"  {name:<20}{text}" for name, text in rows.items() if text)])
