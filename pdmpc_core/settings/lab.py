@@ -7,4 +7,8 @@ from pdmpc_core.settings.fields import ranged
 
 @dataclass(frozen=True)
 class LabSettings:
-    period: int | None = ranged(None, 10, 1000)
+    period: int = ranged(100, 10, 1000)
+    domain: int = ranged(1, 0, 232)
+    keyed: bool = True
+    simulated_time: bool = False
+    stale_after: float = ranged(0.3, 0.15, 3)

@@ -1,0 +1,187 @@
+"""The closed loop between the ledger and cars that are only commanded and measured.
+
+The ledger's step k is driven `lead` steps after its tick, so a car's look-ahead sees only motion
+that is final. Each state list is answered with commands, whatever the lab's period.
+"""
+
+import math
+
+import numpy as np
+
+from pdmpc_core.errors import InputError
+from pdmpc_core.messages import Event, Obstacle
+from pdmpc_core.road import Array
+from pdmpc_core.scenario import Scenario
+from pdmpc_plant.cars import Observation
+from pdmpc_plant.lab.car import Car
+from pdmpc_plant.lab.hazards import as_obstacles, brake_endangered
+from pdmpc_plant.lab.link import (
+    CAR_LENGTH,
+    LIFETIME,
+    LOOK_AHEAD,
+    MILLISECOND,
+    SAMPLE,
+    SECOND,
+    CarState,
+    Link,
+    StateList,
+    Times,
+)
+from pdmpc_plant.ledger import Ledger
+
+LATENCY = 40 * MILLISECOND  # allowed from a state list until its answer is at the cars
+PATIENCE = 3 * SECOND  # with a car that cannot be anchored; another's plan may be passing
+REMINDER = 30 * SECOND
+
+
+def check_scale(scenario: Scenario) -> None:
+    if not 0.5 <= scenario.profile.length / CAR_LENGTH <= 2:
+        raise InputError(
+            f"plant: {scenario.settings.plant} drives the lab's {CAR_LENGTH} m cars, "
+            f"not vehicles of {scenario.profile.length} m"
+        )
+
+
+class LabCars:
+    physical = True
+
+    def __init__(self, scenario: Scenario, link: Link, simulated_time: bool = False) -> None:
+        self.lead = 0
+        self.next_tick: int | None = None  # the lab time of the ledger's next step, once started
+        self._profile = profile = scenario.profile
+        self._link = link
+        self._simulated_time = simulated_time
+        self._step = scenario.automaton.samples * SAMPLE
+        self._stale_after = round(scenario.settings.lab.stale_after * SECOND)
+        self._cars = {v: Car(v, scenario.missions[v].start, profile) for v in scenario.vehicles}
+        self._fleet = frozenset(self._cars)
+        self._hand_driven = sorted(set(scenario.missions) - self._fleet)
+        self._others: dict[int, CarState] = {}
+        self._listed: StateList | None = None
+        self._refused: dict[int, int] = {}  # since when each car could not be anchored
+        self._error = 0.0
+
+    def watch(self, listed: StateList) -> None:
+        """Take one tick's states, and brake whoever they put in danger."""
+        now, guarded = self._link.now(), self.next_tick is not None
+        self._listed = listed
+        sound = {v: state for v, state in listed.cars.items() if _is_sound(state)}
+        self._others |= {v: state for v, state in sound.items() if v not in self._fleet}
+        for vehicle, car in self._cars.items():
+            state = sound.get(vehicle)
+            if why := self._why_lost(state, listed.time):
+                car.lose(why, now, guarded)
+            elif state is not None:
+                was_on_plan = guarded and not car.adrift
+                car.measure(state, now, guarded)
+                self._error = max(self._error, car.error * was_on_plan)
+        brake_endangered(list(self._cars.values()), self._profile, now, now + listed.period)
+
+    def _why_lost(self, state: CarState | None, time: int) -> str:
+        if state is None:
+            return "the lab lists no state for it"
+        if abs(age := time - state.stamp) > self._stale_after:
+            return f"its state is {abs(age) / SECOND:.2f} s {'old' if age > 0 else 'in the future'}"
+        if state.fix_age > self._stale_after:
+            return f"the cameras have not seen it for {state.fix_age / SECOND:.2f} s"
+        return ""
+
+    def answer(self) -> None:
+        """Send the cars whatever is new to them."""
+        now, cars = self._link.now(), self._cars.values()
+        self._link.send([c for car in cars for c in car.commands(now, self._simulated_time)])
+
+    def halt(self) -> None:
+        """Leave every car standing where it is, whatever it was told before."""
+        for car in self._cars.values():
+            car.halt(self._link.now())
+        self.answer()
+
+    def missing(self, ledger: Ledger) -> str:
+        now = self._link.now()
+        if self._listed is None:
+            return "the lab's first state list"
+        if self._is_overdue(self._listed, now) or self._listed.time > now + self._stale_after:
+            return (
+                f"a state list of now; the last is {(self._listed.time - now) / SECOND:+.1f} s off"
+            )
+        for vehicle in self._cars:
+            ledger.set_adrift(vehicle)
+        problems = [
+            f"vehicle {v}, driven by hand" for v in self._hand_driven if v not in self._others
+        ]
+        for vehicle, car in self._cars.items():
+            pose = car.resting_pose(now)
+            if car.lost:
+                problems.append(f"vehicle {vehicle}: {car.lost}")
+            elif pose is None:
+                problems.append(f"vehicle {vehicle} to stand still")
+            elif refusal := ledger.anchor(vehicle, pose):
+                problems.append(f"a proper start: {refusal}")
+        return "; ".join(problems)
+
+    def _is_overdue(self, listed: StateList, now: int) -> bool:
+        return now - listed.time > listed.period + self._stale_after
+
+    def drive(self, ledger: Ledger) -> Observation:
+        assert self._listed is not None
+        now = self._link.now()
+        if self.next_tick is None:
+            self.lead = math.ceil((LOOK_AHEAD + self._listed.period + LATENCY) / self._step)
+            tick, times = now, np.array([now])
+        else:
+            tick = self.next_tick
+            times = np.arange(tick - self._step, tick, SAMPLE) + SAMPLE
+        self.next_tick = tick + self._step
+        driven, motion = tuple(self._cars), self._motion(times)
+
+        for car in self._cars.values():
+            if self._is_overdue(self._listed, now):
+                car.lose("the lab's state lists have stopped", now, guarded=True)
+            if car.adrift:
+                self._recover(car, ledger, now)
+        vehicles, course = ledger.course(self._profile.horizon)
+        self._cars = {vehicle: self._cars[vehicle] for vehicle in vehicles}
+        obstacles, events = self._other_cars(tick), []
+        for car, samples in zip(self._cars.values(), course, strict=True):
+            if car.adrift:
+                planned_for = self.next_tick + self.lead * self._step
+                obstacles += as_obstacles(car, self._profile, now, max(now, planned_for))
+            else:
+                car.follow(tick + self.lead * self._step, samples, now)
+            events += car.events
+            car.events.clear()
+        error, self._error = self._error, 0.0
+        return Observation(driven, motion, tuple(obstacles), error, tuple(events))
+
+    def _motion(self, times: Times) -> Array:
+        return np.array([car.motion(times) for car in self._cars.values()])
+
+    def _recover(self, car: Car, ledger: Ledger, now: int) -> None:
+        vehicle, pose = car.vehicle, car.resting_pose(now)
+        ledger.set_adrift(vehicle)
+        if pose is None:
+            return
+        refusal = ledger.anchor(vehicle, pose)
+        if not refusal:
+            car.adrift = False
+            car.stand(pose, now)
+            self._refused.pop(vehicle, None)
+            car.events.append(Event("car_anchored", vehicle, f"vehicle {vehicle} drives on", False))
+        elif now - self._refused.setdefault(vehicle, now) > PATIENCE:
+            self._refused[vehicle] = now + REMINDER
+            car.events.append(Event("car_stranded", vehicle, refusal))
+
+    def _other_cars(self, now: int) -> list[Obstacle]:
+        """Every listed car that is not ours to drive. One that fell silent stops within a second."""
+        obstacles, size = [], (self._profile.length, self._profile.width)
+        for vehicle, (stamp, x, y, yaw, speed, _) in self._others.items():
+            age = max(0, now - stamp)
+            speed = speed if age < LIFETIME + self._stale_after else 0.0
+            obstacles.append(Obstacle(vehicle, x, y, yaw, speed, *size, age / SECOND))
+        return obstacles
+
+
+def _is_sound(state: CarState) -> bool:
+    """The lab fills in zeros for what it does not know."""
+    return any(state[1:4]) and all(abs(value) < 1e6 for value in state[1:5])

@@ -1,0 +1,86 @@
+"""What passes between a controller and the lab, whichever edition carries it.
+
+Times are whole nanoseconds on the lab's clock.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdmpc_core.road import Array
+
+Times = NDArray[np.int64]
+
+MILLISECOND = 10**6
+SECOND = 10**9
+SAMPLE = 20 * MILLISECOND  # a car's control cycle
+LOOK_AHEAD = 360 * MILLISECOND  # how far ahead a car reads its trajectory
+LIFETIME = SECOND  # of a command, from its `valid_after`
+MAX_POINTS = 100  # in a trajectory
+MAX_CAR_ID = 255
+CAR_LENGTH, CAR_WIDTH = 0.22, 0.108  # m
+
+
+class CarState(NamedTuple):
+    """What a car knows of itself."""
+
+    stamp: int
+    x: float
+    y: float
+    yaw: float
+    speed: float
+    fix_age: int  # since the positioning system last saw it
+
+
+class StateList(NamedTuple):
+    """One tick of the lab. A silent car's state is old or absent."""
+
+    time: int
+    period: int
+    cars: Mapping[int, CarState]
+
+
+class Trajectory(NamedTuple):
+    """Replaces the car's trajectory once it is valid, unless a later one has done so."""
+
+    vehicle: int
+    valid_after: int
+    times: Times
+    points: Array  # rows of x, y, heading, speed along that heading
+
+
+class Halt(NamedTuple):
+    """Speed zero. It outranks every trajectory for as long as it lives."""
+
+    vehicle: int
+    valid_after: int
+
+
+Command = Trajectory | Halt
+
+
+class Link(Protocol):
+    """The way to the cars."""
+
+    def now(self) -> int: ...
+
+    def send(self, commands: Sequence[Command]) -> None:
+        """Stamp the commands as created now, in this order, and send them."""
+
+
+class Bridge(Link, Protocol):
+    """A link to a lab in another process, which has to be told that we are ready."""
+
+    start: int | None  # when the lab wants the cars to start, once it has said so
+    stopped: bool
+
+    def poll(self) -> StateList | None:
+        """Keep up the handshake. Return the newest state list, if one has come."""
+
+    def close(self) -> None: ...
+
+
+def velocities(points: Array) -> NDArray[np.complex128]:
+    return np.asarray(points[:, 3] * np.exp(1j * points[:, 2]))
