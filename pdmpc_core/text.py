@@ -16,6 +16,11 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
 )
 
 
+def user_path(text: str) -> Path:
+    """A path from a setting, where no shell has expanded `~/`."""
+    return Path(text).expanduser() if text.startswith("~/") else Path(text)
+
+
 def read_text(path: Path, limit: int) -> str:
     """The text of a file of at most `limit` bytes.
 

@@ -1,6 +1,5 @@
 """Road networks: built in, generated, or read from CommonRoad and Lanelet2 files."""
 
-import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from pdmpc_core.maps.markup import read_elements
 from pdmpc_core.maps.storage import road_from_json, road_to_json
 from pdmpc_core.road import Road
 from pdmpc_core.settings import Settings, vehicle_ids
+from pdmpc_core.text import user_path
 
 __all__ = ["load_map", "road_from_json", "road_to_json"]
 
@@ -24,16 +24,18 @@ def load_map(settings: Settings) -> Road:
         return circle_road(len(vehicle_ids(replace(settings, routes="auto"))))
     if settings.map.startswith("grid:"):
         return grid_road(settings.map)
-    road = _read(Path(os.path.expanduser(settings.map)), settings.map_coordinates)
+    road = _read(user_path(settings.map), settings.map_coordinates)
     return road if settings.recorded_traffic else replace(road, traffic=())
 
 
 def _read(path: Path, convention: str) -> Road:
     """The root element tells the format, whatever the file is called."""
-    if not os.path.exists(path):
-        raise InputError(f"map: {path}: no such file; built in are lab, circle and grid:RxC")
     elements = read_elements(path)
-    root = next(elements)
+    try:
+        root = next(elements)
+    except InputError as error:
+        hint = "" if path.suffix else " (built in are lab, circle and grid:RxC)"
+        raise InputError(f"map: {error}{hint}") from None
     if root.tag == "commonRoad":
         road = read_commonroad(root, elements)
     elif root.tag == "osm":

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pdmpc_core.maps import bounds
 from pdmpc_core.maps.coordinates import Coordinates
-from pdmpc_core.maps.links import linked_by_position
+from pdmpc_core.maps.links import linked_by_position, near_misses
 from pdmpc_core.maps.markup import Element
 from pdmpc_core.road import Lanelet, Road
 
@@ -56,11 +56,12 @@ def read_lanelet2(root: Element, elements: Iterable[Element], convention: str) -
         else:
             warnings.append(f"lanelet {number} has no length and is left out")
     both = bounds.with_twins(lanelets, [number for number in lanelets if lanes[number].two_way])
+    linked = linked_by_position(both.values())
     return Road(
         root.file.name,
-        linked_by_position(both.values()) if both else {},
+        linked,
         closed=tuple(number for number in lanelets if lanes[number].closed),
-        warnings=(*remarks, *warnings),
+        warnings=(*remarks, *warnings, *near_misses(linked.values())),
     )
 
 

@@ -11,11 +11,14 @@ from pdmpc_core.polyline import resampled
 from pdmpc_core.road import Array, Lanelet
 
 TOLERANCE = 1 / 30  # of the lane width
+NEAR_MISS = 1 / 3
 
 
 def linked_by_position(lanelets: Collection[Lanelet]) -> dict[int, Lanelet]:
     """B succeeds A if both its bounds begin where A's end. Neighbours have a bound in common."""
-    tolerance = max(1e-9, TOLERANCE * float(np.median([lanelet.width for lanelet in lanelets])))
+    if not lanelets:
+        return {}
+    tolerance = TOLERANCE * _lane_width(lanelets)
     beginnings, lefts = _Index(tolerance), _Index(tolerance)
     for lanelet in lanelets:
         beginnings.add(lanelet.left[0], lanelet.right[0], lanelet)
@@ -40,6 +43,23 @@ def linked_by_position(lanelets: Collection[Lanelet]) -> dict[int, Lanelet]:
     }
 
 
+def near_misses(lanelets: Collection[Lanelet]) -> list[str]:
+    """A warning for each dead end that another lanelet almost continues."""
+    if not lanelets:
+        return []
+    beginnings = _Index(NEAR_MISS * _lane_width(lanelets))
+    for lanelet in lanelets:
+        beginnings.add(lanelet.left[0], lanelet.right[0], lanelet)
+    return [
+        f"lanelet {lanelet.id}: lanelet {other.id} begins near its end, but their bounds do not "
+        "meet, so they are not linked"
+        for lanelet in lanelets
+        if not lanelet.successors and not lanelet.is_reverse
+        for other in beginnings.find(lanelet.left[-1], lanelet.right[-1])
+        if other is not lanelet
+    ]
+
+
 def through_lanelets(lanelets: Mapping[int, Lanelet]) -> set[int]:
     """The lanelets that are left when dead ends are cut back, in both directions."""
     after = {number: set(lanelet.successors) for number, lanelet in lanelets.items()}
@@ -54,6 +74,10 @@ def through_lanelets(lanelets: Mapping[int, Lanelet]) -> set[int]:
             kept.remove(number)
             doubtful += after[number] | before[number]
     return kept
+
+
+def _lane_width(lanelets: Collection[Lanelet]) -> float:
+    return max(1e-9, float(np.median([lanelet.width for lanelet in lanelets])))
 
 
 def _coincide(one: Array, other: Array, tolerance: float) -> bool:

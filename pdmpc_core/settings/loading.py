@@ -11,6 +11,7 @@ from pdmpc_core.settings.checker import check
 from pdmpc_core.settings.document import Node, as_node, read_yaml
 from pdmpc_core.settings.fleet import check_fleet
 from pdmpc_core.settings.schema import FORMAT_VERSION, Settings
+from pdmpc_core.text import user_path
 
 
 def load_settings(
@@ -50,7 +51,7 @@ def map_beside(file: Path, name: Node) -> Node:
     """A map's name from a YAML file. A relative path starts at that file's folder."""
     if not isinstance(name.value, str) or not name.value or is_built_in(name.value):
         return name
-    path = os.path.expanduser(name.value.replace("\\", "/"))
+    path = user_path(name.value.replace("\\", "/"))
     return Node(str(file.absolute().parent / path), name.place)
 
 

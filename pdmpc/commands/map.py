@@ -1,0 +1,79 @@
+"""Print what was understood of a map, and draw it with its lanelet ids."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from pdmpc.options import OPTIONS, add_options, settings_from
+from pdmpc_core.maps import load_map
+from pdmpc_core.profile import choose_profile
+from pdmpc_core.road import Road
+from pdmpc_core.settings import Settings
+
+MAX_WARNINGS = 20  # on the terminal; the JSON has all
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "map",
+        nargs="?",
+        metavar="MAP",
+        help="a CommonRoad or Lanelet2 file, lab, circle or grid:RxC",
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="draw the map as .svg, .pdf or .png"
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    add_options(parser, [option for option in OPTIONS if option.name in ("config", "set")])
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    settings = settings_from(arguments)
+    road = load_map(settings)
+    if arguments.output:
+        from pdmpc.map_picture import draw_map  # here, because matplotlib is slow to import
+
+        draw_map(road, arguments.output)
+    for warning in road.warnings[:MAX_WARNINGS]:
+        print(f"warning: {warning}", file=sys.stderr)
+    if len(road.warnings) > MAX_WARNINGS:
+        print(f"warning: --json lists {len(road.warnings) - MAX_WARNINGS} more", file=sys.stderr)
+    facts = _facts(road, settings)
+    print(json.dumps(facts) if arguments.json else _as_text(facts))
+    return 0
+
+
+def _facts(road: Road, settings: Settings) -> dict[str, Any]:
+    listed = [lanelet for lanelet in road.lanelets.values() if not lanelet.is_reverse]
+    x0, y0, x1, y1 = road.bounds
+    profile = choose_profile(settings, road.lane_width)
+    return {
+        "name": road.name,
+        "lanelets": len(listed),
+        "extent": [round(x1 - x0, 3), round(y1 - y0, 3)],
+        "corner": [round(x0, 3), round(y0, 3)],
+        "lane_width": round(road.lane_width, 3),
+        "two_way": sum(lanelet.twin is not None for lanelet in listed),
+        "closed": len(road.closed),
+        "links": sum(len(lanelet.successors) for lanelet in road.lanelets.values()),
+        "dead_ends": sum(not lanelet.successors for lanelet in road.lanelets.values()),
+        "obstacles": len(road.obstacles),
+        "recorded_vehicles": len(road.traffic),
+        "planning_problems": len(road.problems),
+        "vehicle_length": profile.length,
+        "vehicle_width": profile.width,
+        "warnings": road.warnings,
+    }
+
+
+def _as_text(facts: dict[str, Any]) -> str:
+    return """{name}
+  lanelets           {lanelets} ({two_way} two-way, {closed} closed to cars)
+  extent             {extent[0]} x {extent[1]} m, from ({corner[0]}, {corner[1]})
+  lane width         {lane_width} m, for vehicles of {vehicle_length} x {vehicle_width} m
+  links              {links} ({dead_ends} dead ends)
+  obstacles          {obstacles}
+  recorded vehicles  {recorded_vehicles}
+  planning problems  {planning_problems}""".format(**facts)
