@@ -7,12 +7,18 @@ from pdmpc_core.errors import InputError, PdmpcError
 
 if TYPE_CHECKING:
     from pdmpc.api import simulate
+    from pdmpc.bag.tables import Recording, load_bag
     from pdmpc.summary import Summary
 
-__all__ = ["InputError", "PdmpcError", "Summary", "simulate"]
+__all__ = ["InputError", "PdmpcError", "Recording", "Summary", "load_bag", "simulate"]
 
 # Every node process imports this package, so the API is loaded on first use.
-_MODULES = {"simulate": "api", "Summary": "summary"}
+_MODULES = {
+    "Recording": "bag.tables",
+    "Summary": "summary",
+    "load_bag": "bag.tables",
+    "simulate": "api",
+}
 
 
 def __getattr__(name: str) -> object:

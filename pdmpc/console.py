@@ -1,9 +1,10 @@
 """The progress line and the events of a run, on standard error."""
 
-import math
 import shutil
 import sys
+import time
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 
 from pdmpc.summary import Summary
@@ -11,6 +12,7 @@ from pdmpc_core.messages import Event, Phase
 
 _LOG_INTERVAL = 5.0  # s between progress lines where there is no terminal to redraw them on
 _BURST = 5  # events of one kind that are shown in that time
+_WARNINGS = 3  # about the map
 
 _PHASES: dict[int, str] = {Phase.PAUSED: "  PAUSED", Phase.EMERGENCY_STOP: "  EMERGENCY STOP"}
 
@@ -25,17 +27,23 @@ class Console:
         self._goal = f" of {duration:g}" if duration else ""
         self._terminal = sys.stderr.isatty()
         self._drawn = False
-        self._logged_at = -math.inf
+        self._logged_at = time.monotonic()
         self._recent: Counter[str] = Counter()
 
     def say(self, text: str) -> None:
         self._clear()
         _write(printable(text) + "\n")
 
-    def event(self, time: float, event: Event) -> None:
+    def map_warnings(self, warnings: Sequence[str]) -> None:
+        for warning in warnings[:_WARNINGS]:
+            self.say(f"warning: {warning}")
+        if rest := warnings[_WARNINGS:]:
+            self.say(f"warning: `pdmpc map` lists {len(rest)} more")
+
+    def event(self, moment: float, event: Event) -> None:
         self._recent[event.kind] += 1
         if self._recent[event.kind] <= _BURST:
-            self.say(f"{time:7.1f} s  {event.text}")
+            self.say(f"{moment:7.1f} s  {event.text}")
 
     def progress(self, summary: Summary, phase: int, now: float) -> None:
         line = (

@@ -1,0 +1,1 @@
+"""Recordings: rosbag2 bags, written and read without ROS."""

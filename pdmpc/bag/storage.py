@@ -1,0 +1,130 @@
+"""Reads the serialized messages of a rosbag2 bag, as far as they are intact.
+
+It goes through the storage files from their start and needs neither their indexes nor
+metadata.yaml, because a recorder writes those last.
+"""
+
+import re
+import shutil
+import sqlite3
+import struct
+import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import closing, suppress
+from pathlib import Path
+
+import zstandard
+from mcap.exceptions import McapError
+from mcap.records import Channel, Chunk, Message, Schema
+from mcap.stream_reader import StreamReader, breakup_chunk
+
+from pdmpc_core.errors import InputError
+
+_MCAP, _SQLITE, _ZSTD = b"\x89MCAP0\r\n", b"SQLite format 3\0", b"\x28\xb5\x2f\xfd"
+_SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
+_DAMAGE = (
+    McapError,
+    sqlite3.Error,
+    struct.error,
+    zstandard.ZstdError,
+    ValueError,
+    MemoryError,  # this and the next: a damaged length
+    OverflowError,
+    RuntimeError,  # from lz4
+)
+
+Raw = tuple[str, bytes]  # the name of the type, and the message in CDR
+
+
+class Storage:
+    def __init__(self, path: Path) -> None:
+        """`path` is a bag's folder, its metadata.yaml, or a single storage file."""
+        self.damaged = False  # known once the messages have been read
+        folder = path.parent if path.name == "metadata.yaml" and path.is_file() else path
+        try:
+            if folder.is_dir():
+                self._files = _files_in(folder)
+            elif not (path.is_file() and _magic(path).startswith((_MCAP, _SQLITE, _ZSTD))):
+                path.stat()
+                raise InputError(f"{path} is not a bag: expected a folder, an .mcap or a .db3 file")
+            else:
+                self._files = [path]
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+    @property
+    def files(self) -> list[Path]:
+        return [*self._files, self._files[0].with_name("metadata.yaml")]
+
+    def read(self, types: Collection[str]) -> Iterator[Raw]:
+        for file in self._files:
+            try:
+                for name, data in self._read_file(file, types):
+                    yield name, _unpacked(data) if data.startswith(_ZSTD) else data
+            except _DAMAGE:
+                self.damaged = True
+            except OSError as error:
+                raise InputError(f"cannot read {file}: {error.strerror}") from None
+
+    def _read_file(self, file: Path, types: Collection[str]) -> Iterator[Raw]:
+        magic = _magic(file)
+        if magic.startswith(_SQLITE):
+            yield from _read_sqlite(file, types)
+        elif magic.startswith(_ZSTD):
+            with tempfile.TemporaryDirectory() as folder, file.open("rb") as source:
+                plain = Path(folder, "plain")
+                with plain.open("wb") as target, suppress(zstandard.ZstdError):
+                    shutil.copyfileobj(zstandard.ZstdDecompressor().stream_reader(source), target)
+                read = _read_sqlite if _magic(plain).startswith(_SQLITE) else self._read_mcap
+                yield from read(plain, types)
+        else:
+            yield from self._read_mcap(file, types)
+
+    def _read_mcap(self, file: Path, types: Collection[str]) -> Iterator[Raw]:
+        schemas: dict[int, str] = {}
+        channels: dict[int, str] = {}
+        with file.open("rb") as stream:
+            for outer in StreamReader(stream, emit_chunks=True).records:
+                try:
+                    records = breakup_chunk(outer, True) if isinstance(outer, Chunk) else [outer]
+                except _DAMAGE:  # the chunks after it may be sound
+                    self.damaged = True
+                    continue
+                for record in records:
+                    if isinstance(record, Message):
+                        if record.channel_id in channels:
+                            yield channels[record.channel_id], record.data
+                    elif isinstance(record, Schema):
+                        schemas[record.id] = record.name
+                    elif isinstance(record, Channel) and schemas.get(record.schema_id) in types:
+                        channels[record.id] = schemas[record.schema_id]
+
+
+def _read_sqlite(file: Path, types: Collection[str]) -> Iterator[Raw]:
+    # A killed recorder leaves its last messages in a log, which `immutable` would pass over.
+    mode = "mode=ro" if Path(f"{file}-wal").exists() else "immutable=1"
+    with closing(sqlite3.connect(f"{file.absolute().as_uri()}?{mode}", uri=True)) as database:
+        database.execute("PRAGMA writable_schema = ON")  # opens a file that is cut off
+        names = dict(database.execute("SELECT id, type FROM topics"))
+        for topic, data in database.execute("SELECT topic_id, data FROM messages ORDER BY id"):
+            if names.get(topic) in types and isinstance(data, bytes):
+                yield names[topic], data
+
+
+def _files_in(folder: Path) -> list[Path]:
+    """In the order in which a recorder that splits its bag numbers them."""
+    names = {p.name for p in folder.iterdir() if p.name.endswith(_SUFFIXES) and p.is_file()}
+    names -= {f"{name}.zstd" for name in names}
+    ordered = sorted(names, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name))
+    if files := [folder / name for name in ordered if not name.startswith("._")]:  # from macOS
+        return files
+    raise InputError(f"{folder} is not a bag: it holds no .mcap or .db3 file")
+
+
+def _magic(file: Path) -> bytes:
+    with file.open("rb") as stream:
+        return stream.read(len(_SQLITE))
+
+
+def _unpacked(data: bytes) -> bytes:
+    return zstandard.ZstdDecompressor().decompressobj().decompress(data)

@@ -1,0 +1,53 @@
+"""Turn a recording into one web page that works offline, or give its summary and motion again."""
+
+import argparse
+import sys
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from pdmpc.bag.reader import Bag
+from pdmpc.motion import MotionCsv
+from pdmpc.outputs import check_file, replacing
+from pdmpc.replay.page import report_page
+from pdmpc.timeline import Step
+from pdmpc_core.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("bag", type=Path, metavar="BAG", help="a bag's folder, or an .mcap or .db3 file")
+    add("-o", "--output", type=Path, metavar="FILE", help="write the page to this HTML file")
+    add("--csv", type=Path, metavar="FILE", help="write the driven motion, every 0.02 s")
+    add("--json", action="store_true", help="print the summary as one JSON object")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    bag, page, csv = Bag(arguments.bag), arguments.output, arguments.csv
+    for path in filter(None, (page, csv)):
+        check_file(path, bag.files)
+    if page and csv and page.resolve() == csv.resolve():
+        raise InputError(f"cannot write both the page and the motion to {page}")
+    with ExitStack() as stack:
+        steps = bag.steps()
+        if csv:
+            file = stack.enter_context(closing(MotionCsv(stack.enter_context(replacing(csv)))))
+            steps = _written_to(file, steps)
+        text = report_page(bag, steps) if page else ""
+        deque(steps, maxlen=0)
+    if page:
+        with replacing(page) as scratch:
+            scratch.write_text(text, "utf-8", errors="replace")
+    if bag.later_runs:
+        print(f"pdmpc: {bag.path} holds more than one run; this is the first", file=sys.stderr)
+    print(bag.summary().to_json() if arguments.json else bag.summary(), flush=True)
+    if page:
+        print(f"report: {page}", file=sys.stderr)
+    return 0
+
+
+def _written_to(file: MotionCsv, steps: Iterator[Step]) -> Iterator[Step]:
+    for step in steps:
+        file.write(step.motion)
+        yield step

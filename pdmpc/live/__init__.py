@@ -1,0 +1,1 @@
+"""What the monitor publishes for standard ROS tools. Nothing here imports ROS."""

@@ -1,0 +1,1 @@
+"""Showing a run: as a web page, live in a browser, or as pictures."""
