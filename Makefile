@@ -1,0 +1,52 @@
+# make run    drive the fleet and make its report; ARGS="--vehicles 5" passes options
+# make test   run the tests; ARGS="-k map" passes options
+# make lint   ruff, mypy and the rules on imports
+# Each first installs what it needs into .venv.
+
+PYTHON ?= python3
+BIN := .venv/bin
+RUN := runs/$(shell date +%Y-%m-%d_%H-%M-%S)
+COMPILED := $(shell grep -rl --include='*.py' '^. cython:' pdmpc*) $(wildcard pdmpc*/*.pxd)
+PACKAGING := setup.py package.xml pyproject.toml $(wildcard buildtools/*.* pdmpc_msgs/*.* pdmpc_msgs/msg/*)
+
+.PHONY: run test lint install clean
+
+# A run that was interrupted or collided has a report too.
+run: install
+	@trap : INT; $(BIN)/pdmpc run --record $(RUN) $(ARGS); status=$$?; \
+	if [ -d $(RUN) ]; then $(BIN)/pdmpc report $(RUN) -o $(RUN).html >&2 || exit; fi; \
+	exit $$status
+
+test: install .venv/extra-test
+	$(BIN)/pytest $(ARGS)
+
+lint: install .venv/extra-test .venv/extra-lint
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+install: .venv/compiled
+
+clean:
+	rm -rf .venv build pdmpc.egg-info pdmpc*/*.so
+
+# A sourced ROS has some of its Python packages in the system's folders.
+$(BIN)/pip:
+	$(PYTHON) -m venv $(if $(ROS_DISTRO),--system-site-packages) .venv
+	$(BIN)/pip install --quiet --upgrade pip setuptools 'Cython>=3.0'
+
+.venv/installed: $(PACKAGING) | $(BIN)/pip
+	@echo "Installing into .venv; this takes a few minutes." >&2
+	$(BIN)/pip install --quiet --editable .
+	@touch $@ .venv/compiled
+
+.venv/compiled: .venv/installed $(COMPILED)
+	$(BIN)/python setup.py --quiet build_ext --inplace --no-messages
+	@touch $@
+
+# `pip install .[extra]` would build everything again.
+.venv/extra-%: .venv/installed
+	$(BIN)/python buildtools/extra.py $* > $@.txt
+	$(BIN)/pip install --quiet --requirement $@.txt
+	@touch $@

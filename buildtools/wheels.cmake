@@ -1,0 +1,18 @@
+# The message packages on PyPI name include folders of the machine that built them, and CMake
+# refuses a target with a folder that does not exist.
+function(drop_missing_include_folders)
+  get_directory_property(targets IMPORTED_TARGETS)
+  list(FILTER targets INCLUDE REGEX "__rosidl_generator_py$")
+  foreach(target IN LISTS targets)
+    get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
+    set(existing "")
+    foreach(folder IN LISTS folders)
+      if(EXISTS "${folder}")
+        list(APPEND existing "${folder}")
+      endif()
+    endforeach()
+    set_property(TARGET ${target} PROPERTY INTERFACE_INCLUDE_DIRECTORIES ${existing})
+  endforeach()
+endfunction()
+
+cmake_language(DEFER CALL drop_missing_include_folders)

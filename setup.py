@@ -1,0 +1,101 @@
+"""Builds pdmpc for pip and for colcon alike: the Python packages, the compiled ones, pdmpc_msgs."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
+
+from buildtools import ros
+from buildtools.interfaces import build_interfaces
+
+MANIFEST = ElementTree.parse("package.xml")
+
+# Without fused multiply-add, one seed gives one result on every processor.
+COMPILER_FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+
+
+def compiled_modules() -> list[Extension]:
+    return [
+        Extension(
+            ".".join(path.with_suffix("").parts), [str(path)], extra_compile_args=COMPILER_FLAGS
+        )
+        for path in sorted(Path().glob("pdmpc*/**/*.py"))
+        if path.read_bytes().startswith(b"# cython:")
+    ]
+
+
+class Build(build_ext):
+    user_options = [*build_ext.user_options, ("no-messages", None, "skip pdmpc_msgs")]  # noqa: RUF012
+    boolean_options = [*build_ext.boolean_options, "no-messages"]  # noqa: RUF012
+    no_messages = False
+
+    def run(self) -> None:
+        from Cython.Build import cythonize
+
+        scratch = Path(self.build_temp)
+        generated = cythonize(self.extensions, build_dir=str(scratch), include_path=["."])
+        sources = [extension.sources for extension in self.extensions]
+        for extension, translated in zip(self.extensions, generated, strict=True):
+            extension.sources = translated.sources
+        super().run()
+        for extension, original in zip(self.extensions, sources, strict=True):
+            extension.sources = original  # setuptools lists them later, and refuses a full path
+        if ros.is_available() and not self.no_messages:
+            self.add_messages(scratch.resolve())
+
+    def add_messages(self, scratch: Path) -> None:
+        """colcon does not look for a package inside another, so this one brings its own along."""
+        prefix = scratch / "messages"
+        build_interfaces(Path("pdmpc_msgs"), prefix, scratch / "cmake")
+        for path in sorted(prefix.rglob("*")):
+            folder = path.parent.relative_to(prefix)
+            if path.is_file() and not folder.name.endswith(("__pycache__", ".egg-info")):
+                self.distribution.data_files.append((str(folder), [str(path)]))
+
+
+def files(folder: str) -> list[str]:
+    return sorted(str(path) for path in Path(folder).iterdir() if path.is_file())
+
+
+LAB = ["cyclonedds>=0.10.5"]
+TEST = ["Cython>=3.0", "hypothesis", "playwright", "pytest", "rosbags", "setuptools", *LAB]
+
+setup(
+    name="pdmpc",
+    version=MANIFEST.findtext("version"),
+    description=MANIFEST.findtext("description"),
+    license="MIT",
+    python_requires=">=3.10",
+    packages=find_packages(include=["pdmpc*"]),
+    package_data={"pdmpc.replay": ["assets/*"], "pdmpc_core.ros": ["msg/*.msg"], "": ["py.typed"]},
+    include_package_data=False,
+    ext_modules=compiled_modules(),
+    cmdclass={"build_ext": Build},
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/pdmpc"]),
+        ("share/pdmpc", ["package.xml"]),
+        ("share/pdmpc/config", files("config")),
+        ("share/pdmpc/launch", files("launch")),
+    ],
+    install_requires=[
+        "imageio-ffmpeg",
+        "matplotlib>=3.6",
+        "mcap>=1.2",
+        "networkx>=2.8",
+        "numpy>=1.24",
+        "pillow>=9.1",
+        "PyYAML>=5.4",
+        "shapely>=2.0",
+        "zstandard",
+        *(ros.RUNTIME_WHEELS if ros.uses_wheels() else []),
+    ],
+    extras_require={
+        "lab": LAB,
+        "test": [*TEST, *(ros.BUILD_WHEELS if ros.uses_wheels() else [])],
+        "lint": ["import-linter~=2.17", "mypy~=2.4.1", "ruff~=0.17.7", "types-PyYAML"],
+    },
+    entry_points={
+        "console_scripts": ["pdmpc = pdmpc.cli:main", "pdmpc_hlc = pdmpc.control_center:main"]
+    },
+)
