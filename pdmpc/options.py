@@ -1,7 +1,8 @@
 """The options of a run. `pdmpc run`, `pdmpc simulate` and the launch files share this one table."""
 
 import argparse
-from collections.abc import Callable, Iterable
+import shlex
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -56,12 +57,17 @@ OPTIONS = (
     Option("record", "DIR", "record a rosbag2 bag into this new folder", parse=_path),
     Option("view", "PORT", "show the run live on localhost (default: a free port)", None, _port, 0),
 )
+NODE_OPTIONS = (
+    *OPTIONS,
+    Option("nodes", "LIST", "what this computer runs, such as plant,monitor or 1-5 (default: all)"),
+)
 
 
 def add_options(parser: argparse.ArgumentParser, options: Iterable[Option] = OPTIONS) -> None:
     for option in options:
         if option.metavar is None:
-            parser.add_argument(option.flag, action="store_true", help=option.help)
+            unset = None if option.setting else False
+            parser.add_argument(option.flag, action="store_true", default=unset, help=option.help)
         else:
             parser.add_argument(
                 option.flag,
@@ -74,6 +80,28 @@ def add_options(parser: argparse.ArgumentParser, options: Iterable[Option] = OPT
             )
 
 
+def parse_launch_arguments(given: Mapping[str, str]) -> argparse.Namespace:
+    """The same as from flags. A switch is `true` or `false`, and `set` takes several words."""
+    arguments = argparse.Namespace()
+    for option in NODE_OPTIONS:
+        try:
+            setattr(arguments, option.name, _launch_value(option, given.get(option.name, "")))
+        except (argparse.ArgumentTypeError, ValueError) as error:
+            raise InputError(f"{option.name}: {error}") from None
+    return arguments
+
+
+def _launch_value(option: Option, text: str) -> object:
+    switch = {"true": True, "false": False, "": None}.get(text.strip().lower(), text)
+    if option.metavar is None:
+        if isinstance(switch, str):
+            raise ValueError(f"{text!r} is neither true nor false")
+        return switch if option.setting else bool(switch)
+    if switch is None or (option.bare is not None and isinstance(switch, bool)):
+        return option.bare if switch else None
+    return shlex.split(text) if option.repeats else option.parse(text)
+
+
 def settings_from(arguments: argparse.Namespace) -> Settings:
     """The defaults, overridden by the file, then by `--set`, then by the named options."""
     overrides: dict[str, object] = {}
@@ -84,6 +112,6 @@ def settings_from(arguments: argparse.Namespace) -> Settings:
         overrides[key.strip()] = text
     for option in OPTIONS:
         value = getattr(arguments, option.name, None)
-        if option.setting and value not in (None, False):
+        if option.setting and value is not None:
             overrides[option.setting] = value
     return load_settings(getattr(arguments, "config", None), overrides)

@@ -1,1 +1,1 @@
-"""The messages on ROS 2. `definitions`, `wire`, `topics` and `network` work without ROS."""
+"""The messages on ROS 2. Only `shell` and `standard` import it."""

@@ -17,6 +17,7 @@ FLEET = "/fleet"  # the namespace of every node that is not a planner
 CLOCK = "/clock"
 DIAGNOSTICS = "/diagnostics"
 MARKERS = f"{FLEET}/markers"
+ROAD = f"{FLEET}/road"
 TF = "/tf"
 
 PAUSE = f"{FLEET}/pause"

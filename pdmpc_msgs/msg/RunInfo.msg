@@ -4,3 +4,4 @@ int32 format_version
 int64 run
 string settings # JSON
 string road     # JSON
+string resolved # JSON

@@ -1,0 +1,9 @@
+"""Starts a fleet, or this computer's part of one. `--show-args` lists the arguments."""
+
+from launch import LaunchDescription
+
+from pdmpc.nodes.launching import describe_launch
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe_launch()

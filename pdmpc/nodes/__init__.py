@@ -1,0 +1,1 @@
+"""A fleet as processes: which to start, how, and what to do when one ends."""

@@ -1,0 +1,71 @@
+"""A session as a launch description. The launch arguments are the options of `pdmpc run`."""
+
+import atexit
+from typing import Any
+
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, EmitEvent, OpaqueFunction
+from launch.events import Shutdown
+from launch_ros.actions import Node as RosNode
+
+from pdmpc.nodes.listing import Node
+from pdmpc.nodes.session import ENVIRONMENT, PATIENCE, Session, Verdict
+from pdmpc.options import NODE_OPTIONS, parse_launch_arguments
+from pdmpc_core.errors import RunError
+from pdmpc_core.ros.topics import FLEET, namespace
+
+
+def describe_launch(**defaults: str) -> LaunchDescription:
+    """An argument that is left empty leaves its setting alone."""
+    declarations = [
+        DeclareLaunchArgument(
+            option.name, default_value=defaults.get(option.name, ""), description=option.help
+        )
+        for option in NODE_OPTIONS
+    ]
+    return LaunchDescription([*declarations, OpaqueFunction(function=_begin)])
+
+
+def _begin(context: LaunchContext) -> list[RosNode]:
+    session = Session(parse_launch_arguments(context.launch_configurations))
+    atexit.register(session.close)
+    return _Launch(session).start_all()
+
+
+class _Launch:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._running: set[Node] = set()
+
+    def start_all(self) -> list[RosNode]:
+        return [self._start(node) for node in self._session.nodes]
+
+    def _start(self, node: Node) -> RosNode:
+        self._running.add(node)
+        executable, *arguments = self._session.command(node)
+        return RosNode(
+            executable=executable,
+            arguments=arguments,
+            name="planner" if node.vehicle else node.name,
+            namespace=namespace(node.vehicle) if node.vehicle else FLEET,
+            exec_name=node.name,
+            additional_env=ENVIRONMENT,
+            output="screen",
+            output_format="{line}",
+            sigterm_timeout=str(PATIENCE),
+            on_exit=lambda event, context: self._ended(node, event.returncode, context),
+        )
+
+    def _ended(self, node: Node, status: int, context: LaunchContext) -> list[Any]:
+        session = self._session
+        self._running.discard(node)
+        session.stopping |= context.is_shutdown
+        verdict = session.ended(node, status)
+        if verdict is Verdict.RESTART:
+            return [self._start(node)]
+        if not self._running and session.exit_status:
+            # An exception is the one way to make `ros2 launch` exit with a failure.
+            raise RunError(f"the fleet ended with exit status {session.exit_status}")
+        return (
+            [EmitEvent(event=Shutdown(reason=f"{node} ended"))] if verdict is Verdict.STOP else []
+        )

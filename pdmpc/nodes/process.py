@@ -1,0 +1,69 @@
+"""The script that every node process runs: `process.py MODULE VEHICLE JOB_FILE`.
+
+It ties the process to its launcher before the slow imports, then calls the module's `main`.
+"""
+
+import os
+import signal
+import sys
+
+CRASHED = 70  # the exit status of a node that failed, as against one that was told to leave
+
+_PR_SET_PDEATHSIG = 1
+
+
+def _end_with_launcher(orderly: bool) -> None:
+    import ctypes
+
+    # Only SIGKILL ends a frozen process, but the plant and the monitor have last things to do.
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM if orderly else signal.SIGKILL)
+
+
+def _keep_stdout_for_python() -> None:
+    """The middleware logs to standard output, where `--json` has to stand alone."""
+    sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="replace")
+    os.dup2(2, 1)
+
+
+def main(module: str, vehicle: str, job_file: str) -> int:
+    signal.signal(signal.SIGINT, lambda *_: os._exit(0))  # there is nothing to finish yet
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+    _end_with_launcher(orderly=not module.startswith(("pdmpc_planner", "pdmpc_coordinator")))
+    _keep_stdout_for_python()
+
+    import json
+    from importlib import import_module
+    from pathlib import Path
+
+    try:
+        order = json.loads(Path(job_file).read_bytes())
+    except FileNotFoundError:  # it ends with the launcher
+        return 0
+    sys.path[:] = order["path"]
+
+    from pdmpc_core.errors import PdmpcError
+    from pdmpc_core.maps import road_from_json
+    from pdmpc_core.ros.job import Job, tell
+    from pdmpc_core.scenario import build_scenario
+    from pdmpc_core.settings import from_json
+
+    try:
+        scenario = build_scenario(from_json(order["settings"]), road_from_json(order["road"]))
+        speaks = order["speaker"] == [module, int(vehicle)]
+        status: int = import_module(module).main(
+            Job(scenario, int(vehicle), speaks, order["outputs"])
+        )
+    except PdmpcError as error:
+        tell(str(error))
+        return error.exit_status
+    return status
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main(*sys.argv[1:4]))
+    except Exception:
+        sys.excepthook(*sys.exc_info())
+        sys.exit(CRASHED)
+    finally:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Python drops its handlers on the way out

@@ -1,0 +1,26 @@
+"""The coordinator as a ROS node."""
+
+import signal
+
+from pdmpc_coordinator.coordinator import Coordinator
+from pdmpc_core.messages import Assignment, Heartbeat, Notice, Proposal, Report, Schedule
+from pdmpc_core.ros.job import Job, fresh_id
+from pdmpc_core.ros.shell import KEPT, LATEST, PROMPT, RELIABLE, Shell
+from pdmpc_core.ros.topics import FLEET
+
+
+def main(job: Job) -> int:
+    settings = job.scenario.settings
+    coordinator = Coordinator(job.scenario, fresh_id(), timed=not settings.lockstep)
+    with Shell("coordinator", FLEET, settings.network) as shell:
+        shell.subscribe(Proposal, PROMPT)
+        shell.subscribe(Report, PROMPT)
+        shell.subscribe(Notice, RELIABLE)
+        for vehicle in job.scenario.vehicles:
+            shell.advertise(Assignment, LATEST, vehicle)
+        shell.advertise(Schedule, KEPT)
+        shell.advertise(Heartbeat, LATEST)
+        shell.stop_on(signal.SIGINT)
+        while coordinator.farewell is None and not shell.interrupted:
+            shell.exchange(coordinator)
+    return job.leave(coordinator.farewell)

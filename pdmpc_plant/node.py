@@ -1,0 +1,70 @@
+"""The plant as a ROS node, with /clock and the services that hold and release the fleet."""
+
+import signal
+import time
+from collections.abc import Callable
+from functools import partial
+
+from rosgraph_msgs.msg import Clock
+from std_srvs.srv import Trigger
+
+from pdmpc_core.messages import (
+    FleetState,
+    Heartbeat,
+    Machine,
+    Message,
+    Notice,
+    Proposal,
+    Schedule,
+    Tick,
+)
+from pdmpc_core.ros import topics
+from pdmpc_core.ros.job import Job, fresh_id, tell
+from pdmpc_core.ros.shell import KEPT, LATEST, PROMPT, RELIABLE, Shell
+from pdmpc_core.ros.standard import stamp
+from pdmpc_plant.factory import make_cars
+from pdmpc_plant.plant import Plant
+
+REMIND_EVERY = 10.0  # s between words on what holds up the start
+LAST_WORDS = 2.0  # s for the last state and the notice to arrive
+
+
+def main(job: Job) -> int:
+    scenario = job.scenario
+    plant = Plant(scenario, make_cars(scenario), fresh_id(), scenario.settings.lockstep, True)
+    with Shell("plant", topics.FLEET, scenario.settings.network) as shell:
+        return drive(job, shell, plant, plant)
+
+
+def drive(job: Job, shell: Shell, plant: Plant, machine: Machine) -> int:
+    """Run to the end. `machine` is the plant, or something that stands between it and the clock."""
+    shell.subscribe(Proposal, PROMPT)
+    shell.subscribe(Schedule, PROMPT, wakes=False)
+    shell.subscribe(Heartbeat, PROMPT, wakes=False)
+    for vehicle in job.scenario.vehicles:
+        shell.advertise(Tick, LATEST, vehicle)
+    shell.advertise(FleetState, KEPT)
+    shell.advertise(Notice, RELIABLE)
+    clock = shell.node.create_publisher(Clock, topics.CLOCK, RELIABLE)
+
+    def obey(order: Callable[[], list[Message]], what: str) -> Trigger.Response:
+        shell.send(order())
+        return Trigger.Response(success=True, message=f"{what} at {plant.time:g} s of driving")
+
+    shell.serve(Trigger, topics.PAUSE, partial(obey, plant.pause, "paused"))
+    shell.serve(Trigger, topics.RESUME, partial(obey, plant.resume, "resumed"))
+    shell.serve(Trigger, topics.EMERGENCY_STOP, partial(obey, plant.emergency_stop, "stopped"))
+    shell.stop_on(signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+    remind_at = time.monotonic() + REMIND_EVERY
+    while machine.farewell is None and not shell.interrupted:
+        for message in shell.exchange(machine):
+            if type(message) is FleetState:
+                clock.publish(Clock(clock=stamp(message.time)))
+        if plant.waiting_for and time.monotonic() > remind_at:
+            remind_at = time.monotonic() + REMIND_EVERY
+            tell(f"waiting for {plant.waiting_for}")
+    shell.send(plant.finish())
+    status = job.leave(machine.farewell)
+    shell.flush(LAST_WORDS)
+    return status
