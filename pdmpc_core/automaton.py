@@ -41,6 +41,13 @@ class Automaton:
         speeds = self.paths[:, :, 3]
         self.lengths: list[float] = (profile.step_time * speeds.mean(axis=1)).tolist()  # signed
 
+    @cached_property
+    def shortest_move(self) -> float:
+        """The least distance from rest to rest."""
+        return 2 * min(
+            self.lengths[m] for (a, _), m in self.maneuver.items() if a == 0 and self.lengths[m] > 0
+        )
+
     def _integrate(self) -> Array:
         first, last = np.array(self.trims)[np.array(self.transitions).T]
 

@@ -243,6 +243,7 @@ class RunInfo(NamedTuple):
     run: int
     settings: str  # JSON
     road: str  # JSON
+    resolved: str  # JSON: what followed from the settings, such as the profile and the routes
 
 
 Message = (

@@ -16,8 +16,8 @@ from pdmpc_core.messages import Plan
 from pdmpc_core.profile import choose_profile
 from pdmpc_core.reachable import ReachableSets
 from pdmpc_core.road import Array, Pose, Road
-from pdmpc_core.route import Route
-from pdmpc_core.routing import assign_missions
+from pdmpc_core.route import Route, Routes
+from pdmpc_core.routing import make_missions
 from pdmpc_core.settings import Settings
 from pdmpc_core.shapes import enclosing, hull, moved, rectangle
 
@@ -41,14 +41,15 @@ class Scenario:
             for box in settings.obstacles
         ]
         self.obstacles: tuple[Array, ...] = (*road.obstacles, *boxes)
-        self.itineraries, self.missions = assign_missions(settings, road, profile, self.obstacles)
+        self._routes = Routes(self.corridors)
+        self.itineraries, self.missions = make_missions(settings, self._routes, self.obstacles)
         self.vehicles = tuple(sorted(v for v, m in self.missions.items() if m.cooperative))
-        self._routes: dict[int, Route] = {}
+        self._indexed: dict[int, Route] = {}  # an itinerary is slow to hash
 
     def route(self, index: int) -> Route:
-        if index not in self._routes:
-            self._routes[index] = Route(self.itineraries[index], self.corridors)
-        return self._routes[index]
+        if index not in self._indexed:
+            self._indexed[index] = self._routes[self.itineraries[index]]
+        return self._indexed[index]
 
     @cached_property
     def obstacle_polygons(self) -> Polygons:
@@ -97,6 +98,7 @@ class Scenario:
         if not mission.pinned:
             candidates += [i for i, itinerary in enumerate(self.itineraries) if itinerary.loop]
         body = hull(moved(rectangle(self.profile.length, self.profile.width), np.array(pose)))
+        body = body.buffer(self.profile.width / 30)  # a maneuver's polygon is a little larger
         for within in (self.road.lane_width / 2, self.look_ahead):  # in its lane, or beside it
             for index in candidates:
                 route = self.route(index)

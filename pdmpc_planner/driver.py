@@ -95,7 +95,13 @@ class Driver:
             guidance = guide(
                 scenario, own, wish, situation.neighbours, courses, assignment.give_way, standing
             )
-        reference = way.points(distances, guidance.limit)
+        limit = guidance.limit
+        at_rest = not scenario.automaton.trims[plan.trims[0]].speed
+        if at_rest and (limit - way.here) * way.spacing < min(
+            scenario.automaton.shortest_move, distances[-1] / 2
+        ):
+            limit = way.here  # or it would plan an overshoot for the last step, for ever
+        reference = way.points(distances, limit)
         problem = self._problem(own, reference, rules, standing + moving)._replace(
             keep_clear=guidance.keep_clear,
             landing=self._landing(own, way.here - 1, guidance.limit + 1) if guided else None,

@@ -8,6 +8,7 @@ from pdmpc_core.messages import Plan, Status, VehicleState
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.way import Way
 
+CLAIM_ROOM = 0.2  # vehicle widths to either side, since plans follow a way only roughly
 DETOUR_CURVATURE = 0.6  # of the tightest turn, at most, on the ramps of a detour
 
 
@@ -46,6 +47,7 @@ class Course:
         maneuvers = automaton.maneuvers(plan.trims)
         poses = automaton.chain(plan, maneuvers)
         self.way = way
+        self._clearance = scenario.profile.margin + CLAIM_ROOM * scenario.profile.width
         self.occupancy = automaton.occupancy_polygons.arranged(maneuvers, poses)
         self.place = automaton.occupancy_polygons.arranged((0,), poses[-1:])  # at rest, at the end
         self.end = way.locate(poses[-1][0], poses[-1][1], way.here - 8, way.count)  # as a mark
@@ -53,7 +55,7 @@ class Course:
     @cached_property
     def claim(self) -> Polygons:
         """The way beyond the plan's end."""
-        return self.way.claim(self.end)
+        return self.way.claim(self.end, self._clearance)
 
 
 class Outlook(Course):

@@ -31,7 +31,9 @@ from pdmpc_core.messages import Outcome
 from pdmpc_core.shapes import rectangle
 from pdmpc_planner.problem import Problem, Solution
 
-NOSE_ROOM = 0.2  # vehicle lengths of road ahead of the last pose
+# Road around the last pose, so that the vehicle can move off again:
+NOSE_ROOM = 0.2  # vehicle lengths ahead
+SIDE_ROOM = 0.06  # vehicle widths all around
 DIVE_EVERY = cython.declare(cython.int, 64)  # nodes taken from the queue
 TIE = cython.declare(cython.double, 1e-12)  # m²; a smaller gain is rounding
 
@@ -61,7 +63,7 @@ class Search:
     travel: cython.double[:, :, :, ::1]  # see `_longest_travel`
     bodies: Polygons
     occupancies: Polygons
-    at_rest: Polygons  # the footprint, and the body with room for its nose
+    at_rest: Polygons  # the footprint, and the body with room to move off
 
     nodes: cython.pointer[Node]
     queue: cython.pointer[Entry]  # a binary heap
@@ -94,8 +96,9 @@ class Search:
         self.bodies = Polygons(automaton.body_outlines)
         self.occupancies = Polygons(automaton.occupancy_outlines)
         nose = NOSE_ROOM * profile.length
-        with_nose = rectangle(profile.length + nose, profile.width) + np.array([nose / 2, 0])
-        self.at_rest = Polygons([automaton.footprint, with_nose])
+        side = 2 * SIDE_ROOM * profile.width
+        roomy = rectangle(profile.length + nose + side, profile.width + side)
+        self.at_rest = Polygons([automaton.footprint, roomy + np.array([nose / 2, 0])])
         self.reference = np.zeros((profile.horizon, 2))
         self.views = np.zeros((profile.horizon, 4))
         self.walls = [Polygons() for _ in range(profile.horizon)]

@@ -149,12 +149,14 @@ class Way:
             points.append((at[0] + share * (at[6] - at[0]), at[1] + share * (at[7] - at[1])))
         return points
 
-    def claim(self, begin: cython.double) -> Polygons:
-        """The ground that the vehicle needs from a mark on."""
+    def claim(self, begin: cython.double, clearance: cython.double) -> Polygons:
+        """The ground that the vehicle needs from a mark on, with room to either side."""
+        shape = cython.declare(cython.double[8])
         mark: cython.int
         ground: Polygons = Polygons.__new__(Polygons)
         for mark in range(self._from(begin), self.count):
-            ground.push(self.fronts.xy + 8 * mark, 4, -1)
+            self._box(mark, 0, self.half_length, self.half_width + clearance, shape)
+            ground.push(shape, 4, -1)
         return ground
 
     @cython.ccall

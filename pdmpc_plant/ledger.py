@@ -108,6 +108,12 @@ class Ledger:
             self._place(Plan(*stopped[:10], *plan[10:]), status)
         self._braking = braking
 
+    def reserves(self, state: VehicleState) -> bool:
+        """Whether the others must mind this plan. A car that is adrift may yet finish it."""
+        if state.status == Status.ADRIFT:
+            return not self.scenario.automaton.rests(state.plan)
+        return state.status != Status.GONE
+
     def set_status(self, vehicle: int, status: Status) -> None:
         self.states[vehicle] = self.states[vehicle]._replace(status=status)
         self._next = None
@@ -131,8 +137,7 @@ class Ledger:
         plan = scenario.resting_plan(vehicle, self.step, pose, *found)
         place = scenario.automaton.occupancy(plan)
         for other, state in self.states.items():
-            # The plan of a vehicle that is adrift says nothing about where it is.
-            if other != vehicle and state.status not in (Status.ADRIFT, Status.GONE):
+            if other != vehicle and self.reserves(state):
                 if place.overlaps(scenario.automaton.occupancy(state.plan)):
                     return f"vehicle {vehicle} {where} overlaps vehicle {other} or its plan"
         self._place(plan)

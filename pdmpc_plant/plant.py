@@ -103,6 +103,9 @@ class Plant:
         elif isinstance(message, Schedule):
             if message.run == self._run:
                 self._pace.late += message.late + (message.round < self._rounds)
+                if message.late and self.started and not self._lockstep:
+                    text = f"{message.late} reports reached the coordinator too late"
+                    self._watch.events.append(Event("late_message", 0, text))
         elif isinstance(message, Heartbeat):
             refusal = self._roster.hear(message, now)
             if self._roster.mismatch and not self.started:
@@ -263,8 +266,7 @@ class Plant:
         ledger, scenario = self.ledger, self._scenario
         self._rounds += 1
         states = list((ledger.ahead(span) if span else ledger.states).values())
-        # An adrift vehicle reaches the others as an obstacle instead.
-        states = [state for state in states if state.status != Status.ADRIFT]
+        states = list(filter(ledger.reserves, states))
         expected = sum(state.status == Status.DRIVING for state in states)
         lag = (span + self._cars.lead) * scenario.profile.step_time
         obstacles = [o._replace(age=o.age + lag) for o in self._obstacles]
