@@ -1,4 +1,4 @@
-"""From lanelets to a line that a vehicle can follow."""
+"""The centre lines of an itinerary as one line, with its lane changes."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -11,8 +11,6 @@ from pdmpc_core.polyline import at_shares
 from pdmpc_core.road import Array, Lanelet
 
 LANE_CHANGE = 8.0  # vehicle lengths per lane, where there is that much room
-BLUR = 1.5  # points; the standard deviation of the filter that rounds corners off
-EASINGS = 60  # at most
 
 
 def joined(itinerary: Itinerary, lanelets: Mapping[int, Lanelet], vehicle_length: float) -> Array:
@@ -52,37 +50,3 @@ def _lane_change(
     phase = np.clip((wanted - (begin + end) / 2) / span, -0.5, 0.5)
     blend = ((1 + np.sin(np.pi * phase)) / 2)[:, None]
     return (1 - blend) * at_shares(source.centre, wanted) + blend * at_shares(target.centre, wanted)
-
-
-def smoothed(points: Array, loop: bool, max_curvature: float) -> Array:
-    """Round off the corners of evenly spaced points, and ease bends that are too tight."""
-    blurred = _blurred(points, loop)
-    points = blurred + _blurred(points - blurred, loop)  # so that an even bend keeps its radius
-    for _ in range(EASINGS):
-        tight = np.abs(curvatures(points, loop)) > max_curvature
-        if not tight.any():
-            break
-        weights = np.clip(2 * _blurred(tight[:, None].astype(float), loop), 0, 1)
-        points = points + weights * (_blurred(points, loop) - points)
-    return points
-
-
-def curvatures(points: Array, loop: bool) -> Array:
-    steps = np.diff(_padded(points, 1, loop), axis=0) @ (1, 1j)
-    turns = np.angle(steps[1:] * steps[:-1].conj())
-    return np.asarray(2 * turns / np.maximum(np.abs(steps[1:]) + np.abs(steps[:-1]), 1e-12))
-
-
-def _blurred(values: Array, loop: bool) -> Array:
-    reach = round(3 * BLUR)
-    kernel = np.exp(-((np.arange(-reach, reach + 1) / BLUR) ** 2) / 2)
-    columns = _padded(values, reach, loop).T
-    return np.column_stack([np.convolve(c, kernel / kernel.sum(), "valid") for c in columns])
-
-
-def _padded(values: Array, count: int, loop: bool) -> Array:
-    """A loop wraps round. An open line is mirrored about its ends, which keeps them in place."""
-    widths = ((count, count), (0, 0))
-    if loop:
-        return np.pad(values, widths, "wrap")
-    return np.pad(values, widths, "reflect", reflect_type="odd")

@@ -56,7 +56,7 @@ def near_misses(lanelets: Collection[Lanelet]) -> list[str]:
         for lanelet in lanelets
         if not lanelet.successors and not lanelet.is_reverse
         for other in beginnings.find(lanelet.left[-1], lanelet.right[-1])
-        if other is not lanelet
+        if other.id not in (lanelet.id, lanelet.twin)
     ]
 
 
