@@ -90,7 +90,7 @@ class Judge:
         ids, last, bodies = zip(*self._waiting, strict=True)
         self._waiting, self._count = [], 0
         sweeps = _Sweeps(np.concatenate(ids), np.concatenate(last), np.concatenate(bodies, axis=1))
-        sweeps = _select(sweeps, np.isfinite(sweeps.bodies).all(axis=(0, 2)))
+        sweeps = _select(sweeps, np.isfinite(sweeps.bodies.sum(axis=(0, 2))))
         if not len(sweeps.ids):
             return
         in_fleet = np.isin(sweeps.ids, self._facts.fleet)

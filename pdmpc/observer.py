@@ -87,11 +87,12 @@ class Observer:
     def close(self) -> Summary:
         """Finish the files, and print the summary if the outputs ask for it."""
         self._tell_news()
-        for output in filter(None, (self._recorder, self._csv)):
-            try:
-                output.close()
-            except OSError as error:
-                self._give_up(output.path, error)
+        for output in (self._recorder, self._csv):
+            if output is not None:
+                try:
+                    output.close()
+                except OSError as error:
+                    self._give_up(output.path, error)
         if self._view is not None:
             self._view.close()
         self._console.close()

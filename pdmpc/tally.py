@@ -107,7 +107,9 @@ class Tally:
         )
 
     def _is_next(self, state: FleetState) -> bool:
-        if not math.isfinite(state.time + state.wall_seconds):
+        if not math.isfinite(state.time + state.wall_seconds) or state.phase > Phase.FINISHED:
+            return False
+        if max([status for _, status, _ in state.vehicles], default=0) > Status.GONE:
             return False
         if state.moved and state.motion.size % (4 * len(state.moved)):
             return False

@@ -4,13 +4,14 @@ It goes through the storage files from their start and needs neither their index
 metadata.yaml, because a recorder writes those last.
 """
 
+import os
 import re
 import shutil
 import sqlite3
 import struct
 import tempfile
 from collections.abc import Collection, Iterator
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 import zstandard
@@ -44,7 +45,7 @@ class Storage:
         try:
             if folder.is_dir():
                 self._files = _files_in(folder)
-            elif not (path.is_file() and _magic(path).startswith((_MCAP, _SQLITE, _ZSTD))):
+            elif not (path.is_file() and _head(path).startswith((_MCAP, _SQLITE, _ZSTD))):
                 path.stat()
                 raise InputError(f"{path} is not a bag: expected a folder, an .mcap or a .db3 file")
             else:
@@ -67,18 +68,21 @@ class Storage:
                 raise InputError(f"cannot read {file}: {error.strerror}") from None
 
     def _read_file(self, file: Path, types: Collection[str]) -> Iterator[Raw]:
-        magic = _magic(file)
-        if magic.startswith(_SQLITE):
+        with ExitStack() as stack:
+
+            def scratch() -> Path:
+                return Path(stack.enter_context(tempfile.TemporaryDirectory()), "copy")
+
+            if _head(file).startswith(_ZSTD):
+                file = _decompressed(file, scratch())
+            if not _head(file).startswith(_SQLITE):
+                yield from self._read_mcap(file, types)
+                return
+            if rest := file.stat().st_size % _page_size(file):  # SQLite would fill it with zeros
+                self.damaged = True
+                file = shutil.copyfile(file, scratch())
+                os.truncate(file, file.stat().st_size - rest)
             yield from _read_sqlite(file, types)
-        elif magic.startswith(_ZSTD):
-            with tempfile.TemporaryDirectory() as folder, file.open("rb") as source:
-                plain = Path(folder, "plain")
-                with plain.open("wb") as target, suppress(zstandard.ZstdError):
-                    shutil.copyfileobj(zstandard.ZstdDecompressor().stream_reader(source), target)
-                read = _read_sqlite if _magic(plain).startswith(_SQLITE) else self._read_mcap
-                yield from read(plain, types)
-        else:
-            yield from self._read_mcap(file, types)
 
     def _read_mcap(self, file: Path, types: Collection[str]) -> Iterator[Raw]:
         schemas: dict[int, str] = {}
@@ -121,9 +125,20 @@ def _files_in(folder: Path) -> list[Path]:
     raise InputError(f"{folder} is not a bag: it holds no .mcap or .db3 file")
 
 
-def _magic(file: Path) -> bytes:
+def _head(file: Path) -> bytes:
     with file.open("rb") as stream:
-        return stream.read(len(_SQLITE))
+        return stream.read(len(_SQLITE) + 2)
+
+
+def _page_size(database: Path) -> int:
+    size = int.from_bytes(_head(database)[-2:], "big")
+    return size if size > 1 else 65536
+
+
+def _decompressed(file: Path, plain: Path) -> Path:
+    with file.open("rb") as source, plain.open("wb") as target, suppress(zstandard.ZstdError):
+        zstandard.ZstdDecompressor().copy_stream(source, target)
+    return plain
 
 
 def _unpacked(data: bytes) -> bytes:

@@ -29,7 +29,7 @@ class Recorder:
     def __init__(self, folder: Path, info: RunInfo, vehicles: int) -> None:
         self.path = folder
         self._info = info
-        self._early: deque[Message] = deque(maxlen=4 * vehicles + 2)  # two rounds
+        self._early: deque[Message] = deque(maxlen=10 * (2 * vehicles + 1))  # ten rounds
         self._file: BinaryIO | None = None
         self._channels: dict[str, int] = {}  # by topic, as are the next two
         self._types: dict[str, str] = {}
@@ -52,7 +52,7 @@ class Recorder:
             self.write(self._early.popleft())
         if message.time - self._flushed_at >= FLUSH_INTERVAL:
             self._flushed_at = message.time
-            self._writer.flush()
+            self._writer.flush()  # type: ignore[no-untyped-call]
 
     def write_diagnostics(self, data: bytes) -> None:
         self._add(topics.DIAGNOSTICS, data)
@@ -60,7 +60,7 @@ class Recorder:
     def close(self) -> None:
         if self._file is not None:
             with self._file:
-                self._writer.finish()
+                self._writer.finish()  # type: ignore[no-untyped-call]
             text = yaml.safe_dump(
                 {"rosbag2_bagfile_information": self._metadata()}, sort_keys=False
             )

@@ -51,9 +51,9 @@ class Markers:
             return ALARM if vehicle in troubled else level_colour(levels.get(vehicle, 0))
 
         bodies = [
-            (colour(v), _box(*pose, profile.length, profile.width)) for v, pose in poses.items()
+            (colour(v), _box(pose, profile.length, profile.width)) for v, pose in poses.items()
         ]
-        bodies += [(TRAFFIC, _box(o.x, o.y, o.yaw, o.length, o.width)) for o in state.obstacles]
+        bodies += [(TRAFFIC, _box((o.x, o.y, o.yaw), o.length, o.width)) for o in state.obstacles]
         plans = [
             (colour(plan.vehicle), _segments(self._scenario.automaton.poses(plan).tolist()))
             for plan, status, _ in state.vehicles
@@ -144,5 +144,5 @@ def _triangles(convex: list[list[float]]) -> list[list[float]]:
     return [point for pair in pairwise(convex[1:]) for point in (convex[0], *pair)]
 
 
-def _box(x: float, y: float, yaw: float, length: float, width: float) -> list[list[float]]:
-    return _triangles(corners(np.array([[x, y, yaw, length / 2, width / 2]]).T).T[0].tolist())
+def _box(pose: Sequence[float], length: float, width: float) -> list[list[float]]:
+    return _triangles(corners(np.array([[*pose, length / 2, width / 2]]).T).T[0].tolist())

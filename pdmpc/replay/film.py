@@ -63,7 +63,7 @@ def write_mp4(path: Path, images: Iterator[Image.Image], fps: float) -> None:
 
 def _ffmpeg() -> str:
     with suppress(ImportError, RuntimeError):
-        from imageio_ffmpeg import get_ffmpeg_exe
+        from imageio_ffmpeg import get_ffmpeg_exe  # type: ignore[import-untyped]
 
         return str(get_ffmpeg_exe())
     if program := shutil.which("ffmpeg"):

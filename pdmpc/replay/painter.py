@@ -7,6 +7,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import Collection, LineCollection, PathCollection, PolyCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.textpath import TextPath
@@ -115,7 +116,7 @@ class Painter:
 
     def _label(self, vehicle: int) -> Path:
         if vehicle not in self._labels:
-            text = TextPath((0, 0), str(vehicle), size=10, prop="DejaVu Sans:bold")
+            text = TextPath((0, 0), str(vehicle), size=10, prop=FontProperties(weight="bold"))
             box = text.get_extents()
             scale = self._setup.facts.width * min(0.6 / box.height, 0.95 / box.width)
             centred = Affine2D().translate(*-box.get_points().mean(axis=0)).scale(scale)

@@ -31,7 +31,7 @@ class LiveView:
         self._summary = "null"
         self._lock = threading.Lock()
         self._asked_at = -_LAST_CALL
-        self._closing = False
+        self._complete = False
         self._end_fetched = threading.Event()
         try:
             self._server = _Server(self, port)
@@ -41,12 +41,15 @@ class LiveView:
         threading.Thread(target=self._server.serve_forever, args=(0.2,), daemon=True).start()
 
     def add(self, message: Message) -> None:
-        if steps := self._timeline.add(message):
+        steps = self._timeline.add(message)
+        if self._timeline.tally.finished:
+            steps += self._timeline.drain()
+        if steps:
             self._publish(steps)
 
     def close(self) -> None:
         self._publish(self._timeline.drain())
-        self._closing = True
+        self._complete = True
         if time.monotonic() - self._asked_at < _LAST_CALL:
             self._end_fetched.wait(_LAST_CALL)
         self._server.shutdown()
@@ -57,7 +60,7 @@ class LiveView:
         summary = self._timeline.tally.summary().to_json()
         with self._lock:
             self._frames += frames
-            self._summary = summary
+            self._summary, self._complete = summary, self._timeline.tally.finished
 
     def serve(self, request: "_Handler") -> None:
         if request.path == "/":
@@ -65,8 +68,9 @@ class LiveView:
         elif request.path == "/scene":
             request.reply("application/json", self._scene)
         elif after := re.fullmatch(r"/frames/(-?[0-9]{1,12})", request.path):
-            self._asked_at, last, known = time.monotonic(), self._closing, int(after[1])
+            self._asked_at, known = time.monotonic(), int(after[1])
             with self._lock:
+                last = self._complete
                 lines = [*(frame for step, frame in self._frames if step > known), self._summary]
             request.reply("application/jsonl", "\n".join(lines))
             if last:

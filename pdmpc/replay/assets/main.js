@@ -97,7 +97,9 @@ class Player {
     byId("zoom-out").onclick = () => this.map.zoomBy(1 / 1.5);
     byId("fit").onclick = () => this.map.fit();
     // On the press, because the replay may replace a chip before a click is complete.
-    const pick = ({ target }) => target.matches(".chip") && this.select(Number(target.value));
+    const pick = ({ target }) => {
+      if (target.matches(".chip")) this.select(Number(target.value));
+    };
     Object.assign(document.querySelector("aside"), { onpointerdown: pick, onclick: pick });
     document.onkeydown = (event) => {
       const { key, target, altKey, ctrlKey, metaKey } = event;

@@ -1,0 +1,174 @@
+import json
+import random
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StoragePlugin, Writer
+
+import pdmpc
+
+
+def messages_of(bag):
+    with Reader(bag) as reader:
+        return [(connection, bytes(data)) for connection, _, data in reader.messages()]
+
+
+def rewritten(folder, messages, storage="MCAP", compression="NONE"):
+    """As `ros2 bag record -a` would store them: by another writer, among other topics."""
+    writer = Writer(folder, version=9, storage_plugin=StoragePlugin[storage])
+    writer.set_compression(CompressionMode[compression], CompressionFormat.ZSTD)
+    with writer:
+        known = {"msgdef": "string data", "rihs01": "RIHS01_" + 64 * "0"}
+        chatter, topics = writer.add_connection("/chatter", "std_msgs/msg/String", **known), {}
+        for stamp, (old, data) in enumerate(messages, 1):
+            if old.topic not in topics:
+                known["msgdef"] = old.msgdef.data
+                topics[old.topic] = writer.add_connection(old.topic, old.msgtype, **known)
+            writer.write(topics[old.topic], stamp, data)
+            writer.write(chatter, stamp, b"\0\1\0\0\1\0\0\0\0")
+    return folder
+
+
+def test_a_report_gives_the_summary_and_the_csv_of_the_run(recorded, command, tmp_path):
+    folder, summary = recorded
+    status, out, _ = command("report", folder / "bag", "--json", "--csv", tmp_path / "again.csv")
+    assert (status, json.loads(out)) == (0, summary.as_dict())
+    assert (tmp_path / "again.csv").read_bytes() == (folder / "motion.csv").read_bytes()
+
+
+@pytest.mark.parametrize("compression", ["NONE", "FILE", "MESSAGE"])
+@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
+def test_a_bag_from_another_recorder_serves_equally(recorded, bag, storage, compression):
+    info, *rest = messages_of(bag)
+    late = sorted(rest, key=lambda item: item[0].topic != "/fleet/state")
+    other = rewritten(bag.with_name("other"), [*late, info], storage, compression)
+    other = other.rename(bag.with_name("a b#?%"))
+    ours, theirs = pdmpc.load_bag(bag), pdmpc.load_bag(other)
+    assert theirs.summary == recorded[1]
+    assert np.array_equal(theirs.couplings, ours.couplings)
+
+
+def test_a_split_bag_is_read_in_the_order_of_its_numbers(recorded, bag, tmp_path):
+    messages, split = messages_of(bag), tmp_path / "split"
+    split.mkdir()
+    for number, part in ((9, messages[:400]), (10, messages[400:])):
+        (file,) = rewritten(tmp_path / str(number), part).glob("*.mcap")
+        shutil.copy(file, split / f"split_{number}.mcap")
+    assert pdmpc.load_bag(split).summary == recorded[1]
+
+
+def test_a_whole_run_without_metadata_is_not_partial(recorded, bag):
+    assert pdmpc.load_bag(bag / "metadata.yaml").summary == recorded[1]
+    (bag / "metadata.yaml").unlink()
+    assert pdmpc.load_bag(bag).summary == recorded[1]
+    assert pdmpc.load_bag(bag / "run_0.mcap").summary == recorded[1]
+
+
+@pytest.mark.parametrize("share", [0.6, 0.8, 0.999])
+@pytest.mark.parametrize("storage", ["ours", "SQLITE3"])
+def test_a_cut_off_bag_opens_as_far_as_it_goes(bag, storage, share):
+    whole = pdmpc.load_bag(bag).motion
+    if storage != "ours":
+        bag = rewritten(bag.with_name("other"), messages_of(bag), storage)
+    (file,) = (path for path in bag.iterdir() if path.suffix != ".yaml")
+    file.write_bytes(file.read_bytes()[: int(share * file.stat().st_size)])
+    recording = pdmpc.load_bag(bag)
+    assert recording.summary.steps >= 3
+    assert recording.summary.partial
+    assert np.array_equal(recording.motion, whole[: len(recording.motion)])
+
+
+def test_a_damaged_chunk_costs_only_its_own_steps(bag):
+    data = bytearray((bag / "run_0.mcap").read_bytes())
+    chunk = data.index(b"zstd", len(data) // 2)
+    data[chunk + 500] ^= 0xFF
+    (bag / "run_0.mcap").write_bytes(data)
+    recording = pdmpc.load_bag(bag)
+    assert (recording.summary.partial, recording.summary.steps, len(recording.steps)) == (
+        True,
+        20,
+        18,
+    )
+
+
+def test_random_damage_never_ends_in_a_traceback(command, tmp_path):
+    pdmpc.simulate(vehicles=2, duration=2, record=tmp_path / "bag")
+    file, draw = tmp_path / "bag/run_0.mcap", random.Random(1)
+    whole = file.read_bytes()
+    for _ in range(40):
+        data = bytearray(whole)
+        at = draw.choice([draw.randrange(120), len(data) - draw.randrange(1, 8000)])
+        data[at : at + 4] = draw.randbytes(4)
+        file.write_bytes(data)
+        status, _, err = command("report", file, "--json")
+        assert status == 0 or (status == 2 and str(file) in err)
+
+
+def test_of_two_runs_in_one_bag_the_first_is_read(recorded, bag, command):
+    first = messages_of(bag)
+    second = [(c, d[:4] + bytes([9]) + d[5:]) for c, d in first if c.topic == "/fleet/state"]
+    _, out, err = command("report", rewritten(bag.with_name("two"), first + second), "--json")
+    assert json.loads(out) == recorded[1].as_dict()
+    assert "more than one run" in err
+
+
+def test_what_is_no_recording_is_refused_by_name(bag, command, tmp_path):
+    (connection, data), *rest = messages_of(bag)
+    (tmp_path / "empty").mkdir()
+    (tmp_path / "text.mcap").write_text("hello")
+    causes = {
+        tmp_path / "absent": "No such file",
+        tmp_path / "empty": "no .mcap or .db3",
+        tmp_path / "text.mcap": "not a bag",
+        rewritten(tmp_path / "bare", rest): "/fleet/info",
+        rewritten(tmp_path / "idle", [(connection, data)]): "/fleet/state",
+        rewritten(tmp_path / "new", [(connection, data[:4] + b"\2" + data[5:])]): "version 2",
+    }
+    for path, cause in causes.items():
+        status, out, err = command("report", path, "-o", tmp_path / "page.html")
+        assert (status, out) == (2, "")
+        assert str(path) in err
+        assert cause in err
+    assert not (tmp_path / "page.html").exists()
+
+
+@pytest.mark.parametrize("name", ["run_0.mcap", "metadata.yaml"])
+def test_a_report_does_not_overwrite_its_bag(bag, command, name):
+    before = (bag / name).read_bytes()
+    assert command("report", bag, "-o", bag / name)[0] == 2
+    assert (bag / name).read_bytes() == before
+
+
+def test_the_tables_agree_with_each_other(recorded, bag):
+    recording, summary = pdmpc.load_bag(bag), recorded[1]
+    motion, plans, steps = recording.motion, recording.plans, recording.steps
+    assert len(motion) == 20 * 201
+    planned, driven = (
+        plans[(plans["step"] == 9) & (plans["ahead"] == 1)],
+        motion[motion["time"] == 2],
+    )
+    for column in ("vehicle", "x", "y", "speed"):
+        assert planned[column] == pytest.approx(driven[column])
+    assert steps["min_distance"].min() == pytest.approx(summary.min_distance, abs=1e-6)
+    assert steps["levels"].max() == recording.decisions["level"].max() == summary.max_levels
+    level = {(row["step"], row["vehicle"]): row["level"] for row in recording.decisions}
+    sequential = recording.couplings[recording.couplings["sequential"]]
+    assert len(sequential)
+    assert all(level[step, above] < level[step, below] for step, above, below, *_ in sequential)
+    assert "optimal" in recording.decisions["outcome"]
+    assert len(set(recording.road["lanelet"])) > 100
+
+
+def test_a_bag_of_format_version_1_still_opens(command, tmp_path):
+    """Never record this bag anew: it stands for those that users have stored."""
+    old = Path(__file__).with_name("version_1")
+    recording = pdmpc.load_bag(old)
+    assert (
+        recording.summary.as_dict().items()
+        >= json.loads(old.with_suffix(".json").read_text()).items()
+    )
+    assert (len(recording.motion), len(recording.plans)) == (3 * 51, 3 * 6 * 8)
+    assert command("report", old, "-o", tmp_path / "page.html")[0] == 0
+    assert command("render", old, "-o", tmp_path / "start.png")[0] == 0

@@ -1,0 +1,1 @@
+from recordings import bag, command, recorded  # noqa: F401

@@ -1,0 +1,58 @@
+"""Made-up and recorded runs for the tests of outputs."""
+
+import os
+import shutil
+import sys
+
+import numpy as np
+import pytest
+
+import pdmpc
+from pdmpc.cli import main
+from pdmpc.facts import Facts
+from pdmpc_core.messages import FleetState, Phase, Plan, Schedule, Status, VehicleState
+
+PDMPC = [sys.executable, "-m", "pdmpc"]
+
+
+def facts(fleet=(1, 2), idle=(), obstacles=()):
+    return Facts(0.22, 0.1, 0.2, 0.8, list(fleet), list(idle), list(obstacles))
+
+
+def state(step, cars, status=None, **fields):
+    """`cars` maps ids to (x, y, yaw, speed), or to one such row for each sample of the step."""
+    shape = 10 if step else 1, 4
+    motion = np.array([np.broadcast_to(car, shape) for car in cars.values()], dtype=float)
+    statuses = dict.fromkeys(cars, Status.DRIVING) | (status or {})
+    ledger = [VehicleState(Plan(v, step, 0, 0, 0, (0,) * 8, 0, 0), s) for v, s in statuses.items()]
+    time = round(0.2 * step, 9)
+    head = 1, step, step, time, time, Phase.DRIVING, tuple(ledger), tuple(cars), motion.ravel()
+    return FleetState(*head, (), (), 0.01, False, 0.0, ())._replace(**fields)
+
+
+def schedule(number, levels, run=1):
+    return Schedule(run, number, number, 0, (1, 2), (1, levels), (), (), (), 0)
+
+
+@pytest.fixture(scope="session")
+def recorded(tmp_path_factory):
+    """A folder with `bag` and `motion.csv` of 20 vehicles for 4 s, and the run's summary."""
+    folder = tmp_path_factory.mktemp("recorded")
+    return folder, pdmpc.simulate(duration=4, record=folder / "bag", csv=folder / "motion.csv")
+
+
+@pytest.fixture
+def bag(recorded, tmp_path):
+    """A copy that a test may damage."""
+    return shutil.copytree(recorded[0] / "bag", tmp_path / "bag")
+
+
+@pytest.fixture
+def command(capsys):
+    """Runs `pdmpc` in this process, and returns its status, output and messages."""
+
+    def run(*words):
+        status = main([os.fspath(w) if isinstance(w, os.PathLike) else str(w) for w in words])
+        return status, *capsys.readouterr()
+
+    return run
