@@ -25,6 +25,7 @@ class Profile:
     speed_step: float
     max_steering: float
     steering_step: float
+    reverse_steering: float | None = None  # None for the full lock
 
 
 LAB_CAR = Profile(0.22, 0.10, 0.20, 0.01, 0.2, 7, "single-speed", 0.8, 0.1, 0.6, 0.12)
@@ -43,11 +44,21 @@ _LAB_AUTOMATA = {
     ),
 }
 
+# Cars with inertia need a wider margin. They also back up straight, because their follower tracks
+# position only, which in reverse lets any error of the yaw grow. config/lab.yaml has these values.
+_DRIVEN_AUTOMATA = {
+    kind: replace(profile, width=0.108, margin=0.035, reverse_steering=0.0)
+    for kind, profile in _LAB_AUTOMATA.items()
+} | {"realistic": Profile(0.22, 0.108, 0.11, 0.035, 0.2, 7, "realistic", 0.6, 0.3, 0.36, 0.06, 0.0)}
+
 
 def choose_profile(settings: Settings, lane_width: float) -> Profile:
     """The profile that the settings name or the lanes suggest, with the user's values on top."""
     name = settings.vehicle.profile
-    if name == "lab-car" or (name == "auto" and lane_width < MODEL_LANE_WIDTH):
+    model_road = name == "auto" and lane_width < MODEL_LANE_WIDTH
+    if model_road and settings.plant != "ideal":
+        base = _DRIVEN_AUTOMATA[settings.automaton.kind or "realistic"]
+    elif model_road or name == "lab-car":
         base = _LAB_AUTOMATA[settings.automaton.kind or LAB_CAR.kind]
     else:
         base = PASSENGER_CAR

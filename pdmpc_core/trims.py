@@ -23,7 +23,7 @@ _REST = (0, 0)
 
 
 def make_trims(profile: Profile) -> tuple[list[Trim], list[list[int]]]:
-    """The trims and each one's successors. Trim 0 is rest; the last three drive backwards."""
+    """The trims and each one's successors. Trim 0 is rest; the last ones drive backwards."""
     lock = int(profile.max_steering / profile.steering_step + 1e-9)
     gears = int(profile.max_speed / profile.speed_step + 1e-9) if profile.kind == "realistic" else 1
     if (2 * lock + 1) * gears > 2 * MAX_TRIMS:
@@ -39,11 +39,15 @@ def make_trims(profile: Profile) -> tuple[list[Trim], list[list[int]]]:
     successors = [[i for i, b in enumerate(speeds) if adjacent(a, b)] for a in speeds]
 
     resting = [i for i, trim in enumerate(trims) if trim.speed == 0]
-    backwards = [len(trims) + k for k in range(3)]
+    turn = lock * profile.steering_step
+    if profile.reverse_steering is not None:
+        turn = min(turn, profile.reverse_steering)
+    steerings = (-turn, 0.0, turn) if turn else (0.0,)
+    backwards = [len(trims) + k for k in range(len(steerings))]
     for i in resting:
         successors[i] += backwards
-    for side in (-1, 0, 1):
-        trims.append(Trim(-REVERSE_SHARE * profile.max_speed, side * lock * profile.steering_step))
+    for steering in steerings:
+        trims.append(Trim(-REVERSE_SHARE * profile.max_speed, steering))
         successors.append(resting + backwards)
     return trims, successors
 

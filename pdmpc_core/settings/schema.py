@@ -36,6 +36,7 @@ class AutomatonSettings:
     speed_step: float | None = ranged(None, 0.001, 70)
     max_steering: float | None = ranged(None, 0.01, 1.2)
     steering_step: float | None = ranged(None, 0.001, 1.2)
+    reverse_steering: float | None = ranged(None, 0, 1.2)
 
 
 @dataclass(frozen=True)
