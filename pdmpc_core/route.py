@@ -44,8 +44,9 @@ class Route:
         if self.itinerary.goal is None:
             return last
         distances = np.hypot(*(self.points - self.itinerary.goal).T)
-        nearest = np.flatnonzero(distances <= distances.min() + self.spacing / 2)
-        return min(last, float(nearest[-1]) * self.spacing)
+        final = self._corridors.road.lanelets[self.itinerary.lanelets[-1]]
+        passed = max(0, int((last - 1.1 * final.length) / self.spacing))  # perhaps at the start too
+        return min(last, (passed + int(distances[passed:].argmin())) * self.spacing)
 
     @cached_property
     def table(self) -> Array:

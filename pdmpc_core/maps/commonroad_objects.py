@@ -3,6 +3,8 @@
 An uncertain state is read as the middle of its interval or area.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 import shapely
 
@@ -24,7 +26,8 @@ def static_obstacle(element: Element) -> list[Array]:
     """The obstacle as convex polygons."""
     state = element.find("initialState")
     pose = np.array(_pose(state) if state else (0.0, 0.0, 0.0))
-    return [moved(part, pose) for outline in _body(element) for part in _convex_parts(outline)]
+    shapes = [shapely.make_valid(shapely.Polygon([*body, body[0]])) for body in _body(element)]
+    return [moved(part, pose) for shape in shapes for part in _convex_parts(shape)]
 
 
 def recorded_vehicle(element: Element, step_time: float) -> RecordedVehicle:
@@ -107,11 +110,16 @@ def _centred(shape: Element) -> Array:
     return np.asarray(radius * np.column_stack([np.cos(angles), np.sin(angles)]))
 
 
-def _convex_parts(outline: Array) -> list[Array]:
-    shape = shapely.make_valid(shapely.polygons(np.vstack([outline, outline[:1]])))
-    if shape.area == 0:
-        return []
-    if shape.convex_hull.area <= shape.area * (1 + 1e-9):
-        return [outline_of(shape.convex_hull)]
-    triangles = shapely.constrained_delaunay_triangles(shape)
-    return [outline_of(triangle) for triangle in shapely.get_parts(triangles)]
+def _convex_parts(shape: shapely.Geometry) -> Iterator[Array]:
+    """Cut at the middle corner, from south to north, until each piece is convex."""
+    for piece in shapely.get_parts(shapely.get_parts(shape)):
+        if piece.area == 0:
+            continue
+        inner = np.unique(shapely.get_coordinates(piece)[:, 0])[1:-1]
+        if not inner.size or piece.convex_hull.area <= piece.area * (1 + 1e-6):
+            yield outline_of(piece.convex_hull)
+            continue
+        west, south, east, north = piece.bounds
+        for side in (west - 1, east + 1):
+            half = shapely.box(side, south - 1, inner[len(inner) // 2], north + 1)
+            yield from _convex_parts(piece.intersection(half))

@@ -6,11 +6,8 @@ What the fleet file fixes comes first, then the map's planning problems, then wh
 import random
 from collections.abc import Iterator, Sequence
 
-from pdmpc_core.automaton import Automaton
-from pdmpc_core.corridor import Corridors
 from pdmpc_core.errors import InputError
 from pdmpc_core.mission import Itinerary, Mission
-from pdmpc_core.profile import Profile
 from pdmpc_core.road import LANE_WIDTHS, Array, Road
 from pdmpc_core.route import Routes
 from pdmpc_core.routing.drawn import Departure, Drawer
@@ -19,12 +16,6 @@ from pdmpc_core.routing.network import Network
 from pdmpc_core.routing.places import Places
 from pdmpc_core.settings import Settings, vehicle_ids
 from pdmpc_core.settings.schema import FleetEntry
-
-
-def assign_missions(
-    settings: Settings, road: Road, profile: Profile, obstacles: Sequence[Array]
-) -> tuple[tuple[Itinerary, ...], dict[int, Mission]]:
-    return make_missions(settings, Routes(Corridors(road, Automaton(profile))), obstacles)
 
 
 def make_missions(

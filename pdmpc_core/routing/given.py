@@ -85,7 +85,10 @@ class Resolver:
                 path = path[: self._visits("goal", entry.goal, path)[-1] + 1]
         pose = _origin(self._lanelets[path[0]], start)
         itinerary = Itinerary(tuple(path), loop, _point(entry.goal), _point(start))
-        return self._departure(self._network.routes[itinerary], pose, start)
+        route = self._network.routes[itinerary]
+        if entry.goal is not None and route.goal < route.project(pose)[0] - route.spacing:
+            raise InputError(f"goal: {_shown(entry.goal)} lies behind its start")
+        return self._departure(route, pose, start)
 
     def _connected(self, numbers: Sequence[int]) -> list[int]:
         """The lanelets in driving order, with each two-way lane in the direction that connects."""
