@@ -5,10 +5,10 @@ import numpy as np
 from pdmpc_core.road import Array
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.cars import Observation
-from pdmpc_plant.dynamic.testbed import STATE_DELAY, Testbed
+from pdmpc_plant.dynamic.testbed import Testbed
 from pdmpc_plant.lab.cars import LabCars, check_scale
 from pdmpc_plant.lab.course import deviation
-from pdmpc_plant.lab.link import MILLISECOND, Times
+from pdmpc_plant.lab.link import MILLISECOND, STATE_DELAY, Times
 from pdmpc_plant.ledger import Ledger
 
 
@@ -21,7 +21,7 @@ class DynamicCars(LabCars):
         starts = {vehicle: scenario.missions[vehicle].start for vehicle in scenario.vehicles}
         self.testbed = Testbed(starts, settings.seed, settings.lab.period * MILLISECOND)
         super().__init__(scenario, self.testbed)
-        for _ in range(STATE_DELAY):
+        while self.testbed.time < STATE_DELAY:
             self.testbed.advance()
         self._next_list = self.testbed.time
         self._listed = self.testbed.state_list(self._next_list)
@@ -42,7 +42,7 @@ class DynamicCars(LabCars):
         return super().drive(ledger)
 
     def _motion(self, times: Times) -> Array:
-        """The true motion. The tracking error is true as well, unless a measured one halted a car."""
+        """The true motion. So is the tracking error, unless a measured one halted a car."""
         on_road = np.isin(self.testbed.vehicles, list(self._cars))
         self.testbed.lifted |= ~on_road
         motion = np.array(self._truth[-len(times) :]).transpose(2, 0, 1)[on_road]

@@ -14,10 +14,9 @@ from pdmpc_plant.dynamic.follower import Follower
 from pdmpc_plant.dynamic.positioning import Positioning
 from pdmpc_plant.dynamic.receiver import Receiver
 from pdmpc_plant.dynamic.rules import MAX_FIX_AGE, Brake, objections
-from pdmpc_plant.lab.link import LIFETIME, SAMPLE, CarState, Command, StateList, Times
+from pdmpc_plant.lab.link import LIFETIME, SAMPLE, STATE_DELAY, CarState, Command, StateList, Times
 
 INPUT_DELAY = 4  # cycles
-STATE_DELAY = 3  # cycles until a state is valid
 _AT_REST = 0.05  # m/s; a command may run out below this speed
 
 
@@ -94,7 +93,7 @@ class Testbed:
 
     def _report(self, estimates: Array, heard: NDArray[np.bool_]) -> None:
         self._reports.append((self.time, estimates, self._positioning.fix_ages, heard))
-        if len(self._reports) == STATE_DELAY:
+        if len(self._reports) == STATE_DELAY // SAMPLE:
             stamp, estimates, fix_ages, heard = self._reports.popleft()
             self._stamps[heard] = stamp
             self._listed[:, heard] = estimates[:, heard]
@@ -138,3 +137,7 @@ class Testbed:
     def pose(self, vehicle: int) -> Pose:
         x, y, yaw = self.states[:3, self._index[vehicle]].tolist()
         return x, y, yaw
+
+    def moving(self) -> list[int]:
+        fast = (np.abs(self.states[3]) > _AT_REST) & ~self.lifted
+        return [self.vehicles[car] for car in np.flatnonzero(fast)]

@@ -60,7 +60,7 @@ class Car:
             self._set_adrift("car_off_plan", text)
         if off_course or not guarded or now < self._halted_until:
             self.stand(state[1:4], now)
-            self._must_halt |= off_course or abs(state.speed) > AT_REST
+            self._must_halt |= off_course or (guarded and abs(state.speed) > AT_REST)
 
     def lose(self, why: str, now: int, guarded: bool) -> None:
         if not self.lost:
@@ -108,7 +108,7 @@ class Car:
 
     def _since_last_seen(self, now: int) -> tuple[Times, Array]:
         """It follows whichever command reached it last, or has stopped anywhere on the way."""
-        if self.state is None or self.adrift and self.course.rests_from <= now:
+        if self.state is None or (self.adrift and self.course.rests_from <= now):
             return self.whereabouts(now)
         seen = self.state.stamp - self.state.fix_age
         newer = sum(sent > seen for sent, _ in self._sent)
@@ -126,6 +126,8 @@ class Car:
         if self._must_halt or (self.state is None and self.lost):
             self._must_halt, self._halted_until = False, now + LIFETIME
             commands.append(Halt(self.vehicle, now))
+            if simulated_time:  # the tick may end with the first command
+                return commands
         if self.state is not None and (self._must_send or simulated_time or self.adrift):
             self._must_send = False
             commands += self.course.trajectories(self.vehicle, now, not simulated_time)

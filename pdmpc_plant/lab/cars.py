@@ -10,8 +10,9 @@ import numpy as np
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.messages import Event, Obstacle
-from pdmpc_core.road import Array
+from pdmpc_core.road import Array, Pose
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.shapes import moved
 from pdmpc_plant.cars import Observation
 from pdmpc_plant.lab.car import Car
 from pdmpc_plant.lab.hazards import as_obstacles, brake_endangered
@@ -32,6 +33,7 @@ from pdmpc_plant.ledger import Ledger
 LATENCY = 40 * MILLISECOND  # allowed from a state list until its answer is at the cars
 PATIENCE = 3 * SECOND  # with a car that cannot be anchored; another's plan may be passing
 REMINDER = 30 * SECOND
+NUDGES = 0.4 * np.array([(0, 0), (0, 1), (0, -1), (1, 0), (-1, 0)])  # margins ahead and to the left
 
 
 def check_scale(scenario: Scenario) -> None:
@@ -102,9 +104,13 @@ class LabCars:
         if self._listed is None:
             return "the lab's first state list"
         if self._is_overdue(self._listed, now) or self._listed.time > now + self._stale_after:
-            return (
-                f"a state list of now; the last is {(self._listed.time - now) / SECOND:+.1f} s off"
-            )
+            offset = (self._listed.time - now) / SECOND
+            return f"a fresh state list; the last is {offset:+.1f} s off our clock"
+        return "; ".join(self.unfit(ledger))
+
+    def unfit(self, ledger: Ledger) -> list[str]:
+        """Anchor each car where it stands. Returns what is wrong with the others."""
+        now = self._link.now()
         for vehicle in self._cars:
             ledger.set_adrift(vehicle)
         problems = [
@@ -116,9 +122,9 @@ class LabCars:
                 problems.append(f"vehicle {vehicle}: {car.lost}")
             elif pose is None:
                 problems.append(f"vehicle {vehicle} to stand still")
-            elif refusal := ledger.anchor(vehicle, pose):
+            elif refusal := self._anchor(car, ledger, pose, now):
                 problems.append(f"a proper start: {refusal}")
-        return "; ".join(problems)
+        return problems
 
     def _is_overdue(self, listed: StateList, now: int) -> bool:
         return now - listed.time > listed.period + self._stale_after
@@ -162,18 +168,27 @@ class LabCars:
         ledger.set_adrift(vehicle)
         if pose is None:
             return
-        refusal = ledger.anchor(vehicle, pose)
+        refusal = self._anchor(car, ledger, pose, now)
         if not refusal:
-            car.adrift = False
-            car.stand(pose, now)
             self._refused.pop(vehicle, None)
             car.events.append(Event("car_anchored", vehicle, f"vehicle {vehicle} drives on", False))
         elif now - self._refused.setdefault(vehicle, now) > PATIENCE:
             self._refused[vehicle] = now + REMINDER
             car.events.append(Event("car_stranded", vehicle, refusal))
 
+    def _anchor(self, car: Car, ledger: Ledger, pose: Pose, now: int) -> str:
+        """Anchor it at the pose or, where that just fails, a part of the margin away from there."""
+        refusals = []
+        for x, y in moved(NUDGES * self._profile.margin, np.array(pose)).tolist():
+            refusals.append(ledger.anchor(car.vehicle, (x, y, pose[2])))
+            if not refusals[-1]:
+                car.adrift = False
+                car.stand((x, y, pose[2]), now)
+                return ""
+        return refusals[0]
+
     def _other_cars(self, now: int) -> list[Obstacle]:
-        """Every listed car that is not ours to drive. One that fell silent stops within a second."""
+        """Every listed car that is not ours to drive. A silent one stops within a second."""
         obstacles, size = [], (self._profile.length, self._profile.width)
         for vehicle, (stamp, x, y, yaw, speed, _) in self._others.items():
             age = max(0, now - stamp)

@@ -87,7 +87,7 @@ class Course:
 
 
 def deviation(planned: Array, actual: Array, length: float, width: float) -> Array:
-    """How far the worst corner of the body is from its planned place. Poses are [..., 3 or more]."""
+    """How far the body's worst corner is from its planned place. Poses are [..., 3 or more]."""
     shift = actual[..., 0] - planned[..., 0] + 1j * (actual[..., 1] - planned[..., 1])
     turn = np.exp(1j * actual[..., 2]) - np.exp(1j * planned[..., 2])
     corners = rectangle(length, width) @ np.array([1, 1j])

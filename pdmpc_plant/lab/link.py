@@ -3,7 +3,7 @@
 Times are whole nanoseconds on the lab's clock.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -18,6 +18,7 @@ SECOND = 10**9
 SAMPLE = 20 * MILLISECOND  # a car's control cycle
 LOOK_AHEAD = 360 * MILLISECOND  # how far ahead a car reads its trajectory
 LIFETIME = SECOND  # of a command, from its `valid_after`
+STATE_DELAY = 60 * MILLISECOND  # from a state's creation until the lab lists it
 MAX_POINTS = 100  # in a trajectory
 MAX_CAR_ID = 255
 CAR_LENGTH, CAR_WIDTH = 0.22, 0.108  # m
@@ -76,8 +77,30 @@ class Bridge(Link, Protocol):
     start: int | None  # when the lab wants the cars to start, once it has said so
     stopped: bool
 
+    def announce(self, vehicles: Collection[int]) -> None:
+        """Tell the lab that we are ready to drive these."""
+
     def poll(self) -> StateList | None:
-        """Keep up the handshake. Return the newest state list, if one has come."""
+        """Take note of the lab's signals. Return the newest state list, if one has come."""
+
+    def mismatches(self) -> list[str] | None:
+        """Why the lab's endpoints and ours do not connect, or None if no lab is in sight."""
+
+    def close(self) -> None: ...
+
+
+class LabEnd(Protocol):
+    """The other end of a bridge."""
+
+    ready: set[int]  # the vehicles whose controller has announced itself
+
+    def poll(self) -> list[tuple[Command, int]]:
+        """The commands that have come, each with the time of its creation."""
+
+    def trigger(self, start: int | None) -> None:
+        """Signal the start at that time, or the stop."""
+
+    def publish(self, listed: StateList) -> None: ...
 
     def close(self) -> None: ...
 

@@ -1,0 +1,134 @@
+"""Play the CPM Lab's side of cpm_dds or cpm_ros with simulated cars, to rehearse at a desk.
+
+It counts every command that the lab would object to or brake on, and judges the true bodies.
+The exit status is 3 after a collision and 1 after such a command.
+"""
+
+import argparse
+import json
+import signal
+from contextlib import closing
+
+import numpy as np
+
+from pdmpc.facts import facts_of
+from pdmpc.judge import Judge
+from pdmpc.lab_options import add_lab_options, lab_scenario
+from pdmpc.motion import Motion
+from pdmpc.summary import COLLISION_STATUS
+from pdmpc_core.errors import InputError
+from pdmpc_core.messages import SAMPLE_TIME
+from pdmpc_core.road import Array
+from pdmpc_core.ros.job import tell
+from pdmpc_core.scenario import Scenario
+from pdmpc_plant.dynamic.mishaps import Mishap
+from pdmpc_plant.dynamic.testbed import Testbed
+from pdmpc_plant.lab import editions
+from pdmpc_plant.lab.stand_in import Script, StandIn
+
+_LONGEST = 1e6  # s, or m for a push
+_MISHAPS = {
+    "silence": ("SECONDS", "cut a car's radio, AT seconds after the start"),
+    "pick_up": ("SECONDS", "lift a car, then put it down on a free spot of its route"),
+    "push": ("METRES", "shift a car to its left, or with a negative value to its right"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_lab_options(parser)
+    parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    parser.add_argument(
+        "--stop-after",
+        type=float,
+        default=0.0,
+        metavar="S",
+        help="press stop so long after the start (default: once the controller has left)",
+    )
+    parser.add_argument(
+        "--edition",
+        choices=("2023", "2025"),
+        default="2025",
+        help="cpm_dds: states flow from the start signal (2023) or at once (2025, default)",
+    )
+    for kind, (amount, text) in _MISHAPS.items():
+        parser.add_argument(
+            "--" + kind.replace("_", "-"),
+            nargs=3,
+            type=float,
+            action="append",
+            default=[],
+            metavar=("ID", "AT", amount),
+            help=text,
+        )
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    scenario = lab_scenario(arguments)
+    settings = scenario.settings
+    if not 0 <= arguments.stop_after <= _LONGEST:
+        raise InputError(f"--stop-after: {arguments.stop_after:g} is not from 0 to {_LONGEST:g} s")
+    early = arguments.edition == "2025" and settings.plant == "cpm_dds"
+    script = Script(arguments.stop_after, _mishaps(arguments, scenario), early)
+    editions.check(scenario)
+    referee = _Referee(scenario)
+    with closing(editions.open_lab_end(scenario)) as end:
+        lab = StandIn(scenario, end, script, referee.witness)
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: setattr(lab, "interrupted", True))
+        cars = ", ".join(map(str, scenario.vehicles))
+        tell(f"{settings.plant} lab on domain {settings.lab.domain} awaits a controller for {cars}")
+        if not lab.await_controller():
+            return 128 + signal.SIGINT
+        tell("the lab has started")
+        lab.run()
+    result = referee.result(lab.testbed)
+    rows = [f"{key.replace('_', ' '):<14}{value}" for key, value in result.items()]
+    print(json.dumps(result) if arguments.json else "\n".join(rows))
+    return (
+        COLLISION_STATUS
+        if result["collisions"]
+        else int(bool(result["rejected"] or result["braked"]))
+    )
+
+
+def _mishaps(arguments: argparse.Namespace, scenario: Scenario) -> list[Mishap]:
+    mishaps = []
+    for kind in _MISHAPS:
+        flag = "--" + kind.replace("_", "-")
+        for vehicle, at, amount in getattr(arguments, kind):
+            if vehicle not in scenario.missions:
+                raise InputError(f"{flag}: there is no vehicle {vehicle:g}")
+            if not all(0 <= n <= _LONGEST for n in (at, abs(amount) if kind == "push" else amount)):
+                raise InputError(f"{flag}: {at:g} and {amount:g} must be from 0 to {_LONGEST:g}")
+            mishaps.append(Mishap._make((kind, int(vehicle), at, amount)))
+    return mishaps
+
+
+class _Referee:
+    """Judges the true motion. A car in the air has no pose."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._vehicles = tuple(sorted(scenario.missions))
+        self._judge = Judge(facts_of(scenario))
+        self._samples = 0
+        self._distance = 0.0
+
+    def witness(self, states: Array) -> None:
+        self._judge.add(Motion(self._vehicles, self._samples, states[:, None]), ())
+        self._samples += 1
+        self._distance += SAMPLE_TIME * float(np.nansum(np.abs(states[:, 3])))
+
+    def result(self, testbed: Testbed) -> dict[str, object]:
+        verdict = self._judge.verdict()
+        nearest = min(verdict.distances.values(), default=None)
+        return {
+            "vehicles": len(self._vehicles),
+            "duration": round(self._samples * SAMPLE_TIME, 2),
+            "distance": round(self._distance, 2),
+            "commands": testbed.commands,
+            "rejected": dict(testbed.rejected),
+            "braked": dict(testbed.braked),
+            "collisions": len(verdict.touches),
+            "min_distance": nearest and round(nearest, 4),
+            "still_moving": testbed.moving(),
+        }
