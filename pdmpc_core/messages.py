@@ -29,9 +29,8 @@ class Plan(NamedTuple):
     station: float  # m along the route, roughly
     reverse: bool = False  # the gear in which the next plan will be searched
     stalled: bool = False  # queued behind something that will not move
-    detour_begin: float = 0.0  # m along the route where the full offset is reached
-    detour_end: float = 0.0  # m along the route where the way back begins
-    detour_offset: float = 0.0  # m to the left of the route; 0 without a detour
+    detour_begin: float = 0.0  # m along the route
+    detour: tuple[float, ...] = ()  # m to the left of each station from there on
 
 
 class Status(IntEnum):

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from pdmpc_core.convex import Polygons
 from pdmpc_core.messages import Assignment, Encounter, Obstacle, Outcome, Plan
 from pdmpc_core.scenario import Scenario
-from pdmpc_planner import constraints, traffic
-from pdmpc_planner.detour import find_detour, without_finished_detour
+from pdmpc_planner import constraints, recovery, traffic
+from pdmpc_planner.detour import without_finished_detour
 from pdmpc_planner.guidance import JAMMED_AFTER, OBSTACLE, Guidance, guide
 from pdmpc_planner.outlook import Course, Outlook
 from pdmpc_planner.problem import Landing, Problem, Solution
@@ -57,9 +57,7 @@ class Driver:
         scenario, own = self._scenario, situation.own
         self._until = time.perf_counter() + assignment.seconds if assignment.seconds else math.inf
         station = own.way.origin + own.way.here * own.way.spacing
-        plan = without_finished_detour(
-            scenario, Plan(*own.plan[:7], station, False, False, *own.plan[10:])
-        )
+        plan = Plan(*own.plan[:7], station, False, False, *own.plan[10:])
         if scenario.automaton.backs_up(plan):
             return Decision(plan, Outcome.KEPT)
         coupled = [other for meeting, other in situation.neighbours if meeting.coupled]
@@ -148,7 +146,7 @@ class Driver:
             obstacles=[*rules.obstacles.values(), *measured],
             threats=list(rules.threats.values()),
             reserved=own.occupancy,
-            walls=self._scenario.route(plan.route).walls,
+            walls=self._scenario.walls(plan),
             known=plan.trims,
             within=own.reach,
         )
@@ -204,21 +202,17 @@ class Driver:
     ) -> Decision:
         """Announce a detour, a stall or a change of gear. Each takes effect in the next round."""
         scenario, own, plan = self._scenario, situation.own, decision.plan
-        if guidance.barrier != NOWHERE:
-            parked = [other.place for _, other in situation.neighbours if other.parked]
-            detour, too_close = find_detour(scenario, own, guidance.barrier, parked + standing)
-            back_up = back_up or too_close
-            if detour is not None:
-                plan = Plan(*plan[:10], *detour[10:])
-            elif not too_close and guidance.blockers:
-                plan = plan._replace(stalled=True)
-        if own.state.waited and scenario.automaton.rests(own.plan):
-            back_up = back_up or any(
-                other.plan.reverse and 0 <= meeting.own_gap < scenario.profile.length
-                for meeting, other in situation.neighbours
+        if guidance.barrier != NOWHERE and guidance.blockers:
+            plan, too_close = recovery.around_barrier(
+                scenario, own, plan, guidance.barrier, situation.neighbours, standing
             )
+            back_up = back_up or too_close
+        elif plan.detour and not back_up:
+            plan = without_finished_detour(scenario, plan)
+        if own.state.waited:
+            back_up = back_up or recovery.must_make_room(scenario, situation.neighbours)
         if back_up and scenario.automaton.rests(own.plan):
-            plan = plan._replace(trims=own.plan.trims, reverse=True)
+            plan = plan._replace(trims=own.plan.trims, reverse=True, stalled=False)
             return Decision(plan, Outcome.KEPT, (), decision.blockers, 0.0, decision.work)
         return decision if plan is decision.plan else decision._replace(plan=plan)
 

@@ -10,7 +10,8 @@ from typing import NamedTuple
 from pdmpc_core.convex import Polygons
 from pdmpc_core.messages import Encounter
 from pdmpc_core.scenario import Scenario
-from pdmpc_planner.outlook import Course, Outlook, ramp_length
+from pdmpc_planner.detour import pull_out_room
+from pdmpc_planner.outlook import Course, Outlook
 from pdmpc_planner.way import NOWHERE
 
 OBSTACLE = 0  # stands for anything but a vehicle of the fleet among the blockers
@@ -56,7 +57,7 @@ def guide(
 
     limit: float = max(contact - QUEUE_GAP, own.end)
     if barrier != NOWHERE:  # leave room to pull out
-        room = ramp_length(scenario, scenario.road.lane_width) / way.spacing
+        room = pull_out_room(scenario) / way.spacing
         limit = max(min(limit, contact - room), way.here)
     if barrier != NOWHERE or (leader is not None and leader.state.waited >= JAMMED_AFTER):
         limit = _before_zone(scenario, own, limit, way.here if barrier != NOWHERE else own.end)

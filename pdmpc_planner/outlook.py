@@ -5,38 +5,19 @@ from functools import cached_property
 
 from pdmpc_core.convex import Polygons
 from pdmpc_core.messages import Plan, Status, VehicleState
+from pdmpc_core.road import Pose
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.way import Way
 
 CLAIM_ROOM = 0.2  # vehicle widths to either side, since plans follow a way only roughly
-DETOUR_CURVATURE = 0.6  # of the tightest turn, at most, on the ramps of a detour
-
-
-def ramp_length(scenario: Scenario, offset: float) -> float:
-    """The length of the half cosine wave over which a detour shifts by `offset`."""
-    curvature = DETOUR_CURVATURE * scenario.automaton.max_curvature
-    return math.pi * math.sqrt(abs(offset) / (2 * curvature))
 
 
 def way_of(
-    scenario: Scenario,
-    plan: Plan,
-    begin: float,
-    distance: float,
-    placed: bool,
-    clearance: float = 0,
+    scenario: Scenario, plan: Plan, begin: float, distance: float, pose: Pose | None = None
 ) -> Way:
     """The plan's route and detour from the station `begin` on."""
-    offset = plan.detour_offset
-    ramp = ramp_length(scenario, offset) if offset else 0.0
-    return Way(
-        scenario.route(plan.route),
-        begin,
-        (plan.x, plan.y, plan.yaw) if placed else None,
-        distance,
-        (scenario.profile.length + 2 * clearance, scenario.profile.width + 2 * clearance),
-        (plan.detour_begin, plan.detour_end, ramp, offset),
-    )
+    route = scenario.route(plan.route)
+    return Way(route, begin, pose, distance, scenario.profile, plan.detour_begin, plan.detour)
 
 
 class Course:
@@ -62,7 +43,7 @@ class Outlook(Course):
     def __init__(self, scenario: Scenario, state: VehicleState) -> None:
         plan = state.plan
         super().__init__(
-            scenario, plan, way_of(scenario, plan, plan.station, scenario.look_ahead, True)
+            scenario, plan, way_of(scenario, plan, plan.station, scenario.look_ahead, plan[2:5])
         )
         self.state = state
         self.plan = plan

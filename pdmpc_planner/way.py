@@ -12,9 +12,10 @@ from collections.abc import Sequence
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY, M_PI, ceil, cos, floor, sin, sqrt
+from cython.cimports.libc.math import INFINITY, ceil, floor, sqrt
 from cython.cimports.pdmpc_core.convex import Polygons, boxes_meet, enclose, outside_an_edge
 
+from pdmpc_core.profile import Profile
 from pdmpc_core.road import Pose
 from pdmpc_core.route import Route
 
@@ -41,20 +42,17 @@ class Way:
         station: cython.double,
         pose: Pose | None,
         distance: cython.double,
-        size: tuple[float, float],
-        detour: tuple[float, float, float, float],
+        profile: Profile,
+        detour_begin: cython.double,
+        detour: Sequence[float],
     ) -> None:
-        """The way from near `station` on. `pose` is where the vehicle is, if it is there.
-
-        `detour` holds the stations between which the way is shifted, the length of the ramps
-        before and after, and the shift to the left.
-        """
+        """The way from near `station` on. `pose` is where the vehicle is, if it is there."""
         shape = cython.declare(cython.double[8])
         table: cython.double[:, ::1] = route.table
         mark: cython.int
         k: cython.int
         self.spacing = route.spacing
-        self.half_length, self.half_width = size[0] / 2, size[1] / 2
+        self.half_length, self.half_width = profile.length / 2, profile.width / 2
         row: cython.longlong
         first: cython.longlong = (
             cython.cast(cython.longlong, floor(station / self.spacing)) - BEHIND
@@ -70,8 +68,9 @@ class Way:
             row = ((first + mark) % size_of_table + size_of_table) % size_of_table
             for k in range(6):
                 self.rows[mark, k] = table[row, k]
-        if detour[3]:
-            self._shift(detour[0], detour[1], detour[2], detour[3])
+        if detour:
+            begin = min(max((detour_begin - self.origin) / self.spacing, -1e6), 1e6)
+            self._shift(round(begin), detour, profile.wheelbase / 2)
         self.fronts = Polygons.__new__(Polygons)
         for mark in range(self.count):
             self._box(mark, 0, self.half_length, self.half_width, shape)
@@ -82,23 +81,25 @@ class Way:
 
     @cython.cfunc
     def _shift(
-        self, begin: cython.double, end: cython.double, ramp: cython.double, offset: cython.double
-    ) -> cython.void:
+        self, first: cython.int, offsets: Sequence[float], rear: cython.double
+    ) -> cython.int:
+        """Move the stations from the mark `first` on to the left, and let the body follow them."""
         mark: cython.int
-        k: cython.int
-        for mark in range(self.count):
-            station = self.origin + mark * self.spacing
-            outside = max(begin - station, station - end, 0.0)
-            if outside < ramp:
-                at = cython.address(self.rows[mark, 0])
-                shift = offset * (1 + cos(M_PI * outside / ramp)) / 2
-                slope = offset * M_PI / (2 * ramp) * sin(M_PI * outside / ramp)
-                slope = slope if station < begin else -slope
-                at[0], at[1] = at[0] - shift * at[3], at[1] + shift * at[2]
-                norm = sqrt(1 + slope * slope)
-                for k in range(2, 6, 2):
-                    c, s = at[k], at[k + 1]
-                    at[k], at[k + 1] = (c - slope * s) / norm, (s + slope * c) / norm
+        offset: cython.double
+        end: cython.int = min(first + len(offsets), self.count)
+        for mark in range(end):
+            at = cython.address(self.rows[mark, 0])
+            offset = offsets[max(mark - first, 0)]
+            at[0], at[1] = at[0] - offset * at[3], at[1] + offset * at[2]
+        for mark in range(1, min(end + BEHIND, self.count - 1)):
+            at = cython.address(self.rows[mark, 0])
+            dx, dy = at[6] - at[-6], at[7] - at[-5]
+            norm = max(sqrt(dx * dx + dy * dy), 1e-9)
+            at[2], at[3] = dx / norm, dy / norm
+            dx, dy = at[0] - at[-6] + rear * at[-2], at[1] - at[-5] + rear * at[-1]
+            norm = max(sqrt(dx * dx + dy * dy), 1e-9)
+            at[4], at[5] = dx / norm, dy / norm
+        return 0
 
     @cython.cfunc
     @cython.exceptval(check=False)

@@ -43,13 +43,15 @@ class Neighbourhood:
     def _boxes(self, states: Sequence[VehicleState]) -> Array:
         scenario = self._scenario
         plans = [state.plan for state in states]
-        x, y, yaw, offset = np.array([(p.x, p.y, p.yaw, p.detour_offset) for p in plans]).T
+        x, y, yaw, offset = np.array(
+            [(p.x, p.y, p.yaw, max(map(abs, p.detour)) if p.detour else 0) for p in plans]
+        ).T
         ahead, radius = scenario.reachable.disc
         centres = np.column_stack([x + ahead * np.cos(yaw), y + ahead * np.sin(yaw)])
         ways = np.array(
             [self._way(p.route)[scenario.route(p.route).index(p.station)] for p in plans]
         )
-        pad = (np.abs(offset) + scenario.profile.length)[:, None]
+        pad = (offset + scenario.profile.length)[:, None]
         low = np.minimum(centres - radius, ways[:, :2] - pad)
         return np.hstack([low, np.maximum(centres + radius, ways[:, 2:] + pad)])
 

@@ -10,6 +10,5 @@ int32 route           # index into the scenario's routes
 float64 station       # m along the route, roughly
 bool reverse          # the gear in which the next plan will be searched
 bool stalled          # queued behind something that will not move
-float64 detour_begin  # m along the route where the full offset is reached
-float64 detour_end    # m along the route where the way back begins
-float64 detour_offset # m to the left of the route; 0 without a detour
+float64 detour_begin  # m along the route
+float64[] detour      # m to the left of each station from there on; empty without a detour
