@@ -14,6 +14,8 @@ from pdmpc_core.routing.network import Network
 from pdmpc_core.routing.places import Places, pose_near, pose_on
 from pdmpc_core.settings.schema import FleetEntry
 
+FORK = 0.2  # a start may take either of two lanelets whose misfits differ by less
+
 _Place = int | tuple[float, ...]  # a lanelet id, or coordinates
 _Point = tuple[float, float]
 
@@ -44,19 +46,20 @@ class Resolver:
             return self._between(pose, goals, problem.goal_point)
 
     def _between(self, start: _Place | None, goals: list[int], point: _Point | None) -> Departure:
-        origins: Iterable[tuple[int, Pose]]
         if start is None:
-            origins = self._drawer.spots()
+            for lanelet, pose in self._drawer.spots():
+                if route := self._route(lanelet, pose, goals, point):
+                    return self._departure(route, pose, pose[:2])
         else:
-            origins = [(lane.id, _origin(lane, start)) for lane in self._lanes("start", start)]
-        routes = ((self._route(lanelet, pose, goals, point), pose) for lanelet, pose in origins)
-        found = ((route, pose) for route, pose in routes if route)
-        if start is not None:  # of the lanes that overlap there, the one with the shortest way
-            found = (
-                pair for pair in sorted(found, key=lambda p: p[0].goal - p[0].project(p[1])[0])
-            )
-        for route, pose in found:
-            return self._departure(route, pose, pose[:2] if start is None else start)
+            lanes = self._lanes("start", start)
+            best = _misfit(lanes[0], start)
+            origins = [(a.id, _origin(a, start)) for a in lanes if _misfit(a, start) < best + FORK]
+            found = [(r, pose) for n, pose in origins if (r := self._route(n, pose, goals, point))]
+            if found:
+                route, pose = min(
+                    found, key=lambda pair: pair[0].goal - pair[0].project(pair[1])[0]
+                )
+                return self._departure(route, pose, start)
         where = "to its goal" if goals else "on from its start"
         raise InputError(f"no route that it can drive leads {where}")
 
@@ -124,12 +127,11 @@ class Resolver:
         near = self._corridors.near(shapely.Point(place[:2]), self._corridors.gap)
         if not near:
             raise InputError(f"{key}: {_shown(place)} is not on the road")
-        poses = {lane: pose_near(lane, place) for lane in near}
         if len(place) == 3:
-            near = [lane for lane in near if math.cos(poses[lane][2] - place[2]) > 0.5]
+            near = [lane for lane in near if math.cos(pose_near(lane, place)[2] - place[2]) > 0.5]
             if not near:
                 raise InputError(f"{key}: {_shown(place)} does not point along its lane")
-        return sorted(near, key=lambda lane: math.dist(poses[lane][:2], place[:2]))
+        return sorted(near, key=lambda lane: _misfit(lane, place))
 
     def _departure(self, route: Route, origin: Pose, start: _Place) -> Departure:
         """A pose stands as given, a point moves onto the route, a lanelet offers its first gap."""
@@ -145,6 +147,15 @@ class Resolver:
             if not (objection := self._places.objection(pose)):
                 return Departure(route.itinerary, pose)
         raise InputError(f"start: {_shown(start)} {objection}")
+
+
+def _misfit(lanelet: Lanelet, place: _Place) -> float:
+    """The distance from the centre line in lane widths, plus the angle to it."""
+    if isinstance(place, int):
+        return 0.0
+    x, y, yaw = pose_near(lanelet, place)
+    angle = abs(math.remainder(yaw - place[2], math.tau)) if len(place) == 3 else 0.0
+    return math.dist((x, y), place[:2]) / max(lanelet.width, 1e-9) + angle
 
 
 def _origin(lanelet: Lanelet, start: _Place) -> Pose:

@@ -73,7 +73,7 @@ def test_vehicles_in_a_town_start_apart_on_loops_and_outside_crossings():
         lap = pairwise(itinerary.lanelets + itinerary.lanelets[:1])
         assert itinerary.loop
         assert all(after in built.road.lanelets[before].successors for before, after in lap)
-        assert max(abs(math.remainder(v - 0.3, 3.4)) for v in mission.start[:2]) > 0.4
+        assert min(math.dist(mission.start[:2], (x, 3.7)) for x in (3.7, 7.1)) > 0.4
 
 
 def test_nobody_starts_on_an_obstacle():
