@@ -81,7 +81,7 @@ setup(
     install_requires=[
         "imageio-ffmpeg",
         "matplotlib>=3.6",
-        "mcap>=1.2",
+        "mcap>=1.6",
         "networkx>=2.8",
         "numpy>=1.24",
         "pillow>=9.1",

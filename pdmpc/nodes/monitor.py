@@ -6,7 +6,6 @@ import time
 from collections import deque
 from importlib import import_module
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -14,7 +13,6 @@ from visualization_msgs.msg import MarkerArray
 
 from pdmpc.live.markers import Markers
 from pdmpc.observer import Observer
-from pdmpc.outputs import Outputs
 from pdmpc_core.membership import Membership
 from pdmpc_core.messages import (
     FleetState,
@@ -43,10 +41,9 @@ Observed = Report | Proposal | Schedule | FleetState
 
 def main(job: Job) -> int:
     os.nice(NICENESS)
-    paths = {key: Path(job.outputs[key]) for key in ("csv", "record") if job.outputs[key]}
     with Shell("monitor", topics.FLEET, job.scenario.settings.network) as shell:
         shell.stop_on(signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-        observer = Observer(job.scenario, Outputs(**job.outputs | paths))
+        observer = Observer(job.scenario, job.outputs)
         try:
             farewell = _Monitor(job.scenario, shell, observer).watch()
         finally:

@@ -31,28 +31,24 @@ def main(module: str, vehicle: str, job_file: str) -> int:
     _end_with_launcher(orderly=not module.startswith(("pdmpc_planner", "pdmpc_coordinator")))
     _keep_stdout_for_python()
 
-    import json
+    import pickle
     from importlib import import_module
     from pathlib import Path
 
     try:
-        order = json.loads(Path(job_file).read_bytes())
+        with Path(job_file).open("rb") as file:
+            sys.path[:] = pickle.load(file)  # the launcher's, so that both run the same code
+            handover = pickle.load(file)
     except FileNotFoundError:  # it ends with the launcher
         return 0
-    sys.path[:] = order["path"]
 
     from pdmpc_core.errors import PdmpcError
-    from pdmpc_core.maps import road_from_json
     from pdmpc_core.ros.job import Job, tell
-    from pdmpc_core.scenario import build_scenario
-    from pdmpc_core.settings import from_json
 
+    speaks = handover.speaker == (module, int(vehicle))
+    job = Job(handover.scenario, int(vehicle), speaks, handover.outputs)
     try:
-        scenario = build_scenario(from_json(order["settings"]), road_from_json(order["road"]))
-        speaks = order["speaker"] == [module, int(vehicle)]
-        status: int = import_module(module).main(
-            Job(scenario, int(vehicle), speaks, order["outputs"])
-        )
+        status: int = import_module(module).main(job)
     except PdmpcError as error:
         tell(str(error))
         return error.exit_status

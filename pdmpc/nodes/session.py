@@ -4,7 +4,6 @@ It checks all input before any node starts, says how to start each, and decides 
 """
 
 import argparse
-import json
 import os
 import signal
 import socket
@@ -12,21 +11,21 @@ import sys
 import tempfile
 import time
 from contextlib import ExitStack
-from dataclasses import asdict
 from enum import Enum, auto
 
 from pdmpc.nodes import process
+from pdmpc.nodes.handover import Handover
 from pdmpc.nodes.listing import LAB_PLANTS, Node, describe, list_nodes
 from pdmpc.options import settings_from
 from pdmpc.outputs import outputs_from
 from pdmpc_coordinator.strategies import Strategies
 from pdmpc_core.errors import InputError, RunError
-from pdmpc_core.maps import road_to_json
 from pdmpc_core.ros import network
 from pdmpc_core.ros.installation import require_ros
 from pdmpc_core.ros.job import tell
-from pdmpc_core.scenario import build_scenario
-from pdmpc_core.settings import Settings, to_json
+from pdmpc_core.scenario import Scenario, build_scenario
+from pdmpc_core.settings import Settings
+from pdmpc_planner.planner import Planner, Workbench
 
 PATIENCE = 20.0  # s for the plant and the monitor to finish once they are told to stop
 MAX_CRASHES, CRASH_MEMORY = 5, 60.0  # so many of one node within so many seconds end the run
@@ -45,7 +44,7 @@ class Session:
     def __init__(self, arguments: argparse.Namespace) -> None:
         settings = settings_from(arguments)
         _check(settings)
-        outputs = asdict(outputs_from(arguments))
+        outputs = outputs_from(arguments)
         scenario = build_scenario(settings)
         self.nodes = list_nodes(scenario, arguments.nodes)
         self.stopping = False
@@ -53,27 +52,20 @@ class Session:
         self._crashes: dict[Node, list[float]] = {node: [] for node in self.nodes}
         names = [node.name for node in self.nodes]
         for option in ("csv", "json", "record", "view") if "monitor" not in names else ():
-            if outputs[option] is not None and outputs[option] is not False:
+            value = getattr(outputs, option)
+            if value is not None and value is not False:
                 raise InputError(f"{option} needs the monitor among this computer's nodes")
         if "coordinator" in names:
             Strategies(settings.planning)
         require_ros()
 
         domain = network.domain_id(settings.network)
-        order = {
-            "path": sys.path,
-            "settings": to_json(settings),
-            "road": road_to_json(scenario.road),
-            "speaker": [self.nodes[0].module, self.nodes[0].vehicle],
-            "outputs": outputs,
-        }
         with ExitStack() as held:
             if "plant" in names:
                 _claim(held.enter_context(socket.socket(socket.AF_UNIX)), domain)
-            # A restarted node gets what the others got, whatever became of the user's files.
-            job = held.enter_context(tempfile.TemporaryFile("w"))
-            json.dump(order, job, default=os.fspath)
-            job.flush()
+            _prepare(scenario, self.nodes)
+            job = held.enter_context(tempfile.TemporaryFile())
+            Handover(scenario, (self.nodes[0].module, self.nodes[0].vehicle), outputs).write(job)
             self._job_file = f"/proc/{os.getpid()}/fd/{job.fileno()}"
             self._held = held.pop_all()
         waiting = "" if "plant" in names else ", to wait for the plant"
@@ -119,6 +111,14 @@ def _check(settings: Settings) -> None:
     if settings.plant in LAB_PLANTS and settings.rules != "reservations":
         raise InputError(f"rules: {settings.rules} is for comparison and may not drive real cars")
     network.addresses(settings.network)
+
+
+def _prepare(scenario: Scenario, nodes: list[Node]) -> None:
+    """Making a planner fills the scenario with all that one needs of it."""
+    workbench = Workbench(scenario)
+    for node in nodes:
+        if node.vehicle:
+            Planner(scenario, node.vehicle, 1, workbench)
 
 
 def _claim(lock: socket.socket, domain: int) -> None:

@@ -14,7 +14,7 @@ class Job:
     scenario: Scenario
     vehicle: int  # 0 unless the node is a planner
     speaks: bool  # for all nodes on its computer, so that the user hears each thing once
-    outputs: dict[str, Any]  # for the monitor
+    outputs: Any  # for the monitor
 
     def leave(self, farewell: Notice | None) -> int:
         """Tell the user why the node leaves, unless all is well. Returns its exit status."""

@@ -17,6 +17,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from pdmpc_core import messages
+from pdmpc_core.road import Array
 from pdmpc_core.ros.definitions import Field, fields
 
 M = TypeVar("M")
@@ -107,7 +108,7 @@ class _Text:
         return at + length
 
 
-class _Integers:
+class _Tuple:
     def __init__(self, code: str) -> None:
         self._code = code
         self._size = struct.calcsize("<" + code)
@@ -122,8 +123,8 @@ class _Integers:
         return at + length * self._size
 
 
-class _Floats:
-    """A `float64[]`, which the named tuples hold as a flat array."""
+class _Array:
+    """A long `float64[]`, which its named tuple holds as a flat array."""
 
     def write(self, body: bytearray, value: Any) -> None:
         numbers = np.asarray(value, "<f8")
@@ -164,7 +165,7 @@ class _Message:
                 codes = "".join(_CODES[field.element] for field in run.values())
                 self._parts.append((_Numbers(codes), slice(min(run), max(run) + 1)))
             else:
-                self._parts += [(_part(field), index) for index, field in run.items()]
+                self._parts += [(_part(field, self._kind), index) for index, field in run.items()]
 
     def write(self, body: bytearray, value: Any) -> None:
         for part, where in self._parts:
@@ -182,11 +183,11 @@ def _is_number(field: Field) -> bool:
     return field.element in _CODES and not field.sequence
 
 
-def _part(field: Field) -> _Part:
-    if field.element == "float64":
-        return _Floats()
+def _part(field: Field, kind: type) -> _Part:
+    if kind.__annotations__[field.name] == Array:
+        return _Array()
     if field.element in _CODES:
-        return _Integers(_CODES[field.element])
+        return _Tuple(_CODES[field.element])
     element = _Text() if field.element == "string" else _layout(field.element)
     return _Many(element) if field.sequence else element
 

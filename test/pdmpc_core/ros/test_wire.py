@@ -4,7 +4,7 @@ import typing
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from pdmpc_core import messages
@@ -65,7 +65,7 @@ def test_the_constants_are_those_of_the_enums(name, enum):
 
 
 @pytest.mark.parametrize("name", NAMES)
-@settings(max_examples=15, derandomize=True, deadline=None, database=None)
+@settings(max_examples=15, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(data=st.data())
 def test_rclpy_and_we_read_each_others_bytes(name, data):
     message = data.draw(examples(name))
@@ -74,6 +74,11 @@ def test_rclpy_and_we_read_each_others_bytes(name, data):
     ours = decode(type(message), serialization.serialize_message(theirs))
     assert type(ours) is type(message)
     assert as_ros(ours) == theirs
+
+
+def test_a_plan_comes_back_equal_and_hashable():
+    plan = messages.Plan(1, 2, 0.5, 0.6, 0.7, (0, 1, 0), 3, 0.8, detour=(0.1, 0.2))
+    assert {decode(messages.Plan, encode(plan))} == {plan}
 
 
 def test_a_message_cut_anywhere_is_refused():
