@@ -1,9 +1,10 @@
-"""The cost of watching a run, and the report of ten minutes of 20 vehicles.
+"""The cost of watching a run, what a real-time recording holds, and a ten-minute report.
 
-python benchmarks/report.py [observer] [page]
+python benchmarks/report.py [observer] [recording] [page]
 """
 
 import argparse
+import json
 import shutil
 import subprocess
 import sys
@@ -13,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pdmpc import simulate
+from pdmpc import load_bag, simulate
 from pdmpc.observer import Observer
 from pdmpc.outputs import Outputs
 from pdmpc.runner import run_in_process
@@ -71,12 +72,27 @@ def _tiled(state: FleetState, copies: int) -> FleetState:
     )
 
 
+def recording(scratch: Path) -> None:
+    """20 planner processes in real time."""
+    bag = scratch / "real-time"
+    printed = json.loads(_pdmpc("run", "--duration=30", "--json", "--record", str(bag)))
+    run = load_bag(bag)
+    outcomes = run.decisions["outcome"][run.decisions["step"] > 0]
+    print(f"{np.count_nonzero(outcomes != '')} of {len(outcomes)} plans are in the bag")
+    print(f"{run.summary.missed_deadlines} missed deadlines")
+    print(f"the bag's summary equals the run's: {run.summary.as_dict() == printed}")
+
+
+def _pdmpc(*words: str) -> str:
+    command = [sys.executable, "-m", "pdmpc", *words]
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
 def page(scratch: Path) -> None:
     bag, file = scratch / "bag", scratch / "report.html"
     simulate(duration=600, record=bag)
     start = time.perf_counter()
-    command = [sys.executable, "-m", "pdmpc", "report", str(bag), "-o", str(file)]
-    subprocess.run(command, check=True, capture_output=True)
+    _pdmpc("report", str(bag), "-o", str(file))
     print(f"report made in {time.perf_counter() - start:.1f} s")
     print(f"page {file.stat().st_size / 1e6:.1f} MB")
     print(f"bag {sum(path.stat().st_size for path in bag.iterdir()) / 1e6:.1f} MB")
@@ -103,7 +119,7 @@ def _play(chromium: str, file: Path) -> None:
 
 
 def main() -> None:
-    parts = {"observer": observer, "page": page}
+    parts = {"observer": observer, "recording": recording, "page": page}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=" or ".join(parts))
     names = parser.parse_args().parts or list(parts)

@@ -7,9 +7,9 @@ import time
 from pdmpc.observer import Observer
 from pdmpc.options import add_options, settings_from
 from pdmpc.outputs import outputs_from
-from pdmpc.runner import run_in_process
-from pdmpc_core.messages import FleetState, Message
-from pdmpc_core.scenario import build_scenario
+from pdmpc.runner import Runner, Sink, run_in_process
+from pdmpc_core.messages import SAMPLE_TIME, Message
+from pdmpc_core.scenario import Scenario, build_scenario
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
@@ -23,7 +23,7 @@ def execute(arguments: argparse.Namespace) -> int:
     outputs = outputs_from(arguments)
     scenario = build_scenario(settings)
     observer = Observer(scenario, outputs)
-    pace = _Pace() if outputs.view is not None else None
+    paced = outputs.view is not None and settings.plant in ("ideal", "dynamic")
     caught: list[int] = []
 
     def stop(number: int, _: object) -> None:
@@ -34,13 +34,11 @@ def execute(arguments: argparse.Namespace) -> int:
     def sink(message: Message) -> None:
         if caught:  # between two messages, so that no output is left half written
             raise KeyboardInterrupt
-        if pace and isinstance(message, FleetState):
-            pace.wait_for(message.time)
         observer.receive(message)
 
     handlers = {number: signal.signal(number, stop) for number in _STOP_SIGNALS}
     try:
-        run_in_process(scenario, sink)
+        (_run_paced if paced else run_in_process)(scenario, sink)
     except KeyboardInterrupt:
         caught.append(signal.SIGINT)
     finally:
@@ -50,13 +48,12 @@ def execute(arguments: argparse.Namespace) -> int:
     return summary.exit_status or (128 + caught[0] if caught else 0)
 
 
-class _Pace:
-    """Holds a run to real time, for someone who watches it."""
-
-    def __init__(self) -> None:
-        self._start: float | None = None
-
-    def wait_for(self, driven: float) -> None:
-        if self._start is None:
-            self._start = time.monotonic()
-        time.sleep(max(0.0, self._start + driven - time.monotonic()))
+def _run_paced(scenario: Scenario, sink: Sink) -> None:
+    """In real time, for someone who watches. It waits between rounds, so step times stay true."""
+    runner = Runner(scenario, sink)
+    runner.run(until=0.0)
+    start = time.monotonic()
+    while runner.plant.farewell is None:
+        due = runner.plant.time + scenario.profile.step_time
+        time.sleep(max(0.0, start + due - time.monotonic()))
+        runner.run(until=due - SAMPLE_TIME / 2)

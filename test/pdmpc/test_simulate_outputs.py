@@ -81,6 +81,14 @@ def test_the_csv_may_go_into_the_new_bag_folder(command, tmp_path):
     assert len(referee.read_motion(folder / "motion.csv")) == 51
 
 
+def test_a_watched_simulation_drives_the_same_in_real_time(command, tmp_path):
+    command(*SHORT, "--csv", tmp_path / "fast.csv")
+    _, out, err = command(*SHORT, "--csv", tmp_path / "watched.csv", "--json", "--view")
+    assert "http://127.0.0.1:" in err
+    assert json.loads(out)["loop_seconds"] >= 1
+    assert (tmp_path / "watched.csv").read_text() == (tmp_path / "fast.csv").read_text()
+
+
 def test_a_csv_that_fails_costs_neither_the_summary_nor_the_bag(command, tmp_path):
     status, out, err = command(*SHORT, "--json", "--csv=/dev/full", "--record", tmp_path / "bag")
     assert status == 1

@@ -1,6 +1,7 @@
 // The road with the vehicles on it. Drag to move, pinch or Ctrl and wheel to zoom, click to select.
 
 const COLLISION_SHOWN = 1; // s
+const FEW = 20; // vehicles, whose ids stand beside them where they are too small to carry them
 
 class MapView {
   #backdrop = document.createElement("canvas"); // the road, drawn again only when the view moves
@@ -173,11 +174,15 @@ class MapView {
       pen.strokeRect(-length / 2, -width / 2, length, width);
     }
     const letters = Math.min((0.72 * width) / this.pixel, 18);
-    if (letters >= 6) {
-      pen.rotate(-yaw);
-      pen.scale(this.pixel, -this.pixel);
-      Object.assign(pen, { fillStyle: "#fff", font: `700 ${letters}px system-ui`, textAlign: "center" });
+    pen.rotate(-yaw);
+    pen.scale(this.pixel, -this.pixel);
+    pen.textAlign = "center";
+    if (letters >= 7) {
+      Object.assign(pen, { fillStyle: "#fff", font: `700 ${letters}px system-ui` });
       pen.fillText(label, 0, 0.36 * letters, width / this.pixel);
+    } else if (outlined || this.#cars.size <= FEW) {
+      Object.assign(pen, { fillStyle: this.theme.ink, font: "600 10px system-ui" });
+      pen.fillText(label, 0, -length / this.pixel / 2 - 2);
     }
     pen.restore();
   }
