@@ -13,6 +13,7 @@ import shapely
 from numpy.typing import NDArray
 
 from pdmpc_core.automaton import Automaton
+from pdmpc_core.polyline import stations
 from pdmpc_core.road import Array, Lanelet, Road
 from pdmpc_core.shapes import enclosing
 
@@ -27,6 +28,7 @@ class Corridors:
         self.automaton = automaton
         self.gap = automaton.profile.width / 50  # m; narrower cracks between lanelets are road
         self._lanelets = list(road.lanelets.values())
+        self._axes: dict[int, _Axis] = {}
         self._surfaces: dict[int, shapely.Geometry] = {}
         self._cells: dict[int, list[Array]] = {}
         self._zones: dict[int, shapely.Geometry] = {}
@@ -34,6 +36,11 @@ class Corridors:
     @cached_property
     def _tree(self) -> shapely.STRtree:
         return shapely.STRtree([shapely.polygons(lanelet.outline) for lanelet in self._lanelets])
+
+    def _axis(self, lanelet: Lanelet) -> "_Axis":
+        if lanelet.id not in self._axes:
+            self._axes[lanelet.id] = _Axis(lanelet, self.automaton.profile.width)
+        return self._axes[lanelet.id]
 
     def near(self, shape: shapely.Geometry, distance: float = 0.0) -> list[Lanelet]:
         found = self._tree.query(shape, predicate="dwithin", distance=distance)
@@ -48,7 +55,7 @@ class Corridors:
                 stretch
                 for other in self.near(centre, 1.25 * own.width)
                 if other is not own
-                for stretch in _stretches(other, _runs_with(other, own))
+                for stretch in _stretches(other, self._axis(other).runs_with(self._axis(own)))
             ]
             parts = shapely.intersection(shapely.make_valid(beside), band) if beside else []
             lane = shapely.make_valid(shapely.polygons(own.outline))
@@ -101,7 +108,7 @@ class Corridors:
             width = self.automaton.profile.width
             centre = shapely.linestrings(own.centre)
             foreign = [
-                shapely.buffer(shapely.linestrings(other.centre), width, cap_style="flat")
+                self._axis(other).band
                 for other in self.near(centre, width)
                 if other.id not in (own.id, own.twin, *own.successors)
                 and own.id not in other.successors
@@ -113,20 +120,36 @@ class Corridors:
 
 def directions(lanelet: Lanelet) -> tuple[Array, Array]:
     """The middle and the unit direction of each segment of the centre line."""
-    steps = np.diff(lanelet.centre, axis=0)
-    return lanelet.centre[:-1] + steps / 2, steps / np.maximum(np.hypot(*steps.T), 1e-12)[:, None]
+    return (lanelet.centre[:-1] + lanelet.centre[1:]) / 2, lanelet.directions
 
 
-def _runs_with(other: Lanelet, own: Lanelet) -> NDArray[np.bool_]:
-    """For each segment of `other`, whether it points like the nearest segment of `own`."""
-    (middles, units), (own_middles, own_units) = directions(other), directions(own)
-    nearest = np.linalg.norm(middles[:, None] - own_middles, axis=2).argmin(axis=1)
-    linked = other.id in (own.left_neighbour, own.right_neighbour)
-    return np.asarray(linked | ((units * own_units[nearest]).sum(axis=1) > ALONGSIDE))
+class _Axis:
+    """A lanelet's centre line in the forms that are compared with many others."""
+
+    def __init__(self, lanelet: Lanelet, half_width: float) -> None:
+        self.line = shapely.linestrings(lanelet.centre)
+        self._lanelet = lanelet
+        self._half_width = half_width
+        self._joints = stations(lanelet.centre)[1:-1]
+        self._middles = shapely.points(directions(lanelet)[0])
+
+    @cached_property
+    def band(self) -> shapely.Geometry:
+        return shapely.buffer(self.line, self._half_width, cap_style="flat")
+
+    def runs_with(self, other: "_Axis") -> NDArray[np.bool_]:
+        """For each segment, whether it points like the nearest segment of the other."""
+        own, theirs = self._lanelet, other._lanelet
+        if own.id in theirs.neighbours:
+            return np.ones(len(own.directions), dtype=bool)
+        nearest = other._joints.searchsorted(shapely.line_locate_point(other.line, self._middles))
+        return np.asarray((own.directions * theirs.directions[nearest]).sum(axis=1) > ALONGSIDE)
 
 
 def _stretches(lanelet: Lanelet, chosen: NDArray[np.bool_]) -> list[shapely.Geometry]:
     """One polygon for each unbroken run of chosen segments."""
+    if not chosen.any():
+        return []
     runs = np.flatnonzero(np.diff(np.concatenate([[False], chosen, [False]]))).reshape(-1, 2)
     return [
         shapely.polygons(np.vstack([lanelet.right[a : b + 1], lanelet.left[a : b + 1][::-1]]))

@@ -39,6 +39,12 @@ class Lanelet:
         return float(np.hypot(*np.diff(self.centre, axis=0).T).sum())
 
     @cached_property
+    def directions(self) -> Array:
+        """The unit vector of each segment of the centre line."""
+        steps = np.diff(self.centre, axis=0)
+        return np.asarray(steps / np.maximum(np.hypot(*steps.T), 1e-12)[:, None])
+
+    @cached_property
     def width(self) -> float:
         return float(np.sort(np.hypot(*(self.left - self.right).T))[len(self.left) // 2])
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.mission import Itinerary, Mission
+from pdmpc_core.profile import Profile
 from pdmpc_core.road import LANE_WIDTHS, Array, Road
 from pdmpc_core.route import Routes
 from pdmpc_core.routing.drawn import Departure, Drawer
@@ -17,12 +18,14 @@ from pdmpc_core.routing.places import Places
 from pdmpc_core.settings import Settings, vehicle_ids
 from pdmpc_core.settings.schema import FleetEntry
 
+LONGEST_LANELET = 20_000  # vehicle lengths
+
 
 def make_missions(
     settings: Settings, routes: Routes, obstacles: Sequence[Array]
 ) -> tuple[tuple[Itinerary, ...], dict[int, Mission]]:
     road = routes.corridors.road
-    _check_lanes(road, routes.corridors.automaton.profile.width)
+    _check_lanes(road, routes.corridors.automaton.profile)
     generator = random.Random(settings.seed)
     network, places = Network(routes, obstacles, generator), Places(routes.corridors, obstacles)
     drawer = Drawer(network, places, generator)
@@ -55,12 +58,18 @@ def make_missions(
     return tuple(indices), dict(sorted(missions.items()))
 
 
-def _check_lanes(road: Road, vehicle_width: float) -> None:
+def _check_lanes(road: Road, profile: Profile) -> None:
     lanes = f"the lanes of the map {road.name} are {road.lane_width:.3g} m wide"
     if not LANE_WIDTHS[0] <= road.lane_width <= LANE_WIDTHS[1]:
         raise InputError(f"map: {lanes}, so its unit is not the metre (see map_coordinates)")
-    if road.lane_width <= vehicle_width and not road.open_ground:
-        raise InputError(f"vehicle.width: {vehicle_width:g} m does not fit, as {lanes}")
+    if road.lane_width <= profile.width and not road.open_ground:
+        raise InputError(f"vehicle.width: {profile.width:g} m does not fit, as {lanes}")
+    longest = max(road.lanelets.values(), key=lambda lanelet: lanelet.length)
+    if longest.length > LONGEST_LANELET * profile.length:
+        raise InputError(
+            f"map: lanelet {longest.id} of {road.name} is {longest.length:.0f} m long, "
+            f"more than {LONGEST_LANELET} vehicle lengths"
+        )
 
 
 def _freedom(entry: FleetEntry) -> int:

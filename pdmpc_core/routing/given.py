@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 import shapely
 
@@ -75,9 +76,10 @@ class Resolver:
         path = self._connected(entry.route)
         if entry.goal is None and len(path) > 1 and path[0] == path[-1]:
             path.pop()
-            loop = True
-        else:
-            loop = entry.goal is None and path[0] in self._lanelets[path[-1]].successors
+        closes = path[0] in self._onward(path[-1]) and any(
+            b in self._lanelets[a].successors for a, b in pairwise([*path, path[0]])
+        )
+        loop = closes and entry.goal is None
         start = path[0] if entry.start is None else entry.start
         first = self._visits("start", start, path)[0]
         if loop:

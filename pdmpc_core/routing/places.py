@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 import shapely
 
-from pdmpc_core.corridor import ALONGSIDE, Corridors, directions
+from pdmpc_core.corridor import ALONGSIDE, Corridors
 from pdmpc_core.polyline import stations
 from pdmpc_core.road import Array, Lanelet, Pose
 from pdmpc_core.shapes import moved, rectangle
@@ -84,8 +84,7 @@ class Places:
 
 
 def _cuts_across(lanelet: Lanelet, ground: shapely.Geometry, yaw: float) -> bool:
-    _, units = directions(lanelet)
-    askew = np.abs(units @ (math.cos(yaw), math.sin(yaw))) < ALONGSIDE
+    askew = np.abs(lanelet.directions @ (math.cos(yaw), math.sin(yaw))) < ALONGSIDE
     segments = np.stack([lanelet.centre[:-1], lanelet.centre[1:]], axis=1)[askew]
     return bool(askew.any() and shapely.intersects(ground, shapely.multilinestrings(segments)))
 

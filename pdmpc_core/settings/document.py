@@ -4,6 +4,7 @@ Scalars from YAML stay text. Only the type of the setting decides what `1e-3`, `
 """
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, is_dataclass
 from pathlib import Path
@@ -16,6 +17,7 @@ MAX_BYTES = 4 * MEGABYTE
 MAX_DEPTH = 16
 MAX_VALUES = 500_000  # counting an alias as all that it stands for
 
+_PASTED_SPACES = re.compile(r"(^|[:,-])[ \xa0]+", re.MULTILINE)  # no-break, from a web page
 _STANDARD_TAGS = {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")
 }
@@ -40,14 +42,16 @@ def parse_yaml(text: str, source: str) -> Node:
     """The one document in the text. An empty one is an empty scalar."""
     import yaml  # here, because the nodes are given JSON and should start quickly
 
+    text = _PASTED_SPACES.sub(lambda spaces: spaces[0].replace("\xa0", " "), text)
     loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
     try:
         return _Composer(yaml.parse(text, Loader=loader), source).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
-        tabbed = "\t" in "".join(text.splitlines()[line : line + 1])
-        hint = " (indent with spaces, not tabs)" if tabbed else ""
-        raise InputError(f"{source}:{line + 1}: not valid YAML: {error.problem}{hint}") from None
+        content = "".join(text.splitlines()[line : line + 1])
+        hint = " (indent with spaces, not tabs)" if "\t" in content else ""
+        problem = f"{error.problem} in {quoted(content)}{hint}" if content else error.problem
+        raise InputError(f"{source}:{line + 1}: not valid YAML: {problem}") from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f"{source}: not valid YAML: {' '.join(str(error).split())}") from None
 

@@ -120,6 +120,8 @@ def test_listed_lanelets_make_a_loop_if_they_close():
     assert only_route(route=[*ring, 1])[0].itinerary == only_route(route=ring)[0].itinerary
     assert only_route(route=ring)[0].loop
     assert not only_route(route=ring[:-1])[0].loop
+    assert only_route(route=[*ring, 28, 2])[0].loop
+    assert not only_route(route=[1, 2])[0].loop
     assert only_route(route=ring, goal=7)[0].itinerary.lanelets == (1, 3, 5, 7)
 
 

@@ -25,7 +25,7 @@ def test_a_file_that_says_nothing_gives_the_defaults(load, text):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_a_file_reads_alike_however_it_was_saved(load, encoding):
-    settings = load("# Größe\r\nduration: 5\r\nvehicle:\r\n  margin: 1e-3\r\n", encoding)
+    settings = load("# Größe\r\nduration: 5\r\nvehicle:\r\n\xa0 margin:\xa01e-3\r\n", encoding)
     assert (repr(settings.duration), settings.vehicle.margin) == ("5.0", 0.001)
 
 
