@@ -39,6 +39,7 @@ $(BIN)/pip:
 .venv/installed: $(PACKAGING) | $(BIN)/pip
 	@echo "Installing into .venv; this takes a few minutes." >&2
 	$(BIN)/pip install --quiet --editable .
+	$(BIN)/python -m compileall -q pdmpc*/
 	@touch $@ .venv/compiled
 
 .venv/compiled: .venv/installed $(COMPILED)

@@ -13,6 +13,7 @@ from visualization_msgs.msg import MarkerArray
 
 from pdmpc.live.markers import Markers
 from pdmpc.observer import Observer
+from pdmpc_core.errors import RunError
 from pdmpc_core.membership import Membership
 from pdmpc_core.messages import (
     FleetState,
@@ -64,8 +65,9 @@ class _Monitor:
             (shell.subscribe(Report, COMPLETE, wakes=False), planners),
             (shell.subscribe(Schedule, COMPLETE, wakes=False), 1),
             (shell.subscribe(Proposal, COMPLETE, wakes=False), planners),
-            (shell.subscribe(FleetState, COMPLETE), 1),
         ]
+        self._states = shell.subscribe(FleetState, COMPLETE)
+        self._senders.append((self._states, 1))
         shell.subscribe(Notice, RELIABLE)
         shell.advertise(Heartbeat, LATEST)
         shell.advertise(RunInfo, LATCHED)
@@ -76,7 +78,12 @@ class _Monitor:
     def watch(self) -> Notice | None:
         shell, membership, observer = self._shell, self._membership, self._observer
         while not (observer.finished or membership.farewell or shell.interrupted):
+            lost = self._run and not self._states.handle.get_publisher_count()
             self._listen(1.0)
+            if lost and not observer.finished:
+                raise RunError("the monitor has lost the plant")
+            if self._run:  # its outputs are this run's, however long the run stalls
+                membership.belongs(self._run, time.monotonic())
             if self._run or time.monotonic() > self._speak_at or self._hears_everyone():
                 shell.send(membership.wake(time.monotonic()))
         self._listen(0.0)
@@ -102,11 +109,8 @@ class _Monitor:
             self._membership.take_notice(message)
         if not isinstance(message, Observed):
             return
-        if type(message) is FleetState:
-            if not self._run:
-                self._join(message.run)
-            if message.run == self._run:
-                self._membership.belongs(message.run, time.monotonic())
+        if type(message) is FleetState and not self._run:
+            self._join(message.run)
         if message.run == self._run:
             self._observer.receive(message)
             self._display.note(message)

@@ -18,6 +18,7 @@ from pdmpc_core.settings.network import MAX_DOMAIN, NetworkSettings
 
 PARTICIPANTS = 120  # on one computer; the ports of any more would be those of the next domain
 DISCOVERY_SERVER_PORT = 11811
+_RECEIVE_BUFFER = 2**21  # bytes, if the system grants them; discovery comes in bursts
 
 # The version up to Jazzy and the one since read different variables and spell one tag differently.
 _FAST_DDS_2 = "FASTRTPS_DEFAULT_PROFILES_FILE", "heartbeatPeriod"
@@ -128,6 +129,7 @@ def _profile(peers: list[str], served: bool, heartbeat_tag: str) -> str:
       <transport_descriptors><transport_descriptor>
         <transport_id>udp</transport_id>
         <type>UDPv4</type>
+        <receiveBufferSize>{_RECEIVE_BUFFER}</receiveBufferSize>
         <maxInitialPeersRange>{PARTICIPANTS}</maxInitialPeersRange>
         {"" if peers or served else loopback}
       </transport_descriptor></transport_descriptors>
@@ -137,5 +139,8 @@ def _profile(peers: list[str], served: bool, heartbeat_tag: str) -> str:
         <builtin>
           <mutation_tries>{PARTICIPANTS}</mutation_tries>{"" if served else unicast}
         </builtin>
+        <propertiesPolicy><properties><property>
+          <name>fastdds.type_propagation</name><value>registration_only</value>
+        </property></properties></propertiesPolicy>
       </rtps></participant>{writers}
     </profiles>"""

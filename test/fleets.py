@@ -1,0 +1,148 @@
+"""Real fleets for tests: processes that are started as a user would, watched, and cleared away."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from pdmpc_core.errors import RunError
+from pdmpc_core.messages import FleetState
+from pdmpc_core.ros.installation import require_ros
+from pdmpc_core.settings.network import NetworkSettings
+
+PATIENCE = 40  # s; only a test that fails waits so long
+PDMPC = (sys.executable, "-m", "pdmpc")
+
+
+def wait_for(condition, what):
+    end = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        assert time.monotonic() < end, f"timed out waiting for {what}"
+        time.sleep(0.02)
+    return result
+
+
+class Fleet:
+    """A command in a process group of its own, as in a terminal."""
+
+    def __init__(self, command, folder, environment):
+        folder.mkdir()
+        self._out, self._err = folder / "stdout", folder / "stderr"
+        with self._out.open("w") as out, self._err.open("w") as err:
+            self.process = subprocess.Popen(
+                list(map(str, command)),
+                stdin=subprocess.DEVNULL,
+                stdout=out,
+                stderr=err,
+                cwd=folder.parent,
+                env=os.environ | environment,
+                start_new_session=True,
+            )
+
+    @property
+    def stdout(self):
+        return self._out.read_text()
+
+    @property
+    def stderr(self):
+        return self._err.read_text()
+
+    def processes(self):
+        """The arguments of each living process of the group, by its id."""
+        found = {}
+        for entry in Path("/proc").glob("[0-9]*"):
+            with suppress(OSError):
+                if os.getpgid(int(entry.name)) == self.process.pid:
+                    found[int(entry.name)] = (entry / "cmdline").read_text().split("\0")[:-1]
+        return {pid: arguments for pid, arguments in found.items() if arguments}
+
+    def pid(self, module, vehicle=0):
+        def find():
+            wanted = [module, str(vehicle)]
+            return [pid for pid, arguments in self.processes().items() if arguments[2:4] == wanted]
+
+        return wait_for(find, module)[0]
+
+    def ctrl_c(self):
+        os.killpg(self.process.pid, signal.SIGINT)
+
+    def end(self):
+        """The exit status, once the command has ended and has left nothing ugly behind."""
+        status = self.process.wait(PATIENCE)
+        wait_for(lambda: not self.processes(), "the last node to end")
+        assert "Traceback" not in self.stdout + self.stderr
+        return status
+
+    def summary(self, status=0):
+        assert self.end() == status
+        return json.loads(self.stdout)
+
+    def clear_away(self):
+        if self.process.poll() is None or self.processes():
+            with suppress(ProcessLookupError):
+                os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.wait()
+        print(self.process.args, self.stdout, self.stderr, sep="\n")
+
+
+@pytest.fixture
+def start(domain, tmp_path):
+    """Starts `pdmpc run`, or another `command`, in the test's folder and on its DDS domain."""
+    try:
+        require_ros()
+    except RunError as error:
+        pytest.skip(str(error))
+    fleets = []
+
+    def start(*options, command=(*PDMPC, "run"), **environment):
+        fleets.append(Fleet([*command, *options], tmp_path / f"fleet{len(fleets)}", environment))
+        return fleets[-1]
+
+    yield start
+    for fleet in fleets:
+        fleet.clear_away()
+
+
+class Watcher:
+    """Follows /fleet/state from inside the test."""
+
+    def __init__(self, shell):
+        self.shell = shell
+        self.events = []
+
+    def until(self, condition, what):
+        """The first new state that meets the condition."""
+
+        def look():
+            states = self.shell.receive(0.2)
+            self.events += [event for state in states for event in state.events]
+            return states and condition(states[-1]) and states[-1]
+
+        return wait_for(look, what)
+
+    def until_moving(self, vehicles):
+        return self.until(lambda state: moving(state) == set(vehicles), f"{vehicles} to move alone")
+
+    def until_event(self, kind, vehicle=0):
+        self.until(lambda _: (kind, vehicle) in [event[:2] for event in self.events], kind)
+
+
+def moving(state):
+    speeds = np.reshape(state.motion, (len(state.moved), -1, 4))[:, :, 3]
+    return {vehicle for vehicle, speed in zip(state.moved, speeds, strict=True) if speed.any()}
+
+
+@pytest.fixture
+def watcher(start):
+    from pdmpc_core.ros.shell import COMPLETE, Shell
+
+    with Shell("test", "/", NetworkSettings()) as shell:
+        shell.subscribe(FleetState, COMPLETE)
+        yield Watcher(shell)

@@ -1,0 +1,127 @@
+"""Fleets across network namespaces, which stand in for computers."""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+import referee
+from fleets import PDMPC, wait_for
+
+ADDRESSES = ["10.77.0.1", "10.77.0.2", "10.77.0.3"]
+
+
+class Computer:
+    def __init__(self, name):
+        self.name = name
+        self.prefix = ("ip", "netns", "exec", name)
+        self.run = (*self.prefix, *PDMPC, "run")
+
+    def ip(self, *commands):
+        subprocess.run(
+            ["ip", "-n", self.name, "-b", "-"], input="\n".join(commands), text=True, check=True
+        )
+
+    def lose(self, percent):
+        """Drops that share of what arrives from the other computers."""
+        rules = f"""flush ruleset
+            table ip faults {{ chain in {{ type filter hook input priority 0;
+            iifname "net" numgen random mod 101 < {percent * 101 // 100} drop; }}; }}"""
+        subprocess.run([*self.prefix, "nft", "-f", "-"], input=rules, text=True, check=True)
+
+
+@pytest.fixture
+def computers():
+    """Three on one switch, with no way out."""
+    if not (shutil.which("ip") and shutil.which("nft")):
+        pytest.skip("needs iproute2 and nftables")
+    made = []
+    try:
+        for index in range(len(ADDRESSES) + 1):
+            name = f"pdmpc-test-{os.getpid()}-{index}"
+            if subprocess.run(["ip", "netns", "add", name], capture_output=True).returncode:
+                pytest.skip("network namespaces cannot be made here")
+            made.append(Computer(name))
+        switch, *hosts = made
+        switch.ip("link add switch up type bridge")
+        for index, (host, address) in enumerate(zip(hosts, ADDRESSES, strict=True)):
+            switch.ip(
+                f"link add port{index} type veth peer name net netns {host.name}",
+                f"link set port{index} master switch up",
+            )
+            host.ip("link set lo up", f"address add {address}/24 dev net", "link set net up")
+        yield hosts
+    finally:
+        for computer in made:
+            subprocess.run(["ip", "netns", "delete", computer.name], check=True)
+
+
+def moving_now(csv):
+    """The vehicles that move in the last whole sample of a growing CSV file."""
+    rows = [line.split(",") for line in csv.read_text().splitlines()[1:-1]] if csv.exists() else []
+    return {int(vehicle) for vehicle, speed in {r[1]: r[5] for r in rows}.items() if float(speed)}
+
+
+def test_the_fleet_recovers_from_packet_loss_and_a_partition(computers, start, tmp_path):
+    for computer in computers:
+        computer.lose(10)
+    hub, near, far = computers
+    options = ("--vehicles=4", "--duration=0", f"--set=network.peers={','.join(ADDRESSES)}")
+    planners = [
+        start(*options, "--nodes=1-2", command=near.run),
+        start(*options, "--nodes=3,4", command=far.run),
+    ]
+    here = ("--nodes=plant,coordinator,monitor", "--csv=motion.csv", "--json")
+    fleet = start(*options, *here, command=hub.run)
+    csv = tmp_path / "motion.csv"
+    wait_for(lambda: moving_now(csv) == {1, 2, 3, 4}, "the start")
+
+    far.lose(100)
+    time.sleep(3)
+    wait_for(lambda: moving_now(csv) == {1, 2}, "the cut-off vehicles to stop, and only they")
+    far.lose(10)
+    wait_for(lambda: moving_now(csv) == {1, 2, 3, 4}, "all to drive again")
+
+    fleet.ctrl_c()
+    assert fleet.summary(130)["faults"]["planner_silent"] >= 2
+    assert [host.end() for host in planners] == [0, 0]
+    assert referee.collisions(csv) == []
+
+
+def test_nodes_find_each_other_through_a_discovery_server(computers, start):
+    folders = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    server = shutil.which("fast-discovery-server", path=folders)
+    if not server:
+        pytest.skip("needs Fast DDS's discovery server")
+    first, second, third = computers
+    start("-i", "0", "-l", ADDRESSES[2], "-p", "11811", command=(*third.prefix, server))
+    options = ("--vehicles=2", "--duration=2", "--lockstep")
+    options += (f"--set=network.discovery_server={ADDRESSES[2]}",)
+    planners = start(*options, "--nodes=planners", command=second.run)
+    fleet = start(*options, "--nodes=plant,coordinator,monitor", "--json", command=first.run)
+    assert fleet.summary()["mean_speed"] > 0.2
+    assert planners.end() == 0
+
+
+TOOL = """
+import rclpy, sys
+from geometry_msgs.msg import PoseStamped
+rclpy.init(args=["--ros-args", "--disable-external-lib-logs"])
+node = rclpy.create_node("tool")
+node.create_subscription(PoseStamped, "/vehicle_1/pose", lambda _: sys.exit(), 10)
+rclpy.spin(node)
+"""
+
+
+def test_a_tool_without_settings_sees_the_fleet_on_its_own_computer_only(computers, start):
+    here, there, _ = computers
+    start("--vehicles=1", "--duration=0", command=here.run)
+    default = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
+    remote = start(command=(*there.prefix, sys.executable, "-c", TOOL), **default)
+    local = start(command=(*here.prefix, sys.executable, "-c", TOOL), **default)
+    assert local.end() == 0
+    time.sleep(1)
+    assert remote.process.poll() is None
