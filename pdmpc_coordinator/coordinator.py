@@ -6,7 +6,7 @@ of an edge the same.
 
 import math
 
-from pdmpc_coordinator.deadlock import waiting_cycles, who_backs_up
+from pdmpc_coordinator.deadlock import stuck_vehicles, waiting_cycles, who_backs_up
 from pdmpc_coordinator.graph import CouplingGraph, Pair
 from pdmpc_coordinator.level_limit import SECONDS_PER_EDGE, SECONDS_PER_LEVEL, AutomaticLimit
 from pdmpc_coordinator.right_of_way import right_of_way
@@ -111,12 +111,14 @@ class Coordinator:
                 if (meeting.other, vehicle) not in encounters:
                     encounters[vehicle, meeting.other] = meeting
         order = right_of_way(reports, encounters, {v: r.waited for v, r in reports.items()})
+        stuck = stuck_vehicles(reports, profile.step_time)
         graph = CouplingGraph(
             first.step,
             settings.seed,
             self._scenario.automaton.top_speed * profile.step_time * profile.horizon,
             [vehicle for vehicle in order if vehicle in reports],
             {pair: m for pair, m in encounters.items() if m.coupled and pair[1] in reports},
+            stuck.keys(),
         )
         limit = self._limit(now)
         levels, edges = self._strategies.arrange(graph, limit)
@@ -127,7 +129,7 @@ class Coordinator:
             if meeting.crossing:
                 earlier, later = (a, b) if rank[a] < rank[b] else (b, a)
                 give_way.setdefault(later, []).append(earlier)
-        backing = self._open_cycles(reports, first.step)
+        backing = self._open_cycles(stuck, first.step)
         times = now, max(now, self._due(PLANS_DUE))
         self._round = Round(reports, levels, edges, give_way, backing, times, self._timed)
         schedule = Schedule(
@@ -158,8 +160,8 @@ class Coordinator:
         self._automatic.begin_round()
         return limit
 
-    def _open_cycles(self, reports: dict[int, Report], step: int) -> set[int]:
-        cycles = waiting_cycles(reports, self._scenario.profile.step_time)
+    def _open_cycles(self, stuck: dict[int, tuple[int, ...]], step: int) -> set[int]:
+        cycles = waiting_cycles(stuck)
         for cycle in cycles:
             if cycle not in self._cycles:
                 names = ", ".join(map(str, cycle))

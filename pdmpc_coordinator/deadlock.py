@@ -10,9 +10,13 @@ STUCK_STEPS = 6  # without progress before a vehicle counts as stuck
 TURN_STEPS = 5  # for which one member of a cycle is asked, before it is the next one's turn
 
 
-def waiting_cycles(reports: Mapping[int, Report], step_time: float) -> list[list[int]]:
+def stuck_vehicles(reports: Mapping[int, Report], step_time: float) -> dict[int, tuple[int, ...]]:
+    """Each with whom it waits for."""
+    return {v: r.blockers for v, r in reports.items() if r.waited >= STUCK_STEPS * step_time}
+
+
+def waiting_cycles(stuck: Mapping[int, tuple[int, ...]]) -> list[list[int]]:
     """The groups of stuck vehicles in which each waits for another. One may wait for itself."""
-    stuck = {v: r.blockers for v, r in reports.items() if r.waited >= STUCK_STEPS * step_time}
     waits = [(v, other) for v, blockers in stuck.items() for other in blockers if other in stuck]
     if not waits:
         return []

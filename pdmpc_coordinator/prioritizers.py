@@ -2,7 +2,7 @@
 
 import random
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import networkx as nx
 
@@ -10,10 +10,17 @@ from pdmpc_coordinator.graph import CouplingGraph
 
 
 class TimeToCollision:
-    """Whoever has right of way plans first."""
+    """Whoever has right of way plans first.
+
+    Stuck vehicles swap places at random, or the reachable set of one that cannot move would keep
+    those around it from moving for ever.
+    """
 
     def prioritize(self, graph: CouplingGraph) -> Sequence[int]:
-        return graph.vehicles
+        if not graph.stuck:
+            return graph.vehicles
+        shuffled = _shuffled(graph.stuck, graph)
+        return [shuffled.pop() if v in graph.stuck else v for v in graph.vehicles]
 
 
 class Constant:
@@ -27,8 +34,7 @@ class Random:
     """A new order in each step, drawn from the seed."""
 
     def prioritize(self, graph: CouplingGraph) -> Sequence[int]:
-        draw = random.Random(f"{graph.seed} {graph.step}")
-        return draw.sample(sorted(graph.vehicles), len(graph.vehicles))
+        return _shuffled(graph.vehicles, graph)
 
 
 class FutureCollisions:
@@ -53,3 +59,7 @@ class Colouring:
         for vehicle, colour in colours.items():
             busiest[colour] = max(busiest[colour], coupled.degree[vehicle])
         return sorted(graph.vehicles, key=lambda v: (-busiest[colours[v]], colours[v], v))
+
+
+def _shuffled(vehicles: Collection[int], graph: CouplingGraph) -> list[int]:
+    return random.Random(f"{graph.seed} {graph.step}").sample(sorted(vehicles), len(vehicles))

@@ -16,6 +16,7 @@ cdef class Polygons:
     cdef double[4] bounds
 
     cdef int push(self, double* xy, int n, int step) except -1
+    cdef int take(self, Polygons source, double* view) except -1
     cdef int place(self, int i, double x, double y, double c, double s, double* out) noexcept
     cdef bint meets(self, int i, double* xy, int n, double* box) noexcept
 

@@ -14,6 +14,7 @@ import numpy as np
 from cython.cimports.libc.math import INFINITY, cos, fabs, sin
 from cython.cimports.libc.stdlib import free, realloc
 from cython.cimports.libc.string import memcpy
+from numpy.typing import NDArray
 
 from pdmpc_core.road import Array, Pose
 
@@ -48,6 +49,9 @@ class Polygons:
     def __len__(self) -> int:
         return self.count
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return Polygons, (self.outlines(), [self.step[i] for i in range(self.count)])
+
     def outlines(self, step: int | None = None) -> list[Array]:
         """The polygons as arrays: all, or those that hold at `step`."""
         found = []
@@ -72,7 +76,7 @@ class Polygons:
             result.push(moved, self.place(i, x, y, cos(yaw), sin(yaw), moved), h)
         return result
 
-    def clipped(self, pose: Pose, cells: Polygons, extra: Polygons) -> Polygons:
+    def clipped(self, pose: Pose, cells: Polygons | None, extra: Polygons) -> Polygons:
         """These polygons moved to `pose` and cut down to the union of `cells`, plus `extra`."""
         result: Polygons = Polygons.__new__(Polygons)
         moved = cython.declare(cython.double[384])
@@ -84,6 +88,9 @@ class Polygons:
         x, y, yaw = pose
         for i in range(self.count):
             n = self.place(i, x, y, cos(yaw), sin(yaw), moved)
+            if cells is None:
+                result.push(moved, n, self.step[i])
+                continue
             enclose(moved, n, box)
             for j in range(cells.count):
                 if boxes_meet(box, cells.boxes + 4 * j):
@@ -95,6 +102,30 @@ class Polygons:
             n = extra.first[i + 1] - extra.first[i]
             result.push(extra.xy + 2 * extra.first[i], n, extra.step[i])
         return result
+
+    def hits(self, poses: Array, others: Polygons) -> NDArray[np.bool_]:
+        """For each pose, whether the first polygon, moved there, overlaps any of the others."""
+        moved = cython.declare(cython.double[384])
+        box = cython.declare(cython.double[4])
+        at: cython.double[:, :] = poses
+        found: cython.uchar[::1] = np.zeros(len(poses), dtype=np.uint8)
+        i: cython.int
+        j: cython.int
+        if not (len(poses) and self.count):
+            return np.asarray(found).view(bool)
+        radius = 2 * max(-self.bounds[0], -self.bounds[1], self.bounds[2], self.bounds[3])
+        box = [*(poses[:, :2].min(axis=0) - radius), *(poses[:, :2].max(axis=0) + radius)]
+        near: Polygons = Polygons.__new__(Polygons)
+        near.take(others, box)
+        others = near
+        for i in range(len(poses)):
+            n = self.place(0, at[i, 0], at[i, 1], cos(at[i, 2]), sin(at[i, 2]), moved)
+            enclose(moved, n, box)
+            for j in range(others.count):
+                if others.meets(j, moved, n, box):
+                    found[i] = True
+                    break
+        return np.asarray(found).view(bool)
 
     def overlaps(self, other: Polygons) -> bool:
         """Whether a polygon of each overlap at a step at which both hold."""
@@ -132,6 +163,15 @@ class Polygons:
         self.first[self.count], self.first[self.count + 1] = used, used + n
         self.step[self.count] = step
         self.count += 1
+        return 0
+
+    def take(self, source: Polygons, view: cython.p_double) -> cython.int:
+        """Add those of the polygons whose boxes meet the box `view`."""
+        i: cython.int
+        for i in range(source.count):
+            if boxes_meet(source.boxes + 4 * i, view):
+                n = source.first[i + 1] - source.first[i]
+                self.push(source.xy + 2 * source.first[i], n, source.step[i])
         return 0
 
     def place(

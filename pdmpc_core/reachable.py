@@ -74,6 +74,8 @@ class ReachableSets:
                 else:
                     later = self._reached(following, step - 1, spare, reverse)
                     parts.append(moved(later, automaton.paths[maneuver, -1]))
-            thinned = shapely.simplify(hull(np.vstack(parts)), self._thinning, False)
+            thinned = shapely.simplify(
+                hull(np.vstack(parts)), self._thinning, preserve_topology=False
+            )
             self._points[key] = outline_of(thinned)
         return self._points[key]

@@ -16,11 +16,13 @@ from pdmpc_core.messages import Plan
 from pdmpc_core.profile import choose_profile
 from pdmpc_core.reachable import ReachableSets
 from pdmpc_core.road import Array, Pose, Road
+from pdmpc_core.roadway import roadway_walls
 from pdmpc_core.route import Route, Routes
 from pdmpc_core.routing import make_missions
 from pdmpc_core.settings import Settings
 from pdmpc_core.shapes import enclosing, hull, moved, rectangle
 
+ARRIVED_WITHIN = 0.75  # vehicle lengths of the goal
 # These may differ from computer to computer. The map is compared by content, not by path.
 _LOCAL_SETTINGS = ("map", "duration", "network", "lab")
 
@@ -45,11 +47,22 @@ class Scenario:
         self.itineraries, self.missions = make_missions(settings, self._routes, self.obstacles)
         self.vehicles = tuple(sorted(v for v, m in self.missions.items() if m.cooperative))
         self._indexed: dict[int, Route] = {}  # an itinerary is slow to hash
+        self._roadways: dict[int, Polygons] = {}
 
     def route(self, index: int) -> Route:
         if index not in self._indexed:
             self._indexed[index] = self._routes[self.itineraries[index]]
         return self._indexed[index]
+
+    def roadway(self, index: int) -> Polygons:
+        """The walls for a vehicle on a detour from this route."""
+        if index not in self._roadways:
+            self._roadways[index] = roadway_walls(self.route(index), self.corridors)
+        return self._roadways[index]
+
+    def walls(self, plan: Plan) -> Polygons:
+        """What the body may not touch on the plan that follows this one."""
+        return self.roadway(plan.route) if plan.detour else self.route(plan.route).walls
 
     @cached_property
     def obstacle_polygons(self) -> Polygons:
@@ -64,15 +77,21 @@ class Scenario:
         x, y, yaw = map(float, pose)
         return Plan(vehicle, step, x, y, yaw, (0,) * (self.profile.horizon + 1), route, station)
 
+    def at_goal(self, plan: Plan) -> bool:
+        return plan.station >= self.route(plan.route).goal - ARRIVED_WITHIN * self.profile.length
+
     def is_sound(self, plan: Plan) -> bool:
         """Whether a plan from the network is one that a vehicle of this scenario could have."""
-        numbers = plan.x + plan.y + plan.yaw + plan.station + plan.detour_begin + plan.detour_end
+        numbers = plan.x + plan.y + plan.yaw + plan.station + plan.detour_begin + sum(plan.detour)
         return (
             plan.vehicle in self.missions
             and 0 <= plan.route < len(self.itineraries)
             and math.isfinite(numbers)
             and abs(plan.station) < 1e12
-            and abs(plan.detour_offset) < self.look_ahead
+            and not (
+                plan.detour
+                and max(map(abs, plan.detour)) > self.look_ahead + 3 * self.road.lane_width
+            )
             and self.automaton.allows(plan.trims)
             and (not plan.reverse or self.automaton.rests(plan))
         )
@@ -82,7 +101,10 @@ class Scenario:
         if self.automaton.backs_up(plan):  # such a plan is driven to its end
             return occupancy
         hulls = self.reachable.polygons(plan.trims[0], plan.reverse)
-        return hulls.clipped((plan.x, plan.y, plan.yaw), self.route(plan.route).cells, occupancy)
+        cells = (
+            None if plan.detour else self.route(plan.route).cells
+        )  # a detour leaves the corridor
+        return hulls.clipped((plan.x, plan.y, plan.yaw), cells, occupancy)
 
     def reachable_sets(self, plan: Plan) -> list[list[Array]]:
         reach = self.reach(plan, self.automaton.occupancy(plan))
@@ -99,7 +121,10 @@ class Scenario:
             candidates += [i for i, itinerary in enumerate(self.itineraries) if itinerary.loop]
         body = hull(moved(rectangle(self.profile.length, self.profile.width), np.array(pose)))
         body = body.buffer(self.profile.width / 30)  # a maneuver's polygon is a little larger
-        for within in (self.road.lane_width / 2, self.look_ahead):  # in its lane, or beside it
+        for within in (
+            self.road.lane_width / 2,
+            1.6 * self.road.lane_width,
+        ):  # in its lane, or beside it
             for index in candidates:
                 route = self.route(index)
                 station, distance = route.project(pose)

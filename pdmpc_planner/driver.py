@@ -19,7 +19,7 @@ from pdmpc_planner.way import NOWHERE
 
 LANDING_SHARE = 0.7  # of the room that a lane leaves beside the body
 LANDING_TURN = 0.6  # of the full steering angle
-PATIENCE = 10  # steps after which a vehicle gives up waiting for room to back into
+PATIENCE = 15  # steps after which a vehicle gives up waiting for room to back into
 
 
 class Situation(NamedTuple):
@@ -58,6 +58,8 @@ class Driver:
         self._until = time.perf_counter() + assignment.seconds if assignment.seconds else math.inf
         station = own.way.origin + own.way.here * own.way.spacing
         plan = Plan(*own.plan[:7], station, False, False, *own.plan[10:])
+        if own.plan.stalled and (own.plan.reverse or scenario.automaton.backs_up(plan)):
+            plan = plan._replace(stalled=True)  # or those behind would close up again
         if scenario.automaton.backs_up(plan):
             return Decision(plan, Outcome.KEPT)
         coupled = [other for meeting, other in situation.neighbours if meeting.coupled]
@@ -87,24 +89,21 @@ class Driver:
         goal = (scenario.route(plan.route).goal - way.origin) / way.spacing
         wish = min(way.here + distances[-1] / way.spacing, goal)
         standing, moving = self._measured(situation)
-        guidance = Guidance(wish, [], (), NOWHERE)
+        guidance = Guidance(wish)
         guided = self._rules in ("reservations", "none") and not scenario.road.open_ground
         if guided:
             guidance = guide(
                 scenario, own, wish, situation.neighbours, courses, assignment.give_way, standing
             )
-        limit = guidance.limit
-        at_rest = not scenario.automaton.trims[plan.trims[0]].speed
-        if at_rest and (limit - way.here) * way.spacing < min(
-            scenario.automaton.shortest_move, distances[-1] / 2
-        ):
-            limit = way.here  # or it would plan an overshoot for the last step, for ever
-        reference = way.points(distances, limit)
+        reference = way.points(distances, guidance.limit)
         problem = self._problem(own, reference, rules, standing + moving)._replace(
             keep_clear=guidance.keep_clear,
             landing=self._landing(own, way.here - 1, guidance.limit + 1) if guided else None,
         )
-        solution = self._solve(problem)
+        if self._stays(own, plan, guidance.limit, distances[-1]):
+            solution = Solution(Outcome.KEPT, plan.trims, 0.0, 0)
+        else:
+            solution = self._solve(problem)
         if solution.outcome == Outcome.FAILED and any(
             map(own.occupancy.overlaps, standing + moving)
         ):
@@ -113,8 +112,23 @@ class Driver:
         if self._rules == "reservations":
             decision = self._unblock(situation, decision, guidance, standing, assignment.back_up)
             if own.state.waited >= JAMMED_AFTER and not guidance.blockers:
-                decision = decision._replace(blockers=self._culprits(decision.plan, problem, rules))
+                decision = decision._replace(
+                    blockers=self._culprits(decision.plan, problem, rules, situation)
+                )
         return decision
+
+    def _stays(self, own: Outlook, plan: Plan, limit: float, free_distance: float) -> bool:
+        """Whether it stands and has no move worth making.
+
+        A search would put a small move into the last steps of every plan, and never get to it.
+        """
+        automaton, way = self._scenario.automaton, own.way
+        if automaton.trims[plan.trims[0]].speed:
+            return False
+        least = min(automaton.shortest_move, free_distance / 2) / way.spacing
+        return self._scenario.at_goal(plan) or (
+            limit < way.here + least and own.end < way.here + 2 * least
+        )
 
     def _measured(self, situation: Situation) -> tuple[list[Polygons], list[Polygons]]:
         """What stands and what moves, apart from the fleet's plans."""
@@ -153,7 +167,15 @@ class Driver:
 
     def _landing(self, own: Outlook, low: float, high: float) -> Landing:
         stations = own.way.stations[max(0, math.floor(low)) : max(0, math.floor(high)) + 1]
-        return Landing(stations, 0.6 * own.way.spacing, *self._tolerances)
+        across, turned = self._tolerances
+        if (
+            own.state.waited >= JAMMED_AFTER
+        ):  # standing askew, it may need several moves to mend that
+            plan, way = own.plan, own.way
+            x, y, c, s, yaw_c, yaw_s = way.stations[min(max(round(way.here), 0), way.count - 1)]
+            across = max(across, abs((plan.y - y) * c - (plan.x - x) * s) + across / 2)
+            turned = max(turned, abs(math.remainder(plan.yaw - math.atan2(yaw_s, yaw_c), math.tau)))
+        return Landing(stations, 0.6 * own.way.spacing, across, turned)
 
     def _solve(self, problem: Problem) -> Solution:
         seconds = 0.0 if self._until == math.inf else max(self._until - time.perf_counter(), 1e-4)
@@ -202,17 +224,23 @@ class Driver:
     ) -> Decision:
         """Announce a detour, a stall or a change of gear. Each takes effect in the next round."""
         scenario, own, plan = self._scenario, situation.own, decision.plan
-        if guidance.barrier != NOWHERE and guidance.blockers:
+        if guidance.barrier != NOWHERE:
             plan, too_close = recovery.around_barrier(
-                scenario, own, plan, guidance.barrier, situation.neighbours, standing
+                scenario,
+                own,
+                plan,
+                guidance.barrier,
+                guidance.limited,
+                situation.neighbours,
+                standing,
             )
             back_up = back_up or too_close
-        elif plan.detour and not back_up:
+        if plan.detour and guidance.barrier == NOWHERE and not back_up:
             plan = without_finished_detour(scenario, plan)
         if own.state.waited:
             back_up = back_up or recovery.must_make_room(scenario, situation.neighbours)
         if back_up and scenario.automaton.rests(own.plan):
-            plan = plan._replace(trims=own.plan.trims, reverse=True, stalled=False)
+            plan = plan._replace(trims=own.plan.trims, reverse=True)
             return Decision(plan, Outcome.KEPT, (), decision.blockers, 0.0, decision.work)
         return decision if plan is decision.plan else decision._replace(plan=plan)
 
@@ -225,23 +253,24 @@ class Driver:
         reference = way.points([-length * (h + 1) / horizon for h in range(horizon)], way.count)
         standing, moving = self._measured(situation)
         problem = self._problem(own, reference, rules, standing + moving)._replace(known=())
-        behind = self._landing(own, way.here - 8, way.here - 1.5)
+        behind = self._landing(own, way.here - 8, way.here - 1)
         solution = self._solve(problem._replace(landing=behind))
-        if solution.outcome == Outcome.FAILED:  # too askew, or too little room
-            solution = self._solve(problem._replace(known=plan.trims))
         decision = self._decision(plan, solution, rules, ())
         if scenario.automaton.rests(decision.plan) and plan.step % PATIENCE:
+            # Staying in reverse gear asks those behind to make room.
             return decision._replace(plan=decision.plan._replace(reverse=True))
         return decision
 
     def _culprits(
-        self, plan: Plan, problem: Problem, rules: constraints.Constraints
+        self, plan: Plan, problem: Problem, rules: constraints.Constraints, situation: Situation
     ) -> tuple[int, ...]:
         """Who keeps a vehicle with a clear way from moving: itself, if its pose is a dead end."""
         automaton = self._scenario.automaton
         if not automaton.rests(plan):
             return ()
-        alone = self._solve(problem._replace(obstacles=(), threats=(), keep_clear=()))
+        parked = [other.occupancy for _, other in situation.neighbours if other.parked]
+        fixed = parked + self._measured(situation)[0]
+        alone = self._solve(problem._replace(obstacles=fixed, threats=(), keep_clear=()))
         free = plan._replace(trims=alone.trims or plan.trims)
         if automaton.rests(free):
             return () if self._speed == 0 else (plan.vehicle,)

@@ -5,6 +5,7 @@ and outside a crossing whose exit is blocked. It may still drive through all of 
 """
 
 from collections.abc import Mapping, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 from pdmpc_core.convex import Polygons
@@ -21,9 +22,10 @@ JAMMED_AFTER = 1.0  # s that a vehicle has stood before it counts as blocking an
 
 class Guidance(NamedTuple):
     limit: float  # the mark beyond which the plan should not end
-    keep_clear: list[Polygons]
-    blockers: tuple[int, ...]  # who set the limit
-    barrier: int  # the mark at which something parked is in the way, or NOWHERE
+    keep_clear: Sequence[Polygons] = ()
+    blockers: tuple[int, ...] = ()  # who set the limit
+    barrier: int = NOWHERE  # the mark at which something parked is in the way
+    limited: bool = False  # by that barrier
 
 
 def guide(
@@ -37,35 +39,40 @@ def guide(
 ) -> Guidance:
     """`wish` is the mark that a free road allows; `courses` are this round's new plans."""
     way = own.way
-    contact, leader = way.count + QUEUE_GAP, None
+    contacts: list[tuple[int, Outlook | None]] = [
+        (way.first_contact(polygons, way.here), None) for polygons in standing
+    ]
     claims: dict[int, Polygons] = {}
     for meeting, other in neighbours:
         course = courses.get(other.vehicle, other)
         if meeting.crossing or meeting.own_gap >= 0:
-            mark = way.first_contact(course.place, own.end)
-            if NOWHERE < mark < contact:
-                contact, leader = mark, other
-        if meeting.crossing and other.vehicle in give_way:
-            # A vehicle that is already in the other's way had best go on.
-            if other.way.first_contact(own.place, course.end) == NOWHERE:
-                claims[other.vehicle] = course.claim
-    barrier = contact if leader is not None and leader.parked else NOWHERE
-    for polygons in standing:
-        mark = way.first_contact(polygons, way.here)
-        if NOWHERE < mark < contact:
-            contact, barrier, leader = mark, mark, None
+            contacts.append((way.first_contact(course.place, own.end), other))
+        # A vehicle that is already in the other's way had best go on.
+        yields = meeting.crossing and other.vehicle in give_way
+        if yields and other.way.first_contact(own.place, course.end) == NOWHERE:
+            claims[other.vehicle] = course.claim
 
-    limit: float = max(contact - QUEUE_GAP, own.end)
-    if barrier != NOWHERE:  # leave room to pull out
-        room = pull_out_room(scenario) / way.spacing
-        limit = max(min(limit, contact - room), way.here)
-    if barrier != NOWHERE or (leader is not None and leader.state.waited >= JAMMED_AFTER):
-        limit = _before_zone(scenario, own, limit, way.here if barrier != NOWHERE else own.end)
+    limit, barrier, limited = wish, NOWHERE, False
     blockers: tuple[int, ...] = ()
-    if limit < wish:
-        blockers = (OBSTACLE if leader is None else leader.vehicle,)
-    else:
-        limit = wish
+    detour_end = (own.plan.detour_begin - way.origin) / way.spacing + len(own.plan.detour)
+    for contact, leader in sorted(contacts, key=itemgetter(0)):
+        if contact == NOWHERE:
+            continue
+        parked = leader is None or leader.parked
+        if parked and barrier == NOWHERE:
+            barrier = contact
+        if (
+            parked
+            and own.plan.detour
+            and contact < detour_end
+            and not (leader and leader.plan.stalled)
+        ):
+            continue  # the detour was made for this, and the search will find the gap
+        stop = _stop_before(scenario, own, contact, leader, parked)
+        if stop < wish:
+            limit, blockers = stop, (OBSTACLE if leader is None else leader.vehicle,)
+            barrier, limited = (contact, True) if parked else (barrier, False)
+        break
 
     keep_clear, margin = list(claims.values()), scenario.profile.margin
     if keep_clear:
@@ -77,7 +84,20 @@ def guide(
                 for vehicle, claim in claims.items()
                 if way.last_free([claim], beyond - 1, beyond, margin) < beyond
             )
-    return Guidance(limit, keep_clear, blockers, barrier)
+    return Guidance(limit, keep_clear, blockers, barrier, limited)
+
+
+def _stop_before(
+    scenario: Scenario, own: Outlook, contact: int, leader: Outlook | None, parked: bool
+) -> float:
+    way = own.way
+    stop: float = max(contact - QUEUE_GAP, own.end)
+    if parked:
+        stop = max(min(stop, contact - pull_out_room(scenario) / way.spacing), way.here)
+        return _before_zone(scenario, own, stop, way.here)
+    if leader is not None and leader.state.waited >= JAMMED_AFTER:
+        return _before_zone(scenario, own, stop, own.end)
+    return stop
 
 
 def _before_zone(scenario: Scenario, own: Outlook, limit: float, earliest: float) -> float:

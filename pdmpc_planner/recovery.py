@@ -6,6 +6,7 @@ from pdmpc_core.convex import Polygons
 from pdmpc_core.messages import Encounter, Plan
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.detour import find_detour, pull_out_room
+from pdmpc_planner.guidance import JAMMED_AFTER
 from pdmpc_planner.outlook import Outlook
 
 RETRY_STEPS = 10  # between a stalled vehicle's searches for a detour
@@ -17,12 +18,19 @@ def around_barrier(
     own: Outlook,
     plan: Plan,
     barrier: int,
+    limiting: bool,
     neighbours: Sequence[tuple[Encounter, Outlook]],
     standing: Sequence[Polygons],
 ) -> tuple[Plan, bool]:
-    """The plan with a detour, or stalled; and whether the vehicle should back up first."""
-    if own.plan.stalled and (plan.step + plan.vehicle) % RETRY_STEPS:
+    """The plan with a detour, or stalled; and whether the vehicle should back up first.
+
+    A barrier is `limiting` once it shortens the plan. One that a detour merely grazes is not.
+    """
+    due = (plan.step + plan.vehicle) % RETRY_STEPS == 0
+    if limiting and own.plan.stalled and not due:
         return plan._replace(stalled=True), False
+    if not limiting and not (due and plan.detour and own.state.waited >= JAMMED_AFTER):
+        return plan, False
     way, route = own.way, scenario.route(plan.route)
     contact = way.origin + barrier * way.spacing
     fixed = [*standing, *(other.place for _, other in neighbours if not other.replans)]
@@ -31,16 +39,15 @@ def around_barrier(
     detour = find_detour(scenario, plan, plan.station, pose, contact, _merged([*fixed, *queued]))
     if detour is not None:
         return detour, False
-    if not scenario.automaton.rests(own.plan):
-        return plan._replace(stalled=True), False
+    # Only the first in a queue retreats. Those behind it make room, so they do not count.
     retreat = contact - BACK_OFF * pull_out_room(scenario)
-    if plan.station > retreat + way.spacing:
-        # Those who queue behind will make room, so they do not count.
-        if find_detour(scenario, plan, retreat, route.pose(retreat), contact, _merged(fixed)):
-            return plan, True
-    # It will be here for long, so it had better not block a crossing.
-    in_zone = bool(route.in_zone[route.index(plan.station)])
-    return plan._replace(stalled=not in_zone), in_zone
+    too_close = (
+        scenario.automaton.rests(own.plan)
+        and plan.station > retreat + way.spacing
+        and any(way.first_contact(polygons, way.here) == barrier for polygons in fixed)
+        and find_detour(scenario, plan, retreat, route.pose(retreat), contact, _merged(fixed))
+    )
+    return plan._replace(stalled=True), bool(too_close)
 
 
 def must_make_room(scenario: Scenario, neighbours: Sequence[tuple[Encounter, Outlook]]) -> bool:

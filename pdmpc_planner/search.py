@@ -172,9 +172,7 @@ class Search:
         self._sort_by_step(self.walls, () if problem.walls is None else (problem.walls,))
         self.keep_clear.count = 0
         for polygons in problem.keep_clear:
-            _copy_visible(
-                polygons, cython.address(self.views[self.horizon - 1, 0]), self.keep_clear
-            )
+            self.keep_clear.take(polygons, cython.address(self.views[self.horizon - 1, 0]))
         self.reserved = problem.reserved
         self.lands = problem.landing is not None
         if self.lands:
@@ -400,15 +398,6 @@ def _touches(
             if others.meets(i, shape, n, box):
                 return True
     return False
-
-
-@cython.cfunc
-def _copy_visible(source: Polygons, view: cython.p_double, target: Polygons) -> cython.int:
-    i: cython.int
-    for i in range(source.count):
-        if boxes_meet(source.boxes + 4 * i, view):
-            target.push(source.xy + 2 * source.first[i], source.first[i + 1] - source.first[i], -1)
-    return 0
 
 
 def _longest_travel(automaton: Automaton) -> object:

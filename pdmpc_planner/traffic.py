@@ -11,7 +11,6 @@ import numpy as np
 import shapely
 
 from pdmpc_core.convex import Polygons
-from pdmpc_core.corridor import directions
 from pdmpc_core.messages import Obstacle, Plan
 from pdmpc_core.road import Lanelet
 from pdmpc_core.scenario import Scenario
@@ -77,6 +76,6 @@ def _lanes_ahead(scenario: Scenario, obstacle: Obstacle, distance: float) -> lis
 
 
 def _drives_along(obstacle: Obstacle, lanelet: Lanelet) -> bool:
-    middles, units = directions(lanelet)
+    middles, units = (lanelet.centre[:-1] + lanelet.centre[1:]) / 2, lanelet.directions
     unit = units[np.hypot(middles[:, 0] - obstacle.x, middles[:, 1] - obstacle.y).argmin()]
     return bool(unit[0] * math.cos(obstacle.yaw) + unit[1] * math.sin(obstacle.yaw) > 0.7)

@@ -92,11 +92,11 @@ class Way:
             offset = offsets[max(mark - first, 0)]
             at[0], at[1] = at[0] - offset * at[3], at[1] + offset * at[2]
         for mark in range(1, min(end + BEHIND, self.count - 1)):
-            at = cython.address(self.rows[mark, 0])
-            dx, dy = at[6] - at[-6], at[7] - at[-5]
+            at, before = cython.address(self.rows[mark, 0]), cython.address(self.rows[mark - 1, 0])
+            dx, dy = at[6] - before[0], at[7] - before[1]
             norm = max(sqrt(dx * dx + dy * dy), 1e-9)
             at[2], at[3] = dx / norm, dy / norm
-            dx, dy = at[0] - at[-6] + rear * at[-2], at[1] - at[-5] + rear * at[-1]
+            dx, dy = at[0] - before[0] + rear * before[4], at[1] - before[1] + rear * before[5]
             norm = max(sqrt(dx * dx + dy * dy), 1e-9)
             at[4], at[5] = dx / norm, dy / norm
         return 0

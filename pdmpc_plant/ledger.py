@@ -12,7 +12,6 @@ from pdmpc_core.scenario import Scenario
 
 BRAKING_STEPS = 2  # that an emergency stop takes
 PROGRESS = 0.2  # vehicle lengths of new ground that end a wait
-ARRIVED_WITHIN = 0.75  # vehicle lengths of the goal
 
 
 class Ledger:
@@ -64,13 +63,10 @@ class Ledger:
                 waited = 0.0
             elif counting:
                 waited = round(waited + profile.step_time, 6)
-            near_goal = scenario.route(plan.route).goal - ARRIVED_WITHIN * profile.length
-            if plan.station >= near_goal and status < Status.ADRIFT and not self.braking:
-                if scenario.automaton.rests(plan):
-                    status = Status.PARKED if parking else Status.GONE
-                    self.events.append(
-                        Event("arrived", vehicle, f"vehicle {vehicle} arrived", False)
-                    )
+            arriving = status < Status.ADRIFT and scenario.at_goal(plan) and not self.braking
+            if arriving and scenario.automaton.rests(plan):
+                status = Status.PARKED if parking else Status.GONE
+                self.events.append(Event("arrived", vehicle, f"vehicle {vehicle} arrived", False))
             self.states[vehicle] = VehicleState(plan, status, waited)
         self.step += 1
         self._next = None
