@@ -41,6 +41,8 @@ _OBSERVED = (Report, Proposal, Schedule, FleetState)
 
 class Runner:
     def __init__(self, scenario: Scenario, sink: Sink) -> None:
+        if scenario.settings.plant not in ("ideal", "dynamic"):
+            raise InputError(f"plant: {scenario.settings.plant} needs `pdmpc run` or `ros2 launch`")
         self.now = 0.0
         self.plant = Plant(scenario, make_cars(scenario), 1, lockstep=False, monitored=False)
         self.nodes: dict[int, Machine] = {}  # one that is taken out has crashed
@@ -80,8 +82,11 @@ class Runner:
         for message in messages:
             if isinstance(message, _OBSERVED):
                 self._sink(message)
-            private = isinstance(message, (Tick, Assignment))
-            for address in (message.vehicle,) if private else _RECEIVERS.get(type(message), ()):
+            if isinstance(message, (Tick, Assignment)):
+                addresses: tuple[int, ...] = (message.vehicle,)
+            else:
+                addresses = _RECEIVERS.get(type(message), ())
+            for address in addresses:
                 for delay in self.delays(message, address):
                     if delay:
                         entry = self.now + delay, next(self._serial), address, message
@@ -123,6 +128,4 @@ class Runner:
 
 def run_in_process(scenario: Scenario, sink: Sink) -> None:
     """Run to the end. The sink gets every report, proposal, schedule and fleet state."""
-    if scenario.settings.plant not in ("ideal", "dynamic"):
-        raise InputError(f"plant: {scenario.settings.plant} needs `pdmpc run` or `ros2 launch`")
     Runner(scenario, sink).run()

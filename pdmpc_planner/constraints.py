@@ -20,7 +20,10 @@ class Constraints(NamedTuple):
 
 
 def reservations(
-    coupled: Sequence[Outlook], assignment: Assignment, courses: Mapping[int, Course]
+    scenario: Scenario,
+    coupled: Sequence[Outlook],
+    assignment: Assignment,
+    courses: Mapping[int, Course],
 ) -> Constraints:
     obstacles, threats = {}, {}
     for other in coupled:
@@ -53,7 +56,10 @@ def published(
 
 
 def previous_plans(
-    coupled: Sequence[Outlook], assignment: Assignment, courses: Mapping[int, Course]
+    scenario: Scenario,
+    coupled: Sequence[Outlook],
+    assignment: Assignment,
+    courses: Mapping[int, Course],
 ) -> Constraints:
     """The paper's unsafe baseline: trust a parallel predecessor to keep to its last plan."""
     obstacles = {
@@ -62,3 +68,11 @@ def previous_plans(
         if other.vehicle not in assignment.below
     }
     return Constraints(obstacles, {}, ())
+
+
+RULES = {
+    "reservations": reservations,
+    "paper": published,
+    "previous-plan": previous_plans,
+    "none": previous_plans,  # with nobody coupled
+}

@@ -9,10 +9,9 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from pdmpc_core.convex import Polygons
-from pdmpc_core.messages import Encounter
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.detour import pull_out_room
-from pdmpc_planner.outlook import Course, Outlook
+from pdmpc_planner.outlook import Course, Outlook, Situation
 from pdmpc_planner.way import NOWHERE
 
 OBSTACLE = 0  # stands for anything but a vehicle of the fleet among the blockers
@@ -30,14 +29,14 @@ class Guidance(NamedTuple):
 
 def guide(
     scenario: Scenario,
-    own: Outlook,
+    situation: Situation,
     wish: float,
-    neighbours: Sequence[tuple[Encounter, Outlook]],
     courses: Mapping[int, Course],
     give_way: Sequence[int],
     standing: Sequence[Polygons],
 ) -> Guidance:
     """`wish` is the mark that a free road allows; `courses` are this round's new plans."""
+    own, neighbours, _ = situation
     way = own.way
     contacts: list[tuple[int, Outlook | None]] = [
         (way.first_contact(polygons, way.here), None) for polygons in standing

@@ -1,10 +1,12 @@
 """What follows from one vehicle's committed plan: where it will be, can be and wants to be."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 from pdmpc_core.convex import Polygons
-from pdmpc_core.messages import Plan, Status, VehicleState
+from pdmpc_core.messages import Encounter, Obstacle, Plan, Status, VehicleState
 from pdmpc_core.road import Pose
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.way import Way
@@ -52,6 +54,14 @@ class Outlook(Course):
         self.parked = plan.stalled or not self.replans  # it will stay where its plan ends
         self.reach = scenario.reach(plan, self.occupancy) if self.replans else self.occupancy
         self.heading = math.cos(plan.yaw), math.sin(plan.yaw)
+
+
+class Situation(NamedTuple):
+    """What a tick told the planner."""
+
+    own: Outlook
+    neighbours: Sequence[tuple[Encounter, Outlook]]
+    obstacles: Sequence[Obstacle]
 
 
 class Outlooks:

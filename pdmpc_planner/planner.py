@@ -9,8 +9,8 @@ from pdmpc_core.membership import Membership
 from pdmpc_core.messages import Assignment, Message, Notice, Proposal, Report, Role, Tick
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.coupling import encounter
-from pdmpc_planner.driver import Driver, Situation
-from pdmpc_planner.outlook import Course, Outlooks
+from pdmpc_planner.driver import Driver
+from pdmpc_planner.outlook import Course, Outlooks, Situation
 from pdmpc_planner.search import Search
 
 PREPARED_ROUTES = 64  # up to so many are built at the start, rather than when first met

@@ -3,34 +3,51 @@
 from collections.abc import Sequence
 
 from pdmpc_core.convex import Polygons
-from pdmpc_core.messages import Encounter, Plan
+from pdmpc_core.messages import Plan
 from pdmpc_core.scenario import Scenario
-from pdmpc_planner.detour import find_detour, pull_out_room
-from pdmpc_planner.guidance import JAMMED_AFTER
-from pdmpc_planner.outlook import Outlook
+from pdmpc_planner.detour import find_detour, pull_out_room, without_finished_detour
+from pdmpc_planner.guidance import JAMMED_AFTER, Guidance
+from pdmpc_planner.outlook import Situation
+from pdmpc_planner.way import NOWHERE
 
 RETRY_STEPS = 10  # between a stalled vehicle's searches for a detour
 BACK_OFF = 1.5  # times the room for pulling out: how far a vehicle retreats to find a detour
 
 
-def around_barrier(
+def announce(
     scenario: Scenario,
-    own: Outlook,
+    situation: Situation,
     plan: Plan,
-    barrier: int,
-    limiting: bool,
-    neighbours: Sequence[tuple[Encounter, Outlook]],
+    guidance: Guidance,
     standing: Sequence[Polygons],
-) -> tuple[Plan, bool]:
-    """The plan with a detour, or stalled; and whether the vehicle should back up first.
+    back_up: bool,
+) -> Plan:
+    """The new plan with its announcements. Reverse gear is engaged on the current plan instead."""
+    own = situation.own
+    if guidance.barrier != NOWHERE:
+        due = (plan.step + plan.vehicle) % RETRY_STEPS == 0
+        if guidance.limited and own.plan.stalled and not due:
+            plan = plan._replace(stalled=True)
+        elif guidance.limited or (due and plan.detour and own.state.waited >= JAMMED_AFTER):
+            plan, too_close = _around(scenario, situation, plan, guidance.barrier, standing)
+            back_up |= too_close
+    if own.state.waited and not back_up:  # make room for the vehicle just ahead
+        back_up = any(
+            other.plan.reverse and 0 <= meeting.own_gap < scenario.profile.length
+            for meeting, other in situation.neighbours
+        )
+    if back_up and scenario.automaton.rests(own.plan):
+        return plan._replace(trims=own.plan.trims, reverse=True)
+    if plan.detour and guidance.barrier == NOWHERE:
+        return without_finished_detour(scenario, plan)
+    return plan
 
-    A barrier is `limiting` once it shortens the plan. One that a detour merely grazes is not.
-    """
-    due = (plan.step + plan.vehicle) % RETRY_STEPS == 0
-    if limiting and own.plan.stalled and not due:
-        return plan._replace(stalled=True), False
-    if not limiting and not (due and plan.detour and own.state.waited >= JAMMED_AFTER):
-        return plan, False
+
+def _around(
+    scenario: Scenario, situation: Situation, plan: Plan, barrier: int, standing: Sequence[Polygons]
+) -> tuple[Plan, bool]:
+    """The plan with a detour, or stalled; and whether backing up would allow a detour."""
+    own, neighbours, _ = situation
     way, route = own.way, scenario.route(plan.route)
     contact = way.origin + barrier * way.spacing
     fixed = [*standing, *(other.place for _, other in neighbours if not other.replans)]
@@ -48,14 +65,6 @@ def around_barrier(
         and find_detour(scenario, plan, retreat, route.pose(retreat), contact, _merged(fixed))
     )
     return plan._replace(stalled=True), bool(too_close)
-
-
-def must_make_room(scenario: Scenario, neighbours: Sequence[tuple[Encounter, Outlook]]) -> bool:
-    """Whether the vehicle just ahead is waiting to back up."""
-    return any(
-        other.plan.reverse and 0 <= meeting.own_gap < scenario.profile.length
-        for meeting, other in neighbours
-    )
 
 
 def _merged(groups: Sequence[Polygons]) -> Polygons:

@@ -15,13 +15,22 @@ from pdmpc_core.messages import Obstacle, Plan
 from pdmpc_core.road import Lanelet
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.shapes import moved, rectangle
+from pdmpc_planner.outlook import Situation
 
 SPEED_ALLOWANCE = 1.25
 STANDING = 0.02  # of the fleet's top speed; anything slower is noise of the measurement
 
 
-def is_standing(scenario: Scenario, obstacle: Obstacle) -> bool:
-    return abs(obstacle.speed) < STANDING * scenario.automaton.top_speed
+def measured(scenario: Scenario, situation: Situation) -> tuple[list[Polygons], list[Polygons]]:
+    """What stands and what moves around a vehicle, apart from the fleet's plans."""
+    standing = [scenario.obstacle_polygons] if scenario.obstacles else []
+    moving = []
+    for obstacle in situation.obstacles if scenario.settings.rules != "none" else ():
+        if abs(obstacle.speed) < STANDING * scenario.automaton.top_speed:
+            standing.append(footprint(obstacle))
+        elif obstacle.id in scenario.vehicles or not is_following(obstacle, situation.own.plan):
+            moving.append(reach(scenario, obstacle))
+    return standing, moving
 
 
 def is_following(obstacle: Obstacle, plan: Plan) -> bool:
@@ -31,7 +40,7 @@ def is_following(obstacle: Obstacle, plan: Plan) -> bool:
     return behind and math.cos(obstacle.yaw - plan.yaw) * obstacle.speed > 0.7 * abs(obstacle.speed)
 
 
-def footprint(scenario: Scenario, obstacle: Obstacle) -> Polygons:
+def footprint(obstacle: Obstacle) -> Polygons:
     outline = rectangle(obstacle.length, obstacle.width)
     return Polygons([moved(outline, np.array([obstacle.x, obstacle.y, obstacle.yaw]))])
 
@@ -54,7 +63,7 @@ def reach(scenario: Scenario, obstacle: Obstacle) -> Polygons:
     cells = [cell for lanelet in lanelets for cell in scenario.corridors.cells(lanelet)]
     everywhere = [moved(outlines[-1], np.array(pose))]
     sets = Polygons(outlines, range(profile.horizon))
-    return sets.clipped(pose, Polygons(cells or everywhere), footprint(scenario, obstacle))
+    return sets.clipped(pose, Polygons(cells or everywhere), footprint(obstacle))
 
 
 def _lanes_ahead(scenario: Scenario, obstacle: Obstacle, distance: float) -> list[int]:

@@ -23,7 +23,7 @@ def execute(arguments: argparse.Namespace) -> int:
     outputs = outputs_from(arguments)
     scenario = build_scenario(settings)
     observer = Observer(scenario, outputs)
-    paced = outputs.view is not None and settings.plant in ("ideal", "dynamic")
+    paced = outputs.view is not None
     caught: list[int] = []
 
     def stop(number: int, _: object) -> None:
