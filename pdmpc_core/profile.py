@@ -29,7 +29,7 @@ class Profile:
 
 
 LAB_CAR = Profile(0.22, 0.10, 0.20, 0.01, 0.2, 7, "single-speed", 0.8, 0.1, 0.6, 0.12)
-PASSENGER_CAR = Profile(4.5, 1.8, 2.7, 0.15, 0.5, 7, "realistic", 6.0, 2.0, 0.6, 0.1)
+PASSENGER_CAR = Profile(4.5, 1.8, 2.7, 0.15, 0.5, 7, "realistic", 6.0, 1.5, 0.6, 0.15)
 
 _LAB_AUTOMATA = {
     "single-speed": LAB_CAR,
@@ -49,7 +49,7 @@ _LAB_AUTOMATA = {
 _DRIVEN_AUTOMATA = {
     kind: replace(profile, width=0.108, margin=0.035, reverse_steering=0.0)
     for kind, profile in _LAB_AUTOMATA.items()
-} | {"realistic": Profile(0.22, 0.108, 0.11, 0.035, 0.2, 7, "realistic", 0.6, 0.3, 0.36, 0.06, 0.0)}
+} | {"realistic": Profile(0.22, 0.108, 0.13, 0.035, 0.2, 7, "realistic", 0.6, 0.3, 0.39, 0.13, 0.0)}
 
 
 def choose_profile(settings: Settings, lane_width: float) -> Profile:
