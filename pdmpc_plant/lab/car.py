@@ -18,6 +18,7 @@ from pdmpc_plant.lab.link import LIFETIME, SAMPLE, SECOND, CarState, Command, Ha
 
 AT_REST = 0.05  # m/s
 ROLL_OUT = SECOND * 35 // 100  # a halted car covers no more than it would at its speed in this time
+SLIP_LEVER = 0.055  # m from the point of a car that does not slip sideways to its centre
 MEMORY = 5 * SECOND  # of courses; longer than any state can be old without the car being lost
 
 
@@ -69,6 +70,10 @@ class Car:
                 self._set_adrift("car_lost", f"is lost: {why}")
         self.lost = why
 
+    def take_back_unsent(self) -> None:
+        if self._sent and not self.adrift:
+            self.course = self._sent[-1][1]
+
     def brake(self, now: int, other: int) -> None:
         self.course, self._must_send = self.course.braked(now), True
         self._set_adrift("car_braked", f"brakes for vehicle {other}")
@@ -113,7 +118,8 @@ class Car:
         seen = self.state.stamp - self.state.fix_age
         newer = sum(sent > seen for sent, _ in self._sent)
         courses = [self.course, *(course for _, course in reversed(self._sent))][: newer + 2]
-        times, poses = zip(*(_rest_of(course, seen) for course in courses), strict=True)
+        paths = [_rest_of(course, seen) for course in courses]
+        times, poses = zip(*paths, *((t, _drifted(path)) for t, path in paths), strict=True)
         return np.concatenate(times), np.vstack(poses)
 
     def motion(self, times: Times) -> Array:
@@ -140,3 +146,9 @@ class Car:
 def _rest_of(course: Course, start: int) -> tuple[Times, Array]:
     times = np.arange(start, max(start, course.rests_from) + SAMPLE, SAMPLE)
     return times, course.at(times)[:, :3]
+
+
+def _drifted(poses: Array) -> Array:
+    """Where a car without camera fixes gets to. Its dead reckoning is blind to side slip."""
+    headings = np.column_stack([np.cos(poses[:, 2]), np.sin(poses[:, 2]), np.zeros(len(poses))])
+    return np.asarray(poses + SLIP_LEVER * (headings - headings[0]))

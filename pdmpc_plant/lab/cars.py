@@ -143,6 +143,7 @@ class LabCars:
 
         for car in self._cars.values():
             if self._is_overdue(self._listed, now):
+                car.take_back_unsent()
                 car.lose("the lab's state lists have stopped", now, guarded=True)
             if car.adrift:
                 self._recover(car, ledger, now)

@@ -11,7 +11,6 @@ from pdmpc_plant.lab import dds_domain as dds
 from pdmpc_plant.lab.dds_types import READINGS, STOP
 from pdmpc_plant.lab.link import (
     MILLISECOND,
-    SECOND,
     STATE_DELAY,
     CarState,
     Command,
@@ -151,7 +150,7 @@ class DdsLabEnd:
         )
 
     def close(self) -> None:
-        self._triggers.wait_for_acks(SECOND)
+        """DDS entities go with their last reference."""
 
 
 def _header(types: Any, created: int, valid_after: int) -> Any:
