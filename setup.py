@@ -34,7 +34,9 @@ class Build(build_ext):
         from Cython.Build import cythonize
 
         scratch = Path(self.build_temp)
-        generated = cythonize(self.extensions, build_dir=str(scratch), include_path=["."])
+        generated = cythonize(
+            self.extensions, build_dir=str(scratch), include_path=["."], language_level=3
+        )
         sources = [extension.sources for extension in self.extensions]
         for extension, translated in zip(self.extensions, generated, strict=True):
             extension.sources = translated.sources
@@ -59,7 +61,16 @@ def files(folder: str) -> list[str]:
 
 
 LAB = ["cyclonedds>=0.10.5"]
-TEST = ["Cython>=3.0", "hypothesis", "playwright", "pytest", "rosbags", "setuptools", *LAB]
+TEST = [
+    "Cython>=3.0",
+    "hypothesis",
+    "playwright",
+    "psutil",
+    "pytest",
+    "rosbags",
+    "setuptools",
+    *LAB,
+]
 
 setup(
     name="pdmpc",
@@ -87,13 +98,14 @@ setup(
         "pillow>=9.1",
         "PyYAML>=5.4",
         "shapely>=2.0",
+        "tqdm",
         "zstandard",
         *(ros.RUNTIME_WHEELS if ros.uses_wheels() else []),
     ],
     extras_require={
         "lab": LAB,
         "test": [*TEST, *(ros.BUILD_WHEELS if ros.uses_wheels() else [])],
-        "lint": ["import-linter~=2.17", "mypy~=2.4.1", "ruff~=0.17.7", "types-PyYAML"],
+        "lint": ["import-linter~=2.17", "mypy~=2.4.1", "ruff~=0.17.7", "types-PyYAML", "types-tqdm"],
     },
     entry_points={
         "console_scripts": ["pdmpc = pdmpc.cli:main", "pdmpc_hlc = pdmpc.control_center:main"]

@@ -11,7 +11,7 @@ from typing import IO, Any
 
 import shapely
 
-from pdmpc_core.convex import ALWAYS, Polygons
+from pdmpc.outputs import Outputs
 from pdmpc_core.scenario import Scenario
 
 
@@ -19,7 +19,7 @@ from pdmpc_core.scenario import Scenario
 class Handover:
     scenario: Scenario
     speaker: tuple[str, int]  # the module and vehicle of the node that speaks for all
-    outputs: object
+    outputs: Outputs
 
     def write(self, file: IO[bytes]) -> None:
         pickle.dump(sys.path, file)
@@ -28,12 +28,11 @@ class Handover:
 
 
 class _Pickler(pickle.Pickler):
+    """shapely alone would forget which geometries were prepared for fast tests."""
+
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, shapely.Geometry) and shapely.is_prepared(value):
             return _prepared, (value.wkb,)
-        if isinstance(value, Polygons):
-            assert len(value.outlines(ALWAYS)) == len(value)
-            return Polygons, (value.outlines(),)
         return NotImplemented
 
 

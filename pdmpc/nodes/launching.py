@@ -1,6 +1,7 @@
 """A session as a launch description. The launch arguments are the options of `pdmpc run`."""
 
 import atexit
+from difflib import get_close_matches
 from typing import Any
 
 from launch import LaunchContext, LaunchDescription
@@ -12,6 +13,7 @@ from pdmpc.nodes.listing import Node
 from pdmpc.nodes.session import ENVIRONMENT, PATIENCE, Session, Verdict
 from pdmpc.options import NODE_OPTIONS, parse_launch_arguments
 from pdmpc_core.errors import RunError
+from pdmpc_core.ros.job import tell
 from pdmpc_core.ros.topics import FLEET, namespace
 
 
@@ -27,9 +29,18 @@ def describe_launch(**defaults: str) -> LaunchDescription:
 
 
 def _begin(context: LaunchContext) -> list[RosNode]:
+    _warn_of_typos(context.argv)
     session = Session(parse_launch_arguments(context.launch_configurations))
     atexit.register(session.close)
     return _Launch(session).start_all()
+
+
+def _warn_of_typos(words: list[str]) -> None:
+    """ROS takes any argument in silence. A strange one may be meant for an enclosing file."""
+    known = [option.name for option in NODE_OPTIONS]
+    for name in (word.partition(":=")[0] for word in words):
+        if name not in known and (close := get_close_matches(name, known, n=1, cutoff=0.8)):
+            tell(f"warning: {name} is no argument of the fleet; did you mean {close[0]}?")
 
 
 class _Launch:

@@ -135,8 +135,9 @@ class _Display:
         self._fleet = advertise(MarkerArray, topics.MARKERS, RELIABLE)
         self._road = advertise(MarkerArray, topics.ROAD, LATCHED)
         self._road_sent = False
-        self._tf_type = _ros_type("tf2_msgs/msg/TFMessage") if find_spec("tf2_msgs") else None
-        self._tf = self._tf_type and advertise(self._tf_type, topics.TF, RELIABLE)
+        self._tf = None
+        if find_spec("tf2_msgs"):  # not among PyPI's wheels
+            self._tf = advertise(_ros_type("tf2_msgs/msg/TFMessage"), topics.TF, RELIABLE)
         self._schedule: Schedule | None = None
         self._state: FleetState | None = None  # not shown yet
         self._diagnose_at = 0.0
@@ -154,7 +155,7 @@ class _Display:
         if state and self._fleet.get_subscription_count():
             self._fleet.publish(self._markers.fleet(state, self._schedule))
         if state and self._tf and self._tf.get_subscription_count():
-            self._tf.publish(self._tf_type(transforms=self._markers.transforms(state)))
+            self._tf.publish(self._tf.msg_type(transforms=self._markers.transforms(state)))
         if not self._road_sent and self._road.get_subscription_count():
             self._road_sent = True
             self._road.publish(self._markers.road())

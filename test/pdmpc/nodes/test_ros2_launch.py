@@ -44,9 +44,10 @@ def test_launch_restarts_crashed_nodes_and_stops_on_ctrl_c(start, watcher):
 
 
 def test_launch_refuses_a_bad_argument_before_any_node_starts(start):
-    launch = start("levels:=many", command=LAUNCH)
+    launch = start("levels:=many", "vehicle:=3", command=LAUNCH)
     assert launch.end() != 0
     assert "levels" in launch.stdout + launch.stderr
+    assert "did you mean vehicles?" in launch.stderr
     assert "process started" not in launch.stdout
 
 
