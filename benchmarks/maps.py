@@ -9,7 +9,9 @@ import statistics
 import sys
 import tempfile
 import time
+import timeit
 import tracemalloc
+from functools import partial
 from pathlib import Path
 
 from pdmpc import simulate
@@ -52,16 +54,15 @@ def alike(folder: Path, _: Path, seeds: range) -> None:
 def loading(_: Path, scratch: Path, __: range) -> None:
     print("| Format | Lanelets | Time | Peak memory |\n|---|---|---|---|")
     for title, write in (("grid", None), ("CommonRoad", commonroad_of), ("Lanelet2", lanelet2_of)):
-        for name in ("grid:3x4", "grid:14x14"):
+        for name in ("grid:3x4", "grid:13x14"):
             settings = Settings(map=name)
             if write:
                 (scratch / "map").write_text(write(load_map(settings)))
                 settings = Settings(map=str(scratch / "map"))
-            began = time.process_time()
-            count = len(load_map(settings).lanelets)
-            seconds = time.process_time() - began
+            timer = timeit.Timer(partial(load_map, settings), "gc.enable()", time.process_time)
+            seconds = min(timer.repeat(3, 1))
             tracemalloc.start()
-            load_map(settings)
+            count = len(load_map(settings).lanelets)
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
             print(f"| {title} | {count} | {seconds:.2f} s | {peak / 1e6:.1f} MB |", flush=True)

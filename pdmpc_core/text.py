@@ -27,13 +27,7 @@ def read_text(path: Path, limit: int) -> str:
     What is neither marked nor valid UTF-8 is read as Windows-1252. Keys and numbers are ASCII in
     every format that we read, so a wrong guess changes no more than a comment or a name.
     """
-    try:
-        with path.open("rb") as file:
-            content = b"" if path.stat().st_size > limit else file.read(limit + 1)
-            if len(content) > limit or file.read(1):
-                raise InputError(f"{path}: larger than the limit of {limit // MEGABYTE} MB")
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror or error}") from None
+    content = _read_bytes(path, limit)
     encoding = _marked_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")
@@ -47,7 +41,21 @@ def read_text(path: Path, limit: int) -> str:
     return text
 
 
-def _marked_encoding(content: bytes) -> str | None:
+def _read_bytes(path: Path, limit: int) -> bytearray:
+    content = bytearray()
+    try:
+        with path.open("rb") as file:
+            size = path.stat().st_size  # 0 for a pipe
+            while max(size, len(content)) <= limit:
+                if not (chunk := file.read(2**16)):
+                    return content
+                content += chunk
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or error}") from None
+    raise InputError(f"{path}: larger than the limit of {limit // MEGABYTE} MB")
+
+
+def _marked_encoding(content: bytearray) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
