@@ -1,24 +1,30 @@
 """Choosing strategies by name or as `module:Class`, and holding them to their protocols."""
 
 import math
-import os
+import operator
 import sys
-from collections.abc import Iterator, Mapping
+import traceback
+from collections.abc import Collection, Iterator, Mapping, Set
 from contextlib import contextmanager
+from dataclasses import replace
 from importlib import import_module
+from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 from pdmpc_coordinator import partitioners, prioritizers, weighers
 from pdmpc_coordinator.graph import (
     CouplingGraph,
+    Pair,
     Partitioner,
     Prioritizer,
     Weigher,
     levels_of,
 )
-from pdmpc_core.errors import InputError, RunError
+from pdmpc_core.errors import InputError, PdmpcError, RunError
 from pdmpc_core.messages import Edge
 from pdmpc_core.settings.schema import PlanningSettings
+from pdmpc_core.text import quoted
 
 PRIORITIZERS: Mapping[str, type[Prioritizer]] = {
     "time-to-collision": prioritizers.TimeToCollision,
@@ -38,73 +44,109 @@ PARTITIONERS: Mapping[str, type[Partitioner]] = {
 }
 
 
+class _BreachError(Exception):
+    """A strategy does not keep to its protocol."""
+
+
 class Strategies:
     def __init__(self, settings: PlanningSettings) -> None:
         self._settings = settings
+        self.sources: list[Path] = []  # the files of the user's own strategies
         self._prioritizer: Prioritizer = self._load("prioritizer", "prioritize", PRIORITIZERS)
         self._weigher: Weigher = self._load("weigher", "weigh", WEIGHERS)
         self._partitioner: Partitioner = self._load("partitioner", "partition", PARTITIONERS)
 
     def arrange(self, graph: CouplingGraph, limit: int) -> tuple[dict[int, int], list[Edge]]:
         """The vehicles' levels, highest priority first, and the directed edges."""
-        with self._blaming("prioritizer", graph):
-            order = [int(vehicle) for vehicle in self._prioritizer.prioritize(graph)]
-            if sorted(order) != sorted(graph.vehicles):
-                raise ValueError("it must return each vehicle exactly once")
-        rank = {vehicle: place for place, vehicle in enumerate(order)}
-        with self._blaming("weigher", graph):
-            weighed = self._weigher.weigh(graph)
-            weights = {
-                (a, b) if rank[a] < rank[b] else (b, a): float(weighed[a, b])
-                for a, b in graph.couplings
-            }
-            if not math.isfinite(sum(weights.values())) or min(weights.values(), default=0) < 0:
-                raise ValueError("weights must be finite and not negative")
-        with self._blaming("partitioner", graph):
-            sequential = set(self._partitioner.partition(weights, limit) if limit else weights)
-            if not sequential <= weights.keys():
-                raise ValueError("it returned an edge that it was not given")
+        # Read-only, so that a strategy cannot change what its answer is checked against.
+        couplings = MappingProxyType(graph.couplings)
+        graph = replace(graph, vehicles=tuple(graph.vehicles), couplings=couplings)
+        failed = f"failed at step {graph.step}"
+        with self._blaming("prioritizer", RunError, failed):
+            order = _order(self._prioritizer.prioritize(graph), graph.vehicles)
+        with self._blaming("weigher", RunError, failed):
+            weights = _directed(self._weigher.weigh(graph), couplings, order)
+        with self._blaming("partitioner", RunError, failed):
+            sequential: Collection[Pair] = weights
+            if limit:
+                chosen = self._partitioner.partition(MappingProxyType(weights), limit)
+                sequential = _edges(chosen, weights)
             levels = levels_of(order, sequential)
-            if limit and max(levels.values()) > limit:
-                raise ValueError(f"it made {max(levels.values())} levels; the limit is {limit}")
+            if limit and (count := max(levels.values(), default=0)) > limit:
+                raise _BreachError(f"it made {count} levels; the limit is {limit}")
         return levels, [Edge(*edge, weight, edge in sequential) for edge, weight in weights.items()]
-
-    @contextmanager
-    def _blaming(self, key: str, graph: CouplingGraph) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            raise RunError(
-                f"{self._name(key)} failed at step {graph.step}: {_told(error)}"
-            ) from error
-
-    def _name(self, key: str) -> str:
-        return f"planning.{key}: '{getattr(self._settings, key)}'"
 
     def _load(self, key: str, method: str, built_in: Mapping[str, type]) -> Any:
         name: str = getattr(self._settings, key)
         if name in built_in:
             return built_in[name]()
-        module, _, attribute = name.partition(":")
-        if not attribute:
-            raise InputError(f"{self._name(key)} is not {', '.join(built_in)} or module:Class")
-        if os.getcwd() not in sys.path:  # as `python -m` would, but after everything installed
-            sys.path.append(os.getcwd())
-        try:
-            strategy = getattr(import_module(module), attribute)()
-        except Exception as error:
-            raise InputError(f"{self._name(key)} cannot be loaded: {_told(error)}") from error
-        if not callable(getattr(strategy, method, None)):
-            raise InputError(f"{self._name(key)} has no method {method}()")
+        with self._blaming(key, InputError, "cannot be loaded"):
+            module_name, _, attribute = name.partition(":")
+            if not attribute:
+                raise _BreachError(f"expected {', '.join(built_in)} or module:Class")
+            if "/" in module_name or module_name.endswith(".py"):
+                raise _BreachError("name the module as in an import, without folder and .py")
+            if str(Path.cwd()) not in sys.path:  # as `python -m` would, but after all installed
+                sys.path.append(str(Path.cwd()))
+            module = import_module(module_name)
+            strategy = getattr(module, attribute)()
+            if not callable(getattr(strategy, method, None)):
+                raise _BreachError(f"it has no method {method}()")
+        if source := getattr(module, "__file__", None):
+            self.sources.append(Path(source))
         return strategy
 
+    @contextmanager
+    def _blaming(self, key: str, kind: type[PdmpcError], what: str) -> Iterator[None]:
+        try:
+            yield
+        except (Exception, SystemExit) as error:
+            name = getattr(self._settings, key)
+            told = _told(error, name.partition(":")[0])
+            raise kind(f"planning.{key}: {quoted(name)} {what}: {told}") from error
 
-def _told(error: Exception) -> str:
-    """The error and where it was raised, in place of a traceback."""
-    trace = error.__traceback__
-    while trace and trace.tb_next:
-        trace = trace.tb_next
-    path = trace.tb_frame.f_code.co_filename if trace else __file__
-    own = trace is None or path == __file__ or path.startswith("<")
-    place = "" if own or trace is None else f" ({path}, line {trace.tb_lineno})"
-    return f"{type(error).__name__}: {error}{place}"
+
+def _order(answer: Any, vehicles: Collection[int]) -> list[int]:
+    if answer is None or isinstance(answer, Mapping | Set):
+        raise _BreachError(f"it must return the vehicles in order, not {quoted(answer)}")
+    order = list(map(operator.index, answer))
+    if sorted(order) != sorted(vehicles):
+        raise _BreachError(f"it must return each vehicle exactly once, not {quoted(order)}")
+    return order
+
+
+def _directed(answer: Any, pairs: Collection[Pair], order: list[int]) -> dict[Pair, float]:
+    if not isinstance(answer, Mapping):
+        raise _BreachError(f"it must return a weight for each pair, not {quoted(answer)}")
+    rank = {vehicle: place for place, vehicle in enumerate(order)}
+    weights = {}
+    for a, b in pairs:
+        try:
+            weight = float(answer[a, b])
+        except KeyError:
+            raise _BreachError(f"it gave the pair {a, b} no weight") from None
+        if not 0 <= weight < math.inf:
+            raise _BreachError(f"the weight of {a, b} is {weight}; it must be finite and from 0")
+        weights[(a, b) if rank[a] < rank[b] else (b, a)] = weight
+    return weights
+
+
+def _edges(answer: Any, given: Collection[Pair]) -> set[Pair]:
+    if answer is None:
+        raise _BreachError("it must return the sequential edges, not None")
+    edges = set(map(tuple, answer))
+    if strangers := edges.difference(given):
+        raise _BreachError(f"it was not given the edge {quoted(strangers.pop())}")
+    return edges
+
+
+def _told(error: BaseException, module: str) -> str:
+    """The error and the last line of the strategy's package that led to it, without traceback."""
+    if isinstance(error, _BreachError):
+        return str(error)
+    places = [
+        f" ({frame.f_code.co_filename}, line {line})"
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if frame.f_globals.get("__name__", "").partition(".")[0] == module.partition(".")[0]
+    ]
+    return f"{type(error).__name__}: {error}{''.join(places[-1:])}"
