@@ -1,0 +1,105 @@
+"""Simulate a grid of settings and seeds in parallel, and write a CSV file and plots.
+
+After an interruption, the same command goes on where it stopped.
+"""
+
+import argparse
+import os
+import sys
+from contextlib import closing
+from pathlib import Path
+
+from pdmpc.console import printable
+from pdmpc.study.files import make_folder
+from pdmpc.study.sweep.file import Run, Sweep, placed, read_sweep
+from pdmpc.study.sweep.journal import Journal, open_journal
+from pdmpc.study.sweep.results import FILES, TABLE, Result, draw_plots, figures_of, write_table
+from pdmpc.study.sweep.runs import checked_key, drive
+from pdmpc.study.workers import add_jobs_option, in_parallel
+from pdmpc_core.errors import InputError, PdmpcError, RunError
+
+_JOURNAL = "runs.jsonl"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="the sweep, in YAML")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="DIR",
+        help="the folder for the results (default: NAME-results for NAME.yaml)",
+    )
+    add_jobs_option(parser)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    sweep = read_sweep(arguments.file)
+    folder = arguments.output or Path(f"{sweep.path.stem}-results")
+    for name in () if os.path.lexists(folder / _JOURNAL) else FILES:
+        if os.path.lexists(folder / name):
+            raise InputError(f"{folder / name} is not from a sweep; choose another folder with -o")
+    runs = _checked(sweep, arguments.jobs)
+    make_folder(folder, [_JOURNAL, *FILES])
+    errors: dict[str, str] = {}
+    with open_journal(folder / _JOURNAL) as journal:
+        try:
+            _drive_the_rest(runs, journal, errors, arguments.jobs)
+        except KeyboardInterrupt:
+            _say("stopped; the same command goes on from here")
+            raise
+        finally:
+            results = _results(runs, journal, errors)
+            write_table(folder, sweep.keys, results)
+        draw_plots(folder, sweep.keys, results)
+    collided = sum(bool(result.figures.get("collisions")) for result in results)
+    print(f"{len(runs) - len(errors)} of {len(runs)} runs done, {collided} with a collision")
+    print(printable(f"{folder / TABLE}, with plots beside it"))
+    if failed := next((result for result in results if result.error), None):
+        raise RunError(printable(f"{len(errors)} failed, first {failed.run}: {failed.error}"))
+    return 0
+
+
+def _checked(sweep: Sweep, jobs: int) -> list[tuple[str, Run]]:
+    """The runs in the file's order, each with its key in the journal."""
+    runs = sweep.runs
+    keys = {}
+    answers = in_parallel(lambda i: checked_key(runs[i]), range(len(runs)), jobs, "checking")
+    with closing(answers):
+        for index, answer in answers:
+            if isinstance(answer, PdmpcError):
+                raise placed(answer, sweep.path, str(runs[index]))
+            keys[index] = answer
+    return [(keys[index], run) for index, run in enumerate(runs)]
+
+
+def _drive_the_rest(
+    runs: list[tuple[str, Run]], journal: Journal, errors: dict[str, str], jobs: int
+) -> None:
+    wanted = dict(runs)
+    pending = [key for key in wanted if key not in journal.summaries]
+    if stale := len(journal.summaries.keys() - wanted.keys()):
+        _say(f"the sweep, its map or a strategy has changed: {stale} earlier runs are left out")
+    if len(pending) < len(wanted):
+        _say(f"{len(wanted) - len(pending)} of {len(wanted)} runs are done already")
+    answers = in_parallel(lambda key: drive(wanted[key], key), pending, jobs, "driving")
+    with closing(answers):
+        for key, answer in answers:
+            if isinstance(answer, PdmpcError):
+                errors[key] = str(answer)
+            else:
+                journal.add(key, str(wanted[key]), answer)
+
+
+def _results(runs: list[tuple[str, Run]], journal: Journal, errors: dict[str, str]) -> list[Result]:
+    return [
+        Result(run, {}, errors[key])
+        if key in errors
+        else Result(run, figures_of(journal.summaries[key]))
+        for key, run in runs
+        if key in errors or key in journal.summaries
+    ]
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr)

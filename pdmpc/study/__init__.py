@@ -1,0 +1,1 @@
+"""Many runs and their comparison: sweeps, and the paper's experiments."""

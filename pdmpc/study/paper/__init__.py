@@ -1,0 +1,1 @@
+"""The paper's two experiments. docs/reproduction.md says where ours differ."""

@@ -1,0 +1,120 @@
+"""The second experiment: speed and levels of 20 vehicles over the level limit.
+
+A run is repeatable, so a long one holds the short one as its beginning and is measured twice.
+"""
+
+from collections.abc import Sequence
+from contextlib import closing
+from statistics import fmean
+from typing import NamedTuple
+
+from pdmpc.facts import facts_of
+from pdmpc.runner import run_in_process
+from pdmpc.study.workers import in_parallel
+from pdmpc.tally import Tally
+from pdmpc_core.errors import PdmpcError, RunError
+from pdmpc_core.messages import FleetState, Message, Schedule
+from pdmpc_core.profile import LAB_CAR
+from pdmpc_core.scenario import build_scenario
+from pdmpc_core.settings import load_settings
+
+VEHICLES = 20
+UNLIMITED = 0
+LIMITS = (1, 2, 4, 6, UNLIMITED)
+LONG_LIMITS = (1, 4, UNLIMITED)  # those that the paper's claims compare
+PAPER_SECONDS = 4
+FIRST_STEP = 4  # the paper leaves out the start from rest
+PARTITIONER_OF = {"paper": "split-and-merge", "reservations": "greedy"}  # by rules
+_FREE_FLOW = "none"
+
+
+class Trial(NamedTuple):
+    rules: str
+    limit: int
+    seed: int
+    spans: tuple[int, ...]  # s after which it is measured
+
+
+class Sample(NamedTuple):
+    """A run up to one moment."""
+
+    seconds: int
+    rules: str
+    limit: int
+    seed: int
+    speed: float  # m/s along the route
+    max_levels: int
+    collisions: int
+    deadlocked: int
+    fallbacks: int
+    normalized_speed: float = (
+        1.0  # over that of the same draw with the vehicles ignoring each other
+    )
+
+
+def run_experiment(draws: int, long_seconds: int, jobs: int) -> list[Sample]:
+    spans = tuple(sorted({PAPER_SECONDS, long_seconds}))
+    seeds = range(1, draws + 1)
+    trials = [
+        Trial(rules, limit, seed, spans if limit in LONG_LIMITS else (PAPER_SECONDS,))
+        for rules in PARTITIONER_OF
+        for limit in LIMITS
+        for seed in seeds
+    ]
+    trials += [Trial(_FREE_FLOW, 1, seed, spans) for seed in seeds]
+    trials.sort(key=lambda trial: -trial.spans[-1])  # so that no core idles at the end
+    samples: list[Sample] = []
+    with closing(in_parallel(_measure, trials, jobs, "level limits")) as results:
+        for (rules, limit, seed, _), result in results:
+            if isinstance(result, PdmpcError):
+                raise RunError(f"rules {rules}, levels {limit}, seed {seed}: {result}")
+            samples += result
+    return _normalized(samples)
+
+
+def _normalized(samples: Sequence[Sample]) -> list[Sample]:
+    free = {(s.seconds, s.seed): s.speed for s in samples if s.rules == _FREE_FLOW}
+    return [
+        sample._replace(normalized_speed=sample.speed / free[sample.seconds, sample.seed])
+        for sample in sorted(samples)
+    ]
+
+
+def _measure(trial: Trial) -> list[Sample]:
+    rules, limit, seed, spans = trial
+    overrides = {"vehicles": VEHICLES, "rules": rules, "levels": limit, "seed": seed}
+    overrides["duration"] = spans[-1]
+    if rules in PARTITIONER_OF:
+        overrides["planning.partitioner"] = PARTITIONER_OF[rules]
+    scenario = build_scenario(load_settings(None, overrides))
+    tally = Tally(facts_of(scenario))
+    ends = {round(seconds / LAB_CAR.step_time): seconds for seconds in spans}
+    stations: dict[int, float] = {}  # the fleet's mean, by step
+    levels: dict[int, int] = {}
+    samples = []
+
+    def observe(message: Message) -> None:
+        if isinstance(message, Schedule):
+            levels[message.step] = max(message.levels)
+        elif isinstance(message, FleetState):
+            tally.add_state(message)
+            stations[message.step] = fmean(state.plan.station for state in message.vehicles)
+            if message.step in ends:
+                samples.append(sample_at(message.step))
+
+    def sample_at(step: int) -> Sample:
+        summary = tally.summary()
+        return Sample(
+            ends[step],
+            rules,
+            limit,
+            seed,
+            (stations[step] - stations[FIRST_STEP]) / ((step - FIRST_STEP) * LAB_CAR.step_time),
+            max(count for at, count in levels.items() if FIRST_STEP <= at <= step),
+            summary.collisions,
+            len(summary.deadlocked),
+            summary.faults.get("fallback", 0),
+        )
+
+    run_in_process(scenario, observe)
+    return samples

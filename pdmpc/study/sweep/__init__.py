@@ -1,0 +1,1 @@
+"""A grid of settings and seeds, from its file to its table and plots."""

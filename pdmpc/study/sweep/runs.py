@@ -1,0 +1,46 @@
+"""What a worker does with one run of a sweep: check it, and drive it."""
+
+import hashlib
+import json
+from contextlib import suppress
+from dataclasses import replace
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+from pdmpc.observer import Observer
+from pdmpc.outputs import Outputs
+from pdmpc.runner import run_in_process
+from pdmpc.study.sweep.file import Run
+from pdmpc_coordinator.strategies import Strategies
+from pdmpc_core.errors import RunError
+from pdmpc_core.maps import road_to_json
+from pdmpc_core.scenario import Scenario, build_scenario
+from pdmpc_core.settings import to_json
+from pdmpc_plant.factory import make_cars
+
+
+def checked_key(run: Run) -> str:
+    """Build what the run needs, and return its key in the journal."""
+    scenario = build_scenario(run.settings)
+    make_cars(scenario)
+    return _key(scenario)
+
+
+def drive(run: Run, key: str) -> dict[str, Any]:
+    scenario = build_scenario(run.settings)
+    if _key(scenario) != key:
+        raise RunError("its map or strategy changed while the sweep ran")
+    observer = Observer(scenario, Outputs())
+    run_in_process(scenario, observer.receive)
+    return observer.close().as_dict()
+
+
+def _key(scenario: Scenario) -> str:
+    """A checksum of all that a result depends on. A map counts by its content, not its folder."""
+    parts = [to_json(replace(scenario.settings, map="")), road_to_json(scenario.road)]
+    for source in Strategies(scenario.settings.planning).sources:
+        with suppress(OSError):  # a module in an archive
+            parts.append(source.read_bytes().hex())
+    with suppress(PackageNotFoundError):  # a source tree that is not installed
+        parts.append(version("pdmpc"))
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]

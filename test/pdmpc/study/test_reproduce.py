@@ -1,0 +1,77 @@
+import csv
+
+import pytest
+import referee
+from PIL import Image
+
+import pdmpc
+from pdmpc.study.paper.crossing import drive_crossing
+from pdmpc.study.paper.limits import LIMITS, Sample
+from pdmpc.study.paper.limits_report import claims_table
+from pdmpc_core.settings import to_json
+from pdmpc_planner import constraints
+
+
+def cells(table):
+    lines = [line.strip("|").split("|") for line in table.splitlines() if line.startswith("|")]
+    return {line[0].strip(): [cell.strip() for cell in line[1:]] for line in lines}
+
+
+@pytest.mark.parametrize(("rules", "pairs"), [("previous-plan", [(2, 3)]), ("paper", [])])
+def test_at_the_crossing_previous_plans_collide_and_reachable_sets_do_not(rules, pairs, tmp_path):
+    run = drive_crossing("constant", rules)
+    (tmp_path / "run.yaml").write_text(to_json(run.scenario.settings))
+    pdmpc.simulate(tmp_path / "run.yaml", csv=tmp_path / "motion.csv")
+    found = referee.collisions(tmp_path / "motion.csv")
+    assert [(a, b) for _, a, b in found] == pairs
+    assert (run.collision is None) == (not pairs)
+    for time, _, _ in found:
+        assert run.collision_step - 1 < time / 0.2 <= run.collision_step + 1e-9
+
+
+def test_reachable_sets_keep_the_crossing_safe_even_if_lower_priorities_are_ignored(monkeypatch):
+    published = constraints.published
+
+    def ignoring(scenario, coupled, assignment, courses):
+        above = [other for other in coupled if other.vehicle not in assignment.below]
+        return published(scenario, above, assignment, courses)
+
+    monkeypatch.setattr(constraints, "published", ignoring)
+    assert drive_crossing("constant", "paper").collision is None
+
+
+def test_a_small_reproduction_writes_its_tables_and_figures(command, tmp_path):
+    status, output, _ = command("reproduce", "-o", tmp_path / "new", "--draws=1", "--duration=5")
+    assert status == 0
+    assert output == (tmp_path / "new" / "results.md").read_text(encoding="utf-8")
+    assert cells(output)["Collisions"] == ["0"] * 5
+    with (tmp_path / "new" / "levels.csv").open() as file:
+        runs = {(r["seconds"], r["rules"], r["limit"]): r for r in csv.DictReader(file)}
+    assert len(runs) == (2 * 5 + 1) + (2 * 3 + 1)
+    free = float(runs["4", "none", "1"]["speed"])
+    assert 0.61 < free < 0.8
+    for rules in ("paper", "reservations"):
+        parallel, limited, unlimited = (runs["4", rules, limit] for limit in "140")
+        assert int(unlimited["max_levels"]) > int(limited["max_levels"]) == 4
+        assert float(parallel["speed"]) < float(limited["speed"]) < free
+        assert float(limited["normalized_speed"]) == pytest.approx(float(limited["speed"]) / free)
+    for name in ("crossing.png", "levels.png"):
+        with Image.open(tmp_path / "new" / name) as picture:
+            assert len(picture.getcolors(2**24)) > 50
+
+
+def test_the_claims_compare_medians_and_each_draw_with_itself():
+    speeds = {1: [0.5, 0.8, 0.9], 4: [1.0, 0.88, 0.81]}
+    samples = [
+        Sample(4, "paper", limit, seed, 0.0, limit or 8 + seed, 0, seed // 2, 0, speed)
+        for limit in LIMITS
+        for seed, speed in enumerate(speeds.get(limit, speeds[4]))
+    ]
+    ours = [row[-1] for row in cells(claims_table(samples)).values()][2:]
+    assert ours == ["+10.0 % (-10 to +100)", "+0.0 % (+0 to +0)", "10", "60 %", "0", "5 of 15"]
+
+
+def test_a_folder_that_cannot_be_written_is_refused_at_once(command, tmp_path):
+    (tmp_path / "file").touch()
+    status, _, messages = command("reproduce", "-o", tmp_path / "file")
+    assert (status, "it is not a folder" in messages) == (2, True)

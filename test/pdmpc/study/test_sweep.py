@@ -1,0 +1,245 @@
+import csv
+import os
+import shutil
+import signal
+import subprocess
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+from PIL import Image
+from recordings import PDMPC
+
+import pdmpc
+from pdmpc.commands import sweep as sweep_command
+from pdmpc.study.files import write_csv
+from pdmpc.study.sweep.file import read_sweep
+from pdmpc.study.sweep.results import PLOTS
+
+SMALL = "settings: {vehicles: 2, duration: 0.6}\n"
+WATCHED = "settings: {vehicles: 2, duration: 0.6, planning.prioritizer: 'watched:Watched'}\n"
+
+# Logs the seed and process of each run, and acts as the file named after the seed says.
+STRATEGY = """
+import os, pathlib, time
+
+class Watched:
+    def prioritize(self, graph):
+        if graph.step == 1:
+            with open("driven", "a") as log:
+                print(graph.seed, os.getpid(), file=log)
+            order = pathlib.Path(f"seed{graph.seed}")
+            exec(order.read_text() if order.exists() else "")
+        return graph.vehicles
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("watched.py").write_text(STRATEGY)
+    Path("driven").touch()
+
+
+@pytest.fixture
+def sweep(command, monkeypatch):
+    """Runs a sweep of this text, without the plots, which take longer than the runs."""
+    monkeypatch.setattr(sweep_command, "draw_plots", lambda *_: None)
+
+    def run(text):
+        Path("s.yaml").write_text(text)
+        return command("sweep", "s.yaml", "-o", "out", "-j", 2)
+
+    return run
+
+
+def rows(path="out/results.csv"):
+    with Path(path).open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def driven(column=0):
+    return sorted(int(line.split()[column]) for line in Path("driven").read_text().splitlines())
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def is_running(pid):
+    with suppress(OSError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    return False
+
+
+def test_a_grid_gives_the_figures_of_single_runs_and_plots(command):
+    Path("study").mkdir()
+    Path("study/base.yaml").write_text("vehicles: 9\nplanning: {horizon: 4, weigher: distance}")
+    Path("study/s.yaml").write_text(
+        "version: 1\nconfig: base.yaml\nsettings: {duration: 1, planning: {horizon: 3}}\n"
+        "grid: {levels: [1, 0], planning.horizon: [5, 6]}\nseeds: [3, 8]"
+    )
+    status, output, messages = command("sweep", "study/s.yaml")
+    assert (status, "8 of 8 runs done" in output, "8/8" in messages) == (0, True, True)
+    table = rows("s-results/results.csv")
+    assert [(r["levels"], r["planning.horizon"], r["seed"]) for r in table] == [
+        (levels, horizon, seed) for levels in "10" for horizon in "56" for seed in "38"
+    ]
+    alone = pdmpc.simulate("study/base.yaml", duration=1, levels=0, planning={"horizon": 6}, seed=8)
+    assert float(table[-1]["mean_speed"]) == alone.mean_speed
+    assert int(table[-1]["max_levels"]) == alone.max_levels > 1
+    for name in PLOTS:
+        with Image.open(f"s-results/{name}.png") as picture:
+            assert len(picture.getcolors(2**24)) > 50
+
+
+def test_the_example_file_is_a_sweep():
+    assert len(read_sweep(Path(__file__).parents[3] / "config" / "sweep.yaml").runs) == 45
+
+
+def test_sections_in_the_grid_vary_settings_together():
+    Path("s.yaml").write_text(
+        "settings: {planning: {weigher: distance, budget: 7}}\nseeds: [1-2, 9]\n"
+        "grid: {planning: [{horizon: 5, budget: 100}, {horizon: 6}], vehicle: {margin: [0.02]}}"
+    )
+    runs = read_sweep(Path("s.yaml")).runs
+    assert [run.settings.seed for run in runs] == [1, 2, 9] * 2
+    assert [run.settings.planning.budget for run in runs[::3]] == [100, 7]
+    assert {(r.settings.planning.weigher, r.settings.vehicle.margin) for r in runs} == {
+        ("distance", 0.02)
+    }
+    assert str(runs[0]) == "planning={horizon: 5, budget: 100}, vehicle.margin=0.02, seed=1"
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        ("", "s.yaml: expected a sweep"),
+        ("version: 2\nnovel: 1", "s.yaml:1: version: this release reads sweeps of version 1"),
+        ("gird: {}", "did you mean grid?"),
+        ("grid: [levels]", "grid: expected `key: value` lines"),
+        ("grid:\n  levels: []", "s.yaml:2: 'levels' needs a list"),
+        ("grid:\n  levels:\n  - 1\n  - -1", "s.yaml:4: levels: expected a whole number"),
+        ("grid: {horizon: [5]}", "did you mean planning.horizon?"),
+        ("grid: {levels: [1, 1.0]}", "levels=1.0 is the same as levels=1"),
+        ("grid: {planning.horizon: [5], planning: {horizon: [6]}}", "given twice"),
+        ("grid: {seed: [1, 2]}", "under `seeds`"),
+        ("grid: {vehicles: [2, 900]}", "do not fit on the map lab; there is room for"),
+        ("grid: {map: [lab, absent.xml]}", "(with map=absent.xml, seed=1)"),
+        ("grid: {planning.weigher: [distance, 'absent:W']}", "No module named 'absent'"),
+        ("grid: {plant: [ideal, cpm_dds]}", "cannot drive cpm_dds"),
+        ("grid: {duration: [1, 0]}", "0 has no end"),
+        ("config: absent.yaml", "absent.yaml: No such file"),
+        ("seeds: 10", "write 1-10 for so many seeds, or [10]"),
+        ("seeds: 5-1", "must rise"),
+        ("seeds: 1-4000000000", "at most 100000"),
+        ("seeds: [1-3, 2]", "2 is listed twice"),
+        ("seeds: 1-60000\ngrid: {levels: [1, 2]}", "asks for 120000 runs"),
+    ],
+)
+def test_a_mistake_is_named_before_anything_runs(sweep, text, told):
+    status, _, messages = sweep(text + "\n" + WATCHED * bool(text))
+    assert status == 2
+    assert "pdmpc: s.yaml" in messages
+    assert told in messages
+    assert not driven()
+    assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_sweep_goes_on_where_it_stopped(sweep, number):
+    text = WATCHED + "seeds: 1-4"
+    Path("s.yaml").write_text(text)
+    Path("seed3").write_text("time.sleep(300)")
+    words = [*PDMPC, "sweep", "s.yaml", "-o", "out", "-j", "1"]
+    with subprocess.Popen(words, stderr=subprocess.PIPE, start_new_session=True) as process:
+        try:
+            wait_for(lambda: 3 in driven())
+            status, _, messages = sweep(text)
+            assert (status, "another sweep is writing into out" in messages) == (2, True)
+            (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
+            assert b"Traceback" not in process.communicate(timeout=120)[1]
+        finally:
+            process.kill()
+    wait_for(lambda: not any(map(is_running, driven(column=1))))
+    if number == signal.SIGINT:
+        assert (process.returncode, len(rows())) == (130, 2)
+
+    Path("seed3").unlink()
+    status, _, messages = sweep(text)
+    assert (status, "2 of 4 runs are done already" in messages) == (0, True)
+    assert driven() == [1, 2, 3, 3, 4]
+    assert [row["seed"] for row in rows()] == list("1234")
+
+
+def test_a_torn_line_of_the_journal_costs_only_its_run(sweep):
+    sweep(WATCHED + "seeds: 1-3")
+    journal = Path("out/runs.jsonl")
+    journal.write_bytes(journal.read_bytes()[:-40])
+    for _ in range(2):
+        assert sweep(WATCHED + "seeds: 1-3")[0] == 0
+        assert (len(driven()), len(rows())) == (4, 3)
+
+
+def test_only_what_changed_is_driven_again(sweep):
+    sweep(WATCHED + "seeds: 1-2")
+    assert "has changed" not in sweep(WATCHED + "seeds: 1-3  # one more")[2]
+    assert driven() == [1, 2, 3]
+    assert "3 earlier runs are left out" in sweep(WATCHED.replace("0.6", "1") + "seeds: [1]")[2]
+    assert [row["steps"] for row in rows()] == ["5"]
+    sweep(WATCHED + "seeds: 1-3")
+    assert driven() == [1, 1, 2, 3]
+    Path("watched.py").write_text(STRATEGY + "# edited")
+    sweep(WATCHED + "seeds: [3]")
+    assert driven() == [1, 1, 2, 3, 3]
+
+
+def test_a_strategy_edited_in_mid_sweep_is_not_mixed_with_the_old_one(sweep):
+    Path("seed1").write_text("pathlib.Path('watched.py').write_text('from mine import *')")
+    Path("seed2").write_text("while not pathlib.Path('watched.py').stat().st_size < 99: pass")
+    Path("mine.py").write_text(STRATEGY)
+    assert sweep(WATCHED + "seeds: 1-3")[0] == 1
+    assert "changed while the sweep ran" in rows()[2]["error"]
+
+
+def test_runs_that_fail_or_crash_do_not_stop_the_others(sweep):
+    Path("seed1").write_text("1 / 0")
+    Path("seed2").write_text("os._exit(9)")
+    status, _, messages = sweep(WATCHED + "seeds: 1-3")
+    assert (status, "2 failed, first seed=1" in messages) == (1, True)
+    first, second, third = rows()
+    assert "ZeroDivisionError" in first["error"]
+    assert "exit status 9" in second["error"]
+    assert (third["error"], third["steps"]) == ("", "3")
+    Path("seed1").unlink()
+    Path("seed2").unlink()
+    assert sweep(WATCHED + "seeds: 1-3")[0] == 0
+    assert driven() == [1, 1, 2, 2, 3]
+
+
+@pytest.mark.parametrize("name", ["results.csv", "runs.jsonl"])
+def test_files_of_others_are_left_alone(sweep, name):
+    Path("out").mkdir()
+    Path("out", name).write_text("mine")
+    assert sweep(SMALL)[0] == 2
+    assert [path.read_text() for path in Path("out").iterdir()] == ["mine"]
+
+
+def test_a_journal_of_version_1_is_read(sweep):
+    Path("out").mkdir()
+    shutil.copy(Path(__file__).with_name("version_1.jsonl"), "out/runs.jsonl")
+    status, _, messages = sweep("settings: {vehicles: 1, duration: 0.4}")
+    assert (status, "1 earlier runs are left out" in messages) == (0, True)
+
+
+def test_text_in_the_table_is_no_formula():
+    cells = ["=1+1", "@A1", " -2+3", '+a,"b"\nc', "-0.5", -1, "größe"]
+    write_csv(Path("t.csv"), list("abcdefg"), [cells])
+    assert list(rows("t.csv")[0].values()) == [
+        *(f"'{cell}" for cell in cells[:4]),
+        *map(str, cells[4:]),
+    ]
