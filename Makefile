@@ -14,7 +14,7 @@ PACKAGING := setup.py package.xml pyproject.toml $(wildcard buildtools/*.* pdmpc
 # A run that was interrupted or collided has a report too.
 run: install
 	@trap : INT; $(BIN)/pdmpc run --record $(RUN) $(ARGS); status=$$?; \
-	if [ -d $(RUN) ]; then $(BIN)/pdmpc report $(RUN) -o $(RUN).html >&2 || exit; fi; \
+	if [ -d $(RUN) ]; then $(BIN)/pdmpc report $(RUN) -o $(RUN).html >/dev/null || exit; fi; \
 	exit $$status
 
 test: install .venv/extra-test
@@ -32,11 +32,12 @@ clean:
 	rm -rf .venv build pdmpc.egg-info pdmpc*/*.so
 
 # A sourced ROS has some of its Python packages in the system's folders.
-$(BIN)/pip:
+.venv/created:
 	$(PYTHON) -m venv $(if $(ROS_DISTRO),--system-site-packages) .venv
 	$(BIN)/pip install --quiet --upgrade pip setuptools 'Cython>=3.0'
+	@touch $@
 
-.venv/installed: $(PACKAGING) | $(BIN)/pip
+.venv/installed: $(PACKAGING) | .venv/created
 	@echo "Installing into .venv; this takes a few minutes." >&2
 	$(BIN)/pip install --quiet --editable .
 	$(BIN)/python -m compileall -q pdmpc*/

@@ -105,7 +105,13 @@ setup(
     extras_require={
         "lab": LAB,
         "test": [*TEST, *(ros.BUILD_WHEELS if ros.uses_wheels() else [])],
-        "lint": ["import-linter~=2.17", "mypy~=2.4.1", "ruff~=0.17.7", "types-PyYAML", "types-tqdm"],
+        "lint": [
+            "import-linter~=2.17",
+            "mypy~=2.4.1",
+            "ruff~=0.17.7",
+            "types-PyYAML",
+            "types-tqdm",
+        ],
     },
     entry_points={
         "console_scripts": ["pdmpc = pdmpc.cli:main", "pdmpc_hlc = pdmpc.control_center:main"]

@@ -18,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pdmpc.bag.reader import Bag
 from pdmpc.nodes.session import ENVIRONMENT
 from pdmpc.runner import Runner
 from pdmpc_core.messages import Assignment, FleetState, Message, Proposal, Report, Schedule, Tick
@@ -74,11 +75,14 @@ def measure_run(shell: Shell, vehicles: int, road: str, duration: float) -> None
                         time.sleep(STEP_TIME * 0.6)  # reading /proc should not disturb the step
                         samples.append((state.step, usage(run.pid)))
             summary = json.loads(run.communicate()[0])
+        complete = [s for s in Bag(f"{folder}/bag").steps() if s.state.round and not s.state.missed]
+        lost = sum(vehicles - len(step.proposals) for step in complete)
     (first, before), (last, after) = samples
     print(f"{vehicles} planners on {road}, {duration:g} s, recording")
     print(f"  step            {step_times(steps)}")
     print(f"  first motion    {first_motion:.1f} s after the command")
     print(f"  collisions      {summary['collisions']}")
+    print(f"  recording       lacks {lost} of {vehicles * len(complete)} plans of complete steps")
     for kind, processes in sorted(after.items()):
         seconds, megabytes = np.array(processes).T
         spent = (seconds.mean() - np.mean(before[kind], axis=0)[0]) / (last - first)

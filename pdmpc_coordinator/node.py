@@ -5,7 +5,7 @@ import signal
 from pdmpc_coordinator.coordinator import Coordinator
 from pdmpc_core.messages import Assignment, Heartbeat, Notice, Proposal, Report, Schedule
 from pdmpc_core.ros.job import Job, fresh_id
-from pdmpc_core.ros.shell import KEPT, LATEST, PROMPT, RELIABLE, Shell
+from pdmpc_core.ros.shell import KEPT, LATEST, PROMPT, Shell
 from pdmpc_core.ros.topics import FLEET
 
 
@@ -15,7 +15,7 @@ def main(job: Job) -> int:
     with Shell("coordinator", FLEET, settings.network) as shell:
         shell.subscribe(Proposal, PROMPT)
         shell.subscribe(Report, PROMPT)
-        shell.subscribe(Notice, RELIABLE)
+        shell.subscribe(Notice, KEPT)
         for vehicle in job.scenario.vehicles:
             shell.advertise(Assignment, LATEST, vehicle)
         shell.advertise(Schedule, KEPT)

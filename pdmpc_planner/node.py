@@ -19,7 +19,7 @@ def main(job: Job) -> int:
     with Shell("planner", namespace(job.vehicle), job.scenario.settings.network) as shell:
         shell.subscribe(Tick, LATEST, job.vehicle)
         shell.subscribe(Assignment, LATEST, job.vehicle)
-        shell.subscribe(Notice, RELIABLE)
+        shell.subscribe(Notice, KEPT)
         shell.advertise(Report, KEPT)
         shell.advertise(Proposal, KEPT)
         shell.advertise(Heartbeat, LATEST)

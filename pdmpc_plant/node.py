@@ -1,6 +1,5 @@
 """The plant as a ROS node, with /clock and the services that hold and release the fleet."""
 
-import signal
 import time
 from collections.abc import Callable
 from functools import partial
@@ -19,9 +18,10 @@ from pdmpc_core.messages import (
     Tick,
 )
 from pdmpc_core.ros import topics
-from pdmpc_core.ros.job import Job, fresh_id, tell
+from pdmpc_core.ros.job import Job, fresh_id, stop_signals
 from pdmpc_core.ros.shell import KEPT, LATEST, PROMPT, RELIABLE, Shell
 from pdmpc_core.ros.standard import stamp
+from pdmpc_core.terminal import tell
 from pdmpc_plant.factory import make_cars
 from pdmpc_plant.plant import Plant
 
@@ -44,7 +44,7 @@ def drive(job: Job, shell: Shell, plant: Plant, machine: Machine) -> int:
     for vehicle in job.scenario.vehicles:
         shell.advertise(Tick, LATEST, vehicle)
     shell.advertise(FleetState, KEPT)
-    shell.advertise(Notice, RELIABLE)
+    shell.advertise(Notice, KEPT)
     clock = shell.node.create_publisher(Clock, topics.CLOCK, RELIABLE)
 
     def obey(order: Callable[[], list[Message]], what: str) -> Trigger.Response:
@@ -54,7 +54,7 @@ def drive(job: Job, shell: Shell, plant: Plant, machine: Machine) -> int:
     shell.serve(Trigger, topics.PAUSE, partial(obey, plant.pause, "paused"))
     shell.serve(Trigger, topics.RESUME, partial(obey, plant.resume, "resumed"))
     shell.serve(Trigger, topics.EMERGENCY_STOP, partial(obey, plant.emergency_stop, "stopped"))
-    shell.stop_on(signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    shell.stop_on(*stop_signals())
 
     remind_at = time.monotonic() + REMIND_EVERY
     while machine.farewell is None and not shell.interrupted:
@@ -66,5 +66,7 @@ def drive(job: Job, shell: Shell, plant: Plant, machine: Machine) -> int:
             tell(f"waiting for {plant.waiting_for}")
     shell.send(plant.finish())
     status = job.leave(machine.farewell)
+    if status and not plant.started:
+        time.sleep(LAST_WORDS)  # a node that was heard may not hear the plant yet
     shell.flush(LAST_WORDS)
     return status

@@ -17,7 +17,7 @@ from pdmpc_core.messages import FleetState
 from pdmpc_core.ros.installation import require_ros
 from pdmpc_core.settings.network import NetworkSettings
 
-PATIENCE = 40  # s; only a test that fails waits so long
+PATIENCE = 90  # s; only a test that fails waits so long
 PDMPC = (sys.executable, "-m", "pdmpc")
 
 

@@ -13,8 +13,8 @@ from pdmpc.nodes.listing import Node
 from pdmpc.nodes.session import ENVIRONMENT, PATIENCE, Session, Verdict
 from pdmpc.options import NODE_OPTIONS, parse_launch_arguments
 from pdmpc_core.errors import RunError
-from pdmpc_core.ros.job import tell
 from pdmpc_core.ros.topics import FLEET, namespace
+from pdmpc_core.terminal import tell
 
 
 def describe_launch(**defaults: str) -> LaunchDescription:

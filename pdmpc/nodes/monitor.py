@@ -1,9 +1,10 @@
 """The monitor as a ROS node: the user's view of a run, and all its outputs. It steers nothing."""
 
 import os
-import signal
+import threading
 import time
 from collections import deque
+from contextlib import suppress
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -27,8 +28,8 @@ from pdmpc_core.messages import (
     Schedule,
 )
 from pdmpc_core.ros import topics
-from pdmpc_core.ros.job import Job, fresh_id
-from pdmpc_core.ros.shell import COMPLETE, LATCHED, LATEST, RELIABLE, Shell
+from pdmpc_core.ros.job import Job, fresh_id, stop_signals
+from pdmpc_core.ros.shell import COMPLETE, KEPT, LATCHED, LATEST, RELIABLE, Shell
 from pdmpc_core.scenario import Scenario
 
 NICENESS = 5  # on a busy computer the planners come first
@@ -41,9 +42,8 @@ Observed = Report | Proposal | Schedule | FleetState
 
 
 def main(job: Job) -> int:
-    os.nice(NICENESS)
     with Shell("monitor", topics.FLEET, job.scenario.settings.network) as shell:
-        shell.stop_on(signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+        shell.stop_on(*stop_signals())
         observer = Observer(job.scenario, job.outputs)
         try:
             farewell = _Monitor(job.scenario, shell, observer).watch()
@@ -68,7 +68,7 @@ class _Monitor:
         ]
         self._states = shell.subscribe(FleetState, COMPLETE)
         self._senders.append((self._states, 1))
-        shell.subscribe(Notice, RELIABLE)
+        shell.subscribe(Notice, KEPT)
         shell.advertise(Heartbeat, LATEST)
         shell.advertise(RunInfo, LATCHED)
         observer.info(0)  # slow the first time, which is now
@@ -119,6 +119,10 @@ class _Monitor:
 
     def _join(self, run: int) -> None:
         self._run = run
+        niceness = os.getpriority(os.PRIO_PROCESS, 0) + NICENESS
+        for thread in threading.enumerate():  # Linux keeps one for each; the middleware's stay
+            with suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, thread.native_id or 0, niceness)
         self._shell.send([self._observer.info(run)])
         while self._early:
             self._take(self._early.popleft())

@@ -43,7 +43,8 @@ def main(module: str, vehicle: str, job_file: str) -> int:
         return 0
 
     from pdmpc_core.errors import PdmpcError
-    from pdmpc_core.ros.job import Job, tell
+    from pdmpc_core.ros.job import Job
+    from pdmpc_core.terminal import tell
 
     speaks = handover.speaker == (module, int(vehicle))
     job = Job(handover.scenario, int(vehicle), speaks, handover.outputs)

@@ -22,9 +22,9 @@ from pdmpc_coordinator.strategies import Strategies
 from pdmpc_core.errors import InputError, RunError
 from pdmpc_core.ros import network
 from pdmpc_core.ros.installation import require_ros
-from pdmpc_core.ros.job import tell
 from pdmpc_core.scenario import Scenario, build_scenario
 from pdmpc_core.settings import Settings
+from pdmpc_core.terminal import tell
 from pdmpc_planner.planner import Planner, Workbench
 
 PATIENCE = 20.0  # s for the plant and the monitor to finish once they are told to stop

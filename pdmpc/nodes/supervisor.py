@@ -8,10 +8,10 @@ from math import inf
 
 from pdmpc.nodes.listing import Node
 from pdmpc.nodes.session import ENVIRONMENT, PATIENCE, Session, Verdict
+from pdmpc_core.ros.job import stop_signals
 
 SHORT_PATIENCE = 5.0  # s for a node that has nothing to finish
 _POLL = 0.05  # s
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class Supervisor:
@@ -24,7 +24,7 @@ class Supervisor:
     def run(self) -> int:
         """Returns the exit status."""
         session = self._session
-        handlers = {number: signal.signal(number, self._catch) for number in _STOP_SIGNALS}
+        handlers = {number: signal.signal(number, self._catch) for number in stop_signals()}
         try:
             for node in session.nodes:
                 self._start(node)

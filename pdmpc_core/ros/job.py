@@ -1,12 +1,13 @@
 """What the launcher hands to a node's `main`."""
 
 import secrets
-import sys
+import signal
 from dataclasses import dataclass
 from typing import Any
 
 from pdmpc_core.messages import Notice
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.terminal import tell
 
 
 @dataclass(frozen=True)
@@ -25,11 +26,10 @@ class Job:
         return farewell.exit_status
 
 
-def tell(text: str) -> None:
-    """One line for the user, in one piece although many processes share the terminal."""
-    clear = "\r\033[K" if sys.stderr.isatty() else ""  # the progress line may stand there
-    sys.stderr.write(f"{clear}pdmpc: {text}\n")
-    sys.stderr.flush()
+def stop_signals() -> list[signal.Signals]:
+    """Those that end a run in order. Under `nohup`, losing the terminal does not."""
+    hang_up = [] if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else [signal.SIGHUP]
+    return [signal.SIGINT, signal.SIGTERM, *hang_up]
 
 
 def fresh_id() -> int:

@@ -22,9 +22,9 @@ from rclpy.signals import SignalHandlerOptions
 
 from pdmpc_core.messages import Assignment, Machine, Message, Tick
 from pdmpc_core.ros import network, wire
-from pdmpc_core.ros.job import tell
 from pdmpc_core.ros.topics import topic
 from pdmpc_core.settings.network import NetworkSettings
+from pdmpc_core.terminal import tell
 
 LONGEST_WAIT = 0.25  # s; Python sees a signal only between two waits
 _LONGEST_DRAIN = 500  # messages from one topic, so that a flood cannot hold up the deadlines

@@ -1,0 +1,31 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from pdmpc.options import NODE_OPTIONS
+from pdmpc_core.ros import topics
+
+ROOT = Path(__file__).parents[1]
+BUILD_FILES = (".pyc", ".so", ".pxd", ".c")
+
+
+def files_in(folder, packages):
+    paths = (path for package in packages for path in (folder / package).rglob("*"))
+    return {p.relative_to(folder) for p in paths if p.is_file() and p.suffix not in BUILD_FILES}
+
+
+def test_an_install_has_every_file_of_the_packages(tmp_path):
+    command = [sys.executable, "setup.py", "--quiet", "build_py", f"--build-lib={tmp_path}"]
+    subprocess.run(command, cwd=ROOT, check=True)
+    packages = [path.parent.name for path in ROOT.glob("pdmpc*/__init__.py")]
+    installed = files_in(tmp_path, packages)
+    assert files_in(ROOT, packages) <= installed
+    assert Path("pdmpc_core/ros/msg/Plan.msg") in installed
+
+
+def test_the_manual_names_every_option_topic_and_service():
+    documented = set(re.findall(r"`([^`\n]+)`", (ROOT / "docs/ros.md").read_text()))
+    names = {value for name, value in vars(topics).items() if name.isupper() and name[0] != "_"}
+    assert names - {topics.FLEET} <= documented
+    assert {option.name for option in NODE_OPTIONS} <= documented
