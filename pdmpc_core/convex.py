@@ -8,6 +8,7 @@ so does containment. Compiled; test/pdmpc_core/test_convex.py checks it against 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from typing import Optional
 
 import cython
 import numpy as np
@@ -76,7 +77,8 @@ class Polygons:
             result.push(moved, self.place(i, x, y, cos(yaw), sin(yaw), moved), h)
         return result
 
-    def clipped(self, pose: Pose, cells: Polygons | None, extra: Polygons) -> Polygons:
+    # Cython 3.0, which ROS 2 installs have, does not read `Polygons | None`.
+    def clipped(self, pose: Pose, cells: Optional[Polygons], extra: Polygons) -> Polygons:  # noqa: UP045
         """These polygons moved to `pose` and cut down to the union of `cells`, plus `extra`."""
         result: Polygons = Polygons.__new__(Polygons)
         moved = cython.declare(cython.double[384])

@@ -87,7 +87,7 @@ class Scenario:
             plan.vehicle in self.missions
             and 0 <= plan.route < len(self.itineraries)
             and math.isfinite(numbers)
-            and abs(plan.station) < 1e12
+            and abs(plan.station) + abs(plan.x) + abs(plan.y) < 1e12
             and not (
                 plan.detour
                 and max(map(abs, plan.detour)) > self.look_ahead + 3 * self.road.lane_width

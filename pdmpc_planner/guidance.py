@@ -68,10 +68,9 @@ def guide(
         ):
             continue  # the detour was made for this, and the search will find the gap
         stop = _stop_before(scenario, own, contact, leader, parked)
-        if stop < wish:
+        if stop < limit:
             limit, blockers = stop, (OBSTACLE if leader is None else leader.vehicle,)
             barrier, limited = (contact, True) if parked else (barrier, False)
-        break
 
     keep_clear, margin = list(claims.values()), scenario.profile.margin
     if keep_clear:
@@ -103,7 +102,7 @@ def _before_zone(scenario: Scenario, own: Outlook, limit: float, earliest: float
     """The limit, or the last mark before it that is outside crossings, if that is still ahead."""
     route, way = scenario.route(own.plan.route), own.way
     mark = limit
-    while mark > earliest - 1:
+    while mark > earliest - 3:  # a plan may have ended a little beyond its limit
         if not route.in_zone[route.index(way.origin + mark * way.spacing)]:
             return max(mark, earliest)
         mark -= 1

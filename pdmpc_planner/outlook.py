@@ -51,9 +51,19 @@ class Outlook(Course):
         self.plan = plan
         self.vehicle = plan.vehicle
         self.replans = state.status == Status.DRIVING
-        self.parked = plan.stalled or not self.replans  # it will stay where its plan ends
+        self.fixed = not self.replans or scenario.missions[plan.vehicle].speed == 0
+        self.parked = self.fixed or plan.stalled  # it will stay where its plan ends
         self.reach = scenario.reach(plan, self.occupancy) if self.replans else self.occupancy
+        self._next: tuple[Plan, Course] | None = None
         self.heading = math.cos(plan.yaw), math.sin(plan.yaw)
+
+    def after(self, scenario: Scenario, plan: Plan) -> Course | None:
+        """The course of the vehicle's new plan, or None if that is not a sound successor."""
+        if self._next is None or self._next[0] is not plan:
+            if plan[:5] != self.plan[:5] or not scenario.is_sound(plan):
+                return None
+            self._next = plan, Course(scenario, plan, self.way)
+        return self._next[1]
 
 
 class Situation(NamedTuple):

@@ -98,7 +98,7 @@ class Planner:
         tick, situation = self._open
         if assignment[:4] != (tick.run, tick.round, self.vehicle, tick.coordinator):
             return []
-        courses = self._courses(assignment, tick, situation)
+        courses = self._courses(assignment, situation)
         if courses is None or not assignment.seconds >= 0:
             text = f"dropped a malformed assignment for step {tick.step}"
             self._membership.report("invalid_message", text)
@@ -108,9 +108,7 @@ class Planner:
         self._blockers = decision.blockers
         return [Proposal(tick.run, tick.round, tick.instance, *decision)]
 
-    def _courses(
-        self, assignment: Assignment, tick: Tick, situation: Situation
-    ) -> dict[int, Course] | None:
+    def _courses(self, assignment: Assignment, situation: Situation) -> dict[int, Course] | None:
         """Where the predecessors' new plans lead, or None if one of them is not sound."""
         courses = {}
         if assignment.predecessors:
@@ -118,7 +116,8 @@ class Planner:
             for plan in assignment.predecessors:
                 other = known.get(plan.vehicle)
                 if other is not None:
-                    if plan[:5] != other.plan[:5] or not self._scenario.is_sound(plan):
+                    course = other.after(self._scenario, plan)
+                    if course is None:
                         return None
-                    courses[plan.vehicle] = Course(self._scenario, plan, other.way)
+                    courses[plan.vehicle] = course
         return courses

@@ -50,7 +50,7 @@ def _around(
     own, neighbours, _ = situation
     way, route = own.way, scenario.route(plan.route)
     contact = way.origin + barrier * way.spacing
-    fixed = [*standing, *(other.place for _, other in neighbours if not other.replans)]
+    fixed = [*standing, *(other.place for _, other in neighbours if other.fixed)]
     queued = [other.place for _, other in neighbours if other.plan.stalled]
     pose = plan.x, plan.y, plan.yaw
     detour = find_detour(scenario, plan, plan.station, pose, contact, _merged([*fixed, *queued]))

@@ -1,11 +1,11 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, infer_types=True
 """Anytime A* over the tree of trim sequences.
 
-The estimate for a node is what the remaining reference points would cost if the vehicle could
-head straight for each as fast as its trim allows. That never exceeds the true cost, so a search
-that runs to its end is optimal. Edges are tested only when their node is taken from the queue.
-A known plan bounds the search from the start, and regular greedy dives improve on it, so the
-search has an answer whenever its budget ends.
+The estimate for a node is what the remaining reference points would cost if the vehicle came as
+near to each as its trim allows. That never exceeds the true cost. Only nodes that cannot beat the
+best plan so far are dropped, so a search that runs to its end is optimal. A known plan is the best
+one at the start, and deep nodes are taken first, so better plans turn up before the budget ends.
+Edges are tested only when their node is taken from the queue.
 
 Compiled; test/plain_search.py is its plain twin.
 """
@@ -30,11 +30,13 @@ from pdmpc_core.automaton import Automaton
 from pdmpc_core.messages import Outcome
 from pdmpc_core.shapes import rectangle
 from pdmpc_planner.problem import Problem, Solution
+from pdmpc_planner.travel import ANGLES, travel_bounds
 
 # Road around the last pose, so that the vehicle can move off again:
 NOSE_ROOM = 0.2  # vehicle lengths ahead
 SIDE_ROOM = 0.06  # vehicle widths all around
-DIVE_EVERY = cython.declare(cython.int, 64)  # nodes taken from the queue
+HASTE = cython.declare(cython.double, 10)  # how much deep nodes are preferred; 0 is plain A*
+SLOTS = cython.declare(cython.int, 64)  # into which the sines from 0 to 1 are sorted
 TIE = cython.declare(cython.double, 1e-12)  # m²; a smaller gain is rounding
 
 Node = cython.struct(
@@ -43,12 +45,13 @@ Node = cython.struct(
     c=cython.double,  # cosine and sine of the yaw
     s=cython.double,
     cost=cython.double,
+    bound=cython.double,  # no plan through this node costs less
     parent=cython.int,
     maneuver=cython.int,
     trim=cython.int,
     depth=cython.int,
 )
-Entry = cython.struct(bound=cython.double, node=cython.int)
+Entry = cython.struct(rank=cython.double, node=cython.int)
 
 
 @cython.final
@@ -60,13 +63,15 @@ class Search:
     ends: cython.double[:, ::1]  # [maneuver, (x, y, cosine, sine)]
     targets: cython.int[::1]  # [maneuver]
     first_maneuver: cython.int[::1]  # [trim]
-    travel: cython.double[:, :, :, ::1]  # see `_longest_travel`
+    travel: cython.double[:, :, :, :, ::1]  # see `travel_bounds`
+    units: cython.double[:, ::1]  # [direction, (x, y)]
+    towards: cython.int[:, ::1]  # [behind, slot of the sine]: the nearest direction
     bodies: Polygons
     occupancies: Polygons
     at_rest: Polygons  # the footprint, and the body with room to move off
 
-    nodes: cython.pointer[Node]
-    queue: cython.pointer[Entry]  # a binary heap
+    nodes: cython.pointer(Node)
+    queue: cython.pointer(Entry)  # a binary heap
     room: cython.int
     created: cython.int
     queued: cython.int
@@ -92,7 +97,12 @@ class Search:
         self.ends = np.array([(x, y, math.cos(a), math.sin(a)) for x, y, a in automaton.ends])
         self.targets = np.array([b for _, b in automaton.transitions], dtype=np.intc)
         self.first_maneuver = np.cumsum([0, *map(len, automaton.successors)], dtype=np.intc)
-        self.travel = _longest_travel(automaton)
+        self.travel = travel_bounds(automaton)
+        self.units = np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
+        angles = np.arcsin(np.linspace(-1, 1, 2 * SLOTS + 1))
+        self.towards = (np.round([angles, np.pi - angles] / ANGLES[1]) % len(ANGLES)).astype(
+            np.intc
+        )
         self.bodies = Polygons(automaton.body_outlines)
         self.occupancies = Polygons(automaton.occupancy_outlines)
         nose = NOSE_ROOM * profile.length
@@ -116,26 +126,23 @@ class Search:
         self._load(problem)
         known: cython.int = self._follow(problem.known)
         found: cython.int = known
-        node: cython.int = self._expand(0, True)
-        diving: cython.bint = True
-        taken: cython.int = 0
         work: cython.int = 0
         outcome = Outcome.OPTIMAL
-        while node >= 0 or (self.queued and self.queue[0].bound < self.best - TIE):
+        self._expand(0)
+        while self.queued and self.queue[0].rank < (1 + HASTE) * self.best:
+            node = self._dequeue()
+            if self.nodes[node].bound >= self.best - TIE:
+                continue
             if work >= budget or (work % 256 == 255 and time.perf_counter() > until):
                 outcome = Outcome.BUDGET_SPENT
                 break
-            if node < 0:
-                node = self._dequeue()
-                taken += 1
-                diving = taken % DIVE_EVERY == 0
             work += 1
             if not self._passable(node):
-                node = -1
-            elif self.nodes[node].depth < self.horizon:
-                node = self._expand(node, diving)
+                continue
+            if self.nodes[node].depth < self.horizon:
+                self._expand(node)
             else:
-                self.best, found, node = self.nodes[node].cost, node, -1
+                self.best, found = self.nodes[node].cost, node
         if found < 0:
             return Solution(Outcome.FAILED, (), math.inf, work)
         return Solution(
@@ -147,6 +154,7 @@ class Search:
         h: cython.int
         i: cython.int
         yaw: cython.double
+        total: cython.double = 0
         within: Polygons = problem.within
         if not 0 <= problem.trim < self.first_maneuver.shape[0] - 1:
             raise ValueError(f"no trim {problem.trim}")
@@ -156,6 +164,7 @@ class Search:
         far = INFINITY if within is None else -INFINITY
         for h in range(self.horizon):
             self.reference[h, 0], self.reference[h, 1] = reference[h]
+            total += self.reference[h, 0] + self.reference[h, 1]
             self.views[h, 0] = self.views[h, 1] = -far
             self.views[h, 2] = self.views[h, 3] = far
         for i in range(0 if within is None else within.count):
@@ -183,7 +192,9 @@ class Search:
         self.created, self.queued = 1, 0
         self._make_room()
         x, y, yaw = problem.start
-        self.nodes[0] = Node(x, y, cos(yaw), sin(yaw), 0, -1, -1, problem.trim, 0)
+        if not math.isfinite(x + y + yaw + total):
+            raise ValueError("the start or the reference is not finite")
+        self.nodes[0] = Node(x, y, cos(yaw), sin(yaw), 0, 0, -1, -1, problem.trim, 0)
         return 0
 
     @cython.cfunc
@@ -221,42 +232,56 @@ class Search:
                 return -1
             self._make_room()
             node = self._create(node, maneuver)
-            if self.travel[self.gear, trim, self.nodes[node].depth, 0] < 0 or not self._passable(
-                node
-            ):
+            if not (self._in_gear(trim, self.nodes[node].depth) and self._passable(node)):
                 return -1
         self.best = self.nodes[node].cost
         return node
 
     @cython.cfunc
-    def _expand(self, parent: cython.int, diving: cython.bint) -> cython.int:
-        """Queue the children that could beat the best plan. A dive gets the most promising."""
+    def _expand(self, parent: cython.int) -> cython.int:
+        """Queue the children that could beat the best plan."""
         maneuver: cython.int
-        h: cython.int
-        chosen = Entry(INFINITY, -1)
         self._make_room()
         source, depth = self.nodes[parent].trim, self.nodes[parent].depth + 1
         for maneuver in range(self.first_maneuver[source], self.first_maneuver[source + 1]):
-            travel = cython.address(self.travel[self.gear, self.targets[maneuver], depth, 0])
-            if travel[0] < 0:
+            if not self._in_gear(self.targets[maneuver], depth):
                 continue
             index = self._create(parent, maneuver)
             child = self.nodes + index
-            bound = child.cost
-            for h in range(depth, self.horizon):
-                dx, dy = self.reference[h, 0] - child.x, self.reference[h, 1] - child.y
-                short = sqrt(dx * dx + dy * dy) - travel[h + 1 - depth]
-                if short > 0:
-                    bound += short * short
-            entry = Entry(bound, index)
-            if not bound < self.best - TIE:
+            bound = child.cost + self._estimate(child)
+            if bound < self.best - TIE:
+                child.bound = bound
+                self._enqueue(
+                    Entry(bound * (1 + HASTE * (self.horizon - depth) / self.horizon), index)
+                )
+            else:
                 self.created -= 1
-                continue
-            if diving and bound < chosen.bound:
-                chosen, entry = entry, chosen
-            if entry.node >= 0:
-                self._enqueue(entry)
-        return chosen.node
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _in_gear(self, trim: cython.int, depth: cython.int) -> cython.bint:
+        return self.travel[self.gear, trim, depth, 0, 0] == 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _estimate(self, node: cython.pointer(Node)) -> cython.double:
+        h: cython.int
+        total: cython.double = 0
+        for h in range(node.depth, self.horizon):
+            travel = cython.address(
+                self.travel[self.gear, node.trim, node.depth, h + 1 - node.depth, 0]
+            )
+            dx, dy = self.reference[h, 0] - node.x, self.reference[h, 1] - node.y
+            ahead, left = node.c * dx + node.s * dy, node.c * dy - node.s * dx
+            distance = sqrt(dx * dx + dy * dy)
+            # Any direction gives a valid bound; the one towards the point gives a good one.
+            slot = cython.cast(cython.int, SLOTS * left / (distance + 1e-9) + SLOTS + 0.5)
+            k = self.towards[cython.cast(cython.int, ahead < 0), slot]
+            beyond = ahead * self.units[k, 0] + left * self.units[k, 1] - travel[k]
+            short = max(beyond, distance - travel[self.units.shape[0]], 0.0)
+            total += short * short
+        return total
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -306,7 +331,7 @@ class Search:
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _may_end(self, node: cython.pointer[Node]) -> cython.bint:
+    def _may_end(self, node: cython.pointer(Node)) -> cython.bint:
         i: cython.int
         if self.lands:
             for i in range(self.stations.shape[0]):
@@ -341,13 +366,13 @@ class Search:
         if self.created + self.first_maneuver.shape[0] > self.room:
             room: cython.size_t = 2 * (self.created + self.first_maneuver.shape[0])
             nodes = cython.cast(
-                cython.pointer[Node], realloc(self.nodes, room * cython.sizeof(Node))
+                cython.pointer(Node), realloc(self.nodes, room * cython.sizeof(Node))
             )
             if nodes == cython.NULL:
                 raise MemoryError
             self.nodes = nodes
             queue = cython.cast(
-                cython.pointer[Entry], realloc(self.queue, room * cython.sizeof(Entry))
+                cython.pointer(Entry), realloc(self.queue, room * cython.sizeof(Entry))
             )
             if queue == cython.NULL:
                 raise MemoryError
@@ -359,7 +384,7 @@ class Search:
     def _enqueue(self, entry: Entry) -> cython.void:
         at = self.queued
         self.queued += 1
-        while at and self.queue[(at - 1) // 2].bound > entry.bound:
+        while at and self.queue[(at - 1) // 2].rank > entry.rank:
             self.queue[at] = self.queue[(at - 1) // 2]
             at = (at - 1) // 2
         self.queue[at] = entry
@@ -374,9 +399,9 @@ class Search:
         last = self.queue[self.queued]
         while 2 * at + 1 < self.queued:
             child = 2 * at + 1
-            if child + 1 < self.queued and self.queue[child + 1].bound < self.queue[child].bound:
+            if child + 1 < self.queued and self.queue[child + 1].rank < self.queue[child].rank:
                 child += 1
-            if last.bound <= self.queue[child].bound:
+            if last.rank <= self.queue[child].rank:
                 break
             self.queue[at], at = self.queue[child], child
         self.queue[at] = last
@@ -386,7 +411,7 @@ class Search:
 @cython.cfunc
 @cython.exceptval(check=False)
 def _touches(
-    shapes: Polygons, index: cython.int, at: cython.pointer[Node], others: Polygons
+    shapes: Polygons, index: cython.int, at: cython.pointer(Node), others: Polygons
 ) -> cython.bint:
     shape = cython.declare(cython.double[384])
     box = cython.declare(cython.double[4])
@@ -398,24 +423,3 @@ def _touches(
             if others.meets(i, shape, n, box):
                 return True
     return False
-
-
-def _longest_travel(automaton: Automaton) -> object:
-    """[gear, trim, depth, steps]: how far a plan can get from there in so many steps.
-
-    Negative where no plan in that gear has that trim at that depth.
-    """
-    horizon = automaton.profile.horizon
-    sources, targets = np.array(automaton.transitions).T
-    chords = np.hypot(*np.array(automaton.ends).T[:2])
-    speeds = np.array(automaton.trims)[:, 0]
-    travel = np.full((2, len(speeds), horizon + 1, horizon + 1), -np.inf)
-    for gear, sign in enumerate((1, -1)):
-        for depth in range(horizon, 0, -1):
-            allowed = (sign * speeds >= 0) & (np.array(automaton.steps_to_rest) <= horizon - depth)
-            if depth < horizon:
-                onward = chords[:, None] + travel[gear, targets, depth + 1, :-1]
-                np.maximum.at(travel[gear, :, depth, 1:], sources, onward)
-            travel[gear, :, depth, 0] = np.where(allowed, 0, -np.inf)
-            travel[gear, ~allowed, depth] = -np.inf
-    return travel

@@ -32,6 +32,10 @@ class Ledger:
             self._place(scenario.resting_plan(vehicle, 0, mission.start, mission.route, station))
 
     @property
+    def time(self) -> float:
+        return round(self.step * self.scenario.profile.step_time, 9)
+
+    @property
     def braking(self) -> bool:
         return self._braking is not None
 

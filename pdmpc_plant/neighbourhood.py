@@ -22,6 +22,8 @@ class Neighbourhood:
 
     def neighbours(self, states: Sequence[VehicleState]) -> list[tuple[VehicleState, ...]]:
         """For each state the others that are near it, in the given order."""
+        if not states:
+            return []
         boxes = shapely.box(*self._boxes(states).T)
         own, other = shapely.STRtree(boxes).query(boxes)
         pairs = np.sort((own * len(states) + other)[own != other])

@@ -14,20 +14,18 @@ from pdmpc_core.messages import (
     Heartbeat,
     Message,
     Notice,
-    Obstacle,
     Phase,
     Proposal,
     Role,
     Schedule,
     Status,
-    Tick,
 )
 from pdmpc_core.scenario import Scenario
-from pdmpc_plant.cars import Cars, Observation
+from pdmpc_plant.cars import Cars
 from pdmpc_plant.ledger import Ledger
-from pdmpc_plant.neighbourhood import Neighbourhood
 from pdmpc_plant.roster import COORDINATOR, Post, Roster, names
 from pdmpc_plant.round import Pace, Round
+from pdmpc_plant.ticks import Ticks
 from pdmpc_plant.traffic import Traffic
 from pdmpc_plant.watch import Watch
 
@@ -49,7 +47,7 @@ class Plant:
         self._run = run
         self._lockstep = lockstep
         self._roster = Roster(scenario, run, monitored)
-        self._neighbourhood = Neighbourhood(scenario)
+        self._ticks = Ticks(run, self.ledger, self._roster)
         self._traffic = Traffic(scenario, cars.physical)
         self._watch = Watch(scenario)
         self._pace = Pace()
@@ -57,8 +55,6 @@ class Plant:
         self._round: Round | None = None
         self._rounds = 0
         self._unproven = set(scenario.vehicles)
-        self._obstacles: tuple[Obstacle, ...] = ()
-        self._observation: Observation | None = None
         self._since = math.inf  # when the present wait began
         self._repeat_at = -math.inf
         self._epoch = self._wall_epoch = 0.0  # of step 0
@@ -66,7 +62,7 @@ class Plant:
 
     @property
     def time(self) -> float:
-        return round(self.ledger.step * self._scenario.profile.step_time, 9)
+        return self.ledger.time
 
     def pause(self) -> list[Message]:
         """Commit no more plans, so that everyone stops where the current one ends."""
@@ -164,11 +160,7 @@ class Plant:
         if not self.waiting_for:
             self.started, self._round = True, None
             self._epoch, self._wall_epoch = now, time.perf_counter()
-            self._roster.events = [
-                event
-                for event in self._roster.events
-                if "silent" not in event.kind and "rejoined" not in event.kind
-            ]
+            self._roster.forget_absences()
             return self._publish(now, None, False)
         timeout = self._scenario.settings.network.startup_timeout
         if now - self._since > timeout and (silent or not self._cars.physical):
@@ -216,8 +208,9 @@ class Plant:
     def _publish(self, now: float, closed: Round | None, missed: bool) -> list[Message]:
         """Drive the cars, open the next round and tell the monitor."""
         ledger, scenario = self.ledger, self._scenario
-        seen = self._observation = self._cars.drive(ledger)
-        self._obstacles = seen.obstacles + self._traffic.at(self.time)
+        seen = self._cars.drive(ledger)
+        obstacles = seen.obstacles + self._traffic.at(self.time)
+        self._ticks.measure(seen, obstacles)
         for vehicle, state in ledger.states.items():
             if state.status <= Status.SILENT and not self._lockstep:
                 heard = self._roster.is_heard((Role.PLANNER, vehicle))
@@ -251,7 +244,7 @@ class Plant:
                 tuple(ledger.states.values()),
                 seen.vehicles,
                 seen.motion.ravel(),
-                tuple([o for o in self._obstacles if o.id not in ledger.states]),
+                tuple([o for o in obstacles if o.id not in ledger.states]),
                 deadlocked,
                 closed.seconds if closed else -1.0,
                 missed,
@@ -263,39 +256,7 @@ class Plant:
 
     def _open(self, span: int, window: float) -> list[Message]:
         """Tick every planner for the step `span` steps from now."""
-        ledger, scenario = self.ledger, self._scenario
         self._rounds += 1
-        states = list((ledger.ahead(span) if span else ledger.states).values())
-        states = list(filter(ledger.reserves, states))
-        expected = sum(state.status == Status.DRIVING for state in states)
-        lag = (span + self._cars.lead) * scenario.profile.step_time
-        obstacles = [o._replace(age=o.age + lag) for o in self._obstacles]
-        seen = self._observation
-        poses = (
-            dict(zip(seen.vehicles, seen.motion[:, -1, :3].tolist(), strict=True)) if seen else {}
-        )
-        coordinator, ticks = self._roster.instance(COORDINATOR), {}
-        self._round = Round(self._rounds, ledger.step + span, ledger.revision, ticks)
-        near = self._neighbourhood.neighbours(states) if states else []
-        for state, neighbours in zip(states, near, strict=True):
-            if state.status == Status.DRIVING:
-                vehicle = state.plan.vehicle
-                x, y, yaw = poses.get(vehicle) or state.plan[2:5]
-                ticks[vehicle] = Tick(
-                    self._run,
-                    self._rounds,
-                    ledger.step + span,
-                    vehicle,
-                    self._roster.instance((Role.PLANNER, vehicle)),
-                    coordinator,
-                    window,
-                    expected,
-                    self.time,
-                    x,
-                    y,
-                    yaw,
-                    state,
-                    neighbours,
-                    self._neighbourhood.obstacles(state, obstacles) if obstacles else (),
-                )
-        return list(ticks.values())
+        self._round = Round(self._rounds, self.ledger.step + span, self.ledger.revision)
+        self._round.ticks = self._ticks.for_round(self._rounds, span, window, self._cars.lead)
+        return list(self._round.ticks.values())

@@ -45,6 +45,10 @@ class Roster:
     def absent(self) -> list[Post]:
         return [post for post in self._holders if not self.is_heard(post)]
 
+    def forget_absences(self) -> None:
+        """Before the start a busy machine may well keep a node silent, and no harm is done."""
+        self.events = [e for e in self.events if not e.kind.endswith(("_silent", "_rejoined"))]
+
     def heard(self, post: Post, now: float) -> None:
         holder = self._holders[post]
         if holder is not None:

@@ -11,11 +11,11 @@ MAX_SPAN = 10  # steps
 
 
 class Round:
-    def __init__(self, number: int, step: int, revision: int, ticks: Mapping[int, Tick]) -> None:
+    def __init__(self, number: int, step: int, revision: int) -> None:
         self.number = number
         self.step = step  # at which it closes
         self.revision = revision  # of the ledger that it started from
-        self.ticks = ticks
+        self.ticks: Mapping[int, Tick] = {}
         self.proposals: dict[int, Proposal] = {}
         self.seconds = -1.0  # from the ticks to the latest proposal
         self._opened = time.perf_counter()

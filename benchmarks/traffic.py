@@ -1,0 +1,134 @@
+"""Safety and progress over many seeds. No figure here depends on the machine, memory aside.
+
+python benchmarks/traffic.py [short] [long] [hour] [network] [breakdown]
+"""
+
+import argparse
+import resource
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from pdmpc import Summary, simulate
+from pdmpc.observer import Observer
+from pdmpc.outputs import Outputs
+from pdmpc.runner import Runner
+
+sys.path.append(str(Path(__file__).parents[1] / "test"))
+import referee
+from driving import scenario_of
+
+TEN, TWENTY = range(1, 11), range(1, 21)
+
+
+def over(seeds: Sequence[int], job: Callable[..., Any], **settings: Any) -> list[Any]:
+    with ProcessPoolExecutor() as pool:
+        return list(pool.map(partial(job, **settings), seeds))
+
+
+def summary_of(seed: int, **settings: Any) -> Summary:
+    return simulate(seed=seed, **settings)
+
+
+def refereed(seed: int, **settings: Any) -> tuple[int, int, int]:
+    with tempfile.TemporaryDirectory() as folder:
+        csv = Path(folder) / "run.csv"
+        summary = simulate(seed=seed, csv=csv, **settings)
+        strays = referee.off_road(csv, scenario_of(vehicles=1).road)
+        return len(referee.collisions(csv)), len(strays), summary.max_levels
+
+
+def short() -> None:
+    print("| Setting | Collisions | Samples off the road | Most levels |\n|---|---|---|---|")
+    for settings in {"levels": 1}, {"levels": 4}, {"levels": 0}, {"rules": "none"}:
+        crashes, strays, levels = zip(*over(TEN, refereed, duration=10, **settings), strict=True)
+        print(f"| {label(settings)} | {sum(crashes)} | {sum(strays)} | {max(levels)} |", flush=True)
+
+
+def compare(duration: float, variants: Sequence[tuple[Sequence[int], dict[str, Any]]]) -> None:
+    """One row for each variant. Speeds are compared with the first."""
+    print(
+        "| Setting | Seeds | Collisions | Deadlocked | Longest standstill | Median speed | Share |"
+    )
+    print("|---|---|---|---|---|---|---|")
+    base = 0.0
+    for seeds, settings in variants:
+        runs = over(seeds, summary_of, duration=duration, **settings)
+        speed = median(run.mean_speed for run in runs)
+        base = base or speed
+        print(
+            f"| {label(settings)} | {len(seeds)} | {sum(run.collisions for run in runs)} "
+            f"| {sum(len(run.deadlocked) for run in runs)} "
+            f"| {max(run.longest_standstill for run in runs):.1f} s | {speed:.3f} m/s "
+            f"| {speed / base:.3f} |",
+            flush=True,
+        )
+
+
+def long() -> None:
+    compare(
+        600,
+        [
+            (TWENTY, {"rules": "none"}),
+            (TWENTY, {"levels": 4}),
+            (TEN, {"levels": 1}),
+            (TEN, {"levels": 0}),
+            (TEN, {"vehicles": 30}),
+        ],
+    )
+
+
+def network() -> None:
+    faults = [{"message_loss": share} for share in (0, 0.05, 0.2, 0.5)]
+    faults += [{"message_delay": seconds} for seconds in (0.02, 0.1, 0.5)]
+    compare(60, [(TEN, settings) for settings in faults])
+
+
+def hour() -> None:
+    scenario = scenario_of(duration=3600)
+    observer = Observer(scenario, Outputs())
+    runner = Runner(scenario, observer.receive)
+    for minutes in 10, 30, 60:
+        runner.run(until=60 * minutes)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        print(f"after {minutes} min: peak memory {peak:.1f} MB", flush=True)
+    print(observer.close())
+
+
+def with_a_dead_planner(seed: int) -> Summary:
+    scenario = scenario_of(seed=seed, duration=65)
+    observer = Observer(scenario, Outputs())
+    runner = Runner(scenario, observer.receive)
+    runner.run(until=5)
+    del runner.nodes[3]
+    runner.run()
+    return observer.close()
+
+
+def breakdown() -> None:
+    runs = over(TWENTY, with_a_dead_planner)
+    flowing = sum(not run.deadlocked for run in runs)
+    collisions = sum(run.collisions for run in runs)
+    print(f"{flowing} of {len(runs)} runs end with nobody deadlocked; {collisions} collisions")
+
+
+def label(settings: dict[str, Any]) -> str:
+    return " ".join(f"`{key}: {value}`" for key, value in settings.items())
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (hour, short, long, network, breakdown)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
+    for name in parser.parse_args().parts or parts:
+        print(f"\n{name}")
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()

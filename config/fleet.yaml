@@ -1,0 +1,71 @@
+# Every setting, at its default. A file of your own needs only the keys that it changes.
+# `auto` leaves a value to the vehicle profile or the map; docs/settings.md lists what they give.
+version: 1                  # of this file's format
+
+vehicles: auto              # how many; auto is 20, unless vehicle_ids or fleet say otherwise
+vehicle_ids: []             # such as [2, 5, 11]; empty counts from 1
+levels: 4                   # most computation levels: 1 is all parallel, 0 no limit, auto what fits
+duration: 30                # s of driving; 0 drives until stopped
+seed: 1                     # draws the routes, the noise and the lost messages
+rules: reservations         # or, for comparison: paper, previous-plan, none
+
+map: lab                    # lab, circle, grid:RxC, or a CommonRoad or Lanelet2 file
+map_coordinates: auto       # of a Lanelet2 file: auto, geographic, local or metres
+routes: auto                # auto, drawn, or problems for a CommonRoad file's planning problems
+recorded_traffic: true      # replay the vehicles that a CommonRoad file has recorded
+
+plant: ideal                # ideal, dynamic, or the lab through cpm_dds or cpm_ros
+lockstep: false             # nodes wait for each other, not for the clock, so results repeat
+message_loss: 0             # share of messages lost, from 0 to 1; one process only
+message_delay: 0            # s by which a message is delayed, at most; one process only
+
+vehicle:
+  profile: auto             # auto, lab-car or passenger-car
+  length: auto              # m
+  width: auto               # m
+  wheelbase: auto           # m
+  margin: auto              # m around the body that a plan reserves too
+
+automaton:
+  kind: auto                # single-speed (the paper's), triple-speed or realistic
+  max_speed: auto           # m/s
+  speed_step: auto          # m/s between neighbouring trims
+  max_steering: auto        # rad
+  steering_step: auto       # rad between neighbouring trims
+  reverse_steering: auto    # rad when backing up; 0 is straight only
+
+planning:
+  step_time: auto           # s, a multiple of 0.02
+  horizon: auto             # steps
+  budget: 20000             # edges that one search may test
+  prioritizer: time-to-collision  # constant, random, future-collisions, colouring or module:Class
+  weigher: time-to-collision      # distance, constant or module:Class
+  partitioner: greedy             # split-and-merge or module:Class
+
+fleet: []                   # what is fixed about single vehicles, each like this:
+# - id: 3
+#   route: [1, 3, 5, 9]     # lanelet ids in driving order; or
+#   start: 1                # a lanelet id, [x, y] in m or [x, y, yaw] in m and rad
+#   goal: 9                 # a lanelet id or [x, y] in m
+#   speed: 0.5              # m/s that it aims for
+#   cooperative: true       # false for a vehicle that is driven by hand
+
+obstacles: []               # boxes that never move, each like this:
+# - x: 2.25                 # m
+#   y: 3.745                # m
+#   yaw: 0                  # rad
+#   length: auto            # m; auto is a vehicle's
+#   width: auto             # m
+
+network:                    # between the nodes; see docs/ros.md
+  domain: auto              # DDS domain id; auto is ROS_DOMAIN_ID, or 0
+  peers: []                 # addresses of the other computers; empty keeps all traffic on this one
+  discovery_server: null    # ADDRESS:PORT of a Fast DDS discovery server
+  startup_timeout: 60       # s that the plant waits for the other nodes
+
+lab:                        # for every plant but ideal; see docs/lab.md
+  period: 100               # ms between state lists; cpm_dds adopts the lab's own
+  domain: 1                 # DDS domain shared with the lab's middleware or ROS 2 bridge
+  keyed: true               # cpm_dds: topics are keyed by vehicle id, as in the RTI editions
+  simulated_time: false     # cpm_dds: the lab's clock is simulated and waits for us
+  stale_after: 0.3          # s without a state or a camera fix until a car counts as lost

@@ -1,0 +1,139 @@
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+import pytest
+import referee
+import yaml
+from driving import Fleet, scenario_of
+
+import pdmpc
+from pdmpc_core.messages import FleetState, Proposal, Schedule, Status
+from pdmpc_core.settings import Settings, load_settings
+
+OUTER_LANE = [2, 4, 6, 8, 60, 58, 56, 54, 80, 82, 84, 86, 34, 32, 30, 28]
+EASTWARDS = [90, 95, 69, 64, 62]
+NORTHWARDS = [66, 71, 19, 14, 16]
+
+
+@pytest.mark.parametrize(("seed", "levels"), [(1, 1), (2, 4), (3, 0), (4, "auto")])
+def test_twenty_vehicles_stay_apart_on_the_road_and_within_the_limit(tmp_path, seed, levels):
+    csv = tmp_path / "run.csv"
+    summary = pdmpc.simulate(seed=seed, levels=levels, duration=8, csv=csv)
+    assert referee.collisions(csv) == []
+    assert referee.off_road(csv, scenario_of(vehicles=1).road) == []
+    assert summary.max_levels == levels if levels in (1, 4) else summary.max_levels > 4
+    assert summary.mean_speed > 0.5
+
+
+def test_vehicles_that_ignore_each_other_collide(tmp_path):
+    summary = pdmpc.simulate(rules="none", duration=10, csv=tmp_path / "run.csv")
+    assert summary.collisions == len(referee.collisions(tmp_path / "run.csv")) > 0
+
+
+@pytest.mark.parametrize("settings", [{"duration": 90}, {"duration": 30, "vehicles": 30}])
+def test_dense_traffic_keeps_flowing(settings):
+    summary = pdmpc.simulate(seed=4, **settings)
+    assert summary.collisions == 0 and summary.deadlocked == []
+    assert summary.longest_standstill < 10 and summary.mean_speed > 0.6
+
+
+def test_every_sequential_edge_leads_to_a_later_level_and_every_edge_down_the_ranks():
+    fleet = Fleet(levels=3)
+    fleet.drive(3)
+    for schedule in fleet.all(Schedule):
+        level = dict(zip(schedule.vehicles, schedule.levels, strict=True))
+        assert max(level.values()) <= 3
+        for above, below, _, sequential in schedule.edges:
+            assert schedule.vehicles.index(above) < schedule.vehicles.index(below)
+            assert level[above] < level[below] or not sequential
+
+
+def test_under_the_papers_rules_a_whole_component_falls_back():
+    fleet = Fleet(rules="paper")
+    fleet.drive(8)
+    assert fleet.overlapping_plans() == []
+    proposals = {(p.plan.step, p.plan.vehicle): p for p in fleet.all(Proposal)}
+    states, dragged = fleet.all(FleetState), 0
+    for before, state in zip(states, states[1:], strict=False):
+        for event in state.events:
+            for neighbour in proposals[state.step, event.vehicle].relies_on:
+                old, new = (s.vehicles[neighbour - 1].plan for s in (before, state))
+                assert new.trims[:-1] == old.trims[1:]
+                dragged += 1
+    assert dragged
+
+
+@pytest.mark.parametrize("kind", ["triple-speed", "realistic"])
+def test_the_other_automata_drive_too(kind):
+    summary = pdmpc.simulate(vehicles=5, duration=6, automaton={"kind": kind})
+    assert summary.collisions == 0 and summary.mean_speed > 0.3
+
+
+def test_crossing_paths():
+    fleet = Fleet(fleet=[{"id": 1, "route": EASTWARDS}, {"id": 2, "route": NORTHWARDS}])
+    fleet.drive(12)
+    assert fleet.overlapping_plans() == []
+    assert len(fleet.events("arrived")) == 2
+
+
+def test_passing_a_parked_vehicle():
+    parked = {"id": 2, "route": OUTER_LANE, "start": [4.395, 2.2], "speed": 0}
+    fleet = Fleet(fleet=[{"id": 1, "route": OUTER_LANE}, parked])
+    gained = fleet.drive(12)
+    assert gained[1] > 6 and gained[2] == pytest.approx(0, abs=0.01)
+    assert fleet.overlapping_plans() == []
+    assert not fleet.plant.ledger.states[1].plan.detour
+
+
+def test_backing_up_to_get_around_an_obstacle_that_is_too_close():
+    entry = {"id": 1, "route": OUTER_LANE, "start": [2.3, 3.895]}
+    fleet = Fleet(fleet=[entry], obstacles=[{"x": 2.58, "y": 3.895}])
+    assert fleet.drive(15)[1] > 2
+    assert min(state.motion[3::4].min() for state in fleet.all(FleetState)) < 0
+
+
+def test_a_blocked_road_is_reported_with_who_blocks_whom():
+    queue = [{"id": 1, "route": OUTER_LANE, "start": [2.9, 3.895]}, {"id": 2, "route": OUTER_LANE}]
+    fleet = Fleet(fleet=queue, obstacles=[{"x": 4.32, "y": 2.0, "length": 0.5, "width": 0.1}])
+    fleet.drive(16)
+    assert fleet.all(FleetState)[-1].deadlocked == (1, 2)
+    first, second = sorted(fleet.events("deadlocked"), key=lambda event: event.vehicle)
+    assert "an obstacle" in first.text and "vehicle 1" in second.text
+
+
+def test_waiting_before_a_crossing_whose_exit_is_blocked_lets_cross_traffic_pass():
+    entries = [{"id": 1, "route": EASTWARDS}, {"id": 2, "route": [68, *NORTHWARDS], "speed": 0.4}]
+    fleet = Fleet(fleet=entries, obstacles=[{"x": 3.0, "y": 2.0, "length": 0.1, "width": 0.8}])
+    fleet.drive(16)
+    states = fleet.plant.ledger.states
+    assert states[2].status == Status.GONE and states[1].plan.x < 1.85
+
+
+def test_two_vehicles_nose_to_nose_in_a_crossing_get_out_of_it():
+    fleet = Fleet(fleet=[{"id": 1, "route": EASTWARDS}, {"id": 2, "route": NORTHWARDS}])
+    assert fleet.plant.ledger.anchor(1, (2.28, 1.775, 0.0)) == ""
+    assert fleet.plant.ledger.anchor(2, (2.475, 1.68, np.pi / 2)) == ""
+    assert fleet.plant.ledger.anchor(1, (2.29, 1.775, 0.0)) == ""
+    fleet.drive(20)
+    assert len(fleet.events("arrived")) == 2 and fleet.overlapping_plans() == []
+
+
+def test_following_and_crossing_a_driver_who_does_not_cooperate():
+    entries = [
+        {"id": 1, "route": OUTER_LANE},
+        {"id": 2, "route": OUTER_LANE, "start": 4, "speed": 0.3, "cooperative": False},
+        {"id": 3, "route": EASTWARDS},
+        {"id": 4, "route": NORTHWARDS, "speed": 0.5, "cooperative": False},
+    ]
+    summary = pdmpc.simulate(fleet=entries, duration=12)
+    assert summary.contacts == summary.collisions == 0
+    assert summary.arrived == 1 and summary.mean_speed > 0.2
+
+
+def test_the_shipped_settings_file_holds_every_setting_at_its_default():
+    path = Path(__file__).parents[2] / "config" / "fleet.yaml"
+    assert load_settings(path, {}) == Settings()
+    listed = yaml.safe_load(path.read_text())
+    for key, value in dataclasses.asdict(Settings()).items():
+        assert listed[key].keys() == value.keys() if isinstance(value, dict) else key in listed
