@@ -70,7 +70,7 @@ class Runner:
         self._set_alarm(address, node)
 
     def delays(self, message: Message, address: int) -> Iterable[float]:
-        """After how long each copy of a message arrives. Faults begin once the fleet has started."""
+        """After how long each copy of a message arrives. Faults begin with the first step."""
         settings = self._scenario.settings
         if self._perfect or not self.plant.started:
             return (0.0,)

@@ -19,7 +19,7 @@ class Round:
         times: tuple[float, float],
         timed: bool,
     ) -> None:
-        """`times` are now and when the last plan is due. `timed` limits each search by the clock."""
+        """`times` are now and when the last plan is due. `timed` gives each search a time."""
         self._reports = reports
         self._levels = levels
         self._give_way = give_way

@@ -1,8 +1,5 @@
 cimport cython
 
-cdef enum:
-    MAX_VERTICES = 192  # a polygon clipped by two others fits: buffers hold 384 numbers
-
 
 @cython.final
 cdef class Polygons:

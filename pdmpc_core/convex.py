@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from pdmpc_core.road import Array, Pose
 
 ALWAYS = -1  # the step of a polygon that holds at every step
-MAX_GIVEN_VERTICES = 64
+MAX_GIVEN_VERTICES = 64  # so that clipped polygons fit the buffers of 384 numbers
 
 
 class Polygons:
@@ -48,7 +48,7 @@ class Polygons:
         free(self.step)
 
     def __len__(self) -> int:
-        return self.count
+        return int(self.count)
 
     def __reduce__(self) -> tuple[object, ...]:
         return Polygons, (self.outlines(), [self.step[i] for i in range(self.count)])
@@ -289,7 +289,7 @@ def clip(
     x, y = window[2 * n_window - 2], window[2 * n_window - 1]
     for i in range(n_window):
         dx, dy = window[2 * i] - x, window[2 * i + 1] - y
-        if fabs(dx) + fabs(dy) > 1e-7 and 2 * n <= MAX_VERTICES:  # skipping only leaves more
+        if fabs(dx) + fabs(dy) > 1e-7 and 4 * n <= 384:  # skipping only leaves more
             target = cython.address(spare[0]) if source == out else out
             kept = 0
             px, py = source[2 * n - 2], source[2 * n - 1]

@@ -97,7 +97,7 @@ class Scenario:
         )
 
     def reach(self, plan: Plan, occupancy: Polygons) -> Polygons:
-        """All that the vehicle can occupy at each step, on this plan or on the one it picks next."""
+        """All that the vehicle can occupy at each step, on this plan or on its next one."""
         if self.automaton.backs_up(plan):  # such a plan is driven to its end
             return occupancy
         hulls = self.reachable.polygons(plan.trims[0], plan.reverse)

@@ -8,7 +8,7 @@ from pdmpc_core.road import Array
 
 
 def rectangle(length: float, width: float) -> Array:
-    return np.array([[1, -1], [1, 1], [-1, 1], [-1, -1]]) * np.array([length / 2, width / 2])
+    return np.array([[length, -width], [length, width], [-length, width], [-length, -width]]) / 2
 
 
 def moved(outline: Array, poses: Array) -> Array:

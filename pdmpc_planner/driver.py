@@ -45,7 +45,7 @@ class Driver:
         # One that retreats stays stalled, or those behind would close up again.
         stalled = own.plan.stalled and (backing or own.plan.reverse)
         station = own.way.origin + own.way.here * own.way.spacing
-        plan = Plan(*own.plan[:7], station, False, stalled, *own.plan[10:])
+        plan = own.plan._replace(station=station, reverse=False, stalled=stalled)
         if backing:
             return Decision(plan, Outcome.KEPT)
         coupled = [other for meeting, other in situation.neighbours if meeting.coupled]
@@ -112,4 +112,4 @@ class Driver:
                 outcome = Outcome.KEPT
         if outcome == Outcome.KEPT and self._reserving:
             relies_on = ()  # keeping a reservation needs nobody's consent
-        return Decision(Plan(*plan[:5], trims, *plan[6:]), outcome, relies_on, (), cost, work)
+        return Decision(plan._replace(trims=trims), outcome, relies_on, (), cost, work)

@@ -38,7 +38,8 @@ class Course:
     @cached_property
     def claim(self) -> Polygons:
         """The way beyond the plan's end."""
-        return self.way.claim(self.end, self._clearance)
+        claim: Polygons = self.way.claim(self.end, self._clearance)
+        return claim
 
 
 class Outlook(Course):

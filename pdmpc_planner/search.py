@@ -184,7 +184,7 @@ class Search:
             self.keep_clear.take(polygons, cython.address(self.views[self.horizon - 1, 0]))
         self.reserved = problem.reserved
         self.lands = problem.landing is not None
-        if self.lands:
+        if problem.landing is not None:
             self.stations, self.along, self.across, turned = problem.landing
             self.alignment = cos(turned)
         self.gear = problem.reverse

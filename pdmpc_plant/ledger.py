@@ -105,7 +105,9 @@ class Ledger:
         for vehicle, (plan, status, _) in self.ahead(1).items():
             pose = plan.x, plan.y, plan.yaw
             stopped = self.scenario.resting_plan(vehicle, self.step, pose, plan.route, plan.station)
-            self._place(Plan(*stopped[:10], *plan[10:]), status)
+            self._place(
+                stopped._replace(detour_begin=plan.detour_begin, detour=plan.detour), status
+            )
         self._braking = braking
 
     def reserves(self, state: VehicleState) -> bool:
@@ -137,9 +139,9 @@ class Ledger:
         plan = scenario.resting_plan(vehicle, self.step, pose, *found)
         place = scenario.automaton.occupancy(plan)
         for other, state in self.states.items():
-            if other != vehicle and self.reserves(state):
-                if place.overlaps(scenario.automaton.occupancy(state.plan)):
-                    return f"vehicle {vehicle} {where} overlaps vehicle {other} or its plan"
+            rival = other != vehicle and self.reserves(state)
+            if rival and place.overlaps(scenario.automaton.occupancy(state.plan)):
+                return f"vehicle {vehicle} {where} overlaps vehicle {other} or its plan"
         self._place(plan)
         return ""
 

@@ -27,7 +27,7 @@ class Roster:
         self._fingerprint = scenario.fingerprint
         self._run = run
         self._patience = SILENT_AFTER + scenario.settings.message_delay
-        posts = [(Role.PLANNER, vehicle) for vehicle in scenario.vehicles]
+        posts: list[Post] = [(Role.PLANNER, vehicle) for vehicle in scenario.vehicles]
         posts += [COORDINATOR, (Role.MONITOR, 0)] if monitored else [COORDINATOR]
         self._holders: dict[Post, _Holder | None] = dict.fromkeys(posts)
         self._rivals: dict[int, float] = {}  # when each was first heard

@@ -1,4 +1,4 @@
-"""Simulated traffic that pays no heed to the fleet: recordings, and drivers who keep their speed."""
+"""Simulated traffic that pays no heed to the fleet: recordings, and drivers at a set speed."""
 
 import numpy as np
 

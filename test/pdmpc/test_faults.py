@@ -22,7 +22,7 @@ from pdmpc_planner.planner import Planner
 
 
 class Stormy(Fleet):
-    """Loses, delays, reorders and duplicates messages, cuts links, and crashes and restarts nodes."""
+    """Loses, delays, reorders and duplicates messages, cuts links, and restarts nodes."""
 
     def __init__(self, seed):
         self.draw = draw = random.Random(seed)

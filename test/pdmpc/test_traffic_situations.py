@@ -1,4 +1,5 @@
 import dataclasses
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -55,7 +56,7 @@ def test_under_the_papers_rules_a_whole_component_falls_back():
     assert fleet.overlapping_plans() == []
     proposals = {(p.plan.step, p.plan.vehicle): p for p in fleet.all(Proposal)}
     states, dragged = fleet.all(FleetState), 0
-    for before, state in zip(states, states[1:], strict=False):
+    for before, state in itertools.pairwise(states):
         for event in state.events:
             for neighbour in proposals[state.step, event.vehicle].relies_on:
                 old, new = (s.vehicles[neighbour - 1].plan for s in (before, state))
