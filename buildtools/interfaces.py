@@ -42,7 +42,8 @@ def build_interfaces(source: Path, prefix: Path, scratch: Path) -> None:
         ["--build", str(scratch), "--parallel", str(os.cpu_count() or 1)],
         ["--install", str(scratch)],
     ):
-        subprocess.run([cmake, *arguments], env=environment, check=True)
+        if subprocess.run([cmake, *arguments], env=environment, check=False).returncode:
+            sys.exit(f"error: cannot build {source.name}; docs/install.md lists what that needs")
     if sourced:  # the wheels put `lib` on the library path themselves
         (prefix / SITE_PACKAGES / source.name / "__init__.py").write_text(_PRELOAD)
 

@@ -32,7 +32,7 @@ from pdmpc_core.ros.job import Job, fresh_id, stop_signals
 from pdmpc_core.ros.shell import COMPLETE, KEPT, LATCHED, LATEST, RELIABLE, Shell
 from pdmpc_core.scenario import Scenario
 
-NICENESS = 5  # on a busy computer the planners come first
+NICENESS = 5
 DIAGNOSTICS_PERIOD = 1.0  # s
 LAST_STATE_WAIT = 3.0  # s after the word to stop; `ros2 launch` gets rough after 5
 STRAGGLERS_WAIT = 0.2  # s for plans that the last state overtook
@@ -58,6 +58,7 @@ class _Monitor:
         self._observer = observer
         self._membership = Membership(scenario, Role.MONITOR, 0, fresh_id())
         self._display = _Display(scenario, shell, observer)
+        self._real_time = not scenario.settings.lockstep
         self._run = 0
         self._early: deque[Observed] = deque(maxlen=_EARLY_MESSAGES)  # before the run is known
         planners = len(scenario.vehicles)
@@ -119,13 +120,19 @@ class _Monitor:
 
     def _join(self, run: int) -> None:
         self._run = run
-        niceness = os.getpriority(os.PRIO_PROCESS, 0) + NICENESS
-        for thread in threading.enumerate():  # Linux keeps one for each; the middleware's stay
-            with suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, thread.native_id or 0, niceness)
+        if self._real_time:
+            _step_back()
         self._shell.send([self._observer.info(run)])
         while self._early:
             self._take(self._early.popleft())
+
+
+def _step_back() -> None:
+    """Lets the planners go first on a busy computer. The middleware's threads keep their rank."""
+    niceness = os.getpriority(os.PRIO_PROCESS, 0) + NICENESS
+    for thread in threading.enumerate():
+        with suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, thread.native_id or 0, niceness)
 
 
 class _Display:

@@ -27,7 +27,7 @@ from pdmpc_core.settings.network import NetworkSettings
 from pdmpc_core.terminal import tell
 
 LONGEST_WAIT = 0.25  # s; Python sees a signal only between two waits
-_LONGEST_DRAIN = 500  # messages from one topic, so that a flood cannot hold up the deadlines
+_LONGEST_DRAIN = 5000  # messages from one topic: all that Fast DDS queues, but no endless flood
 
 # The step's protocol outlives a loss, and a repeated message would come too late for it. So
 # those who act on a message take it as it comes, and only those who record it insist.
