@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
 from pdmpc.outputs import replacing
 from pdmpc.palette import LEVELS
@@ -45,6 +46,8 @@ def draw_boxes(axes: Axes, ticks: Sequence[str], series: Series) -> None:
             axes.hlines(median, x - 0.4 * width, x + 0.4 * width, colour, lw=2)
             spread = np.linspace(-0.25, 0.25, len(values) + 2)[1:-1] * width
             axes.plot(x + spread, values, ".", color=colour, markersize=3.5)
+    if all(isinstance(v, int) for groups in series.values() for values in groups for v in values):
+        axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     axes.use_sticky_edges = False
     axes.set_xticks(range(len(ticks)), ticks)
     axes.set_xlim(-0.5, len(ticks) - 0.5)

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
 
-from matplotlib.ticker import MaxNLocator
-
 from pdmpc.study.charts import draw_boxes, figure_in, legend_of
 from pdmpc.study.files import markdown_table
 from pdmpc.study.paper.limits import LIMITS, PARTITIONER_OF, UNLIMITED, VEHICLES, Sample
@@ -70,7 +68,6 @@ def draw_limits(samples: Sequence[Sample], path: Path) -> None:
             upper.set(title=f"{VEHICLES} vehicles, {seconds} s", ylabel="normalized speed (%)")
             upper.set_ylim(top=max(101, upper.get_ylim()[1]))
             lower.set(xlabel="level limit", ylabel="most levels in a step", ylim=(0, VEHICLES + 1))
-            lower.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[2, 4]))
         published = columns[0][1].axhline(PUBLISHED_LEVELS, color="0.4", ls="--", lw=0.8)
         published.set_label("most that the paper saw")
         names = [f"rules: {rules}" for rules in PARTITIONER_OF]

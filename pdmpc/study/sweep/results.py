@@ -92,7 +92,7 @@ def draw_plots(folder: Path, keys: Sequence[str], results: Sequence[Result]) -> 
                 series = {name: [groups[name, tick] for tick in ticks] for name in names}
                 draw_boxes(axes, list(map(_short, ticks)), series)
                 axes.set(title=title, xlabel=across, ylabel=label)
-                if max(map(len, ticks)) * len(ticks) > 10 * width:
+                if max(map(len, ticks)) * len(ticks) > 12 * width:
                     axes.tick_params(axis="x", labelrotation=90 if len(ticks) > 3 * width else 20)
             if coloured:
                 handles = legend_of(list(map(_short, names)))

@@ -30,14 +30,16 @@ def test_at_the_crossing_previous_plans_collide_and_reachable_sets_do_not(rules,
 
 
 def test_reachable_sets_keep_the_crossing_safe_even_if_lower_priorities_are_ignored(monkeypatch):
-    published = constraints.published
+    ignored = set()
 
     def ignoring(scenario, coupled, assignment, courses):
         above = [other for other in coupled if other.vehicle not in assignment.below]
-        return published(scenario, above, assignment, courses)
+        ignored.update(assignment.below)
+        return constraints.published(scenario, above, assignment, courses)
 
-    monkeypatch.setattr(constraints, "published", ignoring)
+    monkeypatch.setitem(constraints.RULES, "paper", ignoring)
     assert drive_crossing("constant", "paper").collision is None
+    assert ignored == {2, 3}
 
 
 def test_a_small_reproduction_writes_its_tables_and_figures(command, tmp_path):
