@@ -39,12 +39,13 @@ clean:
 
 .venv/installed: $(PACKAGING) | .venv/created
 	@echo "Installing into .venv; this takes a few minutes." >&2
-	$(BIN)/pip install --quiet --editable .
-	$(BIN)/python -m compileall -q pdmpc*/
-	@touch $@ .venv/compiled
+	PYTHONWARNINGS="ignore:Editable installation" $(BIN)/pip install --quiet --editable .
+	@$(BIN)/python -m compileall -q pdmpc*/
+	@touch $@
 
 .venv/compiled: .venv/installed $(COMPILED)
-	$(BIN)/python setup.py --quiet build_ext --inplace --no-messages
+	@[ -z "$$(find $(COMPILED) -newer $<)" ] || \
+		$(BIN)/python setup.py --quiet build_ext --inplace --no-messages
 	@touch $@
 
 # `pip install .[extra]` would build everything again.

@@ -3,7 +3,7 @@
 from pathlib import Path
 from xml.etree import ElementTree
 
-from setuptools import Extension, find_packages, setup
+from setuptools import Distribution, Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
 from buildtools import ros
@@ -56,6 +56,12 @@ class Build(build_ext):
                 self.distribution.data_files.append((str(folder), [str(path)]))
 
 
+class WithData(Distribution):
+    """An editable install asks for its data files by this name, which setuptools forgot."""
+
+    has_data = Distribution.has_data_files
+
+
 def files(folder: str) -> list[str]:
     return sorted(str(path) for path in Path(folder).iterdir() if path.is_file())
 
@@ -82,6 +88,7 @@ setup(
     package_data={"pdmpc.replay": ["assets/*"], "pdmpc_core.ros": ["msg/*.msg"], "": ["py.typed"]},
     include_package_data=False,
     ext_modules=compiled_modules(),
+    distclass=WithData,
     cmdclass={"build_ext": Build},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/pdmpc"]),
