@@ -7,10 +7,10 @@ vehicle:
   length: 0.22            # m
   width: 0.108            # m
   wheelbase: 0.13         # m; less than the real 0.15, to give the side slip of the identified model
-  margin: 0.035           # m; a car that strays further from its plan is halted
+  margin: 0.03            # m; a car that strays further from its plan is halted
 
 automaton:
-  kind: realistic
+  kind: rolling           # steers only as it rolls, like the cars' follower
   max_speed: 0.6          # m/s
   speed_step: 0.3         # m/s in one step, so 1.5 m/s²
   max_steering: 0.39      # rad; 3.1 /m, which leaves the follower some of the servo's range

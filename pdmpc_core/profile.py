@@ -29,6 +29,8 @@ class Profile:
 
 
 LAB_CAR = Profile(0.22, 0.10, 0.20, 0.01, 0.2, 7, "single-speed", 0.8, 0.1, 0.6, 0.12)
+# For cars with inertia, in place of the exact follower. config/lab.yaml explains the values.
+DRIVEN_LAB_CAR = Profile(0.22, 0.108, 0.13, 0.03, 0.2, 7, "rolling", 0.6, 0.3, 0.39, 0.13, 0.0)
 PASSENGER_CAR = Profile(4.5, 1.8, 2.7, 0.15, 0.5, 7, "realistic", 6.0, 1.5, 0.6, 0.15)
 
 _LAB_AUTOMATA = {
@@ -42,24 +44,17 @@ _LAB_AUTOMATA = {
         max_steering=math.radians(30),
         steering_step=math.radians(5),
     ),
+    "rolling": DRIVEN_LAB_CAR,
 }
-
-# Cars with inertia need a wider margin. They also back up straight, because their follower tracks
-# position only, which in reverse lets any error of the yaw grow. config/lab.yaml has these values.
-_DRIVEN_AUTOMATA = {
-    kind: replace(profile, width=0.108, margin=0.035, reverse_steering=0.0)
-    for kind, profile in _LAB_AUTOMATA.items()
-} | {"realistic": Profile(0.22, 0.108, 0.13, 0.035, 0.2, 7, "realistic", 0.6, 0.3, 0.39, 0.13, 0.0)}
 
 
 def choose_profile(settings: Settings, lane_width: float) -> Profile:
     """The profile that the settings name or the lanes suggest, with the user's values on top."""
     name = settings.vehicle.profile
-    model_road = name == "auto" and lane_width < MODEL_LANE_WIDTH
-    if model_road and settings.plant != "ideal":
-        base = _DRIVEN_AUTOMATA[settings.automaton.kind or "realistic"]
-    elif model_road or name == "lab-car":
-        base = _LAB_AUTOMATA[settings.automaton.kind or LAB_CAR.kind]
+    if name == "lab-car" or (name == "auto" and lane_width < MODEL_LANE_WIDTH):
+        usual = DRIVEN_LAB_CAR if name == "auto" and settings.plant != "ideal" else LAB_CAR
+        base = _LAB_AUTOMATA[settings.automaton.kind or usual.kind]
+        base = replace(base, width=usual.width, margin=usual.margin)
     else:
         base = PASSENGER_CAR
     given = asdict(settings.vehicle) | asdict(settings.automaton) | asdict(settings.planning)

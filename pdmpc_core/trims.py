@@ -25,7 +25,8 @@ _REST = (0, 0)
 def make_trims(profile: Profile) -> tuple[list[Trim], list[list[int]]]:
     """The trims and each one's successors. Trim 0 is rest; the last ones drive backwards."""
     lock = int(profile.max_steering / profile.steering_step + 1e-9)
-    gears = int(profile.max_speed / profile.speed_step + 1e-9) if profile.kind == "realistic" else 1
+    geared = profile.kind in ("realistic", "rolling")
+    gears = int(profile.max_speed / profile.speed_step + 1e-9) if geared else 1
     if (2 * lock + 1) * gears > 2 * MAX_TRIMS:
         raise _too_fine()
     speeds, adjacent = _KINDS[profile.kind](profile, lock)
@@ -93,4 +94,22 @@ def _realistic(profile: Profile, lock: int) -> _Grid:
     return speeds, lambda a, b: abs(a[0] - b[0]) <= 1 and abs(a[1] - b[1]) <= 1
 
 
-_KINDS = {"single-speed": _single_speed, "triple-speed": _triple_speed, "realistic": _realistic}
+def _rolling(profile: Profile, lock: int) -> _Grid:
+    """The realistic kind for a follower that tracks position only, and so steers only as it rolls.
+
+    Coming to rest keeps the angle, which must leave a way on. At rest it may only be undone.
+    """
+    speeds, near = _realistic(profile, lock)
+
+    def adjacent(a: _Notches, b: _Notches) -> bool:
+        return near(a, b) and (b[0] > 0 or a[1] == b[1] or (a[0] == 0 and abs(b[1]) < abs(a[1])))
+
+    return {n: v for n, v in speeds.items() if n[0] or abs(n[1]) <= round(2 * lock / 3)}, adjacent
+
+
+_KINDS = {
+    "single-speed": _single_speed,
+    "triple-speed": _triple_speed,
+    "realistic": _realistic,
+    "rolling": _rolling,
+}

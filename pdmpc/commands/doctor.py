@@ -5,10 +5,10 @@ It sends no commands and does not report ready. The exit status is 1 if it finds
 
 import argparse
 
-from pdmpc.console import printable
 from pdmpc.lab_options import add_lab_options, lab_scenario
 from pdmpc_core.errors import InputError
 from pdmpc_core.settings.network import MAX_DOMAIN
+from pdmpc_core.terminal import printable
 from pdmpc_plant.lab.diagnosis import diagnose
 
 

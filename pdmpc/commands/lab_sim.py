@@ -19,8 +19,8 @@ from pdmpc.summary import COLLISION_STATUS
 from pdmpc_core.errors import InputError
 from pdmpc_core.messages import SAMPLE_TIME
 from pdmpc_core.road import Array
-from pdmpc_core.ros.job import tell
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.terminal import tell
 from pdmpc_plant.dynamic.mishaps import Mishap
 from pdmpc_plant.dynamic.testbed import Testbed
 from pdmpc_plant.lab import editions

@@ -17,7 +17,7 @@ MAX_HORIZON = 20
 MAX_COORDINATE = 1e8
 
 Rules = Literal["reservations", "paper", "previous-plan", "none"]
-AutomatonKind = Literal["single-speed", "triple-speed", "realistic"]
+AutomatonKind = Literal["single-speed", "triple-speed", "realistic", "rolling"]
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,13 @@ import math
 import numpy as np
 
 from pdmpc_core.errors import InputError
-from pdmpc_core.messages import Event, Obstacle
-from pdmpc_core.road import Array, Pose
+from pdmpc_core.messages import Obstacle
+from pdmpc_core.road import Array
 from pdmpc_core.scenario import Scenario
-from pdmpc_core.shapes import moved
 from pdmpc_plant.cars import Observation
+from pdmpc_plant.lab.anchoring import Anchoring, anchor
 from pdmpc_plant.lab.car import Car
+from pdmpc_plant.lab.course import REACTION
 from pdmpc_plant.lab.hazards import as_obstacles, brake_endangered
 from pdmpc_plant.lab.link import (
     CAR_LENGTH,
@@ -31,9 +32,6 @@ from pdmpc_plant.lab.link import (
 from pdmpc_plant.ledger import Ledger
 
 LATENCY = 40 * MILLISECOND  # allowed from a state list until its answer is at the cars
-PATIENCE = 3 * SECOND  # with a car that cannot be anchored; another's plan may be passing
-REMINDER = 30 * SECOND
-NUDGES = 0.4 * np.array([(0, 0), (0, 1), (0, -1), (1, 0), (-1, 0)])  # margins ahead and to the left
 
 
 def check_scale(scenario: Scenario) -> None:
@@ -60,7 +58,7 @@ class LabCars:
         self._hand_driven = sorted(set(scenario.missions) - self._fleet)
         self._others: dict[int, CarState] = {}
         self._listed: StateList | None = None
-        self._refused: dict[int, int] = {}  # since when each car could not be anchored
+        self._anchoring = Anchoring()
         self._error = 0.0
 
     def watch(self, listed: StateList) -> None:
@@ -122,7 +120,7 @@ class LabCars:
                 problems.append(f"vehicle {vehicle}: {car.lost}")
             elif pose is None:
                 problems.append(f"vehicle {vehicle} to stand still")
-            elif refusal := self._anchor(car, ledger, pose, now):
+            elif refusal := anchor(car, ledger, pose, now):
                 problems.append(f"a proper start: {refusal}")
         return problems
 
@@ -141,21 +139,24 @@ class LabCars:
         self.next_tick = tick + self._step
         driven, motion = tuple(self._cars), self._motion(times)
 
+        start = tick + self.lead * self._step
+        outage = "the lab's state lists have stopped" if self._is_overdue(self._listed, now) else ""
+        if now + REACTION > start:
+            outage = "the plant was held up, and its plans come too late"
         for car in self._cars.values():
-            if self._is_overdue(self._listed, now):
+            if outage:
                 car.take_back_unsent()
-                car.lose("the lab's state lists have stopped", now, guarded=True)
+                car.lose(outage, now, guarded=True)
             if car.adrift:
-                self._recover(car, ledger, now)
+                self._anchoring.recover(car, ledger, now)
         vehicles, course = ledger.course(self._profile.horizon)
         self._cars = {vehicle: self._cars[vehicle] for vehicle in vehicles}
         obstacles, events = self._other_cars(tick), []
         for car, samples in zip(self._cars.values(), course, strict=True):
             if car.adrift:
-                planned_for = self.next_tick + self.lead * self._step
-                obstacles += as_obstacles(car, self._profile, now, max(now, planned_for))
+                obstacles += as_obstacles(car, self._profile, now, max(now, start + self._step))
             else:
-                car.follow(tick + self.lead * self._step, samples, now)
+                car.follow(start, samples, now)
             events += car.events
             car.events.clear()
         error, self._error = self._error, 0.0
@@ -163,30 +164,6 @@ class LabCars:
 
     def _motion(self, times: Times) -> Array:
         return np.array([car.motion(times) for car in self._cars.values()])
-
-    def _recover(self, car: Car, ledger: Ledger, now: int) -> None:
-        vehicle, pose = car.vehicle, car.resting_pose(now)
-        ledger.set_adrift(vehicle)
-        if pose is None:
-            return
-        refusal = self._anchor(car, ledger, pose, now)
-        if not refusal:
-            self._refused.pop(vehicle, None)
-            car.events.append(Event("car_anchored", vehicle, f"vehicle {vehicle} drives on", False))
-        elif now - self._refused.setdefault(vehicle, now) > PATIENCE:
-            self._refused[vehicle] = now + REMINDER
-            car.events.append(Event("car_stranded", vehicle, refusal))
-
-    def _anchor(self, car: Car, ledger: Ledger, pose: Pose, now: int) -> str:
-        """Anchor it at the pose or, where that just fails, a part of the margin away from there."""
-        refusals = []
-        for x, y in moved(NUDGES * self._profile.margin, np.array(pose)).tolist():
-            refusals.append(ledger.anchor(car.vehicle, (x, y, pose[2])))
-            if not refusals[-1]:
-                car.adrift = False
-                car.stand((x, y, pose[2]), now)
-                return ""
-        return refusals[0]
 
     def _other_cars(self, now: int) -> list[Obstacle]:
         """Every listed car that is not ours to drive. A silent one stops within a second."""

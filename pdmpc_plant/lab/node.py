@@ -3,8 +3,9 @@
 from contextlib import closing
 
 from pdmpc_core.ros import topics
-from pdmpc_core.ros.job import Job, fresh_id, tell
+from pdmpc_core.ros.job import Job, fresh_id
 from pdmpc_core.ros.shell import Shell
+from pdmpc_core.terminal import tell
 from pdmpc_plant.lab import editions
 from pdmpc_plant.lab.session import Session
 from pdmpc_plant.node import drive

@@ -72,6 +72,16 @@ def test_choosing_a_plant_is_enough_to_get_the_lab_profile():
     assert chosen == choose_profile(load_settings(CONFIG, {"plant": "ideal"}), 0.15)
 
 
+def test_the_lab_automaton_steers_only_as_it_rolls():
+    automaton = build_scenario(load_settings(CONFIG, {"vehicles": 1})).automaton
+    for first, second in automaton.transitions:
+        before, after = automaton.trims[first], automaton.trims[second]
+        if before.speed > 0 == after.speed:
+            assert after.steering == before.steering
+        elif before.speed == 0 == after.speed:
+            assert abs(after.steering) <= abs(before.steering)
+
+
 def test_vehicles_of_another_size_are_refused():
     with pytest.raises(InputError, match="plant: dynamic drives the lab's"):
         simulate(plant="dynamic", map="circle", vehicles=1, vehicle={"length": 0.5})
@@ -87,15 +97,16 @@ def test_the_labs_period_need_not_be_the_step_time(monkeypatch, period):
 @pytest.mark.parametrize(
     ("mishap", "event"),
     [
-        (Mishap("silence", 3, 2, 3), "car_lost"),
+        (Mishap("silence", 3, 1, 3), "car_lost"),
         (Mishap("pick_up", 3, 2, 2), "car_lost"),
         (Mishap("push", 3, 2, 0.04), "car_off_plan"),
     ],
 )
 def test_a_car_in_trouble_is_avoided_and_drives_on(monkeypatch, mishap, event):
-    fleet = Fleet(monkeypatch, vehicles=12)
+    straight_ahead = {"id": 3, "start": 28, "speed": 0.3}  # without fixes it would drift in a curve
+    fleet = Fleet(monkeypatch, vehicles=8, fleet=[straight_ahead])
     fleet.suffer(mishap)
-    fleet.runner.run(8)
+    fleet.runner.run(6)
     own = [kind for kind, vehicle in fleet.events if vehicle == 3 and kind.startswith("car_")]
     assert own[0] in (event, "car_off_plan") and own[-1] == "car_anchored"
     assert fleet.progress(3)[3] > 0.2

@@ -97,6 +97,21 @@ def test_all_cars_are_lost_when_the_lists_stop(desk):
     assert {obstacle.id for obstacle in desk.cars.drive(desk.ledger).obstacles} == {4, 9}
 
 
+def test_plans_from_a_plant_that_was_held_up_are_not_driven(desk):
+    desk.list({4: state(ON_RING), 9: state(FURTHER_ON)})
+    desk.cars.drive(desk.ledger)
+    desk.time += 2 * SECOND
+    desk.list({4: state(ON_RING, age=-1.94), 9: state(FURTHER_ON, age=-1.94)})
+    events = desk.cars.drive(desk.ledger).events
+    assert [event.vehicle for event in events if "held up" in event.text] == [4, 9]
+
+
+def test_a_car_just_over_the_edge_is_anchored_within_its_margin(desk):
+    over_the_edge = 2.25, 3.745 - 0.021 - 0.008, 0.0
+    assert desk.list({4: state(over_the_edge), 9: state(FURTHER_ON)}) == ""
+    assert 0.008 < desk.ledger.states[4].plan.y - over_the_edge[1] < desk.scenario.profile.margin
+
+
 def test_cars_that_we_do_not_drive_are_measured_obstacles_and_get_no_commands():
     desk = Desk(fleet=[{"id": 4}, {"id": 9, "cooperative": False}])
     assert "vehicle 9, driven by hand" in desk.list({4: state(ON_RING)})
