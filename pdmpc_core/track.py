@@ -15,9 +15,11 @@ from pdmpc_core.shapes import moved
 
 POINTS_PER_LENGTH = 4  # of the vehicle
 BLUR = 1.5  # points; the standard deviation of the filter that rounds corners off
-EASED = 0.9  # of the vehicle's greatest curvature: tighter bends are cut
 MAX_EASINGS = 60
 MAX_NUDGES = 10
+# In the vehicle's greatest curvature:
+EASED = 0.9  # tighter bends are cut
+TIGHTEST = 1.05  # a planner gets round this by swinging a little wide
 # In vehicle widths:
 NUDGE = 0.04
 WANTED_CLEARANCE = 0.12  # between the body and the road's edge
@@ -83,7 +85,8 @@ class Track:
     def faults(self, surface: shapely.Geometry) -> NDArray[np.bool_]:
         """For each point, whether the bend is too tight or the road too narrow."""
         left, right = (self._touches(surface, side, NEEDED_CLEARANCE) for side in (1, -1))
-        return left | right | (_curvatures(self.points, self._loop) > self._automaton.max_curvature)
+        tight = _curvatures(self.points, self._loop) > TIGHTEST * self._automaton.max_curvature
+        return left | right | tight
 
     def _touches(self, surface: shapely.Geometry, side: int, clearance: float) -> NDArray[np.bool_]:
         profile = self._automaton.profile

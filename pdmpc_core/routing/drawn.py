@@ -76,7 +76,7 @@ class Drawer:
                 yield lanelet.id, pose
 
     def _stations(self, lanelet: Lanelet) -> list[float]:
-        count = min(max(1, int(lanelet.length / (SPACING * self._length))), MAX_VEHICLES)
+        count = min(max(1, round(lanelet.length / (SPACING * self._length))), MAX_VEHICLES)
         return [(k + 0.5) * lanelet.length / count for k in range(count)]
 
     def _shuffled(self, items: Sequence[T]) -> list[T]:
