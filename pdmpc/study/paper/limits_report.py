@@ -4,14 +4,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
 
+import numpy as np
+
 from pdmpc.study.charts import draw_boxes, figure_in, legend_of
 from pdmpc.study.files import markdown_table
 from pdmpc.study.paper.limits import LIMITS, PARTITIONER_OF, UNLIMITED, VEHICLES, Sample
 
 PUBLISHED_LEVELS = 11
 _CHOSEN_LIMIT = 4
+_RESAMPLES = 20_000
 _CLAIMS = {  # with the published figures
     "Median speed, limit 1 to 4": "+10 %",
+    "The same on separate draws, 95 % interval": "",
     "Median speed, limit 4 to none": "no gain",
     "Most levels without a limit": str(PUBLISHED_LEVELS),
     "Fewer levels at limit 4": "64 %",
@@ -92,6 +96,7 @@ def _claims(groups: Groups) -> list[str]:
     limited = max(run.max_levels for run in groups[_CHOSEN_LIMIT])
     return [
         _gain(groups[1], groups[_CHOSEN_LIMIT]),
+        _interval(groups[1], groups[_CHOSEN_LIMIT]),
         _gain(groups[_CHOSEN_LIMIT], groups[UNLIMITED]),
         str(max(unlimited)),
         f"{100 * (1 - limited / max(unlimited)):.0f} %",
@@ -106,6 +111,15 @@ def _gain(before: Sequence[Sample], after: Sequence[Sample]) -> str:
     changes = [100 * (b / a - 1) for a, b in zip(old, new, strict=True)]
     overall = 100 * (median(new) / median(old) - 1)
     return f"{overall:+.1f} % ({min(changes):+.0f} to {max(changes):+.0f})"
+
+
+def _interval(before: Sequence[Sample], after: Sequence[Sample]) -> str:
+    """A bootstrap of the gain in which, as in the paper, each limit gets draws of its own."""
+    generator = np.random.default_rng(0)
+    speeds = ([run.normalized_speed for run in runs] for runs in (before, after))
+    old, new = (np.median(generator.choice(s, (_RESAMPLES, len(s))), axis=1) for s in speeds)
+    low, high = np.percentile(100 * (new / old - 1), [2.5, 97.5])
+    return f"{low:+.0f} to {high:+.0f} %"
 
 
 def _spread(values: Sequence[float], form: str = "g") -> str:

@@ -69,8 +69,9 @@ def test_the_claims_compare_medians_and_each_draw_with_itself():
         for limit in LIMITS
         for seed, speed in enumerate(speeds.get(limit, speeds[4]))
     ]
-    ours = [row[-1] for row in cells(claims_table(samples)).values()][2:]
-    assert ours == ["+10.0 % (-10 to +100)", "+0.0 % (+0 to +0)", "10", "60 %", "0", "5 of 15"]
+    gain, interval, *rest = [row[-1] for row in cells(claims_table(samples)).values()][2:]
+    assert (gain, interval) == ("+10.0 % (-10 to +100)", "-10 to +100 %")
+    assert rest == ["+0.0 % (+0 to +0)", "10", "60 %", "0", "5 of 15"]
 
 
 def test_a_folder_that_cannot_be_written_is_refused_at_once(command, tmp_path):
