@@ -34,12 +34,12 @@ clean:
 # A sourced ROS has some of its Python packages in the system's folders.
 .venv/created:
 	$(PYTHON) -m venv $(if $(ROS_DISTRO),--system-site-packages) .venv
-	$(BIN)/pip install --quiet --upgrade pip setuptools 'Cython>=3.0'
+	$(BIN)/python -m pip install --quiet --upgrade pip setuptools 'Cython>=3.0'
 	@touch $@
 
 .venv/installed: $(PACKAGING) | .venv/created
 	@echo "Installing into .venv; this takes a few minutes." >&2
-	PYTHONWARNINGS="ignore:Editable installation" $(BIN)/pip install --quiet --editable .
+	PYTHONWARNINGS="ignore:Editable installation" $(BIN)/python -m pip install --quiet --editable .
 	@$(BIN)/python -m compileall -q pdmpc*/
 	@touch $@
 
@@ -51,5 +51,5 @@ clean:
 # `pip install .[extra]` would build everything again.
 .venv/extra-%: .venv/installed
 	$(BIN)/python buildtools/extra.py $* > $@.txt
-	$(BIN)/pip install --quiet --requirement $@.txt
+	$(BIN)/python -m pip install --quiet --requirement $@.txt
 	@touch $@
