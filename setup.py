@@ -49,7 +49,8 @@ class Build(build_ext):
     def add_messages(self, scratch: Path) -> None:
         """colcon does not look for a package inside another, so this one brings its own along."""
         prefix = scratch / "messages"
-        build_interfaces(Path("pdmpc_msgs"), prefix, scratch / "cmake")
+        source = Path(__file__).resolve().with_name("pdmpc_msgs")  # colcon may run a link to us
+        build_interfaces(source, prefix, scratch / "cmake")
         for path in sorted(prefix.rglob("*")):
             folder = path.parent.relative_to(prefix)
             if path.is_file() and not folder.name.endswith(("__pycache__", ".egg-info")):
