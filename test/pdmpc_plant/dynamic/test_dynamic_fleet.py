@@ -99,7 +99,7 @@ def test_the_labs_period_need_not_be_the_step_time(monkeypatch, period):
     [
         (Mishap("silence", 3, 1, 3), "car_lost"),
         (Mishap("pick_up", 3, 2, 2), "car_lost"),
-        (Mishap("push", 3, 2, 0.04), "car_off_plan"),
+        (Mishap("push", 3, 2, -0.04), "car_off_plan"),
     ],
 )
 def test_a_car_in_trouble_is_avoided_and_drives_on(monkeypatch, mishap, event):
