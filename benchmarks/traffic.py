@@ -23,7 +23,7 @@ sys.path.append(str(Path(__file__).parents[1] / "test"))
 import referee
 from driving import scenario_of
 
-TEN, TWENTY = range(1, 11), range(1, 21)
+FIVE, TEN, TWENTY = range(1, 6), range(1, 11), range(1, 21)
 
 
 def over(seeds: Sequence[int], job: Callable[..., Any], **settings: Any) -> list[Any]:
@@ -76,9 +76,9 @@ def long() -> None:
         [
             (TWENTY, {"rules": "none"}),
             (TWENTY, {"levels": 4}),
-            (TEN, {"levels": 1}),
-            (TEN, {"levels": 0}),
-            (TEN, {"vehicles": 30}),
+            (FIVE, {"levels": 1}),
+            (FIVE, {"levels": 0}),
+            (FIVE, {"vehicles": 30}),
         ],
     )
 
@@ -101,7 +101,7 @@ def hour() -> None:
 
 
 def with_a_dead_planner(seed: int) -> Summary:
-    scenario = scenario_of(seed=seed, duration=65)
+    scenario = scenario_of(seed=seed, duration=35)
     observer = Observer(scenario, Outputs())
     runner = Runner(scenario, observer.receive)
     runner.run(until=5)
@@ -111,7 +111,7 @@ def with_a_dead_planner(seed: int) -> Summary:
 
 
 def breakdown() -> None:
-    runs = over(TWENTY, with_a_dead_planner)
+    runs = over(TEN, with_a_dead_planner)
     flowing = sum(not run.deadlocked for run in runs)
     collisions = sum(run.collisions for run in runs)
     print(f"{flowing} of {len(runs)} runs end with nobody deadlocked; {collisions} collisions")

@@ -27,7 +27,7 @@ vehicle:
   margin: auto              # m around the body that a plan reserves too
 
 automaton:
-  kind: auto                # single-speed (the paper's), triple-speed or realistic
+  kind: auto                # single-speed (the paper's), triple-speed, realistic or rolling
   max_speed: auto           # m/s
   speed_step: auto          # m/s between neighbouring trims
   max_steering: auto        # rad

@@ -111,21 +111,21 @@ class Coordinator:
                 if (meeting.other, vehicle) not in encounters:
                     encounters[vehicle, meeting.other] = meeting
         order = right_of_way(reports, encounters, {v: r.waited for v, r in reports.items()})
-        stuck = stuck_vehicles(reports, profile.step_time)
+        reserving = settings.rules == "reservations"
+        stuck = stuck_vehicles(reports, profile.step_time) if reserving else {}
         graph = CouplingGraph(
             first.step,
             settings.seed,
             self._scenario.automaton.top_speed * profile.step_time * profile.horizon,
             [vehicle for vehicle in order if vehicle in reports],
             {pair: m for pair, m in encounters.items() if m.coupled and pair[1] in reports},
-            stuck.keys(),
         )
         limit = self._limit(now)
-        levels, edges = self._strategies.arrange(graph, limit)
+        levels, edges = self._strategies.arrange(graph, limit, stuck)
 
         rank = {vehicle: place for place, vehicle in enumerate(order)}
         give_way: dict[int, list[int]] = {}
-        for (a, b), meeting in encounters.items() if settings.rules == "reservations" else ():
+        for (a, b), meeting in encounters.items() if reserving else ():
             if meeting.crossing:
                 earlier, later = (a, b) if rank[a] < rank[b] else (b, a)
                 give_way.setdefault(later, []).append(earlier)

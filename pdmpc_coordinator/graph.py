@@ -16,7 +16,6 @@ class CouplingGraph:
     reach: float  # m that a vehicle covers within the horizon at top speed
     vehicles: Sequence[int]  # those that plan in this round, the one with right of way first
     couplings: Mapping[Pair, Encounter]  # each coupled pair once, as the first of the two sees it
-    stuck: Collection[int] = ()  # those that have made no progress for several steps
 
 
 class Prioritizer(Protocol):

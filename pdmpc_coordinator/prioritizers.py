@@ -10,17 +10,10 @@ from pdmpc_coordinator.graph import CouplingGraph
 
 
 class TimeToCollision:
-    """Whoever has right of way plans first.
-
-    Stuck vehicles swap places at random, or the reachable set of one that cannot move would keep
-    those around it from moving for ever.
-    """
+    """Whoever has right of way plans first."""
 
     def prioritize(self, graph: CouplingGraph) -> Sequence[int]:
-        if not graph.stuck:
-            return graph.vehicles
-        shuffled = _shuffled(graph.stuck, graph)
-        return [shuffled.pop() if v in graph.stuck else v for v in graph.vehicles]
+        return graph.vehicles
 
 
 class Constant:
@@ -34,7 +27,7 @@ class Random:
     """A new order in each step, drawn from the seed."""
 
     def prioritize(self, graph: CouplingGraph) -> Sequence[int]:
-        return _shuffled(graph.vehicles, graph)
+        return shuffled(graph.vehicles, graph)
 
 
 class FutureCollisions:
@@ -61,5 +54,5 @@ class Colouring:
         return sorted(graph.vehicles, key=lambda v: (-busiest[colours[v]], colours[v], v))
 
 
-def _shuffled(vehicles: Collection[int], graph: CouplingGraph) -> list[int]:
+def shuffled(vehicles: Collection[int], graph: CouplingGraph) -> list[int]:
     return random.Random(f"{graph.seed} {graph.step}").sample(sorted(vehicles), len(vehicles))

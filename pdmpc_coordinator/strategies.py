@@ -56,14 +56,23 @@ class Strategies:
         self._weigher: Weigher = self._load("weigher", "weigh", WEIGHERS)
         self._partitioner: Partitioner = self._load("partitioner", "partition", PARTITIONERS)
 
-    def arrange(self, graph: CouplingGraph, limit: int) -> tuple[dict[int, int], list[Edge]]:
-        """The vehicles' levels, highest priority first, and the directed edges."""
+    def arrange(
+        self, graph: CouplingGraph, limit: int, stuck: Collection[int] = ()
+    ) -> tuple[dict[int, int], list[Edge]]:
+        """The vehicles' levels, highest priority first, and the directed edges.
+
+        Stuck vehicles swap ranks at random, or the reachable set of one that cannot move would
+        keep those below it from moving for ever.
+        """
         # Read-only, so that a strategy cannot change what its answer is checked against.
         couplings = MappingProxyType(graph.couplings)
         graph = replace(graph, vehicles=tuple(graph.vehicles), couplings=couplings)
         failed = f"failed at step {graph.step}"
         with self._blaming("prioritizer", RunError, failed):
             order = _order(self._prioritizer.prioritize(graph), graph.vehicles)
+        if stuck:
+            turns = prioritizers.shuffled(stuck, graph)
+            order = [turns.pop() if vehicle in stuck else vehicle for vehicle in order]
         with self._blaming("weigher", RunError, failed):
             weights = _directed(self._weigher.weigh(graph), couplings, order)
         with self._blaming("partitioner", RunError, failed):

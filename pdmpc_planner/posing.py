@@ -41,7 +41,15 @@ class Poser:
     def forwards(self, reference: Reference, guidance: Guidance | None) -> Solution:
         """The best plan; or, if something is about to cross every plan, the earliest stop."""
         measured = self.standing + self._moving
-        solution = self._solve(self._problem(reference, measured, guidance))
+        problem = self._problem(reference, measured, guidance)
+        solution = self._solve(problem)
+        stuck = (
+            solution.outcome in (Outcome.KEPT, Outcome.FAILED)
+            and self._own.state.waited >= 2 * JAMMED_AFTER
+        )
+        if stuck and guidance and problem.landing and not guidance.blockers:
+            # In a narrow, winding lane no runway may fit although the lane can be driven.
+            solution = self._solve(problem._replace(landing=problem.landing._replace(onward=False)))
         if solution.outcome != Outcome.FAILED or not any(
             map(self._own.occupancy.overlaps, measured)
         ):
@@ -61,7 +69,7 @@ class Poser:
         shares = [-(h + 1) / profile.horizon for h in range(profile.horizon)]
         reference = way.points([share * profile.length for share in shares], way.count)
         landing = self._landing(0, way.here - 1)
-        landing = landing._replace(turned=max(landing.turned, profile.max_steering))
+        landing = landing._replace(turned=max(landing.turned, profile.max_steering), onward=False)
         problem = self._problem(reference, self.standing + self._moving)
         return self._solve(problem._replace(landing=landing, known=()))
 
@@ -104,13 +112,15 @@ class Poser:
         room = self._scenario.road.lane_width - profile.width
         across = LANDING_SHARE * min(max(room, profile.width / 2), profile.width)
         turned = LANDING_TURN * profile.max_steering
+        goal = self._scenario.route(plan.route).goal
+        onward = way.origin + high * way.spacing + 2 * profile.length < goal
         if self._own.state.waited >= JAMMED_AFTER:
             # If it stands askew, it may need several moves to mend that.
             x, y, c, s, yaw_c, yaw_s = way.stations[min(max(round(way.here), 0), way.count - 1)]
             across = max(across, abs((plan.y - y) * c - (plan.x - x) * s) + across / 2)
             turned = max(turned, abs(math.remainder(plan.yaw - math.atan2(yaw_s, yaw_c), math.tau)))
         stations = way.stations[max(0, int(low)) : max(0, int(high)) + 1]
-        return Landing(stations, 0.6 * way.spacing, across, turned)
+        return Landing(stations, 0.6 * way.spacing, across, turned, onward)
 
     def _solve(self, problem: Problem) -> Solution:
         seconds = max(self._until - time.perf_counter(), 1e-4) if self._until else 0.0

@@ -15,6 +15,7 @@ class Landing(NamedTuple):
     along: float  # m
     across: float  # m
     turned: float  # rad
+    onward: bool  # one of the runways must be clear of the walls
 
 
 class Problem(NamedTuple):

@@ -30,6 +30,7 @@ from pdmpc_core.automaton import Automaton
 from pdmpc_core.messages import Outcome
 from pdmpc_core.shapes import rectangle
 from pdmpc_planner.problem import Problem, Solution
+from pdmpc_planner.runways import runways
 from pdmpc_planner.travel import ANGLES, travel_bounds
 
 # Road around the last pose, so that the vehicle can move off again:
@@ -69,6 +70,8 @@ class Search:
     bodies: Polygons
     occupancies: Polygons
     at_rest: Polygons  # the footprint, and the body with room to move off
+    runways: list[Polygons]
+    outreach: cython.double  # of all those, from the vehicle's centre
 
     nodes: cython.pointer(Node)
     queue: cython.pointer(Entry)  # a binary heap
@@ -87,6 +90,7 @@ class Search:
     reserved: Polygons
     stations: cython.double[:, ::1]
     lands: cython.bint
+    onward: cython.bint
     along: cython.double
     across: cython.double
     alignment: cython.double
@@ -109,6 +113,9 @@ class Search:
         side = 2 * SIDE_ROOM * profile.width
         roomy = rectangle(profile.length + nose + side, profile.width + side)
         self.at_rest = Polygons([automaton.footprint, roomy + np.array([nose / 2, 0])])
+        self.runways = [Polygons(runway) for runway in runways(automaton)]
+        shapes = [o for group in (self.at_rest, *self.runways) for o in group.outlines()]
+        self.outreach = np.linalg.norm(np.vstack(shapes), axis=1).max()
         self.reference = np.zeros((profile.horizon, 2))
         self.views = np.zeros((profile.horizon, 4))
         self.walls = [Polygons() for _ in range(profile.horizon)]
@@ -174,18 +181,17 @@ class Search:
                 view[h + 2] = max(view[h + 2], within.boxes[4 * i + h + 2])
         self._sort_by_step(self.obstacles, problem.obstacles)
         self._sort_by_step(self.threats, problem.threats)
-        nose = self.at_rest.boxes[6] - self.at_rest.boxes[2]
-        for h in range(2):  # the nose reaches out of the last view
-            self.views[self.horizon - 1, h] -= 2 * fabs(nose)
-            self.views[self.horizon - 1, h + 2] += 2 * fabs(nose)
+        for h in range(2):  # the tests of the last pose reach out of the last view
+            self.views[self.horizon - 1, h] -= self.outreach
+            self.views[self.horizon - 1, h + 2] += self.outreach
         self._sort_by_step(self.walls, () if problem.walls is None else (problem.walls,))
         self.keep_clear.count = 0
         for polygons in problem.keep_clear:
             self.keep_clear.take(polygons, cython.address(self.views[self.horizon - 1, 0]))
         self.reserved = problem.reserved
-        self.lands = problem.landing is not None
+        self.lands, self.onward = problem.landing is not None, False
         if problem.landing is not None:
-            self.stations, self.along, self.across, turned = problem.landing
+            self.stations, self.along, self.across, turned, self.onward = problem.landing
             self.alignment = cos(turned)
         self.gear = problem.reverse
         self.best = INFINITY
@@ -327,7 +333,22 @@ class Search:
                     first, last = self.reserved.first[step], self.reserved.first[step + 1]
                     if not contains(self.reserved.xy + 2 * first, last - first, common, shared):
                         return False
-        return not _touches(self.bodies, node.maneuver, start, self.walls[step])
+        if _touches(self.bodies, node.maneuver, start, self.walls[step]):
+            return False
+        return node.depth < self.horizon or not self.onward or self._can_move_off(node)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _can_move_off(self, node: cython.pointer(Node)) -> cython.bint:
+        runway: Polygons
+        i: cython.int
+        for runway in self.runways:
+            for i in range(runway.count - 1, -1, -1):
+                if _touches(runway, i, node, self.walls[self.horizon - 1]):
+                    break
+            else:
+                return True
+        return False
 
     @cython.cfunc
     @cython.exceptval(check=False)

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from shapely import affinity
 
+from pdmpc_planner.runways import runways
 from pdmpc_planner.search import NOSE_ROOM, SIDE_ROOM
 
 
@@ -28,6 +29,7 @@ class PlainSearch:
         self.bodies = [shapely.Polygon(o) for o in automaton.body_outlines]
         self.occupancies = [shapely.Polygon(o) for o in automaton.occupancy_outlines]
         self.footprint = shapely.Polygon(automaton.footprint)
+        self.runways = [shapely.union_all([*map(shapely.Polygon, r)]) for r in runways(automaton)]
         profile = automaton.profile
         x, y = np.array([profile.length, profile.width]) / 2 + SIDE_ROOM * profile.width
         self.roomy = shapely.box(-x, -y, x + NOSE_ROOM * profile.length, y)
@@ -42,6 +44,8 @@ class PlainSearch:
         threats = [shapely.STRtree(_shapes(problem.threats, h)) for h in range(horizon)]
         reserved = [shape.buffer(1e-7) for shape in _shapes([problem.reserved])]
 
+        onward = problem.landing is not None and problem.landing.onward
+
         def hits(tree, shape):
             return tree.geometries[tree.query(shape, predicate="intersects")]
 
@@ -50,6 +54,7 @@ class PlainSearch:
                 not self._lands(problem.landing, pose)
                 or len(hits(keep_clear, _at(self.footprint, pose)))
                 or len(hits(walls, _at(self.roomy, pose)))
+                or (onward and all(len(hits(walls, _at(r, pose))) for r in self.runways))
             ):
                 return False
             occupancy = _at(self.occupancies[maneuver], before)

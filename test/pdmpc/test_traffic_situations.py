@@ -65,7 +65,7 @@ def test_under_the_papers_rules_a_whole_component_falls_back():
     assert dragged
 
 
-@pytest.mark.parametrize("kind", ["triple-speed", "realistic"])
+@pytest.mark.parametrize("kind", ["triple-speed", "realistic", "rolling"])
 def test_the_other_automata_drive_too(kind):
     summary = pdmpc.simulate(vehicles=5, duration=6, automaton={"kind": kind})
     assert summary.collisions == 0 and summary.mean_speed > 0.3

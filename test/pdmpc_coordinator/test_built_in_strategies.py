@@ -17,9 +17,9 @@ from pdmpc_core.settings.schema import PlanningSettings
 MEETING = Encounter(0, True, True, 0.5, 0.2, 0.4, -1.0, -1.0, 0)
 
 
-def graph_of(vehicles, couplings, step=1, seed=1, stuck=()):
+def graph_of(vehicles, couplings, step=1, seed=1):
     meetings = {pair: MEETING._replace(other=pair[1], **told) for pair, told in couplings.items()}
-    return CouplingGraph(step, seed, 1.0, vehicles, meetings, stuck)
+    return CouplingGraph(step, seed, 1.0, vehicles, meetings)
 
 
 def random_graphs(count):
@@ -36,7 +36,7 @@ def random_graphs(count):
             for pair in combinations(vehicles, 2)
             if draw.random() < density
         }
-        yield graph_of(vehicles, couplings, step, stuck=vehicles[::2] * (step % 2))
+        yield graph_of(vehicles, couplings, step)
 
 
 def levels_in(edges):

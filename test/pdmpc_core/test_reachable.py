@@ -24,13 +24,17 @@ def moments():
     return fleet.scenario, [state.vehicles for state in fleet.all(FleetState)[5::12]]
 
 
-@pytest.mark.parametrize("kind", ["single-speed", "triple-speed", "realistic"])
+@pytest.mark.parametrize("kind", ["single-speed", "triple-speed", "realistic", "rolling"])
 def test_the_sets_hold_every_plan_in_either_gear(kind):
     scenario, draw = scenario_of(vehicles=1, automaton={"kind": kind}), random.Random(1)
     automaton = scenario.automaton
     for _ in range(200):
         reverse = draw.random() < 0.2
-        start = 0 if reverse else draw.randrange(len(automaton.trims) - 3)
+        start = (
+            0
+            if reverse
+            else draw.choice([i for i, t in enumerate(automaton.trims) if t.speed >= 0])
+        )
         plan = Plan(1, 0, 0.0, 0.0, 0.0, random_trims(automaton, draw, start, reverse), 0, 0.0)
         hulls = scenario.reachable.hulls(start, reverse)
         for occupancy, reach in zip(automaton.occupancies(plan), hulls, strict=True):
