@@ -9,6 +9,7 @@ from pdmpc_core.profile import Profile
 
 MAX_TRIMS = 200
 REVERSE_SHARE = 0.25  # of the top speed
+ROLLING_REVERSE_SHARE = 0.15  # a shorter way back, since the follower's error grows along it
 
 
 class Trim(NamedTuple):
@@ -47,8 +48,9 @@ def make_trims(profile: Profile) -> tuple[list[Trim], list[list[int]]]:
     backwards = [len(trims) + k for k in range(len(steerings))]
     for i in resting:
         successors[i] += backwards
+    share = ROLLING_REVERSE_SHARE if profile.kind == "rolling" else REVERSE_SHARE
     for steering in steerings:
-        trims.append(Trim(-REVERSE_SHARE * profile.max_speed, steering))
+        trims.append(Trim(-share * profile.max_speed, steering))
         successors.append(resting + backwards)
     return trims, successors
 
