@@ -27,7 +27,7 @@ from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
 from pdmpc_core.settings.network import NetworkSettings
 
-FLEETS = {20: "lab", 40: "grid:3x3"}
+FLEETS = {20: "lab", 40: "grid:2x2"}
 STEP_TIME = 0.2  # s
 BARE_ROUNDS = 100
 NETWORK = NetworkSettings()

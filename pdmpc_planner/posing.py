@@ -16,6 +16,7 @@ from pdmpc_planner.search import Search
 
 LANDING_SHARE = 0.7  # of the room that a lane leaves beside the body
 LANDING_TURN = 0.6  # of the full steering angle
+ROLLING_TURN = 0.35  # the same for a vehicle that cannot steer until it rolls
 
 Reference = Sequence[tuple[float, float]]
 
@@ -111,7 +112,9 @@ class Poser:
         profile, way, plan = self._scenario.profile, self._own.way, self._own.plan
         room = self._scenario.road.lane_width - profile.width
         across = LANDING_SHARE * min(max(room, profile.width / 2), profile.width)
-        turned = LANDING_TURN * profile.max_steering
+        turned = profile.max_steering * (
+            ROLLING_TURN if profile.kind == "rolling" else LANDING_TURN
+        )
         goal = self._scenario.route(plan.route).goal
         onward = way.origin + high * way.spacing + 2 * profile.length < goal
         if self._own.state.waited >= JAMMED_AFTER:
