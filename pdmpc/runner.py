@@ -4,6 +4,7 @@ Computing takes no simulated time, so without faults every round is complete, as
 """
 
 import heapq
+import math
 import random
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -66,7 +67,6 @@ class Runner:
         elif address != PLANT:
             node = Planner(self._scenario, address, next(self._serial), self._workbench)
         self.nodes[address] = node
-        self._alarms.pop(address, None)
         self._set_alarm(address, node)
 
     def delays(self, message: Message, address: int) -> Iterable[float]:
@@ -94,7 +94,7 @@ class Runner:
                     else:
                         self._instant.append((address, message))
 
-    def run(self, until: float = float("inf")) -> None:
+    def run(self, until: float = math.inf) -> None:
         """Go on to the end of the run, or until the fleet has driven for so many seconds."""
         plant = self.plant
         while plant.farewell is None:
@@ -115,15 +115,14 @@ class Runner:
                 self.send(
                     node.wake(self.now) if message is None else node.receive(message, self.now)
                 )
-                self._set_alarm(address, node)
+                if node.deadline < self._alarms.get(address, math.inf):
+                    self._set_alarm(address, node)
         if plant.farewell.exit_status:
             raise RunError(plant.farewell.text)
 
     def _set_alarm(self, address: int, node: Machine) -> None:
-        due = node.deadline
-        if due < self._alarms.get(address, float("inf")):
-            self._alarms[address] = due
-            heapq.heappush(self._agenda, (due, next(self._serial), address, None))
+        due = self._alarms[address] = node.deadline
+        heapq.heappush(self._agenda, (due, next(self._serial), address, None))
 
 
 def run_in_process(scenario: Scenario, sink: Sink) -> None:

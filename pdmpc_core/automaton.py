@@ -129,7 +129,7 @@ class Automaton:
         return Polygons(self.occupancy_outlines)
 
     def maneuvers(self, trims: Sequence[int]) -> list[int]:
-        return [self.maneuver[transition] for transition in pairwise(trims)]
+        return list(map(self.maneuver.__getitem__, pairwise(trims)))
 
     def allows(self, trims: Sequence[int]) -> bool:
         """Whether the trims make a plan: a full horizon of maneuvers that ends at rest."""

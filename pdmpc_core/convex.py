@@ -290,6 +290,12 @@ def clip(
     for i in range(n_window):
         dx, dy = window[2 * i] - x, window[2 * i + 1] - y
         if fabs(dx) + fabs(dy) > 1e-7 and 4 * n <= 384:  # skipping only leaves more
+            for j in range(n):
+                if dx * (source[2 * j + 1] - y) - dy * (source[2 * j] - x) < 0:
+                    break
+            else:  # this edge cuts nothing off
+                x, y = window[2 * i], window[2 * i + 1]
+                continue
             target = cython.address(spare[0]) if source == out else out
             kept = 0
             px, py = source[2 * n - 2], source[2 * n - 1]

@@ -16,6 +16,20 @@ NO_GAP = -1.0
 
 def encounter(scenario: Scenario, own: Outlook, other: Outlook) -> Encounter | None:
     """The encounter as `own` sees it, or None if the two have nothing to do with each other."""
+    state, theirs = other.met.get(own.vehicle, (None, None))
+    if state is not own.state:  # only planners that share a process can have done the work already
+        meeting = _work_out(scenario, own, other)
+        own.met[other.vehicle] = other.state, meeting
+        return meeting
+    if theirs is None:
+        return None
+    _, coupled, crossing, distance, their_time, time, their_gap, gap, overlaps = theirs
+    return Encounter(
+        other.vehicle, coupled, crossing, distance, time, their_time, gap, their_gap, overlaps
+    )
+
+
+def _work_out(scenario: Scenario, own: Outlook, other: Outlook) -> Encounter | None:
     coupled = own.reach.overlaps(other.reach)
     own_mark = other_mark = NOWHERE
     own_gap = other_gap = NO_GAP

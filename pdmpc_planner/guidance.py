@@ -44,7 +44,7 @@ def guide(
     claims: dict[int, Polygons] = {}
     for meeting, other in neighbours:
         course = courses.get(other.vehicle, other)
-        if meeting.crossing or meeting.own_gap >= 0:
+        if meeting.own_gap >= 0 or (meeting.crossing and course is not other):
             contacts.append((way.first_contact(course.place, own.end), other))
         # A vehicle that is already in the other's way had best go on.
         yields = meeting.crossing and other.vehicle in give_way

@@ -55,6 +55,7 @@ class Outlook(Course):
         self.fixed = not self.replans or scenario.missions[plan.vehicle].speed == 0
         self.parked = self.fixed or plan.stalled  # it will stay where its plan ends
         self.reach = scenario.reach(plan, self.occupancy) if self.replans else self.occupancy
+        self.met: dict[int, tuple[VehicleState, Encounter | None]] = {}  # by the other's id
         self._next: tuple[Plan, Course] | None = None
         self.heading = math.cos(plan.yaw), math.sin(plan.yaw)
 

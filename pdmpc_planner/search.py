@@ -254,7 +254,10 @@ class Search:
                 continue
             index = self._create(parent, maneuver)
             child = self.nodes + index
-            bound = child.cost + self._estimate(child)
+            if depth == self.horizon - 1:
+                bound = self._cheapest_end(index)
+            else:
+                bound = child.cost + self._estimate(child)
             if bound < self.best - TIE:
                 child.bound = bound
                 self._enqueue(
@@ -352,24 +355,42 @@ class Search:
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _may_end(self, node: cython.pointer(Node)) -> cython.bint:
+    def _lands(self, node: cython.pointer(Node)) -> cython.bint:
         i: cython.int
-        if self.lands:
-            for i in range(self.stations.shape[0]):
-                at = cython.address(self.stations[i, 0])
-                dx, dy = node.x - at[0], node.y - at[1]
-                if (
-                    fabs(dx * at[2] + dy * at[3]) <= self.along
-                    and fabs(dy * at[2] - dx * at[3]) <= self.across
-                    and node.c * at[4] + node.s * at[5] >= self.alignment
-                ):
-                    break
-            else:
-                return False
-        return not (
+        if not self.lands:
+            return True
+        for i in range(self.stations.shape[0] - 1, -1, -1):
+            at = cython.address(self.stations[i, 0])
+            dx, dy = node.x - at[0], node.y - at[1]
+            if fabs(dx * at[2] + dy * at[3]) <= self.along and (
+                fabs(dy * at[2] - dx * at[3]) <= self.across
+                and node.c * at[4] + node.s * at[5] >= self.alignment
+            ):
+                return True
+        return False
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _may_end(self, node: cython.pointer(Node)) -> cython.bint:
+        return self._lands(node) and not (
             _touches(self.at_rest, 0, node, self.keep_clear)
             or _touches(self.at_rest, 1, node, self.walls[self.horizon - 1])
         )
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _cheapest_end(self, parent: cython.int) -> cython.double:
+        """The least cost of the leaves below a node that land. Most nodes have none."""
+        maneuver: cython.int
+        least: cython.double = INFINITY
+        source = self.nodes[parent].trim
+        for maneuver in range(self.first_maneuver[source], self.first_maneuver[source + 1]):
+            if self._in_gear(self.targets[maneuver], self.horizon):
+                leaf = self.nodes + self._create(parent, maneuver)
+                self.created -= 1
+                if leaf.cost < min(least, self.best) and self._lands(leaf):
+                    least = leaf.cost
+        return least
 
     @cython.cfunc
     def _trims(self, node: cython.int) -> tuple[int, ...]:
@@ -383,8 +404,8 @@ class Search:
     @cython.cfunc
     @cython.exceptval(-1)
     def _make_room(self) -> cython.int:
-        """For one child of every trim."""
-        if self.created + self.first_maneuver.shape[0] > self.room:
+        """For one child of every trim, and one grandchild."""
+        if self.created + self.first_maneuver.shape[0] >= self.room:
             room: cython.size_t = 2 * (self.created + self.first_maneuver.shape[0])
             nodes = cython.cast(
                 cython.pointer(Node), realloc(self.nodes, room * cython.sizeof(Node))
