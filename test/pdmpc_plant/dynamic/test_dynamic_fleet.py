@@ -106,7 +106,7 @@ def test_a_car_in_trouble_is_avoided_and_drives_on(monkeypatch, mishap, event):
     straight_ahead = {"id": 3, "start": 28, "speed": 0.3}  # without fixes it would drift in a curve
     fleet = Fleet(monkeypatch, vehicles=8, fleet=[straight_ahead])
     fleet.suffer(mishap)
-    fleet.runner.run(6)
+    fleet.runner.run(8)  # a lifted car is put down only once a place is free
     own = [kind for kind, vehicle in fleet.events if vehicle == 3 and kind.startswith("car_")]
     assert own[0] in (event, "car_off_plan") and own[-1] == "car_anchored"
     assert fleet.progress(3)[3] > 0.2
