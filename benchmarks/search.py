@@ -17,7 +17,8 @@ import numpy as np
 from pdmpc_planner.problem import Problem
 from pdmpc_planner.search import Search
 
-sys.path.append(str(Path(__file__).parents[1] / "test"))
+# The root comes first, or the folders of the tests would pass for the packages.
+sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("", "test")]
 from driving import recorded_problems
 from plain_search import PlainSearch
 from search_cases import load_cases
