@@ -14,6 +14,7 @@ from pdmpc_planner.problem import Solution
 from pdmpc_planner.reference import reference_distances
 from pdmpc_planner.search import Search
 
+DITHERING = 6.0  # s without progress after which a plan is no longer put off for a better one
 PATIENCE = 15  # steps for which a vehicle waits, at most, for room to back into
 
 
@@ -93,13 +94,15 @@ class Driver:
         return Decision(plan, decision.outcome, decision.relies_on, blockers, *decision[4:])
 
     def _stays(self, own: Outlook, plan: Plan, limit: float, free_distance: float) -> bool:
-        """Whether it stands and has no move worth making.
+        """Whether it stands and had best keep its plan, mostly for want of a move worth making.
 
         A search would put a small move into the last steps of every plan, and never get to it.
         """
         automaton, way = self._scenario.automaton, own.way
         if automaton.trims[plan.trims[0]].speed:
             return False
+        if plan.trims[0] and own.state.waited >= DITHERING and not automaton.rests(plan):
+            return True  # it has been turning its wheels on the spot, so let it carry out this plan
         least = min(automaton.shortest_move, free_distance / 2) / way.spacing
         idle = limit <= way.here + least and own.end <= way.here + 2 * least
         return idle or self._scenario.at_goal(plan)

@@ -120,7 +120,10 @@ class Poser:
         if self._own.state.waited >= JAMMED_AFTER:
             # If it stands askew, it may need several moves to mend that.
             x, y, c, s, yaw_c, yaw_s = way.stations[min(max(round(way.here), 0), way.count - 1)]
-            across = max(across, abs((plan.y - y) * c - (plan.x - x) * s) + across / 2)
+            offset = abs((plan.y - y) * c - (plan.x - x) * s)
+            # Far from the route it must come nearer, or it would drive on into a blind corner.
+            most = math.inf if plan.reverse else max(3 * across, 0.8 * offset)
+            across = min(max(across, offset + across / 2), most)
             turned = max(turned, abs(math.remainder(plan.yaw - math.atan2(yaw_s, yaw_c), math.tau)))
         stations = way.stations[max(0, int(low)) : max(0, int(high)) + 1]
         return Landing(stations, 0.6 * way.spacing, across, turned, onward)
