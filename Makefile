@@ -7,7 +7,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 RUN := runs/$(shell date +%Y-%m-%d_%H-%M-%S)
-COMPILED := $(shell grep -rl --include='*.py' '^. cython:' pdmpc*) $(wildcard pdmpc*/*.pxd)
+COMPILED := $(shell grep -rl --include='*.py' '^. cython:' pdmpc*) $(wildcard pdmpc*/*/*.pxd)
 PACKAGING := setup.py package.xml pyproject.toml $(wildcard buildtools/*.* pdmpc_msgs/*.* pdmpc_msgs/msg/*)
 
 .PHONY: run test lint benchmark install clean
@@ -33,7 +33,7 @@ benchmark: install
 install: .venv/compiled
 
 clean:
-	rm -rf .venv build pdmpc.egg-info pdmpc*/*.so
+	rm -rf .venv build pdmpc.egg-info pdmpc*/*.so pdmpc*/*/*.so
 
 # A sourced ROS has some of its Python packages in the system's folders.
 .venv/created:

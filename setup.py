@@ -86,7 +86,7 @@ setup(
     license="MIT",
     python_requires=">=3.10",
     packages=find_packages(include=["pdmpc*"]),
-    package_data={"pdmpc.replay": ["assets/*"], "pdmpc_core.ros": ["msg/*.msg"], "": ["py.typed"]},
+    package_data={"pdmpc.report": ["assets/*"], "pdmpc_core.ros": ["msg/*.msg"], "": ["py.typed"]},
     include_package_data=False,
     ext_modules=compiled_modules(),
     distclass=WithData,

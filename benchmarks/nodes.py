@@ -18,8 +18,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pdmpc.bag.reader import Bag
-from pdmpc.nodes.session import ENVIRONMENT
+from pdmpc.launching.session import ENVIRONMENT
+from pdmpc.recording.reader import Bag
 from pdmpc.runner import Runner
 from pdmpc_core.messages import Assignment, FleetState, Message, Proposal, Report, Schedule, Tick
 from pdmpc_core.ros.shell import COMPLETE, KEPT, LATEST, PROMPT, Shell

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from pdmpc import load_bag, simulate
-from pdmpc.observer import Observer
+from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs
 from pdmpc.runner import run_in_process
 from pdmpc_core.messages import FleetState, Message

@@ -11,7 +11,7 @@ from collections import Counter
 from collections.abc import Iterable
 from statistics import median
 
-from pdmpc.observer import Observer
+from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs
 from pdmpc.runner import COORDINATOR, PLANT, Runner
 from pdmpc_core.messages import Machine, Message, Notice, Tick

@@ -14,8 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pdmpc_planner.problem import Problem
-from pdmpc_planner.search import Search
+from pdmpc_planner.search.astar import Search
+from pdmpc_planner.search.problem import Problem
 
 # The root comes first, or the folders of the tests would pass for the packages.
 sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("", "test")]

@@ -15,7 +15,7 @@ from statistics import median
 from typing import Any
 
 from pdmpc import Summary, simulate
-from pdmpc.observer import Observer
+from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs
 from pdmpc.runner import Runner
 

@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from pdmpc.nodes.launching import describe_launch
+from pdmpc.launching.description import describe_launch
 
 
 def generate_launch_description() -> LaunchDescription:

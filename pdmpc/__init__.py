@@ -7,16 +7,16 @@ from pdmpc_core.errors import InputError, PdmpcError
 
 if TYPE_CHECKING:
     from pdmpc.api import simulate
-    from pdmpc.bag.tables import Recording, load_bag
-    from pdmpc.summary import Summary
+    from pdmpc.evaluation.summary import Summary
+    from pdmpc.recording.tables import Recording, load_bag
 
 __all__ = ["InputError", "PdmpcError", "Recording", "Summary", "load_bag", "simulate"]
 
 # Every node process imports this package, so the API is loaded on first use.
 _MODULES = {
-    "Recording": "bag.tables",
-    "Summary": "summary",
-    "load_bag": "bag.tables",
+    "Recording": "recording.tables",
+    "Summary": "evaluation.summary",
+    "load_bag": "recording.tables",
     "simulate": "api",
 }
 

@@ -3,10 +3,10 @@
 import os
 from pathlib import Path
 
-from pdmpc.observer import Observer
+from pdmpc.evaluation.summary import Summary
+from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs
 from pdmpc.runner import run_in_process
-from pdmpc.summary import Summary
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
 

@@ -24,9 +24,9 @@ from pdmpc_core.messages import (
     Tick,
 )
 from pdmpc_core.scenario import Scenario
-from pdmpc_planner.planner import Planner, Workbench
-from pdmpc_plant.factory import make_cars
+from pdmpc_planner.planner import Planner, PlanningTools
 from pdmpc_plant.plant import Plant
+from pdmpc_plant.simulator.factory import make_cars
 
 Sink = Callable[[Message], None]
 
@@ -49,7 +49,7 @@ class Runner:
         self.nodes: dict[int, Machine] = {}  # one that is taken out has crashed
         self._scenario = scenario
         self._sink = sink
-        self._workbench = Workbench(scenario)
+        self._tools = PlanningTools(scenario)
         self._random = random.Random(scenario.settings.seed)
         self._serial = count(1)
         self._instant: deque[tuple[int, Message]] = deque()
@@ -65,7 +65,7 @@ class Runner:
         if address == COORDINATOR:
             node = Coordinator(self._scenario, next(self._serial), timed=False)
         elif address != PLANT:
-            node = Planner(self._scenario, address, next(self._serial), self._workbench)
+            node = Planner(self._scenario, address, next(self._serial), self._tools)
         self.nodes[address] = node
         self._set_alarm(address, node)
 

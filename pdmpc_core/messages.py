@@ -11,7 +11,7 @@ They are named tuples because a step makes hundreds of them.
 from enum import IntEnum
 from typing import NamedTuple, Protocol
 
-from pdmpc_core.road import Array
+from pdmpc_core.geometry import Array
 
 SAMPLE_TIME = 0.02  # s between samples of driven motion
 

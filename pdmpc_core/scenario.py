@@ -8,19 +8,20 @@ from functools import cached_property
 
 import numpy as np
 
-from pdmpc_core.automaton import Automaton
-from pdmpc_core.convex import Polygons
-from pdmpc_core.corridor import Corridors
+from pdmpc_core.geometry import Array, Pose
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.geometry.shapes import enclosing, hull, moved, rectangle
 from pdmpc_core.maps import load_map
 from pdmpc_core.messages import Plan
-from pdmpc_core.profile import choose_profile
-from pdmpc_core.reachable import ReachableSets
-from pdmpc_core.road import Array, Pose, Road
-from pdmpc_core.roadway import roadway_walls
-from pdmpc_core.route import Route, Routes
+from pdmpc_core.road.corridor import Corridors
+from pdmpc_core.road.lanelets import Road
+from pdmpc_core.road.roadway import roadway_walls
+from pdmpc_core.road.route import Route, Routes
 from pdmpc_core.routing import make_missions
 from pdmpc_core.settings import Settings
-from pdmpc_core.shapes import enclosing, hull, moved, rectangle
+from pdmpc_core.vehicle.automaton import Automaton
+from pdmpc_core.vehicle.profile import choose_profile
+from pdmpc_core.vehicle.reachable import ReachableSets
 
 ARRIVED_WITHIN = 0.75  # vehicle lengths of the goal
 # These may differ from computer to computer. The map is compared by content, not by path.

@@ -6,11 +6,11 @@ docs/safety.md proves that `reservations` keeps all plans disjoint.
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from pdmpc_core.convex import Polygons
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.geometry.shapes import moved
 from pdmpc_core.messages import Assignment
 from pdmpc_core.scenario import Scenario
-from pdmpc_core.shapes import moved
-from pdmpc_planner.outlook import Course, Outlook
+from pdmpc_planner.agents import Agent, Reservation
 
 
 class Constraints(NamedTuple):
@@ -19,27 +19,27 @@ class Constraints(NamedTuple):
     relies_on: tuple[int, ...]
 
 
-def reservations(
+def reserving(
     scenario: Scenario,
-    coupled: Sequence[Outlook],
+    coupled: Sequence[Agent],
     assignment: Assignment,
-    courses: Mapping[int, Course],
+    reservations: Mapping[int, Reservation],
 ) -> Constraints:
     obstacles, threats = {}, {}
     for other in coupled:
         vehicle = other.vehicle
-        obstacles[vehicle] = courses.get(vehicle, other).occupancy
-        known = vehicle in courses or vehicle in assignment.settled or not other.replans
+        obstacles[vehicle] = reservations.get(vehicle, other).occupancy
+        known = vehicle in reservations or vehicle in assignment.settled or not other.replans
         if not known and vehicle not in assignment.below:
             threats[vehicle] = other.reach
-    return Constraints(obstacles, threats, tuple(courses))
+    return Constraints(obstacles, threats, tuple(reservations))
 
 
 def published(
     scenario: Scenario,
-    coupled: Sequence[Outlook],
+    coupled: Sequence[Agent],
     assignment: Assignment,
-    courses: Mapping[int, Course],
+    reservations: Mapping[int, Reservation],
 ) -> Constraints:
     """The paper's rules. Relying on every neighbour makes a whole component fall back together."""
     obstacles = {}
@@ -48,8 +48,8 @@ def published(
         if vehicle in assignment.below:
             start = scenario.automaton.poses(plan)[0]
             obstacles[vehicle] = Polygons([moved(scenario.automaton.footprint, start)])
-        elif vehicle in courses or vehicle in assignment.settled:
-            obstacles[vehicle] = courses.get(vehicle, other).occupancy
+        elif vehicle in reservations or vehicle in assignment.settled:
+            obstacles[vehicle] = reservations.get(vehicle, other).occupancy
         else:
             obstacles[vehicle] = other.reach
     return Constraints(obstacles, {}, tuple(other.vehicle for other in coupled if other.replans))
@@ -57,13 +57,13 @@ def published(
 
 def previous_plans(
     scenario: Scenario,
-    coupled: Sequence[Outlook],
+    coupled: Sequence[Agent],
     assignment: Assignment,
-    courses: Mapping[int, Course],
+    reservations: Mapping[int, Reservation],
 ) -> Constraints:
     """The paper's unsafe baseline: trust a parallel predecessor to keep to its last plan."""
     obstacles = {
-        other.vehicle: courses.get(other.vehicle, other).occupancy
+        other.vehicle: reservations.get(other.vehicle, other).occupancy
         for other in coupled
         if other.vehicle not in assignment.below
     }
@@ -71,7 +71,7 @@ def previous_plans(
 
 
 RULES = {
-    "reservations": reservations,
+    "reservations": reserving,
     "paper": published,
     "previous-plan": previous_plans,
     "none": previous_plans,  # with nobody coupled

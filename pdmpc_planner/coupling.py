@@ -8,13 +8,13 @@ import math
 
 from pdmpc_core.messages import Encounter
 from pdmpc_core.scenario import Scenario
-from pdmpc_planner.outlook import Outlook
+from pdmpc_planner.agents import Agent
 from pdmpc_planner.way import NOWHERE
 
 NO_GAP = -1.0
 
 
-def encounter(scenario: Scenario, own: Outlook, other: Outlook) -> Encounter | None:
+def encounter(scenario: Scenario, own: Agent, other: Agent) -> Encounter | None:
     """The encounter as `own` sees it, or None if the two have nothing to do with each other."""
     state, theirs = other.met.get(own.vehicle, (None, None))
     if state is not own.state:  # only planners that share a process can have done the work already
@@ -29,7 +29,7 @@ def encounter(scenario: Scenario, own: Outlook, other: Outlook) -> Encounter | N
     )
 
 
-def _work_out(scenario: Scenario, own: Outlook, other: Outlook) -> Encounter | None:
+def _work_out(scenario: Scenario, own: Agent, other: Agent) -> Encounter | None:
     coupled = own.reach.overlaps(other.reach)
     own_mark = other_mark = NOWHERE
     own_gap = other_gap = NO_GAP
@@ -72,6 +72,6 @@ def _work_out(scenario: Scenario, own: Outlook, other: Outlook) -> Encounter | N
     )
 
 
-def _gap(own: Outlook, other: Outlook) -> float:
+def _gap(own: Agent, other: Agent) -> float:
     mark: int = own.way.first_contact(other.place, own.end)
     return NO_GAP if mark == NOWHERE else float((mark - own.end) * own.way.spacing)

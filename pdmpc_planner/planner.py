@@ -8,20 +8,20 @@ import math
 from pdmpc_core.membership import Membership
 from pdmpc_core.messages import Assignment, Message, Notice, Proposal, Report, Role, Tick
 from pdmpc_core.scenario import Scenario
+from pdmpc_planner.agents import Agents, Reservation, Situation
 from pdmpc_planner.coupling import encounter
-from pdmpc_planner.driver import Driver
-from pdmpc_planner.outlook import Course, Outlooks, Situation
-from pdmpc_planner.search import Search
+from pdmpc_planner.driving.driver import Driver
+from pdmpc_planner.search.astar import Search
 
 PREPARED_ROUTES = 64  # up to so many are built at the start, rather than when first met
 
 
-class Workbench:
+class PlanningTools:
     """What planners in one process can share."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.search = Search(scenario.automaton)
-        self.outlooks = Outlooks(scenario)
+        self.agents = Agents(scenario)
         routes = {scenario.missions[vehicle].route for vehicle in scenario.vehicles}
         for index in routes if len(routes) <= PREPARED_ROUTES else ():
             scenario.route(index).prepare(driven=False)
@@ -29,13 +29,13 @@ class Workbench:
 
 class Planner:
     def __init__(
-        self, scenario: Scenario, vehicle: int, instance: int, workbench: Workbench | None = None
+        self, scenario: Scenario, vehicle: int, instance: int, tools: PlanningTools | None = None
     ) -> None:
         self.vehicle = vehicle
         self._scenario = scenario
-        self._workbench = workbench or Workbench(scenario)
+        self._tools = tools or PlanningTools(scenario)
         self._membership = Membership(scenario, Role.PLANNER, vehicle, instance)
-        self._driver = Driver(scenario, vehicle, self._workbench.search)
+        self._driver = Driver(scenario, vehicle, self._tools.search)
         self._round = 0, 0  # the latest run and round that was heard of
         self._open: tuple[Tick, Situation] | None = None  # waiting for its assignment
         self._blockers: tuple[int, ...] = ()
@@ -71,17 +71,17 @@ class Planner:
             return []
         if tick.run == self._round[0] and tick.round <= self._round[1]:
             return []
-        outlooks = self._workbench.outlooks.of((tick.own, *tick.neighbours), tick.step)
+        agents = self._tools.agents.of((tick.own, *tick.neighbours), tick.step)
         if (
-            outlooks is None
-            or not tick.vehicle == outlooks[0].vehicle == self.vehicle
-            or len({outlook.vehicle for outlook in outlooks}) < len(outlooks)
+            agents is None
+            or not tick.vehicle == agents[0].vehicle == self.vehicle
+            or len({agent.vehicle for agent in agents}) < len(agents)
             or not math.isfinite(tick.window + sum(map(sum, tick.obstacles)))
         ):
             membership.report("invalid_message", f"dropped a malformed tick for step {tick.step}")
             return []
-        own, neighbours = outlooks[0], []
-        for other in outlooks[1:] if scenario.settings.rules != "none" else ():
+        own, neighbours = agents[0], []
+        for other in agents[1:] if scenario.settings.rules != "none" else ():
             meeting = encounter(scenario, own, other)
             if meeting is not None:
                 neighbours.append((meeting, other))
@@ -98,26 +98,28 @@ class Planner:
         tick, situation = self._open
         if assignment[:4] != (tick.run, tick.round, self.vehicle, tick.coordinator):
             return []
-        courses = self._courses(assignment, situation)
-        if courses is None or not assignment.seconds >= 0:
+        reservations = self._courses(assignment, situation)
+        if reservations is None or not assignment.seconds >= 0:
             text = f"dropped a malformed assignment for step {tick.step}"
             self._membership.report("invalid_message", text)
             return []
         self._open = None  # one proposal a round, so that all who hear of it hear the same
-        decision = self._driver.decide(situation, assignment, courses)
+        decision = self._driver.decide(situation, assignment, reservations)
         self._blockers = decision.blockers
         return [Proposal(tick.run, tick.round, tick.instance, *decision)]
 
-    def _courses(self, assignment: Assignment, situation: Situation) -> dict[int, Course] | None:
+    def _courses(
+        self, assignment: Assignment, situation: Situation
+    ) -> dict[int, Reservation] | None:
         """Where the predecessors' new plans lead, or None if one of them is not sound."""
-        courses = {}
+        reservations = {}
         if assignment.predecessors:
             known = {other.vehicle: other for _, other in situation.neighbours}
             for plan in assignment.predecessors:
                 other = known.get(plan.vehicle)
                 if other is not None:
-                    course = other.after(self._scenario, plan)
-                    if course is None:
+                    reservation = other.after(self._scenario, plan)
+                    if reservation is None:
                         return None
-                    courses[plan.vehicle] = course
-        return courses
+                    reservations[plan.vehicle] = reservation
+        return reservations

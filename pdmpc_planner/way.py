@@ -2,7 +2,7 @@
 """The stretch of its route that a vehicle means to drive next, and what lies on it.
 
 Ways serve progress only: no safety argument rests on them. Positions on a way are *marks*, which
-count stations from its beginning. Compiled; test/pdmpc_planner/test_way.py checks it against
+count stations from its beginning. Compiled; test/planner/test_way.py checks it against
 shapely.
 """
 
@@ -13,11 +13,16 @@ from collections.abc import Sequence
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, ceil, floor, sqrt
-from cython.cimports.pdmpc_core.convex import Polygons, boxes_meet, enclose, outside_an_edge
+from cython.cimports.pdmpc_core.geometry.convex import (
+    Polygons,
+    boxes_meet,
+    enclose,
+    outside_an_edge,
+)
 
-from pdmpc_core.profile import Profile
-from pdmpc_core.road import Pose
-from pdmpc_core.route import Route
+from pdmpc_core.geometry import Pose
+from pdmpc_core.road.route import Route
+from pdmpc_core.vehicle.profile import Profile
 
 BEHIND = cython.declare(cython.int, 8)  # stations kept behind the vehicle, for backing up
 NOWHERE = -1

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+from pdmpc_core.geometry import Array
 from pdmpc_core.messages import Event, Obstacle
-from pdmpc_core.road import Array
 from pdmpc_plant.ledger import Ledger
 
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 import shapely
 
+from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.messages import Event, Plan, Status, VehicleState
-from pdmpc_core.road import Array, Pose
 from pdmpc_core.scenario import Scenario
 
 BRAKING_STEPS = 2  # that an emergency stop takes

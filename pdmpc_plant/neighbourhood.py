@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 from numpy.lib.stride_tricks import sliding_window_view
 
+from pdmpc_core.geometry import Array
 from pdmpc_core.messages import Obstacle, VehicleState
-from pdmpc_core.road import Array
-from pdmpc_core.route import Route
+from pdmpc_core.road.route import Route
 from pdmpc_core.scenario import Scenario
 
 

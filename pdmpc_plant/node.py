@@ -22,8 +22,8 @@ from pdmpc_core.ros.job import Job, fresh_id, stop_signals
 from pdmpc_core.ros.shell import KEPT, LATEST, PROMPT, RELIABLE, Shell
 from pdmpc_core.ros.standard import stamp
 from pdmpc_core.terminal import tell
-from pdmpc_plant.factory import make_cars
 from pdmpc_plant.plant import Plant
+from pdmpc_plant.simulator.factory import make_cars
 
 REMIND_EVERY = 10.0  # s between words on what holds up the start
 LAST_WORDS = 2.0  # s for the last state and the notice to arrive

@@ -73,10 +73,10 @@ def recorded_problems(seconds, **settings):
             return self.search.solve(problem, *limits)
 
     fleet = Fleet(**settings)
-    workbench = planner.Workbench(fleet.scenario)
-    workbench.search = Recording(workbench.search)
+    tools = planner.PlanningTools(fleet.scenario)
+    tools.search = Recording(tools.search)
     for vehicle, instance in zip(fleet.scenario.vehicles, itertools.count(10**6)):
-        fleet.nodes[vehicle] = planner.Planner(fleet.scenario, vehicle, instance, workbench)
+        fleet.nodes[vehicle] = planner.Planner(fleet.scenario, vehicle, instance, tools)
     fleet.run(until=0)
     problems.clear()  # of the rehearsal
     fleet.drive(seconds)

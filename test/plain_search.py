@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 from shapely import affinity
 
-from pdmpc_planner.runways import runways
-from pdmpc_planner.search import NOSE_ROOM, SIDE_ROOM
+from pdmpc_planner.search.astar import NOSE_ROOM, SIDE_ROOM
+from pdmpc_planner.search.runways import runways
 
 
 def _shapes(groups, step=None):
@@ -44,14 +44,14 @@ class PlainSearch:
         threats = [shapely.STRtree(_shapes(problem.threats, h)) for h in range(horizon)]
         reserved = [shape.buffer(1e-7) for shape in _shapes([problem.reserved])]
 
-        onward = problem.landing is not None and problem.landing.onward
+        onward = problem.terminal is not None and problem.terminal.onward
 
         def hits(tree, shape):
             return tree.geometries[tree.query(shape, predicate="intersects")]
 
         def passable(before, maneuver, pose, depth):
             if depth == horizon and (
-                not self._lands(problem.landing, pose)
+                not self._lands(problem.terminal, pose)
                 or len(hits(keep_clear, _at(self.footprint, pose)))
                 or len(hits(walls, _at(self.roomy, pose)))
                 or (onward and all(len(hits(walls, _at(r, pose))) for r in self.runways))
@@ -90,11 +90,11 @@ class PlainSearch:
         return math.inf
 
     @staticmethod
-    def _lands(landing, pose):
-        if landing is None:
+    def _lands(terminal, pose):
+        if terminal is None:
             return True
-        x, y, c, s, yaw_c, yaw_s = landing.stations.T
+        x, y, c, s, yaw_c, yaw_s = terminal.stations.T
         dx, dy = pose[0] - x, pose[1] - y
-        aligned = math.cos(pose[2]) * yaw_c + math.sin(pose[2]) * yaw_s >= math.cos(landing.turned)
-        near = (abs(dx * c + dy * s) <= landing.along) & (abs(dy * c - dx * s) <= landing.across)
+        aligned = math.cos(pose[2]) * yaw_c + math.sin(pose[2]) * yaw_s >= math.cos(terminal.turned)
+        near = (abs(dx * c + dy * s) <= terminal.along) & (abs(dy * c - dx * s) <= terminal.across)
         return bool((aligned & near).any())

@@ -9,7 +9,7 @@ import pytest
 
 import pdmpc
 from pdmpc.cli import main
-from pdmpc.facts import Facts
+from pdmpc.evaluation.facts import Facts
 from pdmpc_core.messages import FleetState, Phase, Plan, Schedule, Status, VehicleState
 
 PDMPC = [sys.executable, "-m", "pdmpc"]

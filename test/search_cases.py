@@ -4,11 +4,11 @@ import json
 
 import numpy as np
 
-from pdmpc_core.automaton import Automaton
-from pdmpc_core.convex import Polygons
-from pdmpc_core.profile import LAB_CAR
-from pdmpc_core.shapes import hull, outline_of
-from pdmpc_planner.problem import Problem
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.geometry.shapes import hull, outline_of
+from pdmpc_core.vehicle.automaton import Automaton
+from pdmpc_core.vehicle.profile import LAB_CAR
+from pdmpc_planner.search.problem import Problem
 
 
 def load_cases(folder):

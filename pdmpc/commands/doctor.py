@@ -5,11 +5,11 @@ It sends no commands and does not report ready. The exit status is 1 if it finds
 
 import argparse
 
-from pdmpc.lab_options import add_lab_options, lab_scenario
+from pdmpc.commands.lab_options import add_lab_options, lab_scenario
 from pdmpc_core.errors import InputError
 from pdmpc_core.settings.network import MAX_DOMAIN
 from pdmpc_core.terminal import printable
-from pdmpc_plant.lab.diagnosis import diagnose
+from pdmpc_plant.cpm_lab.diagnosis import diagnose
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -11,20 +11,20 @@ from contextlib import closing
 
 import numpy as np
 
-from pdmpc.facts import facts_of
-from pdmpc.judge import Judge
-from pdmpc.lab_options import add_lab_options, lab_scenario
-from pdmpc.motion import Motion
-from pdmpc.summary import COLLISION_STATUS
+from pdmpc.commands.lab_options import add_lab_options, lab_scenario
+from pdmpc.evaluation.facts import facts_of
+from pdmpc.evaluation.judge import Judge
+from pdmpc.evaluation.motion import Motion
+from pdmpc.evaluation.summary import COLLISION_STATUS
 from pdmpc_core.errors import InputError
+from pdmpc_core.geometry import Array
 from pdmpc_core.messages import SAMPLE_TIME
-from pdmpc_core.road import Array
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.terminal import tell
-from pdmpc_plant.dynamic.mishaps import Mishap
-from pdmpc_plant.dynamic.testbed import Testbed
-from pdmpc_plant.lab import editions
-from pdmpc_plant.lab.stand_in import Script, StandIn
+from pdmpc_plant.cpm_lab import editions
+from pdmpc_plant.cpm_lab.stand_in import Script, StandIn
+from pdmpc_plant.simulator.mishaps import Mishap
+from pdmpc_plant.simulator.testbed import Testbed
 
 _LONGEST = 1e6  # s, or m for a push
 _MISHAPS = {

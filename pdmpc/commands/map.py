@@ -8,9 +8,9 @@ from typing import Any
 
 from pdmpc.options import OPTIONS, add_options, settings_from
 from pdmpc_core.maps import load_map
-from pdmpc_core.profile import choose_profile
-from pdmpc_core.road import Road
+from pdmpc_core.road.lanelets import Road
 from pdmpc_core.settings import Settings
+from pdmpc_core.vehicle.profile import choose_profile
 
 MAX_WARNINGS = 20  # on the terminal; the JSON has all
 
@@ -33,7 +33,7 @@ def execute(arguments: argparse.Namespace) -> int:
     settings = settings_from(arguments)
     road = load_map(settings)
     if arguments.output:
-        from pdmpc.map_picture import draw_map  # here, because matplotlib is slow to import
+        from pdmpc.report.map_picture import draw_map  # here, because matplotlib is slow to import
 
         draw_map(road, arguments.output)
     for warning in road.warnings[:MAX_WARNINGS]:

@@ -6,10 +6,10 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from pdmpc.bag.reader import Bag
 from pdmpc.outputs import check_file, replacing
-from pdmpc.replay import film
-from pdmpc.replay.painter import Painter
+from pdmpc.recording.reader import Bag
+from pdmpc.report import film
+from pdmpc.report.painter import Painter
 from pdmpc_core.errors import InputError
 
 GIF_FRAMES = 600  # at most, since all are held in memory

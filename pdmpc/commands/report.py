@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from pdmpc.bag.reader import Bag
-from pdmpc.motion import MotionCsv
+from pdmpc.evaluation.motion import MotionCsv
+from pdmpc.evaluation.timeline import Step
 from pdmpc.outputs import check_file, replacing
-from pdmpc.replay.page import report_page
-from pdmpc.timeline import Step
+from pdmpc.recording.reader import Bag
+from pdmpc.report.page import report_page
 from pdmpc_core.errors import InputError
 
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from pdmpc.nodes import remote
+from pdmpc.commands import remote
 from pdmpc_core.ros import topics
 
 add_arguments = remote.add_arguments

@@ -3,8 +3,8 @@
 import argparse
 from contextlib import closing
 
-from pdmpc.nodes.session import Session
-from pdmpc.nodes.supervisor import Supervisor
+from pdmpc.launching.session import Session
+from pdmpc.launching.supervisor import Supervisor
 from pdmpc.options import NODE_OPTIONS, add_options
 
 

@@ -4,7 +4,7 @@ import argparse
 import signal
 import time
 
-from pdmpc.observer import Observer
+from pdmpc.monitoring.observer import Observer
 from pdmpc.options import add_options, settings_from
 from pdmpc.outputs import outputs_from
 from pdmpc.runner import Runner, Sink, run_in_process

@@ -9,7 +9,7 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
-from pdmpc.console import printable
+from pdmpc.monitoring.console import printable
 from pdmpc.study.files import make_folder
 from pdmpc.study.sweep.file import Run, Sweep, placed, read_sweep
 from pdmpc.study.sweep.journal import Journal, open_journal

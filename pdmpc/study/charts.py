@@ -15,7 +15,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from pdmpc.outputs import replacing
-from pdmpc.palette import LEVELS
+from pdmpc.report.palette import LEVELS
 
 Series = Mapping[str, Sequence[Sequence[float]]]  # by name, the values at each tick
 

@@ -6,8 +6,9 @@ from itertools import count
 
 import numpy as np
 
-from pdmpc_core.polyline import at_shares, shares
-from pdmpc_core.road import Array, Lanelet
+from pdmpc_core.geometry import Array
+from pdmpc_core.geometry.polyline import at_shares, shares
+from pdmpc_core.road.lanelets import Lanelet
 
 MAX_LANELETS = 200_000
 SAME_POINT = 1e-6  # m

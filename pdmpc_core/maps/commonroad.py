@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
+from pdmpc_core.geometry import Array
 from pdmpc_core.maps import bounds
 from pdmpc_core.maps import commonroad_objects as objects
 from pdmpc_core.maps.links import linked_by_position
 from pdmpc_core.maps.markup import Element
-from pdmpc_core.road import Array, Lanelet, PlanningProblem, RecordedVehicle, Road
+from pdmpc_core.road.lanelets import Lanelet, PlanningProblem, RecordedVehicle, Road
 
 VERSIONS = ("2018b", "2020a")
 

@@ -8,9 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
+from pdmpc_core.geometry import Array, Pose
+from pdmpc_core.geometry.shapes import moved, outline_of, rectangle
 from pdmpc_core.maps.markup import Element
-from pdmpc_core.road import Array, PlanningProblem, Pose, RecordedVehicle
-from pdmpc_core.shapes import moved, outline_of, rectangle
+from pdmpc_core.road.lanelets import PlanningProblem, RecordedVehicle
 
 CIRCLE_CORNERS = 12
 

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from pdmpc_core.errors import InputError
+from pdmpc_core.geometry import Array
+from pdmpc_core.geometry.polyline import resampled
 from pdmpc_core.maps.bounds import aligned
 from pdmpc_core.maps.markup import MAX_MAGNITUDE, Element
-from pdmpc_core.polyline import resampled
-from pdmpc_core.road import LANE_WIDTHS, Array
+from pdmpc_core.road.lanelets import LANE_WIDTHS
 
 EQUATOR_RADIUS = 6378137.0  # m, WGS 84
 ECCENTRICITY_SQUARED = 6.69437999014e-3

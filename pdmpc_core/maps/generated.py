@@ -9,9 +9,10 @@ from itertools import product
 import numpy as np
 
 from pdmpc_core.errors import InputError
+from pdmpc_core.geometry import Array
 from pdmpc_core.maps.lab import CENTRE, LANE_WIDTH, QUADRANT, lab_lanelets
 from pdmpc_core.maps.links import linked_by_position, through_lanelets
-from pdmpc_core.road import Array, Lanelet, PlanningProblem, Road
+from pdmpc_core.road.lanelets import Lanelet, PlanningProblem, Road
 from pdmpc_core.text import quoted
 
 MAX_JUNCTIONS = 5000

@@ -11,8 +11,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from pdmpc_core.geometry import Array
 from pdmpc_core.maps.links import linked_by_position
-from pdmpc_core.road import Array, Lanelet, Road
+from pdmpc_core.road.lanelets import Lanelet, Road
 
 LANE_WIDTH = 0.15  # m
 CENTRE = (2.25, 2.0)  # m, of the floor

@@ -7,7 +7,7 @@ from pdmpc_core.maps import bounds
 from pdmpc_core.maps.coordinates import Coordinates
 from pdmpc_core.maps.links import linked_by_position, near_misses
 from pdmpc_core.maps.markup import Element
-from pdmpc_core.road import Lanelet, Road
+from pdmpc_core.road.lanelets import Lanelet, Road
 
 _ROADS = {"road", "highway", "play_street", "exit", "bus_lane", "emergency_lane"}
 _NOT_FOR_CARS = {"bus_lane", "emergency_lane"}

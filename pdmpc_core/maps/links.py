@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdmpc_core.polyline import resampled
-from pdmpc_core.road import Array, Lanelet
+from pdmpc_core.geometry import Array
+from pdmpc_core.geometry.polyline import resampled
+from pdmpc_core.road.lanelets import Lanelet
 
 TOLERANCE = 1 / 30  # of the lane width
 NEAR_MISS = 1 / 3

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pdmpc_core.errors import InputError
-from pdmpc_core.road import Lanelet, PlanningProblem, RecordedVehicle, Road
+from pdmpc_core.road.lanelets import Lanelet, PlanningProblem, RecordedVehicle, Road
 
 FORMAT_VERSION = 1
 

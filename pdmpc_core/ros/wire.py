@@ -17,7 +17,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from pdmpc_core import messages
-from pdmpc_core.road import Array
+from pdmpc_core.geometry import Array
 from pdmpc_core.ros.definitions import Field, fields
 
 M = TypeVar("M")

@@ -7,16 +7,17 @@ import random
 from collections.abc import Iterator, Sequence
 
 from pdmpc_core.errors import InputError
-from pdmpc_core.mission import Itinerary, Mission
-from pdmpc_core.profile import Profile
-from pdmpc_core.road import LANE_WIDTHS, Array, Road
-from pdmpc_core.route import Routes
+from pdmpc_core.geometry import Array
+from pdmpc_core.road.lanelets import LANE_WIDTHS, Road
+from pdmpc_core.road.mission import Itinerary, Mission
+from pdmpc_core.road.route import Routes
 from pdmpc_core.routing.drawn import Departure, Drawer
 from pdmpc_core.routing.given import Resolver
 from pdmpc_core.routing.network import Network
 from pdmpc_core.routing.places import Places
 from pdmpc_core.settings import Settings, vehicle_ids
 from pdmpc_core.settings.schema import FleetEntry
+from pdmpc_core.vehicle.profile import Profile
 
 LONGEST_LANELET = 20_000  # vehicle lengths
 
@@ -33,7 +34,8 @@ def make_missions(
     problems, drawn = _problems(settings, road, resolver), drawer.departures()
 
     listed = {entry.id: entry for entry in settings.fleet}
-    entries = [listed.get(vehicle, FleetEntry(vehicle)) for vehicle in vehicle_ids(settings, road)]
+    vehicles = vehicle_ids(settings, len(road.problems))
+    entries = [listed.get(vehicle, FleetEntry(vehicle)) for vehicle in vehicles]
     indices = {Itinerary(loop, loop=True): index for index, loop in enumerate(road.loops)}
     missions: dict[int, Mission] = {}
     for entry in sorted(entries, key=_freedom):

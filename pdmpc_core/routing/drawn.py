@@ -4,9 +4,10 @@ import random
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
-from pdmpc_core.mission import Itinerary
-from pdmpc_core.road import Lanelet, Pose
-from pdmpc_core.route import Route
+from pdmpc_core.geometry import Pose
+from pdmpc_core.road.lanelets import Lanelet
+from pdmpc_core.road.mission import Itinerary
+from pdmpc_core.road.route import Route
 from pdmpc_core.routing.network import Network
 from pdmpc_core.routing.places import Places, pose_on
 from pdmpc_core.settings.schema import MAX_VEHICLES

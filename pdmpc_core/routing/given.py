@@ -7,9 +7,10 @@ from itertools import pairwise
 import shapely
 
 from pdmpc_core.errors import InputError
-from pdmpc_core.mission import Itinerary
-from pdmpc_core.road import Lanelet, PlanningProblem, Pose
-from pdmpc_core.route import Route
+from pdmpc_core.geometry import Pose
+from pdmpc_core.road.lanelets import Lanelet, PlanningProblem
+from pdmpc_core.road.mission import Itinerary
+from pdmpc_core.road.route import Route
 from pdmpc_core.routing.drawn import Departure, Drawer
 from pdmpc_core.routing.network import Network
 from pdmpc_core.routing.places import Places, pose_near, pose_on

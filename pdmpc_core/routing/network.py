@@ -13,10 +13,10 @@ from itertools import pairwise
 
 import shapely
 
+from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.maps.links import through_lanelets
-from pdmpc_core.mission import Itinerary
-from pdmpc_core.road import Array, Pose
-from pdmpc_core.route import Route, Routes
+from pdmpc_core.road.mission import Itinerary
+from pdmpc_core.road.route import Route, Routes
 
 # In vehicle lengths:
 LANE_CHANGE_COST = 5

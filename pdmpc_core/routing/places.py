@@ -8,10 +8,11 @@ from itertools import product
 import numpy as np
 import shapely
 
-from pdmpc_core.corridor import ALONGSIDE, Corridors
-from pdmpc_core.polyline import stations
-from pdmpc_core.road import Array, Lanelet, Pose
-from pdmpc_core.shapes import moved, rectangle
+from pdmpc_core.geometry import Array, Pose
+from pdmpc_core.geometry.polyline import stations
+from pdmpc_core.geometry.shapes import moved, rectangle
+from pdmpc_core.road.corridor import ALONGSIDE, Corridors
+from pdmpc_core.road.lanelets import Lanelet
 
 HEADWAY = 0.5  # vehicle lengths kept free before and behind a start that nobody chose
 HEAD_START = 3.0  # s for which recorded traffic leaves such a start alone

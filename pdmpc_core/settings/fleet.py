@@ -2,36 +2,29 @@
 
 from collections import Counter
 from itertools import count, islice
-from typing import TYPE_CHECKING
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.settings.schema import MAX_COORDINATE, MAX_VEHICLES, FleetEntry, Settings
 
-if TYPE_CHECKING:
-    from pdmpc_core.road import Road
-
 DEFAULT_VEHICLES = 20
 
 
-def vehicle_ids(settings: Settings, road: "Road | None" = None) -> tuple[int, ...]:
-    """The ids of all vehicles, cooperative or not, in rising order."""
+def vehicle_ids(settings: Settings, problems: int = 0) -> tuple[int, ...]:
+    """The ids of all vehicles, cooperative or not, in rising order. The map has `problems`."""
     if settings.vehicle_ids:
         return tuple(sorted(settings.vehicle_ids))
     listed = {entry.id for entry in settings.fleet}
-    wanted = settings.vehicles or len(listed) or _unstated_count(settings, road)
+    wanted = settings.vehicles or len(listed) or _unstated_count(settings, problems)
     free = (vehicle for vehicle in count(1) if vehicle not in listed)
     return tuple(sorted([*listed, *islice(free, max(0, wanted - len(listed)))]))
 
 
-def _unstated_count(settings: Settings, road: "Road | None") -> int:
+def _unstated_count(settings: Settings, problems: int) -> int:
     if settings.routes != "problems":
         return DEFAULT_VEHICLES
-    from pdmpc_core.maps import load_map  # here, because the maps import the settings
-
-    problems = (road or load_map(settings)).problems
     if not problems:
         raise InputError(f"routes: the map {settings.map} has no planning problems")
-    return len(problems)
+    return problems
 
 
 def check_fleet(settings: Settings) -> None:

@@ -6,9 +6,9 @@ Steps are numbered as in the paper: the plans of step 1 start from rest.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pdmpc.facts import facts_of
-from pdmpc.judge import Judge, Touch
-from pdmpc.motion import motion_of
+from pdmpc.evaluation.facts import facts_of
+from pdmpc.evaluation.judge import Judge, Touch
+from pdmpc.evaluation.motion import motion_of
 from pdmpc.runner import run_in_process
 from pdmpc.study.files import markdown_table
 from pdmpc.study.paper.limits import PAPER_SECONDS

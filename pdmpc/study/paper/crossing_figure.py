@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
 
-from pdmpc.palette import ALARM, LEVELS
-from pdmpc.replay.scene import lane_lines
+from pdmpc.report.palette import ALARM, LEVELS
+from pdmpc.report.scene import lane_lines
 from pdmpc.study.charts import figure_in
 from pdmpc.study.paper.crossing import AVOIDED, Crossing
+from pdmpc_core.geometry import Array
+from pdmpc_core.geometry.shapes import moved, outline_of, rectangle
 from pdmpc_core.messages import Plan
-from pdmpc_core.road import Array
-from pdmpc_core.shapes import moved, outline_of, rectangle
 
 PUBLISHED_COLLISION_STEP = 8
 CRITICAL_STEP = 5

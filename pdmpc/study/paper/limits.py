@@ -8,15 +8,15 @@ from contextlib import closing
 from statistics import fmean
 from typing import NamedTuple
 
-from pdmpc.facts import facts_of
+from pdmpc.evaluation.facts import facts_of
+from pdmpc.evaluation.statistics import RunStatistics
 from pdmpc.runner import run_in_process
 from pdmpc.study.workers import in_parallel
-from pdmpc.tally import Tally
 from pdmpc_core.errors import PdmpcError, RunError
 from pdmpc_core.messages import FleetState, Message, Schedule
-from pdmpc_core.profile import LAB_CAR
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
+from pdmpc_core.vehicle.profile import LAB_CAR
 
 VEHICLES = 20
 UNLIMITED = 0
@@ -87,7 +87,7 @@ def _measure(trial: Trial) -> list[Sample]:
     if rules in PARTITIONER_OF:
         overrides["planning.partitioner"] = PARTITIONER_OF[rules]
     scenario = build_scenario(load_settings(None, overrides))
-    tally = Tally(facts_of(scenario))
+    statistics = RunStatistics(facts_of(scenario))
     ends = {round(seconds / LAB_CAR.step_time): seconds for seconds in spans}
     stations: dict[int, float] = {}  # the fleet's mean, by step
     levels: dict[int, int] = {}
@@ -97,13 +97,13 @@ def _measure(trial: Trial) -> list[Sample]:
         if isinstance(message, Schedule):
             levels[message.step] = max(message.levels)
         elif isinstance(message, FleetState):
-            tally.add_state(message)
+            statistics.add_state(message)
             stations[message.step] = fmean(state.plan.station for state in message.vehicles)
             if message.step in ends:
                 samples.append(sample_at(message.step))
 
     def sample_at(step: int) -> Sample:
-        summary = tally.summary()
+        summary = statistics.summary()
         return Sample(
             ends[step],
             rules,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 
-from pdmpc.palette import LEVELS
+from pdmpc.report.palette import LEVELS
 from pdmpc.study.charts import draw_boxes, figure_in, legend_of
 from pdmpc.study.files import write_csv
 from pdmpc.study.sweep.file import Run

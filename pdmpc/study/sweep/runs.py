@@ -7,7 +7,7 @@ from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
-from pdmpc.observer import Observer
+from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs
 from pdmpc.runner import run_in_process
 from pdmpc.study.sweep.file import Run
@@ -16,7 +16,7 @@ from pdmpc_core.errors import RunError
 from pdmpc_core.maps import road_to_json
 from pdmpc_core.scenario import Scenario, build_scenario
 from pdmpc_core.settings import to_json
-from pdmpc_plant.factory import make_cars
+from pdmpc_plant.simulator.factory import make_cars
 
 
 def checked_key(run: Run) -> str:

@@ -1,0 +1,1 @@
+"""What a run's messages say: collisions, speeds, faults and the summary."""

@@ -1,0 +1,182 @@
+"""Sums up a run from its fleet states and schedules, in memory that does not grow with it."""
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from pdmpc.evaluation.facts import Facts
+from pdmpc.evaluation.judge import Judge, Touch
+from pdmpc.evaluation.motion import Motion, motion_of
+from pdmpc.evaluation.summary import Summary
+from pdmpc_core.messages import SAMPLE_TIME, Event, FleetState, Phase, Schedule, Status
+
+STANDING = 0.02  # of the top speed; a slower vehicle stands
+_REMEMBERED_ROUNDS = 1000  # how far a schedule and its state may be apart in order of arrival
+
+
+class News(NamedTuple):
+    events: list[tuple[float, Event]]  # with their time, touches included
+    distances: dict[int, float]  # the smallest within the fleet, by each step's last sample
+
+
+class RunStatistics:
+    """Follows the run of the first state. States come in order; schedules come at any time."""
+
+    def __init__(self, facts: Facts) -> None:
+        self.facts = facts
+        self.state: FleetState | None = None  # the latest
+        self._judge = Judge(facts)
+        self._pace = _Pace(facts)
+        self._gaps = False
+        self._scheduled: dict[tuple[int, int], int] = {}  # levels by run and round
+        self._counted: dict[tuple[int, int], int] = {}  # steps by run and round
+        self._max_levels = 0
+        self._step_ms: Counter[float] = Counter()  # in three digits, so few values differ
+        self._missed = 0
+        self._tracking_error = 0.0
+        self._min_distance = math.inf
+        self._touches: Counter[str] = Counter()
+        self._faults: Counter[str] = Counter()
+        self._arrived: set[int] = set()
+        self._news = News([], {})
+
+    @property
+    def finished(self) -> bool:
+        return self.state is not None and self.state.phase == Phase.FINISHED
+
+    def add_schedule(self, schedule: Schedule) -> None:
+        key = schedule.run, schedule.round
+        _remember(self._scheduled, key, max((self._scheduled.get(key, 0), *schedule.levels)))
+        self._count_levels(key)
+
+    def add_state(self, state: FleetState) -> Motion | None:
+        """Returns the new motion, or None for a state that is repeated, foreign or malformed."""
+        if not self._is_next(state):
+            return None
+        expected = self.state.step + 1 if self.state else 0
+        self.state = state
+        self._faults.update(event.kind for event in state.events if event.fault)
+        self._news.events.extend((state.time, event) for event in state.events)
+        at_goal = {v.plan.vehicle for v in state.vehicles if v.status >= Status.PARKED}
+        self._arrived |= at_goal
+        motion = motion_of(state)
+        self._gaps |= state.step > expected
+        self._judge.add(motion, state.obstacles)
+        self._pace.add(motion, at_goal, state.phase, resumed=state.step > expected)
+        _remember(self._counted, (state.run, state.round), state.step)
+        self._count_levels((state.run, state.round))
+        if 0 <= state.step_seconds < math.inf:
+            self._step_ms[float(f"{1000 * state.step_seconds:.3g}")] += 1
+        self._missed += state.missed
+        if state.tracking_error < math.inf:
+            self._tracking_error = max(self._tracking_error, state.tracking_error)
+        return motion
+
+    def news(self) -> News:
+        """What happened since the last call. It piles up until it is fetched."""
+        self._hear_judge()
+        news, self._news = self._news, News([], {})
+        news.events.sort(key=lambda item: item[0])
+        return news
+
+    def summary(self) -> Summary:
+        self._hear_judge()
+        state, facts = self.state, self.facts
+        return Summary(
+            vehicles=len(facts.fleet),
+            steps=state.step if state else 0,
+            duration=round(state.time, 6) if state else 0.0,
+            collisions=self._touches["fleet"],
+            contacts=self._touches["traffic"] + self._touches["obstacle"],
+            min_distance=round(self._min_distance, 6) if self._min_distance < math.inf else None,
+            max_levels=self._max_levels,
+            mean_speed=round(self._pace.mean_speed, 6),
+            longest_standstill=round(self._pace.longest_standstill * SAMPLE_TIME, 6),
+            deadlocked=sorted(state.deadlocked) if state else [],
+            arrived=len(self._arrived.intersection(facts.fleet).difference(facts.idle)),
+            missed_deadlines=self._missed,
+            step_ms=_quantiles(self._step_ms),
+            loop_seconds=round(state.wall_seconds, 6) if state else 0.0,
+            max_tracking_error=round(self._tracking_error, 6),
+            faults=dict(sorted(self._faults.items())),
+            vehicle_length=facts.length,
+            vehicle_width=facts.width,
+            partial=self._gaps or not self.finished,
+        )
+
+    def _is_next(self, state: FleetState) -> bool:
+        if not math.isfinite(state.time + state.wall_seconds) or state.phase > Phase.FINISHED:
+            return False
+        if max([status for _, status, _ in state.vehicles], default=0) > Status.GONE:
+            return False
+        if state.moved and state.motion.size % (4 * len(state.moved)):
+            return False
+        last = self.state
+        return last is None or (state.run == last.run and state.step > last.step)
+
+    def _count_levels(self, key: tuple[int, int]) -> None:
+        if key in self._counted:
+            self._max_levels = max(self._max_levels, self._scheduled.get(key, 0))
+
+    def _hear_judge(self) -> None:
+        touches, distances = self._judge.verdict()
+        self._touches.update(touch.kind for touch in touches)
+        self._min_distance = min((self._min_distance, *distances.values()))
+        self._news.events.extend((t.sample * SAMPLE_TIME, _as_event(t)) for t in touches)
+        self._news.distances.update(distances)
+
+
+class _Pace:
+    """Mean speed and standstills of the vehicles that are meant to drive."""
+
+    def __init__(self, facts: Facts) -> None:
+        self.longest_standstill = 0  # samples
+        self._slow = STANDING * facts.top_speed
+        self._driving = set(facts.fleet).difference(facts.idle)
+        self._moved_at = np.zeros(max(facts.fleet, default=0) + 1, dtype=int)  # sample, by id
+        self._sum, self._count = 0.0, 0
+
+    @property
+    def mean_speed(self) -> float:
+        return self._sum / max(self._count, 1)
+
+    def add(self, motion: Motion, at_goal: set[int], phase: int, resumed: bool) -> None:
+        driving = self._driving - at_goal
+        rows = [row for row, vehicle in enumerate(motion.vehicles) if vehicle in driving]
+        ids = np.array(motion.vehicles, dtype=int)[rows]
+        speeds = motion.samples[rows, :, 3]
+        measured = np.isfinite(speeds)
+        self._sum += float(speeds[measured].sum())
+        self._count += int(np.count_nonzero(measured))
+        if resumed or phase in (Phase.PAUSED, Phase.EMERGENCY_STOP):
+            self._moved_at[:] = motion.last
+        elif rows:
+            now = np.arange(motion.last + 1 - speeds.shape[1], motion.last + 1)
+            moved_at = np.where(np.abs(speeds) < self._slow, self._moved_at[ids, None], now)
+            moved_at = np.maximum.accumulate(moved_at, axis=1)
+            self._moved_at[ids] = moved_at[:, -1]
+            self.longest_standstill = max(self.longest_standstill, int((now - moved_at).max()))
+
+
+def _remember(recent: dict[tuple[int, int], int], key: tuple[int, int], value: int) -> None:
+    recent[key] = value
+    if len(recent) > _REMEMBERED_ROUNDS:
+        del recent[next(iter(recent))]
+
+
+def _quantiles(counts: Counter[float]) -> dict[str, float]:
+    values = sorted(counts) or [0.0]
+    reached = np.cumsum([counts[value] for value in values])
+    shares = {"median": 0.5, "p99": 0.99, "max": 1.0}
+    return {key: values[reached.searchsorted(q * reached[-1])] for key, q in shares.items()}
+
+
+def _as_event(touch: Touch) -> Event:
+    _, vehicle, kind, other = touch
+    if kind == "fleet":
+        return Event("collision", vehicle, f"vehicles {vehicle} and {other} collide")
+    what = "vehicle" if kind == "traffic" else "obstacle"
+    whom = f"{what} {other}" if other > 0 else f"other traffic ({-other})"
+    return Event("contact", vehicle, f"vehicle {vehicle} touches {whom}")

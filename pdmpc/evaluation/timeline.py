@@ -1,0 +1,70 @@
+"""Joins the messages of a run, which arrive on several topics, into whole steps."""
+
+from bisect import bisect_right
+from collections import deque
+from typing import NamedTuple
+
+from pdmpc.evaluation.facts import Facts
+from pdmpc.evaluation.motion import Motion
+from pdmpc.evaluation.statistics import RunStatistics
+from pdmpc_core.messages import SAMPLE_TIME, Event, FleetState, Message, Proposal, Schedule
+
+
+class Step(NamedTuple):
+    state: FleetState
+    motion: Motion  # that led to the state
+    schedule: Schedule | None  # of the round that the state's plans come from
+    proposals: dict[int, Proposal]  # of that round, by vehicle
+    distance: float | None  # m, the smallest within the fleet during the motion
+    events: list[tuple[float, Event]]
+
+    def levels(self) -> dict[int, int]:
+        """By vehicle, highest priority first."""
+        if self.schedule is None:
+            return {}
+        return dict(zip(self.schedule.vehicles, self.schedule.levels, strict=False))
+
+
+class Timeline:
+    """Holds each state back for at least `lag` steps, for its round's messages to catch up."""
+
+    def __init__(self, facts: Facts, lag: int) -> None:
+        self.statistics = RunStatistics(facts)
+        self._lag = lag
+        self._states: deque[tuple[FleetState, Motion]] = deque()
+        self._schedules: dict[tuple[int, int], Schedule] = {}  # by round and run
+        self._proposals: dict[tuple[int, int], dict[int, Proposal]] = {}
+        self._distances: dict[int, float] = {}
+        self._events: list[tuple[float, Event]] = []
+
+    def add(self, message: Message) -> list[Step]:
+        """Returns the steps that are now complete."""
+        if isinstance(message, Proposal):
+            proposals = self._proposals.setdefault((message.round, message.run), {})
+            proposals.setdefault(message.plan.vehicle, message)
+        elif isinstance(message, Schedule):
+            self.statistics.add_schedule(message)
+            self._schedules[message.round, message.run] = message
+        elif isinstance(message, FleetState) and (motion := self.statistics.add_state(message)):
+            self._states.append((message, motion))
+            if len(self._states) >= 2 * self._lag:
+                return self.drain(keep=self._lag)
+        return []
+
+    def drain(self, keep: int = 0) -> list[Step]:
+        news = self.statistics.news()
+        self._distances |= news.distances
+        self._events += news.events
+        steps = [self._join(*self._states.popleft()) for _ in range(len(self._states) - keep)]
+        over = max((step.state.round for step in steps), default=0)
+        self._schedules = {key: item for key, item in self._schedules.items() if key[0] > over}
+        self._proposals = {key: item for key, item in self._proposals.items() if key[0] > over}
+        return steps
+
+    def _join(self, state: FleetState, motion: Motion) -> Step:
+        due = bisect_right(self._events, state.time + SAMPLE_TIME / 2, key=lambda item: item[0])
+        events, self._events = self._events[:due], self._events[due:]
+        key = state.round, state.run
+        schedule, proposals = self._schedules.get(key), self._proposals.get(key, {})
+        distance = self._distances.pop(motion.last, None)
+        return Step(state, motion, schedule, proposals, distance, events)

@@ -1,0 +1,132 @@
+"""One computer's part of a run, whoever starts the processes: `pdmpc run` or `ros2 launch`.
+
+It checks all input before any node starts, says how to start each, and decides what an exit means.
+"""
+
+import argparse
+import os
+import signal
+import socket
+import sys
+import tempfile
+import time
+from contextlib import ExitStack
+from enum import Enum, auto
+
+from pdmpc.launching import process
+from pdmpc.launching.handover import Handover
+from pdmpc.launching.listing import LAB_PLANTS, NodeSpec, describe, list_nodes
+from pdmpc.options import settings_from
+from pdmpc.outputs import outputs_from
+from pdmpc_coordinator.strategies import Strategies
+from pdmpc_core.errors import InputError, RunError
+from pdmpc_core.ros import network
+from pdmpc_core.ros.installation import require_ros
+from pdmpc_core.scenario import Scenario, build_scenario
+from pdmpc_core.settings import Settings
+from pdmpc_core.terminal import tell
+from pdmpc_planner.planner import Planner, PlanningTools
+
+PATIENCE = 20.0  # s for the plant and the monitor to finish once they are told to stop
+MAX_CRASHES, CRASH_MEMORY = 5, 60.0  # so many of one node within so many seconds end the run
+
+# Idle BLAS threads spin, and each node would start one for every core.
+ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
+
+class Reaction(Enum):
+    CARRY_ON = auto()
+    RESTART = auto()  # the node that ended
+    STOP = auto()  # all the others
+
+
+class Session:
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        settings = settings_from(arguments)
+        _check(settings)
+        outputs = outputs_from(arguments)
+        scenario = build_scenario(settings)
+        self.nodes = list_nodes(scenario, arguments.nodes)
+        self.stopping = False
+        self.exit_status = 0
+        self._crashes: dict[NodeSpec, list[float]] = {node: [] for node in self.nodes}
+        names = [node.name for node in self.nodes]
+        for option in ("csv", "json", "record", "view") if "monitor" not in names else ():
+            value = getattr(outputs, option)
+            if value is not None and value is not False:
+                raise InputError(f"{option} needs the monitor among this computer's nodes")
+        if "coordinator" in names:
+            Strategies(settings.planning)
+        require_ros()
+
+        domain = network.domain_id(settings.network)
+        with ExitStack() as held:
+            if "plant" in names:
+                _claim(held.enter_context(socket.socket(socket.AF_UNIX)), domain)
+            _prepare(scenario, self.nodes)
+            job = held.enter_context(tempfile.TemporaryFile())
+            Handover(scenario, (self.nodes[0].module, self.nodes[0].vehicle), outputs).write(job)
+            self._job_file = f"/proc/{os.getpid()}/fd/{job.fileno()}"
+            self._held = held.pop_all()
+        waiting = "" if "plant" in names else ", to wait for the plant"
+        tell(f"starting {describe(self.nodes)} on DDS domain {domain}{waiting}")
+
+    def close(self) -> None:
+        self._held.close()
+
+    def command(self, node: NodeSpec) -> list[str]:
+        return [sys.executable, process.__file__, node.module, str(node.vehicle), self._job_file]
+
+    def ended(self, node: NodeSpec, status: int) -> Reaction:
+        """`status` is negative where a signal ended the node."""
+        crashed = status < 0 or status == process.CRASHED
+        if not crashed:
+            self.exit_status = max(self.exit_status, status)
+            # A planner may be sent away on its own. Without any other node the run is over.
+            if not node.replaceable or (status and not node.vehicle):
+                return self._stop()
+            return Reaction.CARRY_ON
+        if self.stopping and (node.replaceable or status in (-signal.SIGINT, -signal.SIGTERM)):
+            return Reaction.CARRY_ON
+        cause = f"was killed ({signal.strsignal(-status)})" if status < 0 else "crashed"
+        now = time.monotonic()
+        recent = [when for when in self._crashes[node] if now - when < CRASH_MEMORY]
+        self._crashes[node] = [*recent, now]
+        if node.replaceable and len(self._crashes[node]) < MAX_CRASHES:
+            tell(f"{node} {cause}; restarting it")
+            return Reaction.RESTART
+        tell(f"{node} {cause}{' yet again' if recent else ''}; the run cannot go on")
+        self.exit_status = max(self.exit_status, RunError.exit_status)
+        return self._stop()
+
+    def _stop(self) -> Reaction:
+        stopped, self.stopping = self.stopping, True
+        return Reaction.CARRY_ON if stopped else Reaction.STOP
+
+
+def _check(settings: Settings) -> None:
+    for key in ("message_loss", "message_delay"):
+        if getattr(settings, key):
+            raise InputError(f"{key} is for `pdmpc simulate`; nodes have the real network's faults")
+    if settings.plant in LAB_PLANTS and settings.rules != "reservations":
+        raise InputError(f"rules: {settings.rules} is for comparison and may not drive real cars")
+    network.addresses(settings.network)
+
+
+def _prepare(scenario: Scenario, nodes: list[NodeSpec]) -> None:
+    """Making a planner fills the scenario with all that one needs of it."""
+    tools = PlanningTools(scenario)
+    for node in nodes:
+        if node.vehicle:
+            Planner(scenario, node.vehicle, 1, tools)
+
+
+def _claim(lock: socket.socket, domain: int) -> None:
+    """Two plants on one domain would vie for the same nodes. The kernel frees this name with us."""
+    try:
+        lock.bind(f"\0pdmpc-plant-{domain}")
+    except OSError:
+        raise RunError(
+            f"another fleet is running on DDS domain {domain} of this computer; "
+            "give this one its own with ROS_DOMAIN_ID or the setting network.domain"
+        ) from None

@@ -1,1 +1,0 @@
-"""What the monitor publishes for standard ROS tools. Nothing here imports ROS."""

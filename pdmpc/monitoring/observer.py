@@ -1,0 +1,150 @@
+"""Turns the messages of a run into its outputs. The monitor node and the runner both feed it.
+
+The modules behind a bag and a live view are imported when asked for, to keep a plain run light.
+"""
+
+import math
+import time
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pdmpc.evaluation.diagnostics import Health
+from pdmpc.evaluation.facts import facts_of
+from pdmpc.evaluation.motion import Motion, MotionCsv
+from pdmpc.evaluation.statistics import RunStatistics
+from pdmpc.evaluation.summary import Summary
+from pdmpc.monitoring.console import Console
+from pdmpc.outputs import Outputs, check_outputs
+from pdmpc.recording.info import run_info, unpack
+from pdmpc_core.messages import FleetState, Message, Proposal, Report, RunInfo, Schedule
+from pdmpc_core.scenario import Scenario
+
+if TYPE_CHECKING:
+    from pdmpc.recording.writer import Recorder
+    from pdmpc.report.server import LiveView
+
+_REFRESH = 0.15  # s of wall time between looks at the statistics
+_DIAGNOSTICS_INTERVAL = 1.0  # s of driving between those in a bag
+
+
+class Observer:
+    """An output that fails is given up and reported. The run and the other outputs go on."""
+
+    def __init__(self, scenario: Scenario, outputs: Outputs) -> None:
+        check_outputs(outputs)
+        self._scenario = scenario
+        self._outputs = outputs
+        self._statistics = RunStatistics(facts_of(scenario))
+        self._health = Health()
+        self._console = Console(scenario.settings.duration)
+        self._errors: list[str] = []
+        self._refreshed_at = self._diagnosed_at = -math.inf
+        self._csv = MotionCsv(outputs.csv) if outputs.csv else None
+        self._recorder: Recorder | None = None
+        self._view: LiveView | None = None
+        if outputs.progress:
+            self._console.map_warnings(scenario.road.warnings)
+        if outputs.record is not None:
+            from pdmpc.recording import writer
+
+            self._recorder = writer.Recorder(outputs.record, self._info, len(scenario.vehicles))
+        if outputs.view is not None:
+            from pdmpc.report import server
+
+            self._view = server.LiveView(unpack(self._info), outputs.view)
+            self._console.say(f"live view: {self._view.address}")
+
+    @property
+    def finished(self) -> bool:
+        return self._statistics.finished
+
+    def info(self, run: int) -> RunInfo:
+        """The first call takes a moment, so make it before the run starts."""
+        return self._info._replace(run=run)
+
+    def diagnostics(self) -> bytes:
+        """A serialized `diagnostic_msgs/DiagnosticArray`."""
+        self._tell_news()
+        return self._health.message(self._statistics.state, self._statistics.summary())
+
+    def receive(self, message: Message) -> None:
+        if isinstance(message, FleetState):
+            motion = self._statistics.add_state(message)
+            if motion is None:
+                return
+            self._record(message)
+            self._follow(message, motion)
+        elif isinstance(message, (Report, Proposal, Schedule)):
+            self._record(message)
+            if isinstance(message, Schedule):
+                self._statistics.add_schedule(message)
+        if self._view is not None:
+            self._view.add(message)
+
+    def close(self) -> Summary:
+        """Finish the files, and print the summary if the outputs ask for it."""
+        self._tell_news()
+        for output in (self._recorder, self._csv):
+            if output is not None:
+                try:
+                    output.close()
+                except OSError as error:
+                    self._give_up(output.path, error)
+        if self._view is not None:
+            self._view.close()
+        self._console.close()
+        self._recorder = self._csv = self._view = None
+        summary = replace(self._statistics.summary(), output_errors=tuple(self._errors))
+        if self._statistics.state is not None and (self._outputs.json or self._outputs.progress):
+            print(summary.to_json() if self._outputs.json else summary, flush=True)
+        return summary
+
+    @cached_property
+    def _info(self) -> RunInfo:
+        return run_info(self._scenario, 0)
+
+    def _record(self, message: Message) -> None:
+        if self._recorder is None:
+            return
+        try:
+            self._recorder.write(message)
+            if isinstance(message, FleetState):
+                due = message.time - self._diagnosed_at > _DIAGNOSTICS_INTERVAL - 1e-6
+                if due or self.finished:
+                    self._diagnosed_at = message.time
+                    self._recorder.write_diagnostics(self.diagnostics())
+        except OSError as error:
+            self._give_up(self._recorder.path, error)
+            with suppress(OSError):
+                self._recorder.abandon()
+            self._recorder = None
+
+    def _follow(self, state: FleetState, motion: Motion) -> None:
+        if self._csv is not None:
+            try:
+                self._csv.write(motion)
+            except OSError as error:
+                self._give_up(self._csv.path, error)
+                with suppress(OSError):
+                    self._csv.close()
+                self._csv = None
+        now = time.monotonic()
+        if now - self._refreshed_at >= _REFRESH:
+            self._refreshed_at = now
+            self._tell_news()
+            if self._outputs.progress:
+                self._console.progress(self._statistics.summary(), state.phase, now)
+
+    def _tell_news(self) -> None:
+        for moment, event in self._statistics.news().events:
+            self._health.note(moment, event)
+            if self._outputs.progress:
+                self._console.event(moment, event)
+
+    def _give_up(self, path: Path, error: OSError) -> None:
+        moment = self._statistics.state.time if self._statistics.state else 0
+        self._errors.append(f"cannot write {path} after {moment:g} s: {error.strerror or error}")
+        self._console.say(f"pdmpc: {self._errors[-1]}")

@@ -1,0 +1,132 @@
+"""A recording as tidy arrays: one row per observation, one named column per quantity."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdmpc.evaluation.summary import Summary
+from pdmpc.evaluation.timeline import Step
+from pdmpc.recording.info import Vocabulary
+from pdmpc.recording.reader import Bag
+from pdmpc_core.messages import Outcome, Phase, Status
+
+Table = NDArray[np.void]
+Rows = Iterable[Sequence[object]]
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Each table is a structured array, which `pandas.DataFrame` takes as it is."""
+
+    summary: Summary
+    settings: dict[str, Any]
+    road: Table
+    motion: Table
+    traffic: Table
+    plans: Table
+    decisions: Table
+    couplings: Table
+    steps: Table
+    events: Table
+
+
+def load_bag(path: str | os.PathLike[str]) -> Recording:
+    """Read a bag's folder, or a single .mcap or .db3 file. Raises `InputError` if it is none."""
+    bag = Bag(path)
+    makers: dict[str, Callable[[Step], Rows]] = {
+        "motion": lambda step: step.motion.rows().tolist(),
+        "traffic": lambda step: [(step.state.time, *o[:7]) for o in step.state.obstacles],
+        "plans": lambda step: _plans(step, bag.setup.vocabulary),
+        "decisions": _decisions,
+        "couplings": _couplings,
+        "steps": _steps,
+        "events": lambda step: [(time, *event) for time, event in step.events],
+    }
+    parts: dict[str, list[Table]] = {name: [] for name in makers}
+    for step in bag.steps():
+        for name, rows_of in makers.items():
+            parts[name].append(_table(name, rows_of(step)))
+    road = [
+        (lanelet.id, *left, *right)
+        for lanelet in bag.setup.road.lanelets.values()
+        for left, right in zip(lanelet.left.tolist(), lanelet.right.tolist(), strict=True)
+    ]
+    tables = {name: np.concatenate(pieces) for name, pieces in parts.items()}
+    return Recording(bag.summary(), bag.setup.settings, _table("road", road), **tables)
+
+
+def _columns(**types: type) -> np.dtype[np.void]:
+    return np.dtype([(name, object if kind is str else kind) for name, kind in types.items()])
+
+
+_STATE = dict.fromkeys(("x", "y", "yaw", "speed"), float)
+_COLUMNS = {
+    "road": _columns(lanelet=int, left_x=float, left_y=float, right_x=float, right_y=float),
+    "motion": _columns(time=float, vehicle=int, **_STATE),
+    "traffic": _columns(time=float, id=int, **_STATE, length=float, width=float),
+    "plans": _columns(step=int, vehicle=int, ahead=int, **_STATE, steering=float),
+    "decisions": _columns(
+        step=int, vehicle=int, status=str, rank=int, level=int, outcome=str, cost=float, work=int
+    ),
+    "couplings": _columns(step=int, above=int, below=int, weight=float, sequential=bool),
+    "steps": _columns(
+        step=int,
+        time=float,
+        phase=str,
+        levels=int,
+        step_ms=float,
+        missed=bool,
+        min_distance=float,
+        tracking_error=float,
+    ),
+    "events": _columns(time=float, kind=str, vehicle=int, text=str, fault=bool),
+}
+
+
+def _table(name: str, rows: Rows) -> Table:
+    table = np.array(list(map(tuple, rows)), dtype=_COLUMNS[name])
+    if "time" in _COLUMNS[name].names:  # type: ignore[operator]
+        table["time"] = table["time"].round(6)  # so that `time == 0.06` finds its rows
+    return table
+
+
+def _plans(step: Step, vocabulary: Vocabulary) -> Rows:
+    for plan, status, _ in step.state.vehicles:
+        if status != Status.GONE:
+            for ahead, pose in enumerate(vocabulary.poses(plan)):
+                trim = vocabulary.trims[plan.trims[ahead]]
+                yield (step.state.step, plan.vehicle, ahead, *pose, *trim)
+
+
+def _decisions(step: Step) -> Rows:
+    places = {v: (rank, level) for rank, (v, level) in enumerate(step.levels().items(), 1)}
+    for plan, status, _ in step.state.vehicles:
+        search: tuple[str, float, int] = "", math.nan, 0
+        if proposal := step.proposals.get(plan.vehicle):
+            names = {int(outcome): outcome.name.lower() for outcome in Outcome}
+            search = names.get(proposal.outcome, ""), proposal.cost, proposal.work
+        place = places.get(plan.vehicle, (0, 0))
+        yield (step.state.step, plan.vehicle, Status(status).name.lower(), *place, *search)
+
+
+def _couplings(step: Step) -> Rows:
+    return [(step.state.step, *edge) for edge in step.schedule.edges] if step.schedule else []
+
+
+def _steps(step: Step) -> Rows:
+    state = step.state
+    yield (
+        state.step,
+        state.time,
+        Phase(state.phase).name.lower(),
+        max(step.levels().values(), default=0),
+        1000 * state.step_seconds if state.step_seconds >= 0 else math.nan,
+        state.missed,
+        math.nan if step.distance is None else step.distance,
+        state.tracking_error,
+    )

@@ -1,0 +1,90 @@
+"""A picture of a map with its lanelet ids, to write routes from."""
+
+import io
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
+
+import matplotlib
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+
+from pdmpc_core.errors import InputError
+from pdmpc_core.geometry import Pose
+from pdmpc_core.road.lanelets import Lanelet, Road
+from pdmpc_core.routing.places import pose_on
+
+FORMATS = (".svg", ".pdf", ".png")
+LANE_INCHES = 0.3
+SIDE_INCHES = (8.0, 50.0)  # of the picture's longer side
+MARGIN_INCHES = 0.7
+LABEL_SHARES = (0.5, 0.35, 0.65, 0.2, 0.8, 0.1, 0.9)  # of a lanelet's length, the best first
+
+
+def draw_map(road: Road, path: Path) -> None:
+    if path.suffix.lower() not in FORMATS:
+        raise InputError(f"{path}: the name must end in {', '.join(FORMATS)}")
+    picture = io.BytesIO()
+    with matplotlib.rc_context({"svg.fonttype": "none"}):  # so that a browser can search for ids
+        _figure(road).savefig(picture, format=path.suffix[1:].lower(), dpi=130)
+    try:
+        path.write_bytes(picture.getvalue())
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+def _figure(road: Road) -> Figure:
+    x0, y0, x1, y1 = road.bounds
+    side = max(x1 - x0, y1 - y0)
+    lane = max(road.lane_width, side * 1e-5)
+    x0, y0, x1, y1 = x0 - lane, y0 - lane, x1 + lane, y1 + lane
+    scale = min(max(LANE_INCHES / lane, SIDE_INCHES[0] / side), SIDE_INCHES[1] / (side + 2 * lane))
+    inner = scale * (x1 - x0), scale * (y1 - y0)
+    width, height = (inches + 2 * MARGIN_INCHES for inches in inner)
+    figure = Figure(figsize=(width, height))
+    axes = figure.add_axes(
+        (MARGIN_INCHES / width, MARGIN_INCHES / height, inner[0] / width, inner[1] / height)
+    )
+    axes.set(xlim=(x0, x1), ylim=(y0, y1), xlabel="x (m)", ylabel="y (m)")
+    axes.set_title(road.name, parse_math=False)
+
+    points = min(72 * scale * lane, 24)  # what a lane measures on the page
+    lanelets = [lanelet for lanelet in road.lanelets.values() if not lanelet.is_reverse]
+    outlines = [lanelet.outline for lanelet in lanelets]
+    axes.add_collection(PolyCollection(outlines, fc="#eeeeee", ec="none"))
+    axes.add_collection(PolyCollection(outlines, fc="none", ec="#999999", lw=points / 50))
+    centres = [lanelet.centre for lanelet in lanelets]
+    axes.add_collection(LineCollection(centres, colors="#9cc3e6", lw=points / 40))
+    axes.add_collection(PolyCollection(road.obstacles, fc="#c0392b"))
+    for lanelet, (x, y, yaw) in zip(lanelets, _label_poses(lanelets, lane), strict=True):
+        upright = math.cos(yaw) >= 0
+        back, ahead = ("←" * (not upright), "→" * upright) if lanelet.twin is None else ("←", "→")
+        axes.text(
+            x,
+            y,
+            f"{back}{lanelet.id}{ahead}",
+            rotation=math.degrees(yaw) + 180 * (not upright),
+            fontsize=max(1.0, 0.4 * points),
+            ha="center",
+            va="center",
+            rotation_mode="anchor",
+        )
+    return figure
+
+
+def _label_poses(lanelets: list[Lanelet], lane_width: float) -> Iterator[Pose]:
+    """For each lanelet, the place on it that is clearest of the labels before."""
+    enough = 0.95 * lane_width
+    placed: dict[tuple[float, float], list[Pose]] = defaultdict(list)
+
+    def clearance(pose: Pose) -> float:
+        cells = product(*((v // enough - 1, v // enough, v // enough + 1) for v in pose[:2]))
+        near = (other for x, y in cells for other in placed.get((x, y), ()))
+        return min([enough, *(math.dist(pose[:2], other[:2]) for other in near)])
+
+    for lanelet in lanelets:
+        pose = max((pose_on(lanelet, s * lanelet.length) for s in LABEL_SHARES), key=clearance)
+        placed[pose[0] // enough, pose[1] // enough].append(pose)
+        yield pose

@@ -1,0 +1,321 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, infer_types=True
+"""Convex polygons that hold at given steps, and the few operations that planning needs.
+
+Vertices run counter-clockwise. Two vertices make a line segment. Touching counts as overlap, and
+so does containment. Compiled; test/core/test_convex.py checks it against shapely.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Optional
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import INFINITY, cos, fabs, sin
+from cython.cimports.libc.stdlib import free, realloc
+from cython.cimports.libc.string import memcpy
+from numpy.typing import NDArray
+
+from pdmpc_core.geometry import Array, Pose
+
+ALWAYS = -1  # the step of a polygon that holds at every step
+MAX_GIVEN_VERTICES = 64  # so that clipped polygons fit the buffers of 384 numbers
+
+
+class Polygons:
+    """A list of convex polygons, each with its step and its bounding box."""
+
+    def __cinit__(self) -> None:
+        self.bounds[0] = self.bounds[1] = INFINITY
+        self.bounds[2] = self.bounds[3] = -INFINITY
+
+    def __init__(self, outlines: Iterable[Array] = (), steps: Sequence[int] | None = None) -> None:
+        points: cython.double[:, ::1]
+        for index, outline in enumerate(outlines):
+            if not 2 <= len(outline) <= MAX_GIVEN_VERTICES:
+                raise ValueError(f"a polygon has {len(outline)} vertices")
+            points = np.array(outline, dtype=float, order="C")
+            if _twice_area(cython.address(points[0, 0]), len(outline)) < 0:
+                points = np.array(outline[::-1], dtype=float, order="C")
+            step = ALWAYS if steps is None else steps[index]
+            self.push(cython.address(points[0, 0]), len(outline), step)
+
+    def __dealloc__(self) -> None:
+        free(self.xy)
+        free(self.boxes)
+        free(self.first)
+        free(self.step)
+
+    def __len__(self) -> int:
+        return int(self.count)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Polygons, (self.outlines(), [self.step[i] for i in range(self.count)])
+
+    def outlines(self, step: int | None = None) -> list[Array]:
+        """The polygons as arrays: all, or those that hold at `step`."""
+        found = []
+        for i in range(self.count):
+            if step is None or self.step[i] in (step, ALWAYS):
+                flat = [self.xy[k] for k in range(2 * self.first[i], 2 * self.first[i + 1])]
+                found.append(np.array(flat).reshape(-1, 2))
+        return found
+
+    def arranged(self, indices: Sequence[int], poses: Sequence[Pose]) -> Polygons:
+        """Polygon `indices[h]` moved to `poses[h]`, holding at step h."""
+        result: Polygons = Polygons.__new__(Polygons)
+        moved = cython.declare(cython.double[384])
+        h: cython.int
+        i: cython.int
+        yaw: cython.double
+        for h in range(len(indices)):
+            i = indices[h]
+            if not 0 <= i < self.count:
+                raise IndexError(f"no polygon {i}")
+            x, y, yaw = poses[h]
+            result.push(moved, self.place(i, x, y, cos(yaw), sin(yaw), moved), h)
+        return result
+
+    # Cython 3.0, which ROS 2 installs have, does not read `Polygons | None`.
+    def clipped(self, pose: Pose, cells: Optional[Polygons], extra: Polygons) -> Polygons:  # noqa: UP045
+        """These polygons moved to `pose` and cut down to the union of `cells`, plus `extra`."""
+        result: Polygons = Polygons.__new__(Polygons)
+        moved = cython.declare(cython.double[384])
+        piece = cython.declare(cython.double[384])
+        box = cython.declare(cython.double[4])
+        i: cython.int
+        j: cython.int
+        yaw: cython.double
+        x, y, yaw = pose
+        for i in range(self.count):
+            n = self.place(i, x, y, cos(yaw), sin(yaw), moved)
+            if cells is None:
+                result.push(moved, n, self.step[i])
+                continue
+            enclose(moved, n, box)
+            for j in range(cells.count):
+                if boxes_meet(box, cells.boxes + 4 * j):
+                    window = cells.xy + 2 * cells.first[j]
+                    left = clip(moved, n, window, cells.first[j + 1] - cells.first[j], piece)
+                    if left:
+                        result.push(piece, left, self.step[i])
+        for i in range(extra.count):
+            n = extra.first[i + 1] - extra.first[i]
+            result.push(extra.xy + 2 * extra.first[i], n, extra.step[i])
+        return result
+
+    def hits(self, poses: Array, others: Polygons) -> NDArray[np.bool_]:
+        """For each pose, whether the first polygon, moved there, overlaps any of the others."""
+        moved = cython.declare(cython.double[384])
+        box = cython.declare(cython.double[4])
+        at: cython.double[:, :] = poses
+        found: cython.uchar[::1] = np.zeros(len(poses), dtype=np.uint8)
+        i: cython.int
+        j: cython.int
+        if not (len(poses) and self.count):
+            return np.asarray(found).view(bool)
+        radius = 2 * max(-self.bounds[0], -self.bounds[1], self.bounds[2], self.bounds[3])
+        box = [*(poses[:, :2].min(axis=0) - radius), *(poses[:, :2].max(axis=0) + radius)]
+        near: Polygons = Polygons.__new__(Polygons)
+        near.take(others, box)
+        others = near
+        for i in range(len(poses)):
+            n = self.place(0, at[i, 0], at[i, 1], cos(at[i, 2]), sin(at[i, 2]), moved)
+            enclose(moved, n, box)
+            for j in range(others.count):
+                if others.meets(j, moved, n, box):
+                    found[i] = True
+                    break
+        return np.asarray(found).view(bool)
+
+    def overlaps(self, other: Polygons) -> bool:
+        """Whether a polygon of each overlap at a step at which both hold."""
+        i: cython.int
+        j: cython.int
+        if not boxes_meet(self.bounds, other.bounds):
+            return False
+        for i in range(self.count - 1, -1, -1):  # late steps are the largest
+            if not boxes_meet(self.boxes + 4 * i, other.bounds):
+                continue
+            xy, n = self.xy + 2 * self.first[i], self.first[i + 1] - self.first[i]
+            for j in range(other.count):
+                together = self.step[i] == other.step[j] or self.step[i] < 0 or other.step[j] < 0
+                if together and other.meets(j, xy, n, self.boxes + 4 * i):
+                    return True
+        return False
+
+    def push(self, xy: cython.p_double, n: cython.int, step: cython.int) -> cython.int:
+        k: cython.int
+        used: cython.int = self.first[self.count] if self.count else 0
+        if self.count == self.polygon_room:
+            room = self.polygon_room = max(16, 4 * self.count)
+            self.boxes = cython.cast(cython.p_double, _resize(self.boxes, 32 * room))
+            self.first = cython.cast(cython.p_int, _resize(self.first, 4 * (room + 1)))
+            self.step = cython.cast(cython.p_int, _resize(self.step, 4 * room))
+        if used + n > self.vertex_room:
+            self.vertex_room = max(128, 3 * (used + n))
+            self.xy = cython.cast(cython.p_double, _resize(self.xy, 16 * self.vertex_room))
+        memcpy(self.xy + 2 * used, xy, 16 * n)
+        box = self.boxes + 4 * self.count
+        enclose(xy, n, box)
+        for k in range(2):
+            self.bounds[k] = min(self.bounds[k], box[k])
+            self.bounds[k + 2] = max(self.bounds[k + 2], box[k + 2])
+        self.first[self.count], self.first[self.count + 1] = used, used + n
+        self.step[self.count] = step
+        self.count += 1
+        return 0
+
+    def take(self, source: Polygons, view: cython.p_double) -> cython.int:
+        """Add those of the polygons whose boxes meet the box `view`."""
+        i: cython.int
+        for i in range(source.count):
+            if boxes_meet(source.boxes + 4 * i, view):
+                n = source.first[i + 1] - source.first[i]
+                self.push(source.xy + 2 * source.first[i], n, source.step[i])
+        return 0
+
+    def place(
+        self,
+        i: cython.int,
+        x: cython.double,
+        y: cython.double,
+        c: cython.double,
+        s: cython.double,
+        out: cython.p_double,
+    ) -> cython.int:
+        """Write polygon i, turned by the angle of cosine c and sine s and moved to x, y."""
+        k: cython.int
+        xy, n = self.xy + 2 * self.first[i], self.first[i + 1] - self.first[i]
+        for k in range(n):
+            out[2 * k] = x + c * xy[2 * k] - s * xy[2 * k + 1]
+            out[2 * k + 1] = y + s * xy[2 * k] + c * xy[2 * k + 1]
+        return n
+
+    def meets(
+        self, i: cython.int, xy: cython.p_double, n: cython.int, box: cython.p_double
+    ) -> cython.bint:
+        """Whether polygon i overlaps the given one, by the separating-axis test."""
+        if not boxes_meet(self.boxes + 4 * i, box):
+            return False
+        own, m = self.xy + 2 * self.first[i], self.first[i + 1] - self.first[i]
+        return not (outside_an_edge(own, m, xy, n) or outside_an_edge(xy, n, own, m))
+
+
+@cython.cfunc
+@cython.exceptval(check=True)
+def _resize(block: cython.p_void, size: cython.size_t) -> cython.p_void:
+    block = realloc(block, size)
+    if block == cython.NULL:
+        raise MemoryError
+    return block
+
+
+@cython.cfunc
+def _twice_area(xy: cython.p_double, n: cython.int) -> cython.double:
+    k: cython.int
+    total: cython.double = 0
+    for k in range(2, n):
+        total += (xy[2 * k - 2] - xy[0]) * (xy[2 * k + 1] - xy[1])
+        total -= (xy[2 * k - 1] - xy[1]) * (xy[2 * k] - xy[0])
+    return total
+
+
+def enclose(xy: cython.p_double, n: cython.int, box: cython.p_double) -> cython.void:
+    k: cython.int
+    x0, y0, x1, y1 = xy[0], xy[1], xy[0], xy[1]
+    for k in range(1, n):
+        x0, x1 = min(x0, xy[2 * k]), max(x1, xy[2 * k])
+        y0, y1 = min(y0, xy[2 * k + 1]), max(y1, xy[2 * k + 1])
+    box[0], box[1], box[2], box[3] = x0, y0, x1, y1
+
+
+def boxes_meet(a: cython.p_double, b: cython.p_double) -> cython.bint:
+    return (a[0] <= b[2]) & (b[0] <= a[2]) & (a[1] <= b[3]) & (b[1] <= a[3])
+
+
+def outside_an_edge(
+    a: cython.p_double, na: cython.int, b: cython.p_double, nb: cython.int
+) -> cython.bint:
+    """Whether all of b lies strictly beyond one edge of a."""
+    i: cython.int
+    j: cython.int
+    x, y = a[2 * na - 2], a[2 * na - 1]
+    for i in range(na):
+        dx, dy = a[2 * i] - x, a[2 * i + 1] - y
+        # Clipping can leave edges so short that their direction is noise.
+        if fabs(dx) + fabs(dy) > 1e-7:
+            for j in range(nb):
+                if dx * (b[2 * j + 1] - y) >= dy * (b[2 * j] - x):
+                    break
+            else:
+                return True
+        x, y = a[2 * i], a[2 * i + 1]
+    return False
+
+
+def contains(
+    outer: cython.p_double, n_outer: cython.int, xy: cython.p_double, n: cython.int
+) -> cython.bint:
+    """Whether all the points lie in `outer`, give or take 0.1 µm of rounding."""
+    i: cython.int
+    j: cython.int
+    x, y = outer[2 * n_outer - 2], outer[2 * n_outer - 1]
+    for i in range(n_outer):
+        dx, dy = outer[2 * i] - x, outer[2 * i + 1] - y
+        slack = 1e-7 * max(fabs(dx), fabs(dy))
+        for j in range(n):
+            if dx * (xy[2 * j + 1] - y) + slack < dy * (xy[2 * j] - x):
+                return False
+        x, y = outer[2 * i], outer[2 * i + 1]
+    return True
+
+
+def clip(
+    xy: cython.p_double,
+    n: cython.int,
+    window: cython.p_double,
+    n_window: cython.int,
+    out: cython.p_double,
+) -> cython.int:
+    """Write the part of a polygon inside `window` (Sutherland and Hodgman); count its vertices."""
+    spare = cython.declare(cython.double[384])
+    i: cython.int
+    j: cython.int
+    kept: cython.int
+    source: cython.p_double = xy
+    target: cython.p_double
+    x, y = window[2 * n_window - 2], window[2 * n_window - 1]
+    for i in range(n_window):
+        dx, dy = window[2 * i] - x, window[2 * i + 1] - y
+        if fabs(dx) + fabs(dy) > 1e-7 and 4 * n <= 384:  # skipping only leaves more
+            for j in range(n):
+                if dx * (source[2 * j + 1] - y) - dy * (source[2 * j] - x) < 0:
+                    break
+            else:  # this edge cuts nothing off
+                x, y = window[2 * i], window[2 * i + 1]
+                continue
+            target = cython.address(spare[0]) if source == out else out
+            kept = 0
+            px, py = source[2 * n - 2], source[2 * n - 1]
+            before = dx * (py - y) - dy * (px - x)
+            for j in range(n):
+                qx, qy = source[2 * j], source[2 * j + 1]
+                side = dx * (qy - y) - dy * (qx - x)
+                if (before < 0) != (side < 0):
+                    share = before / (before - side)
+                    target[2 * kept] = px + share * (qx - px)
+                    target[2 * kept + 1] = py + share * (qy - py)
+                    kept += 1
+                if side >= 0:
+                    target[2 * kept], target[2 * kept + 1] = qx, qy
+                    kept += 1
+                px, py, before = qx, qy, side
+            if kept == 0:
+                return 0
+            source, n = target, kept
+        x, y = window[2 * i], window[2 * i + 1]
+    if source != out:
+        memcpy(out, source, 16 * n)
+    return n

@@ -1,0 +1,43 @@
+"""Offline helpers for outlines, which are (n, 2) arrays without a repeated end point."""
+
+import numpy as np
+import shapely
+
+from pdmpc_core.geometry import Array
+from pdmpc_core.geometry.convex import MAX_GIVEN_VERTICES
+
+
+def rectangle(length: float, width: float) -> Array:
+    return np.array([[length, -width], [length, width], [-length, width], [-length, -width]]) / 2
+
+
+def moved(outline: Array, poses: Array) -> Array:
+    """The outline at each pose: [..., (x, y, yaw)] gives [..., vertex, (x, y)]."""
+    x, y, yaw = (poses[..., k, None] for k in range(3))
+    c, s = np.cos(yaw), np.sin(yaw)
+    along, across = outline[:, 0], outline[:, 1]
+    return np.stack([x + c * along - s * across, y + s * along + c * across], axis=-1)
+
+
+def hull(points: Array) -> shapely.Geometry:
+    return shapely.convex_hull(shapely.linestrings(points.reshape(-1, 2)))
+
+
+def outline_of(polygon: shapely.Geometry) -> Array:
+    return np.asarray(shapely.get_coordinates(polygon)[:-1], dtype=float)
+
+
+def enclosing(shape: shapely.Geometry, tolerance: float, growth: float = 0.0) -> Array:
+    """A convex outline with few vertices that holds `shape` grown by `growth`.
+
+    It lies about `tolerance` further out than that.
+    """
+    convex = shapely.convex_hull(shape)
+    while True:
+        coarse = shapely.simplify(convex, tolerance)
+        lost = shapely.distance(shapely.points(shapely.get_coordinates(convex)), coarse).max()
+        grown = shapely.buffer(coarse, lost + growth + 1e-6, join_style="mitre", mitre_limit=1.5)
+        outline = outline_of(shapely.convex_hull(grown))
+        if len(outline) <= MAX_GIVEN_VERTICES:
+            return outline
+        tolerance *= 2

@@ -1,0 +1,1 @@
+"""The road, and the routes and corridors on it."""

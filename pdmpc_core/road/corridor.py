@@ -1,0 +1,158 @@
+"""Where a vehicle may drive along each lanelet, and where it would stand in others' way.
+
+All of it follows from the geometry of the map. The *corridor* of a lanelet is the road surface
+beside it that runs the same way, up to one lane to either side. Its *cells* are convex polygons
+that cover it and any occupancy inside it. Its *zone* is where another lane crosses or joins.
+"""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from pdmpc_core.geometry import Array
+from pdmpc_core.geometry.polyline import stations
+from pdmpc_core.geometry.shapes import enclosing
+from pdmpc_core.road.lanelets import Lanelet, Road
+from pdmpc_core.vehicle.automaton import Automaton
+
+ALONGSIDE = np.cos(np.radians(30))  # lanes at a smaller angle run the same way
+
+
+class Corridors:
+    """Computes each lanelet's shapes when first asked, so a large map costs what is driven."""
+
+    def __init__(self, road: Road, automaton: Automaton) -> None:
+        self.road = road
+        self.automaton = automaton
+        self.gap = automaton.profile.width / 50  # m; narrower cracks between lanelets are road
+        self._lanelets = list(road.lanelets.values())
+        self._axes: dict[int, _Axis] = {}
+        self._surfaces: dict[int, shapely.Geometry] = {}
+        self._cells: dict[int, list[Array]] = {}
+        self._zones: dict[int, shapely.Geometry] = {}
+
+    @cached_property
+    def _tree(self) -> shapely.STRtree:
+        return shapely.STRtree([shapely.polygons(lanelet.outline) for lanelet in self._lanelets])
+
+    def _axis(self, lanelet: Lanelet) -> "_Axis":
+        if lanelet.id not in self._axes:
+            self._axes[lanelet.id] = _Axis(lanelet, self.automaton.profile.width)
+        return self._axes[lanelet.id]
+
+    def near(self, shape: shapely.Geometry, distance: float = 0.0) -> list[Lanelet]:
+        found = self._tree.query(shape, predicate="dwithin", distance=distance)
+        return [self._lanelets[index] for index in sorted(found)]
+
+    def surface(self, lanelet_id: int) -> shapely.Geometry:
+        if lanelet_id not in self._surfaces:
+            own = self.road.lanelets[lanelet_id]
+            centre = shapely.linestrings(own.centre)
+            band = shapely.buffer(centre, 1.55 * own.width, quad_segs=2)
+            beside = [
+                stretch
+                for other in self.near(centre, 1.25 * own.width)
+                if other is not own
+                for stretch in _stretches(other, self._axis(other).runs_with(self._axis(own)))
+            ]
+            parts = shapely.intersection(shapely.make_valid(beside), band) if beside else []
+            lane = shapely.make_valid(shapely.polygons(own.outline))
+            self._surfaces[lanelet_id] = self.joined([lane, *parts], containing=lane)
+        return self._surfaces[lanelet_id]
+
+    def joined(
+        self, parts: Iterable[shapely.Geometry], containing: shapely.Geometry
+    ) -> shapely.Geometry:
+        """The union of the parts without cracks, less what is cut off from `containing`."""
+        grown = shapely.union_all(shapely.buffer(list(parts), self.gap, join_style="bevel"))
+        pieces = shapely.get_parts(shapely.buffer(grown, -self.gap, join_style="mitre"))
+        return shapely.multipolygons(pieces[shapely.intersects(pieces, containing)])
+
+    def cells(self, lanelet_id: int) -> list[Array]:
+        if lanelet_id not in self._cells:
+            centre = shapely.linestrings(self.road.lanelets[lanelet_id].centre)
+            pieces = self._halve(self.surface(lanelet_id), centre, 0.0, centre.length)
+            self._cells[lanelet_id] = [self.cell_around(piece) for piece in pieces]
+        return self._cells[lanelet_id]
+
+    def cell_around(self, surface: shapely.Geometry) -> Array:
+        return enclosing(surface, self.gap, self.automaton.overhang + self.gap)
+
+    def _halve(
+        self, surface: shapely.Geometry, centre: shapely.Geometry, begin: float, end: float
+    ) -> list[shapely.Geometry]:
+        """Cut across the lane until each piece is nearly convex or about as long as a vehicle."""
+        if surface.is_empty:
+            return []
+        profile = self.automaton.profile
+        excess = surface.convex_hull.area - surface.area
+        if end - begin < 1.5 * profile.length or excess < profile.length * profile.width / 10:
+            return [surface]
+        middle = (begin + end) / 2
+        stations = [middle - profile.length / 4, middle + profile.length / 4]
+        before, after = shapely.get_coordinates(shapely.line_interpolate_point(centre, stations))
+        along = (after - before) / np.hypot(*(after - before)) * (surface.length + end - begin)
+        across, cut = np.array([-along[1], along[0]]), (before + after) / 2
+        pieces = []
+        for far, limits in ((cut - along, (begin, middle)), (cut + along, (middle, end))):
+            side = shapely.polygons([cut - across, cut + across, far + across, far - across])
+            pieces += self._halve(shapely.intersection(surface, side), centre, *limits)
+        return pieces
+
+    def zone(self, lanelet_id: int) -> shapely.Geometry:
+        """The parts of the centre line on which a vehicle would touch crossing or merging ones."""
+        if lanelet_id not in self._zones:
+            own = self.road.lanelets[lanelet_id]
+            width = self.automaton.profile.width
+            centre = shapely.linestrings(own.centre)
+            foreign = [
+                self._axis(other).band
+                for other in self.near(centre, width)
+                if other.id not in (own.id, own.twin, *own.successors)
+                and own.id not in other.successors
+                and np.hypot(*(other.centre[0] - own.centre[0])) > width / 2  # not a fork
+            ]
+            self._zones[lanelet_id] = shapely.intersection(centre, shapely.union_all(foreign))
+        return self._zones[lanelet_id]
+
+
+def directions(lanelet: Lanelet) -> tuple[Array, Array]:
+    """The middle and the unit direction of each segment of the centre line."""
+    return (lanelet.centre[:-1] + lanelet.centre[1:]) / 2, lanelet.directions
+
+
+class _Axis:
+    """A lanelet's centre line in the forms that are compared with many others."""
+
+    def __init__(self, lanelet: Lanelet, half_width: float) -> None:
+        self.line = shapely.linestrings(lanelet.centre)
+        self._lanelet = lanelet
+        self._half_width = half_width
+        self._joints = stations(lanelet.centre)[1:-1]
+        self._middles = shapely.points(directions(lanelet)[0])
+
+    @cached_property
+    def band(self) -> shapely.Geometry:
+        return shapely.buffer(self.line, self._half_width, cap_style="flat")
+
+    def runs_with(self, other: "_Axis") -> NDArray[np.bool_]:
+        """For each segment, whether it points like the nearest segment of the other."""
+        own, theirs = self._lanelet, other._lanelet
+        if own.id in theirs.neighbours:
+            return np.ones(len(own.directions), dtype=bool)
+        nearest = other._joints.searchsorted(shapely.line_locate_point(other.line, self._middles))
+        return np.asarray((own.directions * theirs.directions[nearest]).sum(axis=1) > ALONGSIDE)
+
+
+def _stretches(lanelet: Lanelet, chosen: NDArray[np.bool_]) -> list[shapely.Geometry]:
+    """One polygon for each unbroken run of chosen segments."""
+    if not chosen.any():
+        return []
+    runs = np.flatnonzero(np.diff(np.concatenate([[False], chosen, [False]]))).reshape(-1, 2)
+    return [
+        shapely.polygons(np.vstack([lanelet.right[a : b + 1], lanelet.left[a : b + 1][::-1]]))
+        for a, b in runs
+    ]

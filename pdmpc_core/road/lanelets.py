@@ -1,0 +1,102 @@
+"""A road network as lanelets, with whatever else a map file puts on it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pdmpc_core.geometry import Array, Pose
+
+LANE_WIDTHS = (0.02, 50.0)  # m; beyond these, a map's unit is not the metre
+
+
+@dataclass(frozen=True, eq=False)
+class Lanelet:
+    """A one-way stretch of one lane.
+
+    Both bounds are (n, 2) arrays that run in the direction of travel. Their points pair up,
+    and no pair repeats the one before it. Neighbours share the direction of travel.
+    """
+
+    id: int
+    left: Array
+    right: Array
+    successors: tuple[int, ...] = ()
+    left_neighbour: int | None = None
+    right_neighbour: int | None = None
+    twin: int | None = None  # the same stretch driven the other way, on a two-way lane
+    is_reverse: bool = False  # of two twins, the one that the map file does not list
+
+    @cached_property
+    def centre(self) -> Array:
+        return (self.left + self.right) / 2
+
+    @cached_property
+    def length(self) -> float:
+        return float(np.hypot(*np.diff(self.centre, axis=0).T).sum())
+
+    @cached_property
+    def directions(self) -> Array:
+        """The unit vector of each segment of the centre line."""
+        steps = np.diff(self.centre, axis=0)
+        return np.asarray(steps / np.maximum(np.hypot(*steps.T), 1e-12)[:, None])
+
+    @cached_property
+    def width(self) -> float:
+        return float(np.sort(np.hypot(*(self.left - self.right).T))[len(self.left) // 2])
+
+    @property
+    def neighbours(self) -> tuple[int, ...]:
+        return tuple(n for n in (self.left_neighbour, self.right_neighbour) if n is not None)
+
+    @property
+    def outline(self) -> Array:
+        return np.vstack([self.right, self.left[::-1]])
+
+
+@dataclass(frozen=True, eq=False)
+class RecordedVehicle:
+    """Traffic that replays a recording and leaves the road when the recording ends."""
+
+    id: int
+    length: float
+    width: float
+    states: Array  # rows of time, x, y, yaw, speed
+
+
+@dataclass(frozen=True, eq=False)
+class PlanningProblem:
+    """A start and a goal that came with the map."""
+
+    id: int
+    start: Pose
+    goal_lanelets: tuple[int, ...] = ()
+    goal_point: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Road:
+    """Everything that was read from one map."""
+
+    name: str
+    lanelets: Mapping[int, Lanelet]
+    obstacles: tuple[Array, ...] = ()  # convex polygons
+    traffic: tuple[RecordedVehicle, ...] = ()
+    problems: tuple[PlanningProblem, ...] = ()
+    loops: tuple[tuple[int, ...], ...] = ()  # routes that come with the map, as lanelet ids
+    starts: tuple[tuple[int, int], ...] = ()  # customary places: index into `loops`, lanelet id
+    closed: tuple[int, ...] = ()  # lanelets that are roads, but not for cars
+    open_ground: bool = False  # lanelets only mark the paths, and vehicles may leave them
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def lane_width(self) -> float:
+        return float(np.median([lanelet.width for lanelet in self.lanelets.values()]))
+
+    @cached_property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """Least x, least y, greatest x, greatest y."""
+        points = np.vstack([lanelet.outline for lanelet in self.lanelets.values()])
+        (x0, y0), (x1, y1) = points.min(axis=0), points.max(axis=0)
+        return float(x0), float(y0), float(x1), float(y1)

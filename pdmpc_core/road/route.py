@@ -1,0 +1,142 @@
+"""An itinerary as geometry: evenly spaced stations to follow, and the corridor around them."""
+
+import math
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from pdmpc_core.geometry import Array, Pose
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.geometry.shapes import moved, outline_of, rectangle
+from pdmpc_core.road import centre_line
+from pdmpc_core.road.corridor import Corridors
+from pdmpc_core.road.mission import Itinerary
+from pdmpc_core.road.track import Track
+
+
+class Route:
+    """A station is a distance along the route. On a loop it keeps growing from lap to lap."""
+
+    def __init__(self, itinerary: Itinerary, corridors: Corridors) -> None:
+        self.itinerary = itinerary
+        self.loop = itinerary.loop
+        self._corridors = corridors
+        self._profile = profile = corridors.automaton.profile
+        line = centre_line.joined(itinerary, corridors.road.lanelets, profile.length)
+        track = Track(line, self.loop, corridors.automaton).smoothed()
+        self._caps = [] if self.loop else [self._cap(track)]
+        self.surface = self._surface(track)  # where the body must stay
+        self._track = track = track.fitted(self.surface)
+        self.points, self.headings, self.yaws = track.points, track.headings, track.yaws
+        self.length, self.spacing = track.length, track.spacing
+        self.goal = math.inf if self.loop else self._goal_station()
+
+    def prepare(self, driven: bool) -> None:
+        """Build now what would otherwise be built in the middle of a step."""
+        for name in ("table", "cells", "walls", "in_zone") if driven else ("table", "cells"):
+            getattr(self, name)
+
+    def _goal_station(self) -> float:
+        last = self.length - 0.75 * self._profile.length  # the nose stays on the road
+        if self.itinerary.goal is None:
+            return last
+        distances = np.hypot(*(self.points - self.itinerary.goal).T)
+        final = self._corridors.road.lanelets[self.itinerary.lanelets[-1]]
+        passed = max(0, int((last - 1.1 * final.length) / self.spacing))  # perhaps at the start too
+        return min(last, (passed + int(distances[passed:].argmin())) * self.spacing)
+
+    @cached_property
+    def table(self) -> Array:
+        """For each station: x, y, then cosine and sine of the heading and of the body's yaw."""
+        angles = [f(angle) for angle in (self.headings, self.yaws) for f in (np.cos, np.sin)]
+        return np.ascontiguousarray(np.column_stack([self.points, *angles]))
+
+    def index(self, station: float) -> int:
+        index = round(station / self.spacing)
+        return index % len(self.points) if self.loop else min(max(index, 0), len(self.points) - 1)
+
+    def pose(self, station: float) -> Pose:
+        index = self.index(station)
+        beyond = math.remainder(station - index * self.spacing, self.length)
+        x, y = self.points[index] + beyond * self.table[index, 2:4]
+        return float(x), float(y), float(self.yaws[index])
+
+    def project(self, pose: Pose) -> tuple[float, float]:
+        """The nearest station that points the pose's way, and its distance.
+
+        Where the route passes a place twice, the first time counts.
+        """
+        offsets = np.array(pose[:2]) - self.points
+        distances = np.where(np.cos(self.headings - pose[2]) > 0.5, np.hypot(*offsets.T), np.inf)
+        first = int((distances <= distances.min() + self.spacing / 2).argmax())
+        index = first + int(distances[first : first + 3].argmin())
+        along = float(offsets[index] @ self.table[index, 2:4])
+        return index * self.spacing + along, float(distances[index])
+
+    def first_fault(self, station: float) -> tuple[float, float] | None:
+        """The first point from a station on that the vehicle cannot pass, if there is one."""
+        faults = self._track.faults(self.surface)
+        if not self.loop:
+            faults[: self.index(station)] = faults[self.index(self.goal) + 1 :] = False
+        x, y = self.points[faults.argmax()].tolist()
+        return (x, y) if faults.any() else None
+
+    def _cap(self, track: Track) -> shapely.Geometry:
+        """Room for the tail of a vehicle that starts at the very beginning of a trip."""
+        first = self._corridors.road.lanelets[self.itinerary.lanelets[0]]
+        cap = rectangle(1.5 * self._profile.length, first.width)
+        return shapely.polygons(moved(cap, np.array([*track.points[0], track.headings[0]])))
+
+    def _surface(self, track: Track) -> shapely.Geometry:
+        corridors = self._corridors
+        if corridors.road.open_ground:
+            size = 1000 * track.length
+            return shapely.polygons(rectangle(size, size) + track.points[0])
+        parts = [corridors.surface(i) for i in dict.fromkeys(self.itinerary.lanelets)]
+        whole = corridors.joined([*parts, *self._caps], shapely.linestrings(track.points))
+        slack = corridors.gap / 4
+        surface = shapely.simplify(shapely.buffer(whole, -slack, join_style="mitre"), slack)
+        shapely.prepare(surface)
+        return surface
+
+    @cached_property
+    def walls(self) -> Polygons:
+        """The edge of the surface, as line segments."""
+        if self._corridors.road.open_ground:
+            return Polygons()
+        rings = shapely.get_rings(shapely.get_parts(self.surface))
+        return Polygons(
+            np.array(wall) for ring in rings for wall in pairwise(shapely.get_coordinates(ring))
+        )
+
+    @cached_property
+    def cells(self) -> Polygons:
+        """Convex polygons that cover every occupancy whose body is on the surface."""
+        corridors = self._corridors
+        if corridors.road.open_ground:
+            return Polygons([outline_of(self.surface)])
+        cells = [
+            cell for i in dict.fromkeys(self.itinerary.lanelets) for cell in corridors.cells(i)
+        ]
+        return Polygons(cells + [corridors.cell_around(cap) for cap in self._caps])
+
+    @cached_property
+    def in_zone(self) -> NDArray[np.bool_]:
+        """For each station, whether a vehicle at rest there blocks a crossing or a merge."""
+        zones = shapely.union_all([self._corridors.zone(i) for i in self.itinerary.lanelets])
+        shapely.prepare(zones)
+        near = shapely.dwithin(zones, shapely.points(self.points), self._profile.length / 2)
+        return np.asarray(near)
+
+
+class Routes(dict[Itinerary, Route]):
+    """Each itinerary's route, built when first asked for."""
+
+    def __init__(self, corridors: Corridors) -> None:
+        self.corridors = corridors
+
+    def __missing__(self, itinerary: Itinerary) -> Route:
+        return self.setdefault(itinerary, Route(itinerary, self.corridors))

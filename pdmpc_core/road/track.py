@@ -1,0 +1,122 @@
+"""Evenly spaced points that a vehicle can follow, shaped from a rough line."""
+
+import math
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from pdmpc_core.geometry import Array
+from pdmpc_core.geometry.polyline import resampled, stations
+from pdmpc_core.geometry.shapes import moved
+from pdmpc_core.vehicle.automaton import Automaton
+
+POINTS_PER_LENGTH = 4  # of the vehicle
+BLUR = 1.5  # points; the standard deviation of the filter that rounds corners off
+MAX_EASINGS = 60
+MAX_NUDGES = 10
+# In the vehicle's greatest curvature:
+EASED = 0.9  # tighter bends are cut
+TIGHTEST = 1.05  # a planner gets round this by swinging a little wide
+# In vehicle widths:
+NUDGE = 0.04
+WANTED_CLEARANCE = 0.12  # between the body and the road's edge
+NEEDED_CLEARANCE = 0.03
+
+
+class Track:
+    """A loop does not repeat its first point."""
+
+    def __init__(self, line: Array, loop: bool, automaton: Automaton) -> None:
+        self._loop = loop
+        self._automaton = automaton
+        closed = np.vstack([line, line[:1]]) if loop else line
+        self.length = float(stations(closed)[-1])
+        count = max(3, round(self.length * POINTS_PER_LENGTH / automaton.profile.length))
+        self.spacing = self.length / count
+        self.points = resampled(closed, count + 1)[: count + (not loop)]
+
+    @cached_property
+    def headings(self) -> Array:
+        padded = _padded(self.points, 1, self._loop)
+        dx, dy = (padded[2:] - padded[:-2]).T
+        return np.asarray(np.arctan2(dy, dx))
+
+    @cached_property
+    def yaws(self) -> Array:
+        """The yaw of a body whose centre follows the points: its rear axle is dragged along."""
+        run_up = self.headings[-4 * POINTS_PER_LENGTH :].tolist() if self._loop else []
+        course = run_up + self.headings.tolist()
+        decay = math.exp(-2 * self.spacing / self._automaton.profile.wheelbase)
+        yaws = [course[0]]
+        for before, after in pairwise(course):
+            mean = before + math.remainder(after - before, math.tau) / 2
+            yaws.append(mean + decay * math.remainder(yaws[-1] - mean, math.tau))
+        return np.array(yaws[len(run_up) :])
+
+    def smoothed(self) -> "Track":
+        """With corners rounded off, and bends that are too tight eased."""
+        loop = self._loop
+        points = _blurred(self.points, loop)
+        points += _blurred(self.points - points, loop)  # so that an even bend keeps its radius
+        for _ in range(MAX_EASINGS):
+            tight = _curvatures(points, loop) > EASED * self._automaton.max_curvature
+            if not tight.any():
+                break
+            points += _spread(tight, loop) * (_blurred(points, loop) - points)
+        return Track(points, loop, self._automaton)
+
+    def fitted(self, surface: shapely.Geometry) -> "Track":
+        """Nudged off the edge wherever the body would come close, as a nose does in a bend."""
+        track, loop = self, self._loop
+        for _ in range(MAX_NUDGES):
+            left, right = (track._touches(surface, side, WANTED_CLEARANCE) for side in (1, -1))
+            if (left == right).all():
+                break
+            shifts = (
+                NUDGE * self._automaton.profile.width * (_spread(right, loop) - _spread(left, loop))
+            )
+            normals = np.column_stack([-np.sin(track.headings), np.cos(track.headings)])
+            track = Track(track.points + shifts * normals, loop, self._automaton)
+        return track
+
+    def faults(self, surface: shapely.Geometry) -> NDArray[np.bool_]:
+        """For each point, whether the bend is too tight or the road too narrow."""
+        left, right = (self._touches(surface, side, NEEDED_CLEARANCE) for side in (1, -1))
+        tight = _curvatures(self.points, self._loop) > TIGHTEST * self._automaton.max_curvature
+        return left | right | tight
+
+    def _touches(self, surface: shapely.Geometry, side: int, clearance: float) -> NDArray[np.bool_]:
+        profile = self._automaton.profile
+        along = np.linspace(-0.5, 0.5, 5) * profile.length
+        flank = np.column_stack([along, np.full(5, side * (0.5 + clearance) * profile.width)])
+        x, y = moved(flank, np.column_stack([self.points, self.yaws])).T
+        return np.asarray(~shapely.contains_xy(surface, x, y).all(axis=0))
+
+
+def _curvatures(points: Array, loop: bool) -> Array:
+    steps = np.diff(_padded(points, 1, loop), axis=0) @ (1, 1j)
+    turns = np.abs(np.angle(steps[1:] * steps[:-1].conj()))
+    return np.asarray(2 * turns / np.maximum(np.abs(steps[1:]) + np.abs(steps[:-1]), 1e-12))
+
+
+def _spread(marked: NDArray[np.bool_], loop: bool) -> Array:
+    """A column of weights that fade smoothly around the marked points."""
+    return _blurred(np.clip(3 * _blurred(marked[:, None].astype(float), loop), 0, 1), loop)
+
+
+def _blurred(values: Array, loop: bool) -> Array:
+    reach = round(3 * BLUR)
+    kernel = np.exp(-((np.arange(-reach, reach + 1) / BLUR) ** 2) / 2)
+    columns = _padded(values, reach, loop).T
+    return np.column_stack([np.convolve(c, kernel / kernel.sum(), "valid") for c in columns])
+
+
+def _padded(values: Array, count: int, loop: bool) -> Array:
+    """A loop wraps round. An open line is mirrored about its ends, which keeps them in place."""
+    widths = ((count, count), (0, 0))
+    if loop:
+        return np.pad(values, widths, "wrap")
+    return np.pad(values, widths, "reflect", reflect_type="odd")

@@ -1,0 +1,1 @@
+"""How a vehicle can move: its profile, its automaton and its reachable sets."""

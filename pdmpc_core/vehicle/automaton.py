@@ -1,0 +1,203 @@
+"""The motion primitive automaton of a kinematic single-track vehicle.
+
+A maneuver ramps speed and steering from one trim to the next within a step. Its *body* is a convex
+polygon that holds the vehicle throughout, and its *occupancy* holds the margin too.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from pdmpc_core.geometry import Array, Pose
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.geometry.shapes import enclosing, hull, moved, rectangle
+from pdmpc_core.messages import SAMPLE_TIME, Plan
+from pdmpc_core.vehicle.profile import Profile
+from pdmpc_core.vehicle.trims import make_trims
+
+_SUBSTEPS = 2  # Runge-Kutta steps between two samples
+
+
+class Automaton:
+    def __init__(self, profile: Profile) -> None:
+        self.profile = profile
+        self.trims, self.successors = make_trims(profile)
+        self.transitions = [
+            (a, b) for a, following in enumerate(self.successors) for b in following
+        ]
+        self.maneuver = {transition: i for i, transition in enumerate(self.transitions)}
+        self.samples = round(profile.step_time / SAMPLE_TIME)
+        self.top_speed = max(trim.speed for trim in self.trims)
+        self._resting = {i for i, trim in enumerate(self.trims) if trim.speed == 0}
+        self._backwards = {i for i, trim in enumerate(self.trims) if trim.speed < 0}
+        self.paths = self._integrate()  # [maneuver, sample, (x, y, yaw, speed)]
+        self.ends: list[Pose] = [(x, y, yaw) for x, y, yaw, _ in self.paths[:, -1].tolist()]
+        lock = math.tan(max(trim.steering for trim in self.trims))
+        self.max_curvature = lock / math.hypot(1, lock / 2) / profile.wheelbase
+        speeds = self.paths[:, :, 3]
+        self.lengths: list[float] = (profile.step_time * speeds.mean(axis=1)).tolist()  # signed
+
+    @cached_property
+    def shortest_move(self) -> float:
+        """The least distance from rest to rest."""
+        return 2 * min(
+            self.lengths[m] for (a, _), m in self.maneuver.items() if a == 0 and self.lengths[m] > 0
+        )
+
+    def _integrate(self) -> Array:
+        first, last = np.array(self.trims)[np.array(self.transitions).T]
+
+        def slope(share: float, yaw: Array) -> Array:
+            speed, steering = (first + share * (last - first)).T
+            slip = np.arctan(np.tan(steering) / 2)
+            turning = np.tan(steering) * np.cos(slip) / self.profile.wheelbase
+            return np.asarray(speed * np.array([np.cos(yaw + slip), np.sin(yaw + slip), turning]))
+
+        count = self.samples * _SUBSTEPS
+        dt = self.profile.step_time / count
+        poses = [np.zeros((3, len(first)))]
+        for k in range(count):
+            yaw = poses[-1][2]
+            a = slope(k / count, yaw)
+            b = slope((k + 0.5) / count, yaw + dt / 2 * a[2])
+            c = slope((k + 0.5) / count, yaw + dt / 2 * b[2])
+            d = slope((k + 1) / count, yaw + dt * c[2])
+            poses.append(poses[-1] + dt / 6 * (a + 2 * b + 2 * c + d))
+        speeds = np.linspace(first[:, 0], last[:, 0], self.samples + 1).T
+        return np.dstack([np.array(poses[::_SUBSTEPS]).transpose(2, 0, 1), speeds])
+
+    def in_gear(self, trim: int, reverse: bool) -> list[int]:
+        """The successors that one plan may use: it drives either forwards or backwards."""
+        sign = -1 if reverse else 1
+        return [b for b in self.successors[trim] if sign * self.trims[b].speed >= 0]
+
+    @cached_property
+    def steps_to_rest(self) -> list[int]:
+        steps = [0 if trim.speed == 0 else len(self.trims) for trim in self.trims]
+        while True:
+            fewer = [
+                min(own, 1 + min(steps[b] for b in following))
+                for own, following in zip(steps, self.successors, strict=True)
+            ]
+            if fewer == steps:
+                return steps
+            steps = fewer
+
+    @cached_property
+    def footprint(self) -> Array:
+        """What a vehicle at rest occupies: its body and the margin, with the corners cut."""
+        corners = rectangle(self.profile.length, self.profile.width)
+        angles = (np.arange(8) - 3.5) * math.pi / 4
+        octagon = np.column_stack([np.cos(angles), np.sin(angles)]) / math.cos(math.pi / 8)
+        return np.asarray(
+            np.repeat(corners[[3, 0, 1, 2]], 2, axis=0) + self.profile.margin * octagon
+        )
+
+    @cached_property
+    def body_outlines(self) -> list[Array]:
+        return self._swept(rectangle(self.profile.length, self.profile.width))
+
+    @cached_property
+    def occupancy_outlines(self) -> list[Array]:
+        return self._swept(self.footprint)
+
+    def _swept(self, outline: Array) -> list[Array]:
+        swept = []
+        for corners, length in zip(moved(outline, self.paths), self.lengths, strict=True):
+            # Between two samples a corner strays from the chord by an eighth of the second
+            # difference. Twice that allows for its change along the way.
+            bends = np.diff(corners, 2, axis=0) if self.samples > 1 else np.diff(corners, axis=0)
+            stray = float(np.linalg.norm(bends, axis=-1).max()) / 4
+            tolerance = self.profile.width / 100
+            swept.append(enclosing(hull(corners), tolerance, stray) if length else outline)
+        return swept
+
+    @cached_property
+    def overhang(self) -> float:
+        """How far an occupancy reaches beyond its maneuver's body, at most."""
+        return max(
+            float(shapely.distance(shapely.points(occupancy), shapely.polygons(body)).max())
+            for occupancy, body in zip(self.occupancy_outlines, self.body_outlines, strict=True)
+        )
+
+    @cached_property
+    def occupancy_polygons(self) -> Polygons:
+        return Polygons(self.occupancy_outlines)
+
+    def maneuvers(self, trims: Sequence[int]) -> list[int]:
+        return list(map(self.maneuver.__getitem__, pairwise(trims)))
+
+    def allows(self, trims: Sequence[int]) -> bool:
+        """Whether the trims make a plan: a full horizon of maneuvers that ends at rest."""
+        return (
+            len(trims) == self.profile.horizon + 1
+            and all(map(self.maneuver.__contains__, pairwise(trims)))
+            and trims[-1] in self._resting
+        )
+
+    def rests(self, plan: Plan) -> bool:
+        """Whether the plan stands still throughout."""
+        return self._resting.issuperset(plan.trims)
+
+    def backs_up(self, plan: Plan) -> bool:
+        return not self._backwards.isdisjoint(plan.trims)
+
+    def chain(self, plan: Plan, maneuvers: Sequence[int]) -> list[Pose]:
+        """The plan's start pose, and the pose after each of the maneuvers."""
+        x, y, yaw = plan.x, plan.y, plan.yaw
+        poses = [(x, y, yaw)]
+        for maneuver in maneuvers:
+            dx, dy, turn = self.ends[maneuver]
+            c, s = math.cos(yaw), math.sin(yaw)
+            x, y, yaw = x + c * dx - s * dy, y + s * dx + c * dy, yaw + turn
+            poses.append((x, y, yaw))
+        return poses
+
+    def poses(self, plan: Plan) -> Array:
+        return np.array(self.chain(plan, self.maneuvers(plan.trims)))
+
+    def occupancy(self, plan: Plan) -> Polygons:
+        maneuvers = self.maneuvers(plan.trims)
+        return self.occupancy_polygons.arranged(maneuvers, self.chain(plan, maneuvers))
+
+    def occupancies(self, plan: Plan) -> list[Array]:
+        return self.occupancy(plan).outlines()
+
+    def advanced(self, plan: Plan) -> Plan:
+        """The same reservation one step later."""
+        trims = plan.trims
+        maneuver = self.maneuver[trims[0], trims[1]]
+        x, y, yaw = self.chain(plan, (maneuver,))[1]
+        return Plan(
+            plan.vehicle,
+            plan.step + 1,
+            x,
+            y,
+            math.remainder(yaw, math.tau),
+            trims[1:] + trims[-1:],
+            plan.route,
+            plan.station + self.lengths[maneuver],
+            *plan[8:],
+        )
+
+    def motion(self, plans: Sequence[Plan], steps: int) -> Array:
+        """[plan, sample, (x, y, yaw, speed)] over `steps` steps, both ends included."""
+        motion = np.empty((len(plans), steps * self.samples + 1, 4))
+        if not plans:
+            return motion
+        for step in range(steps):
+            if step:
+                plans = [self.advanced(plan) for plan in plans]
+            x, y, yaw = np.array([plan[2:5] for plan in plans]).T[:, :, None]
+            path = self.paths[[self.maneuver[plan.trims[0], plan.trims[1]] for plan in plans]]
+            c, s = np.cos(yaw), np.sin(yaw)
+            part = motion[:, step * self.samples : (step + 1) * self.samples + 1]
+            part[..., 0] = x + c * path[..., 0] - s * path[..., 1]
+            part[..., 1] = y + s * path[..., 0] + c * path[..., 1]
+            part[..., 2] = yaw + path[..., 2]
+            part[..., 3] = path[..., 3]
+        return motion

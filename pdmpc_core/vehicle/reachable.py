@@ -1,0 +1,81 @@
+"""Reachable sets: for each trim and step, a convex polygon around every plan's occupancy."""
+
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from pdmpc_core.geometry import Array
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.geometry.shapes import enclosing, hull, moved, outline_of
+from pdmpc_core.vehicle.automaton import Automaton
+
+
+class ReachableSets:
+    """Computed in the vehicle's frame, once, by recursion over the first maneuver."""
+
+    def __init__(self, automaton: Automaton) -> None:
+        self._automaton = automaton
+        self._thinning = automaton.profile.width / 400  # m lost in each level of the recursion
+        self._longest_stop = max(automaton.steps_to_rest)
+        self._points: dict[tuple[int, int, int, bool], Array] = {}
+        self._polygons: dict[tuple[int, bool], Polygons] = {}
+
+    def hulls(self, trim: int, reverse: bool = False) -> list[Array]:
+        return self.polygons(trim, reverse).outlines()
+
+    def polygons(self, trim: int, reverse: bool) -> Polygons:
+        if (trim, reverse) not in self._polygons:
+            profile = self._automaton.profile
+            outlines = []
+            for step in range(profile.horizon):
+                spare = min(profile.horizon - 1 - step, self._longest_stop)
+                points = self._reached(trim, step, spare, reverse)
+                tolerance = profile.width / 50 * (1 + step / 2)
+                outlines.append(enclosing(hull(points), tolerance, (step + 1) * self._thinning))
+            self._polygons[trim, reverse] = Polygons(outlines, range(profile.horizon))
+        return self._polygons[trim, reverse]
+
+    def can_start(self, trim: int, reverse: bool) -> bool:
+        """Whether there is any plan from this trim in this gear."""
+        automaton = self._automaton
+        return (
+            automaton.trims[trim].speed * (-1 if reverse else 1) >= 0
+            and automaton.steps_to_rest[trim] <= automaton.profile.horizon
+        )
+
+    @cached_property
+    def disc(self) -> tuple[float, float]:
+        """How far ahead of the vehicle a disc around all sets has its centre, and its radius."""
+        points = np.vstack(
+            [
+                outline
+                for trim in range(len(self._automaton.trims))
+                for reverse in (False, True)
+                if self.can_start(trim, reverse)
+                for outline in self.hulls(trim, reverse)
+            ]
+        )
+        ahead = float(points[:, 0].min() + points[:, 0].max()) / 2
+        return ahead, float(np.hypot(points[:, 0] - ahead, points[:, 1]).max())
+
+    def _reached(self, trim: int, step: int, spare: int, reverse: bool) -> Array:
+        """The hull of the occupancies at `step` that leave `spare` steps for coming to rest."""
+        key = trim, step, spare, reverse
+        if key not in self._points:
+            automaton = self._automaton
+            parts = []
+            for following in automaton.in_gear(trim, reverse):
+                if automaton.steps_to_rest[following] > step + spare:
+                    continue
+                maneuver = automaton.maneuver[trim, following]
+                if step == 0:
+                    parts.append(automaton.occupancy_outlines[maneuver])
+                else:
+                    later = self._reached(following, step - 1, spare, reverse)
+                    parts.append(moved(later, automaton.paths[maneuver, -1]))
+            thinned = shapely.simplify(
+                hull(np.vstack(parts)), self._thinning, preserve_topology=False
+            )
+            self._points[key] = outline_of(thinned)
+        return self._points[key]

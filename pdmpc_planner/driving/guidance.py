@@ -1,0 +1,109 @@
+"""Where a plan should end so that traffic keeps flowing.
+
+A plan ends short of whatever rests on the way, off the way of every vehicle that has right of way,
+and outside a crossing whose exit is blocked. It may still drive through all of those.
+"""
+
+from collections.abc import Mapping, Sequence
+from operator import itemgetter
+from typing import NamedTuple
+
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.scenario import Scenario
+from pdmpc_planner.agents import Agent, Reservation, Situation
+from pdmpc_planner.driving.detour import pull_out_room
+from pdmpc_planner.way import NOWHERE
+
+OBSTACLE = 0  # stands for anything but a vehicle of the fleet among the blockers
+QUEUE_GAP = 2  # marks between touching the vehicle ahead and stopping behind it
+JAMMED_AFTER = 1.0  # s that a vehicle has stood before it counts as blocking an exit
+
+
+class Guidance(NamedTuple):
+    limit: float  # the mark beyond which the plan should not end
+    keep_clear: Sequence[Polygons] = ()
+    blockers: tuple[int, ...] = ()  # who set the limit
+    barrier: int = NOWHERE  # the mark at which something parked is in the way
+    limited: bool = False  # by that barrier
+
+
+def guide(
+    scenario: Scenario,
+    situation: Situation,
+    wish: float,
+    reservations: Mapping[int, Reservation],
+    give_way: Sequence[int],
+    standing: Sequence[Polygons],
+) -> Guidance:
+    """`wish` is the mark that a free road allows; `reservations` are this round's new plans."""
+    own, neighbours, _ = situation
+    way = own.way
+    contacts: list[tuple[int, Agent | None]] = [
+        (way.first_contact(polygons, way.here), None) for polygons in standing
+    ]
+    claims: dict[int, Polygons] = {}
+    for meeting, other in neighbours:
+        reservation = reservations.get(other.vehicle, other)
+        if meeting.own_gap >= 0 or (meeting.crossing and reservation is not other):
+            contacts.append((way.first_contact(reservation.place, own.end), other))
+        # A vehicle that is already in the other's way had best go on.
+        yields = meeting.crossing and other.vehicle in give_way
+        if yields and other.way.first_contact(own.place, reservation.end) == NOWHERE:
+            claims[other.vehicle] = reservation.claim
+
+    limit, barrier, limited = wish, NOWHERE, False
+    blockers: tuple[int, ...] = ()
+    detour_end = (own.plan.detour_begin - way.origin) / way.spacing + len(own.plan.detour)
+    for contact, leader in sorted(contacts, key=itemgetter(0)):
+        if contact == NOWHERE:
+            continue
+        parked = leader is None or leader.parked
+        if parked and barrier == NOWHERE:
+            barrier = contact
+        if (
+            parked
+            and own.plan.detour
+            and contact < detour_end
+            and not (leader and leader.plan.stalled)
+        ):
+            continue  # the detour was made for this, and the search will find the gap
+        stop = _stop_before(scenario, own, contact, leader, parked)
+        if stop < limit:
+            limit, blockers = stop, (OBSTACLE if leader is None else leader.vehicle,)
+            barrier, limited = (contact, True) if parked else (barrier, False)
+
+    keep_clear, margin = list(claims.values()), scenario.profile.margin
+    if keep_clear:
+        free = way.last_free(keep_clear, own.end, limit, margin)
+        if free < limit:
+            limit, beyond = free, min(limit, free + 1)
+            blockers += tuple(
+                vehicle
+                for vehicle, claim in claims.items()
+                if way.last_free([claim], beyond - 1, beyond, margin) < beyond
+            )
+    return Guidance(limit, keep_clear, blockers, barrier, limited)
+
+
+def _stop_before(
+    scenario: Scenario, own: Agent, contact: int, leader: Agent | None, parked: bool
+) -> float:
+    way = own.way
+    stop: float = max(contact - QUEUE_GAP, own.end)
+    if parked:
+        stop = max(min(stop, contact - pull_out_room(scenario) / way.spacing), way.here)
+        return _before_zone(scenario, own, stop, way.here)
+    if leader is not None and leader.state.waited >= JAMMED_AFTER:
+        return _before_zone(scenario, own, stop, own.end)
+    return stop
+
+
+def _before_zone(scenario: Scenario, own: Agent, limit: float, earliest: float) -> float:
+    """The limit, or the last mark before it that is outside crossings, if that is still ahead."""
+    route, way = scenario.route(own.plan.route), own.way
+    mark = limit
+    while mark > earliest - 3:  # a plan may have ended a little beyond its limit
+        if not route.in_zone[route.index(way.origin + mark * way.spacing)]:
+            return max(mark, earliest)
+        mark -= 1
+    return limit

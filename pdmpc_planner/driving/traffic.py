@@ -1,0 +1,90 @@
+"""Where vehicles that follow no plan can get, judging by their measured speed.
+
+The sets hold such a vehicle as long as it drives forwards, at most `SPEED_ALLOWANCE` times as
+fast as measured, turns no tighter than the fleet can, and, if it was in a lane, keeps to the
+corridors that this lane leads to.
+"""
+
+import math
+
+import numpy as np
+import shapely
+
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.geometry.shapes import moved, rectangle
+from pdmpc_core.messages import Obstacle, Plan
+from pdmpc_core.road.lanelets import Lanelet
+from pdmpc_core.scenario import Scenario
+from pdmpc_planner.agents import Situation
+
+SPEED_ALLOWANCE = 1.25
+STANDING = 0.02  # of the fleet's top speed; anything slower is noise of the measurement
+
+
+def measured(scenario: Scenario, situation: Situation) -> tuple[list[Polygons], list[Polygons]]:
+    """What stands and what moves around a vehicle, apart from the fleet's plans."""
+    standing = [scenario.obstacle_polygons] if scenario.obstacles else []
+    moving = []
+    for obstacle in situation.obstacles if scenario.settings.rules != "none" else ():
+        if abs(obstacle.speed) < STANDING * scenario.automaton.top_speed:
+            standing.append(footprint(obstacle))
+        elif obstacle.id in scenario.vehicles or not is_following(obstacle, situation.own.plan):
+            moving.append(reach(scenario, obstacle))
+    return standing, moving
+
+
+def is_following(obstacle: Obstacle, plan: Plan) -> bool:
+    """Whether it comes from behind. Keeping the distance is then its duty, and braking no help."""
+    dx, dy = obstacle.x - plan.x, obstacle.y - plan.y
+    behind = dx * math.cos(plan.yaw) + dy * math.sin(plan.yaw) < -obstacle.length / 2
+    return behind and math.cos(obstacle.yaw - plan.yaw) * obstacle.speed > 0.7 * abs(obstacle.speed)
+
+
+def footprint(obstacle: Obstacle) -> Polygons:
+    outline = rectangle(obstacle.length, obstacle.width)
+    return Polygons([moved(outline, np.array([obstacle.x, obstacle.y, obstacle.yaw]))])
+
+
+def reach(scenario: Scenario, obstacle: Obstacle) -> Polygons:
+    profile, curvature = scenario.profile, scenario.automaton.max_curvature
+    half_length, half_width = obstacle.length / 2, obstacle.width / 2
+    radius = math.hypot(half_length, half_width)
+    outlines = []
+    for step in range(profile.horizon):
+        time = obstacle.age + (step + 1) * profile.step_time
+        travel = SPEED_ALLOWANCE * abs(obstacle.speed) * time
+        turn = curvature * travel
+        side = min(radius, half_width + half_length * turn) + travel * min(1.0, 0.35 + turn / 2)
+        back = radius + max(0.0, travel - 1.2 / curvature)  # once it could have turned around
+        outlines.append(rectangle(travel + radius + back, 2 * side))
+        outlines[-1][:, 0] += (travel + radius - back) / 2
+    pose = obstacle.x, obstacle.y, obstacle.yaw + (math.pi if obstacle.speed < 0 else 0)
+    lanelets = _lanes_ahead(scenario, obstacle, travel + radius)
+    cells = [cell for lanelet in lanelets for cell in scenario.corridors.cells(lanelet)]
+    everywhere = [moved(outlines[-1], np.array(pose))]
+    sets = Polygons(outlines, range(profile.horizon))
+    return sets.clipped(pose, Polygons(cells or everywhere), footprint(obstacle))
+
+
+def _lanes_ahead(scenario: Scenario, obstacle: Obstacle, distance: float) -> list[int]:
+    """The lanelets that it drives along and those within `distance` after them."""
+    if scenario.road.open_ground or obstacle.speed < 0:
+        return []
+    lanelets = scenario.road.lanelets
+    under = scenario.corridors.near(shapely.points(obstacle.x, obstacle.y))
+    left = {lanelet.id: distance for lanelet in under if _drives_along(obstacle, lanelet)}
+    pending = list(left)
+    while pending:
+        lanelet = lanelets[pending.pop()]
+        onward = [(i, left[lanelet.id] - lanelets[i].length) for i in lanelet.successors]
+        for i, remaining in onward if left[lanelet.id] > 0 else ():
+            if remaining > left.get(i, -math.inf):
+                left[i] = remaining
+                pending.append(i)
+    return list(left)
+
+
+def _drives_along(obstacle: Obstacle, lanelet: Lanelet) -> bool:
+    middles, units = (lanelet.centre[:-1] + lanelet.centre[1:]) / 2, lanelet.directions
+    unit = units[np.hypot(middles[:, 0] - obstacle.x, middles[:, 1] - obstacle.y).argmin()]
+    return bool(unit[0] * math.cos(obstacle.yaw) + unit[1] * math.sin(obstacle.yaw) > 0.7)

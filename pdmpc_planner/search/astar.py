@@ -1,0 +1,467 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, infer_types=True
+"""Anytime A* over the tree of trim sequences.
+
+The estimate for a node is what the remaining reference points would cost if the vehicle came as
+near to each as its trim allows. That never exceeds the true cost. Only nodes that cannot beat the
+best plan so far are dropped, so a search that runs to its end is optimal. A known plan is the best
+one at the start, and deep nodes are taken first, so better plans turn up before the budget ends.
+Edges are tested only when their node is taken from the queue.
+
+Compiled; test/plain_search.py is its plain twin.
+"""
+
+import math
+import time
+from collections.abc import Sequence
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import INFINITY, cos, fabs, sin, sqrt
+from cython.cimports.libc.stdlib import free, realloc
+from cython.cimports.pdmpc_core.geometry.convex import (
+    Polygons,
+    boxes_meet,
+    clip,
+    contains,
+    enclose,
+)
+
+from pdmpc_core.geometry.shapes import rectangle
+from pdmpc_core.messages import Outcome
+from pdmpc_core.vehicle.automaton import Automaton
+from pdmpc_planner.search.bounds import ANGLES, travel_bounds
+from pdmpc_planner.search.problem import Problem, Solution
+from pdmpc_planner.search.runways import runways
+
+# Road around the last pose, so that the vehicle can move off again:
+NOSE_ROOM = 0.2  # vehicle lengths ahead
+SIDE_ROOM = 0.06  # vehicle widths all around
+HASTE = cython.declare(cython.double, 10)  # how much deep nodes are preferred; 0 is plain A*
+SLOTS = cython.declare(cython.int, 64)  # into which the sines from 0 to 1 are sorted
+TIE = cython.declare(cython.double, 1e-12)  # m²; a smaller gain is rounding
+
+Vertex = cython.struct(
+    x=cython.double,
+    y=cython.double,
+    c=cython.double,  # cosine and sine of the yaw
+    s=cython.double,
+    cost=cython.double,
+    bound=cython.double,  # no plan through this node costs less
+    parent=cython.int,
+    maneuver=cython.int,
+    trim=cython.int,
+    depth=cython.int,
+)
+Entry = cython.struct(rank=cython.double, node=cython.int)
+
+
+@cython.final
+@cython.cclass
+class Search:
+    """Holds one automaton's tables and the memory for its searches."""
+
+    horizon: cython.int
+    ends: cython.double[:, ::1]  # [maneuver, (x, y, cosine, sine)]
+    targets: cython.int[::1]  # [maneuver]
+    first_maneuver: cython.int[::1]  # [trim]
+    travel: cython.double[:, :, :, :, ::1]  # see `travel_bounds`
+    units: cython.double[:, ::1]  # [direction, (x, y)]
+    towards: cython.int[:, ::1]  # [behind, slot of the sine]: the nearest direction
+    bodies: Polygons
+    occupancies: Polygons
+    at_rest: Polygons  # the footprint, and the body with room to move off
+    runways: list[Polygons]
+    outreach: cython.double  # of all those, from the vehicle's centre
+
+    nodes: cython.pointer(Vertex)
+    queue: cython.pointer(Entry)  # a binary heap
+    room: cython.int
+    created: cython.int
+    queued: cython.int
+    best: cython.double
+
+    gear: cython.int
+    reference: cython.double[:, ::1]
+    views: cython.double[:, ::1]  # [step, box]: all that the vehicle can touch
+    walls: list[Polygons]  # these three by step, cut down to the view
+    obstacles: list[Polygons]
+    threats: list[Polygons]
+    keep_clear: Polygons
+    reserved: Polygons
+    stations: cython.double[:, ::1]
+    lands: cython.bint
+    onward: cython.bint
+    along: cython.double
+    across: cython.double
+    alignment: cython.double
+
+    def __init__(self, automaton: Automaton) -> None:
+        profile = automaton.profile
+        self.horizon = profile.horizon
+        self.ends = np.array([(x, y, math.cos(a), math.sin(a)) for x, y, a in automaton.ends])
+        self.targets = np.array([b for _, b in automaton.transitions], dtype=np.intc)
+        self.first_maneuver = np.cumsum([0, *map(len, automaton.successors)], dtype=np.intc)
+        self.travel = travel_bounds(automaton)
+        self.units = np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
+        angles = np.arcsin(np.linspace(-1, 1, 2 * SLOTS + 1))
+        self.towards = (np.round([angles, np.pi - angles] / ANGLES[1]) % len(ANGLES)).astype(
+            np.intc
+        )
+        self.bodies = Polygons(automaton.body_outlines)
+        self.occupancies = Polygons(automaton.occupancy_outlines)
+        nose = NOSE_ROOM * profile.length
+        side = 2 * SIDE_ROOM * profile.width
+        roomy = rectangle(profile.length + nose + side, profile.width + side)
+        self.at_rest = Polygons([automaton.footprint, roomy + np.array([nose / 2, 0])])
+        self.runways = [Polygons(runway) for runway in runways(automaton)]
+        shapes = [o for group in (self.at_rest, *self.runways) for o in group.outlines()]
+        self.outreach = np.linalg.norm(np.vstack(shapes), axis=1).max()
+        self.reference = np.zeros((profile.horizon, 2))
+        self.views = np.zeros((profile.horizon, 4))
+        self.walls = [Polygons() for _ in range(profile.horizon)]
+        self.obstacles = [Polygons() for _ in range(profile.horizon)]
+        self.threats = [Polygons() for _ in range(profile.horizon)]
+        self.keep_clear = Polygons()
+
+    def __dealloc__(self) -> None:
+        free(self.nodes)
+        free(self.queue)
+
+    def solve(self, problem: Problem, budget: cython.int, seconds: cython.double = 0) -> Solution:
+        """The best plan found within `budget` edge tests and, if given, within `seconds`."""
+        until: cython.double = time.perf_counter() + seconds if seconds > 0 else INFINITY
+        self._load(problem)
+        known: cython.int = self._follow(problem.known)
+        found: cython.int = known
+        work: cython.int = 0
+        outcome = Outcome.OPTIMAL
+        self._expand(0)
+        while self.queued and self.queue[0].rank < (1 + HASTE) * self.best:
+            node = self._dequeue()
+            if self.nodes[node].bound >= self.best - TIE:
+                continue
+            if work >= budget or (work % 256 == 255 and time.perf_counter() > until):
+                outcome = Outcome.BUDGET_SPENT
+                break
+            work += 1
+            if not self._passable(node):
+                continue
+            if self.nodes[node].depth < self.horizon:
+                self._expand(node)
+            else:
+                self.best, found = self.nodes[node].cost, node
+        if found < 0:
+            return Solution(Outcome.FAILED, (), math.inf, work)
+        return Solution(
+            Outcome.KEPT if found == known else outcome, self._trims(found), self.best, work
+        )
+
+    @cython.cfunc
+    def _load(self, problem: Problem) -> cython.int:
+        h: cython.int
+        i: cython.int
+        yaw: cython.double
+        total: cython.double = 0
+        within: Polygons = problem.within
+        if not 0 <= problem.trim < self.first_maneuver.shape[0] - 1:
+            raise ValueError(f"no trim {problem.trim}")
+        if problem.threats and len(problem.reserved or ()) != self.horizon:
+            raise ValueError("threats need a reserved polygon for each step")
+        reference = problem.reference
+        far = INFINITY if within is None else -INFINITY
+        for h in range(self.horizon):
+            self.reference[h, 0], self.reference[h, 1] = reference[h]
+            total += self.reference[h, 0] + self.reference[h, 1]
+            self.views[h, 0] = self.views[h, 1] = -far
+            self.views[h, 2] = self.views[h, 3] = far
+        for i in range(0 if within is None else within.count):
+            for h in range(2):
+                view = cython.address(self.views[min(within.step[i], self.horizon - 1), 0])
+                view[h] = min(view[h], within.boxes[4 * i + h])
+                view[h + 2] = max(view[h + 2], within.boxes[4 * i + h + 2])
+        self._sort_by_step(self.obstacles, problem.obstacles)
+        self._sort_by_step(self.threats, problem.threats)
+        for h in range(2):  # the tests of the last pose reach out of the last view
+            self.views[self.horizon - 1, h] -= self.outreach
+            self.views[self.horizon - 1, h + 2] += self.outreach
+        self._sort_by_step(self.walls, () if problem.walls is None else (problem.walls,))
+        self.keep_clear.count = 0
+        for polygons in problem.keep_clear:
+            self.keep_clear.take(polygons, cython.address(self.views[self.horizon - 1, 0]))
+        self.reserved = problem.reserved
+        self.lands, self.onward = problem.terminal is not None, False
+        if problem.terminal is not None:
+            self.stations, self.along, self.across, turned, self.onward = problem.terminal
+            self.alignment = cos(turned)
+        self.gear = problem.reverse
+        self.best = INFINITY
+        self.created, self.queued = 1, 0
+        self._make_room()
+        x, y, yaw = problem.start
+        if not math.isfinite(x + y + yaw + total):
+            raise ValueError("the start or the reference is not finite")
+        self.nodes[0] = Vertex(x, y, cos(yaw), sin(yaw), 0, 0, -1, -1, problem.trim, 0)
+        return 0
+
+    @cython.cfunc
+    def _sort_by_step(self, by_step: list[Polygons], groups: Sequence[Polygons]) -> cython.int:
+        h: cython.int
+        i: cython.int
+        group: Polygons
+        for group in by_step:
+            group.count = 0
+        for group in groups:
+            for i in range(group.count):
+                step = group.step[i]
+                for h in range(
+                    max(step, 0), self.horizon if step < 0 else min(step + 1, self.horizon)
+                ):
+                    if boxes_meet(group.boxes + 4 * i, cython.address(self.views[h, 0])):
+                        n = group.first[i + 1] - group.first[i]
+                        cython.cast(Polygons, by_step[h]).push(group.xy + 2 * group.first[i], n, h)
+        return 0
+
+    @cython.cfunc
+    def _follow(self, trims: Sequence[int]) -> cython.int:
+        """Take the known plan as the one to beat. Return its leaf, or -1 if it does not hold."""
+        node: cython.int = 0
+        trim: cython.int
+        maneuver: cython.int
+        if len(trims) != self.horizon + 1 or trims[0] != self.nodes[0].trim:
+            return -1
+        for trim in trims[1:]:
+            source = self.nodes[node].trim
+            for maneuver in range(self.first_maneuver[source], self.first_maneuver[source + 1]):
+                if self.targets[maneuver] == trim:
+                    break
+            else:
+                return -1
+            self._make_room()
+            node = self._create(node, maneuver)
+            if not (self._in_gear(trim, self.nodes[node].depth) and self._passable(node)):
+                return -1
+        self.best = self.nodes[node].cost
+        return node
+
+    @cython.cfunc
+    def _expand(self, parent: cython.int) -> cython.int:
+        """Queue the children that could beat the best plan."""
+        maneuver: cython.int
+        self._make_room()
+        source, depth = self.nodes[parent].trim, self.nodes[parent].depth + 1
+        for maneuver in range(self.first_maneuver[source], self.first_maneuver[source + 1]):
+            if not self._in_gear(self.targets[maneuver], depth):
+                continue
+            index = self._create(parent, maneuver)
+            child = self.nodes + index
+            if depth == self.horizon - 1:
+                bound = self._cheapest_end(index)
+            else:
+                bound = child.cost + self._estimate(child)
+            if bound < self.best - TIE:
+                child.bound = bound
+                self._enqueue(
+                    Entry(bound * (1 + HASTE * (self.horizon - depth) / self.horizon), index)
+                )
+            else:
+                self.created -= 1
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _in_gear(self, trim: cython.int, depth: cython.int) -> cython.bint:
+        return self.travel[self.gear, trim, depth, 0, 0] == 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _estimate(self, node: cython.pointer(Vertex)) -> cython.double:
+        h: cython.int
+        total: cython.double = 0
+        for h in range(node.depth, self.horizon):
+            travel = cython.address(
+                self.travel[self.gear, node.trim, node.depth, h + 1 - node.depth, 0]
+            )
+            dx, dy = self.reference[h, 0] - node.x, self.reference[h, 1] - node.y
+            ahead, left = node.c * dx + node.s * dy, node.c * dy - node.s * dx
+            distance = sqrt(dx * dx + dy * dy)
+            # Any direction gives a valid bound; the one towards the point gives a good one.
+            slot = cython.cast(cython.int, SLOTS * left / (distance + 1e-9) + SLOTS + 0.5)
+            k = self.towards[cython.cast(cython.int, ahead < 0), slot]
+            beyond = ahead * self.units[k, 0] + left * self.units[k, 1] - travel[k]
+            short = max(beyond, distance - travel[self.units.shape[0]], 0.0)
+            total += short * short
+        return total
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _create(self, parent: cython.int, maneuver: cython.int) -> cython.int:
+        old, new = self.nodes + parent, self.nodes + self.created
+        end = cython.address(self.ends[maneuver, 0])
+        new.x = old.x + old.c * end[0] - old.s * end[1]
+        new.y = old.y + old.s * end[0] + old.c * end[1]
+        new.c = old.c * end[2] - old.s * end[3]
+        new.s = old.s * end[2] + old.c * end[3]
+        dx, dy = self.reference[old.depth, 0] - new.x, self.reference[old.depth, 1] - new.y
+        new.cost = old.cost + dx * dx + dy * dy
+        new.parent, new.maneuver = parent, maneuver
+        new.trim, new.depth = self.targets[maneuver], old.depth + 1
+        self.created += 1
+        return self.created - 1
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _passable(self, index: cython.int) -> cython.bint:
+        """Whether the edge into a node meets every constraint."""
+        shape = cython.declare(cython.double[384])
+        common = cython.declare(cython.double[384])
+        box = cython.declare(cython.double[4])
+        i: cython.int
+        node = self.nodes + index
+        start = self.nodes + node.parent
+        step = start.depth
+        if node.depth == self.horizon and not self._may_end(node):
+            return False
+        obstacles = cython.cast(Polygons, self.obstacles[step])
+        threats = cython.cast(Polygons, self.threats[step])
+        if obstacles.count or threats.count:
+            n = self.occupancies.place(node.maneuver, start.x, start.y, start.c, start.s, shape)
+            enclose(shape, n, box)
+            for i in range(obstacles.count):
+                if obstacles.meets(i, shape, n, box):
+                    return False
+            for i in range(threats.count):
+                if threats.meets(i, shape, n, box):
+                    size = threats.first[i + 1] - threats.first[i]
+                    shared = clip(shape, n, threats.xy + 2 * threats.first[i], size, common)
+                    first, last = self.reserved.first[step], self.reserved.first[step + 1]
+                    if not contains(self.reserved.xy + 2 * first, last - first, common, shared):
+                        return False
+        if _touches(self.bodies, node.maneuver, start, self.walls[step]):
+            return False
+        return node.depth < self.horizon or not self.onward or self._can_move_off(node)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _can_move_off(self, node: cython.pointer(Vertex)) -> cython.bint:
+        runway: Polygons
+        i: cython.int
+        for runway in self.runways:
+            for i in range(runway.count - 1, -1, -1):
+                if _touches(runway, i, node, self.walls[self.horizon - 1]):
+                    break
+            else:
+                return True
+        return False
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _lands(self, node: cython.pointer(Vertex)) -> cython.bint:
+        i: cython.int
+        if not self.lands:
+            return True
+        for i in range(self.stations.shape[0] - 1, -1, -1):
+            at = cython.address(self.stations[i, 0])
+            dx, dy = node.x - at[0], node.y - at[1]
+            if fabs(dx * at[2] + dy * at[3]) <= self.along and (
+                fabs(dy * at[2] - dx * at[3]) <= self.across
+                and node.c * at[4] + node.s * at[5] >= self.alignment
+            ):
+                return True
+        return False
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _may_end(self, node: cython.pointer(Vertex)) -> cython.bint:
+        return self._lands(node) and not (
+            _touches(self.at_rest, 0, node, self.keep_clear)
+            or _touches(self.at_rest, 1, node, self.walls[self.horizon - 1])
+        )
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _cheapest_end(self, parent: cython.int) -> cython.double:
+        """The least cost of the leaves below a node that land. Most nodes have none."""
+        maneuver: cython.int
+        least: cython.double = INFINITY
+        source = self.nodes[parent].trim
+        for maneuver in range(self.first_maneuver[source], self.first_maneuver[source + 1]):
+            if self._in_gear(self.targets[maneuver], self.horizon):
+                leaf = self.nodes + self._create(parent, maneuver)
+                self.created -= 1
+                if leaf.cost < min(least, self.best) and self._lands(leaf):
+                    least = leaf.cost
+        return least
+
+    @cython.cfunc
+    def _trims(self, node: cython.int) -> tuple[int, ...]:
+        trims = []
+        while node >= 0:
+            trims.append(self.nodes[node].trim)
+            node = self.nodes[node].parent
+        trims.reverse()
+        return tuple(trims)
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def _make_room(self) -> cython.int:
+        """For one child of every trim, and one grandchild."""
+        if self.created + self.first_maneuver.shape[0] >= self.room:
+            room: cython.size_t = 2 * (self.created + self.first_maneuver.shape[0])
+            nodes = cython.cast(
+                cython.pointer(Vertex), realloc(self.nodes, room * cython.sizeof(Vertex))
+            )
+            if nodes == cython.NULL:
+                raise MemoryError
+            self.nodes = nodes
+            queue = cython.cast(
+                cython.pointer(Entry), realloc(self.queue, room * cython.sizeof(Entry))
+            )
+            if queue == cython.NULL:
+                raise MemoryError
+            self.queue, self.room = queue, room
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _enqueue(self, entry: Entry) -> cython.void:
+        at = self.queued
+        self.queued += 1
+        while at and self.queue[(at - 1) // 2].rank > entry.rank:
+            self.queue[at] = self.queue[(at - 1) // 2]
+            at = (at - 1) // 2
+        self.queue[at] = entry
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _dequeue(self) -> cython.int:
+        at: cython.int = 0
+        child: cython.int
+        top = self.queue[0].node
+        self.queued -= 1
+        last = self.queue[self.queued]
+        while 2 * at + 1 < self.queued:
+            child = 2 * at + 1
+            if child + 1 < self.queued and self.queue[child + 1].rank < self.queue[child].rank:
+                child += 1
+            if last.rank <= self.queue[child].rank:
+                break
+            self.queue[at], at = self.queue[child], child
+        self.queue[at] = last
+        return top
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _touches(
+    shapes: Polygons, index: cython.int, at: cython.pointer(Vertex), others: Polygons
+) -> cython.bint:
+    shape = cython.declare(cython.double[384])
+    box = cython.declare(cython.double[4])
+    i: cython.int
+    if others.count:
+        n = shapes.place(index, at.x, at.y, at.c, at.s, shape)
+        enclose(shape, n, box)
+        for i in range(others.count):
+            if others.meets(i, shape, n, box):
+                return True
+    return False

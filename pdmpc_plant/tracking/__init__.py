@@ -1,0 +1,1 @@
+"""The closed loop around cars that follow their plans only roughly."""

@@ -1,0 +1,180 @@
+"""The closed loop between the ledger and cars that are only commanded and measured.
+
+The ledger's step k is driven `lead` steps after its tick, so a car's look-ahead sees only motion
+that is final. Each state list is answered with commands, whatever the lab's period.
+"""
+
+import math
+
+import numpy as np
+
+from pdmpc_core.errors import InputError
+from pdmpc_core.geometry import Array
+from pdmpc_core.messages import Obstacle
+from pdmpc_core.scenario import Scenario
+from pdmpc_plant.cars import Observation
+from pdmpc_plant.ledger import Ledger
+from pdmpc_plant.tracking.anchoring import Anchoring, anchor
+from pdmpc_plant.tracking.car import Car
+from pdmpc_plant.tracking.course import REACTION
+from pdmpc_plant.tracking.hazards import as_obstacles, brake_endangered
+from pdmpc_plant.tracking.link import (
+    CAR_LENGTH,
+    LIFETIME,
+    LOOK_AHEAD,
+    MILLISECOND,
+    SAMPLE,
+    SECOND,
+    CarState,
+    Link,
+    StateList,
+    Times,
+)
+
+LATENCY = 40 * MILLISECOND  # allowed from a state list until its answer is at the cars
+
+
+def check_scale(scenario: Scenario) -> None:
+    if not 0.5 <= scenario.profile.length / CAR_LENGTH <= 2:
+        raise InputError(
+            f"plant: {scenario.settings.plant} drives the lab's {CAR_LENGTH} m cars, "
+            f"not vehicles of {scenario.profile.length} m"
+        )
+
+
+class LabCars:
+    physical = True
+
+    def __init__(self, scenario: Scenario, link: Link, simulated_time: bool = False) -> None:
+        self.lead = 0
+        self.next_tick: int | None = None  # the lab time of the ledger's next step, once started
+        self._profile = profile = scenario.profile
+        self._link = link
+        self._simulated_time = simulated_time
+        self._step = scenario.automaton.samples * SAMPLE
+        self._stale_after = round(scenario.settings.lab.stale_after * SECOND)
+        self._cars = {v: Car(v, scenario.missions[v].start, profile) for v in scenario.vehicles}
+        self._fleet = frozenset(self._cars)
+        self._hand_driven = sorted(set(scenario.missions) - self._fleet)
+        self._others: dict[int, CarState] = {}
+        self._listed: StateList | None = None
+        self._anchoring = Anchoring()
+        self._error = 0.0
+
+    def watch(self, listed: StateList) -> None:
+        """Take one tick's states, and brake whoever they put in danger."""
+        now, guarded = self._link.now(), self.next_tick is not None
+        self._listed = listed
+        sound = {v: state for v, state in listed.cars.items() if _is_sound(state)}
+        self._others |= {v: state for v, state in sound.items() if v not in self._fleet}
+        for vehicle, car in self._cars.items():
+            state = sound.get(vehicle)
+            if why := self._why_lost(state, listed.time):
+                car.lose(why, now, guarded)
+            elif state is not None:
+                was_on_plan = guarded and not car.adrift
+                car.measure(state, now, guarded)
+                self._error = max(self._error, car.error * was_on_plan)
+        brake_endangered(list(self._cars.values()), self._profile, now, now + listed.period)
+
+    def _why_lost(self, state: CarState | None, time: int) -> str:
+        if state is None:
+            return "the lab lists no state for it"
+        if abs(age := time - state.stamp) > self._stale_after:
+            return f"its state is {abs(age) / SECOND:.2f} s {'old' if age > 0 else 'in the future'}"
+        if state.fix_age > self._stale_after:
+            return f"the cameras have not seen it for {state.fix_age / SECOND:.2f} s"
+        return ""
+
+    def answer(self) -> None:
+        """Send the cars whatever is new to them."""
+        now, cars = self._link.now(), self._cars.values()
+        self._link.send([c for car in cars for c in car.commands(now, self._simulated_time)])
+
+    def halt(self) -> None:
+        """Leave every car standing where it is, whatever it was told before."""
+        for car in self._cars.values():
+            car.halt(self._link.now())
+        self.answer()
+
+    def missing(self, ledger: Ledger) -> str:
+        now = self._link.now()
+        if self._listed is None:
+            return "the lab's first state list"
+        if self._is_overdue(self._listed, now) or self._listed.time > now + self._stale_after:
+            offset = (self._listed.time - now) / SECOND
+            return f"a fresh state list; the last is {offset:+.1f} s off our clock"
+        return "; ".join(self.unfit(ledger))
+
+    def unfit(self, ledger: Ledger) -> list[str]:
+        """Anchor each car where it stands. Returns what is wrong with the others."""
+        now = self._link.now()
+        for vehicle in self._cars:
+            ledger.set_adrift(vehicle)
+        problems = [
+            f"vehicle {v}, driven by hand" for v in self._hand_driven if v not in self._others
+        ]
+        for vehicle, car in self._cars.items():
+            pose = car.resting_pose(now)
+            if car.lost:
+                problems.append(f"vehicle {vehicle}: {car.lost}")
+            elif pose is None:
+                problems.append(f"vehicle {vehicle} to stand still")
+            elif refusal := anchor(car, ledger, pose, now):
+                problems.append(f"a proper start: {refusal}")
+        return problems
+
+    def _is_overdue(self, listed: StateList, now: int) -> bool:
+        return now - listed.time > listed.period + self._stale_after
+
+    def drive(self, ledger: Ledger) -> Observation:
+        assert self._listed is not None
+        now = self._link.now()
+        if self.next_tick is None:
+            self.lead = math.ceil((LOOK_AHEAD + self._listed.period + LATENCY) / self._step)
+            tick, times = now, np.array([now])
+        else:
+            tick = self.next_tick
+            times = np.arange(tick - self._step, tick, SAMPLE) + SAMPLE
+        self.next_tick = tick + self._step
+        driven, motion = tuple(self._cars), self._motion(times)
+
+        start = tick + self.lead * self._step
+        outage = "the lab's state lists have stopped" if self._is_overdue(self._listed, now) else ""
+        if now + REACTION > start:
+            outage = "the plant was held up, and its plans come too late"
+        for car in self._cars.values():
+            if outage:
+                car.take_back_unsent()
+                car.lose(outage, now, guarded=True)
+            if car.adrift:
+                self._anchoring.recover(car, ledger, now)
+        vehicles, course = ledger.course(self._profile.horizon)
+        self._cars = {vehicle: self._cars[vehicle] for vehicle in vehicles}
+        obstacles, events = self._other_cars(tick), []
+        for car, samples in zip(self._cars.values(), course, strict=True):
+            if car.adrift:
+                obstacles += as_obstacles(car, self._profile, now, max(now, start + self._step))
+            else:
+                car.follow(start, samples, now)
+            events += car.events
+            car.events.clear()
+        error, self._error = self._error, 0.0
+        return Observation(driven, motion, tuple(obstacles), error, tuple(events))
+
+    def _motion(self, times: Times) -> Array:
+        return np.array([car.motion(times) for car in self._cars.values()])
+
+    def _other_cars(self, now: int) -> list[Obstacle]:
+        """Every listed car that is not ours to drive. A silent one stops within a second."""
+        obstacles, size = [], (self._profile.length, self._profile.width)
+        for vehicle, (stamp, x, y, yaw, speed, _) in self._others.items():
+            age = max(0, now - stamp)
+            speed = speed if age < LIFETIME + self._stale_after else 0.0
+            obstacles.append(Obstacle(vehicle, x, y, yaw, speed, *size, age / SECOND))
+        return obstacles
+
+
+def _is_sound(state: CarState) -> bool:
+    """The lab fills in zeros for what it does not know."""
+    return any(state[1:4]) and all(abs(value) < 1e6 for value in state[1:5])

@@ -1,0 +1,94 @@
+"""Where one car should be at each moment of lab time, and the commands that tell it so."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdmpc_core.geometry import Array, Pose
+from pdmpc_core.geometry.shapes import rectangle
+from pdmpc_plant.tracking.link import (
+    LIFETIME,
+    LOOK_AHEAD,
+    MAX_POINTS,
+    MILLISECOND,
+    SAMPLE,
+    Times,
+    Trajectory,
+)
+
+POINT_SPACING = 100 * MILLISECOND
+RELAY = LIFETIME - 100 * MILLISECOND  # after which a standby copy takes over from a command
+REACTION = 100 * MILLISECOND  # before a car can depart from what it was told earlier
+BRAKING = 400 * MILLISECOND
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """The car stands at the first sample before it, and at the last one for good."""
+
+    times: Times
+    samples: Array  # rows of x, y, yaw, speed; the yaw does not wrap
+
+    @classmethod
+    def standing(cls, pose: Pose, time: int) -> "Course":
+        return cls(np.array([time]), np.array([[*pose, 0.0]]))
+
+    @property
+    def rests_from(self) -> int:
+        moving = np.flatnonzero(self.samples[:, 3])
+        return int(self.times[moving[-1]]) + SAMPLE if len(moving) else int(self.times[0])
+
+    def at(self, times: Times) -> Array:
+        wanted, known = times - self.times[0], self.times - self.times[0]  # exact as floats
+        return np.array([np.interp(wanted, known, column) for column in self.samples.T]).T
+
+    def continued(self, start: int, samples: Array, keep_from: int) -> "Course":
+        """This course until `start`, then the samples."""
+        first = max(0, int(np.searchsorted(self.times, keep_from)) - 1)
+        kept = slice(first, int(np.searchsorted(self.times, start)))
+        joined = np.vstack([self.samples[kept], samples])
+        turns = np.round(np.diff(joined[:, 2]) / math.tau)
+        joined[1:, 2] -= math.tau * np.cumsum(turns)
+        times = start + SAMPLE * np.arange(len(samples))
+        return Course(np.concatenate([self.times[kept], times]), joined)
+
+    def braked(self, now: int) -> "Course":
+        """The same path by a clock that slows to a halt.
+
+        Cars that are braked at one moment share that clock, so they keep clear of each other.
+        """
+        share = np.linspace(0, 1, BRAKING // SAMPLE + 1)
+        clock = (BRAKING * share * (1 - share / 2)).astype(np.int64)
+        samples = self.at(now + REACTION + clock)
+        samples[:, 3] *= 1 - share
+        return self.continued(now + REACTION, samples, int(self.times[0]))
+
+    def trajectories(self, vehicle: int, now: int, standby: bool) -> list[Trajectory]:
+        """The command for now and, with `standby`, copies that become valid as each expires.
+
+        A command lives for a second and a course for longer. The next command outranks the copies.
+        If none comes, they take the car to the end of its course, where otherwise it would brake
+        in mid-curve with its wheels straight.
+        """
+        rest = max(self.rests_from, now)
+        starts = range(now, rest + RELAY // 3 if standby else now + 1, RELAY)
+        spacing = POINT_SPACING * (1 + (rest - now) // (POINT_SPACING * (MAX_POINTS - 5)))
+        # Counted from the last sample, the points fall where one maneuver joins the next.
+        first = now - 1 - (now - 1 - int(self.times[-1])) % spacing
+        times = np.arange(first, rest + spacing, spacing)
+        times = np.append(times, max(times[-1], starts[-1]) + LIFETIME + LOOK_AHEAD)
+
+        around = self.at((times + np.array([[-SAMPLE // 2], [0], [SAMPLE // 2]])).ravel())
+        before, points, after = around.reshape(3, -1, 4)
+        dx, dy = (after - before)[:, :2].T * np.sign(points[:, 3])
+        points[:, 2] = np.where(points[:, 3] == 0, points[:, 2], np.arctan2(dy, dx))
+        return [Trajectory(vehicle, start, times, points) for start in starts]
+
+
+def deviation(planned: Array, actual: Array, length: float, width: float) -> Array:
+    """How far the body's worst corner is from its planned place. Poses are [..., 3 or more]."""
+    shift = actual[..., 0] - planned[..., 0] + 1j * (actual[..., 1] - planned[..., 1])
+    turn = np.exp(1j * actual[..., 2]) - np.exp(1j * planned[..., 2])
+    corners = rectangle(length, width) @ np.array([1, 1j])
+    return np.asarray(np.abs(shift[..., None] + turn[..., None] * corners).max(axis=-1))

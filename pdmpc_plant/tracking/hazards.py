@@ -1,0 +1,69 @@
+"""Keeping the fleet clear of cars that are adrift.
+
+Planners avoid the ground that such a car may cover, but the next steps of every plan are final
+by then. A car whose final steps lead into that ground is braked at once, along its own path.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from pdmpc_core.geometry import Array
+from pdmpc_core.geometry.shapes import moved, rectangle
+from pdmpc_core.messages import Obstacle
+from pdmpc_core.vehicle.profile import Profile
+from pdmpc_plant.tracking.car import Car
+from pdmpc_plant.tracking.course import BRAKING, REACTION
+from pdmpc_plant.tracking.link import SAMPLE
+
+
+def brake_endangered(cars: Sequence[Car], profile: Profile, now: int, next_look: int) -> None:
+    """Brake each car that could not stop short of an adrift one if we waited for `next_look`."""
+    hazards = [car for car in cars if car.adrift]
+    if not hazards:
+        return
+    times = np.arange(now, next_look + REACTION + BRAKING, 2 * SAMPLE)
+    outline = rectangle(profile.length + profile.margin, profile.width + profile.margin)
+    stoppable = {
+        car: shapely.polygons(moved(outline, car.course.at(times)))
+        for car in cars
+        if not car.lost and car.course.rests_from > now + REACTION + BRAKING * car.adrift
+    }
+    while hazards:
+        hazard = hazards.pop()
+        earliest, poses = hazard.whereabouts(now)
+        ground = shapely.STRtree(shapely.polygons(moved(outline, poses)))
+        for car, bodies in list(stoppable.items()):
+            sample, place = ground.query(bodies, predicate="intersects")
+            if car is not hazard and (earliest[place] <= times[sample]).any():
+                del stoppable[car]
+                car.brake(now, hazard.vehicle)
+                hazards.append(car)
+
+
+def as_obstacles(car: Car, profile: Profile, now: int, until: int) -> list[Obstacle]:
+    """A few standing boxes that cover what an adrift car can reach by `until`.
+
+    Beyond that time its last plan, which the planners still see, says where it can be.
+    """
+    earliest, poses = car.whereabouts(now)
+    size = profile.length + profile.margin, profile.width + profile.margin
+    kept = _thinned(poses[earliest <= until], profile.length / 2, profile.margin / 2)
+    return [Obstacle(car.vehicle, x, y, yaw, 0.0, *size) for x, y, yaw in kept]
+
+
+def _thinned(poses: Array, along: float, across: float) -> list[list[float]]:
+    """Both ends of each path, and enough poses that any other lies close to one of them."""
+    apart = np.hypot(*np.diff(poses[:, :2], axis=0).T) > along
+    ends = np.append(True, apart) | np.append(apart, True)
+    kept: list[list[float]] = []
+    for (x, y, yaw), is_end in zip(poses.tolist(), ends.tolist(), strict=True):
+        c, s, reach = math.cos(yaw), math.sin(yaw), across if is_end else along
+        if not any(
+            abs(c * (a - x) + s * (b - y)) <= reach and abs(c * (b - y) - s * (a - x)) <= across
+            for a, b, _ in kept
+        ):
+            kept.append([x, y, yaw])
+    return kept

@@ -1,0 +1,109 @@
+"""What passes between a controller and the lab, whichever edition carries it.
+
+Times are whole nanoseconds on the lab's clock.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdmpc_core.geometry import Array
+
+Times = NDArray[np.int64]
+
+MILLISECOND = 10**6
+SECOND = 10**9
+SAMPLE = 20 * MILLISECOND  # a car's control cycle
+LOOK_AHEAD = 360 * MILLISECOND  # how far ahead a car reads its trajectory
+LIFETIME = SECOND  # of a command, from its `valid_after`
+STATE_DELAY = 60 * MILLISECOND  # from a state's creation until the lab lists it
+MAX_POINTS = 100  # in a trajectory
+MAX_CAR_ID = 255
+CAR_LENGTH, CAR_WIDTH = 0.22, 0.108  # m
+
+
+class CarState(NamedTuple):
+    """What a car knows of itself."""
+
+    stamp: int
+    x: float
+    y: float
+    yaw: float
+    speed: float
+    fix_age: int  # since the positioning system last saw it
+
+
+class StateList(NamedTuple):
+    """One tick of the lab. A silent car's state is old or absent."""
+
+    time: int
+    period: int
+    cars: Mapping[int, CarState]
+
+
+class Trajectory(NamedTuple):
+    """Replaces the car's trajectory once it is valid, unless a later one has done so."""
+
+    vehicle: int
+    valid_after: int
+    times: Times
+    points: Array  # rows of x, y, heading, speed along that heading
+
+
+class Halt(NamedTuple):
+    """Speed zero. It outranks every trajectory for as long as it lives."""
+
+    vehicle: int
+    valid_after: int
+
+
+Command = Trajectory | Halt
+
+
+class Link(Protocol):
+    """The way to the cars."""
+
+    def now(self) -> int: ...
+
+    def send(self, commands: Sequence[Command]) -> None:
+        """Stamp the commands as created now, in this order, and send them."""
+
+
+class Bridge(Link, Protocol):
+    """A link to a lab in another process, which has to be told that we are ready."""
+
+    start: int | None  # when the lab wants the cars to start, once it has said so
+    stopped: bool
+
+    def announce(self, vehicles: Collection[int]) -> None:
+        """Tell the lab that we are ready to drive these."""
+
+    def poll(self) -> StateList | None:
+        """Take note of the lab's signals. Return the newest state list, if one has come."""
+
+    def mismatches(self) -> list[str] | None:
+        """Why the lab's endpoints and ours do not connect, or None if no lab is in sight."""
+
+    def close(self) -> None: ...
+
+
+class LabEnd(Protocol):
+    """The other end of a bridge."""
+
+    ready: set[int]  # the vehicles whose controller has announced itself
+
+    def poll(self) -> list[tuple[Command, int]]:
+        """The commands that have come, each with the time of its creation."""
+
+    def trigger(self, start: int | None) -> None:
+        """Signal the start at that time, or the stop."""
+
+    def publish(self, listed: StateList) -> None: ...
+
+    def close(self) -> None: ...
+
+
+def velocities(points: Array) -> NDArray[np.complex128]:
+    return np.asarray(points[:, 3] * np.exp(1j * points[:, 2]))

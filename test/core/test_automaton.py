@@ -1,0 +1,96 @@
+import json
+import math
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+from driving import random_trims, scenario_of
+
+from pdmpc_core.errors import InputError
+from pdmpc_core.geometry.shapes import moved, rectangle
+from pdmpc_core.messages import Plan
+from pdmpc_core.vehicle.automaton import Automaton
+from pdmpc_core.vehicle.profile import LAB_CAR, PASSENGER_CAR
+
+
+def test_the_automaton_is_the_papers(reference_data):
+    expected = json.loads((reference_data / "reference/automaton.json").read_text())
+    automaton = Automaton(LAB_CAR)
+    forwards = [trim for trim in automaton.trims if trim.speed >= 0]
+    assert np.allclose(forwards, [(trim["speed"], trim["steering"]) for trim in expected["trims"]])
+    maneuvers = {(m["from"] - 1, m["to"] - 1): m for m in expected["maneuvers"]}
+    assert {pair for pair in automaton.transitions if max(pair) < 12} == set(maneuvers)
+    for pair, maneuver in maneuvers.items():
+        path = automaton.paths[automaton.maneuver[pair]]
+        assert path[-1, :3] == pytest.approx(maneuver["end_pose"], abs=1e-6)
+        assert path[5, :3] == pytest.approx(maneuver["mid_pose"], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("kind", "count", "resting"),
+    [("single-speed", 12, 1), ("triple-speed", 34, 1), ("realistic", 71, 13)],
+)
+def test_each_kind_has_the_published_trims(kind, count, resting):
+    automaton = scenario_of(vehicles=1, automaton={"kind": kind}).automaton
+    assert sum(trim.speed >= 0 for trim in automaton.trims) == count
+    assert sum(trim.speed == 0 for trim in automaton.trims) == resting
+    assert all((b, a) in automaton.maneuver for a, b in automaton.transitions)
+
+
+def finely_integrated(profile, first, last, count=400):
+    poses, dt = [(0.0, 0.0, 0.0)], profile.step_time / count
+    for k in range(count):
+        speed, steering = np.array(first) + (k + 0.5) / count * (np.array(last) - first)
+        slip = math.atan(math.tan(steering) / 2)
+        turn = dt * speed * math.tan(steering) * math.cos(slip) / profile.wheelbase
+        x, y, yaw = poses[-1]
+        course = yaw + turn / 2 + slip
+        poses.append(
+            (x + dt * speed * math.cos(course), y + dt * speed * math.sin(course), yaw + turn)
+        )
+    return np.array(poses)
+
+
+@pytest.mark.parametrize("profile", [LAB_CAR, PASSENGER_CAR, replace(LAB_CAR, step_time=0.04)])
+def test_a_maneuver_holds_the_swept_body_and_margin_between_the_samples_too(profile):
+    automaton = Automaton(profile)
+    for index in random.Random(1).sample(range(len(automaton.transitions)), 60):
+        a, b = automaton.transitions[index]
+        poses = finely_integrated(profile, automaton.trims[a], automaton.trims[b])
+        corners = shapely.points(
+            moved(rectangle(profile.length, profile.width), poses).reshape(-1, 2)
+        )
+        body = shapely.Polygon(automaton.body_outlines[index])
+        occupancy = shapely.Polygon(automaton.occupancy_outlines[index])
+        assert shapely.covers(body.buffer(1e-9), corners).all()
+        assert shapely.covers(occupancy, corners).all()
+        assert shapely.distance(occupancy.exterior, corners).min() >= profile.margin - 1e-9
+        for pose in poses[0], poses[-1]:  # so that a vehicle may rest at either end
+            assert occupancy.buffer(1e-6).covers(shapely.Polygon(moved(automaton.footprint, pose)))
+
+
+def test_a_plan_one_step_later_reserves_the_same_ground():
+    automaton, draw = Automaton(LAB_CAR), random.Random(2)
+    for _ in range(50):
+        plan = Plan(
+            1, 0, 1.0, 2.0, draw.uniform(-3.2, 3.2), random_trims(automaton, draw, 6), 0, 0.0
+        )
+        later = automaton.advanced(plan)
+        assert automaton.allows(later.trims)
+        for old, new in zip(
+            automaton.occupancies(plan)[1:], automaton.occupancies(later), strict=False
+        ):
+            assert np.allclose(old, new)
+        assert automaton.motion([plan], 7)[0, ::10, :2] == pytest.approx(
+            automaton.poses(plan)[:, :2]
+        )
+
+
+@pytest.mark.parametrize(
+    "change", [{"speed_step": 0.5}, {"steering_step": 0.001}, {"steering_step": 1.0}]
+)
+def test_an_automaton_that_makes_no_sense_names_its_key(change):
+    with pytest.raises(InputError, match=next(iter(change))):
+        Automaton(replace(LAB_CAR, **change))

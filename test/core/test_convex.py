@@ -1,0 +1,72 @@
+import pickle
+
+import numpy as np
+import pytest
+import shapely
+
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.geometry.shapes import enclosing, hull, moved, outline_of, rectangle
+
+
+def blobs(seed, count):
+    draw = np.random.default_rng(seed)
+    for _ in range(count):
+        points = draw.normal(
+            draw.uniform(-1, 1, 2), draw.uniform(0.02, 0.8), (draw.integers(3, 30), 2)
+        )
+        yield outline_of(hull(points))
+
+
+def test_overlap_agrees_with_shapely():
+    verdicts = []
+    for a, b in zip(blobs(1, 500), blobs(2, 500), strict=True):
+        verdicts.append(Polygons([a]).overlaps(Polygons([b])))
+        assert verdicts[-1] == shapely.intersects(shapely.Polygon(a), shapely.Polygon(b))
+        wall = Polygons([b[:2]])
+        assert Polygons([a]).overlaps(wall) == shapely.Polygon(a).intersects(
+            shapely.LineString(b[:2])
+        )
+    assert 100 < sum(verdicts) < 400
+
+
+def test_containment_and_exact_alignment_are_overlaps():
+    car = rectangle(0.24, 0.12)
+    assert Polygons([car]).overlaps(Polygons([rectangle(1, 1)]))
+    assert Polygons([rectangle(1, 1)]).overlaps(Polygons([car]))
+    assert Polygons([car]).overlaps(Polygons([car + np.array([0.1, 0])]))
+
+
+def test_only_polygons_of_one_step_meet():
+    car = rectangle(1, 1)
+    assert not Polygons([car], [1]).overlaps(Polygons([car], [2]))
+    assert Polygons([car], [2]).overlaps(Polygons([car], [2]))
+    assert Polygons([car], [2]).overlaps(Polygons([car]))
+
+
+def test_clipping_agrees_with_shapely():
+    pose = 0.2, -0.1, 0.7
+    for a, b in zip(blobs(3, 300), blobs(4, 300), strict=True):
+        pieces = Polygons([a]).clipped(pose, Polygons([b]), Polygons()).outlines()
+        expected = shapely.Polygon(moved(a, np.array(pose))) & shapely.Polygon(b)
+        found = shapely.union_all([shapely.Polygon(piece) for piece in pieces])
+        assert found.symmetric_difference(expected).area < 1e-12 if pieces else expected.is_empty
+
+
+def test_hits_agree_with_shapely():
+    car, others = rectangle(0.4, 0.2), list(blobs(5, 3))
+    poses = np.random.default_rng(6).uniform(-3, 3, (500, 3))
+    union = shapely.union_all([shapely.Polygon(other) for other in others])
+    expected = shapely.intersects(shapely.polygons(moved(car, poses)), union)
+    assert (Polygons([car]).hits(poses, Polygons(others)) == expected).all()
+
+
+@pytest.mark.parametrize("growth", [0.0, 0.1])
+def test_an_enclosing_outline_loses_nothing(growth):
+    for blob in blobs(7, 100):
+        shape = shapely.Polygon(blob)
+        assert shapely.Polygon(enclosing(shape, 0.05, growth)).covers(shape.buffer(growth))
+
+
+def test_polygons_survive_pickling():
+    polygons = pickle.loads(pickle.dumps(Polygons([rectangle(1, 2), rectangle(3, 4)], [0, 1])))
+    assert np.array_equal(polygons.outlines(1), [rectangle(3, 4)])

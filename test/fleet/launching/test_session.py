@@ -1,0 +1,105 @@
+"""What is decided before a node starts and after one ends."""
+
+import signal
+from contextlib import closing
+
+import pytest
+
+from pdmpc.cli import main
+from pdmpc.launching.process import CRASHED
+from pdmpc.launching.session import MAX_CRASHES, Reaction, Session
+from pdmpc.options import parse_launch_arguments, settings_from
+from pdmpc_core.errors import InputError
+
+
+@pytest.fixture
+def open_session(start):
+    return lambda **given: closing(Session(parse_launch_arguments({"vehicles": "3"} | given)))
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        ("--levels=many", "levels"),
+        ("--set=planning.horizont=3", "horizont"),
+        ("--set=seed", "KEY=VALUE"),
+        ("--vehicles=900", "900"),
+        ("--message-loss=0.1", "message_loss is for `pdmpc simulate`"),
+        ("--message-delay=0.1", "message_delay is for `pdmpc simulate`"),
+        ("--rules=none --plant=cpm_dds", "may not drive real cars"),
+        ("--nodes=planer", "'planer'"),
+        ("--nodes=", "nodes"),
+        ("--nodes=21", "no planner for vehicle 21"),
+        ("--nodes=plant --json", "json needs the monitor"),
+        ("--nodes=1 --view", "view needs the monitor"),
+        ("--set=planning.weigher=heaviest", "heaviest"),
+        ("--set=network.discovery_server=127.0.0.1:port", "not a port"),
+        ("--set=network.peers=127.0.0.1 --set=network.discovery_server=127.0.0.1", "not both"),
+        ("--record=/", "exists"),
+    ],
+)
+def test_bad_input_is_refused_before_any_node_starts(domain, capfd, options, named):
+    assert main(["run", *options.split()]) == 2
+    said = capfd.readouterr().err
+    assert named in said
+    assert "starting" not in said
+
+
+def test_a_domain_that_is_no_number_is_named(start, monkeypatch, capfd):
+    monkeypatch.setenv("ROS_DOMAIN_ID", "lab")
+    assert main(["run", "--vehicles=1"]) == 2
+    assert "ROS_DOMAIN_ID" in capfd.readouterr().err
+
+
+def test_pause_says_so_when_no_fleet_answers(start, monkeypatch, capfd):
+    monkeypatch.setattr("pdmpc.commands.remote.PATIENCE", 0.2)
+    assert main(["pause"]) == 1
+    assert "no fleet answered on DDS domain" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("wanted", "names"),
+    [
+        ("", "plant monitor coordinator vehicle_1 vehicle_2 vehicle_3"),
+        ("planners", "vehicle_1 vehicle_2 vehicle_3"),
+        ("[3, coordinator]", "coordinator vehicle_3"),
+        ("2-9,plant,2", "plant vehicle_2 vehicle_3"),
+    ],
+)
+def test_a_computer_runs_any_subset(open_session, wanted, names):
+    with open_session(nodes=wanted) as session:
+        assert [node.name for node in session.nodes] == names.split()
+
+
+def test_a_node_that_keeps_crashing_ends_the_run(open_session):
+    with open_session() as session:
+        reactions = [session.ended(session.nodes[-1], CRASHED) for _ in range(MAX_CRASHES)]
+        assert reactions == [Reaction.RESTART] * (MAX_CRASHES - 1) + [Reaction.STOP]
+        assert session.exit_status == 1
+
+
+def test_a_node_that_was_sent_away_or_dies_while_stopping_is_not_restarted(open_session):
+    with open_session() as session:
+        plant, *_, first, second = session.nodes
+        assert session.ended(first, 2) is Reaction.CARRY_ON
+        assert session.ended(plant, 0) is Reaction.STOP
+        assert session.ended(second, -signal.SIGKILL) is Reaction.CARRY_ON
+
+
+def test_launch_arguments_mean_what_the_flags_mean(tmp_path):
+    config = tmp_path / "fleet.yaml"
+    config.write_text("lockstep: true\nseed: 5\n")
+    given = {"config": str(config), "lockstep": "False", "vehicle_ids": "[1,4]", "period": "50"}
+    given |= {"set": "planning.horizon=5 'network.peers=[a, b]'", "view": "true", "json": ""}
+    arguments = parse_launch_arguments(given)
+    settings = settings_from(arguments)
+    assert (arguments.view, arguments.json, arguments.csv) == (0, False, None)
+    assert (settings.lockstep, settings.seed, settings.vehicle_ids) == (False, 5, (1, 4))
+    assert (settings.lab.period, settings.planning.horizon) == (50, 5)
+    assert settings.network.peers == ("a", "b")
+
+
+@pytest.mark.parametrize("name", ["lockstep", "view", "set"])
+def test_a_bad_launch_argument_is_named(name):
+    with pytest.raises(InputError, match=f"^{name}: "):
+        parse_launch_arguments({name: "'perhaps"})

@@ -1,0 +1,172 @@
+import http.client
+import shutil
+import socket
+from dataclasses import replace
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from recordings import state
+
+import pdmpc
+from pdmpc.monitoring.observer import Observer
+from pdmpc.outputs import Outputs
+from pdmpc.recording.reader import Bag
+from pdmpc.report.server import LiveView
+from pdmpc_core.maps import load_map
+from pdmpc_core.messages import Event, Obstacle, Phase
+from pdmpc_core.scenario import build_scenario
+from pdmpc_core.settings import Settings
+
+expect.set_options(timeout=30_000)
+CARS = {1: (1, 1, 0, 0), 2: (2, 1, 0, 0)}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)
+    if program is None:
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def page(browser):
+    page, errors = browser.new_page(), []
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+    yield page
+    page.close()
+    assert errors == []
+
+
+@pytest.fixture
+def show(page, command, tmp_path):
+    def show(bag):
+        file, requests = tmp_path / "report.html", []
+        assert command("report", bag, "-o", file)[0] == 0
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(file.as_uri())
+        expect(page.locator("#clock")).to_have_text("0.00 s")
+        assert requests == [file.as_uri()]
+
+    return show
+
+
+def picture(page, name="map"):
+    page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    return page.evaluate(f"document.getElementById('{name}').toDataURL()")
+
+
+def test_the_replay_plays_seeks_and_stops_at_the_end(page, show, bag):
+    show(bag)
+    start = picture(page)
+    page.fill("#time", "3.5")
+    assert picture(page) != start
+    page.click("#play")
+    expect(page.locator("#clock")).to_have_text("4.00 s")
+    expect(page.locator("#play")).to_have_text("Play")
+    page.keyboard.press("ArrowLeft")
+    expect(page.locator("#clock")).to_have_text("3.80 s")
+    for switch in ("#show-plans", "#show-sequential", "#zoom-in"):
+        before = picture(page)
+        page.click(switch)
+        assert picture(page) != before
+    expect(page.locator("#notice")).to_be_hidden()
+
+
+def test_the_charts_show_the_figures_of_the_moment_and_seek(page, show, bag):
+    show(bag)
+    step = pdmpc.load_bag(bag).steps[10]
+    page.fill("#time", "2")
+    expect(page.locator("#clock")).to_have_text("2.00 s")
+    _, levels, ms, distance = map(float, page.locator("#charts output").all_inner_texts())
+    assert (levels, ms) == pytest.approx((step["levels"], step["step_ms"]), abs=0.06)
+    assert distance == pytest.approx(step["min_distance"], abs=6e-4)
+    page.click("#speed-chart", position={"x": 10, "y": 50})
+    expect(page.locator("#clock")).to_have_text("0.00 s")
+
+
+def test_a_click_on_a_vehicle_shows_whom_it_gave_way_to(page, show, bag):
+    show(bag)
+    recording = pdmpc.load_bag(bag)
+    edges = recording.couplings[
+        (recording.couplings["step"] == 10) & recording.couplings["sequential"]
+    ]
+    vehicle = edges["below"][0]
+    (car,) = recording.motion[
+        (recording.motion["time"] == 2) & (recording.motion["vehicle"] == vehicle)
+    ]
+    page.fill("#time", "2")
+    plain, box = picture(page), page.locator("#map").bounding_box()
+    x0, y0, x1, y1 = Bag(bag).setup.road.bounds
+    scale = min(box["width"] / (x1 - x0 + 0.44), box["height"] / (y1 - y0 + 0.44))
+    x = box["width"] / 2 + scale * (car["x"] - (x0 + x1) / 2)
+    y = box["height"] / 2 - scale * (car["y"] - (y0 + y1) / 2)
+    page.click("#map", position={"x": x, "y": y})
+    expect(page.locator("#vehicle")).to_have_value(str(vehicle))
+    chips = page.locator("dt:text('Avoids the plan of') + dd .chip")
+    expect(chips).to_have_text([str(above) for above in edges["above"][edges["below"] == vehicle]])
+    assert picture(page) != plain
+
+
+def test_events_jump_to_their_moment_and_text_stays_text(page, show, tmp_path):
+    markup, bag = "<img src=x onerror=alert(1)>$title", tmp_path / "<b>bag"
+    road = replace(load_map(Settings()), name="</script>" + markup)
+    observer = Observer(build_scenario(Settings(vehicles=2), road), Outputs(record=bag))
+    traffic = (Obstacle(-5, 3, 3, 0, 0, 0.2, 0.1),)
+    for step in range(9):
+        events = (Event(markup, 2, markup),) * (step == 6)
+        observer.receive(state(step, CARS, events=events, obstacles=traffic))
+    observer.close()
+    show(bag)
+    page.locator("#events button", has_text=markup).click()
+    expect(page.locator("#clock")).to_have_text("1.20 s")
+    expect(page.locator("#vehicle")).to_have_value("2")
+    expect(page.locator("#subtitle")).to_contain_text(road.name)
+    expect(page.locator("h1")).to_contain_text(bag.name)
+    expect(page.locator("#notice")).to_contain_text("partial")
+    assert page.locator("img, b").count() == 0
+
+
+def test_the_live_page_follows_the_run_to_its_end(page, bag):
+    view = LiveView(Bag(bag).setup, 0)
+    try:
+        page.goto(view.address)
+        expect(page.locator("#notice")).to_contain_text("Waiting")
+        for step in range(5):
+            view.add(state(step, CARS))
+        expect(page.locator("#clock")).to_have_text("0.60 s")
+        view.add(state(5, CARS, phase=Phase.FINISHED))
+        expect(page.locator("#notice")).to_have_text("The run is over.")
+        expect(page.locator("#clock")).to_have_text("1.00 s")
+    finally:
+        view.close()
+
+
+def test_the_live_view_answers_only_under_this_computers_name(bag):
+    view = LiveView(Bag(bag).setup, 0)
+    address = urlsplit(view.address)
+
+    def status(path, host):
+        connection = http.client.HTTPConnection(address.netloc, timeout=30)
+        connection.request("GET", path, headers={"Host": host})
+        with connection.getresponse() as response:
+            return response.status
+
+    try:
+        assert address.hostname == "127.0.0.1"
+        assert status("/scene", f"localhost:{address.port}") == 200
+        assert status("/scene", "elsewhere.invalid") == 403
+        assert status("/page.py", address.netloc) == 404
+    finally:
+        view.close()
+
+
+def test_a_port_in_use_is_named(command):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        status, _, err = command("simulate", "--vehicles=1", "--duration=1", "--view", port)
+    assert status == 2
+    assert str(port) in err

@@ -1,0 +1,116 @@
+"""`pdmpc doctor` against a lab that is set up wrongly in one way each, and refused input."""
+
+import sys
+import threading
+import time
+from contextlib import contextmanager
+
+import pytest
+
+from pdmpc.cli import main
+from pdmpc_core.scenario import build_scenario
+from pdmpc_core.settings import load_settings
+from pdmpc_plant.cpm_lab.editions import open_lab_end
+from pdmpc_plant.tracking.link import MILLISECOND, SECOND, CarState, StateList
+
+pytest.importorskip("cyclonedds")
+
+from pdmpc_plant.cpm_lab import dds_domain as dds
+
+ON_RING = 2.25, 3.745, 0.0
+
+
+@pytest.fixture(autouse=True)
+def loopback_only(monkeypatch):
+    monkeypatch.delenv("CYCLONEDDS_URI", raising=False)
+
+
+@contextmanager
+def listing(domain, clock=time.time_ns, pose=ON_RING, keyed=True):
+    """A lab with one standing car."""
+    given = {"plant": "cpm_dds", "vehicles": 1, "lab": {"domain": domain, "keyed": keyed}}
+    end, done = open_lab_end(build_scenario(load_settings(None, given))), threading.Event()
+
+    def publish():
+        while not done.wait(0.02):
+            now = clock()
+            end.publish(
+                StateList(now, 20 * MILLISECOND, {1: CarState(now, *pose, 0, 0)} if pose else {})
+            )
+
+    thread = threading.Thread(target=publish)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
+def doctor(capsys, domain, *words):
+    status = main(["doctor", "--vehicles=1", f"--set=lab.domain={domain}", *map(str, words)])
+    problems = [line for line in capsys.readouterr().out.splitlines() if "PROBLEM" in line]
+    assert status == bool(problems)
+    return "\n".join(problems)
+
+
+def test_a_healthy_lab_passes(capsys, claim_domain):
+    domain = claim_domain()
+    with listing(domain):
+        assert doctor(capsys, domain) == ""
+
+
+@pytest.mark.parametrize(
+    ("fault", "finding"),
+    [
+        ({"keyed": False}, "lacks a key, so set lab.keyed to false"),
+        ({"clock": lambda: time.time_ns() + 5 * SECOND}, "synchronize the two computers"),
+        ({"clock": lambda: SECOND}, "runs in simulated time, which lab.simulated_time denies"),
+        ({"pose": None}, "vehicle 1: the lab lists no state"),
+        ({"pose": (0.1, 0.1, 0.0)}, "is off the road"),
+    ],
+)
+def test_a_fault_is_named(capsys, claim_domain, fault, finding):
+    domain = claim_domain()
+    with listing(domain, **fault):
+        assert finding in doctor(capsys, domain)
+
+
+def test_a_lab_on_another_domain_is_found(capsys, claim_domain):
+    ours, theirs = claim_domain(), claim_domain()
+    with listing(theirs):
+        found = doctor(capsys, ours, "--listen", 0.5, "--search", theirs)
+    assert f"set lab.domain to {theirs}" in found
+
+
+def test_a_qos_that_cannot_match_is_named(capsys, claim_domain, monkeypatch):
+    domain = claim_domain()
+    with monkeypatch.context() as patch:
+        patch.setattr(dds, "BEST_EFFORT", dds.RELIABLE)  # its command readers insist
+        with listing(domain):
+            patch.undo()
+            assert "vehicleCommandTrajectory: the lab's QoS" in doctor(capsys, domain)
+
+
+@pytest.mark.parametrize(("plant", "package"), [("cpm_dds", "cyclonedds"), ("cpm_ros", "rclpy")])
+def test_a_missing_package_is_named(capsys, claim_domain, monkeypatch, plant, package):
+    monkeypatch.setitem(sys.modules, package, None)
+    assert f"needs the package {package}" in doctor(capsys, claim_domain(), "--plant", plant)
+
+
+@pytest.mark.parametrize(
+    ("words", "complaint"),
+    [
+        ("lab-sim --vehicle-ids 300", "the lab's ids end at 255"),
+        ("lab-sim --vehicles 2 --silence 3 1 1", "--silence: there is no vehicle 3"),
+        ("lab-sim --vehicles 2 --pick-up 1 nan 1", "--pick-up: nan and 1 must be from 0"),
+        ("lab-sim --vehicles 2 --stop-after -1", "--stop-after: -1 is not"),
+        ("lab-sim --vehicles 2 --set lockstep=true", "a lab in real time does not wait"),
+        ("lab-sim --plant cpm_ros --set lab.simulated_time=true", "only cpm_dds has a simulated"),
+        ("doctor --listen 0", "--listen: 0 is not"),
+        ("doctor --search 999", "--search: 999 is not a domain"),
+    ],
+)
+def test_bad_input_is_refused(capsys, claim_domain, words, complaint):
+    assert main([*words.split(), f"--set=lab.domain={claim_domain()}"]) == 2
+    assert complaint in capsys.readouterr().err
