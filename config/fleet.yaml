@@ -8,6 +8,7 @@ levels: 4                   # most computation levels: 1 is all parallel, 0 no l
 duration: 30                # s of driving; 0 drives until stopped
 seed: 1                     # draws the routes, the noise and the lost messages
 rules: reservations         # or, for comparison: paper, previous-plan, none
+                            # it sets planning.constraints and planning.progress, where those are auto
 
 map: lab                    # lab, circle, grid:RxC, or a CommonRoad or Lanelet2 file
 map_coordinates: auto       # of a Lanelet2 file: auto, geographic, local or metres
@@ -41,6 +42,8 @@ planning:
   prioritizer: time-to-collision  # constant, random, future-collisions, colouring or module:Class
   weigher: time-to-collision      # distance, constant or module:Class
   partitioner: greedy             # split-and-merge or module:Class
+  constraints: auto         # what a plan avoids: reservations, paper, previous-plan or none
+  progress: auto            # the rules against gridlock: all, route or none
 
 fleet: []                   # what is fixed about single vehicles, each like this:
 # - id: 3

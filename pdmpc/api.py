@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pdmpc.evaluation.summary import Summary
 from pdmpc.monitoring.observer import Observer
-from pdmpc.outputs import Outputs
+from pdmpc.outputs import Outputs, check_outputs
 from pdmpc.runner import run_in_process
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
@@ -30,6 +30,7 @@ def simulate(
         record=None if record is None else Path(record),
         progress=progress,
     )
+    check_outputs(outputs)
     observer = Observer(scenario, outputs)
     try:
         run_in_process(scenario, observer.receive)

@@ -27,9 +27,9 @@ _COMMANDS = {
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
-        from importlib.metadata import version
+        from pdmpc_core.release import release
 
-        print("pdmpc", version("pdmpc"))
+        print("pdmpc", release())
         parser.exit()
 
 

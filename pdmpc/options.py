@@ -59,7 +59,7 @@ OPTIONS = (
 )
 NODE_OPTIONS = (
     *OPTIONS,
-    Option("nodes", "LIST", "what this computer runs, such as plant,monitor or 1-5 (default: all)"),
+    Option("nodes", "LIST", "what this computer runs, such as monitor,1-5,plant:1 (default: all)"),
 )
 
 

@@ -10,18 +10,22 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from itertools import count
 
+from pdmpc.evaluation.assembly import Assembly
 from pdmpc_coordinator.coordinator import Coordinator
 from pdmpc_core.errors import InputError, RunError
 from pdmpc_core.messages import (
-    Assignment,
+    Clearance,
+    Effort,
     FleetState,
-    Heartbeat,
     Machine,
     Message,
+    Notice,
+    Observation,
+    PartialState,
+    Prediction,
     Proposal,
     Report,
     Schedule,
-    Tick,
 )
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.planner import Planner, PlanningTools
@@ -30,25 +34,21 @@ from pdmpc_plant.simulator.factory import make_cars
 
 Sink = Callable[[Message], None]
 
-PLANT, COORDINATOR = -1, 0  # addresses; a planner's is its vehicle id
-_RECEIVERS: dict[type, tuple[int, ...]] = {
-    Report: (COORDINATOR,),
-    Proposal: (COORDINATOR, PLANT),
-    Schedule: (PLANT,),
-    Heartbeat: (PLANT,),
-}
+# A planner's address is its vehicle id, and a plant's is minus that of its first car.
+COORDINATOR = 0
 _OBSERVED = (Report, Proposal, Schedule, FleetState)
 
 
 class Runner:
-    def __init__(self, scenario: Scenario, sink: Sink) -> None:
+    def __init__(self, scenario: Scenario, sink: Sink, plant_each: bool = False) -> None:
+        """There is one plant for all cars, or one for each."""
         if scenario.settings.plant not in ("ideal", "dynamic"):
             raise InputError(f"plant: {scenario.settings.plant} needs `pdmpc run` or `ros2 launch`")
         self.now = 0.0
-        self.plant = Plant(scenario, make_cars(scenario), 1, lockstep=False, monitored=False)
         self.nodes: dict[int, Machine] = {}  # one that is taken out has crashed
         self._scenario = scenario
         self._sink = sink
+        self._assembly = Assembly(len(scenario.vehicles))
         self._tools = PlanningTools(scenario)
         self._random = random.Random(scenario.settings.seed)
         self._serial = count(1)
@@ -56,20 +56,31 @@ class Runner:
         self._agenda: list[tuple[float, int, int, Message | None]] = []  # None wakes the node
         self._alarms: dict[int, float] = {}
         self._perfect = not (scenario.settings.message_loss or scenario.settings.message_delay)
-        for address in (PLANT, COORDINATOR, *scenario.vehicles):
+        groups = [(v,) for v in scenario.vehicles] if plant_each else [scenario.vehicles]
+        self._plant_of = {vehicle: -group[0] for group in groups for vehicle in group}
+        self.plants = {
+            -group[0]: Plant(
+                scenario, make_cars(scenario, group), group[0], lockstep=False, monitored=False
+            )
+            for group in groups
+        }
+        self.plant = self.plants[-scenario.vehicles[0]]  # the one that leads
+        for address in (*self.plants, COORDINATOR, *scenario.vehicles):
             self.start(address)
 
     def start(self, address: int) -> None:
         """Start a node, or start it anew."""
-        node: Machine = self.plant
+        node: Machine
         if address == COORDINATOR:
             node = Coordinator(self._scenario, next(self._serial), timed=False)
-        elif address != PLANT:
+        elif address in self.plants:
+            node = self.plants[address]
+        else:
             node = Planner(self._scenario, address, next(self._serial), self._tools)
         self.nodes[address] = node
         self._set_alarm(address, node)
 
-    def delays(self, message: Message, address: int) -> Iterable[float]:
+    def delays(self, message: Message, sender: int, receiver: int) -> Iterable[float]:
         """After how long each copy of a message arrives. Faults begin with the first step."""
         settings = self._scenario.settings
         if self._perfect or not self.plant.started:
@@ -78,21 +89,33 @@ class Runner:
             return ()
         return (self._random.random() * settings.message_delay,)
 
-    def send(self, messages: Iterable[Message]) -> None:
+    def send(self, sender: int, messages: Iterable[Message]) -> None:
         for message in messages:
             if isinstance(message, _OBSERVED):
                 self._sink(message)
-            if isinstance(message, (Tick, Assignment)):
-                addresses: tuple[int, ...] = (message.vehicle,)
-            else:
-                addresses = _RECEIVERS.get(type(message), ())
-            for address in addresses:
-                for delay in self.delays(message, address):
+            elif isinstance(message, PartialState):
+                for state in self._assembly.add(message):
+                    self._sink(state)
+            for receiver in self._receivers(sender, message):
+                for delay in self.delays(message, sender, receiver):
                     if delay:
-                        entry = self.now + delay, next(self._serial), address, message
+                        entry = self.now + delay, next(self._serial), receiver, message
                         heapq.heappush(self._agenda, entry)
                     else:
-                        self._instant.append((address, message))
+                        self._instant.append((receiver, message))
+
+    def _receivers(self, sender: int, message: Message) -> Iterable[int]:
+        if isinstance(message, Prediction):
+            return message.receivers
+        if isinstance(message, (Observation, Clearance)):
+            return (message.vehicle,)
+        if isinstance(message, (Report, Effort)):
+            return (COORDINATOR,)
+        if isinstance(message, Proposal):
+            return (self._plant_of[sender],)
+        if isinstance(message, (FleetState, PartialState, Notice)):
+            return ()
+        return [plant for plant in self.plants if plant != sender]
 
     def run(self, until: float = math.inf) -> None:
         """Go on to the end of the run, or until the fleet has driven for so many seconds."""
@@ -112,9 +135,9 @@ class Runner:
                     del self._alarms[address]
             node = self.nodes.get(address)
             if node is not None:
-                self.send(
-                    node.wake(self.now) if message is None else node.receive(message, self.now)
-                )
+                now = self.now
+                if answers := node.wake(now) if message is None else node.receive(message, now):
+                    self.send(address, answers)
                 if node.deadline < self._alarms.get(address, math.inf):
                     self._set_alarm(address, node)
         if plant.farewell.exit_status:

@@ -1,23 +1,39 @@
-"""The coordinator as a state machine: it collects a round's reports and schedules the planners.
+"""The coordinator as a state machine: it collects a round's couplings, and hands out the levels.
 
-It does no geometry, and safety does not depend on what it decides, only on its telling both ends
-of an edge the same.
+It sees no plan and does no geometry. Safety does not depend on what it decides, only on its telling
+both ends of an edge the same, and on its knowing when each vehicle was last allowed to replan.
 """
 
 import math
+from dataclasses import dataclass, field
 
+from pdmpc_coordinator.clearances import SHORTEST_ROUND, Terms, aged, clearances
 from pdmpc_coordinator.deadlock import stuck_vehicles, waiting_cycles, who_backs_up
 from pdmpc_coordinator.graph import CouplingGraph, Pair
 from pdmpc_coordinator.level_limit import SECONDS_PER_EDGE, SECONDS_PER_LEVEL, AutomaticLimit
 from pdmpc_coordinator.right_of_way import right_of_way
-from pdmpc_coordinator.round import Round
 from pdmpc_coordinator.strategies import Strategies
 from pdmpc_core.membership import Membership
-from pdmpc_core.messages import Encounter, Message, Notice, Proposal, Report, Role, Schedule
+from pdmpc_core.messages import Clearance, Effort, Encounter, Message, Notice, Report, Role, Schedule
 from pdmpc_core.scenario import Scenario
 
-REPORTS_DUE = 0.5  # of the round's window, from the first report
+REPORTS_DUE = 0.5  # of what was left of the round's window at the first report
 PLANS_DUE = 0.9
+
+
+@dataclass
+class _Collection:
+    """The reports of one round."""
+
+    first: Report
+    opened: float
+    expected: int = 0
+    reports: dict[int, Report] = field(default_factory=dict)
+    scheduled: float | None = None  # when
+    clearances: dict[int, Clearance] = field(default_factory=dict)
+
+    def due(self, share: float) -> float:
+        return self.opened + share * self.first.window if self.first.window else math.inf
 
 
 class Coordinator:
@@ -29,16 +45,16 @@ class Coordinator:
         self._membership = Membership(scenario, Role.COORDINATOR, 0, instance)
         self._strategies = Strategies(scenario.settings.planning)
         self._automatic = AutomaticLimit() if scenario.settings.levels == "auto" else None
-        self._first: Report | None = None  # of the current round
-        self._opened = 0.0
-        self._reports: dict[int, Report] = {}
-        self._round: Round | None = None
+        self._efforts: dict[int, Effort] = {}  # the latest of each vehicle
+        self._round: _Collection | None = None
+        self._allowed: dict[int, int] = {}  # the last step for which each might replan
         self._late = 0
         self._cycles: list[list[int]] = []
 
     @property
     def deadline(self) -> float:
-        due = self._due(REPORTS_DUE) if self._round is None else self._round.deadline
+        current = self._round
+        due = current.due(REPORTS_DUE) if current and current.scheduled is None else math.inf
         return min(due, self._membership.deadline)
 
     @property
@@ -46,48 +62,44 @@ class Coordinator:
         return self._membership.farewell
 
     def wake(self, now: float) -> list[Message]:
-        messages = self._membership.wake(now)
-        if self._round is not None:
-            messages += self._round.release_due(now)
-        elif now >= self._due(REPORTS_DUE):
-            messages += self._schedule(now)
-        return messages
+        return self._membership.wake(now) + self._advance(now)
 
     def receive(self, message: Message, now: float) -> list[Message]:
         if isinstance(message, Report):
             return self._collect(message, now)
-        if isinstance(message, Proposal):
-            return self._pass_on(message, now)
-        if isinstance(message, Notice):
+        if isinstance(message, Effort):
+            if message.vehicle in self._fleet and math.isfinite(message.seconds):
+                self._efforts[message.vehicle] = message
+        elif isinstance(message, Notice):
             self._membership.take_notice(message)
-        return []
+        return self._advance(now)
 
-    def _due(self, share: float) -> float:
-        if self._first is None or not self._first.window:
-            return math.inf
-        return self._opened + share * self._first.window
+    def allowed_before(self, step: int) -> dict[int, int]:
+        """What a coordinator that has just started knows: another may have allowed anyone."""
+        return dict.fromkeys(self._scenario.vehicles, step)
 
     def _collect(self, report: Report, now: float) -> list[Message]:
-        membership = self._membership
-        if report.coordinator != membership.instance:
-            if membership.run not in (0, report.run):
-                membership.report("foreign_run", "dropped a report from another run")
-            return []
-        if not membership.belongs(report.run, now):
+        if not self._membership.is_addressed(report.run, report.coordinator, now):
             return []
         if not self._is_sound(report):
             text = f"dropped a malformed report that names vehicle {report.vehicle}"
-            membership.report("invalid_message", text)
+            self._membership.report("invalid_message", text)
             return []
-        first = self._first
-        if first is None or report.run != first.run or report.round > first.round:
-            first = self._first = report
-            self._opened, self._reports, self._round = now, {}, None
-        if report.round < first.round or self._round is not None:
-            self._late += report.round < first.round or report.vehicle not in self._reports
-            return []
-        self._reports.setdefault(report.vehicle, report)
-        return self._schedule(now) if len(self._reports) >= first.expected else []
+        current = self._round
+        if current is None or report.run != current.first.run:
+            current, self._allowed = None, self.allowed_before(report.step)
+        if current is None or report.round > current.first.round:
+            current = self._round = _Collection(report, now)
+        if report.round == current.first.round and current.scheduled is None:
+            current.reports.setdefault(report.vehicle, report)
+            current.expected = max(current.expected, report.expected)
+            return self._advance(now)
+        clearance = current.clearances.get(report.vehicle)
+        if current.scheduled is not None and clearance and clearance.round == report.round:
+            return [aged(clearance, now - current.scheduled)]  # the first one was lost
+        # One that set out after the deadline repeats a lost one, and more time would not help.
+        self._late += report.window >= (1 - REPORTS_DUE) * current.first.window
+        return []
 
     def _is_sound(self, report: Report) -> bool:
         others = {meeting.other for meeting in report.encounters}
@@ -100,65 +112,87 @@ class Coordinator:
             and math.isfinite(report.window + report.waited + sum(map(sum, report.encounters)))
         )
 
-    def _schedule(self, now: float) -> list[Message]:
-        assert self._first is not None
-        first, settings, profile = self._first, self._scenario.settings, self._scenario.profile
+    def _advance(self, now: float) -> list[Message]:
+        current = self._round
+        if current is None or current.scheduled is not None:
+            return []
+        complete = len(current.reports) >= current.expected and (
+            self._automatic is None or len(self._efforts_in(current)) >= current.expected
+        )
+        return self._schedule(current, now) if complete or now >= current.due(REPORTS_DUE) else []
+
+    def _schedule(self, current: _Collection, now: float) -> list[Message]:
+        first, settings, profile = current.first, self._scenario.settings, self._scenario.profile
+        current.scheduled = now
         # Sorted, so that the order of arrival does not show in the result.
-        reports = {vehicle: self._reports[vehicle] for vehicle in sorted(self._reports)}
+        reports = dict(sorted(current.reports.items()))
         encounters: dict[Pair, Encounter] = {}
         for vehicle, report in reports.items():
             for meeting in report.encounters:
                 if (meeting.other, vehicle) not in encounters:
                     encounters[vehicle, meeting.other] = meeting
         order = right_of_way(reports, encounters, {v: r.waited for v, r in reports.items()})
-        reserving = settings.rules == "reservations"
-        stuck = stuck_vehicles(reports, profile.step_time) if reserving else {}
+        flowing = settings.progress_rules == "all"
+        stuck = stuck_vehicles(reports, profile.step_time) if flowing else {}
         graph = CouplingGraph(
-            first.step,
-            settings.seed,
-            self._scenario.automaton.top_speed * profile.step_time * profile.horizon,
-            [vehicle for vehicle in order if vehicle in reports],
-            {pair: m for pair, m in encounters.items() if m.coupled and pair[1] in reports},
+            step=first.step,
+            seed=settings.seed,
+            reach=self._scenario.automaton.top_speed * profile.step_time * profile.horizon,
+            vehicles=[vehicle for vehicle in order if vehicle in reports],
+            couplings={p: m for p, m in encounters.items() if m.coupled and m.other in reports},
         )
-        limit = self._limit(now)
+        limit = self._limit(current, now)
         levels, edges = self._strategies.arrange(graph, limit, stuck)
 
         rank = {vehicle: place for place, vehicle in enumerate(order)}
-        give_way: dict[int, list[int]] = {}
-        for (a, b), meeting in encounters.items() if reserving else ():
-            if meeting.crossing:
-                earlier, later = (a, b) if rank[a] < rank[b] else (b, a)
-                give_way.setdefault(later, []).append(earlier)
-        backing = self._open_cycles(stuck, first.step)
-        times = now, max(now, self._due(PLANS_DUE))
-        self._round = Round(reports, levels, edges, give_way, backing, times, self._timed)
+        yields = [
+            (b, a) if rank[a] < rank[b] else (a, b)
+            for (a, b), meeting in encounters.items()
+            if flowing and meeting.crossing
+        ]
         schedule = Schedule(
-            first.run,
-            first.round,
-            first.step,
-            limit,
-            tuple(levels),
-            tuple(levels.values()),
-            tuple(edges),
-            tuple([vehicle for vehicle, others in give_way.items() for _ in others]),
-            tuple([other for others in give_way.values() for other in others]),
-            self._late,
+            run=first.run,
+            round=first.round,
+            step=first.step,
+            limit=limit,
+            vehicles=tuple(levels),
+            levels=tuple(levels.values()),
+            edges=tuple(edges),
+            yielding=tuple([later for later, _ in yields]),
+            yielded_to=tuple([earlier for _, earlier in yields]),
+            late=self._late,
         )
         self._late = 0
-        return [*self._round.release_due(now), schedule]
+        self._allowed |= {vehicle: max(first.step, self._allowed[vehicle]) for vehicle in levels}
+        terms = Terms(
+            coordinator=self._membership.instance,
+            seconds=max(current.due(PLANS_DUE) - now, SHORTEST_ROUND),
+            timed=self._timed,
+            idle={
+                vehicle: step for vehicle, step in self._allowed.items() if vehicle not in levels
+            },
+            backing=self._open_cycles(stuck, first.step),
+        )
+        current.clearances = {told.vehicle: told for told in clearances(schedule, terms)}
+        return [*current.clearances.values(), schedule]
 
-    def _limit(self, now: float) -> int:
-        assert self._first is not None
+    def _efforts_in(self, current: _Collection) -> list[Effort]:
+        first = current.first
+        return [e for e in self._efforts.values() if (e.run, e.round) == (first.run, first.round)]
+
+    def _limit(self, current: _Collection, now: float) -> int:
         if self._automatic is None:
             return int(self._scenario.settings.levels)
-        if self._first.step == 0:  # a rehearsal, of which there may be any number
-            self._automatic = AutomaticLimit()
+        taken = [
+            effort.seconds if self._timed else SECONDS_PER_LEVEL + SECONDS_PER_EDGE * effort.work
+            for effort in self._efforts_in(current)
+        ]
+        if current.first.step:  # nothing comes before a rehearsal
+            self._automatic.observe(current.first.step, max(taken, default=0.0))
         seconds = self._scenario.profile.step_time * (PLANS_DUE - REPORTS_DUE / 2)
-        if self._timed and self._first.window:
-            seconds = self._due(PLANS_DUE) - now
-        limit = self._automatic.limit(seconds, len(self._fleet))
-        self._automatic.begin_round()
-        return limit
+        if self._timed and current.first.window:
+            seconds = current.due(PLANS_DUE) - now
+        return self._automatic.limit(seconds, len(self._fleet))
 
     def _open_cycles(self, stuck: dict[int, tuple[int, ...]], step: int) -> set[int]:
         cycles = waiting_cycles(stuck)
@@ -173,15 +207,3 @@ class Coordinator:
                 self._membership.report("waiting_cycle", f"found {what}; one backs up", fault=False)
         self._cycles = cycles
         return {who_backs_up(cycle, step) for cycle in cycles}
-
-    def _pass_on(self, proposal: Proposal, now: float) -> list[Message]:
-        first, current = self._first, self._round
-        if first is None or current is None or proposal[:2] != first[:2]:
-            return []
-        if not current.expects(proposal):
-            return []
-        if self._automatic is not None:
-            seconds = now - current.released[proposal.plan.vehicle]
-            priced = SECONDS_PER_LEVEL + SECONDS_PER_EDGE * proposal.work
-            self._automatic.observe(seconds if self._timed else priced)
-        return current.take(proposal, now)

@@ -3,7 +3,7 @@
 import signal
 
 from pdmpc_coordinator.coordinator import Coordinator
-from pdmpc_core.messages import Assignment, Heartbeat, Notice, Proposal, Report, Schedule
+from pdmpc_core.messages import Clearance, Effort, Heartbeat, Notice, Report, Schedule
 from pdmpc_core.ros.job import Job, fresh_id
 from pdmpc_core.ros.shell import KEPT, LATEST, PROMPT, Shell
 from pdmpc_core.ros.topics import FLEET
@@ -13,11 +13,12 @@ def main(job: Job) -> int:
     settings = job.scenario.settings
     coordinator = Coordinator(job.scenario, fresh_id(), timed=not settings.lockstep)
     with Shell("coordinator", FLEET, settings.network) as shell:
-        shell.subscribe(Proposal, PROMPT)
+        if settings.levels == "auto":
+            shell.subscribe(Effort, PROMPT)
         shell.subscribe(Report, PROMPT)
         shell.subscribe(Notice, KEPT)
         for vehicle in job.scenario.vehicles:
-            shell.advertise(Assignment, LATEST, vehicle)
+            shell.advertise(Clearance, LATEST, vehicle)
         shell.advertise(Schedule, KEPT)
         shell.advertise(Heartbeat, LATEST)
         shell.stop_on(signal.SIGINT)

@@ -22,10 +22,15 @@ class Membership:
         self._heard = -math.inf
         self._events: list[Event] = []
 
-    def belongs(self, run: int, now: float) -> bool:
-        """Whether a message meant for this node is from its run. The first one makes it join."""
+    def is_foreign(self, run: int) -> bool:
+        """Whether a message is from another run than the one that this node has joined."""
         if self.run not in (0, run):
             self.report("foreign_run", "dropped a message from another run")
+        return self.run not in (0, run)
+
+    def is_addressed(self, run: int, instance: int, now: float) -> bool:
+        """Whether a message is for this very node. The first such one makes it join that run."""
+        if self.is_foreign(run) or instance != self.instance:
             return False
         self.run, self._heard = run, now
         return True
@@ -34,10 +39,16 @@ class Membership:
         if notice.instance in (0, self.instance) and self.run in (0, notice.run):
             self.farewell = notice
 
-    def report(self, kind: str, text: str, fault: bool = True) -> None:
+    def report(self, kind: str, what: str, fault: bool = True, urgent: bool = False) -> None:
+        text = f"{node_name(self._role, self._vehicle)} {what}"
+        self.tell(Event(kind, self._vehicle, text, fault), urgent)
+
+    def tell(self, event: Event, urgent: bool = False) -> None:
+        """An urgent event does not wait for the next heartbeat, which the run might not see."""
         if len(self._events) < _MAX_EVENTS:
-            text = f"{node_name(self._role, self._vehicle)} {text}"
-            self._events.append(Event(kind, self._vehicle, text, fault))
+            self._events.append(event)
+        if urgent:
+            self.deadline = -math.inf
 
     def wake(self, now: float) -> list[Message]:
         if now < self.deadline:

@@ -10,7 +10,7 @@ import numpy as np
 
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.geometry.shapes import enclosing, hull, moved, rectangle
+from pdmpc_core.geometry.shapes import box, deviation, enclosing, hull, moved
 from pdmpc_core.maps import load_map
 from pdmpc_core.messages import Plan
 from pdmpc_core.road.corridor import Corridors
@@ -37,11 +37,8 @@ class Scenario:
         self.reachable = ReachableSets(self.automaton)
         self.corridors = Corridors(road, self.automaton)
         boxes = [
-            moved(
-                rectangle(box.length or profile.length, box.width or profile.width),
-                np.array([box.x, box.y, box.yaw]),
-            )
-            for box in settings.obstacles
+            box((o.x, o.y, o.yaw), o.length or profile.length, o.width or profile.width)
+            for o in settings.obstacles
         ]
         self.obstacles: tuple[Array, ...] = (*road.obstacles, *boxes)
         self._routes = Routes(self.corridors)
@@ -49,6 +46,10 @@ class Scenario:
         self.vehicles = tuple(sorted(v for v, m in self.missions.items() if m.cooperative))
         self._indexed: dict[int, Route] = {}  # an itinerary is slow to hash
         self._roadways: dict[int, Polygons] = {}
+
+    def prepare(self) -> None:
+        """Build now what would otherwise be built in the middle of a step."""
+        _ = self.obstacle_polygons, self.automaton.body_polygons, self.reachable.drift
 
     def route(self, index: int) -> Route:
         if index not in self._indexed:
@@ -78,6 +79,15 @@ class Scenario:
         x, y, yaw = map(float, pose)
         return Plan(vehicle, step, x, y, yaw, (0,) * (self.profile.horizon + 1), route, station)
 
+    def footprint(self, pose: Pose) -> Polygons:
+        """What a vehicle occupies that stands there for good."""
+        return Polygons([moved(self.automaton.footprint, np.array(pose))])
+
+    def displacement(self, before: Pose, after: Pose) -> float:
+        """How far a vehicle's worst corner moves."""
+        size = self.profile.length, self.profile.width
+        return float(deviation(np.array(before), np.array(after), *size))
+
     def at_goal(self, plan: Plan) -> bool:
         return plan.station >= self.route(plan.route).goal - ARRIVED_WITHIN * self.profile.length
 
@@ -102,10 +112,9 @@ class Scenario:
         if self.automaton.backs_up(plan):  # such a plan is driven to its end
             return occupancy
         hulls = self.reachable.polygons(plan.trims[0], plan.reverse)
-        cells = (
-            None if plan.detour else self.route(plan.route).cells
-        )  # a detour leaves the corridor
-        return hulls.clipped((plan.x, plan.y, plan.yaw), cells, occupancy)
+        # A detour leaves the corridor.
+        cells = None if plan.detour else self.route(plan.route).cells
+        return hulls.clipped(plan.pose, cells, occupancy)
 
     def reachable_sets(self, plan: Plan) -> list[list[Array]]:
         reach = self.reach(plan, self.automaton.occupancy(plan))
@@ -120,7 +129,7 @@ class Scenario:
         candidates = [mission.route]
         if not mission.pinned:
             candidates += [i for i, itinerary in enumerate(self.itineraries) if itinerary.loop]
-        body = hull(moved(rectangle(self.profile.length, self.profile.width), np.array(pose)))
+        body = hull(box(pose, self.profile.length, self.profile.width))
         body = body.buffer(self.profile.width / 30)  # a maneuver's polygon is a little larger
         for within in (
             self.road.lane_width / 2,
@@ -136,7 +145,9 @@ class Scenario:
     @cached_property
     def fingerprint(self) -> str:
         """What two nodes must agree on, as a flat JSON object."""
-        flat: dict[str, object] = {}
+        from pdmpc_core.release import release  # slow, and nodes get this ready-made
+
+        flat: dict[str, object] = {"release": release()}
         for key, value in asdict(self.settings).items():
             if key in _LOCAL_SETTINGS:
                 continue

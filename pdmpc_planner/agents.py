@@ -1,17 +1,18 @@
-"""What follows from one vehicle's committed plan: where it will be, can be and wants to be."""
+"""What follows from one vehicle's plan: where it will be, can be and wants to be."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.messages import Encounter, Obstacle, Plan, Status, VehicleState
+from pdmpc_core.messages import Encounter, Obstacle, Plan, VehicleState
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.way import Way
 
 CLAIM_ROOM = 0.2  # vehicle widths to either side, since plans follow a way only roughly
+SLIP = 8  # marks by which a plan may end behind its start
 
 
 def way_of(
@@ -23,57 +24,70 @@ def way_of(
 
 
 class Reservation:
-    """Where a plan leads."""
+    """The ground of a plan."""
 
     def __init__(self, scenario: Scenario, plan: Plan, way: Way) -> None:
         automaton = scenario.automaton
         maneuvers = automaton.maneuvers(plan.trims)
         poses = automaton.chain(plan, maneuvers)
+        self.plan = plan
         self.way = way
-        self._clearance = scenario.profile.margin + CLAIM_ROOM * scenario.profile.width
+        self._scenario = scenario
         self.occupancy = automaton.occupancy_polygons.arranged(maneuvers, poses)
         self.place = automaton.occupancy_polygons.arranged((0,), poses[-1:])  # at rest, at the end
-        self.end = way.locate(poses[-1][0], poses[-1][1], way.here - 8, way.count)  # as a mark
+        x, y, _ = poses[-1]
+        self.end = way.locate(x, y, way.here - SLIP, way.count)  # as a mark
 
     @cached_property
     def claim(self) -> Polygons:
         """The way beyond the plan's end."""
-        claim: Polygons = self.way.claim(self.end, self._clearance)
+        profile = self._scenario.profile
+        claim: Polygons = self.way.claim(self.end, profile.margin + CLAIM_ROOM * profile.width)
         return claim
 
 
 class Agent(Reservation):
+    """A vehicle with its current plan and its reachable set."""
+
     def __init__(self, scenario: Scenario, state: VehicleState) -> None:
         plan = state.plan
         super().__init__(
-            scenario, plan, way_of(scenario, plan, plan.station, scenario.look_ahead, plan[2:5])
+            scenario, plan, way_of(scenario, plan, plan.station, scenario.look_ahead, plan.pose)
         )
         self.state = state
-        self.plan = plan
         self.vehicle = plan.vehicle
-        self.replans = state.status == Status.DRIVING
-        self.fixed = not self.replans or scenario.missions[plan.vehicle].speed == 0
+        self.fixed = scenario.missions[plan.vehicle].speed == 0
         self.parked = self.fixed or plan.stalled  # it will stay where its plan ends
-        self.reach = scenario.reach(plan, self.occupancy) if self.replans else self.occupancy
-        self.met: dict[int, tuple[VehicleState, Encounter | None]] = {}  # by the other's id
-        self._next: tuple[Plan, Reservation] | None = None
+        self.reach = scenario.reach(plan, self.occupancy)
         self.heading = math.cos(plan.yaw), math.sin(plan.yaw)
+        self.met: dict[int, tuple[VehicleState, Encounter | None]] = {}  # by the other's id
+        self._next: Reservation = self
 
-    def after(self, scenario: Scenario, plan: Plan) -> Reservation | None:
-        """The reservation of the vehicle's new plan, or None if that is not a sound successor."""
-        if self._next is None or self._next[0] is not plan:
-            if plan[:5] != self.plan[:5] or not scenario.is_sound(plan):
+    def after(self, plan: Plan) -> Reservation | None:
+        """The ground of the vehicle's new plan, or None if that is not a sound successor."""
+        if self._next.plan is not plan:
+            if not (plan.continues(self.plan) and self._scenario.is_sound(plan)):
                 return None
-            self._next = plan, Reservation(scenario, plan, self.way)
-        return self._next[1]
+            if plan.trims == self.plan.trims:
+                return self
+            self._next = Reservation(self._scenario, plan, self.way)
+        return self._next
 
 
 class Situation(NamedTuple):
-    """What a tick told the planner."""
+    """What a vehicle goes by in choosing where to drive. Its neighbours' plans may be guesses."""
 
     own: Agent
     neighbours: Sequence[tuple[Encounter, Agent]]
     obstacles: Sequence[Obstacle]
+    new_plans: Mapping[int, Reservation] = {}  # of this round, by vehicle
+    parked: Mapping[int, Polygons] = {}  # vehicles that stand and do not plan
+
+    def updated(
+        self, new_plans: Mapping[int, Reservation], parked: Mapping[int, Polygons]
+    ) -> "Situation":
+        driving = [(m, other) for m, other in self.neighbours if other.vehicle not in parked]
+        return Situation(self.own, driving, self.obstacles, new_plans, parked)
 
 
 class Agents:
@@ -83,15 +97,11 @@ class Agents:
         self._scenario = scenario
         self._latest: dict[int, Agent] = {}
 
-    def of(self, states: tuple[VehicleState, ...], step: int) -> list[Agent] | None:
-        """The agents, or None if a state is not a sound one for this step."""
-        agents = []
-        for state in states:
-            agent = self._latest.get(state.plan.vehicle)
-            if agent is None or agent.state is not state:
-                plan = state.plan
-                if not (plan.step == step and self._scenario.is_sound(plan) and state.waited >= 0):
-                    return None
-                agent = self._latest[plan.vehicle] = Agent(self._scenario, state)
-            agents.append(agent)
-        return agents
+    def of(self, state: VehicleState) -> Agent | None:
+        """None if the state is not sound."""
+        agent = self._latest.get(state.plan.vehicle)
+        if agent is None or agent.state is not state:
+            if not (self._scenario.is_sound(state.plan) and 0 <= state.waited < math.inf):
+                return None
+            agent = self._latest[state.plan.vehicle] = Agent(self._scenario, state)
+        return agent

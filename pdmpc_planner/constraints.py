@@ -1,78 +1,71 @@
-"""What a new plan must avoid of each coupled neighbour, under each set of rules.
+"""What a new plan must avoid of each neighbour, under each set of rules.
 
 docs/safety.md proves that `reservations` keeps all plans disjoint.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.geometry.shapes import moved
-from pdmpc_core.messages import Assignment
-from pdmpc_core.scenario import Scenario
-from pdmpc_planner.agents import Agent, Reservation
+
+Ground = tuple[int, Polygons]  # with the vehicle that may be there
+
+
+class Neighbour(NamedTuple):
+    """What is certain of another vehicle in this round."""
+
+    vehicle: int
+    reach: Polygons  # holds its current plan and any new one
+    current: Polygons | None = None  # the occupancy of its current plan, if that is known
+    new: Polygons | None = None  # the same for its decision; the current plan if it may not replan
+    lower: bool = False  # in priority, so that it avoids this vehicle's new plan
+    footprint: Polygons | None = None  # where it is; only the paper's rules ask
 
 
 class Constraints(NamedTuple):
-    obstacles: dict[int, Polygons]  # by vehicle
-    threats: dict[int, Polygons]  # these bind only outside the vehicle's own current plan
-    relies_on: tuple[int, ...]
+    obstacles: Sequence[Ground]
+    threats: Sequence[Ground] = ()  # these bind only outside `reserved`
+    reserved: Polygons | None = None  # the vehicle's own current plan
+    joint: bool = False  # if one vehicle finds no plan, all that are coupled with it keep theirs
 
 
-def reserving(
-    scenario: Scenario,
-    coupled: Sequence[Agent],
-    assignment: Assignment,
-    reservations: Mapping[int, Reservation],
-) -> Constraints:
-    obstacles, threats = {}, {}
-    for other in coupled:
-        vehicle = other.vehicle
-        obstacles[vehicle] = reservations.get(vehicle, other).occupancy
-        known = vehicle in reservations or vehicle in assignment.settled or not other.replans
-        if not known and vehicle not in assignment.below:
-            threats[vehicle] = other.reach
-    return Constraints(obstacles, threats, tuple(reservations))
+def reservations(own: Polygons | None, neighbours: Sequence[Neighbour]) -> Constraints:
+    """Whether a new plan reaches its car is never known, so both of a vehicle's plans count."""
+    obstacles, threats = [], []
+    for other in neighbours:
+        if other.current is not None:
+            obstacles.append((other.vehicle, other.current))
+        if other.lower:
+            continue
+        if other.new is None:
+            threats.append((other.vehicle, other.reach))
+        elif other.new is not other.current:
+            obstacles.append((other.vehicle, other.new))
+    return Constraints(obstacles, threats, own)
 
 
-def published(
-    scenario: Scenario,
-    coupled: Sequence[Agent],
-    assignment: Assignment,
-    reservations: Mapping[int, Reservation],
-) -> Constraints:
-    """The paper's rules. Relying on every neighbour makes a whole component fall back together."""
-    obstacles = {}
-    for other in coupled:
-        vehicle, plan = other.vehicle, other.plan
-        if vehicle in assignment.below:
-            start = scenario.automaton.poses(plan)[0]
-            obstacles[vehicle] = Polygons([moved(scenario.automaton.footprint, start)])
-        elif vehicle in reservations or vehicle in assignment.settled:
-            obstacles[vehicle] = reservations.get(vehicle, other).occupancy
-        else:
-            obstacles[vehicle] = other.reach
-    return Constraints(obstacles, {}, tuple(other.vehicle for other in coupled if other.replans))
+def published(own: Polygons | None, neighbours: Sequence[Neighbour]) -> Constraints:
+    """The paper's rules. They are safe only where one plant accepts all plans together."""
+    obstacles = [
+        (other.vehicle, other.footprint if other.lower else other.new or other.reach)
+        for other in neighbours
+    ]
+    return Constraints([(v, ground) for v, ground in obstacles if ground is not None], joint=True)
 
 
-def previous_plans(
-    scenario: Scenario,
-    coupled: Sequence[Agent],
-    assignment: Assignment,
-    reservations: Mapping[int, Reservation],
-) -> Constraints:
+def previous_plans(own: Polygons | None, neighbours: Sequence[Neighbour]) -> Constraints:
     """The paper's unsafe baseline: trust a parallel predecessor to keep to its last plan."""
-    obstacles = {
-        other.vehicle: reservations.get(other.vehicle, other).occupancy
-        for other in coupled
-        if other.vehicle not in assignment.below
-    }
-    return Constraints(obstacles, {}, ())
+    higher = [other for other in neighbours if not other.lower]
+    return Constraints([(o.vehicle, o.new or o.current or o.reach) for o in higher])
 
 
-RULES = {
-    "reservations": reserving,
+def unconstrained(own: Polygons | None, neighbours: Sequence[Neighbour]) -> Constraints:
+    return Constraints(())
+
+
+RULES: Mapping[str, Callable[[Polygons | None, Sequence[Neighbour]], Constraints]] = {
+    "reservations": reservations,
     "paper": published,
     "previous-plan": previous_plans,
-    "none": previous_plans,  # with nobody coupled
+    "none": unconstrained,
 }

@@ -5,6 +5,7 @@ and crossing on any map.
 """
 
 import math
+from collections.abc import Iterable
 
 from pdmpc_core.messages import Encounter
 from pdmpc_core.scenario import Scenario
@@ -14,6 +15,12 @@ from pdmpc_planner.way import NOWHERE
 NO_GAP = -1.0
 
 
+def encounters(
+    scenario: Scenario, own: Agent, others: Iterable[Agent]
+) -> list[tuple[Encounter, Agent]]:
+    return [(met, other) for other in others if (met := encounter(scenario, own, other))]
+
+
 def encounter(scenario: Scenario, own: Agent, other: Agent) -> Encounter | None:
     """The encounter as `own` sees it, or None if the two have nothing to do with each other."""
     state, theirs = other.met.get(own.vehicle, (None, None))
@@ -21,11 +28,16 @@ def encounter(scenario: Scenario, own: Agent, other: Agent) -> Encounter | None:
         meeting = _work_out(scenario, own, other)
         own.met[other.vehicle] = other.state, meeting
         return meeting
-    if theirs is None:
-        return None
-    _, coupled, crossing, distance, their_time, time, their_gap, gap, overlaps = theirs
-    return Encounter(
-        other.vehicle, coupled, crossing, distance, time, their_time, gap, their_gap, overlaps
+    return theirs and Encounter(
+        other=other.vehicle,
+        coupled=theirs.coupled,
+        crossing=theirs.crossing,
+        distance=theirs.distance,
+        own_time=theirs.other_time,
+        other_time=theirs.own_time,
+        own_gap=theirs.other_gap,
+        other_gap=theirs.own_gap,
+        overlaps=theirs.overlaps,
     )
 
 
@@ -60,15 +72,15 @@ def _work_out(scenario: Scenario, own: Agent, other: Agent) -> Encounter | None:
         other_time = (distance - behind) / (2 * speed) + opposed
     overlaps = way.meetings(other_way, speed * profile.step_time, profile.horizon) if coupled else 0
     return Encounter(
-        other.vehicle,
-        coupled,
-        crossing,
-        distance,
-        own_time,
-        other_time,
-        own_gap,
-        other_gap,
-        overlaps,
+        other=other.vehicle,
+        coupled=coupled,
+        crossing=crossing,
+        distance=distance,
+        own_time=own_time,
+        other_time=other_time,
+        own_gap=own_gap,
+        other_gap=other_gap,
+        overlaps=overlaps,
     )
 
 

@@ -1,43 +1,107 @@
-"""One vehicle's planner as a ROS node. It also shows its pose and path as standard messages."""
+"""One vehicle's planner as a ROS node. It also shows users its pose, its path and its account."""
 
 import signal
 
+import shapely
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 
-from pdmpc_core.messages import Assignment, Heartbeat, Notice, Plan, Proposal, Report, Tick
+from pdmpc_core.messages import (
+    Assignment,
+    Clearance,
+    Effort,
+    Heartbeat,
+    Notice,
+    Observation,
+    Plan,
+    Prediction,
+    Proposal,
+    Report,
+    Tick,
+)
 from pdmpc_core.ros.job import Job, fresh_id
-from pdmpc_core.ros.shell import KEPT, LATEST, RELIABLE, Shell
+from pdmpc_core.ros.shell import KEPT, LATEST, PROMPT, RELIABLE, Shell
 from pdmpc_core.ros.standard import pose_stamped
 from pdmpc_core.ros.topics import namespace
 from pdmpc_core.scenario import Scenario
+from pdmpc_planner import account
 from pdmpc_planner.planner import Planner
 
 
 def main(job: Job) -> int:
-    planner = Planner(job.scenario, job.vehicle, fresh_id())
-    with Shell("planner", namespace(job.vehicle), job.scenario.settings.network) as shell:
-        shell.subscribe(Tick, LATEST, job.vehicle)
-        shell.subscribe(Assignment, LATEST, job.vehicle)
+    scenario, vehicle = job.scenario, job.vehicle
+    planner, likely = Planner(scenario, vehicle, fresh_id()), _likely_to_meet(scenario, vehicle)
+    with Shell("planner", namespace(vehicle), scenario.settings.network) as shell:
+        shell.subscribe(Observation, LATEST, vehicle)
+        shell.subscribe(Prediction, PROMPT, vehicle)
+        shell.subscribe(Clearance, LATEST, vehicle)
         shell.subscribe(Notice, KEPT)
+        for other in likely:
+            shell.advertise(Prediction, LATEST, other)
         shell.advertise(Report, KEPT)
         shell.advertise(Proposal, KEPT)
         shell.advertise(Heartbeat, LATEST)
-        poses = shell.node.create_publisher(PoseStamped, "pose", RELIABLE)
-        paths = shell.node.create_publisher(Path, "path", RELIABLE)
+        if scenario.settings.levels == "auto":
+            shell.advertise(Effort, LATEST)
+        display = _Display(scenario, planner, shell)
         shell.stop_on(signal.SIGINT)
         while planner.farewell is None and not shell.interrupted:
             for message in shell.exchange(planner):
-                if type(message) is Tick and poses.get_subscription_count():
-                    poses.publish(pose_stamped(message.time, message.x, message.y, message.yaw))
-                elif type(message) is Proposal and paths.get_subscription_count():
-                    paths.publish(_path(job.scenario, message.plan))
+                if type(message) is Proposal:
+                    if planner.round and not planner.round.observation.shared:
+                        shell.publish(message, (vehicle,))
+                    display.decided(message)
+                elif type(message) is Report:
+                    display.reported(message)
     return job.leave(planner.farewell)
 
 
-def _path(scenario: Scenario, plan: Plan) -> Path:
-    poses = [
-        pose_stamped(step * scenario.profile.step_time, *pose)
-        for step, pose in enumerate(scenario.automaton.poses(plan).tolist(), plan.step)
-    ]
-    return Path(header=poses[0].header, poses=poses)
+def _likely_to_meet(scenario: Scenario, vehicle: int) -> list[int]:
+    """Those whose routes come near. Discovery makes a link dear to open in mid-run."""
+    lines = {
+        other: shapely.linestrings(scenario.route(scenario.missions[other].route).points)
+        for other in scenario.vehicles
+    }
+    own = lines.pop(vehicle)
+    shapely.prepare(own)
+    return [other for other, line in lines.items() if own.dwithin(line, scenario.look_ahead)]
+
+
+class _Display:
+    """Nothing is built for nobody."""
+
+    def __init__(self, scenario: Scenario, planner: Planner, shell: Shell) -> None:
+        self._scenario = scenario
+        self._planner = planner
+        self._shell = shell
+        self._poses = shell.node.create_publisher(PoseStamped, "pose", RELIABLE)
+        self._paths = shell.node.create_publisher(Path, "path", RELIABLE)
+        self._ticks = shell.advertise(Tick, LATEST, planner.vehicle)
+        self._assignments = shell.advertise(Assignment, LATEST, planner.vehicle)
+
+    def reported(self, report: Report) -> None:
+        planner, current = self._planner, self._planner.round
+        if current is None or current.observation.round != report.round:
+            return
+        observation = current.observation
+        if self._poses.get_subscription_count():
+            self._poses.publish(pose_stamped(observation.time, *observation.pose))
+        if self._ticks.get_subscription_count():
+            self._shell.publish(account.tick(observation, planner.neighbours), (planner.vehicle,))
+
+    def decided(self, proposal: Proposal) -> None:
+        planner, current = self._planner, self._planner.round
+        if self._paths.get_subscription_count():
+            self._paths.publish(self._path(proposal.plan))
+        if current and current.clearance and self._assignments.get_subscription_count():
+            told = account.assignment(
+                current.observation, current.clearance, current.search_seconds, planner.neighbours
+            )
+            self._shell.publish(told, (planner.vehicle,))
+
+    def _path(self, plan: Plan) -> Path:
+        poses = [
+            pose_stamped(step * self._scenario.profile.step_time, *pose)
+            for step, pose in enumerate(self._scenario.automaton.poses(plan).tolist(), plan.step)
+        ]
+        return Path(header=poses[0].header, poses=poses)

@@ -1,16 +1,16 @@
-"""What the plant drives, and the cars that follow their plans exactly."""
+"""What a plant drives."""
 
 from dataclasses import dataclass
 from typing import Protocol
 
-from pdmpc_core.geometry import Array
+from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.messages import Event, Obstacle
-from pdmpc_plant.ledger import Ledger
+from pdmpc_plant.accepted import AcceptedPlans
 
 
 @dataclass(frozen=True)
-class Observation:
-    """What the cars did since the last tick."""
+class Measurement:
+    """What the cars did since the last step."""
 
     vehicles: tuple[int, ...]
     motion: Array  # [vehicle, sample, (x, y, yaw, speed)]; at step 0 one sample, else one step's
@@ -22,32 +22,22 @@ class Observation:
 class Cars(Protocol):
     """Simulated or physical cars.
 
-    Cars that need to know their way ahead run `lead` steps behind the ledger. All are delayed
-    alike, so plans that are disjoint in the ledger stay disjoint on the road.
+    Cars that need to know their way ahead run `lead` steps behind their plans. All are delayed
+    alike, so plans that are disjoint stay disjoint on the road.
     """
 
+    vehicles: tuple[int, ...]
     lead: int
     physical: bool  # they park at their goal, and hand-driven ones are measured, not simulated
 
-    def missing(self, ledger: Ledger) -> str:
-        """Why the run cannot start yet, or "". May anchor cars where they stand."""
+    def missing(self, plans: AcceptedPlans) -> str:
+        """Why the run cannot start yet, or "". Sets cars adrift that stand elsewhere."""
 
-    def drive(self, ledger: Ledger) -> Observation:
-        """Follow `ledger.course()` from this tick on. May set cars adrift and anchor them."""
+    def drive(self, plans: AcceptedPlans) -> Measurement:
+        """Follow `plans.course()` from this step on. May set cars adrift."""
 
+    def resting_pose(self, vehicle: int) -> Pose | None:
+        """Where a car that is adrift stands, if it would follow a new plan from there."""
 
-class IdealCars:
-    lead = 0
-    physical = False
-
-    def __init__(self) -> None:
-        self._under_way: tuple[tuple[int, ...], Array] | None = None
-
-    def missing(self, ledger: Ledger) -> str:
-        return ""
-
-    def drive(self, ledger: Ledger) -> Observation:
-        vehicles, course = ledger.course(1)
-        done = self._under_way or (vehicles, course[:, :1])
-        self._under_way = vehicles, course[:, 1:]
-        return Observation(*done)
+    def anchor(self, vehicle: int, pose: Pose) -> None:
+        """The car has a plan again, which starts within its margin of where it stands."""

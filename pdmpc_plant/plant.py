@@ -1,95 +1,112 @@
-"""The plant as a state machine: it keeps time, opens the rounds and commits their plans.
+"""A plant as a state machine: it keeps time, opens the rounds and gives its cars their new plans.
 
-Before step 0 it rehearses rounds until every planner has answered one, which proves every link.
-In real time a round closes with the clock. In lock-step it closes when it is complete, and is
-repeated from its start if it stalls, so that not even a restart changes the result.
+It drives all cars of the fleet, or one. In real time a round closes with the clock. In lock-step it
+closes when it is complete, and is repeated from its start if it stalls, so that not even a restart
+changes the result. A round's number is its step plus the rehearsals and repeats before it.
 """
 
 import math
 import time
 
 from pdmpc_core.messages import (
+    MAX_SPAN,
     Event,
     FleetState,
     Heartbeat,
     Message,
     Notice,
+    PartialState,
     Phase,
     Proposal,
     Role,
     Schedule,
     Status,
+    Survey,
 )
 from pdmpc_core.scenario import Scenario
-from pdmpc_plant.cars import Cars
-from pdmpc_plant.ledger import Ledger
+from pdmpc_plant.accepted import AcceptedPlans
+from pdmpc_plant.cars import Cars, Measurement
+from pdmpc_plant.observations import Observations
+from pdmpc_plant.pace import Pace
+from pdmpc_plant.peers import Peers, plants
 from pdmpc_plant.roster import COORDINATOR, Post, Roster, names
-from pdmpc_plant.round import Pace, Round
-from pdmpc_plant.ticks import Ticks
+from pdmpc_plant.rounds import OpenRound
+from pdmpc_plant.start import Start
 from pdmpc_plant.traffic import Traffic
 from pdmpc_plant.watch import Watch
 
 POLL = 0.05  # s between looks at who is still missing
-REPEAT_AFTER = 2.0  # s for a rehearsal, or for a round in lock-step
+SURVEY_PERIOD = 0.25  # s, before the start
+REHEARSAL = 1.0  # s
+REPEAT_AFTER = 2.0  # s for a round in lock-step
+
+_ENTERING = {
+    Phase.DRIVING: Event("resumed", 0, "resumed", fault=False),
+    Phase.PAUSED: Event("paused", 0, "paused", fault=False),
+    Phase.EMERGENCY_STOP: Event("emergency_stop", 0, "emergency stop"),
+}
 
 
 class Plant:
     def __init__(
-        self, scenario: Scenario, cars: Cars, run: int, lockstep: bool, monitored: bool
+        self,
+        scenario: Scenario,
+        cars: Cars,
+        instance: int,
+        *,
+        lockstep: bool,
+        monitored: bool,
+        wall_clock: float = 0.0,
     ) -> None:
+        """`wall_clock` is what that reads when `now` is 0. Only other plants need it."""
         self.deadline = -math.inf
         self.farewell: Notice | None = None
-        self.waiting_for = ""  # what holds up the start
         self.started = False
-        self.ledger = Ledger(scenario)
+        self.plans = AcceptedPlans(scenario, cars.vehicles)
+        self.peers = Peers(scenario, cars.vehicles, instance, wall_clock)
         self._scenario = scenario
         self._cars = cars
-        self._run = run
         self._lockstep = lockstep
-        self._roster = Roster(scenario, run, monitored)
-        self._ticks = Ticks(run, self.ledger, self._roster)
+        self._roster = Roster(scenario, cars.vehicles, monitored)
+        self.start = Start(self.plans, cars, self._roster, self.peers)
+        self._observations = Observations(self.plans, cars, self._roster, self.peers)
         self._traffic = Traffic(scenario, cars.physical)
         self._watch = Watch(scenario)
         self._pace = Pace()
-        self._phase = Phase.DRIVING
-        self._round: Round | None = None
-        self._rounds = 0
-        self._unproven = set(scenario.vehicles)
-        self._since = math.inf  # when the present wait began
-        self._repeat_at = -math.inf
+        self._phase, self._orders = Phase.DRIVING, 0
+        self._round: OpenRound | None = None
+        self._extra_rounds = 0
+        self._stepped = 0.0  # when
+        self._survey_at = -math.inf
         self._epoch = self._wall_epoch = 0.0  # of step 0
         self._must_brake = self._must_finish = False
 
     @property
     def time(self) -> float:
-        return self.ledger.time
+        return self.plans.time
 
-    def pause(self) -> list[Message]:
-        """Commit no more plans, so that everyone stops where the current one ends."""
+    def pause(self) -> None:
+        """Accept no more plans, so that everyone stops where the current one ends."""
         if self._phase == Phase.DRIVING:
-            self._enter(Phase.PAUSED, Event("paused", 0, "paused", False))
-        return []
+            self._enter(Phase.PAUSED, self._orders + 1)
 
-    def resume(self) -> list[Message]:
-        if self._phase in (Phase.PAUSED, Phase.EMERGENCY_STOP):
-            self._enter(Phase.DRIVING, Event("resumed", 0, "resumed", False))
-        return []
+    def resume(self) -> None:
+        if self._phase != Phase.DRIVING:
+            self._enter(Phase.DRIVING, self._orders + 1)
 
-    def emergency_stop(self) -> list[Message]:
-        """Brake from the next tick on, and stay until `resume`."""
-        if self._phase in (Phase.DRIVING, Phase.PAUSED):
-            self._must_brake = True
-            self._enter(Phase.EMERGENCY_STOP, Event("emergency_stop", 0, "emergency stop"))
-        return []
+    def emergency_stop(self) -> None:
+        """Brake from the next step on, and stay until `resume`."""
+        if self._phase != Phase.EMERGENCY_STOP:
+            self._enter(Phase.EMERGENCY_STOP, self._orders + 1)
 
     def finish(self) -> list[Message]:
         """End the run with one last step."""
         if self.farewell is not None:
             return []
         self._must_finish = True
-        return (
-            self._step(self._since) if self.started else self._leave(0, "stopped before the start")
-        )
+        if not self.started:
+            return self._leave(0, "stopped before the start")
+        return self._step(self._stepped)
 
     def receive(self, message: Message, now: float) -> list[Message]:
         if self.farewell is not None:
@@ -97,101 +114,149 @@ class Plant:
         if isinstance(message, Proposal):
             self._take(message, now)
         elif isinstance(message, Schedule):
-            if message.run == self._run:
-                self._pace.late += message.late + (message.round < self._rounds)
-                if message.late and self.started and not self._lockstep:
-                    text = f"{message.late} reports reached the coordinator too late"
-                    self._watch.events.append(Event("late_message", 0, text))
+            self._note_lateness(message)
         elif isinstance(message, Heartbeat):
-            refusal = self._roster.hear(message, now)
-            if self._roster.mismatch and not self.started:
-                return self._leave(2, f"the nodes cannot start together: {self._roster.mismatch}")
-            return [refusal] if refusal else []
+            return self._hear(message, now)
+        elif isinstance(message, Survey):
+            return self._hear_peer(message, now)
+        elif isinstance(message, Notice) and (message.run, message.instance) == (self.peers.run, 0):
+            if message.exit_status or not self.started:  # another plant has ended the run
+                return self._leave(message.exit_status, message.text)
+            return self.finish()
         return []
 
     def wake(self, now: float) -> list[Message]:
         if self.farewell is not None or now < self.deadline:
             return []
-        self._since = min(self._since, now)
         if not self.started:
-            return self._start(now)
+            return self._prepare(now)
         if self._lockstep and self._round is not None and not self._round.complete:
-            return self._repeat(now)
+            return self._repeat(self._round, now)
         return self._step(now)
 
-    def _enter(self, phase: Phase, event: Event) -> None:
-        self._phase = phase
-        self._watch.events.append(event)
+    def _enter(self, phase: Phase, orders: int) -> None:
+        if phase != self._phase:
+            self._watch.events.append(_ENTERING[phase])
+            # A car that braked alone could be hit by one whose plant has not heard of it.
+            self._must_brake |= phase == Phase.EMERGENCY_STOP and self.peers.alone
+        self._phase, self._orders = phase, orders
 
     def _leave(self, status: int, text: str) -> list[Message]:
-        self.farewell = Notice(self._run, 0, status, text)
+        self.farewell = Notice(self.peers.run, 0, status, text)
         self.deadline = math.inf
         return [self.farewell]
+
+    def _hear(self, beat: Heartbeat, now: float) -> list[Message]:
+        coordinator = self._roster.instance(COORDINATOR)
+        refusal = self._roster.hear(beat, self.peers.run, now)
+        if self._roster.mismatch and not self.started:
+            return self._leave(2, f"the nodes cannot start together: {self._roster.mismatch}")
+        replaced = coordinator not in (0, self._roster.instance(COORDINATOR))
+        if replaced and self.started and not self.peers.alone:
+            # Another plant may still be in a round that the last one scheduled.
+            self._observations.steady_after = self.plans.step + MAX_SPAN
+        return [refusal] if refusal else []
+
+    def _hear_peer(self, survey: Survey, now: float) -> list[Message]:
+        peers = self.peers
+        if peers.hear(survey, now) and (survey.orders, survey.phase) > (self._orders, self._phase):
+            self._enter(Phase(survey.phase), survey.orders)
+        if self.started or peers.leader is not survey:
+            return []
+        if survey.epoch and self._round is None:  # it took part in no rehearsal
+            self.farewell = Notice(peers.run, peers.instance, 2, "the run has started without us")
+            return []
+        if survey.epoch:
+            self._extra_rounds = survey.rehearsals
+            return self._begin(survey.epoch - peers.wall_clock, now)
+        if survey.rehearsals > self._extra_rounds and self.start.may_rehearse:
+            return self._rehearse(survey.rehearsals, now)
+        return []
+
+    def _note_lateness(self, schedule: Schedule) -> None:
+        if schedule.run == self.peers.run:
+            over = self._round is None or schedule.round < self._round.number
+            self._pace.late += schedule.late + over
+            if schedule.late and self.started and not self._lockstep:
+                text = f"{schedule.late} reports reached the coordinator too late"
+                self._watch.events.append(Event("late_message", 0, text))
 
     def _take(self, proposal: Proposal, now: float) -> None:
         vehicle, current = proposal.plan.vehicle, self._round
         post = Role.PLANNER, vehicle
-        if proposal.run != self._run:
+        if proposal.run != self.peers.run:
             self._watch.dropped("foreign_run", vehicle, "it is from another run")
         elif not self._roster.instance(post):
             self._watch.dropped("unknown_vehicle", vehicle, "no such planner is in the fleet")
         elif proposal.instance != self._roster.instance(post):
             self._watch.dropped("duplicate_node", vehicle, "it is from a second planner")
-        elif current is None or proposal.round != current.number or vehicle not in current.ticks:
+        elif not current or proposal.round != current.number or vehicle not in current.observations:
             self._pace.late += 1
             if self.started and not self._lockstep:
                 self._watch.dropped("late_message", vehicle, "its round was over")
         elif current.take(proposal, self._scenario):
             self._roster.heard(post, now)
-            self._unproven.discard(vehicle)
-            if self.started and self._lockstep and current.complete:
+            self.start.unproven.discard(vehicle)
+            if current.complete and not self.started:
+                current.anchor(self.plans, self._cars)
+            elif current.complete and self._lockstep:
                 # While the fleet is held, lock-step would race through the rest of the run.
                 held = self._phase != Phase.DRIVING and not self._cars.physical
-                self.deadline = self._since + self._scenario.profile.step_time if held else now
+                self.deadline = self._stepped + self._scenario.profile.step_time if held else now
         else:
             self._watch.dropped("invalid_message", vehicle, "it is malformed")
 
-    def _start(self, now: float) -> list[Message]:
+    def _prepare(self, now: float) -> list[Message]:
+        start, peers, last = self.start, self.peers, self._round
         self.deadline = now + POLL
         self._roster.sweep(now)
-        absent = self._roster.absent()
-        silent = absent or [(Role.PLANNER, vehicle) for vehicle in sorted(self._unproven)]
-        self.waiting_for = names(silent) or self._cars.missing(self.ledger)
-        if not self.waiting_for:
-            self.started, self._round = True, None
-            self._epoch, self._wall_epoch = now, time.perf_counter()
-            self._roster.forget_absences()
-            return self._publish(now, None, False)
-        timeout = self._scenario.settings.network.startup_timeout
-        if now - self._since > timeout and (silent or not self._cars.physical):
-            return self._leave(1, f"not ready after {timeout:g} s; waiting for {self.waiting_for}")
-        if silent and not absent and now >= self._repeat_at:
-            self._repeat_at = now + REPEAT_AFTER / 2
-            return self._open(0, REPEAT_AFTER / 2)
-        return []
+        start.review(now)
+        if peers.conflict:
+            return self._leave(2, f"the nodes cannot start together: {peers.conflict}")
+        if peers.leads and not start.waiting_for:
+            return self._begin(now, now)
+        if start.is_overdue(now):
+            timeout = self._scenario.settings.network.startup_timeout
+            who = start.waiting_for or plants(self._scenario.vehicles[:1])
+            return self._leave(1, f"not ready after {timeout:g} s; waiting for {who}")
+        messages: list[Message] = []
+        over = not last or now >= last.opened + REHEARSAL or (last.complete and start.anchoring)
+        if peers.leads and start.may_rehearse and over:
+            messages, self._survey_at = self._rehearse(self._extra_rounds + 1, now), now
+        if now >= self._survey_at:
+            self._survey_at = now + SURVEY_PERIOD
+            messages += self._survey(now, None)
+        return messages
 
-    def _repeat(self, now: float) -> list[Message]:
-        assert self._round is not None
+    def _rehearse(self, number: int, now: float) -> list[Message]:
+        self._extra_rounds = number
+        return self._open(0, REHEARSAL, now)
+
+    def _begin(self, epoch: float, now: float) -> list[Message]:
+        self.started, self._round, self.start.waiting_for = True, None, ""
+        self._epoch, self._wall_epoch = epoch, time.perf_counter()
+        self._roster.forget_the_start()
+        return self._drive(now, None, missed=False)
+
+    def _repeat(self, stalled: OpenRound, now: float) -> list[Message]:
         self._roster.sweep(now)
-        waited = now - self._since
+        waited = now - self._stepped
         if waited > self._scenario.settings.network.startup_timeout:
-            posts: list[Post] = [(Role.PLANNER, vehicle) for vehicle in self._round.unanswered()]
-            who = names(self._roster.absent() or posts)
-            return self._leave(1, f"step {self._round.step} waited {waited:.0f} s for {who}")
+            posts: list[Post] = [(Role.PLANNER, vehicle) for vehicle in stalled.unanswered()]
+            absent = [post for post in self._roster.absent() if post[0] != Role.MONITOR]
+            who = names(absent or posts)
+            return self._leave(1, f"step {stalled.step} waited {waited:.0f} s for {who}")
         self.deadline = now + max(REPEAT_AFTER, waited / 2)  # a slow machine gets ever more time
-        return self._open(1, 0.0)
+        self._extra_rounds += 1
+        return self._open(1, 0.0, now)
 
     def _step(self, now: float) -> list[Message]:
-        ledger, current, closed = self.ledger, self._round, None
+        plans, current, closed = self.plans, self._round, None
         missed = current is not None and not current.complete and not self._must_finish
-        commits = {}
-        if current is not None and current.step <= ledger.step + 1:
+        if current is not None and current.step <= plans.step + 1:
             closed, self._round = current, None
-            step_time = self._scenario.profile.step_time
-            self._pace.review(closed, closed.complete and now - self._since < 1.5 * step_time)
-            if self._phase == Phase.DRIVING and closed.revision == ledger.revision:
-                adrift = {v for v in closed.proposals if ledger.states[v].status >= Status.ADRIFT}
-                commits = {} if ledger.braking else closed.commits(adrift)
+            prompt = now - closed.opened < 1.5 * self._scenario.profile.step_time
+            self._pace.review(closed, closed.complete and prompt)
             if not self._must_finish:
                 self._watch.review(closed)
         if not self._lockstep and not self._must_finish:
@@ -199,64 +264,107 @@ class Plant:
         counting = self._phase == Phase.DRIVING and (
             self._lockstep or self._roster.is_heard(COORDINATOR)
         )
-        ledger.advance(commits, counting, self._cars.physical)
+        valid = closed if closed and not (closed.overtaken or plans.braking) else None
+        accepted = valid.accepted(plans) if valid and self._accepts(valid) else {}
+        plans.advance(accepted, counting, self._cars.physical)
+        for vehicle in valid.anchor(plans, self._cars) if valid else ():
+            plans.events.append(
+                Event("car_anchored", vehicle, f"vehicle {vehicle} drives on", False)
+            )
         if self._must_brake:
-            self._must_brake = False
-            ledger.brake()
-        return self._publish(now, closed, missed)
+            self._brake()
+        return self._drive(now, closed, missed)
 
-    def _publish(self, now: float, closed: Round | None, missed: bool) -> list[Message]:
+    def _accepts(self, closed: OpenRound) -> bool:
+        """Where cars cannot brake together, it is their planners that stop them."""
+        phases = {self._phase, *(o.phase for o in closed.observations.values())}
+        stopping = phases == {Phase.EMERGENCY_STOP} and not self.peers.alone
+        return self._phase == Phase.DRIVING or stopping
+
+    def _brake(self) -> None:
+        self._must_brake = False
+        self.plans.brake()
+        self._observations.steady_after = self._round.step if self._round else self.plans.step
+        if self._round is not None:
+            self._round.overtaken = True
+
+    def _drive(self, now: float, closed: OpenRound | None, missed: bool) -> list[Message]:
         """Drive the cars, open the next round and tell the monitor."""
-        ledger, scenario = self.ledger, self._scenario
-        seen = self._cars.drive(ledger)
+        plans, step_time = self.plans, self._scenario.profile.step_time
+        seen = self._cars.drive(plans)
         obstacles = seen.obstacles + self._traffic.at(self.time)
-        self._ticks.measure(seen, obstacles)
-        for vehicle, state in ledger.states.items():
+        self._observations.measure(seen, obstacles)
+        for vehicle, state in plans.states.items():
             if state.status <= Status.SILENT and not self._lockstep:
                 heard = self._roster.is_heard((Role.PLANNER, vehicle))
                 if heard != (state.status == Status.DRIVING):
-                    ledger.set_status(vehicle, Status.DRIVING if heard else Status.SILENT)
-        duration = scenario.settings.duration
-        arrived = all(state.status >= Status.PARKED for state in ledger.states.values())
-        finished = self._must_finish or arrived or 0 < duration <= self.time + 1e-6
-        messages: list[Message] = []
-        if not finished and self._round is None:
-            span = 1 if self._lockstep else self._pace.span
-            messages = self._open(
-                span, 0.0 if self._lockstep else span * scenario.profile.step_time
-            )
-            self._since = now
+                    plans.set_status(vehicle, Status.DRIVING if heard else Status.SILENT)
+        arrived = all(state.status >= Status.PARKED for state in plans.states.values())
+        finished = self._must_finish or (arrived and self.peers.have_arrived())
+        finished |= 0 < self._scenario.settings.duration <= self.time + 1e-6
+        self._stepped = now
+        messages = [] if finished or self._round else self._open_next(now)
         if not self._lockstep:
-            self.deadline = self._epoch + (ledger.step + 1) * scenario.profile.step_time
+            self.deadline = self._epoch + (plans.step + 1) * step_time
         else:
             self.deadline = now + (REPEAT_AFTER if messages else 0.0)
-        deadlocked = self._watch.deadlocked(ledger.states)
-        events = (*self._roster.events, *seen.events, *ledger.events, *self._watch.events)
-        self._roster.events, ledger.events, self._watch.events = [], [], []
-        messages.append(
-            FleetState(
-                self._run,
-                closed.number if closed else 0,
-                ledger.step,
-                self.time,
-                time.perf_counter() - self._wall_epoch,
-                Phase.FINISHED if finished else self._phase,
-                tuple(ledger.states.values()),
-                seen.vehicles,
-                seen.motion.ravel(),
-                tuple([o for o in obstacles if o.id not in ledger.states]),
-                deadlocked,
-                closed.seconds if closed else -1.0,
-                missed,
-                seen.tracking_error,
-                events,
-            )
+        deadlocked = self._watch.deadlocked(plans.states)
+        events = list(seen.events)
+        for queue in (self._roster.events, self.peers.events, plans.events, self._watch.events):
+            events += queue
+            queue.clear()
+        fleet = FleetState(
+            run=self.peers.run,
+            round=closed.number if closed else 0,
+            step=plans.step,
+            time=self.time,
+            wall_seconds=time.perf_counter() - self._wall_epoch,
+            phase=Phase.FINISHED if finished else self._phase,
+            vehicles=tuple(plans.states.values()),
+            moved=seen.vehicles,
+            motion=seen.motion.ravel(),
+            obstacles=tuple([o for o in obstacles if o.id not in plans.states]),
+            deadlocked=deadlocked,
+            step_seconds=closed.seconds if closed else -1.0,
+            missed=missed,
+            tracking_error=seen.tracking_error,
+            events=tuple(events),
         )
+        messages += self._survey(now, seen)
+        messages.append(fleet if self.peers.alone else PartialState(fleet))
         return messages + self._leave(0, "the run is over") if finished else messages
 
-    def _open(self, span: int, window: float) -> list[Message]:
-        """Tick every planner for the step `span` steps from now."""
-        self._rounds += 1
-        self._round = Round(self._rounds, self.ledger.step + span, self.ledger.revision)
-        self._round.ticks = self._ticks.for_round(self._rounds, span, window, self._cars.lead)
-        return list(self._round.ticks.values())
+    def _open_next(self, now: float) -> list[Message]:
+        if self._lockstep:
+            return self._open(1, 0.0, now)
+        span = max(self._pace.span, self.peers.span(now))
+        if not self.peers.alone:  # so that all plants' rounds close at the same steps
+            span -= self.plans.step % span
+        return self._open(span, span * self._scenario.profile.step_time, now)
+
+    def _open(self, span: int, window: float, now: float) -> list[Message]:
+        """Ask every planner for the step `span` steps from now."""
+        step = self.plans.step + span
+        current = self._round = OpenRound(step + self._extra_rounds, step, now)
+        current.ask(self._observations.for_round(current.number, span, window, self._phase))
+        return list(current.observations.values())
+
+    def _survey(self, now: float, seen: Measurement | None) -> list[Message]:
+        peers = self.peers
+        if peers.alone:
+            return []
+        survey = Survey(
+            run=peers.run,
+            instance=peers.instance,
+            fingerprint="" if self.started else self._scenario.fingerprint,
+            sent=now + peers.wall_clock,
+            epoch=self._epoch + peers.wall_clock if self.started else 0.0,
+            rehearsals=self._extra_rounds,
+            ready=self.start.ready,
+            span=self._pace.span,
+            orders=self._orders,
+            phase=self._phase,
+            sightings=tuple(self._observations.sightings()),
+            obstacles=seen.obstacles if seen else (),
+        )
+        return [survey]

@@ -1,4 +1,4 @@
-"""Which process holds each post of a run. Only one at a time may, and only with equal settings."""
+"""Which process holds each post around a plant. One at a time may, with equal settings."""
 
 import json
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from pdmpc_core.messages import Event, Heartbeat, Notice, Role
 from pdmpc_core.scenario import Scenario
 
 SILENT_AFTER = 4 * HEARTBEAT_PERIOD
+FIRST_RELEASE = "0.1.0"  # its nodes do not name their release
 
 Post = tuple[int, int]  # role and vehicle
 COORDINATOR: Post = Role.COORDINATOR, 0
@@ -21,16 +22,18 @@ class _Holder:
 
 
 class Roster:
-    def __init__(self, scenario: Scenario, run: int, monitored: bool) -> None:
+    def __init__(self, scenario: Scenario, vehicles: tuple[int, ...], monitored: bool) -> None:
         self.events: list[Event] = []
         self.mismatch = ""  # the latest reason for which a node's settings were refused
         self._fingerprint = scenario.fingerprint
-        self._run = run
+        self._others = frozenset(scenario.vehicles).difference(vehicles)  # other plants' cars
+        self._speaks_for_all = scenario.vehicles[0] in vehicles
         self._patience = SILENT_AFTER + scenario.settings.message_delay
-        posts: list[Post] = [(Role.PLANNER, vehicle) for vehicle in scenario.vehicles]
+        posts: list[Post] = [(Role.PLANNER, vehicle) for vehicle in vehicles]
         posts += [COORDINATOR, (Role.MONITOR, 0)] if monitored else [COORDINATOR]
         self._holders: dict[Post, _Holder | None] = dict.fromkeys(posts)
         self._rivals: dict[int, float] = {}  # when each was first heard
+        self._retired: set[int] = set()  # coordinators that have missed what another allowed
         self._reported: set[tuple[str, int]] = set()
 
     def instance(self, post: Post) -> int:
@@ -45,9 +48,10 @@ class Roster:
     def absent(self) -> list[Post]:
         return [post for post in self._holders if not self.is_heard(post)]
 
-    def forget_absences(self) -> None:
-        """Before the start a busy machine may well keep a node silent, and no harm is done."""
-        self.events = [e for e in self.events if not e.kind.endswith(("_silent", "_rejoined"))]
+    def forget_the_start(self) -> None:
+        """Until then a node may well be silent or a car be misplaced, and no harm is done."""
+        harmless = "_silent", "_rejoined", "_stranded"
+        self.events = [event for event in self.events if not event.kind.endswith(harmless)]
 
     def heard(self, post: Post, now: float) -> None:
         holder = self._holders[post]
@@ -62,10 +66,10 @@ class Roster:
                 holder.silent = True
                 self._tell(f"{Role(post[0]).name.lower()}_silent", post, "has gone silent")
 
-    def hear(self, beat: Heartbeat, now: float) -> Notice | None:
+    def hear(self, beat: Heartbeat, run: int, now: float) -> Notice | None:
         """Note a heartbeat. Returns the refusal, if the node cannot take part."""
         post = beat.role, beat.vehicle
-        if beat.run not in (0, self._run):
+        if run and beat.run not in (0, run):
             self._once("foreign_run", beat, "dropped the heartbeats of a node from another run")
             return None
         if beat.role not in tuple(Role) or not beat.instance:
@@ -73,40 +77,36 @@ class Roster:
             return None
         if beat.instance == self.instance(post):
             self.heard(post, now)
-            self.events += beat.events
+            if beat.vehicle or self._speaks_for_all:
+                self.events += beat.events
             return None
         if beat.fingerprint and beat.fingerprint != self._fingerprint:
-            self.mismatch = f"{node_name(*post)} {self._difference(beat.fingerprint)}"
-            return self._refuse("settings_mismatch", beat, self.mismatch)
+            self.mismatch = f"{node_name(*post)} {difference(self._fingerprint, beat.fingerprint)}"
+            return self._refuse("settings_mismatch", beat, run, self.mismatch)
+        if beat.role == Role.PLANNER and beat.vehicle in self._others:
+            return None
         if post not in self._holders:
-            return self._refuse("unknown_vehicle", beat, f"{node_name(*post)} is not in this fleet")
+            text = f"{node_name(*post)} is not in this fleet"
+            return self._refuse("unknown_vehicle", beat, run, text)
+        if beat.instance in self._retired:
+            return self._refuse("duplicate_node", beat, run, "the coordinator has been replaced")
         holder = self._holders[post]
         if holder is None or now - holder.heard > self._patience:
             self._holders[post] = _Holder(beat.instance, now)
             self._rivals.pop(beat.instance, None)
+            if holder is not None and post == COORDINATOR:
+                self._retired.add(holder.instance)
             if holder is not None:
                 self._tell("node_restarted", post, "was restarted and has rejoined")
         elif holder.heard > self._rivals.setdefault(beat.instance, now) + self._patience / 2:
             # The holder outlived the newcomer's arrival, so this is no restart.
             text = f"{node_name(*post)} is already running; is another fleet on this DDS domain?"
-            return self._refuse("duplicate_node", beat, text)
+            return self._refuse("duplicate_node", beat, run, text)
         return None
 
-    def _difference(self, fingerprint: str) -> str:
-        own = json.loads(self._fingerprint)
-        try:
-            other = dict(json.loads(fingerprint))
-        except (ValueError, TypeError, RecursionError):
-            return "sent settings that cannot be read"
-        keys = [key for key in own | other if own.get(key) != other.get(key)]
-        keys = [key for key in keys if key != "drawn routes"] or keys  # mostly a mere consequence
-        return "disagrees with the plant on " + "; ".join(
-            f"{key} ({other.get(key)} against {own.get(key)})" for key in keys[:10]
-        )
-
-    def _refuse(self, kind: str, beat: Heartbeat, text: str) -> Notice:
+    def _refuse(self, kind: str, beat: Heartbeat, run: int, text: str) -> Notice:
         self._once(kind, beat, text)
-        return Notice(self._run, beat.instance, 2, text)
+        return Notice(run, beat.instance, 2, text)
 
     def _once(self, kind: str, beat: Heartbeat, text: str) -> None:
         if (kind, beat.instance) not in self._reported:
@@ -115,6 +115,22 @@ class Roster:
 
     def _tell(self, kind: str, post: Post, what: str, fault: bool = True) -> None:
         self.events.append(Event(kind, post[1], f"{node_name(*post)} {what}", fault))
+
+
+def difference(fingerprint: str, theirs: str) -> str:
+    """What another node does that makes its fingerprint differ."""
+    own = json.loads(fingerprint)
+    try:
+        other = dict(json.loads(theirs))
+    except (ValueError, TypeError, RecursionError):
+        return "sent settings that cannot be read"
+    if (release := other.get("release", FIRST_RELEASE)) != own["release"]:
+        return f"runs release {release} of pdmpc, and the plant {own['release']}"
+    keys = [key for key in own | other if own.get(key) != other.get(key)]
+    keys = [key for key in keys if key != "drawn routes"] or keys  # mostly a mere consequence
+    return "disagrees with the plant on " + "; ".join(
+        f"{key} ({other.get(key)} against {own.get(key)})" for key in keys[:10]
+    )
 
 
 def names(posts: list[Post]) -> str:

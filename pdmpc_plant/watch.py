@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from pdmpc_core.messages import Event, Outcome, VehicleState
 from pdmpc_core.scenario import Scenario
-from pdmpc_plant.round import Round
+from pdmpc_plant.rounds import OpenRound
 
 DEADLOCKED_AFTER = 50  # steps without progress: 10 s for the lab car
 _MAX_EVENTS = 200  # in one step, so that a flood of bad messages makes no flood of reports
@@ -21,14 +21,22 @@ class Watch:
         if len(self.events) < _MAX_EVENTS:
             self.events.append(Event(kind, vehicle, f"dropped a plan for vehicle {vehicle}: {why}"))
 
-    def review(self, closed: Round) -> None:
-        for vehicle in closed.ticks:
+    def review(self, closed: OpenRound) -> None:
+        for vehicle, observation in closed.observations.items():
             proposal = closed.proposals.get(vehicle)
             if proposal is not None:
                 self._blockers[vehicle] = proposal.blockers
                 if proposal.outcome == Outcome.FAILED:
                     text = f"vehicle {vehicle} found no plan for step {closed.step}"
                     self.events.append(Event("fallback", vehicle, text))
+                elif proposal.outcome == Outcome.BUDGET_SPENT and (
+                    proposal.plan.trims == observation.own.plan.trims
+                ):
+                    text = (
+                        f"the search of vehicle {vehicle} for step {closed.step} ran out of "
+                        "planning.budget or of time before it found a new plan"
+                    )
+                    self.events.append(Event("budget_spent", vehicle, text))
         if unanswered := closed.unanswered():
             listed = ", ".join(map(str, unanswered[:20])) + (", ..." if unanswered[20:] else "")
             text = f"no plan came for step {closed.step} from vehicle {listed}; the last one holds"

@@ -55,6 +55,7 @@ class Health:
 
     def _faults(self, now: float, summary: Summary) -> list[Entry]:
         counts = summary.faults | {"collision": summary.collisions, "contact": summary.contacts}
+        counts["off_road"] = summary.off_road
         return [
             Entry(
                 ERROR if kind == "collision" else WARN if now - time < RECENT else OK,

@@ -1,4 +1,4 @@
-"""Finds every touch of bare bodies, and the smallest distance, at every sample of the motion.
+"""Finds, at every sample, each touch of bare bodies, who is off the road and the least distance.
 
 It shares no geometry with the planner. A *sweep* is one body during one step. The sweeps of many
 steps are judged in one go: each step's bounding boxes are shifted into a strip of their own, so
@@ -15,13 +15,15 @@ from numpy.typing import NDArray
 
 from pdmpc.evaluation.facts import Facts
 from pdmpc.evaluation.motion import Motion
+from pdmpc.evaluation.road_edge import RoadEdge
 from pdmpc_core.geometry import Array
 from pdmpc_core.messages import Obstacle
+from pdmpc_core.road.lanelets import Road
 
 BATCH = 1000  # sweeps; enough to hide the cost of calling numpy, few enough to stay in the cache
 
 Indices = NDArray[np.int64]
-Kind = Literal["fleet", "traffic", "obstacle"]
+Kind = Literal["fleet", "traffic", "obstacle", "road"]
 
 _ALONG = np.array([[1.0], [1.0], [-1.0], [-1.0]])
 _ACROSS = np.array([[-1.0], [1.0], [1.0], [-1.0]])
@@ -33,7 +35,7 @@ class Touch(NamedTuple):
     sample: int
     vehicle: int
     kind: Kind
-    other: int  # a vehicle's id, or the number of a static obstacle, from 1
+    other: int  # a vehicle's id, or the number of a static obstacle from 1, or 0
 
 
 class Findings(NamedTuple):
@@ -48,8 +50,9 @@ class _Sweeps(NamedTuple):
 
 
 class Judge:
-    def __init__(self, facts: Facts) -> None:
+    def __init__(self, facts: Facts, road: Road | None = None) -> None:
         self._facts = facts
+        self._edge = RoadEdge(road, facts.width) if road and not road.open_ground else None
         self._obstacles = shapely.STRtree([shapely.Polygon(o) for o in facts.obstacles])
         self._waiting: list[_Sweeps] = []
         self._count = 0
@@ -97,10 +100,15 @@ class Judge:
         found = self._among_vehicles(sweeps, in_fleet)
         if self._facts.obstacles:
             found += self._with_obstacles(_select(sweeps, in_fleet))
+        if self._edge is not None:
+            found += _off_road(self._edge, _select(sweeps, in_fleet))
         for touch in sorted(found):
-            if self._touching.get(touch[1:]) != touch.sample - 1:
+            key = touch.vehicle, touch.kind, touch.other
+            # A trip may begin with its tail behind the first lanelet, which is not leaving the road.
+            begins = touch.sample or touch.kind != "road"
+            if begins and self._touching.get(key) != touch.sample - 1:
                 self._verdict.touches.append(touch)
-            self._touching[touch[1:]] = touch.sample
+            self._touching[key] = touch.sample
         end = sweeps.last[-1]
         self._touching = {key: sample for key, sample in self._touching.items() if sample == end}
 
@@ -142,6 +150,14 @@ class Judge:
         numbers = sweeps.last[sweep] + body % samples + 1 - samples
         rows = np.column_stack([numbers, sweeps.ids[sweep], obstacle + 1]).tolist()
         return [Touch(number, vehicle, "obstacle", other) for number, vehicle, other in rows]
+
+
+def _off_road(edge: RoadEdge, sweeps: _Sweeps) -> list[Touch]:
+    _, count, samples = sweeps.bodies.shape
+    outlines = corners(sweeps.bodies.reshape(5, -1)).reshape(2, 4, count, samples)
+    sweep, sample = np.nonzero(edge.crossed(outlines))
+    rows = np.column_stack([sweeps.last[sweep] + sample + 1 - samples, sweeps.ids[sweep]]).tolist()
+    return [Touch(number, vehicle, "road", 0) for number, vehicle in rows]
 
 
 def corners(bodies: Array) -> Array:

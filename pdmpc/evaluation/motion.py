@@ -1,7 +1,7 @@
 """The driven motion that a fleet state holds, and its CSV file."""
 
 from pathlib import Path
-from typing import NamedTuple, TextIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from pdmpc_core.geometry import Array
 from pdmpc_core.messages import SAMPLE_TIME, FleetState
 
 COLUMNS = ("time", "vehicle", "x", "y", "yaw", "speed")
-_ROW = "%.2f,%d,%.6f,%.6f,%.6f,%.6f\n"
+_ROW = b"%.2f,%d,%.6f,%.6f,%.6f,%.6f\n"
 
 
 class Motion(NamedTuple):
@@ -42,12 +42,12 @@ class MotionCsv:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._file: TextIO | None = None
+        self._file: BinaryIO | None = None
 
     def write(self, motion: Motion) -> None:
         if self._file is None:
-            self._file = self.path.open("w", encoding="ascii", newline="")
-            self._file.write(",".join(COLUMNS) + "\n")
+            self._file = self.path.open("wb")
+            self._file.write(",".join(COLUMNS).encode() + b"\n")
         rows = motion.rows().round(6) + 0.0  # the sum turns -0 into 0
         self._file.write(_ROW * len(rows) % tuple(rows.ravel().tolist()))
         self._file.flush()

@@ -11,6 +11,7 @@ from pdmpc.evaluation.judge import Judge, Touch
 from pdmpc.evaluation.motion import Motion, motion_of
 from pdmpc.evaluation.summary import Summary
 from pdmpc_core.messages import SAMPLE_TIME, Event, FleetState, Phase, Schedule, Status
+from pdmpc_core.road.lanelets import Road
 
 STANDING = 0.02  # of the top speed; a slower vehicle stands
 _REMEMBERED_ROUNDS = 1000  # how far a schedule and its state may be apart in order of arrival
@@ -24,12 +25,13 @@ class News(NamedTuple):
 class RunStatistics:
     """Follows the run of the first state. States come in order; schedules come at any time."""
 
-    def __init__(self, facts: Facts) -> None:
+    def __init__(self, facts: Facts, road: Road | None = None) -> None:
         self.facts = facts
         self.state: FleetState | None = None  # the latest
-        self._judge = Judge(facts)
+        self._judge = Judge(facts, road)
         self._pace = _Pace(facts)
         self._gaps = False
+        self._absent: set[int] = set()  # vehicles of which the latest state says nothing
         self._scheduled: dict[tuple[int, int], int] = {}  # levels by run and round
         self._counted: dict[tuple[int, int], int] = {}  # steps by run and round
         self._max_levels = 0
@@ -62,7 +64,7 @@ class RunStatistics:
         at_goal = {v.plan.vehicle for v in state.vehicles if v.status >= Status.PARKED}
         self._arrived |= at_goal
         motion = motion_of(state)
-        self._gaps |= state.step > expected
+        self._note_gaps(state, expected)
         self._judge.add(motion, state.obstacles)
         self._pace.add(motion, at_goal, state.phase, resumed=state.step > expected)
         _remember(self._counted, (state.run, state.round), state.step)
@@ -104,17 +106,29 @@ class RunStatistics:
             vehicle_length=facts.length,
             vehicle_width=facts.width,
             partial=self._gaps or not self.finished,
+            off_road=self._touches["road"],
         )
 
     def _is_next(self, state: FleetState) -> bool:
         if not math.isfinite(state.time + state.wall_seconds) or state.phase > Phase.FINISHED:
             return False
-        if max([status for _, status, _ in state.vehicles], default=0) > Status.GONE:
+        if max([vehicle.status for vehicle in state.vehicles], default=0) > Status.GONE:
             return False
         if state.moved and state.motion.size % (4 * len(state.moved)):
             return False
         last = self.state
         return last is None or (state.run == last.run and state.step > last.step)
+
+    def _note_gaps(self, state: FleetState, expected: int) -> None:
+        gaps = []
+        if state.step > expected:
+            gaps.append(f"steps {expected} to {state.step - 1} are missing")
+        known, self._absent = self._absent, set(self.facts.fleet)
+        self._absent.difference_update([vehicle.plan.vehicle for vehicle in state.vehicles])
+        if lost := sorted(self._absent - known):
+            gaps.append(f"vehicle {', '.join(map(str, lost))} is missing from step {state.step} on")
+        self._gaps |= bool(gaps)
+        self._news.events.extend((state.time, Event("gap", 0, text, fault=False)) for text in gaps)
 
     def _count_levels(self, key: tuple[int, int]) -> None:
         if key in self._counted:
@@ -174,9 +188,11 @@ def _quantiles(counts: Counter[float]) -> dict[str, float]:
 
 
 def _as_event(touch: Touch) -> Event:
-    _, vehicle, kind, other = touch
+    vehicle, kind, other = touch.vehicle, touch.kind, touch.other
     if kind == "fleet":
         return Event("collision", vehicle, f"vehicles {vehicle} and {other} collide")
+    if kind == "road":
+        return Event("off_road", vehicle, f"vehicle {vehicle} leaves the road")
     what = "vehicle" if kind == "traffic" else "obstacle"
     whom = f"{what} {other}" if other > 0 else f"other traffic ({-other})"
     return Event("contact", vehicle, f"vehicle {vehicle} touches {whom}")

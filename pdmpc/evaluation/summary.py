@@ -31,6 +31,7 @@ class Summary:
     vehicle_width: float
     partial: bool
     output_errors: tuple[str, ...] = ()  # about the files and not the run, so not in the JSON
+    off_road: int = 0
 
     @property
     def exit_status(self) -> int:
@@ -48,6 +49,7 @@ class Summary:
         rows = {
             "collisions": f"{self.collisions}{gap}",
             "contacts": self.contacts and f"{self.contacts} with obstacles or other traffic",
+            "off the road": self.off_road and f"{self.off_road} time{'s' * (self.off_road != 1)}",
             "mean speed": f"{self.mean_speed:.2f} m/s",
             "longest standstill": f"{self.longest_standstill:.1f} s",
             "deadlocked": ", ".join(map(str, self.deadlocked)) or "nobody",

@@ -8,6 +8,7 @@ from pdmpc.evaluation.facts import Facts
 from pdmpc.evaluation.motion import Motion
 from pdmpc.evaluation.statistics import RunStatistics
 from pdmpc_core.messages import SAMPLE_TIME, Event, FleetState, Message, Proposal, Schedule
+from pdmpc_core.road.lanelets import Road
 
 
 class Step(NamedTuple):
@@ -28,8 +29,8 @@ class Step(NamedTuple):
 class Timeline:
     """Holds each state back for at least `lag` steps, for its round's messages to catch up."""
 
-    def __init__(self, facts: Facts, lag: int) -> None:
-        self.statistics = RunStatistics(facts)
+    def __init__(self, facts: Facts, road: Road | None, lag: int) -> None:
+        self.statistics = RunStatistics(facts, road)
         self._lag = lag
         self._states: deque[tuple[FleetState, Motion]] = deque()
         self._schedules: dict[tuple[int, int], Schedule] = {}  # by round and run

@@ -13,7 +13,7 @@ from pdmpc.launching.listing import NodeSpec
 from pdmpc.launching.session import ENVIRONMENT, PATIENCE, Reaction, Session
 from pdmpc.options import NODE_OPTIONS, parse_launch_arguments
 from pdmpc_core.errors import RunError
-from pdmpc_core.ros.topics import FLEET, namespace
+from pdmpc_core.ros.topics import namespace
 from pdmpc_core.terminal import tell
 
 
@@ -57,8 +57,8 @@ class _Launch:
         return Node(
             executable=executable,
             arguments=arguments,
-            name="planner" if node.vehicle else node.name,
-            namespace=namespace(node.vehicle) if node.vehicle else FLEET,
+            name=node.role,
+            namespace=namespace(node.vehicle),
             exec_name=node.name,
             additional_env=ENVIRONMENT,
             output="screen",
@@ -74,6 +74,8 @@ class _Launch:
         reaction = session.ended(node, status)
         if reaction is Reaction.RESTART:
             return [self._start(node)]
+        if not self._running:
+            session.wind_up()
         if not self._running and session.exit_status:
             # An exception is the one way to make `ros2 launch` exit with a failure.
             raise RunError(f"the fleet ended with exit status {session.exit_status}")

@@ -20,6 +20,7 @@ class Handover:
     scenario: Scenario
     speaker: tuple[str, int]  # the module and vehicle of the node that speaks for all
     outputs: Outputs
+    checkpoints: tuple[str, ...]
 
     def write(self, file: IO[bytes]) -> None:
         pickle.dump(sys.path, file)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Literal
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.ros.network import PARTICIPANTS
@@ -13,32 +14,40 @@ MAX_NODES = PARTICIPANTS - 10  # on one computer, which leaves room for tools
 
 @dataclass(frozen=True)
 class NodeSpec:
-    name: str  # plant, coordinator, monitor or vehicle_N
+    role: Literal["plant", "monitor", "coordinator", "planner"]
     module: str  # has `main(job)`
-    vehicle: int = 0
+    vehicle: int = 0  # 0 for a node of the whole fleet
 
     @property
-    def replaceable(self) -> bool:
-        """Whether a run outlives this node's crash. The plant and the monitor hold its state."""
-        return self.name not in ("plant", "monitor")
+    def name(self) -> str:
+        if self.role == "planner":
+            return f"vehicle_{self.vehicle}"
+        return f"{self.role}_{self.vehicle}" if self.vehicle else self.role
+
+    @property
+    def has_last_words(self) -> bool:
+        """Whether it has something to finish when it is told to stop."""
+        return self.role in ("plant", "monitor")
 
     def __str__(self) -> str:
-        return f"the planner of vehicle {self.vehicle}" if self.vehicle else f"the {self.name}"
+        return f"the {self.role}{f' of vehicle {self.vehicle}' if self.vehicle else ''}"
 
 
 def list_nodes(scenario: Scenario, wanted: str | None) -> list[NodeSpec]:
     """The nodes for this computer. `wanted` is the `nodes` option, such as `coordinator,1-5,8`."""
     lab = scenario.settings.plant in LAB_PLANTS
+    plant = "pdmpc_plant.cpm_lab.node" if lab else "pdmpc_plant.node"
     nodes = [
-        NodeSpec("plant", "pdmpc_plant.cpm_lab.node" if lab else "pdmpc_plant.node"),
+        *(NodeSpec("plant", plant, vehicle) for vehicle in (0, *scenario.vehicles)),
         NodeSpec("monitor", "pdmpc.monitoring.node"),
         NodeSpec("coordinator", "pdmpc_coordinator.node"),
-        *(NodeSpec(f"vehicle_{v}", "pdmpc_planner.node", v) for v in scenario.vehicles),
+        *(NodeSpec("planner", "pdmpc_planner.node", vehicle) for vehicle in scenario.vehicles),
     ]
-    if wanted is not None:
-        words = re.findall(r"[^\s,\[\]]+", wanted) or [wanted]
-        chosen = {node for word in words for node in _named(word, nodes)}
-        nodes = [node for node in nodes if node in chosen]
+    words = ["all"] if wanted is None else re.findall(r"[^\s,\[\]]+", wanted) or [wanted]
+    chosen = {node for word in words for node in _named(word, nodes)}
+    nodes = [node for node in nodes if node in chosen]
+    if own_plants := [node for node in nodes if node.role == "plant" and node.vehicle]:
+        _check_own_plants(scenario, mixed=own_plants[0] != nodes[0])
     if len(nodes) > MAX_NODES:
         raise InputError(
             f"vehicles: one computer can run {MAX_NODES} nodes, not {len(nodes)}; "
@@ -49,27 +58,42 @@ def list_nodes(scenario: Scenario, wanted: str | None) -> list[NodeSpec]:
 
 def _named(word: str, nodes: list[NodeSpec]) -> list[NodeSpec]:
     if word == "all":
-        return nodes
-    if word == "planners":
-        return [node for node in nodes if node.vehicle]
-    if ids := re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", word):
-        first, last = int(ids[1]), int(ids[2] or ids[1])
-        found = [node for node in nodes if node.vehicle and first <= node.vehicle <= last]
+        return [node for node in nodes if node.role != "plant" or not node.vehicle]
+    if word in ("planners", "plants"):
+        return [node for node in nodes if node.vehicle and f"{node.role}s" == word]
+    if ids := re.fullmatch(r"(plant:)?(\d{1,9})(?:-(\d{1,9}))?", word):
+        role, first, last = "plant" if ids[1] else "planner", int(ids[2]), int(ids[3] or ids[2])
+        found = [n for n in nodes if n.role == role and n.vehicle and first <= n.vehicle <= last]
         if not found:
-            raise InputError(f"nodes: the fleet has no planner for vehicle {word}")
+            raise InputError(
+                f"nodes: the fleet has no {role} for vehicle {word.rpartition(':')[2]}"
+            )
         return found
     found = [node for node in nodes if node.name == word]
     if not found:
         raise InputError(
-            f"nodes: {word!r} is not all, plant, coordinator, monitor, planners, "
-            "a vehicle id or a range such as 1-5"
+            f"nodes: {word!r} is not all, plant, coordinator, monitor, planners, plants, "
+            "a vehicle id, a range such as 1-5, or a vehicle's own plant such as plant:3"
         )
     return found
 
 
+def _check_own_plants(scenario: Scenario, mixed: bool) -> None:
+    settings = scenario.settings
+    if mixed:
+        raise InputError("nodes: there is one plant for all cars or one for each, not both")
+    for wrong, what in (
+        (settings.lockstep, "lockstep"),
+        (settings.constraint_rules == "paper", "the joint fallback of the paper's rules"),
+        (settings.plant in LAB_PLANTS, f"plant: {settings.plant}"),
+    ):
+        if wrong:
+            raise InputError(f"nodes: {what} needs one plant for all cars")
+
+
 def describe(nodes: list[NodeSpec]) -> str:
-    planners = [node for node in nodes if node.vehicle]
-    parts = [str(node) for node in nodes if not node.vehicle or len(planners) == 1]
-    if len(planners) > 1:
-        parts.append(f"{len(planners)} planners")
+    parts = []
+    for role in dict.fromkeys(node.role for node in nodes):
+        alike = [node for node in nodes if node.role == role]
+        parts.append(f"{len(alike)} {role}s" if alike[1:] else str(alike[0]))
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))

@@ -47,7 +47,7 @@ def main(module: str, vehicle: str, job_file: str) -> int:
     from pdmpc_core.terminal import tell
 
     speaks = handover.speaker == (module, int(vehicle))
-    job = Job(handover.scenario, int(vehicle), speaks, handover.outputs)
+    job = Job(handover.scenario, int(vehicle), speaks, handover.outputs, handover.checkpoints)
     try:
         status: int = import_module(module).main(job)
     except PdmpcError as error:

@@ -12,10 +12,12 @@ import tempfile
 import time
 from contextlib import ExitStack
 from enum import Enum, auto
+from typing import IO
 
 from pdmpc.launching import process
 from pdmpc.launching.handover import Handover
 from pdmpc.launching.listing import LAB_PLANTS, NodeSpec, describe, list_nodes
+from pdmpc.monitoring.checkpoints import Checkpoints
 from pdmpc.options import settings_from
 from pdmpc.outputs import outputs_from
 from pdmpc_coordinator.strategies import Strategies
@@ -28,7 +30,7 @@ from pdmpc_core.terminal import tell
 from pdmpc_planner.planner import Planner, PlanningTools
 
 PATIENCE = 20.0  # s for the plant and the monitor to finish once they are told to stop
-MAX_CRASHES, CRASH_MEMORY = 5, 60.0  # so many of one node within so many seconds end the run
+MAX_CRASHES, CRASH_MEMORY = 5, 60.0  # so many of one node within so many seconds are too many
 
 # Idle BLAS threads spin, and each node would start one for every core.
 ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
@@ -47,10 +49,11 @@ class Session:
         outputs = outputs_from(arguments)
         scenario = build_scenario(settings)
         self.nodes = list_nodes(scenario, arguments.nodes)
+        self._scenario = scenario
         self.stopping = False
         self.exit_status = 0
         self._crashes: dict[NodeSpec, list[float]] = {node: [] for node in self.nodes}
-        names = [node.name for node in self.nodes]
+        names = [node.role for node in self.nodes]
         for option in ("csv", "json", "record", "view") if "monitor" not in names else ():
             value = getattr(outputs, option)
             if value is not None and value is not False:
@@ -61,12 +64,16 @@ class Session:
 
         domain = network.domain_id(settings.network)
         with ExitStack() as held:
-            if "plant" in names:
-                _claim(held.enter_context(socket.socket(socket.AF_UNIX)), domain)
+            for node in self.nodes:
+                if node.role == "plant":
+                    leads = node.vehicle in (0, scenario.vehicles[0])
+                    lock = held.enter_context(socket.socket(socket.AF_UNIX))
+                    _claim(lock, domain, "" if leads else f"-{node.vehicle}")
             _prepare(scenario, self.nodes)
-            job = held.enter_context(tempfile.TemporaryFile())
-            Handover(scenario, (self.nodes[0].module, self.nodes[0].vehicle), outputs).write(job)
-            self._job_file = f"/proc/{os.getpid()}/fd/{job.fileno()}"
+            job, *spare = (held.enter_context(tempfile.TemporaryFile()) for _ in range(3))
+            self._job_file, self._checkpoints = _path(job), tuple(map(_path, spare))
+            speaker = self.nodes[0].module, self.nodes[0].vehicle
+            Handover(scenario, speaker, outputs, self._checkpoints).write(job)
             self._held = held.pop_all()
         waiting = "" if "plant" in names else ", to wait for the plant"
         tell(f"starting {describe(self.nodes)} on DDS domain {domain}{waiting}")
@@ -82,22 +89,31 @@ class Session:
         crashed = status < 0 or status == process.CRASHED
         if not crashed:
             self.exit_status = max(self.exit_status, status)
-            # A planner may be sent away on its own. Without any other node the run is over.
-            if not node.replaceable or (status and not node.vehicle):
+            # A planner may be sent away on its own. When any other node leaves, the run is over.
+            if node.has_last_words or (status and node.role == "coordinator"):
                 return self._stop()
             return Reaction.CARRY_ON
-        if self.stopping and (node.replaceable or status in (-signal.SIGINT, -signal.SIGTERM)):
+        if self.stopping and (node.role != "plant" or status in (-signal.SIGINT, -signal.SIGTERM)):
             return Reaction.CARRY_ON
         cause = f"was killed ({signal.strsignal(-status)})" if status < 0 else "crashed"
         now = time.monotonic()
         recent = [when for when in self._crashes[node] if now - when < CRASH_MEMORY]
         self._crashes[node] = [*recent, now]
-        if node.replaceable and len(self._crashes[node]) < MAX_CRASHES:
+        if node.role != "plant" and len(self._crashes[node]) < MAX_CRASHES:
             tell(f"{node} {cause}; restarting it")
             return Reaction.RESTART
-        tell(f"{node} {cause}{' yet again' if recent else ''}; the run cannot go on")
         self.exit_status = max(self.exit_status, RunError.exit_status)
+        if node.role == "monitor":
+            tell(f"{node} {cause} yet again; the fleet drives on, but its outputs end here")
+            return Reaction.CARRY_ON
+        tell(f"{node} {cause}{' yet again' if recent else ''}; the run cannot go on")
         return self._stop()
+
+    def wind_up(self) -> None:
+        """Once all nodes have ended, complete the outputs of a monitor that did not live to."""
+        if observer := Checkpoints(self._checkpoints).load():
+            observer.resume(self._scenario, view=False)
+            self.exit_status = max(self.exit_status, observer.close().exit_status)
 
     def _stop(self) -> Reaction:
         stopped, self.stopping = self.stopping, True
@@ -108,8 +124,11 @@ def _check(settings: Settings) -> None:
     for key in ("message_loss", "message_delay"):
         if getattr(settings, key):
             raise InputError(f"{key} is for `pdmpc simulate`; nodes have the real network's faults")
-    if settings.plant in LAB_PLANTS and settings.rules != "reservations":
-        raise InputError(f"rules: {settings.rules} is for comparison and may not drive real cars")
+    if settings.plant in LAB_PLANTS and settings.constraint_rules != "reservations":
+        key = "rules" if settings.planning.constraints == "auto" else "planning.constraints"
+        raise InputError(
+            f"{key}: {settings.constraint_rules} is for comparison and may not drive real cars"
+        )
     network.addresses(settings.network)
 
 
@@ -117,14 +136,18 @@ def _prepare(scenario: Scenario, nodes: list[NodeSpec]) -> None:
     """Making a planner fills the scenario with all that one needs of it."""
     tools = PlanningTools(scenario)
     for node in nodes:
-        if node.vehicle:
+        if node.role == "planner":
             Planner(scenario, node.vehicle, 1, tools)
 
 
-def _claim(lock: socket.socket, domain: int) -> None:
-    """Two plants on one domain would vie for the same nodes. The kernel frees this name with us."""
+def _path(file: IO[bytes]) -> str:
+    return f"/proc/{os.getpid()}/fd/{file.fileno()}"
+
+
+def _claim(lock: socket.socket, domain: int, suffix: str) -> None:
+    """Two fleets on one domain would vie for the same nodes. The kernel frees this name with us."""
     try:
-        lock.bind(f"\0pdmpc-plant-{domain}")
+        lock.bind(f"\0pdmpc-plant-{domain}{suffix}")
     except OSError:
         raise RunError(
             f"another fleet is running on DDS domain {domain} of this computer; "

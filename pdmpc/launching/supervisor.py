@@ -31,6 +31,7 @@ class Supervisor:
             while self._running:
                 time.sleep(_POLL)
                 self._look()
+            session.wind_up()
         finally:
             for child in self._running.values():
                 child.kill()
@@ -66,5 +67,5 @@ class Supervisor:
                 child.send_signal(signal.SIGINT)
                 child.send_signal(signal.SIGCONT)
         for node, child in self._running.items():
-            if now - self._stopped_at > (SHORT_PATIENCE if node.replaceable else PATIENCE):
+            if now - self._stopped_at > (PATIENCE if node.has_last_words else SHORT_PATIENCE):
                 child.kill()

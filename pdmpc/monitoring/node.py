@@ -1,19 +1,20 @@
-"""The monitor as a ROS node: the user's view of a run, and all its outputs. It steers nothing."""
+"""The monitor as a ROS node: the user's view of a run, and all its outputs. It steers nothing.
 
+The other nodes keep their last messages, so a monitor that was restarted soon enough misses none.
+"""
+
+import math
 import os
+import signal
 import threading
 import time
 from collections import deque
 from contextlib import suppress
-from importlib import import_module
-from importlib.util import find_spec
-from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray
-from visualization_msgs.msg import MarkerArray
-
-from pdmpc.monitoring.markers import Markers
-from pdmpc.monitoring.observer import Observer
+from pdmpc.evaluation.assembly import Assembly
+from pdmpc.monitoring.checkpoints import Checkpoints
+from pdmpc.monitoring.display import Display
+from pdmpc.monitoring.observer import Observed, Observer
 from pdmpc_core.errors import RunError
 from pdmpc_core.membership import Membership
 from pdmpc_core.messages import (
@@ -21,6 +22,7 @@ from pdmpc_core.messages import (
     Heartbeat,
     Message,
     Notice,
+    PartialState,
     Proposal,
     Report,
     Role,
@@ -29,38 +31,55 @@ from pdmpc_core.messages import (
 )
 from pdmpc_core.ros import topics
 from pdmpc_core.ros.job import Job, fresh_id, stop_signals
-from pdmpc_core.ros.shell import COMPLETE, KEPT, LATCHED, LATEST, RELIABLE, Shell
-from pdmpc_core.scenario import Scenario
+from pdmpc_core.ros.shell import COMPLETE, KEPT, LATCHED, LATEST, Shell
 
 NICENESS = 5
-DIAGNOSTICS_PERIOD = 1.0  # s
 LAST_STATE_WAIT = 3.0  # s after the word to stop; `ros2 launch` gets rough after 5
 STRAGGLERS_WAIT = 0.2  # s for plans that the last state overtook
-_EARLY_MESSAGES = 10_000
-
-Observed = Report | Proposal | Schedule | FleetState
+CATCH_UP = 2.0  # s for all senders' kept messages to reach a monitor that joins in mid-run
+_HELD_MESSAGES = 50_000
 
 
 def main(job: Job) -> int:
+    launcher, checkpoints = os.getppid(), Checkpoints(job.checkpoints)
     with Shell("monitor", topics.FLEET, job.scenario.settings.network) as shell:
         shell.stop_on(*stop_signals())
-        observer = Observer(job.scenario, job.outputs)
+        if observer := checkpoints.load():
+            observer.resume(job.scenario)
+        else:
+            observer = Observer(job.scenario, job.outputs)
         try:
-            farewell = _Monitor(job.scenario, shell, observer).watch()
+            farewell = _Monitor(job, shell, observer, checkpoints).watch()
+            if shell.signals == {signal.SIGTERM} and launcher == os.getppid():
+                _die_unless_over(observer, farewell)
         finally:
+            checkpoints.clear()
             summary = observer.close()
     return job.leave(farewell) or summary.exit_status
 
 
+def _die_unless_over(observer: Observer, farewell: Notice | None) -> None:
+    """The signal was for this process alone, so the launcher should see it and start another."""
+    if not (observer.finished or farewell):
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGTERM)
+
+
 class _Monitor:
-    def __init__(self, scenario: Scenario, shell: Shell, observer: Observer) -> None:
+    def __init__(
+        self, job: Job, shell: Shell, observer: Observer, checkpoints: Checkpoints
+    ) -> None:
+        scenario = job.scenario
         self._shell = shell
         self._observer = observer
+        self._checkpoints = checkpoints
         self._membership = Membership(scenario, Role.MONITOR, 0, fresh_id())
-        self._display = _Display(scenario, shell, observer)
+        self._display = Display(scenario, shell, observer)
+        self._assembly = Assembly(len(scenario.vehicles))
         self._real_time = not scenario.settings.lockstep
-        self._run = 0
-        self._early: deque[Observed] = deque(maxlen=_EARLY_MESSAGES)  # before the run is known
+        self._run = observer.run
+        self._held: deque[Observed] = deque(maxlen=_HELD_MESSAGES)
+        self._hold_until = math.inf  # for want of a plant's state, so far
         planners = len(scenario.vehicles)
         self._senders = [
             (shell.subscribe(Report, COMPLETE, wakes=False), planners),
@@ -68,25 +87,33 @@ class _Monitor:
             (shell.subscribe(Proposal, COMPLETE, wakes=False), planners),
         ]
         self._states = shell.subscribe(FleetState, COMPLETE)
-        self._senders.append((self._states, 1))
+        self._parts = shell.subscribe(PartialState, COMPLETE)
+        self._joins_parts = (
+            False  # and publishes the fleet's state, for want of one plant that does
+        )
         shell.subscribe(Notice, KEPT)
         shell.advertise(Heartbeat, LATEST)
         shell.advertise(RunInfo, LATCHED)
         observer.info(0)  # slow the first time, which is now
+        timeout = scenario.settings.network.startup_timeout
         # In the end it speaks up anyway, lest the time-out blame it for another's absence.
-        self._speak_at = time.monotonic() + scenario.settings.network.startup_timeout / 2
+        self._speak_at = time.monotonic() + timeout / 2
+        self._plant_due = time.monotonic() + timeout
 
     def watch(self) -> Notice | None:
         shell, membership, observer = self._shell, self._membership, self._observer
         while not (observer.finished or membership.farewell or shell.interrupted):
-            lost = self._run and not self._states.handle.get_publisher_count()
+            lost = self._run and not self._hears_a_plant() and time.monotonic() > self._plant_due
             self._listen(1.0)
-            if lost and not observer.finished:
-                raise RunError("the monitor has lost the plant")
+            if lost:
+                self._release(everything=True)
+                if not observer.finished:
+                    raise RunError("the monitor has lost the plant")
+            now = time.monotonic()
             if self._run:  # its outputs are this run's, however long the run stalls
-                membership.belongs(self._run, time.monotonic())
-            if self._run or time.monotonic() > self._speak_at or self._hears_everyone():
-                shell.send(membership.wake(time.monotonic()))
+                membership.is_addressed(self._run, membership.instance, now)
+            if self._run or now > self._speak_at or self._hears_everyone():
+                shell.send(membership.wake(now))
         self._listen(0.0)
         end = time.monotonic() + LAST_STATE_WAIT
         while self._run and not observer.finished and time.monotonic() < end:
@@ -94,37 +121,76 @@ class _Monitor:
         if observer.finished:
             time.sleep(STRAGGLERS_WAIT)
             self._listen(0.0)
+        if observer.finished or shell.signals != {signal.SIGTERM}:
+            self._release(everything=True)
         return membership.farewell
 
+    def _hears_a_plant(self) -> bool:
+        return bool(self._parts.handle.get_publisher_count()) or (
+            self._states.handle.get_publisher_count() > self._joins_parts
+        )
+
     def _hears_everyone(self) -> bool:
-        """The plant starts only once it has a heartbeat, so a recording misses nothing."""
-        return all(inbox.handle.get_publisher_count() >= count for inbox, count in self._senders)
+        """A plant starts only once it has a heartbeat, so a recording misses nothing."""
+        return self._hears_a_plant() and all(
+            inbox.handle.get_publisher_count() >= count for inbox, count in self._senders
+        )
 
     def _listen(self, seconds: float) -> None:
         for message in self._shell.receive(seconds):
             self._take(message)
+        if time.monotonic() >= self._hold_until:
+            self._release()
         self._display.refresh()
+        if self._observer.run and time.monotonic() >= self._checkpoints.due:
+            self._checkpoints.save(self._observer)
 
     def _take(self, message: Message) -> None:
         if isinstance(message, Notice):
             self._membership.take_notice(message)
-        if not isinstance(message, Observed):
-            return
-        if type(message) is FleetState and not self._run:
-            self._join(message.run)
-        if message.run == self._run:
-            self._observer.receive(message)
-            self._display.note(message)
-        elif not self._run:
-            self._early.append(message)
+        elif isinstance(message, PartialState):
+            if self._joins(message.state):
+                self._publish(self._assembly.add(message))
+        elif isinstance(message, FleetState):
+            if not self._joins_parts and self._joins(message):
+                self._held.append(message)
+        elif isinstance(message, Observed):
+            self._held.append(message)
 
-    def _join(self, run: int) -> None:
-        self._run = run
-        if self._real_time:
-            _step_back()
-        self._shell.send([self._observer.info(run)])
-        while self._early:
-            self._take(self._early.popleft())
+    def _joins(self, state: FleetState) -> bool:
+        """Whether the state is of this monitor's run, which is that of the first."""
+        if self._run not in (0, state.run):
+            return False
+        if self._hold_until == math.inf:
+            late = bool(self._run or state.step)
+            self._run, self._plant_due = state.run, -math.inf
+            self._hold_until = time.monotonic() + CATCH_UP * late
+            if self._real_time:
+                _step_back()
+            self._shell.send([self._observer.info(state.run)])
+        return True
+
+    def _publish(self, states: list[FleetState]) -> None:
+        if not self._joins_parts:
+            self._joins_parts = True
+            self._shell.advertise(FleetState, KEPT)
+        self._shell.send(states)
+        self._held += states
+
+    def _release(self, everything: bool = False) -> None:
+        if everything and self._joins_parts:
+            self._publish(self._assembly.drain())
+        for message in sorted(self._held, key=_moment):
+            if message.run == self._run and self._observer.is_new(message):
+                self._observer.receive(message)
+                self._display.note(message)
+        self._held.clear()
+
+
+def _moment(message: Observed) -> tuple[int, bool]:
+    """A round ends in the state of its step."""
+    step = message.plan.step if isinstance(message, Proposal) else message.step
+    return step, isinstance(message, FleetState)
 
 
 def _step_back() -> None:
@@ -133,48 +199,3 @@ def _step_back() -> None:
     for thread in threading.enumerate():
         with suppress(OSError):
             os.setpriority(os.PRIO_PROCESS, thread.native_id or 0, niceness)
-
-
-class _Display:
-    """The topics for RViz, Foxglove and diagnostics tools. Nothing is built for nobody."""
-
-    def __init__(self, scenario: Scenario, shell: Shell, observer: Observer) -> None:
-        advertise = shell.node.create_publisher
-        self._observer = observer
-        self._markers = Markers(scenario, _ros_type)
-        self._diagnostics = advertise(DiagnosticArray, topics.DIAGNOSTICS, RELIABLE)
-        self._fleet = advertise(MarkerArray, topics.MARKERS, RELIABLE)
-        self._road = advertise(MarkerArray, topics.ROAD, LATCHED)
-        self._road_sent = False
-        self._tf = None
-        if find_spec("tf2_msgs"):  # not among PyPI's wheels
-            self._tf = advertise(_ros_type("tf2_msgs/msg/TFMessage"), topics.TF, RELIABLE)
-        self._schedule: Schedule | None = None
-        self._state: FleetState | None = None  # not shown yet
-        self._diagnose_at = 0.0
-
-    def note(self, message: Observed) -> None:
-        if type(message) is Schedule:
-            self._schedule = message
-        elif type(message) is FleetState:
-            self._state = message
-            if message.events:
-                self._diagnose_at = 0.0
-
-    def refresh(self) -> None:
-        state, self._state = self._state, None
-        if state and self._fleet.get_subscription_count():
-            self._fleet.publish(self._markers.fleet(state, self._schedule))
-        if state and self._tf and self._tf.get_subscription_count():
-            self._tf.publish(self._tf.msg_type(transforms=self._markers.transforms(state)))
-        if not self._road_sent and self._road.get_subscription_count():
-            self._road_sent = True
-            self._road.publish(self._markers.road())
-        if time.monotonic() >= self._diagnose_at and self._diagnostics.get_subscription_count():
-            self._diagnose_at = time.monotonic() + DIAGNOSTICS_PERIOD
-            self._diagnostics.publish(self._observer.diagnostics())
-
-
-def _ros_type(name: str) -> Any:
-    module, _, kind = name.replace("/", ".").rpartition(".")
-    return getattr(import_module(module), kind)

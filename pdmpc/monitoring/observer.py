@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pdmpc.evaluation.diagnostics import Health
 from pdmpc.evaluation.facts import facts_of
@@ -17,7 +17,7 @@ from pdmpc.evaluation.motion import Motion, MotionCsv
 from pdmpc.evaluation.statistics import RunStatistics
 from pdmpc.evaluation.summary import Summary
 from pdmpc.monitoring.console import Console
-from pdmpc.outputs import Outputs, check_outputs
+from pdmpc.outputs import Outputs
 from pdmpc.recording.info import run_info, unpack
 from pdmpc_core.messages import FleetState, Message, Proposal, Report, RunInfo, Schedule
 from pdmpc_core.scenario import Scenario
@@ -25,6 +25,8 @@ from pdmpc_core.scenario import Scenario
 if TYPE_CHECKING:
     from pdmpc.recording.writer import Recorder
     from pdmpc.report.server import LiveView
+
+Observed = Report | Proposal | Schedule | FleetState
 
 _REFRESH = 0.15  # s of wall time between looks at the statistics
 _DIAGNOSTICS_INTERVAL = 1.0  # s of driving between those in a bag
@@ -34,13 +36,13 @@ class Observer:
     """An output that fails is given up and reported. The run and the other outputs go on."""
 
     def __init__(self, scenario: Scenario, outputs: Outputs) -> None:
-        check_outputs(outputs)
         self._scenario = scenario
         self._outputs = outputs
-        self._statistics = RunStatistics(facts_of(scenario))
+        self._statistics = RunStatistics(facts_of(scenario), scenario.road)
         self._health = Health()
         self._console = Console(scenario.settings.duration)
         self._errors: list[str] = []
+        self._rounds: dict[tuple[type, int], int] = {}  # the latest of each kind and vehicle
         self._refreshed_at = self._diagnosed_at = -math.inf
         self._csv = MotionCsv(outputs.csv) if outputs.csv else None
         self._recorder: Recorder | None = None
@@ -51,11 +53,23 @@ class Observer:
             from pdmpc.recording import writer
 
             self._recorder = writer.Recorder(outputs.record, self._info, len(scenario.vehicles))
-        if outputs.view is not None:
-            from pdmpc.report import server
+        self._show()
 
-            self._view = server.LiveView(unpack(self._info), outputs.view)
-            self._console.say(f"live view: {self._view.address}")
+    def __getstate__(self) -> dict[str, Any]:
+        """What a checkpoint holds. `resume` brings the rest back."""
+        left_out = "_scenario", "_console", "_view", "_info"
+        return {name: value for name, value in vars(self).items() if name not in left_out}
+
+    def resume(self, scenario: Scenario, view: bool = True) -> None:
+        self._scenario, self._console = scenario, Console(scenario.settings.duration)
+        self._view = None
+        if view:
+            self._show()
+
+    @property
+    def run(self) -> int:
+        """The one that it follows, or 0."""
+        return self._statistics.state.run if self._statistics.state else 0
 
     @property
     def finished(self) -> bool:
@@ -69,6 +83,16 @@ class Observer:
         """A serialized `diagnostic_msgs/DiagnosticArray`."""
         self._tell_news()
         return self._health.message(self._statistics.state, self._statistics.summary())
+
+    def is_new(self, message: Observed) -> bool:
+        """After a restart the senders repeat what they have kept. States carry their own order."""
+        if isinstance(message, FleetState):
+            return True
+        about = message.plan if isinstance(message, Proposal) else message
+        sender = type(message), getattr(about, "vehicle", 0)
+        known = self._rounds.get(sender, -1)
+        self._rounds[sender] = max(known, message.round)
+        return message.round > known
 
     def receive(self, message: Message) -> None:
         if isinstance(message, FleetState):
@@ -105,6 +129,14 @@ class Observer:
     @cached_property
     def _info(self) -> RunInfo:
         return run_info(self._scenario, 0)
+
+    def _show(self) -> None:
+        if self._outputs.view is not None:
+            from pdmpc.report import server
+
+            self._view = server.LiveView(unpack(self._info), self._outputs.view)
+            self._outputs = replace(self._outputs, view=self._view.port)  # a browser stays on it
+            self._console.say(f"live view: {self._view.address}")
 
     def _record(self, message: Message) -> None:
         if self._recorder is None:

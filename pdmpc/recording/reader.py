@@ -29,7 +29,7 @@ class Bag:
         self._storage = Storage(self.path)
         self.files = self._storage.files
         self._run, self.setup = self._read_info()
-        self._timeline = Timeline(self.setup.facts, _LAG)
+        self._timeline = Timeline(self.setup.facts, None, _LAG)
         self._garbled = False
         self.later_runs: set[int] = set()  # known once the steps have been read
 
@@ -41,7 +41,7 @@ class Bag:
         return path.name if path.is_dir() else path.stem
 
     def steps(self) -> Iterator[Step]:
-        self._timeline = timeline = Timeline(self.setup.facts, _LAG)
+        self._timeline = timeline = Timeline(self.setup.facts, self.setup.road, _LAG)
         for name, data in self._storage.read(_KINDS):
             try:
                 message = decode(_KINDS[name], data)

@@ -40,7 +40,10 @@ def load_bag(path: str | os.PathLike[str]) -> Recording:
     bag = Bag(path)
     makers: dict[str, Callable[[Step], Rows]] = {
         "motion": lambda step: step.motion.rows().tolist(),
-        "traffic": lambda step: [(step.state.time, *o[:7]) for o in step.state.obstacles],
+        "traffic": lambda step: [
+            (step.state.time, o.id, *o.pose, o.speed, o.length, o.width)
+            for o in step.state.obstacles
+        ],
         "plans": lambda step: _plans(step, bag.setup.vocabulary),
         "decisions": _decisions,
         "couplings": _couplings,

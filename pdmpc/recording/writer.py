@@ -82,6 +82,7 @@ class Recorder:
         self._start = time.time_ns()
         self._stamp = self._start - 1
         self.write(self._info._replace(run=run))
+        del self._info  # large, and a checkpoint would hold it
 
     def _register(self, topic: str, name: str, definition: str) -> None:
         schema = self._writer.register_schema(name, "ros2msg", definition.encode())

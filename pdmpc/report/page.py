@@ -72,10 +72,12 @@ class Encoder:
                 "phase": state.phase,
                 "cars": [[v, *self._pose(*car)] for v, car in cars if math.isfinite(sum(car))],
                 "traffic": [
-                    [o.id, *self._pose(*o[1:7])] for o in state.obstacles if math.isfinite(sum(o))
+                    [o.id, *self._pose(*o.pose, o.speed, o.length, o.width)]
+                    for o in state.obstacles
+                    if math.isfinite(sum(o))
                 ],
                 "plans": [
-                    [p.vehicle, status, *self._pose(*p[2:5]), p.route, int(p.reverse), p.trims]
+                    [p.vehicle, status, *self._pose(*p.pose), p.route, int(p.reverse), p.trims]
                     for p, status, _ in state.vehicles
                     if status != Status.GONE
                 ],

@@ -25,7 +25,7 @@ class LiveView:
 
     def __init__(self, setup: Setup, port: int) -> None:
         self._encoder = Encoder(setup)
-        self._timeline = Timeline(setup.facts, lag=1)
+        self._timeline = Timeline(setup.facts, setup.road, lag=1)
         self._page, self._scene = live_page(), self._encoder.scene()
         self._frames: deque[tuple[int, str]] = deque(maxlen=_KEPT // (len(setup.facts.fleet) or 1))
         self._summary = "null"
@@ -37,7 +37,8 @@ class LiveView:
             self._server = _Server(self, port)
         except OSError as error:
             raise InputError(f"view: cannot listen on port {port}: {error.strerror}") from None
-        self.address = f"http://{HOST}:{self._server.server_address[1]}/"
+        self.port: int = self._server.server_address[1]
+        self.address = f"http://{HOST}:{self.port}/"
         threading.Thread(target=self._server.serve_forever, args=(0.2,), daemon=True).start()
 
     def add(self, message: Message) -> None:

@@ -77,6 +77,23 @@ class Polygons:
             result.push(moved, self.place(i, x, y, cos(yaw), sin(yaw), moved), h)
         return result
 
+    def joined(self, other: Polygons) -> Polygons:
+        result: Polygons = Polygons.__new__(Polygons)
+        result.take(self, self.bounds)
+        result.take(other, other.bounds)
+        return result
+
+    def later(self, steps: cython.int, horizon: cython.int) -> Polygons:
+        """These polygons as they hold so many steps on. Those of the last step hold for good."""
+        result: Polygons = Polygons.__new__(Polygons)
+        h: cython.int
+        i: cython.int
+        for h in range(horizon):
+            for i in range(self.count):
+                if self.step[i] < 0 or self.step[i] == min(h + steps, horizon - 1):
+                    result.push(self.xy + 2 * self.first[i], self.first[i + 1] - self.first[i], h)
+        return result
+
     # Cython 3.0, which ROS 2 installs have, does not read `Polygons | None`.
     def clipped(self, pose: Pose, cells: Optional[Polygons], extra: Polygons) -> Polygons:  # noqa: UP045
         """These polygons moved to `pose` and cut down to the union of `cells`, plus `extra`."""

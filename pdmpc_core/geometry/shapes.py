@@ -1,9 +1,9 @@
-"""Offline helpers for outlines, which are (n, 2) arrays without a repeated end point."""
+"""Helpers for outlines, which are (n, 2) arrays without a repeated end point."""
 
 import numpy as np
 import shapely
 
-from pdmpc_core.geometry import Array
+from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.convex import MAX_GIVEN_VERTICES
 
 
@@ -17,6 +17,18 @@ def moved(outline: Array, poses: Array) -> Array:
     c, s = np.cos(yaw), np.sin(yaw)
     along, across = outline[:, 0], outline[:, 1]
     return np.stack([x + c * along - s * across, y + s * along + c * across], axis=-1)
+
+
+def box(pose: Pose, length: float, width: float) -> Array:
+    return moved(rectangle(length, width), np.array(pose))
+
+
+def deviation(planned: Array, actual: Array, length: float, width: float) -> Array:
+    """How far the body's worst corner is from its planned place. Poses are [..., 3 or more]."""
+    shift = actual[..., 0] - planned[..., 0] + 1j * (actual[..., 1] - planned[..., 1])
+    turn = np.exp(1j * actual[..., 2]) - np.exp(1j * planned[..., 2])
+    corners = rectangle(length, width) @ np.array([1, 1j])
+    return np.asarray(np.abs(shift[..., None] + turn[..., None] * corners).max(axis=-1))
 
 
 def hull(points: Array) -> shapely.Geometry:

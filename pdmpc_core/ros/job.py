@@ -13,9 +13,10 @@ from pdmpc_core.terminal import tell
 @dataclass(frozen=True)
 class Job:
     scenario: Scenario
-    vehicle: int  # 0 unless the node is a planner
+    vehicle: int  # 0 for a node of the whole fleet
     speaks: bool  # for all nodes on its computer, so that the user hears each thing once
     outputs: Any  # for the monitor
+    checkpoints: tuple[str, ...]  # files that outlive the monitor
 
     def leave(self, farewell: Notice | None) -> int:
         """Tell the user why the node leaves, unless all is well. Returns its exit status."""

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from importlib.metadata import version
 
 from pdmpc_core.errors import InputError
-from pdmpc_core.messages import FleetState, Notice
+from pdmpc_core.messages import FleetState, Notice, PartialState
 from pdmpc_core.ros.topics import topic
 from pdmpc_core.settings.network import MAX_DOMAIN, NetworkSettings
 
@@ -120,8 +120,7 @@ def _profile(peers: list[str], served: bool, heartbeat_tag: str) -> str:
         </data_writer>"""
         for name, milliseconds in (
             ('profile_name="writer" is_default_profile="true"', 900),
-            (f'profile_name="{topic(FleetState)}"', 100),
-            (f'profile_name="{topic(Notice)}"', 100),
+            *((f'profile_name="{topic(k)}"', 100) for k in (FleetState, PartialState, Notice)),
         )
     )
     return f"""<?xml version="1.0" encoding="UTF-8"?>

@@ -20,7 +20,7 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
-from pdmpc_core.messages import Assignment, Machine, Message, Tick
+from pdmpc_core.messages import Clearance, Machine, Message, Observation, Prediction
 from pdmpc_core.ros import network, wire
 from pdmpc_core.ros.topics import topic
 from pdmpc_core.settings.network import NetworkSettings
@@ -49,7 +49,7 @@ class _Inbox:
 
 class Shell:
     def __init__(self, name: str, namespace: str, settings: NetworkSettings) -> None:
-        self.interrupted = False
+        self.signals: set[int] = set()  # those that were caught
         self.context = rclpy.Context()
         with network.configured(settings):
             rclpy.init(
@@ -82,15 +82,20 @@ class Shell:
         self.context.try_shutdown()
         self.context.destroy()
 
+    @property
+    def interrupted(self) -> bool:
+        return bool(self.signals)
+
     def stop_on(self, *signals: signal.Signals) -> None:
         """From now on these signals only set `interrupted`."""
         for number in signals:
-            signal.signal(number, lambda *_: setattr(self, "interrupted", True))
+            signal.signal(number, lambda caught, _: self.signals.add(caught))
 
-    def advertise(self, kind: type[Message], qos: QoSProfile, vehicle: int = 0) -> None:
+    def advertise(self, kind: type[Message], qos: QoSProfile, vehicle: int = 0) -> Any:
         ros_type = getattr(pdmpc_msgs.msg, kind.__name__)
         publisher = self.node.create_publisher(ros_type, topic(kind, vehicle), qos)
         self._publishers[kind, vehicle] = publisher
+        return publisher
 
     def subscribe(
         self, kind: type[Message], qos: QoSProfile, vehicle: int = 0, wakes: bool = True
@@ -108,8 +113,22 @@ class Shell:
 
     def send(self, messages: Iterable[Message]) -> None:
         for message in messages:
-            vehicle = message.vehicle if isinstance(message, (Tick, Assignment)) else 0
-            self._publishers[type(message), vehicle].publish(wire.encode(message))
+            if isinstance(message, Prediction):
+                self.publish(message, message.receivers)
+            elif isinstance(message, (Observation, Clearance)):
+                self.publish(message, (message.vehicle,))
+            else:
+                self.publish(message, (0,))
+
+    def publish(self, message: Message, vehicles: Iterable[int]) -> None:
+        """On these vehicles' topics, with 0 for the fleet's.
+
+        A topic that was not advertised is opened now, and its first message may be lost.
+        """
+        kind, data = type(message), wire.encode(message)
+        for vehicle in vehicles:
+            publisher = self._publishers.get((kind, vehicle))
+            (publisher or self.advertise(kind, LATEST, vehicle)).publish(data)
 
     def flush(self, seconds: float) -> None:
         """Wait until what was sent reliably has arrived, but no longer than this."""

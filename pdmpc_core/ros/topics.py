@@ -1,18 +1,8 @@
 """The names of the topics and services."""
 
-from pdmpc_core.messages import (
-    Assignment,
-    FleetState,
-    Heartbeat,
-    Notice,
-    Proposal,
-    Report,
-    RunInfo,
-    Schedule,
-    Tick,
-)
+from pdmpc_core import messages
 
-FLEET = "/fleet"  # the namespace of every node that is not a planner
+FLEET = "/fleet"  # the namespace of the nodes that serve all vehicles
 
 CLOCK = "/clock"
 DIAGNOSTICS = "/diagnostics"
@@ -24,24 +14,32 @@ PAUSE = f"{FLEET}/pause"
 RESUME = f"{FLEET}/resume"
 EMERGENCY_STOP = f"{FLEET}/emergency_stop"
 
-_PER_VEHICLE: dict[type, str] = {Tick: "tick", Assignment: "assignment"}
+_PER_VEHICLE: dict[type, str] = {
+    messages.Observation: "observation",
+    messages.Prediction: "neighbours",  # named after its receiver
+    messages.Clearance: "clearance",
+    messages.Proposal: "proposal",  # for a plant of the vehicle's own
+    messages.Tick: "tick",
+    messages.Assignment: "assignment",
+}
 _SHARED: dict[type, str] = {
-    Report: "reports",
-    Proposal: "proposals",
-    Schedule: "schedule",
-    Heartbeat: "heartbeats",
-    Notice: "notices",
-    FleetState: "state",
-    RunInfo: "info",
+    messages.Report: "reports",
+    messages.Effort: "efforts",
+    messages.Proposal: "proposals",
+    messages.Schedule: "schedule",
+    messages.Heartbeat: "heartbeats",
+    messages.Notice: "notices",
+    messages.Survey: "surveys",
+    messages.FleetState: "state",
+    messages.PartialState: "partial_states",
+    messages.RunInfo: "info",
 }
 
 
 def namespace(vehicle: int) -> str:
-    return f"/vehicle_{vehicle}"
+    return f"/vehicle_{vehicle}" if vehicle else FLEET
 
 
 def topic(kind: type, vehicle: int = 0) -> str:
-    """Where messages of a type travel. `vehicle` matters for ticks and assignments only."""
-    if kind in _PER_VEHICLE:
-        return f"{namespace(vehicle)}/{_PER_VEHICLE[kind]}"
-    return f"{FLEET}/{_SHARED[kind]}"
+    """Where messages of a type travel: those of one vehicle, or the fleet's."""
+    return f"{namespace(vehicle)}/{_PER_VEHICLE[kind]}" if vehicle else f"{FLEET}/{_SHARED[kind]}"

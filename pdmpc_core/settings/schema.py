@@ -17,7 +17,10 @@ MAX_HORIZON = 20
 MAX_COORDINATE = 1e8
 
 Rules = Literal["reservations", "paper", "previous-plan", "none"]
+ProgressRules = Literal["all", "route", "none"]
 AutomatonKind = Literal["single-speed", "triple-speed", "realistic", "rolling"]
+
+_PROGRESS: dict[Rules, ProgressRules] = {"reservations": "all", "none": "route"}
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,8 @@ class PlanningSettings:
     prioritizer: str = "time-to-collision"
     weigher: str = "time-to-collision"
     partitioner: str = "greedy"
+    constraints: Rules | Literal["auto"] = "auto"
+    progress: ProgressRules | Literal["auto"] = "auto"
 
 
 @dataclass(frozen=True)
@@ -96,3 +101,14 @@ class Settings:
     obstacles: tuple[ObstacleEntry, ...] = ()
     network: NetworkSettings = NetworkSettings()
     lab: LabSettings = LabSettings()
+
+    @property
+    def constraint_rules(self) -> Rules:
+        """What a plan avoids. `rules` chooses this and the next together."""
+        return self.rules if self.planning.constraints == "auto" else self.planning.constraints
+
+    @property
+    def progress_rules(self) -> ProgressRules:
+        """Where a plan may end, and how jams are resolved."""
+        usual = _PROGRESS.get(self.rules, "none")
+        return usual if self.planning.progress == "auto" else self.planning.progress

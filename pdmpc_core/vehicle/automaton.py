@@ -128,6 +128,16 @@ class Automaton:
     def occupancy_polygons(self) -> Polygons:
         return Polygons(self.occupancy_outlines)
 
+    @cached_property
+    def body_polygons(self) -> Polygons:
+        return Polygons(self.body_outlines)
+
+    @cached_property
+    def max_braking(self) -> float:
+        """The hardest that a maneuver slows down, in m/s²."""
+        speeds = np.abs(self.paths[:, :, 3])
+        return float((speeds[:, 0] - speeds[:, -1]).max()) / self.profile.step_time
+
     def maneuvers(self, trims: Sequence[int]) -> list[int]:
         return list(map(self.maneuver.__getitem__, pairwise(trims)))
 
@@ -173,15 +183,18 @@ class Automaton:
         maneuver = self.maneuver[trims[0], trims[1]]
         x, y, yaw = self.chain(plan, (maneuver,))[1]
         return Plan(
-            plan.vehicle,
-            plan.step + 1,
-            x,
-            y,
-            math.remainder(yaw, math.tau),
-            trims[1:] + trims[-1:],
-            plan.route,
-            plan.station + self.lengths[maneuver],
-            *plan[8:],
+            vehicle=plan.vehicle,
+            step=plan.step + 1,
+            x=x,
+            y=y,
+            yaw=math.remainder(yaw, math.tau),
+            trims=trims[1:] + trims[-1:],
+            route=plan.route,
+            station=plan.station + self.lengths[maneuver],
+            reverse=plan.reverse,
+            stalled=plan.stalled,
+            detour_begin=plan.detour_begin,
+            detour=plan.detour,
         )
 
     def motion(self, plans: Sequence[Plan], steps: int) -> Array:
@@ -192,7 +205,7 @@ class Automaton:
         for step in range(steps):
             if step:
                 plans = [self.advanced(plan) for plan in plans]
-            x, y, yaw = np.array([plan[2:5] for plan in plans]).T[:, :, None]
+            x, y, yaw = np.array([plan.pose for plan in plans]).T[:, :, None]
             path = self.paths[[self.maneuver[plan.trims[0], plan.trims[1]] for plan in plans]]
             c, s = np.cos(yaw), np.sin(yaw)
             part = motion[:, step * self.samples : (step + 1) * self.samples + 1]

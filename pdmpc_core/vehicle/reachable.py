@@ -1,5 +1,6 @@
 """Reachable sets: for each trim and step, a convex polygon around every plan's occupancy."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +10,9 @@ from pdmpc_core.geometry import Array
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import enclosing, hull, moved, outline_of
 from pdmpc_core.vehicle.automaton import Automaton
+
+_CORNERS = np.arange(16) * np.pi / 8
+_ROUND = np.column_stack([np.cos(_CORNERS), np.sin(_CORNERS)]) / np.cos(np.pi / 16)  # holds a disc
 
 
 class ReachableSets:
@@ -58,6 +62,28 @@ class ReachableSets:
         )
         ahead = float(points[:, 0].min() + points[:, 0].max()) / 2
         return ahead, float(np.hypot(points[:, 0] - ahead, points[:, 1]).max())
+
+    @cached_property
+    def drift(self) -> float:
+        """How far the centre of that disc can move in one step."""
+        ahead, _ = self.disc
+        x, y, turn = np.array(self._automaton.ends).T
+        return float(np.hypot(x + ahead * (np.cos(turn) - 1), y + ahead * np.sin(turn)).max())
+
+    def around(self, x: float, y: float, driven: Sequence[int]) -> Polygons:
+        """At each step, all that a vehicle can occupy after so many maneuvers from a point.
+
+        It may have been anchored on the way, up to its margin from where it stood.
+        """
+        automaton = self._automaton
+        stride = automaton.top_speed * automaton.profile.step_time
+        radii = [self._extent + automaton.profile.margin + stride * max(n, 0) for n in driven]
+        return Polygons([radius * _ROUND + (x, y) for radius in radii], range(len(radii)))
+
+    @cached_property
+    def _extent(self) -> float:
+        """Of any maneuver's occupancy, from its start."""
+        return float(np.linalg.norm(np.vstack(self._automaton.occupancy_outlines), axis=1).max())
 
     def _reached(self, trim: int, step: int, spare: int, reverse: bool) -> Array:
         """The hull of the occupancies at `step` that leave `spare` steps for coming to rest."""

@@ -4,17 +4,17 @@ A plan ends short of whatever rests on the way, off the way of every vehicle tha
 and outside a crossing whose exit is blocked. It may still drive through all of those.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.scenario import Scenario
-from pdmpc_planner.agents import Agent, Reservation, Situation
+from pdmpc_planner.agents import Agent, Situation
+from pdmpc_planner.constraints import Ground
 from pdmpc_planner.driving.detour import pull_out_room
 from pdmpc_planner.way import NOWHERE
 
-OBSTACLE = 0  # stands for anything but a vehicle of the fleet among the blockers
 QUEUE_GAP = 2  # marks between touching the vehicle ahead and stopping behind it
 JAMMED_AFTER = 1.0  # s that a vehicle has stood before it counts as blocking an exit
 
@@ -31,21 +31,19 @@ def guide(
     scenario: Scenario,
     situation: Situation,
     wish: float,
-    reservations: Mapping[int, Reservation],
     give_way: Sequence[int],
-    standing: Sequence[Polygons],
+    standing: Sequence[Ground],
 ) -> Guidance:
-    """`wish` is the mark that a free road allows; `reservations` are this round's new plans."""
-    own, neighbours, _ = situation
-    way = own.way
-    contacts: list[tuple[int, Agent | None]] = [
-        (way.first_contact(polygons, way.here), None) for polygons in standing
+    """`wish` is the mark that a free road allows."""
+    own, way = situation.own, situation.own.way
+    contacts: list[tuple[int, int, Agent | None]] = [
+        (way.first_contact(polygons, way.here), blocker, None) for blocker, polygons in standing
     ]
     claims: dict[int, Polygons] = {}
-    for meeting, other in neighbours:
-        reservation = reservations.get(other.vehicle, other)
+    for meeting, other in situation.neighbours:
+        reservation = situation.new_plans.get(other.vehicle, other)
         if meeting.own_gap >= 0 or (meeting.crossing and reservation is not other):
-            contacts.append((way.first_contact(reservation.place, own.end), other))
+            contacts.append((way.first_contact(reservation.place, own.end), other.vehicle, other))
         # A vehicle that is already in the other's way had best go on.
         yields = meeting.crossing and other.vehicle in give_way
         if yields and other.way.first_contact(own.place, reservation.end) == NOWHERE:
@@ -54,7 +52,7 @@ def guide(
     limit, barrier, limited = wish, NOWHERE, False
     blockers: tuple[int, ...] = ()
     detour_end = (own.plan.detour_begin - way.origin) / way.spacing + len(own.plan.detour)
-    for contact, leader in sorted(contacts, key=itemgetter(0)):
+    for contact, blocker, leader in sorted(contacts, key=itemgetter(0)):
         if contact == NOWHERE:
             continue
         parked = leader is None or leader.parked
@@ -69,7 +67,7 @@ def guide(
             continue  # the detour was made for this, and the search will find the gap
         stop = _stop_before(scenario, own, contact, leader, parked)
         if stop < limit:
-            limit, blockers = stop, (OBSTACLE if leader is None else leader.vehicle,)
+            limit, blockers = stop, (blocker,)
             barrier, limited = (contact, True) if parked else (barrier, False)
 
     keep_clear, margin = list(claims.values()), scenario.profile.margin

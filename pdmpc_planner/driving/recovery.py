@@ -47,13 +47,13 @@ def _around(
     scenario: Scenario, situation: Situation, plan: Plan, barrier: int, standing: Sequence[Polygons]
 ) -> tuple[Plan, bool]:
     """The plan with a detour, or stalled; and whether backing up would allow a detour."""
-    own, neighbours, _ = situation
+    own, neighbours = situation.own, situation.neighbours
     way, route = own.way, scenario.route(plan.route)
     contact = way.origin + barrier * way.spacing
     fixed = [*standing, *(other.place for _, other in neighbours if other.fixed)]
     queued = [other.place for _, other in neighbours if other.plan.stalled]
-    pose = plan.x, plan.y, plan.yaw
-    detour = find_detour(scenario, plan, plan.station, pose, contact, _merged([*fixed, *queued]))
+    parked = _merged([*fixed, *queued])
+    detour = find_detour(scenario, plan, plan.station, plan.pose, contact, parked)
     if detour is not None:
         return detour, False
     # Only the first in a queue retreats. Those behind it make room, so they do not count.

@@ -16,3 +16,14 @@ def reference_distances(automaton: Automaton, trim: int, speed: float | None) ->
         distances.append(reached)
         trim = fastest
     return distances
+
+
+def braking_distances(automaton: Automaton, trim: int) -> list[float]:
+    """Distances from the start, braking as hard as the automaton allows."""
+    trims, distances, reached = automaton.trims, [], 0.0
+    for _ in range(automaton.profile.horizon):
+        slowest = min(automaton.in_gear(trim, reverse=False), key=lambda b: trims[b].speed)
+        reached += automaton.lengths[automaton.maneuver[trim, slowest]]
+        distances.append(reached)
+        trim = slowest
+    return distances

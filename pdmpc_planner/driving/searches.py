@@ -5,17 +5,19 @@ import time
 from collections.abc import Sequence
 
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.messages import Outcome
+from pdmpc_core.messages import Outcome, Plan
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Situation
 from pdmpc_planner.constraints import Constraints
+from pdmpc_planner.decision import Decision
 from pdmpc_planner.driving import traffic
-from pdmpc_planner.driving.guidance import JAMMED_AFTER, OBSTACLE, Guidance
+from pdmpc_planner.driving.guidance import JAMMED_AFTER, Guidance
+from pdmpc_planner.driving.reference import braking_distances
 from pdmpc_planner.search.astar import Search
 from pdmpc_planner.search.problem import Problem, Solution, TerminalSet
 
-LANDING_SHARE = 0.7  # of the room that a lane leaves beside the body
-LANDING_TURN = 0.6  # of the full steering angle
+TERMINAL_ROOM = 0.7  # of the room that a lane leaves beside the body
+TERMINAL_TURN = 0.6  # of the full steering angle
 ROLLING_TURN = 0.35  # the same for a vehicle that cannot steer until it rolls
 
 Reference = Sequence[tuple[float, float]]
@@ -27,44 +29,51 @@ class Searches:
         scenario: Scenario,
         search: Search,
         situation: Situation,
-        rules: Constraints,
+        constraints: Constraints,
         seconds: float,
     ) -> None:
         """All searches together get `seconds`, unless that is 0."""
         self._scenario = scenario
         self._search = search
         self._situation = situation
-        self._rules = rules
+        self._constraints = constraints
         self._own = situation.own
         self._until = time.perf_counter() + seconds if seconds else None
-        self.standing, self._moving = traffic.measured(scenario, situation)
+        self._static = [scenario.obstacle_polygons] if scenario.obstacles else []
+        standing, self._moving = traffic.measured(scenario, situation)
+        self._standing = [polygons for _, polygons in standing]
+        self.standing = [*((traffic.OBSTACLE, polygons) for polygons in self._static), *standing]
+        self._work = 0
+        self._cut_short = False
+
+    def decision(self, plan: Plan, solution: Solution) -> Decision:
+        """The plan with the solution's trims. It answers for all searches so far."""
+        outcome = Outcome.BUDGET_SPENT if self._cut_short else solution.outcome
+        plan = plan._replace(trims=solution.trims or plan.trims)
+        return Decision(plan, outcome, solution.cost, self._work)
 
     def forwards(self, reference: Reference, guidance: Guidance | None) -> Solution:
-        """The best plan; or, if something is about to cross every plan, the earliest stop."""
-        measured = self.standing + self._moving
+        """The best plan; or, if other traffic is about to cross every plan, the earliest stop."""
+        own, measured = self._own, self._standing + self._moving
         problem = self._problem(reference, measured, guidance)
         solution = self._solve(problem)
-        stuck = (
-            solution.outcome in (Outcome.KEPT, Outcome.FAILED)
-            and self._own.state.waited >= 2 * JAMMED_AFTER
-        )
+        stuck = solution.trims in ((), own.plan.trims) and own.state.waited >= 2 * JAMMED_AFTER
         if stuck and guidance and problem.terminal and not guidance.blockers:
             # In a narrow, winding lane no runway may fit although the lane can be driven.
-            solution = self._solve(
-                problem._replace(terminal=problem.terminal._replace(onward=False))
-            )
-        if solution.outcome != Outcome.FAILED or not any(
-            map(self._own.occupancy.overlaps, measured)
-        ):
+            anywhere = problem.terminal._replace(onward=False)
+            solution = self._solve(problem._replace(terminal=anywhere))
+        if solution.trims or not any(map(own.occupancy.overlaps, measured)):
             return solution
-        here = [self._own.plan[2:4]] * len(reference)
-        work = solution.work
-        for avoided in (self.standing, []) if self.standing else ([],):
-            solution = self._solve(self._problem(here, avoided))
-            work += solution.work
-            if solution.outcome != Outcome.FAILED:
-                break
-        return solution._replace(work=work)
+        return self.earliest_stop()
+
+    def earliest_stop(self) -> Solution:
+        """Braking along the way. It avoids what is measured to stand, if any plan can."""
+        way, trim = self._own.way, self._own.plan.trims[0]
+        reference = way.points(braking_distances(self._scenario.automaton, trim), way.count)
+        solution = self._solve(self._problem(reference, self._standing))
+        if not solution.trims and self._standing:
+            solution = self._solve(self._problem(reference, []))
+        return solution
 
     def backwards(self) -> Solution:
         """Back along the way by about one vehicle length."""
@@ -72,10 +81,9 @@ class Searches:
         shares = [-(h + 1) / profile.horizon for h in range(profile.horizon)]
         reference = way.points([share * profile.length for share in shares], way.count)
         terminal = self._terminal_set(0, way.here - 1)
-        terminal = terminal._replace(
-            turned=max(terminal.turned, profile.max_steering), onward=False
-        )
-        problem = self._problem(reference, self.standing + self._moving)
+        turned = max(terminal.turned, profile.max_steering)
+        terminal = terminal._replace(turned=turned, onward=False)
+        problem = self._problem(reference, self._standing + self._moving)
         return self._solve(problem._replace(terminal=terminal, known=()))
 
     def culprits(self, reference: Reference, guidance: Guidance | None) -> tuple[int, ...]:
@@ -83,26 +91,29 @@ class Searches:
         automaton, plan = self._scenario.automaton, self._own.plan
         parked = [other.occupancy for _, other in self._situation.neighbours if other.parked]
         alone = self._problem(reference, [], guidance)._replace(
-            obstacles=parked + self.standing, threats=(), keep_clear=()
+            obstacles=[*parked, *self._static, *self._standing], threats=(), keep_clear=()
         )
-        free = plan._replace(trims=self._solve(alone).trims or plan.trims)
+        solution = self._solve(alone)
+        free = plan._replace(trims=solution.trims or plan.trims)
         if automaton.rests(free):
-            return (plan.vehicle,)
+            return () if solution.outcome == Outcome.BUDGET_SPENT else (plan.vehicle,)
         occupancy = automaton.occupancy(free)
-        others = self._rules.obstacles | self._rules.threats
-        return tuple(v for v, shapes in others.items() if occupancy.overlaps(shapes)) or (OBSTACLE,)
+        others = [*self._constraints.obstacles, *self._constraints.threats]
+        found = {vehicle for vehicle, ground in others if occupancy.overlaps(ground)}
+        return tuple(sorted(found)) or (traffic.OBSTACLE,)
 
     def _problem(
         self, reference: Reference, measured: Sequence[Polygons], guidance: Guidance | None = None
     ) -> Problem:
-        own, plan = self._own, self._own.plan
+        """Every problem has the constraints, the static obstacles and the edge of the road."""
+        own, plan, constraints = self._own, self._own.plan, self._constraints
         return Problem(
-            start=(plan.x, plan.y, plan.yaw),
+            start=plan.pose,
             trim=plan.trims[0],
             reference=reference,
             reverse=plan.reverse,
-            obstacles=[*self._rules.obstacles.values(), *measured],
-            threats=list(self._rules.threats.values()),
+            obstacles=[*(ground for _, ground in constraints.obstacles), *self._static, *measured],
+            threats=[ground for _, ground in constraints.threats],
             reserved=own.occupancy,
             walls=self._scenario.walls(plan),
             keep_clear=guidance.keep_clear if guidance else (),
@@ -115,9 +126,9 @@ class Searches:
         """A plan must end between two marks, in a pose from which the route can be followed."""
         profile, way, plan = self._scenario.profile, self._own.way, self._own.plan
         room = self._scenario.road.lane_width - profile.width
-        across = LANDING_SHARE * min(max(room, profile.width / 2), profile.width)
+        across = TERMINAL_ROOM * min(max(room, profile.width / 2), profile.width)
         turned = profile.max_steering * (
-            ROLLING_TURN if profile.kind == "rolling" else LANDING_TURN
+            ROLLING_TURN if profile.kind == "rolling" else TERMINAL_TURN
         )
         goal = self._scenario.route(plan.route).goal
         onward = way.origin + high * way.spacing + 2 * profile.length < goal
@@ -136,4 +147,6 @@ class Searches:
         seconds = max(self._until - time.perf_counter(), 1e-4) if self._until else 0.0
         budget = self._scenario.settings.planning.budget
         solution: Solution = self._search.solve(problem, budget, seconds)
+        self._work += solution.work
+        self._cut_short |= solution.outcome == Outcome.BUDGET_SPENT
         return solution

@@ -11,24 +11,30 @@ import numpy as np
 import shapely
 
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.geometry.shapes import moved, rectangle
+from pdmpc_core.geometry.shapes import box, moved, rectangle
 from pdmpc_core.messages import Obstacle, Plan
 from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Situation
+from pdmpc_planner.constraints import Ground
 
+OBSTACLE = 0  # stands for anything but a vehicle of the fleet among the blockers
 SPEED_ALLOWANCE = 1.25
 STANDING = 0.02  # of the fleet's top speed; anything slower is noise of the measurement
 
 
-def measured(scenario: Scenario, situation: Situation) -> tuple[list[Polygons], list[Polygons]]:
-    """What stands and what moves around a vehicle, apart from the fleet's plans."""
-    standing = [scenario.obstacle_polygons] if scenario.obstacles else []
-    moving = []
-    for obstacle in situation.obstacles if scenario.settings.rules != "none" else ():
+def measured(scenario: Scenario, situation: Situation) -> tuple[list[Ground], list[Polygons]]:
+    """What stands and what moves around a vehicle, apart from plans and static obstacles."""
+    standing, moving, plan = list(situation.parked.items()), [], situation.own.plan
+    for obstacle in situation.obstacles:
+        of_the_fleet = obstacle.id in scenario.vehicles
         if abs(obstacle.speed) < STANDING * scenario.automaton.top_speed:
-            standing.append(footprint(obstacle))
-        elif obstacle.id in scenario.vehicles or not is_following(obstacle, situation.own.plan):
+            standing.append((obstacle.id if of_the_fleet else OBSTACLE, footprint(obstacle)))
+        elif plan.reverse:
+            # Ground that a vehicle backs onto must stay free until it can have left it again.
+            later = obstacle.age + scenario.profile.horizon * scenario.profile.step_time
+            moving.append(reach(scenario, obstacle._replace(age=later)))
+        elif of_the_fleet or not is_following(obstacle, plan):
             moving.append(reach(scenario, obstacle))
     return standing, moving
 
@@ -41,8 +47,7 @@ def is_following(obstacle: Obstacle, plan: Plan) -> bool:
 
 
 def footprint(obstacle: Obstacle) -> Polygons:
-    outline = rectangle(obstacle.length, obstacle.width)
-    return Polygons([moved(outline, np.array([obstacle.x, obstacle.y, obstacle.yaw]))])
+    return Polygons([box(obstacle.pose, obstacle.length, obstacle.width)])
 
 
 def reach(scenario: Scenario, obstacle: Obstacle) -> Polygons:

@@ -134,14 +134,14 @@ class Search:
         known: cython.int = self._follow(problem.known)
         found: cython.int = known
         work: cython.int = 0
-        outcome = Outcome.OPTIMAL
+        cut_short: cython.bint = False
         self._expand(0)
         while self.queued and self.queue[0].rank < (1 + HASTE) * self.best:
             node = self._dequeue()
             if self.nodes[node].bound >= self.best - TIE:
                 continue
             if work >= budget or (work % 256 == 255 and time.perf_counter() > until):
-                outcome = Outcome.BUDGET_SPENT
+                cut_short = True
                 break
             work += 1
             if not self._passable(node):
@@ -150,11 +150,13 @@ class Search:
                 self._expand(node)
             else:
                 self.best, found = self.nodes[node].cost, node
-        if found < 0:
-            return Solution(Outcome.FAILED, (), math.inf, work)
-        return Solution(
-            Outcome.KEPT if found == known else outcome, self._trims(found), self.best, work
-        )
+        if cut_short:
+            outcome = Outcome.BUDGET_SPENT
+        elif found < 0:
+            outcome = Outcome.FAILED
+        else:
+            outcome = Outcome.KEPT if found == known else Outcome.OPTIMAL
+        return Solution(outcome, self._trims(found), self.best, work)
 
     @cython.cfunc
     def _load(self, problem: Problem) -> cython.int:

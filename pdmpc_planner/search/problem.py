@@ -37,6 +37,6 @@ class Problem(NamedTuple):
 
 class Solution(NamedTuple):
     outcome: Outcome
-    trims: tuple[int, ...]  # empty if the search failed
-    cost: float
+    trims: tuple[int, ...]  # empty if it found none
+    cost: float  # infinite then
     work: int  # edges tested

@@ -6,11 +6,13 @@ from contextlib import closing
 from dataclasses import replace
 from itertools import pairwise
 
+import shapely
+
+from pdmpc_core.anchoring import anchors, footprint, refusal
 from pdmpc_core.errors import RunError
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings import Settings
 from pdmpc_plant.cpm_lab import editions
-from pdmpc_plant.ledger import Ledger
 from pdmpc_plant.tracking.cars import LATENCY, LabCars
 from pdmpc_plant.tracking.link import MILLISECOND, SECOND, Bridge, StateList
 
@@ -44,12 +46,31 @@ def diagnose(scenario: Scenario, seconds: float, search: Sequence[int]) -> Itera
             return
         yield _period(settings, [listed for _, listed in heard])
         yield _clock(settings, heard)
-        cars = LabCars(scenario, bridge)
+        cars = LabCars(scenario, scenario.vehicles, bridge)
         cars.watch(heard[-1][1])
-        problems = cars.unfit(Ledger(scenario))
+        problems = [
+            *cars.unfit(),
+            *(f"a proper start: {why}" for why in _misplaced(scenario, cars)),
+        ]
     yield from ((False, f"the start would wait for {problem}") for problem in problems)
     if not problems:
         yield True, "every car stands on the road and is measured"
+
+
+def _misplaced(scenario: Scenario, cars: LabCars) -> Iterator[str]:
+    """What the planners would refuse when they anchor the cars."""
+    taken: dict[int, shapely.Geometry] = {}
+    for vehicle in scenario.vehicles:
+        if pose := cars.resting_pose(vehicle):
+            plans, why = anchors(scenario, vehicle, 0, pose)
+            for ground in (footprint(scenario, plan.pose) for plan in plans):
+                rivals = [other for other, theirs in taken.items() if ground.intersects(theirs)]
+                if not rivals:
+                    taken[vehicle] = ground
+                    break
+                why = why or refusal(vehicle, pose, f"overlaps vehicle {rivals[0]}")
+            else:
+                yield why
 
 
 def _listen(bridge: Bridge, seconds: float) -> list[tuple[int, StateList]]:

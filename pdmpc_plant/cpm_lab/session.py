@@ -4,7 +4,7 @@ import math
 
 from pdmpc_core.messages import Message, Notice
 from pdmpc_core.scenario import Scenario
-from pdmpc_plant.ledger import Ledger
+from pdmpc_plant.accepted import AcceptedPlans
 from pdmpc_plant.plant import Plant
 from pdmpc_plant.tracking.cars import LabCars
 from pdmpc_plant.tracking.link import SECOND, Bridge
@@ -14,11 +14,11 @@ POLL = 0.005  # s between looks at the lab
 
 class _BridgedCars(LabCars):
     def __init__(self, scenario: Scenario, bridge: Bridge) -> None:
-        super().__init__(scenario, bridge, scenario.settings.lab.simulated_time)
+        super().__init__(scenario, scenario.vehicles, bridge, scenario.settings.lab.simulated_time)
         self._bridge = bridge
         self._announced = False
 
-    def missing(self, ledger: Ledger) -> str:
+    def missing(self, plans: AcceptedPlans) -> str:
         """First called once all nodes are there, which is when we are ready."""
         bridge = self._bridge
         if not self._announced:
@@ -28,7 +28,7 @@ class _BridgedCars(LabCars):
             return "the lab's start signal; if the lab does not see us, try `pdmpc doctor`"
         if bridge.now() < bridge.start:
             return f"the lab's start time, in {(bridge.start - bridge.now()) / SECOND:.0f} s"
-        return super().missing(ledger)
+        return super().missing(plans)
 
 
 class LabSession:
@@ -43,7 +43,7 @@ class LabSession:
         self._bridge = bridge
         self._simulated = scenario.settings.lab.simulated_time
         self._cars = _BridgedCars(scenario, bridge)
-        self.plant = Plant(scenario, self._cars, run, self._simulated, monitored=True)
+        self.plant = Plant(scenario, self._cars, run, lockstep=self._simulated, monitored=True)
         self._unanswered = False
         self._clock = -math.inf
 
@@ -85,7 +85,9 @@ class LabSession:
     def _may_answer(self) -> bool:
         if not self._simulated:
             return self.plant.started
-        return not self.plant.started or not self._is_step_due()
+        if not self.plant.started:  # the lab's clock would race on while the planners anchor
+            return not self.plant.start.anchoring
+        return not self._is_step_due()
 
     def leave(self) -> None:
         """The last word to the cars, however the run ended."""

@@ -3,34 +3,34 @@
 import numpy as np
 
 from pdmpc_core.geometry import Array
+from pdmpc_core.geometry.shapes import deviation
 from pdmpc_core.scenario import Scenario
-from pdmpc_plant.cars import Observation
-from pdmpc_plant.ledger import Ledger
+from pdmpc_plant.accepted import AcceptedPlans
+from pdmpc_plant.cars import Measurement
 from pdmpc_plant.simulator.testbed import Testbed
 from pdmpc_plant.tracking.cars import LabCars, check_scale
-from pdmpc_plant.tracking.course import deviation
 from pdmpc_plant.tracking.link import MILLISECOND, STATE_DELAY, Times
 
 
 class DynamicCars(LabCars):
     physical = False
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, vehicles: tuple[int, ...]) -> None:
         check_scale(scenario)
         settings = scenario.settings
-        starts = {vehicle: scenario.missions[vehicle].start for vehicle in scenario.vehicles}
+        starts = {vehicle: scenario.missions[vehicle].start for vehicle in vehicles}
         self.testbed = Testbed(starts, settings.seed, settings.lab.period * MILLISECOND)
-        super().__init__(scenario, self.testbed)
+        super().__init__(scenario, vehicles, self.testbed)
         while self.testbed.time < STATE_DELAY:
             self.testbed.advance()
         self._next_list = self.testbed.time
         self._listed = self.testbed.state_list(self._next_list)
         self._truth = [self.testbed.states]
 
-    def missing(self, ledger: Ledger) -> str:
+    def missing(self, plans: AcceptedPlans) -> str:
         return ""
 
-    def drive(self, ledger: Ledger) -> Observation:
+    def drive(self, plans: AcceptedPlans) -> Measurement:
         testbed = self.testbed
         while self.next_tick is not None and testbed.time < self.next_tick:
             if testbed.time >= self._next_list:
@@ -39,7 +39,7 @@ class DynamicCars(LabCars):
                 self.answer()
             testbed.advance()
             self._truth.append(testbed.states.copy())
-        return super().drive(ledger)
+        return super().drive(plans)
 
     def _motion(self, times: Times) -> Array:
         """The true motion. So is the tracking error, unless a measured one halted a car."""

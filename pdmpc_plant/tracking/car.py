@@ -11,9 +11,10 @@ from collections import deque
 import numpy as np
 
 from pdmpc_core.geometry import Array, Pose
+from pdmpc_core.geometry.shapes import deviation
 from pdmpc_core.messages import Event
 from pdmpc_core.vehicle.profile import Profile
-from pdmpc_plant.tracking.course import Course, deviation
+from pdmpc_plant.tracking.course import Course
 from pdmpc_plant.tracking.link import LIFETIME, SAMPLE, SECOND, CarState, Command, Halt, Times
 
 AT_REST = 0.05  # m/s
@@ -50,7 +51,10 @@ class Car:
     def measure(self, state: CarState, now: int, guarded: bool) -> None:
         """Take a fresh state. If `guarded`, a car that is outside its margin is halted."""
         self.state, self.lost, self._whereabouts = state, "", None
-        measured, (planned,) = np.array(state[1:5]), self.course.at(np.array([state.stamp]))
+        measured, (planned,) = (
+            np.array([*state.pose, state.speed]),
+            self.course.at(np.array([state.stamp])),
+        )
         profile = self._profile
         self.error = float(deviation(planned, measured, profile.length, profile.width))
         self._offset = measured - planned
@@ -60,7 +64,7 @@ class Car:
             text = f"is {self.error:.3f} m off its plan, more than the margin of {profile.margin} m"
             self._set_adrift("car_off_plan", text)
         if off_course or not guarded or now < self._halted_until:
-            self.stand(state[1:4], now)
+            self.stand(state.pose, now)
             self._must_halt |= off_course or (guarded and abs(state.speed) > AT_REST)
 
     def lose(self, why: str, now: int, guarded: bool) -> None:
@@ -80,7 +84,7 @@ class Car:
 
     def halt(self, now: int) -> None:
         if self.state is not None:
-            self.stand(self.state[1:4], now)
+            self.stand(self.state.pose, now)
         self._must_halt = self._must_send = True
 
     def _set_adrift(self, kind: str, text: str) -> None:

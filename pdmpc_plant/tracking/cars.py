@@ -1,6 +1,6 @@
-"""The closed loop between the ledger and cars that are only commanded and measured.
+"""The closed loop between plans and cars that are only commanded and measured.
 
-The ledger's step k is driven `lead` steps after its tick, so a car's look-ahead sees only motion
+The plans' step k is driven `lead` steps after it begins, so a car's look-ahead sees only motion
 that is final. Each state list is answered with commands, whatever the lab's period.
 """
 
@@ -9,12 +9,11 @@ import math
 import numpy as np
 
 from pdmpc_core.errors import InputError
-from pdmpc_core.geometry import Array
+from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.messages import Obstacle
 from pdmpc_core.scenario import Scenario
-from pdmpc_plant.cars import Observation
-from pdmpc_plant.ledger import Ledger
-from pdmpc_plant.tracking.anchoring import Anchoring, anchor
+from pdmpc_plant.accepted import AcceptedPlans
+from pdmpc_plant.cars import Measurement
 from pdmpc_plant.tracking.car import Car
 from pdmpc_plant.tracking.course import REACTION
 from pdmpc_plant.tracking.hazards import as_obstacles, brake_endangered
@@ -32,6 +31,7 @@ from pdmpc_plant.tracking.link import (
 )
 
 LATENCY = 40 * MILLISECOND  # allowed from a state list until its answer is at the cars
+MOVED = 0.01  # m; a car that waits for the start is anchored anew once it has moved so far
 
 
 def check_scale(scenario: Scenario) -> None:
@@ -45,20 +45,28 @@ def check_scale(scenario: Scenario) -> None:
 class LabCars:
     physical = True
 
-    def __init__(self, scenario: Scenario, link: Link, simulated_time: bool = False) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        vehicles: tuple[int, ...],
+        link: Link,
+        simulated_time: bool = False,
+    ) -> None:
+        self.vehicles = vehicles
+        self._scenario = scenario
         self.lead = 0
-        self.next_tick: int | None = None  # the lab time of the ledger's next step, once started
+        self.next_tick: int | None = None  # the lab time of the plans' next step, once started
         self._profile = profile = scenario.profile
         self._link = link
         self._simulated_time = simulated_time
         self._step = scenario.automaton.samples * SAMPLE
         self._stale_after = round(scenario.settings.lab.stale_after * SECOND)
-        self._cars = {v: Car(v, scenario.missions[v].start, profile) for v in scenario.vehicles}
-        self._fleet = frozenset(self._cars)
+        self._cars = {v: Car(v, scenario.missions[v].start, profile) for v in vehicles}
+        self._fleet = frozenset(scenario.vehicles)
         self._hand_driven = sorted(set(scenario.missions) - self._fleet)
         self._others: dict[int, CarState] = {}
         self._listed: StateList | None = None
-        self._anchoring = Anchoring()
+        self._anchored: dict[int, Pose] = {}  # where each was measured then
         self._error = 0.0
 
     def watch(self, listed: StateList) -> None:
@@ -97,42 +105,53 @@ class LabCars:
             car.halt(self._link.now())
         self.answer()
 
-    def missing(self, ledger: Ledger) -> str:
+    def missing(self, plans: AcceptedPlans) -> str:
         now = self._link.now()
         if self._listed is None:
             return "the lab's first state list"
         if self._is_overdue(self._listed, now) or self._listed.time > now + self._stale_after:
             offset = (self._listed.time - now) / SECOND
             return f"a fresh state list; the last is {offset:+.1f} s off our clock"
-        return "; ".join(self.unfit(ledger))
+        moved = self._scenario.displacement
+        for vehicle, car in self._cars.items():
+            anchored = self._anchored.get(vehicle)
+            if not (anchored and car.state and moved(anchored, car.state.pose) < MOVED):
+                plans.set_adrift(vehicle)
+        return "; ".join(self.unfit())
 
-    def unfit(self, ledger: Ledger) -> list[str]:
-        """Anchor each car where it stands. Returns what is wrong with the others."""
-        now = self._link.now()
-        for vehicle in self._cars:
-            ledger.set_adrift(vehicle)
+    def unfit(self) -> list[str]:
+        """What is wrong with the cars that are not measured at rest."""
         problems = [
             f"vehicle {v}, driven by hand" for v in self._hand_driven if v not in self._others
         ]
         for vehicle, car in self._cars.items():
-            pose = car.resting_pose(now)
             if car.lost:
                 problems.append(f"vehicle {vehicle}: {car.lost}")
-            elif pose is None:
+            elif self.resting_pose(vehicle) is None:
                 problems.append(f"vehicle {vehicle} to stand still")
-            elif refusal := anchor(car, ledger, pose, now):
-                problems.append(f"a proper start: {refusal}")
         return problems
+
+    def resting_pose(self, vehicle: int) -> Pose | None:
+        return self._cars[vehicle].resting_pose(self._link.now())
+
+    def anchor(self, vehicle: int, pose: Pose) -> None:
+        car = self._cars[vehicle]
+        car.adrift = False
+        car.stand(pose, self._link.now())
+        if car.state is not None:
+            self._anchored[vehicle] = car.state.pose
 
     def _is_overdue(self, listed: StateList, now: int) -> bool:
         return now - listed.time > listed.period + self._stale_after
 
-    def drive(self, ledger: Ledger) -> Observation:
+    def drive(self, plans: AcceptedPlans) -> Measurement:
         assert self._listed is not None
         now = self._link.now()
         if self.next_tick is None:
             self.lead = math.ceil((LOOK_AHEAD + self._listed.period + LATENCY) / self._step)
             tick, times = now, np.array([now])
+            for vehicle, car in self._cars.items():
+                car.stand(plans.states[vehicle].plan.pose, now)
         else:
             tick = self.next_tick
             times = np.arange(tick - self._step, tick, SAMPLE) + SAMPLE
@@ -148,8 +167,8 @@ class LabCars:
                 car.take_back_unsent()
                 car.lose(outage, now, guarded=True)
             if car.adrift:
-                self._anchoring.recover(car, ledger, now)
-        vehicles, course = ledger.course(self._profile.horizon)
+                plans.set_adrift(car.vehicle)
+        vehicles, course = plans.course(self._profile.horizon)
         self._cars = {vehicle: self._cars[vehicle] for vehicle in vehicles}
         obstacles, events = self._other_cars(tick), []
         for car, samples in zip(self._cars.values(), course, strict=True):
@@ -160,7 +179,7 @@ class LabCars:
             events += car.events
             car.events.clear()
         error, self._error = self._error, 0.0
-        return Observation(driven, motion, tuple(obstacles), error, tuple(events))
+        return Measurement(driven, motion, tuple(obstacles), error, tuple(events))
 
     def _motion(self, times: Times) -> Array:
         return np.array([car.motion(times) for car in self._cars.values()])
@@ -168,13 +187,13 @@ class LabCars:
     def _other_cars(self, now: int) -> list[Obstacle]:
         """Every listed car that is not ours to drive. A silent one stops within a second."""
         obstacles, size = [], (self._profile.length, self._profile.width)
-        for vehicle, (stamp, x, y, yaw, speed, _) in self._others.items():
-            age = max(0, now - stamp)
-            speed = speed if age < LIFETIME + self._stale_after else 0.0
-            obstacles.append(Obstacle(vehicle, x, y, yaw, speed, *size, age / SECOND))
+        for vehicle, state in self._others.items():
+            age = max(0, now - state.stamp)
+            speed = state.speed if age < LIFETIME + self._stale_after else 0.0
+            obstacles.append(Obstacle(vehicle, *state.pose, speed, *size, age / SECOND))
         return obstacles
 
 
 def _is_sound(state: CarState) -> bool:
     """The lab fills in zeros for what it does not know."""
-    return any(state[1:4]) and all(abs(value) < 1e6 for value in state[1:5])
+    return any(state.pose) and all(abs(value) < 1e6 for value in (*state.pose, state.speed))

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdmpc_core.geometry import Array, Pose
-from pdmpc_core.geometry.shapes import rectangle
 from pdmpc_plant.tracking.link import (
     LIFETIME,
     LOOK_AHEAD,
@@ -84,11 +83,3 @@ class Course:
         dx, dy = (after - before)[:, :2].T * np.sign(points[:, 3])
         points[:, 2] = np.where(points[:, 3] == 0, points[:, 2], np.arctan2(dy, dx))
         return [Trajectory(vehicle, start, times, points) for start in starts]
-
-
-def deviation(planned: Array, actual: Array, length: float, width: float) -> Array:
-    """How far the body's worst corner is from its planned place. Poses are [..., 3 or more]."""
-    shift = actual[..., 0] - planned[..., 0] + 1j * (actual[..., 1] - planned[..., 1])
-    turn = np.exp(1j * actual[..., 2]) - np.exp(1j * planned[..., 2])
-    corners = rectangle(length, width) @ np.array([1, 1j])
-    return np.asarray(np.abs(shift[..., None] + turn[..., None] * corners).max(axis=-1))

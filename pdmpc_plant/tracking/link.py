@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from pdmpc_core.geometry import Array
+from pdmpc_core.geometry import Array, Pose
 
 Times = NDArray[np.int64]
 
@@ -33,6 +33,10 @@ class CarState(NamedTuple):
     yaw: float
     speed: float
     fix_age: int  # since the positioning system last saw it
+
+    @property
+    def pose(self) -> Pose:
+        return self.x, self.y, self.yaw
 
 
 class StateList(NamedTuple):

@@ -18,7 +18,10 @@ function showNotice(text) {
 function showScene({ map, settings, fleet }) {
   const limit = settings.levels ? `level limit ${settings.levels}` : "no level limit";
   const vehicles = `${fleet.length} vehicle${fleet.length === 1 ? "" : "s"}`;
-  const facts = [vehicles, `map ${map}`, limit, `rules ${settings.rules}`, `plant ${settings.plant}`, `seed ${settings.seed}`];
+  const apart = ["constraints", "progress"]
+    .filter((key) => (settings.planning?.[key] ?? "auto") !== "auto")
+    .map((key) => `${key} ${settings.planning[key]}`);
+  const facts = [vehicles, `map ${map}`, limit, `rules ${settings.rules}`, ...apart, `plant ${settings.plant}`, `seed ${settings.seed}`];
   byId("subtitle").textContent = facts.join(" · ");
   byId("settings").textContent = JSON.stringify(settings, null, 2);
   byId("vehicle").append(...fleet.map((id) => new Option(id, id)));
@@ -34,6 +37,7 @@ function showSummary(summary) {
   byId("figures").replaceChildren(
     figure("Collisions", summary.collisions, summary.collisions),
     ...optional("Contacts", summary.contacts, true),
+    ...optional("Off the road", summary.off_road, true),
     figure("Smallest distance", summary.min_distance === null ? "–" : `${summary.min_distance.toFixed(3)} m`),
     figure("Mean speed", `${summary.mean_speed.toFixed(2)} m/s`),
     figure("Longest standstill", `${summary.longest_standstill.toFixed(1)} s`),

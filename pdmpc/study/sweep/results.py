@@ -30,6 +30,7 @@ COLUMNS = (
     "step_ms_max",
     "max_tracking_error",
     "faults",
+    "off_road",
 )
 PLOTS = {
     "mean_speed": "mean speed (m/s)",

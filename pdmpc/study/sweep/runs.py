@@ -4,7 +4,6 @@ import hashlib
 import json
 from contextlib import suppress
 from dataclasses import replace
-from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from pdmpc.monitoring.observer import Observer
@@ -14,6 +13,7 @@ from pdmpc.study.sweep.file import Run
 from pdmpc_coordinator.strategies import Strategies
 from pdmpc_core.errors import RunError
 from pdmpc_core.maps import road_to_json
+from pdmpc_core.release import release
 from pdmpc_core.scenario import Scenario, build_scenario
 from pdmpc_core.settings import to_json
 from pdmpc_plant.simulator.factory import make_cars
@@ -22,7 +22,7 @@ from pdmpc_plant.simulator.factory import make_cars
 def checked_key(run: Run) -> str:
     """Build what the run needs, and return its key in the journal."""
     scenario = build_scenario(run.settings)
-    make_cars(scenario)
+    make_cars(scenario, scenario.vehicles)
     return _key(scenario)
 
 
@@ -41,6 +41,5 @@ def _key(scenario: Scenario) -> str:
     for source in Strategies(scenario.settings.planning).sources:
         with suppress(OSError):  # a module in an archive
             parts.append(source.read_bytes().hex())
-    with suppress(PackageNotFoundError):  # a source tree that is not installed
-        parts.append(version("pdmpc"))
+    parts.append(release())
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]

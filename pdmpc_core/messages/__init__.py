@@ -1,0 +1,107 @@
+"""What the nodes say to each other. `pdmpc_msgs` has the same messages, field for field.
+
+A plant opens a *round* with an `Observation` for each of its cars' planners. Neighbouring planners
+exchange `Prediction`s, and each sends the coordinator a `Report` of its couplings. On its
+`Clearance` a planner waits for its sequential predecessors' new plans, and sends its own to its
+successors in a `Prediction` and to its car in a `Proposal`.
+
+`run` names one start of the fleet and `instance` one start of a node: random, 63 bits, never 0.
+They are named tuples because a step makes hundreds of them.
+"""
+
+from typing import Protocol
+
+from pdmpc_core.messages.accounts import Assignment, Tick
+from pdmpc_core.messages.rounds import (
+    MAX_SPAN,
+    Clearance,
+    Edge,
+    Effort,
+    Encounter,
+    Observation,
+    Outcome,
+    Prediction,
+    Proposal,
+    Report,
+    Schedule,
+)
+from pdmpc_core.messages.runs import (
+    SAMPLE_TIME,
+    Event,
+    FleetState,
+    Heartbeat,
+    Notice,
+    PartialState,
+    Phase,
+    Role,
+    RunInfo,
+    Survey,
+)
+from pdmpc_core.messages.vehicles import Obstacle, Plan, Sighting, Status, VehicleState
+
+__all__ = [
+    "MAX_SPAN",
+    "SAMPLE_TIME",
+    "Assignment",
+    "Clearance",
+    "Edge",
+    "Effort",
+    "Encounter",
+    "Event",
+    "FleetState",
+    "Heartbeat",
+    "Machine",
+    "Message",
+    "Notice",
+    "Observation",
+    "Obstacle",
+    "Outcome",
+    "PartialState",
+    "Phase",
+    "Plan",
+    "Prediction",
+    "Proposal",
+    "Report",
+    "Role",
+    "RunInfo",
+    "Schedule",
+    "Sighting",
+    "Status",
+    "Survey",
+    "Tick",
+    "VehicleState",
+]
+
+Message = (
+    Observation
+    | Prediction
+    | Report
+    | Effort
+    | Clearance
+    | Proposal
+    | Schedule
+    | Tick
+    | Assignment
+    | Heartbeat
+    | Notice
+    | Survey
+    | FleetState
+    | PartialState
+    | RunInfo
+)
+
+
+class Machine(Protocol):
+    """A node without I/O. `now` is in seconds on any clock that does not run backwards."""
+
+    @property
+    def deadline(self) -> float:
+        """When `wake` is due next. It may change with every call."""
+
+    @property
+    def farewell(self) -> Notice | None:
+        """Set once the node should exit."""
+
+    def receive(self, message: Message, now: float) -> list[Message]: ...
+
+    def wake(self, now: float) -> list[Message]: ...

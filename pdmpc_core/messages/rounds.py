@@ -1,0 +1,163 @@
+"""The messages of one round, in the order in which they are sent."""
+
+import math
+from enum import IntEnum
+from typing import NamedTuple
+
+from pdmpc_core.geometry import Pose
+from pdmpc_core.messages.vehicles import Obstacle, Plan, Sighting, VehicleState
+
+MAX_SPAN = 10  # steps that a round may last
+
+
+class Observation(NamedTuple):
+    """Plant to one planner: plan for `step`."""
+
+    run: int
+    round: int
+    step: int
+    vehicle: int
+    instance: int  # of the planner that may answer
+    coordinator: int  # the instance that it obeys
+    window: float  # s until the round closes; 0 where it waits for everyone
+    expected: int  # how many planners are asked, as far as the plant knows
+    time: float  # s of driving at which the pose below holds
+    x: float  # for a car that is adrift, the pose at which to anchor it
+    y: float
+    yaw: float
+    phase: int
+    shared: bool  # this plant drives the whole fleet
+    steady_after: int  # up to this step, plans may have changed without the coordinator's leave
+    own: VehicleState  # with the plan that the car drives from `step` on, unless it gets another
+    sightings: tuple[Sighting, ...]  # all of the fleet that could get in the way, by rising id
+    obstacles: tuple[Obstacle, ...]
+
+    @property
+    def pose(self) -> Pose:
+        return self.x, self.y, self.yaw
+
+
+class Prediction(NamedTuple):
+    """Planner to neighbouring planners: its pose and its plans for the round's step."""
+
+    run: int
+    round: int
+    coordinator: int  # the instance that the sender obeys in this round
+    x: float
+    y: float
+    yaw: float
+    asks: bool  # it misses the receiver's prediction or new plan
+    current: VehicleState
+    claim: tuple[Plan, ...]  # none or one: where a car that is adrift means to be anchored
+    new_plan: tuple[Plan, ...]  # none or one: its decision, which its car may or may not get
+    receivers: tuple[int, ...]
+
+
+class Encounter(NamedTuple):
+    """How a vehicle relates to one neighbour."""
+
+    other: int
+    coupled: bool  # their reachable sets overlap at some step
+    crossing: bool  # the ways ahead of them share ground
+    distance: float  # m between their centres
+    own_time: float  # s that this vehicle needs, at least, to the point of conflict
+    other_time: float  # s that the other needs
+    own_gap: float  # m from the end of this plan to the other's, if that is on the way; else -1
+    other_gap: float  # the same, seen from the other
+    overlaps: int  # steps at which the two would meet if neither gave way
+
+
+class Report(NamedTuple):
+    """Planner to coordinator. The fields up to `expected` repeat the observation's."""
+
+    run: int
+    round: int
+    step: int
+    vehicle: int
+    instance: int
+    coordinator: int
+    window: float  # what is left of it
+    expected: int
+    waited: float
+    blockers: tuple[int, ...]  # whom it waited for when it last planned
+    encounters: tuple[Encounter, ...]
+
+
+class Effort(NamedTuple):
+    """Planner to coordinator, with each report under `levels: auto`: what its last plan took."""
+
+    run: int
+    round: int
+    vehicle: int
+    seconds: float  # from the clearance to the decision, divided by the level
+    work: int  # edges tested
+
+
+class Clearance(NamedTuple):
+    """Coordinator to one planner: it may replan in this round."""
+
+    run: int
+    round: int
+    vehicle: int
+    coordinator: int
+    level: int
+    levels: int  # in the round
+    patience: float  # s for which to wait for the predecessors; may be infinite
+    seconds: float  # until the last level's plans are due; 0 where only work is counted
+    back_up: bool  # make room, to open a cycle of waiting vehicles
+    predecessors: tuple[int, ...]  # the sequential ones
+    successors: tuple[int, ...]  # those that wait for this plan
+    below: tuple[int, ...]  # coupled vehicles of lower priority
+    give_way: tuple[int, ...]  # neighbours on whose way the plan may not end
+    idle: tuple[int, ...]  # all vehicles that may not replan in this round
+    idle_after: tuple[int, ...]  # for each, the last step for which it may have been allowed to
+
+
+class Outcome(IntEnum):
+    OPTIMAL = 0
+    BUDGET_SPENT = 1  # the search was cut short, perhaps before it had found any plan
+    KEPT = 2  # nothing beats the current plan
+    FAILED = 3  # no plan meets the constraints; only the rules for comparison can fail
+
+
+class Proposal(NamedTuple):
+    """Planner to its plant: the plan for the round's step."""
+
+    run: int
+    round: int
+    instance: int
+    plan: Plan
+    outcome: int
+    relies_on: tuple[int, ...]  # the paper's rules: void unless these proposals are accepted too
+    blockers: tuple[int, ...]  # vehicles that keep it from going further; 0 is an obstacle
+    cost: float  # m²; infinite where the budget ended before any plan met the constraints
+    work: int  # edges tested
+
+    @property
+    def is_void(self) -> bool:
+        """Under the rules for comparison, not even the current plan need meet the constraints."""
+        return self.outcome == Outcome.FAILED or self.cost == math.inf
+
+
+class Edge(NamedTuple):
+    """A coupling, directed from the higher priority to the lower."""
+
+    above: int
+    below: int
+    weight: float
+    sequential: bool
+
+
+class Schedule(NamedTuple):
+    """Coordinator to plants and monitor: the round's coupling graph."""
+
+    run: int
+    round: int
+    step: int
+    limit: int  # the level limit in force; 0 for none
+    vehicles: tuple[int, ...]  # who may replan, highest priority first
+    levels: tuple[int, ...]  # of those vehicles, from 1
+    edges: tuple[Edge, ...]
+    yielding: tuple[int, ...]  # yielding[i] gives way to yielded_to[i]
+    yielded_to: tuple[int, ...]
+    late: int  # reports that missed their round since the last schedule

@@ -1,0 +1,86 @@
+"""What messages say of a single vehicle."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from pdmpc_core.geometry import Pose
+
+
+class Plan(NamedTuple):
+    """A reservation: `horizon` maneuvers that end at rest. The last place is held for good."""
+
+    vehicle: int
+    step: int  # the tick at which the first maneuver begins
+    x: float
+    y: float
+    yaw: float
+    trims: tuple[int, ...]  # horizon + 1 indices into the automaton, the start first
+    route: int  # index into the scenario's routes
+    station: float  # m along the route, roughly
+    reverse: bool = False  # the gear in which the next plan will be searched
+    stalled: bool = False  # queued behind something that will not move
+    detour_begin: float = 0.0  # m along the route
+    detour: tuple[float, ...] = ()  # m to the left of each station from there on
+
+    @property
+    def pose(self) -> Pose:
+        return self.x, self.y, self.yaw
+
+    def continues(self, current: "Plan") -> bool:
+        """Whether it starts in the state in which the current plan does."""
+        return (
+            self.vehicle == current.vehicle
+            and self.step == current.step
+            and self.pose == current.pose
+            and self.trims[:1] == current.trims[:1]
+            and self.route == current.route
+        )
+
+
+class Status(IntEnum):
+    DRIVING = 0
+    SILENT = 1  # its planner is not heard, so it stops on its last plan
+    ADRIFT = 2  # not where its plan says, so the others treat it as an obstacle
+    PARKED = 3  # at its goal and still on the road
+    GONE = 4  # at its goal and off the road
+
+
+class VehicleState(NamedTuple):
+    """A car, with the plan that it drives."""
+
+    plan: Plan
+    status: int = Status.DRIVING
+    waited: float = 0.0  # s since it last gained ground on its route
+
+
+class Sighting(NamedTuple):
+    """Where a car of the fleet is."""
+
+    vehicle: int
+    step: int  # at which the pose holds
+    x: float  # within the margin, a car counts as being where its plan has it
+    y: float
+    yaw: float
+    status: int
+    planning: bool  # its planner is asked for a plan
+
+    @property
+    def pose(self) -> Pose:
+        return self.x, self.y, self.yaw
+
+
+class Obstacle(NamedTuple):
+    """A measured vehicle that follows no plan: recorded, driven by hand, or adrift."""
+
+    id: int  # the vehicle id if it has one, else negative
+    x: float
+    y: float
+    yaw: float
+    speed: float
+    length: float
+    width: float
+    age: float = 0.0  # s from the measurement to the start of the plans that come with it
+
+    @property
+    def pose(self) -> Pose:
+        return self.x, self.y, self.yaw

@@ -1,0 +1,17 @@
+# Coordinator to one planner: it may replan in this round.
+
+int64 run
+int64 round
+int32 vehicle
+int64 coordinator
+int32 level
+int32 levels         # in the round
+float64 patience     # s for which to wait for the predecessors; may be infinite
+float64 seconds      # until the last level's plans are due; 0 where only work is counted
+bool back_up         # make room, to open a cycle of waiting vehicles
+int32[] predecessors # the sequential ones
+int32[] successors   # those that wait for this plan
+int32[] below        # coupled vehicles of lower priority
+int32[] give_way     # neighbours on whose way the plan may not end
+int32[] idle         # all vehicles that may not replan in this round
+int64[] idle_after   # for each, the last step for which it may have been allowed to

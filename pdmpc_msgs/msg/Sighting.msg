@@ -1,0 +1,9 @@
+# Where a car of the fleet is.
+
+int32 vehicle
+int64 step    # at which the pose holds
+float64 x     # m; within the margin, a car counts as being where its plan has it
+float64 y     # m
+float64 yaw   # rad
+uint8 status  # as in VehicleState
+bool planning # its planner is asked for a plan

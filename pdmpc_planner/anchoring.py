@@ -1,0 +1,76 @@
+"""Giving a car that stands adrift a plan again.
+
+That takes new ground, so it obeys the same constraints as driving. In one round the planner looks
+for a pose that is clear of the others' plans. In the next it claims that pose, which makes it the
+car's reachable set, and proposes it if it is still clear.
+"""
+
+import math
+from collections.abc import Sequence
+
+from pdmpc_core.anchoring import anchors, refusal
+from pdmpc_core.geometry import Pose
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.geometry.shapes import box
+from pdmpc_core.messages import Observation, Obstacle, Plan
+from pdmpc_core.scenario import Scenario
+from pdmpc_planner.constraints import Constraints
+from pdmpc_planner.contact import touch
+from pdmpc_planner.validation import anchor_objection
+
+PATIENCE = 3.0  # s with a car that is refused, since another's plan may just be passing
+REMINDER = 30.0  # s
+STILL = 0.005  # m by which a corner of a standing car may seem to move
+
+
+class Anchoring:
+    def __init__(self, scenario: Scenario, vehicle: int) -> None:
+        self._scenario = scenario
+        self._vehicle = vehicle
+        self._pose: Pose | None = None  # for which the next two hold
+        self._candidates: list[Plan] = []
+        self._unfit = ""
+        self._chosen: Plan | None = None
+        self._complain_at = math.inf
+
+    def forget(self) -> None:
+        """The car has a plan."""
+        self._pose = self._chosen = None
+        self._complain_at = math.inf
+
+    def claim(self, observation: Observation) -> tuple[Plan, ...]:
+        pose = observation.pose
+        if self._pose is None or self._scenario.displacement(self._pose, pose) > STILL:
+            self._pose, self._chosen = pose, None
+            self._candidates, self._unfit = anchors(self._scenario, self._vehicle, 0, pose)
+        return () if self._chosen is None else (self._chosen._replace(step=observation.step),)
+
+    def decide(
+        self, observation: Observation, claim: Sequence[Plan], constraints: Constraints
+    ) -> tuple[Plan | None, str]:
+        """The claim if it holds. Otherwise, what to tell the user, if it is time to."""
+        for plan in claim:
+            if not self._objection(plan, observation.obstacles, constraints):
+                return plan, ""
+        objections = []
+        for plan in self._candidates:
+            objections.append(self._objection(plan, observation.obstacles, constraints))
+            if not objections[-1]:
+                self._chosen = plan
+                return None, ""
+        self._chosen = None
+        if observation.step:  # before the start, the plant tells what it is waiting for
+            if self._complain_at == math.inf:
+                self._complain_at = observation.time + PATIENCE
+            if observation.time < self._complain_at:
+                return None, ""
+            self._complain_at = observation.time + REMINDER
+        return None, self._unfit or refusal(self._vehicle, observation.pose, objections[0])
+
+    def _objection(self, plan: Plan, measured: Sequence[Obstacle], constraints: Constraints) -> str:
+        scenario = self._scenario
+        body = scenario.automaton.body_polygons.arranged((0,), [plan.pose])
+        for other in measured:
+            if touch(body, Polygons([box(other.pose, other.length, other.width)])):
+                return f"overlaps vehicle {other.id}" if other.id > 0 else "overlaps other traffic"
+        return anchor_objection(scenario, plan, constraints)

@@ -1,0 +1,37 @@
+"""What a vehicle has decided in a round, and what becomes of that if its plan does not hold."""
+
+import math
+from typing import NamedTuple
+
+from pdmpc_core.messages import Outcome, Plan
+from pdmpc_core.scenario import Scenario
+from pdmpc_planner import validation
+from pdmpc_planner.constraints import Constraints
+
+
+class Decision(NamedTuple):
+    plan: Plan
+    outcome: Outcome
+    cost: float = 0.0  # infinite if no plan was found, and the current one stands in
+    work: int = 0
+    blockers: tuple[int, ...] = ()
+
+
+def checked(
+    scenario: Scenario, decision: Decision, current: Plan, constraints: Constraints
+) -> tuple[Decision, str]:
+    """The decision as it may leave the planner, and the objection to its plan, if there was one."""
+    # A reservation may always be kept, and so may the ground under a vehicle that stands.
+    may_keep = constraints.reserved is not None or scenario.automaton.rests(current)
+    objection = validation.objection(scenario, decision.plan, current, constraints)
+    if objection:
+        decision = decision._replace(plan=current, outcome=Outcome.FAILED, cost=math.inf)
+    elif constraints.joint and not may_keep and decision.outcome == Outcome.KEPT:
+        # The driving rules keep a plan without asking the search whether it still holds.
+        cost = math.inf if validation.conflict(scenario, current, constraints) else decision.cost
+        decision = decision._replace(cost=cost)
+    if decision.cost == math.inf and decision.outcome != Outcome.BUDGET_SPENT:
+        decision = decision._replace(outcome=Outcome.KEPT if may_keep else Outcome.FAILED, cost=0.0)
+    elif decision.cost == math.inf and may_keep:
+        decision = decision._replace(cost=0.0)
+    return decision, objection

@@ -1,0 +1,161 @@
+"""What one planner has heard of the others, and what it can be certain of.
+
+A plan that was heard stays *current* until its vehicle is next allowed to replan. Without a current
+plan, the last reachable set or the last pose still bounds where the vehicle's plans can be.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.messages import Clearance, Observation, Prediction, Sighting, Status
+from pdmpc_core.scenario import Scenario
+from pdmpc_planner.agents import Agent, Agents, Reservation
+from pdmpc_planner.constraints import Neighbour
+
+
+class Heard(NamedTuple):
+    prediction: Prediction
+    step: int
+    reach: Polygons
+    agent: Agent | None  # None for a car that is adrift, which has no plan
+    new: Reservation | None
+
+
+class Neighbours:
+    def __init__(self, scenario: Scenario, agents: Agents) -> None:
+        self.heard: dict[int, Heard] = {}  # the latest of each vehicle
+        self._scenario = scenario
+        self._agents = agents
+        self._horizon = scenario.profile.horizon
+        self._footprints = scenario.settings.constraint_rules == "paper"
+
+    def hear(self, prediction: Prediction) -> bool:
+        """Returns whether the prediction is sound."""
+        scenario, state = self._scenario, prediction.current
+        known = self.heard.get(state.plan.vehicle)
+        if known is None or known.prediction.round < prediction.round:
+            agent = self._agents.of(state)
+            if agent is None or not all(map(scenario.is_sound, prediction.claim)):
+                return False
+            known = Heard(prediction, state.plan.step, agent.reach, agent, None)
+            if state.status == Status.ADRIFT:
+                claims = [scenario.automaton.occupancy(plan) for plan in prediction.claim]
+                known = known._replace(reach=claims[0] if claims else Polygons(), agent=None)
+            self.heard[state.plan.vehicle] = known
+        if prediction.new_plan and known.agent and known.prediction.round == prediction.round:
+            new = known.agent.after(prediction.new_plan[0])
+            self.heard[state.plan.vehicle] = known._replace(new=new)
+            return new is not None
+        return True
+
+    def in_round(self, vehicle: int, number: int) -> Heard | None:
+        heard = self.heard.get(vehicle)
+        return heard if heard and heard.prediction.round == number else None
+
+    def occupancies(self, number: int) -> dict[int, Polygons]:
+        """Of the current plans that were heard in a round."""
+        return {
+            vehicle: heard.agent.occupancy
+            for vehicle, heard in self.heard.items()
+            if heard.agent and heard.prediction.round == number
+        }
+
+    def new_plans(self, number: int) -> dict[int, Reservation]:
+        return {
+            vehicle: heard.new
+            for vehicle, heard in self.heard.items()
+            if heard.new and heard.prediction.round == number
+        }
+
+    def forget_the_far(self, observation: Observation) -> None:
+        near = {sighting.vehicle for sighting in observation.sightings}
+        self.heard = {
+            vehicle: heard
+            for vehicle, heard in self.heard.items()
+            if vehicle in near or heard.prediction.round >= observation.round
+        }
+
+    def likely(self, observation: Observation) -> list[Agent]:
+        """The best guess at the plans of those that drive, for couplings and driving rules."""
+        agents = []
+        for sighting in observation.sightings:
+            heard = self.heard.get(sighting.vehicle)
+            if heard is None or heard.agent is None:
+                continue
+            age = observation.step - heard.step
+            if heard.prediction.round == observation.round:
+                agents.append(heard.agent)
+            elif sighting.status < Status.ADRIFT and 0 < age <= self._horizon:
+                agents.append(self._later(heard, observation.step))
+        return agents
+
+    def certain(
+        self, observation: Observation, clearance: Clearance
+    ) -> tuple[list[Neighbour], dict[int, Polygons]]:
+        """All vehicles in sight, and the footprints of those that stand and do not plan."""
+        idle = dict(zip(clearance.idle, clearance.idle_after, strict=True))
+        neighbours, parked = [], {}
+        for sighting in observation.sightings:
+            vehicle = sighting.vehicle
+            if heard := self.in_round(vehicle, observation.round):
+                neighbours.append(self._speaking(heard, observation, clearance, idle))
+                continue
+            allowed = max(idle.get(vehicle, observation.step), observation.steady_after)
+            if not self.rests(sighting, allowed):
+                neighbours.append(self._silent(sighting, observation, allowed))
+            elif sighting.status != Status.ADRIFT:  # that one has no plan, and is an obstacle
+                parked[vehicle] = self._scenario.footprint(sighting.pose)
+                neighbours.append(Neighbour(vehicle, parked[vehicle]))
+        return neighbours, parked
+
+    def rests(self, sighting: Sighting, allowed: int) -> bool:
+        """Whether it was seen after any plan that it can have had come to rest."""
+        return sighting.status == Status.PARKED or sighting.step >= allowed + self._horizon
+
+    @staticmethod
+    def is_current(heard: Heard, allowed: int) -> bool:
+        return heard.step > allowed
+
+    def _speaking(
+        self, heard: Heard, observation: Observation, clearance: Clearance, idle: Mapping[int, int]
+    ) -> Neighbour:
+        """One that was heard in this round. Anchoring ranks above driving, and then goes by id."""
+        vehicle, agent = heard.prediction.current.plan.vehicle, heard.agent
+        anchoring = observation.own.status == Status.ADRIFT
+        if agent is None:
+            return Neighbour(
+                vehicle, heard.reach, lower=anchoring and observation.vehicle < vehicle
+            )
+        new, lower = heard.new, anchoring
+        if heard.prediction.coordinator == clearance.coordinator:  # or it knows another order
+            new = agent if vehicle in idle else new
+            lower = anchoring or vehicle in clearance.below
+        decided = new.occupancy if new else None
+        footprint = self._scenario.footprint(agent.plan.pose) if self._footprints else None
+        return Neighbour(vehicle, agent.reach, agent.occupancy, decided, lower, footprint)
+
+    def _silent(self, sighting: Sighting, observation: Observation, allowed: int) -> Neighbour:
+        """One that was not heard in this round, and was last allowed to replan for that step."""
+        vehicle, step = sighting.vehicle, observation.step
+        heard = self.heard.get(vehicle)
+        if heard and observation.steady_after < heard.step < step:
+            age = step - heard.step
+            if heard.agent and self.is_current(heard, allowed):
+                occupancy = heard.agent.occupancy.later(age, self._horizon)
+                return Neighbour(vehicle, occupancy, occupancy, occupancy)
+            if heard.step >= allowed:  # its car drives one of the plans of that round
+                reach = heard.reach
+                if heard.agent and heard.new:
+                    reach = heard.agent.occupancy.joined(heard.new.occupancy)
+                return Neighbour(vehicle, reach.later(age, self._horizon))
+        rest = allowed + self._horizon
+        driven = [min(step + h, rest) - sighting.step for h in range(self._horizon)]
+        return Neighbour(vehicle, self._scenario.reachable.around(sighting.x, sighting.y, driven))
+
+    def _later(self, heard: Heard, step: int) -> Agent:
+        assert heard.agent is not None
+        plan = (heard.new or heard.agent).plan
+        while plan.step < step:
+            plan = self._scenario.automaton.advanced(plan)
+        return Agent(self._scenario, heard.agent.state._replace(plan=plan))

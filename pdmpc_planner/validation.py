@@ -1,0 +1,74 @@
+"""The check that every plan passes before it leaves its planner.
+
+It trusts neither the search nor the driving rules, and shares no code with them. A plan that passes
+meets the constraints, stays on the road and lies in the reachable set that the neighbours know.
+"""
+
+import shapely
+
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.messages import Plan
+from pdmpc_core.scenario import Scenario
+from pdmpc_planner.constraints import Constraints
+from pdmpc_planner.contact import touch, touching
+
+
+def objection(scenario: Scenario, plan: Plan, current: Plan, constraints: Constraints) -> str:
+    """Why the plan may not take the place of the current one, or ""."""
+    automaton = scenario.automaton
+    if not (scenario.is_sound(plan) and plan.continues(current)):
+        return "does not start where the vehicle is, or is malformed"
+    if plan.trims != current.trims:
+        gear = -1 if current.reverse else 1
+        if automaton.backs_up(current) or any(
+            gear * automaton.trims[trim].speed < 0 for trim in plan.trims
+        ):
+            return "is not in the gear that was announced"
+    if bool(plan.detour) != bool(current.detour):
+        # It takes on other walls, which will bound its next plan and its reachable set.
+        if why := _off_road(scenario, plan, current) or _outside(scenario, plan):
+            return why
+    elif plan.trims == current.trims:
+        return ""  # it takes no new ground
+    return _off_road(scenario, plan, plan) or conflict(scenario, plan, constraints)
+
+
+def anchor_objection(scenario: Scenario, plan: Plan, constraints: Constraints) -> str:
+    """Why a car that has no plan may not get this one, or ""."""
+    if not (scenario.is_sound(plan) and scenario.automaton.rests(plan)):
+        return "is malformed"
+    why = _outside(scenario, plan) or _off_road(scenario, plan, plan)
+    return why or conflict(scenario, plan, constraints)
+
+
+def conflict(scenario: Scenario, plan: Plan, constraints: Constraints) -> str:
+    occupancy = scenario.automaton.occupancy(plan)
+    if touch(occupancy, scenario.obstacle_polygons):
+        return "touches an obstacle"
+    for vehicle, polygons in constraints.obstacles:
+        if touch(occupancy, polygons):
+            return f"overlaps vehicle {vehicle} or its plan"
+    for vehicle, polygons in constraints.threats:
+        if touch(occupancy, polygons, constraints.reserved):
+            return f"overlaps vehicle {vehicle} or what that can reach"
+    return ""
+
+
+def overlapping(occupancies: dict[int, Polygons]) -> list[tuple[int, int]]:
+    """The pairs of vehicles whose plans touch."""
+    vehicles = sorted(occupancies)
+    pairs = touching([occupancies[vehicle] for vehicle in vehicles])
+    return [(vehicles[first], vehicles[second]) for first, second in pairs]
+
+
+def _outside(scenario: Scenario, plan: Plan) -> str:
+    """Walls keep a vehicle in only if it starts inside. A detour's lie around the corridor's."""
+    inside = plan.detour or shapely.contains_xy(scenario.route(plan.route).surface, plan.x, plan.y)
+    return "" if inside else "is off its route's road"
+
+
+def _off_road(scenario: Scenario, plan: Plan, walled_as: Plan) -> str:
+    automaton = scenario.automaton
+    maneuvers = automaton.maneuvers(plan.trims)
+    bodies = automaton.body_polygons.arranged(maneuvers, automaton.chain(plan, maneuvers))
+    return "crosses the edge of the road" if touch(bodies, scenario.walls(walled_as)) else ""

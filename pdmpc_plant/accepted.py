@@ -1,0 +1,115 @@
+"""The last plan that each of a plant's cars has accepted, and how far the car has got."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from pdmpc_core.geometry import Array
+from pdmpc_core.messages import SAMPLE_TIME, Event, Plan, Status, VehicleState
+from pdmpc_core.scenario import Scenario
+from pdmpc_plant.braking import braked
+
+PROGRESS = 0.2  # vehicle lengths of new ground that end a wait
+
+
+class AcceptedPlans:
+    def __init__(self, scenario: Scenario, vehicles: Sequence[int]) -> None:
+        self.scenario = scenario
+        self.step = 0
+        self.states: dict[int, VehicleState] = {}
+        self.events: list[Event] = []
+        self._furthest: dict[int, float] = {}
+        self._next: dict[int, VehicleState] | None = None
+        self._braking: Array | None = None  # what is left of an emergency stop's course
+        for vehicle in vehicles:
+            mission = scenario.missions[vehicle]
+            station, _ = scenario.route(mission.route).project(mission.start)
+            self.place(scenario.resting_plan(vehicle, 0, mission.start, mission.route, station))
+
+    @property
+    def time(self) -> float:
+        return round(self.step * self.scenario.profile.step_time, 9)
+
+    @property
+    def braking(self) -> bool:
+        return self._braking is not None
+
+    def ahead(self, steps: int) -> dict[int, VehicleState]:
+        """The vehicles on the road so many steps from now, if no plan changes."""
+        if not steps:
+            return {v: state for v, state in self.states.items() if state.status != Status.GONE}
+        if self._next is None:
+            self._next = self._advanced(self.ahead(0))
+        states = self._next
+        for _ in range(steps - 1):
+            states = self._advanced(states)
+        return states
+
+    def _advanced(self, states: Mapping[int, VehicleState]) -> dict[int, VehicleState]:
+        advanced = self.scenario.automaton.advanced
+        return {
+            vehicle: VehicleState(advanced(state.plan), state.status, state.waited)
+            for vehicle, state in states.items()
+        }
+
+    def advance(self, accepted: Mapping[int, Plan], counting: bool, parking: bool) -> None:
+        """Go to the next step, with new plans for some. Time counts as waiting if `counting`."""
+        scenario, profile = self.scenario, self.scenario.profile
+        for vehicle, state in self.ahead(1).items():
+            plan, status, waited = accepted.get(vehicle, state.plan), state.status, state.waited
+            if plan.station > self._furthest[vehicle] + PROGRESS * profile.length:
+                self._furthest[vehicle], waited = plan.station, 0.0
+            elif status != Status.DRIVING or scenario.missions[vehicle].speed == 0:
+                waited = 0.0
+            elif counting:
+                waited = round(waited + profile.step_time, 6)
+            arriving = status < Status.ADRIFT and scenario.at_goal(plan) and not self.braking
+            if arriving and scenario.automaton.rests(plan):
+                status = Status.PARKED if parking else Status.GONE
+                self.events.append(Event("arrived", vehicle, f"vehicle {vehicle} arrived", False))
+            self.states[vehicle] = VehicleState(plan, status, waited)
+        self.step += 1
+        self._next = None
+        if self._braking is not None:
+            left = self._braking[:, scenario.automaton.samples :]
+            self._braking = left if left.shape[1] > 1 else None
+
+    def course(self, steps: int) -> tuple[tuple[int, ...], Array]:
+        """The vehicles on the road and [vehicle, sample, (x, y, yaw, speed)] from this step on."""
+        states = self.ahead(0)
+        course = self.scenario.automaton.motion([state.plan for state in states.values()], steps)
+        if self._braking is not None:
+            course[:, : self._braking.shape[1]] = self._braking[:, : course.shape[1]]
+        return tuple(states), course
+
+    def brake(self) -> None:
+        """Stop all cars along their plans, and give each a plan that rests where it stops."""
+        if self.braking:
+            return
+        scenario = self.scenario
+        braking = braked(scenario.automaton, self.course(scenario.profile.horizon)[1])
+        for state, samples in zip(self.ahead(0).values(), braking, strict=True):
+            plan, (x, y, yaw, _) = state.plan, samples[-1].tolist()
+            driven = float(samples[1:, 3].sum() + samples[0, 3] / 2) * SAMPLE_TIME
+            pose, station = (x, y, math.remainder(yaw, math.tau)), plan.station + driven
+            stopped = scenario.resting_plan(plan.vehicle, self.step, pose, plan.route, station)
+            stopped = stopped._replace(detour_begin=plan.detour_begin, detour=plan.detour)
+            self.place(stopped, state.status)
+        self._braking = braking
+
+    def has_plan(self, state: VehicleState) -> bool:
+        """Whether the others must mind this plan. A car that is adrift may yet finish it."""
+        return state.status != Status.ADRIFT or not self.scenario.automaton.rests(state.plan)
+
+    def set_status(self, vehicle: int, status: Status) -> None:
+        self.states[vehicle] = self.states[vehicle]._replace(status=status)
+        self._next = None
+
+    def set_adrift(self, vehicle: int) -> None:
+        """It gets no new plans until it is anchored. The cars report it as an obstacle."""
+        if self.states[vehicle].status != Status.GONE:
+            self.set_status(vehicle, Status.ADRIFT)
+
+    def place(self, plan: Plan, status: int = Status.DRIVING) -> None:
+        self.states[plan.vehicle] = VehicleState(plan, status)
+        self._furthest[plan.vehicle] = plan.station
+        self._next = None

@@ -1,0 +1,38 @@
+"""The emergency stop of cars that share a plant.
+
+All follow their plans by one common clock that slows to a halt, so they meet no more than they
+would have at full speed. The clock slows as fast as it can while no car brakes harder than the
+automaton's hardest maneuver, which is what a car is known to be able to follow.
+"""
+
+import numpy as np
+
+from pdmpc_core.geometry import Array
+from pdmpc_core.messages import SAMPLE_TIME
+from pdmpc_core.vehicle.automaton import Automaton
+
+_STANDING = 1e-9  # m/s
+
+
+def braked(automaton: Automaton, course: Array) -> Array:
+    """[car, sample, (x, y, yaw, speed)] of whole plans gives the same of the stop, in whole steps."""
+    loss = automaton.max_braking * SAMPLE_TIME  # of speed from one sample to the next, at most
+    samples = [course[:, 0]]
+    clock, rate = 0.0, 1.0  # in samples of the plans, and for each sample driven
+    while rate:
+        needed = np.abs(samples[-1][:, 3]) - loss
+        # The next sample lies between these two, and a plan's speed is linear in between.
+        planned = np.minimum(*(np.abs(_at(course, clock + on)[:, 3]) for on in (0, rate)))
+        shares = needed[needed > _STANDING] / np.maximum(planned[needed > _STANDING], _STANDING)
+        slower = min(rate, float(shares.max(initial=0.0)))
+        clock, rate = clock + (rate + slower) / 2, slower
+        samples.append(_at(course, clock) * (1, 1, 1, rate))
+    samples += samples[-1:] * (-(len(samples) - 1) % automaton.samples)
+    return np.stack(samples, axis=1)
+
+
+def _at(course: Array, clock: float) -> Array:
+    before = min(int(clock), course.shape[1] - 2)
+    change = course[:, before + 1] - course[:, before]
+    change[:, 2] = (change[:, 2] + np.pi) % (2 * np.pi) - np.pi
+    return np.asarray(course[:, before] + min(clock - before, 1.0) * change)

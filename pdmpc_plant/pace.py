@@ -1,0 +1,23 @@
+"""How many steps a round gets: more while messages keep coming late, so that the fleet moves on."""
+
+from pdmpc_core.messages import MAX_SPAN
+from pdmpc_plant.rounds import OpenRound
+
+
+class Pace:
+    def __init__(self) -> None:
+        self.span = 1
+        self.late = 0  # messages since the last round closed
+        self._bad = self._calm = 0  # rounds in a row
+
+    def review(self, closed: OpenRound, in_one_step: bool) -> None:
+        bad = self.late and 2 * len(closed.proposals) < len(closed.observations)
+        self._bad = self._bad + 1 if bad else 0
+        self._calm = 0 if self.late else self._calm + 1
+        if in_one_step:
+            self.span = 1
+        elif self._bad >= 2:
+            self.span = min(self.span + 1, MAX_SPAN)
+        elif self._calm >= 2:
+            self.span = max(self.span - 1, 1)
+        self.late = 0

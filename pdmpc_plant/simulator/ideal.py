@@ -1,0 +1,29 @@
+"""Cars that follow their plans exactly."""
+
+from pdmpc_core.geometry import Array, Pose
+from pdmpc_plant.accepted import AcceptedPlans
+from pdmpc_plant.cars import Measurement
+
+
+class IdealCars:
+    lead = 0
+    physical = False
+
+    def __init__(self, vehicles: tuple[int, ...]) -> None:
+        self.vehicles = vehicles
+        self._under_way: tuple[tuple[int, ...], Array] | None = None
+
+    def missing(self, plans: AcceptedPlans) -> str:
+        return ""
+
+    def drive(self, plans: AcceptedPlans) -> Measurement:
+        vehicles, course = plans.course(1)
+        done = self._under_way or (vehicles, course[:, :1])
+        self._under_way = vehicles, course[:, 1:]
+        return Measurement(*done)
+
+    def resting_pose(self, vehicle: int) -> Pose | None:
+        return None
+
+    def anchor(self, vehicle: int, pose: Pose) -> None:
+        """None is ever adrift."""

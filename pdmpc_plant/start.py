@@ -1,0 +1,50 @@
+"""What holds up the start of a run.
+
+Before step 0 a plant rehearses rounds until every planner has answered one, which proves its links,
+and until every real car has been anchored where it stands.
+"""
+
+import math
+
+from pdmpc_core.messages import Role, Status
+from pdmpc_plant.accepted import AcceptedPlans
+from pdmpc_plant.cars import Cars
+from pdmpc_plant.peers import Peers
+from pdmpc_plant.roster import Roster, names
+
+
+class Start:
+    def __init__(self, plans: AcceptedPlans, cars: Cars, roster: Roster, peers: Peers) -> None:
+        self.unproven = set(cars.vehicles)
+        self.waiting_for = ""
+        self.ready = False  # as far as this plant's own cars and nodes go
+        self.may_rehearse = False
+        self.anchoring = False  # all that is left is for the planners to anchor their cars
+        self._plans = plans
+        self._cars = cars
+        self._roster = roster
+        self._peers = peers
+        self._nodes_missing = True
+        self._since = math.inf
+
+    def review(self, now: float) -> None:
+        self._since = min(self._since, now)
+        absent = names(self._roster.absent()) or self._peers.unheard()
+        silent = absent or names([(Role.PLANNER, vehicle) for vehicle in sorted(self.unproven)])
+        missing = silent or self._cars.missing(self._plans)
+        adrift = [v for v, state in self._plans.states.items() if state.status == Status.ADRIFT]
+        refusals = {e.vehicle: e.text for e in self._roster.events if e.kind == "car_stranded"}
+        unanchored = "; ".join(
+            f"a proper start: {refusals[v]}" if v in refusals else f"vehicle {v} to be anchored"
+            for v in adrift
+        )
+        self.ready = not (missing or unanchored)
+        self.waiting_for = missing or unanchored or self._peers.unready()
+        self.may_rehearse = not absent and bool(silent or not missing)
+        self.anchoring = not missing and bool(adrift) and refusals.keys().isdisjoint(adrift)
+        self._nodes_missing = bool(silent)
+
+    def is_overdue(self, now: float) -> bool:
+        """Real cars get all the time that it takes to put them down."""
+        timeout = self._plans.scenario.settings.network.startup_timeout
+        return now - self._since > timeout and (self._nodes_missing or not self._cars.physical)
