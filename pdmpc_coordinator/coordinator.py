@@ -14,7 +14,16 @@ from pdmpc_coordinator.level_limit import SECONDS_PER_EDGE, SECONDS_PER_LEVEL, A
 from pdmpc_coordinator.right_of_way import right_of_way
 from pdmpc_coordinator.strategies import Strategies
 from pdmpc_core.membership import Membership
-from pdmpc_core.messages import Clearance, Effort, Encounter, Message, Notice, Report, Role, Schedule
+from pdmpc_core.messages import (
+    Clearance,
+    Effort,
+    Encounter,
+    Message,
+    Notice,
+    Report,
+    Role,
+    Schedule,
+)
 from pdmpc_core.scenario import Scenario
 
 REPORTS_DUE = 0.5  # of what was left of the round's window at the first report

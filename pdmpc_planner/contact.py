@@ -60,7 +60,8 @@ def touching(plans: Sequence[Polygons]) -> list[tuple[int, int]]:
 @cython.cfunc
 @cython.exceptval(check=False)
 def _ring(polygons: Polygons, i: cython.int) -> Ring:
-    ring: Ring = Ring(polygons.xy + 2 * polygons.first[i], polygons.first[i + 1] - polygons.first[i])
+    first = polygons.first[i]
+    ring: Ring = Ring(polygons.xy + 2 * first, polygons.first[i + 1] - first)
     return ring
 
 

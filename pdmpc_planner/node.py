@@ -1,6 +1,8 @@
 """One vehicle's planner as a ROS node. It also shows users its pose, its path and its account."""
 
+import os
 import signal
+from contextlib import suppress
 
 import shapely
 from geometry_msgs.msg import PoseStamped
@@ -30,6 +32,7 @@ from pdmpc_planner.planner import Planner
 
 def main(job: Job) -> int:
     scenario, vehicle = job.scenario, job.vehicle
+    _wait_its_turn()
     planner, likely = Planner(scenario, vehicle, fresh_id()), _likely_to_meet(scenario, vehicle)
     with Shell("planner", namespace(vehicle), scenario.settings.network) as shell:
         shell.subscribe(Observation, LATEST, vehicle)
@@ -54,6 +57,16 @@ def main(job: Job) -> int:
                 elif type(message) is Report:
                     display.reported(message)
     return job.leave(planner.farewell)
+
+
+def _wait_its_turn() -> None:
+    """Keeps a message from pushing its sender off the processor, where planners share one.
+
+    A planner then finds several messages when it wakes. The middleware's threads inherit this.
+    """
+    with suppress(OSError):
+        if os.sched_getscheduler(0) == os.SCHED_OTHER:
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 def _likely_to_meet(scenario: Scenario, vehicle: int) -> list[int]:

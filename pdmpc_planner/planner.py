@@ -46,6 +46,7 @@ from pdmpc_planner.round import Round
 from pdmpc_planner.search.astar import Search
 
 PREPARED_ROUTES = 64  # up to so many are built at the start, rather than when first met
+LOSS_MEMORY = 50  # rounds for which a prediction that never came makes the network count as lossy
 
 
 class PlanningTools:
@@ -84,6 +85,7 @@ class Planner:
         self._driver = Driver(scenario, vehicle, tools.search)
         self._anchoring = Anchoring(scenario, vehicle)
         self._past = self._latest = _Past()  # these differ so that a repeated round repeats exactly
+        self._lossy_until = 0  # a round
         self._overlaps: list[tuple[int, int]] = []
         scenario.route(scenario.missions[vehicle].route).prepare(driven=True)
 
@@ -132,7 +134,10 @@ class Planner:
         if not adrift:
             self._anchoring.forget()
         claim = self._anchoring.claim(observation) if adrift else ()
-        current = self.round = Round(observation, own, claim, now)
+        if self.round and self.round.unheard:
+            self._lossy_until = observation.round + LOSS_MEMORY
+        lossy = observation.round < self._lossy_until
+        current = self.round = Round(observation, own, claim, lossy, now)
 
         self.neighbours.forget_the_far(observation)
         early = {v for v in self.neighbours.heard if self.neighbours.in_round(v, observation.round)}
@@ -147,7 +152,7 @@ class Planner:
         if sender == self.vehicle or not self.neighbours.hear(prediction):
             return self._drop("prediction", prediction.current.plan.step)
         if prediction.round > current.observation.round and prediction.asks:
-            return current.close(sender)
+            return [*current.close(sender)]
         if prediction.round != current.observation.round:
             return []
         current.stale |= sender in current.unheard or sender not in current.told

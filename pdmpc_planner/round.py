@@ -16,8 +16,10 @@ LONGEST_PAUSE = 0.25  # s between two, which is all there is to go by without a 
 
 class Round:
     def __init__(
-        self, observation: Observation, own: Agent, claim: tuple[Plan, ...], now: float
+        self, observation: Observation, own: Agent, claim: tuple[Plan, ...], lossy: bool, now: float
     ) -> None:
+        """It repeats messages only if the network is `lossy`. On a slow one that would do harm."""
+        self._lossy = lossy
         self.observation = observation
         self.own = own
         self.claim = claim
@@ -103,9 +105,9 @@ class Round:
 
     def _plan_to_report(self, now: float) -> None:
         times = [self._opened + share * self.observation.window for share in REPORT_AGAIN]
-        self._ask_at = min([due for due in times if due > now], default=math.inf)
+        self._ask_at = min([due for due in times if due > now and self._lossy], default=math.inf)
 
     def _plan_to_ask(self, now: float) -> None:
         endless = self.give_up_at == math.inf
         pause = min((self.give_up_at - now) / 2, LONGEST_PAUSE if endless else math.inf)
-        self._ask_at = now + pause if endless or self._asks < ASKS else math.inf
+        self._ask_at = now + pause if endless or (self._lossy and self._asks < ASKS) else math.inf

@@ -15,7 +15,7 @@ _STANDING = 1e-9  # m/s
 
 
 def braked(automaton: Automaton, course: Array) -> Array:
-    """[car, sample, (x, y, yaw, speed)] of whole plans gives the same of the stop, in whole steps."""
+    """[car, sample, (x, y, yaw, speed)] of whole plans gives the stop's, in whole steps."""
     loss = automaton.max_braking * SAMPLE_TIME  # of speed from one sample to the next, at most
     samples = [course[:, 0]]
     clock, rate = 0.0, 1.0  # in samples of the plans, and for each sample driven

@@ -104,7 +104,7 @@ class Judge:
             found += _off_road(self._edge, _select(sweeps, in_fleet))
         for touch in sorted(found):
             key = touch.vehicle, touch.kind, touch.other
-            # A trip may begin with its tail behind the first lanelet, which is not leaving the road.
+            # A trip may begin with its tail off the map, which is not leaving the road.
             begins = touch.sample or touch.kind != "road"
             if begins and self._touching.get(key) != touch.sample - 1:
                 self._verdict.touches.append(touch)

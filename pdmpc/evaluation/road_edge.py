@@ -1,4 +1,4 @@
-"""Whether bare bodies are on the road. It knows only the map's lanelets, not routes or corridors."""
+"""Whether bare bodies are on the road. It knows the map's lanelets, and no route or corridor."""
 
 import numpy as np
 import shapely
@@ -16,7 +16,7 @@ class RoadEdge:
         self._surface = shapely.union_all(lanes).buffer(CRACKS * vehicle_width, quad_segs=2)
 
     def crossed(self, corners: Array) -> NDArray[np.bool_]:
-        """[(x, y), corner, sweep, sample] gives [sweep, sample]: whether a body is not wholly on."""
+        """[(x, y), corner, sweep, sample] gives [sweep, sample]: whether a body juts out."""
         shapely.prepare(self._surface)
         crossed = np.zeros(corners.shape[2:], dtype=bool)
         doubtful = ~shapely.contains_properly(self._surface, shapely.polygons(_boxes(corners)))
