@@ -61,11 +61,11 @@ class Agent(Reservation):
         self.reach = scenario.reach(plan, self.occupancy)
         self.heading = math.cos(plan.yaw), math.sin(plan.yaw)
         self.met: dict[int, tuple[VehicleState, Encounter | None]] = {}  # by the other's id
-        self._next: Reservation = self
+        self._next: Reservation | None = None
 
     def after(self, plan: Plan) -> Reservation | None:
         """The ground of the vehicle's new plan, or None if that is not a sound successor."""
-        if self._next.plan is not plan:
+        if self._next is None or self._next.plan is not plan:
             if not (plan.continues(self.plan) and self._scenario.is_sound(plan)):
                 return None
             if plan.trims == self.plan.trims:

@@ -34,6 +34,7 @@ from pdmpc_core.ros.job import Job, fresh_id, stop_signals
 from pdmpc_core.ros.shell import COMPLETE, KEPT, LATCHED, LATEST, Shell
 
 NICENESS = 5
+COURTESY = 0.5  # of a step, for which it leaves the processors to the round that a state opens
 LAST_STATE_WAIT = 3.0  # s after the word to stop; `ros2 launch` gets rough after 5
 STRAGGLERS_WAIT = 0.2  # s for plans that the last state overtook
 CATCH_UP = 2.0  # s for all senders' kept messages to reach a monitor that joins in mid-run
@@ -77,6 +78,7 @@ class _Monitor:
         self._display = Display(scenario, shell, observer)
         self._assembly = Assembly(len(scenario.vehicles))
         self._real_time = not scenario.settings.lockstep
+        self._courtesy = min(COURTESY * scenario.profile.step_time, STRAGGLERS_WAIT)
         self._run = observer.run
         self._held: deque[Observed] = deque(maxlen=_HELD_MESSAGES)
         self._hold_until = math.inf  # for want of a plant's state, so far
@@ -117,7 +119,7 @@ class _Monitor:
         self._listen(0.0)
         end = time.monotonic() + LAST_STATE_WAIT
         while self._run and not observer.finished and time.monotonic() < end:
-            self._listen(end - time.monotonic())
+            self._listen(max(end - time.monotonic(), 0.0))
         if observer.finished:
             time.sleep(STRAGGLERS_WAIT)
             self._listen(0.0)
@@ -137,7 +139,11 @@ class _Monitor:
         )
 
     def _listen(self, seconds: float) -> None:
-        for message in self._shell.receive(seconds):
+        messages = self._shell.receive(seconds)
+        if self._real_time and self._run and seconds and messages:
+            time.sleep(self._courtesy)
+            messages += self._shell.receive(0.0)
+        for message in messages:
             self._take(message)
         if time.monotonic() >= self._hold_until:
             self._release()
