@@ -19,7 +19,6 @@ from pdmpc_core.messages import (
     FleetState,
     Machine,
     Message,
-    Notice,
     Observation,
     PartialState,
     Prediction,
@@ -113,18 +112,18 @@ class Runner:
             return (COORDINATOR,)
         if isinstance(message, Proposal):
             return (self._plant_of[sender],)
-        if isinstance(message, (FleetState, PartialState, Notice)):
+        if isinstance(message, (FleetState, PartialState)):
             return ()
         return [plant for plant in self.plants if plant != sender]
 
     def run(self, until: float = math.inf) -> None:
         """Go on to the end of the run, or until the fleet has driven for so many seconds."""
         plant = self.plant
-        while plant.farewell is None:
+        while plant.farewell is None or self._others_finish():
             message: Message | None
             if self._instant:
                 address, message = self._instant.popleft()
-            elif plant.started and plant.time >= until:
+            elif plant.started and plant.time >= until and plant.farewell is None:
                 return
             else:
                 due, _, address, message = heapq.heappop(self._agenda)
@@ -140,8 +139,17 @@ class Runner:
                     self.send(address, answers)
                 if node.deadline < self._alarms.get(address, math.inf):
                     self._set_alarm(address, node)
+        for state in self._assembly.drain():
+            self._sink(state)
         if plant.farewell.exit_status:
             raise RunError(plant.farewell.text)
+
+    def _others_finish(self) -> bool:
+        """Whether a plant has yet to take its last step."""
+        return any(
+            plant.started and plant.farewell is None and self.nodes.get(address) is plant
+            for address, plant in self.plants.items()
+        )
 
     def _set_alarm(self, address: int, node: Machine) -> None:
         due = self._alarms[address] = node.deadline

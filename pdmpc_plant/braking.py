@@ -32,7 +32,11 @@ def braked(automaton: Automaton, course: Array) -> Array:
 
 
 def _at(course: Array, clock: float) -> Array:
+    """Between two samples the speed changes evenly."""
     before = min(int(clock), course.shape[1] - 2)
-    change = course[:, before + 1] - course[:, before]
+    first, change = course[:, before], course[:, before + 1] - course[:, before]
     change[:, 2] = (change[:, 2] + np.pi) % (2 * np.pi) - np.pi
-    return np.asarray(course[:, before] + min(clock - before, 1.0) * change)
+    share = min(clock - before, 1.0)
+    so_far, whole = (np.abs(first[:, 3] + change[:, 3] * part / 2) for part in (share, 1.0))
+    change[:, :3] *= (so_far / np.maximum(whole, _STANDING))[:, None]
+    return np.asarray(first + share * change)

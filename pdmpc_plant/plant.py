@@ -164,7 +164,8 @@ class Plant:
         if self.started or peers.leader is not survey:
             return []
         if survey.epoch and self._round is None:  # it took part in no rehearsal
-            self.farewell = Notice(peers.run, peers.instance, 2, "the run has started without us")
+            text = f"the run has started without {plants(self._cars.vehicles)}"
+            self.farewell, self.deadline = Notice(peers.run, peers.instance, 2, text), math.inf
             return []
         if survey.epoch:
             self._extra_rounds = survey.rehearsals

@@ -4,6 +4,7 @@ import itertools
 import json
 from functools import cache
 
+import numpy as np
 import shapely
 
 from pdmpc.runner import Runner
@@ -11,6 +12,12 @@ from pdmpc_core.messages import FleetState, Status
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
 from pdmpc_planner import planner
+
+OUTER_LANE = [2, 4, 6, 8, 60, 58, 56, 54, 80, 82, 84, 86, 34, 32, 30, 28]
+EASTWARDS = [90, 95, 69, 64, 62]
+NORTHWARDS = [66, 71, 19, 14, 16]
+# Nose to tail, so that each must mind the others all the time.
+CONVOY = [{"id": k, "route": OUTER_LANE, "start": [3.0 - 0.3 * k, 3.895]} for k in (1, 2, 3)]
 
 
 def scenario_of(**settings):
@@ -25,10 +32,10 @@ def _scenario(text):
 class Fleet(Runner):
     """A run that keeps what its sink gets."""
 
-    def __init__(self, **settings):
+    def __init__(self, plant_each=False, **settings):
         self.scenario = scenario_of(**({"duration": 0} | settings))
         self.messages = []
-        super().__init__(self.scenario, self.messages.append)
+        super().__init__(self.scenario, self.messages.append, plant_each)
 
     def all(self, kind):
         return [message for message in self.messages if isinstance(message, kind)]
@@ -40,16 +47,25 @@ class Fleet(Runner):
         return {vehicle: station - before[vehicle] for vehicle, station in self.stations().items()}
 
     def stations(self):
-        return {vehicle: state.plan.station for vehicle, state in self.plant.ledger.states.items()}
+        return {vehicle: state.plan.station for vehicle, state in self.states.items()}
+
+    @property
+    def states(self):
+        return {v: state for p in self.plants.values() for v, state in p.plans.states.items()}
+
+    def motion(self):
+        """[vehicle, sample, (x, y, yaw, speed)] so far, of a fleet that nobody has left."""
+        return np.hstack([s.motion.reshape(len(s.moved), -1, 4) for s in self.all(FleetState)])
 
     def events(self, kind):
         return [e for state in self.all(FleetState) for e in state.events if e.kind == kind]
 
     def overlapping_plans(self):
-        """(step, vehicle, vehicle) wherever two committed plans meet, judged by shapely."""
+        """(step, vehicle, vehicle) wherever two plans that cars drive meet, judged by shapely."""
         found = []
         for state in self.all(FleetState):
-            plans = [v.plan for v in state.vehicles if v.status != Status.GONE]
+            cars = [v for v in state.vehicles if v.status != Status.GONE]
+            plans = [car.plan for car in cars if self.plant.plans.has_plan(car)]
             outlines = [self.scenario.automaton.occupancies(plan) for plan in plans]
             for at_one_step in zip(*outlines, strict=True):
                 shapes = [shapely.polygons(outline) for outline in at_one_step]

@@ -84,11 +84,14 @@ class Fleet:
         assert self.end() == status
         return json.loads(self.stdout)
 
-    def clear_away(self):
+    def kill(self):
         if self.process.poll() is None or self.processes():
             with suppress(ProcessLookupError):
                 os.killpg(self.process.pid, signal.SIGKILL)
         self.process.wait()
+
+    def clear_away(self):
+        self.kill()
         print(self.process.args, self.stdout, self.stderr, sep="\n")
 
 

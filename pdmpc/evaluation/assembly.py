@@ -1,8 +1,10 @@
 """Joins the states of plants that drive one car each into the states of the fleet."""
 
+import math
+
 import numpy as np
 
-from pdmpc_core.messages import FleetState, PartialState
+from pdmpc_core.messages import FleetState, PartialState, Phase
 
 PATIENCE = 100  # steps; a plant keeps as many states for a monitor that it could not reach
 
@@ -13,7 +15,7 @@ class Assembly:
     def __init__(self, vehicles: int) -> None:
         self._vehicles = vehicles
         self._parts: dict[int, dict[int, FleetState]] = {}  # by step and first vehicle
-        self._done = -1  # the last step that came out
+        self._done: float = -1  # the last step that came out
 
     def add(self, part: PartialState) -> list[FleetState]:
         state = part.state
@@ -34,6 +36,10 @@ class Assembly:
             states.append(_joined(parts))
             del self._parts[step]
             self._done = step
+            if states[-1].phase == Phase.FINISHED:  # a plant that hears of it late takes one more
+                self._done = math.inf
+                self._parts.clear()
+                break
         return states
 
 

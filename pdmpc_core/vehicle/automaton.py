@@ -134,8 +134,8 @@ class Automaton:
 
     @cached_property
     def max_braking(self) -> float:
-        """The hardest that a maneuver slows down, in m/s²."""
-        speeds = np.abs(self.paths[:, :, 3])
+        """The hardest that a forward maneuver slows down, in m/s²."""
+        speeds = np.maximum(self.paths[:, :, 3], 0)
         return float((speeds[:, 0] - speeds[:, -1]).max()) / self.profile.step_time
 
     def maneuvers(self, trims: Sequence[int]) -> list[int]:

@@ -52,10 +52,9 @@ def test_a_queue_is_no_cycle_and_each_member_of_a_cycle_gets_asked_to_back_up():
 
 
 def test_the_automatic_limit_follows_the_time_that_levels_take():
-    automatic = AutomaticLimit()
+    automatic, steps = AutomaticLimit(), itertools.count()
     assert automatic.limit(0.16, 20) == 1
     for seconds, expected in (0.019, 8), (0.05, 3), (1.0, 1), (0.001, 20):
-        for _ in range(30):
-            automatic.begin_round()
-            automatic.observe(seconds)
+        for step in itertools.islice(steps, 30):
+            automatic.observe(step, seconds)
         assert automatic.limit(0.16, 20) == expected

@@ -1,3 +1,4 @@
+import itertools
 import random
 
 import numpy as np
@@ -6,10 +7,10 @@ import shapely
 from driving import Fleet, random_trims, scenario_of
 
 from pdmpc_core.geometry.shapes import moved
-from pdmpc_core.messages import FleetState, Plan
+from pdmpc_core.messages import FleetState, Plan, Sighting
 from pdmpc_planner.agents import Agent
 from pdmpc_planner.coupling import encounter
-from pdmpc_plant.neighbourhood import Neighbourhood
+from pdmpc_plant.neighbourhood import nearby
 
 
 def union(outlines):
@@ -18,7 +19,7 @@ def union(outlines):
 
 @pytest.fixture(scope="module")
 def moments():
-    """The lab's scenario and the ledger at some steps of dense traffic."""
+    """The lab's scenario and the cars' states at some steps of dense traffic."""
     fleet = Fleet(seed=3)
     fleet.drive(6)
     return fleet.scenario, [state.vehicles for state in fleet.all(FleetState)[5::12]]
@@ -42,9 +43,9 @@ def test_the_sets_hold_every_plan_in_either_gear(kind):
 
 
 def test_clipping_keeps_the_current_plan_and_every_plan_that_stays_on_the_road(moments):
-    scenario, ledgers = moments
+    scenario, steps = moments
     automaton, draw, checked = scenario.automaton, random.Random(2), 0
-    for state in (state for ledger in ledgers for state in ledger):
+    for state in (state for states in steps for state in states):
         sets = [union(step).buffer(1e-9) for step in scenario.reachable_sets(state.plan)]
         walls = shapely.multilinestrings(scenario.walls(state.plan).outlines())
         shapely.prepare(walls)
@@ -64,17 +65,53 @@ def test_clipping_keeps_the_current_plan_and_every_plan_that_stays_on_the_road(m
     assert checked > 2000
 
 
-def test_any_overlap_at_any_step_couples_and_both_hear_of_each_other(moments):
-    scenario, ledgers = moments
+def test_any_overlap_at_any_step_couples(moments):
+    scenario, steps = moments
     couplings = 0
-    for ledger in ledgers:
-        sets = np.array([[union(step) for step in scenario.reachable_sets(s.plan)] for s in ledger])
-        agents = [Agent(scenario, state) for state in ledger]
-        for a, near in enumerate(Neighbourhood(scenario).neighbours(ledger)):
-            for b in set(range(len(ledger))) - {a}:
-                meeting = encounter(scenario, agents[a], agents[b])
-                overlap = shapely.intersects(sets[a], sets[b]).any()
-                assert overlap == (meeting is not None and meeting.coupled)
-                assert ledger[b] in near or not overlap
-                couplings += overlap
+    for states in steps:
+        sets = np.array([[union(step) for step in scenario.reachable_sets(s.plan)] for s in states])
+        agents = [Agent(scenario, state) for state in states]
+        for a, b in itertools.permutations(range(len(states)), 2):
+            meeting = encounter(scenario, agents[a], agents[b])
+            overlap = shapely.intersects(sets[a], sets[b]).any()
+            assert overlap == (meeting is not None and meeting.coupled)
+            couplings += overlap
     assert couplings > 50
+
+
+def wander(scenario, draw, plan, steps):
+    """The plan after so many steps, with a new one drawn at each."""
+    automaton = scenario.automaton
+    for _ in range(steps):
+        plan = automaton.advanced(plan._replace(trims=random_trims(automaton, draw, plan.trims[0])))
+    return plan
+
+
+@pytest.mark.parametrize("kind", ["single-speed", "rolling"])
+def test_vehicles_whose_sets_overlap_are_in_each_others_sight_however_old_the_poses(kind):
+    scenario, draw = scenario_of(vehicles=1, automaton={"kind": kind}), random.Random(3)
+    forwards = [i for i, trim in enumerate(scenario.automaton.trims) if trim.speed >= 0]
+    sightings, sets = [], []
+    for vehicle in range(300):
+        pose, age = (draw.uniform(0, 9), draw.uniform(0, 9), draw.uniform(-3, 3)), draw.randrange(4)
+        sightings.append(Sighting(vehicle, 10 - age, *pose, 0, True))
+        plan = wander(scenario, draw, Plan(1, 0, *pose, (draw.choice(forwards),), 0, 0.0), age)
+        hulls = scenario.reachable.hulls(plan.trims[0])
+        sets.append(union(moved(hull, np.array(plan.pose)) for hull in hulls))
+    near = nearby(scenario, sightings, 10)
+    pairs = [(a, b) for a, b in shapely.STRtree(sets).query(sets, "intersects").T if a != b]
+    assert len(pairs) > 500 and all(sightings[b] in near[a] for a, b in pairs)
+    assert max(map(len, near.values())) < 150
+
+
+def test_the_discs_around_a_pose_hold_every_plan_that_can_follow_from_it():
+    scenario, draw = scenario_of(vehicles=1), random.Random(4)
+    automaton = scenario.automaton
+    fastest = automaton.trims.index((automaton.top_speed, 0.0))
+    for age in (0, 1, 5) * 20:
+        plan = wander(scenario, draw, Plan(1, 0, 2.0, 3.0, 1.0, (fastest,), 0, 0.0), age)
+        discs = scenario.reachable.around(2.0, 3.0, range(age, age + 7)).outlines()
+        straight = plan.trims[:1] * 7 + (0,)
+        for trims in (random_trims(automaton, draw, plan.trims[0]), straight):
+            occupancies = automaton.occupancies(plan._replace(trims=trims))
+            assert shapely.covers(shapely.polygons(discs), [union([o]) for o in occupancies]).all()

@@ -11,7 +11,7 @@ def assert_drives_well(name, duration, csv):
     size = summary.vehicle_length, summary.vehicle_width
     assert not referee.collisions(csv, *size)
     assert not referee.off_road(csv, load_map(Settings(map=str(name))), *size)
-    assert not summary.deadlocked
+    assert not (summary.deadlocked or summary.off_road or "plan_rejected" in summary.faults)
     assert summary.mean_speed > summary.vehicle_length / 4
 
 

@@ -6,8 +6,10 @@ import referee
 from recordings import facts, state
 
 from pdmpc.evaluation.judge import Judge, Touch
-from pdmpc.evaluation.motion import motion_of
+from pdmpc.evaluation.motion import MotionCsv, motion_of
+from pdmpc_core.maps import load_map
 from pdmpc_core.messages import Obstacle
+from pdmpc_core.settings import Settings
 
 HERE, FAR = (0, 0, 0, 0), (5, 0, 0, 0)
 
@@ -87,3 +89,32 @@ def test_a_car_inside_a_static_obstacle_is_one_contact():
 def test_lone_absent_and_unmeasured_cars_have_no_distance():
     states = [state(0, {1: HERE}), state(1, {}), state(2, {1: HERE, 2: (np.nan,) * 4})]
     assert judged(states, ask_each_step=True) == ([], {})
+
+
+def left_the_road(states):
+    judge = Judge(facts(), load_map(Settings()))
+    for item in states:
+        judge.add(motion_of(item), ())
+    return [(t.sample, t.vehicle) for t in judge.verdict().touches if t.kind == "road"]
+
+
+def test_leaving_the_road_agrees_with_the_referee(tmp_path):
+    random = np.random.default_rng(2)
+    wander = np.cumsum(random.normal(0, (0.002, 0.004, 0.03, 0), (30, 10, 4)).reshape(-1, 4), 0)
+    path = (2.2, 3.86, 0, 0) + 0.04 * np.sin(wander * 20)
+    path[:, 1] += 0.06 * np.sin(np.arange(300) / 9)
+    states = [state(k + 1, {1: samples}) for k, samples in enumerate(path.reshape(30, 10, 4))]
+    csv = MotionCsv(tmp_path / "run.csv")
+    for item in states:
+        csv.write(motion_of(item))
+    csv.close()
+    off = {round(time / 0.02) for time, _ in referee.off_road(csv.path, load_map(Settings()))}
+    expected = [(sample, 1) for sample in sorted(off) if sample - 1 not in off]
+    assert left_the_road(states) == expected and len(expected) > 2
+
+
+def test_a_start_off_the_map_is_not_leaving_the_road():
+    on, off = (2.2, 3.86, 0, 0), (2.2, 4.5, 0, 0)
+    assert left_the_road([state(k, {1: at}) for k, at in enumerate([off, off, on, off])]) == [
+        (21, 1)
+    ]

@@ -33,7 +33,7 @@ def test_only_rounds_that_counted_give_levels_in_any_order():
 
 
 def test_a_step_waits_for_its_late_schedule():
-    timeline = Timeline(facts(), lag=1)
+    timeline = Timeline(facts(), None, lag=1)
     messages = [state(0, MOVING), state(1, MOVING), schedule(1, 2), state(2, MOVING)]
     steps = [step for message in messages for step in timeline.add(message)] + timeline.drain()
     assert [step.levels() for step in steps] == [{}, {1: 1, 2: 2}, {}]

@@ -6,15 +6,12 @@ import numpy as np
 import pytest
 import referee
 import yaml
-from driving import Fleet, scenario_of
+from driving import EASTWARDS, NORTHWARDS, OUTER_LANE, Fleet, scenario_of
 
 import pdmpc
+from pdmpc_core.anchoring import anchors
 from pdmpc_core.messages import FleetState, Proposal, Schedule, Status
 from pdmpc_core.settings import Settings, load_settings
-
-OUTER_LANE = [2, 4, 6, 8, 60, 58, 56, 54, 80, 82, 84, 86, 34, 32, 30, 28]
-EASTWARDS = [90, 95, 69, 64, 62]
-NORTHWARDS = [66, 71, 19, 14, 16]
 
 
 @pytest.mark.parametrize(("seed", "levels"), [(1, 1), (2, 4), (3, 0), (4, "auto")])
@@ -65,6 +62,31 @@ def test_under_the_papers_rules_a_whole_component_falls_back():
     assert dragged
 
 
+@pytest.mark.parametrize(
+    ("rules", "progress"),
+    [("reservations", "all"), ("paper", "none"), ("previous-plan", "none"), ("none", "route")],
+)
+def test_rules_stands_for_a_choice_of_constraints_and_of_progress_rules(rules, progress):
+    other = "paper" if rules == "none" else "none"
+    named = Fleet(vehicles=10, rules=rules)
+    apart = Fleet(vehicles=10, rules=other, planning={"constraints": rules, "progress": progress})
+    assert named.drive(3) == apart.drive(3)
+
+
+def test_the_papers_constraints_are_safe_with_our_progress_rules():
+    fleet = Fleet(rules="paper", planning={"progress": "all"})
+    assert min(fleet.drive(15).values()) > 4
+    assert fleet.overlapping_plans() == [] and not fleet.events("plan_rejected")
+    assert any(schedule.yielding for schedule in fleet.all(Schedule))
+
+
+def test_without_progress_rules_nobody_gives_way_and_reservations_still_hold():
+    fleet = Fleet(planning={"progress": "none"})
+    fleet.drive(5)
+    assert fleet.overlapping_plans() == []
+    assert not any(schedule.yielding for schedule in fleet.all(Schedule))
+
+
 @pytest.mark.parametrize("kind", ["triple-speed", "realistic", "rolling"])
 def test_the_other_automata_drive_too(kind):
     summary = pdmpc.simulate(vehicles=5, duration=6, automaton={"kind": kind})
@@ -84,7 +106,7 @@ def test_passing_a_parked_vehicle():
     gained = fleet.drive(12)
     assert gained[1] > 6 and gained[2] == pytest.approx(0, abs=0.01)
     assert fleet.overlapping_plans() == []
-    assert not fleet.plant.ledger.states[1].plan.detour
+    assert not fleet.states[1].plan.detour
 
 
 def test_backing_up_to_get_around_an_obstacle_that_is_too_close():
@@ -107,15 +129,14 @@ def test_waiting_before_a_crossing_whose_exit_is_blocked_lets_cross_traffic_pass
     entries = [{"id": 1, "route": EASTWARDS}, {"id": 2, "route": [68, *NORTHWARDS], "speed": 0.4}]
     fleet = Fleet(fleet=entries, obstacles=[{"x": 3.0, "y": 2.0, "length": 0.1, "width": 0.8}])
     fleet.drive(16)
-    states = fleet.plant.ledger.states
+    states = fleet.states
     assert states[2].status == Status.GONE and states[1].plan.x < 1.85
 
 
 def test_two_vehicles_nose_to_nose_in_a_crossing_get_out_of_it():
     fleet = Fleet(fleet=[{"id": 1, "route": EASTWARDS}, {"id": 2, "route": NORTHWARDS}])
-    assert fleet.plant.ledger.anchor(1, (2.28, 1.775, 0.0)) == ""
-    assert fleet.plant.ledger.anchor(2, (2.475, 1.68, np.pi / 2)) == ""
-    assert fleet.plant.ledger.anchor(1, (2.29, 1.775, 0.0)) == ""
+    for vehicle, pose in ((1, (2.29, 1.775, 0.0)), (2, (2.475, 1.68, np.pi / 2))):
+        fleet.plant.plans.place(anchors(fleet.scenario, vehicle, 0, pose)[0][0])
     fleet.drive(20)
     assert len(fleet.events("arrived")) == 2 and fleet.overlapping_plans() == []
 

@@ -30,6 +30,11 @@ def open_session(start):
         ("--nodes=planer", "'planer'"),
         ("--nodes=", "nodes"),
         ("--nodes=21", "no planner for vehicle 21"),
+        ("--nodes=plant:21", "no plant for vehicle 21"),
+        ("--nodes=all,plant:2", "not both"),
+        ("--nodes=plants --lockstep", "lockstep needs one plant for all cars"),
+        ("--nodes=plants --rules=paper", "paper's rules needs one plant"),
+        ("--set=planning.constraints=paper --plant=cpm_dds", "planning.constraints: paper is for"),
         ("--nodes=plant --json", "json needs the monitor"),
         ("--nodes=1 --view", "view needs the monitor"),
         ("--set=planning.weigher=heaviest", "heaviest"),
@@ -63,6 +68,8 @@ def test_pause_says_so_when_no_fleet_answers(start, monkeypatch, capfd):
         ("", "plant monitor coordinator vehicle_1 vehicle_2 vehicle_3"),
         ("planners", "vehicle_1 vehicle_2 vehicle_3"),
         ("[3, coordinator]", "coordinator vehicle_3"),
+        ("plant:2,2", "plant_2 vehicle_2"),
+        ("plants,monitor", "plant_1 plant_2 plant_3 monitor"),
         ("2-9,plant,2", "plant vehicle_2 vehicle_3"),
     ],
 )
@@ -76,6 +83,13 @@ def test_a_node_that_keeps_crashing_ends_the_run(open_session):
         reactions = [session.ended(session.nodes[-1], CRASHED) for _ in range(MAX_CRASHES)]
         assert reactions == [Reaction.RESTART] * (MAX_CRASHES - 1) + [Reaction.STOP]
         assert session.exit_status == 1
+
+
+def test_a_monitor_that_keeps_crashing_stops_nobody(open_session):
+    with open_session() as session:
+        reactions = [session.ended(session.nodes[1], CRASHED) for _ in range(MAX_CRASHES)]
+        assert reactions == [Reaction.RESTART] * (MAX_CRASHES - 1) + [Reaction.CARRY_ON]
+        assert (session.exit_status, session.stopping) == (1, False)
 
 
 def test_a_node_that_was_sent_away_or_dies_while_stopping_is_not_restarted(open_session):

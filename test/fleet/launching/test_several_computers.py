@@ -2,77 +2,23 @@
 
 import os
 import shutil
-import subprocess
 import sys
 import time
 from pathlib import Path
 
 import pytest
 import referee
-from fleets import PDMPC, wait_for
+from computers import computers_fixture, moving_now, peers
+from fleets import wait_for
 
-ADDRESSES = ["10.77.0.1", "10.77.0.2", "10.77.0.3"]
-
-
-class Computer:
-    def __init__(self, name, switch):
-        self.name = name
-        self.switch = switch
-        self.prefix = ("ip", "netns", "exec", name)
-        self.run = (*self.prefix, *PDMPC, "run")
-
-    def ip(self, *commands):
-        subprocess.run(
-            ["ip", "-n", self.name, "-b", "-"], input="\n".join(commands), text=True, check=True
-        )
-
-    def plug(self, connected):
-        self.switch.ip(
-            f"link set port{self.name[-1]} up {'master switch' if connected else 'nomaster'}"
-        )
-
-    def lose(self, percent):
-        """Drops that share of what arrives from the other computers."""
-        rules = f"""table ip faults {{ chain in {{ type filter hook input priority 0;
-            iifname "net" numgen random mod 100 < {percent} drop; }}; }}"""
-        subprocess.run([*self.prefix, "nft", "-f", "-"], input=rules, text=True, check=True)
-
-
-@pytest.fixture
-def computers():
-    """Three on one switch, with no way out."""
-    if not (shutil.which("ip") and shutil.which("nft")):
-        pytest.skip("needs iproute2 and nftables")
-    made = []
-    try:
-        for index in range(len(ADDRESSES) + 1):
-            name = f"pdmpc-test-{os.getpid()}-{index}"
-            if subprocess.run(["ip", "netns", "add", name], capture_output=True).returncode:
-                pytest.skip("network namespaces cannot be made here")
-            made.append(Computer(name, made[0] if made else None))
-        switch, *hosts = made
-        switch.ip("link add switch up type bridge")
-        for host, address in zip(hosts, ADDRESSES, strict=True):
-            switch.ip(f"link add port{host.name[-1]} type veth peer name net netns {host.name}")
-            host.plug(True)
-            host.ip("link set lo up", f"address add {address}/24 dev net", "link set net up")
-        yield hosts
-    finally:
-        for computer in made:
-            subprocess.run(["ip", "netns", "delete", computer.name], check=True)
-
-
-def moving_now(csv):
-    """The vehicles that move in the last whole sample of a growing CSV file."""
-    rows = [line.split(",") for line in csv.read_text().splitlines()[1:-1]] if csv.exists() else []
-    return {int(vehicle) for vehicle, speed in {r[1]: r[5] for r in rows}.items() if float(speed)}
+computers = computers_fixture(3)
 
 
 def test_the_fleet_recovers_from_packet_loss_and_a_partition(computers, start, tmp_path):
     for computer in computers:
-        computer.lose(10)
+        computer.drop("numgen random mod 100 < 10")
     hub, near, far = computers
-    options = ("--vehicles=4", "--duration=0", f"--set=network.peers={','.join(ADDRESSES)}")
+    options = ("--vehicles=4", "--duration=0", peers(computers))
     planners = [
         start(*options, "--nodes=1-2", command=near.run),
         start(*options, "--nodes=3,4", command=far.run),
@@ -105,9 +51,11 @@ def test_nodes_find_each_other_through_a_discovery_server(computers, start):
     if not server:
         pytest.skip("needs Fast DDS's discovery server")
     first, second, third = computers
-    start("discovery", "-i", "0", "-l", ADDRESSES[2], command=(*third.prefix, server), PATH=folders)
+    start(
+        "discovery", "-i", "0", "-l", third.address, command=(*third.prefix, server), PATH=folders
+    )
     options = ("--vehicles=2", "--duration=2", "--lockstep")
-    options += (f"--set=network.discovery_server={ADDRESSES[2]}",)
+    options += (f"--set=network.discovery_server={third.address}",)
     planners = start(*options, "--nodes=planners", command=second.run)
     fleet = start(*options, "--nodes=plant,coordinator,monitor", "--json", command=first.run)
     assert fleet.summary()["mean_speed"] > 0.2

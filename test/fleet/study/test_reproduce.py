@@ -32,10 +32,9 @@ def test_at_the_crossing_previous_plans_collide_and_reachable_sets_do_not(rules,
 def test_reachable_sets_keep_the_crossing_safe_even_if_lower_priorities_are_ignored(monkeypatch):
     ignored = set()
 
-    def ignoring(scenario, coupled, assignment, courses):
-        above = [other for other in coupled if other.vehicle not in assignment.below]
-        ignored.update(assignment.below)
-        return constraints.published(scenario, above, assignment, courses)
+    def ignoring(own, neighbours):
+        ignored.update(other.vehicle for other in neighbours if other.lower)
+        return constraints.published(own, [other for other in neighbours if not other.lower])
 
     monkeypatch.setitem(constraints.RULES, "paper", ignoring)
     assert drive_crossing("constant", "paper").collision is None

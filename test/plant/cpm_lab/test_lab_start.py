@@ -1,12 +1,13 @@
 """What the closed loop makes of the lab's state lists, before and just after the start."""
 
 import math
+from contextlib import suppress
 
 import pytest
 
+from pdmpc import runner
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
-from pdmpc_plant.ledger import Ledger
 from pdmpc_plant.tracking.cars import LabCars
 from pdmpc_plant.tracking.link import MILLISECOND, SECOND, CarState, Halt, StateList
 
@@ -14,12 +15,39 @@ NOW = 1_700_000_000 * SECOND
 ON_RING, FURTHER_ON, OUTER_LANE = (2.25, 3.745, 0.0), (2.9, 3.745, 0.0), (2.25, 0.105, math.pi)
 
 
-class Desk:
-    """A lab whose state lists the test writes."""
+class TimeIsUpError(Exception):
+    pass
+
+
+class Desk(runner.Runner):
+    """A lab whose state lists the test writes, with a plant and planners to anchor its cars."""
 
     def __init__(self, **settings):
-        self.scenario = build_scenario(load_settings(None, {"plant": "cpm_dds", **settings}))
-        self.ledger, self.cars = Ledger(self.scenario), LabCars(self.scenario, self)
+        self.scenario = build_scenario(load_settings(None, {"plant": "dynamic", **settings}))
+        self.link = Link()
+        self.cars = LabCars(self.scenario, self.scenario.vehicles, self.link)
+        self.until = math.inf
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(runner, "make_cars", lambda *_: self.cars)
+            super().__init__(self.scenario, lambda _: None)
+        self.plans = self.plant.plans
+
+    def list(self, states):
+        """What the start still waits for three seconds later."""
+        self.cars.watch(StateList(self.link.time, 100 * MILLISECOND, states))
+        self.until = self.now + 3
+        with suppress(TimeIsUpError):
+            self.run(until=0)
+        return self.plant.start.waiting_for
+
+    def _set_alarm(self, address, node):
+        super()._set_alarm(address, node)
+        if self.now > self.until:
+            raise TimeIsUpError
+
+
+class Link:
+    def __init__(self):
         self.time, self.sent = NOW, []
 
     def now(self):
@@ -27,10 +55,6 @@ class Desk:
 
     def send(self, commands):
         self.sent += commands
-
-    def list(self, states):
-        self.cars.watch(StateList(self.time, 100 * MILLISECOND, states))
-        return self.cars.missing(self.ledger) if self.cars.next_tick is None else ""
 
 
 def state(pose, speed=0.0, age=0.06, fix_age=0.06):
@@ -45,12 +69,12 @@ def desk():
 def test_plans_start_where_the_cars_stand(desk):
     assert desk.list({4: state(ON_RING), 9: state(OUTER_LANE)}) == ""
     for vehicle, pose in ((4, ON_RING), (9, OUTER_LANE)):
-        plan = desk.ledger.states[vehicle].plan
+        plan = desk.plans.states[vehicle].plan
         assert plan[2:5] == pytest.approx(pose)
         assert desk.scenario.route(plan.route).pose(plan.station)[:2] == pytest.approx(
             pose[:2], abs=0.16
         )
-    assert not desk.sent
+    assert not desk.link.sent
 
 
 @pytest.mark.parametrize(
@@ -72,51 +96,61 @@ def test_the_start_waits_for_a_car_until_it_is_put_right(desk, second, complaint
     assert desk.list({4: state(ON_RING), 9: state(FURTHER_ON)}) == ""
 
 
+def test_a_car_inside_an_obstacle_is_not_anchored():
+    desk = Desk(vehicle_ids=[4, 9], obstacles=[{"x": 2.9, "y": 3.745}])
+    refusal = desk.list({4: state(ON_RING), 9: state(FURTHER_ON)})
+    assert "vehicle 9 at (2.90, 3.75) touches an obstacle" in refusal
+    assert desk.list({4: state(ON_RING), 9: state(OUTER_LANE)}) == ""
+
+
+def test_a_car_that_is_moved_while_it_waits_for_another_is_anchored_anew(desk):
+    assert desk.list({4: state(ON_RING), 9: state((0.1, 0.1, 0.0))})
+    assert desk.plans.states[4].plan.pose == pytest.approx(ON_RING)
+    assert desk.list({4: state(FURTHER_ON), 9: state(OUTER_LANE)}) == ""
+    assert desk.plans.states[4].plan.pose == pytest.approx(FURTHER_ON)
+
+
 def test_a_state_of_zeros_in_mid_run_makes_an_obstacle_of_the_last_real_one(desk):
     desk.list({4: state(ON_RING), 9: state(FURTHER_ON)})
-    desk.cars.drive(desk.ledger)
     desk.list({4: state(ON_RING), 9: state((0.0, 0.0, 0.0))})
-    seen = desk.cars.drive(desk.ledger)
+    seen = desk.cars.drive(desk.plans)
     assert [obstacle[:3] for obstacle in seen.obstacles] == [(9, 2.9, 3.745)]
     assert [event.kind for event in seen.events] == ["car_lost"]
 
 
 def test_a_car_outside_its_margin_is_halted(desk):
     desk.list({4: state(ON_RING), 9: state(FURTHER_ON)})
-    desk.cars.drive(desk.ledger)
     desk.list({4: state(ON_RING), 9: state((2.94, 3.745, 0.0))})
     desk.cars.answer()
-    assert [command.vehicle for command in desk.sent if isinstance(command, Halt)] == [9]
-    assert desk.cars.drive(desk.ledger).tracking_error == pytest.approx(0.04)
+    assert [command.vehicle for command in desk.link.sent if isinstance(command, Halt)] == [9]
+    assert desk.cars.drive(desk.plans).tracking_error == pytest.approx(0.04)
 
 
 def test_all_cars_are_lost_when_the_lists_stop(desk):
     desk.list({4: state(ON_RING), 9: state(FURTHER_ON)})
-    desk.cars.drive(desk.ledger)
-    desk.time += SECOND
-    assert {obstacle.id for obstacle in desk.cars.drive(desk.ledger).obstacles} == {4, 9}
+    desk.link.time += SECOND
+    assert {obstacle.id for obstacle in desk.cars.drive(desk.plans).obstacles} == {4, 9}
 
 
 def test_plans_from_a_plant_that_was_held_up_are_not_driven(desk):
     desk.list({4: state(ON_RING), 9: state(FURTHER_ON)})
-    desk.cars.drive(desk.ledger)
-    desk.time += 2 * SECOND
+    desk.link.time += 2 * SECOND
     desk.list({4: state(ON_RING, age=-1.94), 9: state(FURTHER_ON, age=-1.94)})
-    events = desk.cars.drive(desk.ledger).events
+    events = desk.cars.drive(desk.plans).events
     assert [event.vehicle for event in events if "held up" in event.text] == [4, 9]
 
 
 def test_a_car_just_over_the_edge_is_anchored_within_its_margin(desk):
     over_the_edge = 2.25, 3.745 - 0.021 - 0.008, 0.0
     assert desk.list({4: state(over_the_edge), 9: state(FURTHER_ON)}) == ""
-    assert 0.008 < desk.ledger.states[4].plan.y - over_the_edge[1] < desk.scenario.profile.margin
+    assert 0.008 < desk.plans.states[4].plan.y - over_the_edge[1] < desk.scenario.profile.margin
 
 
 def test_cars_that_we_do_not_drive_are_measured_obstacles_and_get_no_commands():
     desk = Desk(fleet=[{"id": 4}, {"id": 9, "cooperative": False}])
     assert "vehicle 9, driven by hand" in desk.list({4: state(ON_RING)})
     assert desk.list({4: state(ON_RING), 9: state(FURTHER_ON, 0.4), 17: state(OUTER_LANE)}) == ""
-    by_hand, stranger = desk.cars.drive(desk.ledger).obstacles
+    by_hand, stranger = desk.cars.drive(desk.plans).obstacles
     assert (by_hand.id, by_hand.speed, by_hand.age, stranger.id) == (9, 0.4, 0.06, 17)
     desk.cars.answer()
-    assert {command.vehicle for command in desk.sent} == {4}
+    assert {command.vehicle for command in desk.link.sent} == {4}

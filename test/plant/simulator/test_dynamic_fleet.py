@@ -24,10 +24,10 @@ CONFIG = Path(__file__).parents[3] / "config" / "lab.yaml"
 class Fleet:
     def __init__(self, monkeypatch, **settings):
         self.scenario = build_scenario(load_settings(CONFIG, {"plant": "dynamic", **settings}))
-        self.cars = DynamicCars(self.scenario)
+        self.cars = DynamicCars(self.scenario, self.scenario.vehicles)
         self.testbed = self.cars.testbed
         self.events = []
-        monkeypatch.setattr(runner, "make_cars", lambda _: self.cars)
+        monkeypatch.setattr(runner, "make_cars", lambda *_: self.cars)
         self.runner = runner.Runner(self.scenario, self._note)
 
     def _note(self, message):
@@ -118,7 +118,7 @@ def test_a_car_put_down_in_the_way_makes_the_next_one_brake(monkeypatch):
     fleet.runner.run(1)
     fleet.testbed.lift(2)
     fleet.runner.run(3)
-    plan = fleet.runner.plant.ledger.states[1].plan  # the car is some 0.35 m behind its plan
+    plan = fleet.runner.plant.plans.states[1].plan  # the car is some 0.35 m behind its plan
     fleet.testbed.place(2, fleet.scenario.route(plan.route).pose(plan.station + 0.3))
     fleet.runner.run(6)
     assert ("car_braked", 1) in fleet.events
@@ -141,7 +141,15 @@ def test_after_a_crash_each_car_follows_its_last_plan_to_rest(monkeypatch):
     fleet.cars.answer()
     for _ in range(4 * SECOND // SAMPLE):
         fleet.testbed.advance()
-    _, course = fleet.runner.plant.ledger.course(fleet.scenario.profile.horizon)
+    _, course = fleet.runner.plant.plans.course(fleet.scenario.profile.horizon)
     misses = np.hypot(*(fleet.testbed.states[:2] - course[:, -1, :2].T))
     assert misses.max() < fleet.scenario.profile.margin
     assert not (fleet.testbed.moving() or fleet.testbed.braked)
+
+
+def test_a_car_that_is_put_down_in_an_obstacle_is_not_anchored(monkeypatch):
+    fleet = Fleet(monkeypatch, fleet=[{"id": 1, "start": 28}], obstacles=[{"x": 2.25, "y": 0.105}])
+    fleet.runner.run(1)
+    fleet.testbed.place(1, (2.25, 0.105, np.pi))
+    fleet.runner.run(7)
+    assert ("car_stranded", 1) in fleet.events and ("car_anchored", 1) not in fleet.events

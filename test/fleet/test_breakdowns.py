@@ -1,79 +1,25 @@
+import json
 import math
-import random
 
 import numpy as np
 import pytest
 from driving import Fleet, scenario_of
 
-from pdmpc.runner import COORDINATOR, PLANT
+from pdmpc.runner import COORDINATOR
 from pdmpc_core.errors import RunError
 from pdmpc_core.messages import (
-    Assignment,
+    Clearance,
     FleetState,
     Heartbeat,
+    Observation,
+    Prediction,
     Proposal,
     Report,
     Role,
+    Sighting,
     Status,
-    Tick,
 )
-from pdmpc_planner import constraints
 from pdmpc_planner.planner import Planner
-
-
-class Stormy(Fleet):
-    """Loses, delays, reorders and duplicates messages, cuts links, and restarts nodes."""
-
-    def __init__(self, seed):
-        self.draw = draw = random.Random(seed)
-        self.loss, self.delay, self.cut = 0.0, 0.0, set()
-        super().__init__(seed=seed, levels=draw.choice([1, 2, 4, 0]))
-
-    def delays(self, message, address):
-        if not self.plant.started:
-            return (0.0,)
-        if (type(message), address) in self.cut:
-            return ()
-        copies = [self.draw.random() >= self.loss, self.draw.random() < 0.1]
-        return [self.delay * self.draw.random() ** 4 for arrives in copies if arrives]
-
-    def weather(self, seconds):
-        draw, addresses = self.draw, [COORDINATOR, *self.scenario.vehicles]
-        self.drive(1.6)
-        for _ in range(seconds):
-            self.loss, self.delay = draw.choice([0, 0.05, 0.2, 0.5]), draw.choice([0, 0.02, 0.5])
-            self.cut = {
-                (draw.choice([Tick, Assignment, Proposal]), draw.choice([PLANT, *addresses]))
-            }
-            victim = draw.choice(addresses)
-            self.nodes.pop(victim, None)
-            if draw.random() < 0.5:
-                self.start(victim)
-            command = draw.choice(["resume"] * 12 + ["pause", "emergency_stop"])
-            getattr(self.plant, command)()
-            self.drive(1)
-
-
-@pytest.mark.parametrize("seed", range(1, 7))
-def test_all_plans_are_disjoint_at_every_step_whatever_fails(seed):
-    fleet = Stormy(seed)
-    fleet.weather(7)
-    assert fleet.overlapping_plans() == []
-    assert np.mean([state.motion[3::4].mean() for state in fleet.all(FleetState)]) > 0.1
-
-
-def test_they_are_not_if_plans_of_lower_priority_are_ignored(monkeypatch):
-    def careless(scenario, coupled, assignment, courses):
-        above = [other for other in coupled if other.vehicle not in assignment.below]
-        return constraints.reserving(scenario, above, assignment, courses)
-
-    def overlaps(seed):
-        fleet = Stormy(seed)
-        fleet.weather(7)
-        return fleet.overlapping_plans()
-
-    monkeypatch.setitem(constraints.RULES, "reservations", careless)
-    assert any(map(overlaps, range(1, 7)))
 
 
 @pytest.mark.parametrize(
@@ -91,7 +37,7 @@ def test_a_vehicle_whose_planner_died_stops_is_passed_and_rejoins():
     fleet.drive(5)
     del fleet.nodes[3]
     fleet.drive(3)
-    assert fleet.plant.ledger.states[3].status == Status.SILENT
+    assert fleet.states[3].status == Status.SILENT
     gained = fleet.drive(15)
     assert gained.pop(3) == 0 and min(gained.values()) > 4
     fleet.start(3)
@@ -111,33 +57,19 @@ def test_without_the_coordinator_everyone_stops_and_then_resumes():
     assert min(fleet.drive(4).values()) > 1
 
 
-@pytest.mark.parametrize(("command", "distance"), [("pause", 1.25), ("emergency_stop", 0.33)])
-def test_a_held_fleet_stops_and_resumes(command, distance):
-    fleet = Fleet(vehicles=10)
-    fleet.drive(3)
-    getattr(fleet.plant, command)()
-    assert max(fleet.drive(2).values()) < distance
-    assert set(fleet.drive(1).values()) == {0}
-    fleet.plant.resume()
-    assert min(fleet.drive(5).values()) > 1
-    motion = np.hstack([s.motion.reshape(10, -1, 4) for s in fleet.all(FleetState)])
-    assert np.linalg.norm(np.diff(motion[..., :2], axis=1), axis=2).max() <= 0.8 * 0.02 + 1e-9
-
-
 class Garbling(Fleet):
     """Spoils each message of one type that concerns vehicle 1."""
 
-    def __init__(self, kind, spoil):
+    def __init__(self, kind, spoil, vehicles=3):
         self.kind, self.spoil = kind, spoil
-        super().__init__(vehicles=3)
+        super().__init__(vehicles=vehicles)
 
-    def send(self, messages):
+    def send(self, sender, messages):
         def concerned(m):
-            return isinstance(m, self.kind) and getattr(m, "plan", m).vehicle == 1
+            return isinstance(m, self.kind) and 1 in (sender, getattr(m, "vehicle", 0))
 
-        super().send(
-            [self.spoil(m) if self.plant.started and concerned(m) else m for m in messages]
-        )
+        spoilt = [self.spoil(m) if self.plant.started and concerned(m) else m for m in messages]
+        super().send(sender, spoilt)
 
 
 def with_plan(**changes):
@@ -159,11 +91,16 @@ def with_plan(**changes):
         (Report, lambda m: m._replace(waited=math.nan), "invalid_message"),
         (Report, lambda m: m._replace(vehicle=77), "invalid_message"),
         (Report, lambda m: m._replace(run=5), "foreign_run"),
-        (Tick, lambda m: m._replace(own=with_plan(yaw=math.nan)(m.own)), "invalid_message"),
-        (Tick, lambda m: m._replace(neighbours=(m.own,)), "invalid_message"),
-        (Tick, lambda m: m._replace(run=5), "foreign_run"),
-        (Assignment, lambda m: m._replace(seconds=math.nan), "invalid_message"),
-        (Assignment, lambda m: m._replace(run=5), "foreign_run"),
+        (Observation, lambda m: m._replace(own=with_plan(yaw=math.nan)(m.own)), "invalid_message"),
+        (
+            Observation,
+            lambda m: m._replace(sightings=(Sighting(1, 0, 0, 0, 0, 0, True),)),
+            "invalid_message",
+        ),
+        (Observation, lambda m: m._replace(run=5), "foreign_run"),
+        (Clearance, lambda m: m._replace(seconds=math.nan), "invalid_message"),
+        (Clearance, lambda m: m._replace(idle=(2,)), "invalid_message"),
+        (Clearance, lambda m: m._replace(run=5), "foreign_run"),
     ],
 )
 def test_a_spoilt_message_is_dropped_and_reported(kind, spoil, event):
@@ -171,6 +108,44 @@ def test_a_spoilt_message_is_dropped_and_reported(kind, spoil, event):
     gained = fleet.drive(2)
     assert fleet.events(event)
     assert gained[1] == 0 and min(gained[2], gained[3]) > 0.5
+
+
+@pytest.mark.parametrize(
+    ("spoil", "event"),
+    [
+        (lambda m: m._replace(current=with_plan(x=math.nan)(m.current)), "invalid_message"),
+        (lambda m: m._replace(current=with_plan(trims=(0, 999))(m.current)), "invalid_message"),
+        (lambda m: m._replace(new_plan=(m.current.plan._replace(x=0.0),)), "invalid_message"),
+        (lambda m: m._replace(run=5), "foreign_run"),
+    ],
+)
+def test_a_spoilt_prediction_is_dropped_and_reported(spoil, event):
+    fleet = Garbling(Prediction, spoil, vehicles=20)
+    fleet.drive(2)
+    assert fleet.events(event) and fleet.overlapping_plans() == []
+
+
+def test_a_coordinator_that_was_replaced_is_not_taken_back():
+    fleet = Fleet(vehicles=2)
+    fleet.drive(1)
+    frozen = fleet.nodes[COORDINATOR]
+    fleet.start(COORDINATOR)
+    fleet.drive(4)
+    del fleet.nodes[COORDINATOR]
+    fleet.drive(3)
+    [refusal] = fleet.plant.receive(frozen.wake(fleet.now)[0], fleet.now)
+    assert (refusal.exit_status, refusal.text) == (2, "the coordinator has been replaced")
+
+
+@pytest.mark.parametrize(("release", "named"), [({}, "0.1.0"), ({"release": "7.0"}, "7.0")])
+def test_nodes_of_another_release_refuse_to_start_together(release, named):
+    fleet = Fleet(vehicles=2)
+    settings = json.loads(fleet.scenario.fingerprint)
+    own = settings.pop("release")
+    beat = Heartbeat(0, Role.PLANNER, 1, 4711, json.dumps(settings | release), ())
+    [notice] = fleet.plant.receive(beat, 0.0)
+    assert (notice.instance, notice.exit_status) == (0, 2)
+    assert f"vehicle 1 runs release {named} of pdmpc, and the plant {own}" in notice.text
 
 
 def test_a_second_planner_for_one_vehicle_is_refused_while_the_first_drives_on():

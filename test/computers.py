@@ -1,0 +1,131 @@
+"""Network namespaces on one switch with no way out, which stand in for computers."""
+
+import json
+import os
+import shutil
+import subprocess
+import time
+from contextlib import contextmanager
+
+import pytest
+from driving import CONVOY
+from fleets import PDMPC, wait_for
+
+HUB = 0
+
+
+class Computer:
+    def __init__(self, index, switch):
+        self.name = f"pdmpc-test-{os.getpid()}-{index}"
+        self.address = f"10.77.0.{index}"
+        self.port = f"port{index}"
+        self.switch = switch
+        self.prefix = ("ip", "netns", "exec", self.name)
+        self.run = (*self.prefix, *PDMPC, "run")
+
+    def ip(self, *commands):
+        subprocess.run(
+            ["ip", "-n", self.name, "-b", "-"], input="\n".join(commands), text=True, check=True
+        )
+
+    def plug(self, connected):
+        self.switch.ip(f"link set {self.port} up {'master switch' if connected else 'nomaster'}")
+
+    def drop(self, *conditions):
+        """From now on, what arrives from the other computers and meets one of the conditions."""
+        rules = "".join(f'iifname "net" {condition} drop; ' for condition in conditions)
+        table = f"table ip faults {{ chain in {{ type filter hook input priority 0; {rules}}}; }}"
+        script = f"flush ruleset\n{table}"
+        subprocess.run([*self.prefix, "nft", "-f", "-"], input=script, text=True, check=True)
+
+
+@contextmanager
+def network_of(count):
+    if not (shutil.which("ip") and shutil.which("nft")):
+        pytest.skip("needs iproute2 and nftables")
+    made = []
+    try:
+        for index in range(count + 1):
+            computer = Computer(index, made[0] if made else None)
+            if subprocess.run(
+                ["ip", "netns", "add", computer.name], capture_output=True
+            ).returncode:
+                pytest.skip("network namespaces cannot be made here")
+            made.append(computer)
+        switch, *hosts = made
+        switch.ip("link add switch up type bridge")
+        for host in hosts:
+            switch.ip(f"link add {host.port} type veth peer name net netns {host.name}")
+            host.plug(True)
+            host.ip("link set lo up", f"address add {host.address}/24 dev net", "link set net up")
+        yield hosts
+    finally:
+        for computer in made:
+            subprocess.run(["ip", "netns", "delete", computer.name], check=True)
+
+
+def computers_fixture(count):
+    @pytest.fixture
+    def computers():
+        with network_of(count) as hosts:
+            yield hosts
+
+    return computers
+
+
+def peers(computers):
+    return f"--set=network.peers={','.join(computer.address for computer in computers)}"
+
+
+def last_samples(csv):
+    """{vehicle: (time, speed)} from a growing CSV file."""
+    rows = [line.split(",") for line in csv.read_text().splitlines()[1:-1]] if csv.exists() else []
+    return {int(row[1]): (float(row[0]), float(row[5])) for row in rows[-100:]}
+
+
+def moving_now(csv):
+    return {vehicle for vehicle, (_, speed) in last_samples(csv).items() if speed}
+
+
+class OwnPlants:
+    """A convoy. Computer N runs car N's plant and planner, and the hub all else."""
+
+    def __init__(self, computers, start, folder):
+        self.computers, self.csv = computers, folder / "motion.csv"
+        (folder / "convoy.yaml").write_text(json.dumps({"fleet": CONVOY, "duration": 0}))
+        options = "--config=convoy.yaml", peers(computers)
+        outputs = "--nodes=coordinator,monitor", "--csv=motion.csv", "--json"
+        self.hub = start(*options, *outputs, command=computers[HUB].run)
+        self.cars = [
+            start(*options, f"--nodes=plant:{car},{car}", command=computers[car].run)
+            for car in (1, 2, 3)
+        ]
+        wait_for(lambda: last_samples(self.csv), "the start")
+        self._begun = time.monotonic()
+        self.see_all_drive()
+
+    def cut(self, links, seconds):
+        """Each link is (sender, receiver). Returns the s until all have new plans again."""
+        for sender, receiver in links:
+            self.computers[receiver].drop(f"ip saddr {self.computers[sender].address}")
+        time.sleep(seconds)
+        for _, receiver in links:
+            self.computers[receiver].drop()
+        return self.see_all_drive()
+
+    def see_all_drive(self):
+        """Later than any plan from before could move them."""
+        mended = time.monotonic() - self._begun
+        for car in (1, 2, 3):
+
+            def drives(car=car):
+                moment, speed = last_samples(self.csv).get(car, (0, 0))
+                return moment > mended + 2 and speed > 0
+
+            wait_for(drives, f"vehicle {car} to drive")
+        return time.monotonic() - self._begun - mended
+
+    def end(self):
+        self.cars[1].ctrl_c()
+        assert [car.end() for car in self.cars] == [0, 130, 0]
+        return self.hub.summary()

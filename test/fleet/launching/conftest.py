@@ -1,1 +1,0 @@
-from fleets import start, watcher  # noqa: F401

@@ -1,0 +1,139 @@
+"""Who talks to whom in a running fleet, and that programs for the first release still hear it."""
+
+import json
+from importlib import import_module
+
+import pytest
+from driving import CONVOY
+from fleets import wait_for
+
+from pdmpc_core import messages
+from pdmpc_core.ros.definitions import full_definition
+
+# As released. They may gain constants, but neither gain nor lose a field.
+FIELDS = {
+    "Assignment": "run round vehicle coordinator level seconds predecessors settled below give_way "
+    "back_up",
+    "Edge": "above below weight sequential",
+    "Encounter": "other coupled crossing distance own_time other_time own_gap other_gap overlaps",
+    "Event": "kind vehicle text fault",
+    "FleetState": "run round step time wall_seconds phase vehicles moved motion obstacles "
+    "deadlocked step_seconds missed tracking_error events",
+    "Heartbeat": "run role vehicle instance fingerprint events",
+    "Notice": "run instance exit_status text",
+    "Obstacle": "id x y yaw speed length width age",
+    "Plan": "vehicle step x y yaw trims route station reverse stalled detour_begin detour",
+    "Proposal": "run round instance plan outcome relies_on blockers cost work",
+    "Report": "run round step vehicle instance coordinator window expected waited blockers "
+    "encounters",
+    "RunInfo": "format_version run settings road resolved",
+    "Schedule": "run round step limit vehicles levels edges yielding yielded_to late",
+    "Tick": "run round step vehicle instance coordinator window expected time x y yaw own "
+    "neighbours obstacles",
+    "VehicleState": "plan status waited",
+}
+# Each released topic with its type, its QoS, and what a message must hold.
+TOPICS = {
+    "/vehicle_2/pose": ("geometry_msgs/PoseStamped", "reliable", lambda m: m.pose.position.x > 0),
+    "/vehicle_2/path": ("nav_msgs/Path", "reliable", lambda m: len(m.poses) == 8),
+    "/clock": ("rosgraph_msgs/Clock", "reliable", lambda m: m.clock.sec),
+    "/diagnostics": ("diagnostic_msgs/DiagnosticArray", "reliable", lambda m: m.status[3:]),
+    "/fleet/markers": ("visualization_msgs/MarkerArray", "reliable", lambda m: m.markers),
+    "/fleet/road": ("visualization_msgs/MarkerArray", "latched", lambda m: m.markers),
+    "/vehicle_2/tick": (
+        "pdmpc_msgs/Tick",
+        "best effort",
+        lambda m: m.step and m.own.plan.vehicle == 2 and len(m.neighbours) == 2 and m.x > 0,
+    ),
+    "/fleet/reports": ("pdmpc_msgs/Report", "kept", lambda m: m.step and m.encounters),
+    "/fleet/schedule": ("pdmpc_msgs/Schedule", "kept", lambda m: len(m.levels) == 3 and m.edges),
+    "/vehicle_2/assignment": (
+        "pdmpc_msgs/Assignment",
+        "best effort",
+        lambda m: m.level > 1 and m.seconds and m.predecessors and m.below,
+    ),
+    "/fleet/proposals": ("pdmpc_msgs/Proposal", "kept", lambda m: any(m.plan.trims) and m.work),
+    "/fleet/state": (
+        "pdmpc_msgs/FleetState",
+        "kept",
+        lambda m: len(m.vehicles) == 3 and len(m.motion) == 120 and any(m.motion[3::4]),
+    ),
+    "/fleet/info": ("pdmpc_msgs/RunInfo", "latched", lambda m: m.run and m.road and m.resolved),
+    "/fleet/heartbeats": ("pdmpc_msgs/Heartbeat", "best effort", lambda m: m.run and m.instance),
+    "/fleet/notices": ("pdmpc_msgs/Notice", "kept", lambda m: m.text == "the run is over"),
+}
+LAYOUTS = ["all", "plants,planners,coordinator,monitor"]
+
+
+@pytest.fixture
+def convoy(start, tmp_path):
+    (tmp_path / "convoy.yaml").write_text(json.dumps({"fleet": CONVOY, "duration": 0}))
+    return lambda nodes: start("--config=convoy.yaml", f"--nodes={nodes}")
+
+
+def test_the_released_types_keep_their_fields():
+    types = pytest.importorskip("pdmpc_msgs.msg")
+    for name, fields in FIELDS.items():
+        assert list(getattr(types, name).get_fields_and_field_types()) == fields.split()
+
+
+def subscribe(node, topic):
+    from pdmpc_core.ros.shell import KEPT, LATCHED, LATEST, RELIABLE
+
+    name, qos, _ = TOPICS[topic]
+    profile = {"reliable": RELIABLE, "latched": LATCHED, "kept": KEPT, "best effort": LATEST}[qos]
+    package, kind = name.split("/")
+    return node.create_subscription(
+        getattr(import_module(f"{package}.msg"), kind), topic, print, profile
+    )
+
+
+def hear_it_filled(inbox):
+    def filled():
+        taken = inbox.handle.take_message(inbox.msg_type, False)
+        return taken and TOPICS[inbox.topic_name][2](taken[0])
+
+    wait_for(filled, f"a full message on {inbox.topic_name}")
+
+
+def carries_plans(name):
+    package, _, kind = name.split("/")
+    return package == "pdmpc_msgs" and "MSG: pdmpc_msgs/Plan\n" in full_definition(
+        getattr(messages, kind)
+    )
+
+
+def assert_planners_hear_each_other(node):
+    def plans_heard_by(name, namespace):
+        topics = node.get_subscriber_names_and_types_by_node(name, namespace)
+        return {
+            topic: {
+                (p.node_namespace, p.node_name) for p in node.get_publishers_info_by_topic(topic)
+            }
+            for topic, (kind,) in topics
+            if carries_plans(kind)
+        }
+
+    assert node.get_subscriber_names_and_types_by_node("coordinator", "/fleet")
+    assert plans_heard_by("coordinator", "/fleet") == {}
+    for vehicle in (1, 2, 3):
+        heard = plans_heard_by("planner", f"/vehicle_{vehicle}")
+        others = {(f"/vehicle_{other}", "planner") for other in {1, 2, 3} - {vehicle}}
+        assert heard.pop(f"/vehicle_{vehicle}/neighbours") == others
+        assert list(heard) == [f"/vehicle_{vehicle}/observation"]  # which has only its own plan
+
+
+@pytest.mark.parametrize("nodes", LAYOUTS)
+def test_planners_hear_each_other_and_every_released_topic_is_filled(convoy, watcher, nodes):
+    fleet = convoy(nodes)
+    watcher.until_moving({1, 2, 3})
+    node = watcher.shell.node
+    inboxes = {topic: subscribe(node, topic) for topic in TOPICS}
+    last = inboxes.pop("/fleet/notices")
+    for inbox in inboxes.values():
+        hear_it_filled(inbox)
+    assert_planners_hear_each_other(node)
+    wait_for(last.handle.get_publisher_count, "the plant's notices")
+    fleet.ctrl_c()
+    hear_it_filled(last)
+    assert fleet.end() == 130

@@ -1,0 +1,47 @@
+import numpy as np
+import shapely
+
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.geometry.shapes import box, hull, outline_of
+from pdmpc_planner.contact import touch, touching
+
+
+def blobs(seed, size=0.8):
+    draw = np.random.default_rng(seed)
+    for _ in range(600):
+        centre, spread = draw.uniform(-1, 1, 2), draw.uniform(0.02, size)
+        yield outline_of(hull(draw.normal(centre, spread, (draw.integers(3, 30), 2))))
+
+
+def squares(*xs):
+    return Polygons([box((x, 0, 0), 1, 1) for x in xs], range(len(xs)))
+
+
+def test_touching_agrees_with_shapely():
+    verdicts = []
+    for a, b in zip(blobs(1), blobs(2), strict=True):
+        plan = Polygons([a], [0])
+        verdicts.append(touch(plan, Polygons([b])))
+        assert verdicts[-1] == shapely.Polygon(a).intersects(shapely.Polygon(b))
+        wall = shapely.LineString(b[:2])
+        assert touch(plan, Polygons([b[:2]])) == shapely.Polygon(a).intersects(wall)
+    assert 100 < sum(verdicts) < 500
+
+
+def test_ground_that_is_already_held_does_not_count():
+    spared = 0
+    for a, b, c in zip(blobs(3), blobs(4), blobs(5, size=3), strict=True):
+        shared = shapely.Polygon(a) & shapely.Polygon(b)
+        expected = not shared.is_empty and not shapely.Polygon(c).covers(shared)
+        plan = Polygons([a], [0])
+        assert touch(plan, Polygons([b]), Polygons([c], [0])) == expected
+        assert not touch(plan, Polygons([b]), plan)
+        spared += not (shared.is_empty or expected)
+    assert spared > 50
+
+
+def test_only_polygons_of_one_step_meet():
+    assert not touch(squares(0, 2), squares(2, 4))
+    assert touch(squares(0, 2), squares(4, 2.5))
+    assert touch(squares(0, 2), squares(4, 3))  # edge on edge
+    assert touching([squares(0, 2), squares(2, 4), squares(9, 4.5)]) == [(1, 2)]
