@@ -159,7 +159,7 @@ class Planner:
         current.unheard.discard(sender)
         if prediction.new_plan:
             current.awaited.discard(sender)
-        answer = current.tell([sender]) if prediction.asks or sender not in current.told else []
+        answer = current.answer(sender) if prediction.asks or sender not in current.told else []
         return [*answer, *self._advance(current, now)]
 
     def _clear(self, clearance: Clearance, now: float) -> list[Message]:
@@ -259,7 +259,7 @@ class Planner:
             cost=decision.cost,
             work=decision.work,
         )
-        return [*current.tell(clearance.successors), proposal]
+        return [*current.tell(clearance.successors, current.new_plan), proposal]
 
     def _drive(
         self, current: Round, situation: Situation, constraints: Constraints, clearance: Clearance

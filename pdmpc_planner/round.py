@@ -76,6 +76,11 @@ class Round:
         self._plan_to_ask(now)
         return [*self.tell(sorted(self.unheard | self.awaited), asks=True)]
 
+    def answer(self, asker: int) -> list[Prediction]:
+        """Only a successor gets the new plan, so that a repeat changes nothing."""
+        follows = self.clearance is not None and asker in self.clearance.successors
+        return self.tell([asker], self.new_plan if follows else ())
+
     def close(self, asker: int) -> list[Prediction]:
         """Answer one who is in a later round, whose observation must have been lost.
 
@@ -83,9 +88,11 @@ class Round:
         """
         self.new_plan = self.new_plan or (self.observation.own.plan,)
         self.stop_waiting()
-        return self.tell([asker])
+        return self.tell([asker], self.new_plan)
 
-    def tell(self, receivers: Iterable[int], asks: bool = False) -> list[Prediction]:
+    def tell(
+        self, receivers: Iterable[int], new_plan: tuple[Plan, ...] = (), asks: bool = False
+    ) -> list[Prediction]:
         observation, receivers = self.observation, tuple(receivers)
         self.told.update(receivers)
         prediction = Prediction(
@@ -98,7 +105,7 @@ class Round:
             asks=asks,
             current=observation.own,
             claim=self.claim,
-            new_plan=self.new_plan,
+            new_plan=new_plan,
             receivers=receivers,
         )
         return [prediction] if receivers else []

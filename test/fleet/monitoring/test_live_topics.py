@@ -16,6 +16,7 @@ from pdmpc_core.settings import Settings
 
 serialization = pytest.importorskip("rclpy.serialization")
 CARS = {1: (1, 1, 0, 0.5), 2: (2, 1, math.pi / 2, 0.5)}
+ON_THE_ROAD = {1: (2.0, 3.82, 0, 0.5), 2: (2.5, 3.82, 0, 0.5)}
 
 
 @pytest.fixture(scope="module")
@@ -43,11 +44,11 @@ def health(observer):
 def test_a_fault_shows_as_a_warning_for_a_while(scenario):
     observer = Observer(scenario, Outputs())
     assert health(observer) == {"fleet": (0, "waiting for the start")}
-    observer.receive(state(0, CARS, {2: Status.SILENT}, events=(Event("late", 2, "zu spät"),)))
+    observer.receive(state(0, ON_THE_ROAD, {2: Status.SILENT}, events=(Event("late", 2, "zu spät"),)))
     now = health(observer)
     assert (now["fault late"], now["fleet"][0]) == ((1, "zu spät"), 1)
     assert (now["vehicle 1"][0], now["vehicle 2"][0]) == (0, 1)
-    observer.receive(state(30, CARS))
+    observer.receive(state(30, ON_THE_ROAD))
     assert {level for level, _ in health(observer).values()} == {0}
 
 

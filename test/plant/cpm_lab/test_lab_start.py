@@ -6,6 +6,7 @@ from contextlib import suppress
 import pytest
 
 from pdmpc import runner
+from pdmpc_core.messages import FleetState
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
 from pdmpc_plant.tracking.cars import LabCars
@@ -26,10 +27,10 @@ class Desk(runner.Runner):
         self.scenario = build_scenario(load_settings(None, {"plant": "dynamic", **settings}))
         self.link = Link()
         self.cars = LabCars(self.scenario, self.scenario.vehicles, self.link)
-        self.until = math.inf
+        self.until, self.messages = math.inf, []
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(runner, "make_cars", lambda *_: self.cars)
-            super().__init__(self.scenario, lambda _: None)
+            super().__init__(self.scenario, self.messages.append)
         self.plans = self.plant.plans
 
     def list(self, states):
@@ -150,7 +151,7 @@ def test_cars_that_we_do_not_drive_are_measured_obstacles_and_get_no_commands():
     desk = Desk(fleet=[{"id": 4}, {"id": 9, "cooperative": False}])
     assert "vehicle 9, driven by hand" in desk.list({4: state(ON_RING)})
     assert desk.list({4: state(ON_RING), 9: state(FURTHER_ON, 0.4), 17: state(OUTER_LANE)}) == ""
-    by_hand, stranger = desk.cars.drive(desk.plans).obstacles
+    by_hand, stranger = next(m for m in desk.messages if isinstance(m, FleetState)).obstacles
     assert (by_hand.id, by_hand.speed, by_hand.age, stranger.id) == (9, 0.4, 0.06, 17)
     desk.cars.answer()
     assert {command.vehicle for command in desk.link.sent} == {4}
