@@ -107,13 +107,13 @@ class Scenario:
             and (not plan.reverse or self.automaton.rests(plan))
         )
 
-    def reach(self, plan: Plan, occupancy: Polygons) -> Polygons:
+    def reach(self, plan: Plan, occupancy: Polygons, clipped: bool = True) -> Polygons:
         """All that the vehicle can occupy at each step, on this plan or on its next one."""
         if self.automaton.backs_up(plan):  # such a plan is driven to its end
             return occupancy
         hulls = self.reachable.polygons(plan.trims[0], plan.reverse)
         # A detour leaves the corridor.
-        cells = None if plan.detour else self.route(plan.route).cells
+        cells = self.route(plan.route).cells if clipped and not plan.detour else None
         return hulls.clipped(plan.pose, cells, occupancy)
 
     def reachable_sets(self, plan: Plan) -> list[list[Array]]:

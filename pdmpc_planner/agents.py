@@ -58,10 +58,24 @@ class Agent(Reservation):
         self.vehicle = plan.vehicle
         self.fixed = scenario.missions[plan.vehicle].speed == 0
         self.parked = self.fixed or plan.stalled  # it will stay where its plan ends
-        self.reach = scenario.reach(plan, self.occupancy)
+        self._reach: Polygons | None = None
+        self._unclipped: Polygons | None = None
         self.heading = math.cos(plan.yaw), math.sin(plan.yaw)
         self.met: dict[int, tuple[VehicleState, Encounter | None]] = {}  # by the other's id
         self._next: Reservation | None = None
+
+    @property
+    def reach(self) -> Polygons:
+        if self._reach is None:
+            self._reach = self._scenario.reach(self.plan, self.occupancy)
+        return self._reach
+
+    @property
+    def bound(self) -> Polygons:
+        """Holds the reachable set. Clipping that is dear, and most neighbours are clear without."""
+        if self._reach is None and self._unclipped is None:
+            self._unclipped = self._scenario.reach(self.plan, self.occupancy, clipped=False)
+        return self._reach or self._unclipped or self.reach
 
     def after(self, plan: Plan) -> Reservation | None:
         """The ground of the vehicle's new plan, or None if that is not a sound successor."""

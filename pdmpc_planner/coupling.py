@@ -42,7 +42,10 @@ def encounter(scenario: Scenario, own: Agent, other: Agent) -> Encounter | None:
 
 
 def _work_out(scenario: Scenario, own: Agent, other: Agent) -> Encounter | None:
-    coupled = own.reach.overlaps(other.reach)
+    bound = other.bound
+    coupled = own.reach.overlaps(bound) and (
+        bound is other.reach or own.reach.overlaps(other.reach)
+    )
     own_mark = other_mark = NOWHERE
     own_gap = other_gap = NO_GAP
     way, other_way = own.way, other.way

@@ -13,13 +13,21 @@ from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Agent, Agents, Reservation
 from pdmpc_planner.constraints import Neighbour
 
+_NOWHERE = Polygons()
+
 
 class Heard(NamedTuple):
     prediction: Prediction
     step: int
-    reach: Polygons
     agent: Agent | None  # None for a car that is adrift, which has no plan
-    new: Reservation | None
+    new: Reservation | None = None
+    claim: Polygons = _NOWHERE  # of such a car
+
+    def either_plan(self) -> Polygons:
+        """Holds the current plan and the new one, heard or not."""
+        if self.agent is None:
+            return self.claim
+        return self.agent.occupancy.joined(self.new.occupancy) if self.new else self.agent.reach
 
 
 class Neighbours:
@@ -38,10 +46,11 @@ class Neighbours:
             agent = self._agents.of(state)
             if agent is None or not all(map(scenario.is_sound, prediction.claim)):
                 return False
-            known = Heard(prediction, state.plan.step, agent.reach, agent, None)
-            if state.status == Status.ADRIFT:
-                claims = [scenario.automaton.occupancy(plan) for plan in prediction.claim]
-                known = known._replace(reach=claims[0] if claims else Polygons(), agent=None)
+            known = Heard(
+                prediction, state.plan.step, None if state.status == Status.ADRIFT else agent
+            )
+            for plan in prediction.claim:
+                known = known._replace(claim=scenario.automaton.occupancy(plan))
             self.heard[state.plan.vehicle] = known
         if prediction.new_plan and known.agent and known.prediction.round == prediction.round:
             new = known.agent.after(prediction.new_plan[0])
@@ -125,7 +134,7 @@ class Neighbours:
         anchoring = observation.own.status == Status.ADRIFT
         if agent is None:
             return Neighbour(
-                vehicle, heard.reach, lower=anchoring and observation.vehicle < vehicle
+                vehicle, heard.claim, lower=anchoring and observation.vehicle < vehicle
             )
         new, lower = heard.new, anchoring
         if heard.prediction.coordinator == clearance.coordinator:  # or it knows another order
@@ -133,7 +142,7 @@ class Neighbours:
             lower = anchoring or vehicle in clearance.below
         decided = new.occupancy if new else None
         footprint = self._scenario.footprint(agent.plan.pose) if self._footprints else None
-        return Neighbour(vehicle, agent.reach, agent.occupancy, decided, lower, footprint)
+        return Neighbour(vehicle, agent.bound, agent.occupancy, decided, lower, footprint)
 
     def _silent(self, sighting: Sighting, observation: Observation, allowed: int) -> Neighbour:
         """One that was not heard in this round, and was last allowed to replan for that step."""
@@ -145,10 +154,7 @@ class Neighbours:
                 occupancy = heard.agent.occupancy.later(age, self._horizon)
                 return Neighbour(vehicle, occupancy, occupancy, occupancy)
             if heard.step >= allowed:  # its car drives one of the plans of that round
-                reach = heard.reach
-                if heard.agent and heard.new:
-                    reach = heard.agent.occupancy.joined(heard.new.occupancy)
-                return Neighbour(vehicle, reach.later(age, self._horizon))
+                return Neighbour(vehicle, heard.either_plan().later(age, self._horizon))
         rest = allowed + self._horizon
         driven = [min(step + h, rest) - sighting.step for h in range(self._horizon)]
         return Neighbour(vehicle, self._scenario.reachable.around(sighting.x, sighting.y, driven))

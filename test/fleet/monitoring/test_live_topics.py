@@ -44,7 +44,9 @@ def health(observer):
 def test_a_fault_shows_as_a_warning_for_a_while(scenario):
     observer = Observer(scenario, Outputs())
     assert health(observer) == {"fleet": (0, "waiting for the start")}
-    observer.receive(state(0, ON_THE_ROAD, {2: Status.SILENT}, events=(Event("late", 2, "zu spät"),)))
+    observer.receive(
+        state(0, ON_THE_ROAD, {2: Status.SILENT}, events=(Event("late", 2, "zu spät"),))
+    )
     now = health(observer)
     assert (now["fault late"], now["fleet"][0]) == ((1, "zu spät"), 1)
     assert (now["vehicle 1"][0], now["vehicle 2"][0]) == (0, 1)
