@@ -4,7 +4,6 @@ import os
 import signal
 from contextlib import suppress
 
-import shapely
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 
@@ -27,20 +26,19 @@ from pdmpc_core.ros.standard import pose_stamped
 from pdmpc_core.ros.topics import namespace
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner import account
+from pdmpc_planner.links import likely_to_meet, open_links
 from pdmpc_planner.planner import Planner
 
 
 def main(job: Job) -> int:
     scenario, vehicle = job.scenario, job.vehicle
     _wait_its_turn()
-    planner, likely = Planner(scenario, vehicle, fresh_id()), _likely_to_meet(scenario, vehicle)
+    planner, others = Planner(scenario, vehicle, fresh_id()), likely_to_meet(scenario, vehicle)
     with Shell("planner", namespace(vehicle), scenario.settings.network) as shell:
         shell.subscribe(Observation, LATEST, vehicle)
-        shell.subscribe(Prediction, PROMPT, vehicle)
+        inbox = shell.subscribe(Prediction, PROMPT, vehicle)
         shell.subscribe(Clearance, LATEST, vehicle)
         shell.subscribe(Notice, KEPT)
-        for other in likely:
-            shell.advertise(Prediction, LATEST, other)
         shell.advertise(Report, KEPT)
         shell.advertise(Proposal, KEPT)
         shell.advertise(Heartbeat, LATEST)
@@ -48,6 +46,7 @@ def main(job: Job) -> int:
             shell.advertise(Effort, LATEST)
         display = _Display(scenario, planner, shell)
         shell.stop_on(signal.SIGINT)
+        open_links(shell, planner, inbox, others)
         while planner.farewell is None and not shell.interrupted:
             for message in shell.exchange(planner):
                 if type(message) is Proposal:
@@ -67,17 +66,6 @@ def _wait_its_turn() -> None:
     with suppress(OSError):
         if os.sched_getscheduler(0) == os.SCHED_OTHER:
             os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-
-
-def _likely_to_meet(scenario: Scenario, vehicle: int) -> list[int]:
-    """Those whose routes come near. Discovery makes a link dear to open in mid-run."""
-    lines = {
-        other: shapely.linestrings(scenario.route(scenario.missions[other].route).points)
-        for other in scenario.vehicles
-    }
-    own = lines.pop(vehicle)
-    shapely.prepare(own)
-    return [other for other, line in lines.items() if own.dwithin(line, scenario.look_ahead)]
 
 
 class _Display:

@@ -25,11 +25,14 @@ class Start:
         self._roster = roster
         self._peers = peers
         self._nodes_missing = True
-        self._since = math.inf
+        self._since = math.inf  # when the nodes last got further
+        self._least_missing = math.inf
 
     def review(self, now: float) -> None:
-        self._since = min(self._since, now)
-        absent = names(self._roster.absent()) or self._peers.unheard()
+        posts = self._roster.absent()
+        if len(posts) + len(self.unproven) < self._least_missing:
+            self._since, self._least_missing = now, len(posts) + len(self.unproven)
+        absent = names(posts) or self._peers.unheard()
         silent = absent or names([(Role.PLANNER, vehicle) for vehicle in sorted(self.unproven)])
         missing = silent or self._cars.missing(self._plans)
         adrift = [v for v, state in self._plans.states.items() if state.status == Status.ADRIFT]

@@ -92,10 +92,11 @@ class Shell:
             signal.signal(number, lambda caught, _: self.signals.add(caught))
 
     def advertise(self, kind: type[Message], qos: QoSProfile, vehicle: int = 0) -> Any:
-        ros_type = getattr(pdmpc_msgs.msg, kind.__name__)
-        publisher = self.node.create_publisher(ros_type, topic(kind, vehicle), qos)
-        self._publishers[kind, vehicle] = publisher
-        return publisher
+        """Returns the publisher, which may be there already."""
+        if (kind, vehicle) not in self._publishers:
+            ros_type, name = getattr(pdmpc_msgs.msg, kind.__name__), topic(kind, vehicle)
+            self._publishers[kind, vehicle] = self.node.create_publisher(ros_type, name, qos)
+        return self._publishers[kind, vehicle]
 
     def subscribe(
         self, kind: type[Message], qos: QoSProfile, vehicle: int = 0, wakes: bool = True
@@ -127,8 +128,7 @@ class Shell:
         """
         kind, data = type(message), wire.encode(message)
         for vehicle in vehicles:
-            publisher = self._publishers.get((kind, vehicle))
-            (publisher or self.advertise(kind, LATEST, vehicle)).publish(data)
+            self.advertise(kind, LATEST, vehicle).publish(data)
 
     def flush(self, seconds: float) -> None:
         """Wait until what was sent reliably has arrived, but no longer than this."""
