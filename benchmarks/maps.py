@@ -18,8 +18,7 @@ from pdmpc import simulate
 from pdmpc_core.maps import load_map
 from pdmpc_core.settings import Settings
 
-# The root comes first, or the folders of the tests would pass for the packages.
-sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("", "test")]
+sys.path.append(str(Path(__file__).parents[1] / "test"))
 import referee
 from map_files import commonroad_of, lanelet2_of
 

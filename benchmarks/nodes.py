@@ -20,20 +20,30 @@ import numpy as np
 
 from pdmpc.launching.session import ENVIRONMENT
 from pdmpc.recording.reader import Bag
-from pdmpc.runner import Runner
-from pdmpc_core.messages import Assignment, FleetState, Message, Proposal, Report, Schedule, Tick
+from pdmpc.runner import COORDINATOR, Runner
+from pdmpc_core.messages import (
+    Clearance,
+    FleetState,
+    Message,
+    Observation,
+    Prediction,
+    Proposal,
+    Report,
+    Schedule,
+)
 from pdmpc_core.ros.shell import COMPLETE, KEPT, LATEST, PROMPT, Shell
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
 from pdmpc_core.settings.network import NetworkSettings
+from pdmpc_planner.node import wait_its_turn
 
 FLEETS = {20: "lab", 40: "grid:2x2"}
 STEP_TIME = 0.2  # s
 BARE_ROUNDS = 100
 NETWORK = NetworkSettings()
 
-# What was sent in each round, by type and vehicle; the vehicle is 0 for schedules and states.
-Script = dict[tuple[type, int], dict[int, Message]]
+# What one node sent in each round: first, and after that.
+Script = dict[int, tuple[list[Message], list[Message]]]
 
 
 def usage(launcher: int) -> dict[str, list[tuple[float, float]]]:
@@ -42,7 +52,11 @@ def usage(launcher: int) -> dict[str, list[tuple[float, float]]]:
     for child in Path(f"/proc/{launcher}/task/{launcher}/children").read_text().split():
         process = Path("/proc", child)
         module = (process / "cmdline").read_text().split("\0")[2]
-        kind = module.removeprefix("pdmpc_").removesuffix(".node").rpartition(".")[2]
+        kind = (
+            module.removeprefix("pdmpc_")
+            .removesuffix(".node")
+            .replace("pdmpc.monitoring", "monitor")
+        )
         tasks = process.glob("task/*/schedstat")
         seconds = sum(int(task.read_text().split()[0]) for task in tasks) / 1e9
         kilobytes = (process / "smaps_rollup").read_text().split("Pss:")[1].split()[0]
@@ -92,55 +106,58 @@ def measure_run(shell: Shell, vehicles: int, road: str, duration: float) -> None
 class Scribe(Runner):
     """Writes down all that a run in one process sends."""
 
-    script: Script
+    scripts: dict[int, Script]
 
-    def send(self, messages: Iterable[Message]) -> None:
+    def send(self, sender: int, messages: Iterable[Message]) -> None:
         messages = list(messages)
         for message in messages:
-            if isinstance(message, Tick | Report | Assignment):
-                self.script[type(message), message.vehicle][message.round] = message
-            elif isinstance(message, Proposal):
-                self.script[Proposal, message.plan.vehicle][message.round] = message
-            elif isinstance(message, Schedule | FleetState):
-                self.script[type(message), 0][message.round] = message
-        super().send(messages)
+            if number := getattr(message, "round", 0):
+                later = isinstance(message, Report | Proposal) or getattr(message, "new_plan", ())
+                parts = self.scripts[sender].setdefault(number, ([], []))
+                parts[bool(later)].append(message)
+        super().send(sender, messages)
 
 
 def bare_planner(vehicle: int, script: Script) -> None:
+    wait_its_turn()
     with Shell(f"planner_{vehicle}", "/bare", NETWORK) as shell:
-        shell.subscribe(Tick, LATEST, vehicle)
-        shell.subscribe(Assignment, LATEST, vehicle)
+        shell.subscribe(Observation, LATEST, vehicle)
+        shell.subscribe(Prediction, PROMPT, vehicle)
+        shell.subscribe(Clearance, LATEST, vehicle)
         shell.advertise(Report, KEPT)
         shell.advertise(Proposal, KEPT)
+        for first, _ in script.values():
+            for other in first[0].receivers if first else ():
+                shell.advertise(Prediction, LATEST, other)
+        heard: dict[tuple[int, bool], set[int]] = defaultdict(set)  # by round, and whether new
+        due: list[tuple[set[int], set[int], list[Message]]] = []  # awaited, heard, then to send
         while True:
             for message in shell.receive(1.0):
-                answer = Report if isinstance(message, Tick) else Proposal
-                shell.send([script[answer, vehicle][message.round]])
+                first, (report, *decision) = script[message.round]
+                if isinstance(message, Observation):
+                    shell.send(first)
+                    near = {sighting.vehicle for sighting in message.sightings}
+                    due = [(near, heard[message.round, False], [report])]
+                elif isinstance(message, Clearance):
+                    due = [(set(message.predecessors), heard[message.round, True], decision)]
+                else:
+                    heard[message.round, bool(message.new_plan)].add(message.current.plan.vehicle)
+            if due and due[0][0] <= due[0][1]:
+                shell.send(due.pop()[2])
 
 
 def bare_coordinator(vehicles: tuple[int, ...], script: Script) -> None:
     with Shell("coordinator", "/bare", NETWORK) as shell:
-        shell.subscribe(Proposal, PROMPT)
         shell.subscribe(Report, PROMPT)
         shell.advertise(Schedule, KEPT)
         for vehicle in vehicles:
-            shell.advertise(Assignment, LATEST, vehicle)
-        current, reported, held = 0, set(), []
+            shell.advertise(Clearance, LATEST, vehicle)
+        reported: dict[int, set[int]] = defaultdict(set)
         while True:
-            for message in shell.receive(1.0):
-                if isinstance(message, Proposal):
-                    for _, awaited in held if message.round == current else ():
-                        awaited.discard(message.plan.vehicle)
-                    continue
-                if message.round != current or message.vehicle in reported:
-                    current, reported, held = message.round, set(), []
-                reported.add(message.vehicle)
-                if len(reported) == len(vehicles):
-                    assignments = (script[Assignment, vehicle][current] for vehicle in vehicles)
-                    held = [(a, {plan.vehicle for plan in a.predecessors}) for a in assignments]
-                    shell.send([script[Schedule, 0][current]])
-            shell.send([assignment for assignment, awaited in held if not awaited])
-            held = [(assignment, awaited) for assignment, awaited in held if awaited]
+            for report in shell.receive(1.0):
+                reported[report.round].add(report.vehicle)
+                if len(reported[report.round]) == len(vehicles):
+                    shell.send(script[report.round][0])
 
 
 def bare_monitor() -> None:
@@ -157,12 +174,11 @@ def bare_plant(vehicles: tuple[int, ...], script: Script) -> list[float]:
         shell.subscribe(Schedule, PROMPT, wakes=False)
         shell.advertise(FleetState, KEPT)
         for vehicle in vehicles:
-            shell.advertise(Tick, LATEST, vehicle)
+            shell.advertise(Observation, LATEST, vehicle)
 
         def exchange(number: int, window: float) -> float:
             begun, answered, seconds = time.monotonic(), set(), np.inf
-            shell.send([script[Tick, vehicle][number] for vehicle in vehicles])
-            shell.send([script[FleetState, 0][number]])
+            shell.send(script[number][0])
             while (left := begun + window - time.monotonic()) > 0:
                 for message in shell.receive(left):
                     if isinstance(message, Proposal) and message.round == number:
@@ -171,7 +187,7 @@ def bare_plant(vehicles: tuple[int, ...], script: Script) -> list[float]:
                     seconds = min(seconds, time.monotonic() - begun)
             return seconds
 
-        rehearsal, *rounds = sorted(filter(None, script[FleetState, 0]))
+        rehearsal, *rounds = sorted(script)
         if not any(exchange(rehearsal, 1.0) < np.inf for _ in range(120)):
             sys.exit("the bare processes did not connect")
         return [exchange(number, STEP_TIME) for number in rounds]
@@ -182,18 +198,17 @@ def measure_bare(vehicles: int, road: str, duration: float) -> None:
     overrides["duration"] = min(duration, BARE_ROUNDS * STEP_TIME)
     scenario = build_scenario(load_settings(None, overrides))
     scribe = Scribe(scenario, lambda _: None)
-    script = scribe.script = defaultdict(dict)
+    scripts = scribe.scripts = defaultdict(dict)
     scribe.run()
-    jobs = [(bare_monitor, ()), (bare_coordinator, (scenario.vehicles, script))]
-    for vehicle in scenario.vehicles:
-        own = {(kind, vehicle): script[kind, vehicle] for kind in (Report, Proposal)}
-        jobs.append((bare_planner, (vehicle, own)))
+    [plant] = scribe.plants
+    jobs = [(bare_monitor, ()), (bare_coordinator, (scenario.vehicles, scripts[COORDINATOR]))]
+    jobs += [(bare_planner, (vehicle, scripts[vehicle])) for vehicle in scenario.vehicles]
     spawner = multiprocessing.get_context("spawn")
     processes = [spawner.Process(target=job, args=values, daemon=True) for job, values in jobs]
     try:
         for process in processes:
             process.start()
-        print(f"  bare exchange   {step_times(bare_plant(scenario.vehicles, script))}")
+        print(f"  bare exchange   {step_times(bare_plant(scenario.vehicles, scripts[plant]))}")
     finally:
         for process in filter(lambda process: process.is_alive(), processes):
             process.kill()

@@ -13,8 +13,8 @@ from statistics import median
 
 from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs
-from pdmpc.runner import COORDINATOR, PLANT, Runner
-from pdmpc_core.messages import Machine, Message, Notice, Tick
+from pdmpc.runner import COORDINATOR, Runner
+from pdmpc_core.messages import Machine, Message, Notice, Observation
 from pdmpc_core.scenario import Scenario, build_scenario
 from pdmpc_core.settings import load_settings
 
@@ -55,11 +55,11 @@ class Counting(Runner):
         self.counts: Counter[str] = Counter()
         super().__init__(scenario, observer.receive)
 
-    def delays(self, message: Message, address: int) -> Iterable[float]:
+    def delays(self, message: Message, sender: int, receiver: int) -> Iterable[float]:
         self.counts["deliveries"] += 1
-        if isinstance(message, Tick):
-            self.counts["neighbours"] += len(message.neighbours)
-        return super().delays(message, address)
+        if isinstance(message, Observation):
+            self.counts["neighbours"] += len(message.sightings)
+        return super().delays(message, sender, receiver)
 
 
 def megabytes() -> float:
@@ -88,7 +88,8 @@ def grid(vehicles: int, road: str) -> None:
     runner = Counting(scenario, observer)
     runner.run(until=0)
     runner.counts.clear()
-    plant = runner.nodes[PLANT] = Timed(runner.nodes[PLANT])
+    [address] = runner.plants
+    plant = runner.nodes[address] = Timed(runner.plant)
     coordinator = runner.nodes[COORDINATOR] = Timed(runner.nodes[COORDINATOR])
     runner.run()
     summary = observer.close()

@@ -17,8 +17,7 @@ import numpy as np
 from pdmpc_planner.search.astar import Search
 from pdmpc_planner.search.problem import Problem
 
-# The root comes first, or the folders of the tests would pass for the packages.
-sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("", "test")]
+sys.path.append(str(Path(__file__).parents[1] / "test"))
 from driving import recorded_problems
 from plain_search import PlainSearch
 from search_cases import load_cases

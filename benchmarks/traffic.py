@@ -19,8 +19,7 @@ from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs
 from pdmpc.runner import Runner
 
-# The root comes first, or the folders of the tests would pass for the packages.
-sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("", "test")]
+sys.path.append(str(Path(__file__).parents[1] / "test"))
 import referee
 from driving import scenario_of
 

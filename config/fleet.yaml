@@ -64,7 +64,7 @@ network:                    # between the nodes; see docs/ros.md
   domain: auto              # DDS domain id; auto is ROS_DOMAIN_ID, or 0
   peers: []                 # addresses of the other computers; empty keeps all traffic on this one
   discovery_server: null    # ADDRESS:PORT of a Fast DDS discovery server
-  startup_timeout: 60       # s that the plant waits for the other nodes
+  startup_timeout: 60       # s that a plant waits for the next of the other nodes
 
 lab:                        # for every plant but ideal; see docs/lab.md
   period: 100               # ms between state lists; cpm_dds adopts the lab's own

@@ -32,7 +32,7 @@ from pdmpc_planner.planner import Planner
 
 def main(job: Job) -> int:
     scenario, vehicle = job.scenario, job.vehicle
-    _wait_its_turn()
+    wait_its_turn()
     planner, others = Planner(scenario, vehicle, fresh_id()), likely_to_meet(scenario, vehicle)
     with Shell("planner", namespace(vehicle), scenario.settings.network) as shell:
         shell.subscribe(Observation, LATEST, vehicle)
@@ -58,7 +58,7 @@ def main(job: Job) -> int:
     return job.leave(planner.farewell)
 
 
-def _wait_its_turn() -> None:
+def wait_its_turn() -> None:
     """Keeps a message from pushing its sender off the processor, where planners share one.
 
     A planner then finds several messages when it wakes. The middleware's threads inherit this.

@@ -1,1 +1,1 @@
-"""What is driven: the ledger of plans, the simulated cars and the lab bridges."""
+"""What is driven: simulated cars or a lab's, each on the last plan that it accepted."""

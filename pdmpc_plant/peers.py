@@ -45,7 +45,7 @@ class Peers:
         first, scenario = survey.sightings[0].vehicle, self._scenario
         known, name = self._surveys.get(first), plants([first])
         if self.run and survey.run not in (0, self.run):
-            return self._refuse("foreign_run", survey, f"dropped the surveys of another {name[4:]}")
+            return self._refuse("foreign_run", survey, "dropped the surveys of another run")
         if survey.fingerprint and survey.fingerprint != scenario.fingerprint:
             self.conflict = f"{name} {difference(scenario.fingerprint, survey.fingerprint)}"
             return self._refuse("settings_mismatch", survey, self.conflict)

@@ -29,3 +29,15 @@ def test_the_manual_names_every_option_topic_and_service():
     names = {value for name, value in vars(topics).items() if name.isupper() and name[0] != "_"}
     assert names - {topics.FLEET} <= documented
     assert {option.name for option in NODE_OPTIONS} <= documented
+
+
+def test_the_manual_names_the_topic_of_every_message():
+    documented = set(re.findall(r"`(/[^`\n]+)`", (ROOT / "docs/ros.md").read_text()))
+    used = {topics.topic(kind, 7).replace("7", "N") for kind in topics._PER_VEHICLE}
+    assert used | set(map(topics.topic, topics._SHARED)) <= documented
+
+
+def test_the_manual_points_to_files_that_exist():
+    text = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    paths = set(re.findall(r"`((?:pdmpc\w*|test|benchmarks)/[\w/]+\.py)`", text))
+    assert len(paths) > 15 and [path for path in paths if not (ROOT / path).exists()] == []

@@ -10,7 +10,7 @@ class Plan(NamedTuple):
     """A reservation: `horizon` maneuvers that end at rest. The last place is held for good."""
 
     vehicle: int
-    step: int  # the tick at which the first maneuver begins
+    step: int  # at which the first maneuver begins
     x: float
     y: float
     yaw: float

@@ -1,4 +1,5 @@
-# Coordinator to one planner: plan now. Any neighbour not named is a parallel predecessor.
+# A planner's account: its clearance, with the new plans that it heard. Any neighbour not named is a
+# parallel predecessor.
 
 int64 run
 int64 round

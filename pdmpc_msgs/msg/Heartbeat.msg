@@ -1,4 +1,4 @@
-# Any node to the plant.
+# Any other node to the plants.
 
 uint8 PLANNER=0
 uint8 COORDINATOR=1

@@ -1,7 +1,7 @@
 # A reservation: `horizon` maneuvers that end at rest. The last place is held for good.
 
 int32 vehicle
-int64 step            # the tick at which the first maneuver begins
+int64 step            # at which the first maneuver begins
 float64 x             # m, in the frame `map`
 float64 y             # m
 float64 yaw           # rad

@@ -1,7 +1,7 @@
-# Planner to plant and coordinator: the plan for the round's step.
+# Planner to its plant: the plan for the round's step.
 
 uint8 OPTIMAL=0
-uint8 BUDGET_SPENT=1 # the best plan found in time
+uint8 BUDGET_SPENT=1 # the search was cut short, perhaps before it had found any plan
 uint8 KEPT=2         # nothing beats the current plan
 uint8 FAILED=3       # no plan meets the constraints; only the rules for comparison can fail
 
@@ -10,7 +10,7 @@ int64 round
 int64 instance
 Plan plan
 uint8 outcome
-int32[] relies_on # void unless these vehicles' proposals are committed too
+int32[] relies_on # the paper's rules: void unless these proposals are accepted too
 int32[] blockers  # vehicles that keep it from going further; 0 is an obstacle
-float64 cost      # m^2
+float64 cost      # m^2; infinite where the budget ended before any plan met the constraints
 int64 work        # edges tested

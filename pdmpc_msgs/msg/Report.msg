@@ -1,4 +1,4 @@
-# Planner to coordinator. The fields up to `expected` repeat the tick's.
+# Planner to coordinator. The fields up to `expected` repeat the observation's.
 
 int64 run
 int64 round
@@ -6,7 +6,7 @@ int64 step
 int32 vehicle
 int64 instance
 int64 coordinator
-float64 window   # s
+float64 window   # s that are left of it
 int32 expected
 float64 waited   # s since the vehicle last gained ground
 int32[] blockers # whom it waited for when it last planned

@@ -1,4 +1,4 @@
-# Coordinator to plant and monitor: the round's coupling graph.
+# Coordinator to plants and monitor: the round's coupling graph.
 
 int64 run
 int64 round

@@ -1,4 +1,4 @@
-# One entry of the plant's ledger.
+# A car, with the plan that it drives.
 
 uint8 DRIVING=0
 uint8 SILENT=1 # its planner is not heard, so it stops on its last plan
