@@ -125,7 +125,7 @@ def _check(settings: Settings) -> None:
         if getattr(settings, key):
             raise InputError(f"{key} is for `pdmpc simulate`; nodes have the real network's faults")
     if settings.plant in LAB_PLANTS and settings.constraint_rules != "reservations":
-        key = "rules" if settings.planning.constraints == "auto" else "planning.constraints"
+        key = "planning.constraints" if settings.planning.constraints else "rules"
         raise InputError(
             f"{key}: {settings.constraint_rules} is for comparison and may not drive real cars"
         )

@@ -15,7 +15,7 @@ from pdmpc.evaluation.assembly import Assembly
 from pdmpc.monitoring.checkpoints import Checkpoints
 from pdmpc.monitoring.display import Display
 from pdmpc.monitoring.observer import Observed, Observer
-from pdmpc_core.errors import RunError
+from pdmpc_core.errors import PdmpcError, RunError
 from pdmpc_core.membership import Membership
 from pdmpc_core.messages import (
     FleetState,
@@ -51,12 +51,20 @@ def main(job: Job) -> int:
             observer = Observer(job.scenario, job.outputs)
         try:
             farewell = _Monitor(job, shell, observer, checkpoints).watch()
-            if shell.signals == {signal.SIGTERM} and launcher == os.getppid():
-                _die_unless_over(observer, farewell)
-        finally:
-            checkpoints.clear()
-            summary = observer.close()
-    return job.leave(farewell) or summary.exit_status
+        except PdmpcError:  # after a crash, however, the next monitor needs the outputs unfinished
+            _finish(observer, checkpoints)
+            raise
+        if shell.signals == {signal.SIGTERM} and launcher == os.getppid():
+            _die_unless_over(observer, farewell)
+        status = _finish(observer, checkpoints)
+    return job.leave(farewell) or status
+
+
+def _finish(observer: Observer, checkpoints: Checkpoints) -> int:
+    try:
+        return observer.close().exit_status
+    finally:
+        checkpoints.clear()
 
 
 def _die_unless_over(observer: Observer, farewell: Notice | None) -> None:
@@ -90,9 +98,7 @@ class _Monitor:
         ]
         self._states = shell.subscribe(FleetState, COMPLETE)
         self._parts = shell.subscribe(PartialState, COMPLETE)
-        self._joins_parts = (
-            False  # and publishes the fleet's state, for want of one plant that does
-        )
+        self._joins_parts = False  # and so publishes the fleet's state itself
         shell.subscribe(Notice, KEPT)
         shell.advertise(Heartbeat, LATEST)
         shell.advertise(RunInfo, LATCHED)

@@ -20,6 +20,7 @@ _NOTHING = ("", "~", "null", "none")
 _TRUTHS = dict.fromkeys(("true", "yes", "on", "1"), True)
 _TRUTHS |= dict.fromkeys(("false", "no", "off", "0"), False)
 _MISFIT = object()
+_LITERAL: object = Literal
 
 
 def check(schema: type[T], node: Node, key: str = "") -> T:
@@ -28,11 +29,13 @@ def check(schema: type[T], node: Node, key: str = "") -> T:
 
 
 def _checked(kind: Any, node: Node, key: str, limits: _Limits) -> object:
-    for option in _options(kind):
+    # Listed words come first, since `none` may be one of them.
+    options = _options(kind)
+    for option in sorted(options, key=lambda member: get_origin(member) is not _LITERAL):
         value = _converted(option, node, key, limits)
         if value is not _MISFIT:
             return value
-    expected = " or ".join(_described(option, limits) for option in _options(kind))
+    expected = " or ".join(_described(option, limits) for option in options)
     raise node.error(f"{key or 'the settings'}: expected {expected}, not {_shown(node.value)}")
 
 

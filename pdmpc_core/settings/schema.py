@@ -50,8 +50,8 @@ class PlanningSettings:
     prioritizer: str = "time-to-collision"
     weigher: str = "time-to-collision"
     partitioner: str = "greedy"
-    constraints: Rules | Literal["auto"] = "auto"
-    progress: ProgressRules | Literal["auto"] = "auto"
+    constraints: Rules | None = None
+    progress: ProgressRules | None = None
 
 
 @dataclass(frozen=True)
@@ -105,10 +105,9 @@ class Settings:
     @property
     def constraint_rules(self) -> Rules:
         """What a plan avoids. `rules` chooses this and the next together."""
-        return self.rules if self.planning.constraints == "auto" else self.planning.constraints
+        return self.planning.constraints or self.rules
 
     @property
     def progress_rules(self) -> ProgressRules:
         """Where a plan may end, and how jams are resolved."""
-        usual = _PROGRESS.get(self.rules, "none")
-        return usual if self.planning.progress == "auto" else self.planning.progress
+        return self.planning.progress or _PROGRESS.get(self.rules, "none")

@@ -19,7 +19,7 @@ function showScene({ map, settings, fleet }) {
   const limit = settings.levels ? `level limit ${settings.levels}` : "no level limit";
   const vehicles = `${fleet.length} vehicle${fleet.length === 1 ? "" : "s"}`;
   const apart = ["constraints", "progress"]
-    .filter((key) => (settings.planning?.[key] ?? "auto") !== "auto")
+    .filter((key) => settings.planning?.[key])
     .map((key) => `${key} ${settings.planning[key]}`);
   const facts = [vehicles, `map ${map}`, limit, `rules ${settings.rules}`, ...apart, `plant ${settings.plant}`, `seed ${settings.seed}`];
   byId("subtitle").textContent = facts.join(" · ");

@@ -130,3 +130,10 @@ def test_which_vehicles_drive(load, text, ids):
 def test_planning_problems_need_a_map_that_has_them():
     with pytest.raises(InputError, match="no planning problems"):
         vehicle_ids(replace(Settings(), routes="problems"))
+
+
+@pytest.mark.parametrize(
+    ("written", "progress"), [("none", "none"), ("Route", "route"), ("auto", "all"), ("", "all")]
+)
+def test_none_is_a_choice_of_rules_and_nothing_leaves_it_to_the_preset(load, written, progress):
+    assert load(f"planning:\n  progress: {written}\n").progress_rules == progress
