@@ -24,9 +24,11 @@ def state(step, cars, status=None, **fields):
     shape = 10 if step else 1, 4
     motion = np.array([np.broadcast_to(car, shape) for car in cars.values()], dtype=float)
     statuses = dict.fromkeys(cars, Status.DRIVING) | (status or {})
-    ledger = [VehicleState(Plan(v, step, 0, 0, 0, (0,) * 8, 0, 0), s) for v, s in statuses.items()]
+    vehicles = [
+        VehicleState(Plan(v, step, 0, 0, 0, (0,) * 8, 0, 0), s) for v, s in statuses.items()
+    ]
     time = round(0.2 * step, 9)
-    head = 1, step, step, time, time, Phase.DRIVING, tuple(ledger), tuple(cars), motion.ravel()
+    head = 1, step, step, time, time, Phase.DRIVING, tuple(vehicles), tuple(cars), motion.ravel()
     return FleetState(*head, (), (), 0.01, False, 0.0, ())._replace(**fields)
 
 
