@@ -18,8 +18,8 @@ _NUDGES = [(0.0, 0.0, 0.0)] + [
 ]
 
 
-def anchors(scenario: Scenario, vehicle: int, step: int, pose: Pose) -> tuple[list[Plan], str]:
-    """Those that the road allows, nearest first; and if there is none, why."""
+def anchors(scenario: Scenario, vehicle: int, pose: Pose) -> tuple[list[Plan], str]:
+    """Those for step 0 that the road allows, nearest first; and if there is none, why."""
     profile, (x, y, yaw) = scenario.profile, pose
     if not math.isfinite(sum(pose)) or not scenario.corridors.near(shapely.points(x, y)):
         return [], refusal(vehicle, pose, "is off the road")
@@ -30,7 +30,7 @@ def anchors(scenario: Scenario, vehicle: int, step: int, pose: Pose) -> tuple[li
         for ahead, left, turn in _NUDGES
     ]
     plans = [
-        scenario.resting_plan(vehicle, step, nudged, *found)
+        scenario.resting_plan(vehicle, 0, nudged, *found)
         for nudged in poses
         if (found := scenario.locate(vehicle, nudged))
     ]

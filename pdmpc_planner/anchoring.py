@@ -42,7 +42,7 @@ class Anchoring:
         pose = observation.pose
         if self._pose is None or self._scenario.displacement(self._pose, pose) > STILL:
             self._pose, self._chosen = pose, None
-            self._candidates, self._unfit = anchors(self._scenario, self._vehicle, 0, pose)
+            self._candidates, self._unfit = anchors(self._scenario, self._vehicle, pose)
         return () if self._chosen is None else (self._chosen._replace(step=observation.step),)
 
     def decide(

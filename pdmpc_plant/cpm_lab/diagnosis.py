@@ -62,7 +62,7 @@ def _misplaced(scenario: Scenario, cars: LabCars) -> Iterator[str]:
     taken: dict[int, shapely.Geometry] = {}
     for vehicle in scenario.vehicles:
         if pose := cars.resting_pose(vehicle):
-            plans, why = anchors(scenario, vehicle, 0, pose)
+            plans, why = anchors(scenario, vehicle, pose)
             for ground in (footprint(scenario, plan.pose) for plan in plans):
                 rivals = [other for other, theirs in taken.items() if ground.intersects(theirs)]
                 if not rivals:

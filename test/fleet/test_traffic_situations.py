@@ -136,7 +136,7 @@ def test_waiting_before_a_crossing_whose_exit_is_blocked_lets_cross_traffic_pass
 def test_two_vehicles_nose_to_nose_in_a_crossing_get_out_of_it():
     fleet = Fleet(fleet=[{"id": 1, "route": EASTWARDS}, {"id": 2, "route": NORTHWARDS}])
     for vehicle, pose in ((1, (2.29, 1.775, 0.0)), (2, (2.475, 1.68, np.pi / 2))):
-        fleet.plant.plans.place(anchors(fleet.scenario, vehicle, 0, pose)[0][0])
+        fleet.plant.plans.place(anchors(fleet.scenario, vehicle, pose)[0][0])
     fleet.drive(20)
     assert len(fleet.events("arrived")) == 2 and fleet.overlapping_plans() == []
 

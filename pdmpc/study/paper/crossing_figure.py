@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
@@ -14,7 +13,7 @@ from pdmpc.report.scene import lane_lines
 from pdmpc.study.charts import figure_in
 from pdmpc.study.paper.crossing import AVOIDED, Crossing
 from pdmpc_core.geometry import Array
-from pdmpc_core.geometry.shapes import moved, outline_of, rectangle
+from pdmpc_core.geometry.shapes import box, outline_of
 from pdmpc_core.messages import Plan
 
 PUBLISHED_COLLISION_STEP = 8
@@ -97,7 +96,7 @@ def _fill(axes: Axes, shapes: Iterable[Array], colour: str, opacity: float) -> N
 
 def _body(run: Crossing, plan: Plan) -> Array:
     profile = run.scenario.profile
-    return moved(rectangle(profile.length, profile.width), np.array([plan.x, plan.y, plan.yaw]))
+    return box(plan.pose, profile.length, profile.width)
 
 
 def _colour(plan: Plan) -> str:
