@@ -24,6 +24,7 @@ from pdmpc_core.messages import (
     Prediction,
     Proposal,
     Report,
+    Rerouting,
     Schedule,
 )
 from pdmpc_core.scenario import Scenario
@@ -110,7 +111,7 @@ class Runner:
             return (message.vehicle,)
         if isinstance(message, (Report, Effort)):
             return (COORDINATOR,)
-        if isinstance(message, Proposal):
+        if isinstance(message, (Proposal, Rerouting)):
             return (self._plant_of[sender],)
         if isinstance(message, (FleetState, PartialState)):
             return ()

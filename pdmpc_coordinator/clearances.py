@@ -16,7 +16,7 @@ class Terms(NamedTuple):
     seconds: float  # until the last plan is due; infinite where the round waits for everyone
     timed: bool  # the searches get a time, and not only a budget
     idle: Mapping[int, int]  # those that may not replan, with the last step for which they might
-    backing: Collection[int]
+    shunting: Collection[int]
 
 
 def clearances(schedule: Schedule, terms: Terms) -> list[Clearance]:
@@ -43,7 +43,7 @@ def clearances(schedule: Schedule, terms: Terms) -> list[Clearance]:
             levels=depth,
             patience=terms.seconds * (level - 1) / depth if level > 1 else 0.0,
             seconds=terms.seconds if terms.timed and terms.seconds < math.inf else 0.0,
-            back_up=vehicle in terms.backing,
+            shunt=vehicle in terms.shunting,
             predecessors=tuple(predecessors[vehicle]),
             successors=tuple(successors[vehicle]),
             below=tuple(below[vehicle]),

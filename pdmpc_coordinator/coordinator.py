@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass, field
 
 from pdmpc_coordinator.clearances import SHORTEST_ROUND, Terms, aged, clearances
-from pdmpc_coordinator.deadlock import stuck_vehicles, waiting_cycles, who_backs_up
+from pdmpc_coordinator.deadlock import stuck_vehicles, waiting_cycles, who_shunts
 from pdmpc_coordinator.graph import CouplingGraph, Pair
 from pdmpc_coordinator.level_limit import SECONDS_PER_EDGE, SECONDS_PER_LEVEL, AutomaticLimit
 from pdmpc_coordinator.right_of_way import right_of_way
@@ -151,7 +151,8 @@ class Coordinator:
             couplings={p: m for p, m in encounters.items() if m.coupled and m.other in reports},
         )
         limit = self._limit(current, now)
-        levels, edges = self._strategies.arrange(graph, limit, stuck)
+        shunting = {vehicle for vehicle, blockers in stuck.items() if vehicle in blockers}
+        levels, edges = self._strategies.arrange(graph, limit, stuck, shunting)
 
         rank = {vehicle: place for place, vehicle in enumerate(order)}
         yields = [
@@ -180,7 +181,7 @@ class Coordinator:
             idle={
                 vehicle: step for vehicle, step in self._allowed.items() if vehicle not in levels
             },
-            backing=self._open_cycles(stuck, first.step),
+            shunting=self._open_cycles(stuck, first.step),
         )
         current.clearances = {told.vehicle: told for told in clearances(schedule, terms)}
         return [*current.clearances.values(), schedule]
@@ -208,11 +209,7 @@ class Coordinator:
         for cycle in cycles:
             if cycle not in self._cycles:
                 names = ", ".join(map(str, cycle))
-                what = (
-                    f"vehicles {names} waiting for each other"
-                    if cycle[1:]
-                    else f"vehicle {names} in a dead end"
-                )
-                self._membership.report("waiting_cycle", f"found {what}; one backs up", fault=False)
+                text = f"found vehicles {names} waiting for each other; one shunts"
+                self._membership.report("waiting_cycle", text, fault=False)
         self._cycles = cycles
-        return {who_backs_up(cycle, step) for cycle in cycles}
+        return {who_shunts(cycle, step) for cycle in cycles}

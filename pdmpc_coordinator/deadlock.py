@@ -1,4 +1,4 @@
-"""Finding vehicles that wait for each other, and choosing one of them to back up."""
+"""Finding vehicles that wait for each other, and choosing one of them to shunt."""
 
 from collections.abc import Mapping
 
@@ -11,19 +11,22 @@ TURN_STEPS = 5  # for which one member of a cycle is asked, before it is the nex
 
 
 def stuck_vehicles(reports: Mapping[int, Report], step_time: float) -> dict[int, tuple[int, ...]]:
-    """Each with whom it waits for."""
-    return {v: r.blockers for v, r in reports.items() if r.waited >= STUCK_STEPS * step_time}
+    """Each with whom it waits for. One that shunts names itself, however short its wait."""
+    return {
+        vehicle: report.blockers
+        for vehicle, report in reports.items()
+        if report.waited >= STUCK_STEPS * step_time or vehicle in report.blockers
+    }
 
 
 def waiting_cycles(stuck: Mapping[int, tuple[int, ...]]) -> list[list[int]]:
-    """The groups of stuck vehicles in which each waits for another. One may wait for itself."""
+    """The groups of stuck vehicles in which each waits for another."""
     waits = [(v, other) for v, blockers in stuck.items() for other in blockers if other in stuck]
     if not waits:
         return []
-    graph = nx.DiGraph(waits)
-    groups = [sorted(group) for group in nx.strongly_connected_components(graph)]
-    return sorted(group for group in groups if len(group) > 1 or group[0] in stuck[group[0]])
+    groups = nx.strongly_connected_components(nx.DiGraph(waits))
+    return sorted(sorted(group) for group in groups if len(group) > 1)
 
 
-def who_backs_up(cycle: list[int], step: int) -> int:
+def who_shunts(cycle: list[int], step: int) -> int:
     return cycle[step // TURN_STEPS % len(cycle)]

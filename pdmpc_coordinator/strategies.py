@@ -57,12 +57,16 @@ class Strategies:
         self._partitioner: Partitioner = self._load("partitioner", "partition", PARTITIONERS)
 
     def arrange(
-        self, graph: CouplingGraph, limit: int, stuck: Collection[int] = ()
+        self,
+        graph: CouplingGraph,
+        limit: int,
+        stuck: Collection[int] = (),
+        first: Collection[int] = (),
     ) -> tuple[dict[int, int], list[Edge]]:
         """The vehicles' levels, highest priority first, and the directed edges.
 
         Stuck vehicles swap ranks at random, or the reachable set of one that cannot move would
-        keep those below it from moving for ever.
+        keep those below it from moving for ever. Those in `first` then go before all others.
         """
         # Read-only, so that a strategy cannot change what its answer is checked against.
         couplings = MappingProxyType(graph.couplings)
@@ -73,6 +77,7 @@ class Strategies:
         if stuck:
             turns = prioritizers.shuffled(stuck, graph)
             order = [turns.pop() if vehicle in stuck else vehicle for vehicle in order]
+            order.sort(key=lambda vehicle: vehicle not in first)
         with self._blaming("weigher", RunError, failed):
             weights = _directed(self._weigher.weigh(graph), couplings, order)
         with self._blaming("partitioner", RunError, failed):

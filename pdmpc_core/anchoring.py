@@ -1,11 +1,14 @@
 """The resting plans with which a car that stands somewhere could join the traffic again."""
 
 import math
+from collections.abc import Iterable
+from itertools import product
 
 import shapely
 
 from pdmpc_core.geometry import Pose
-from pdmpc_core.messages import Plan
+from pdmpc_core.geometry.shapes import box, hull
+from pdmpc_core.messages import OFF_ROUTE, Plan
 from pdmpc_core.scenario import Scenario
 
 # Plans may graze the edge of the road and each other, so a car that is a little off its plan is
@@ -18,10 +21,15 @@ _NUDGES = [(0.0, 0.0, 0.0)] + [
 ]
 
 
-def anchors(scenario: Scenario, vehicle: int, pose: Pose) -> tuple[list[Plan], str]:
-    """Those for step 0 that the road allows, nearest first; and if there is none, why."""
-    profile, (x, y, yaw) = scenario.profile, pose
-    if not math.isfinite(sum(pose)) or not scenario.corridors.near(shapely.points(x, y)):
+def anchors(
+    scenario: Scenario, vehicle: int, pose: Pose, route: int | None = None
+) -> tuple[list[Plan], str]:
+    """Those for step 0 that the road allows, best first; and if there is none, why.
+
+    `route` is the one that the vehicle had. The last plans are off any route, to shunt from.
+    """
+    profile, (x, y, yaw), mission = scenario.profile, pose, scenario.missions[vehicle]
+    if not math.isfinite(sum(pose)) or not _is_on_road(scenario, pose):
         return [], refusal(vehicle, pose, "is off the road")
     c, s = profile.margin * math.cos(yaw), profile.margin * math.sin(yaw)
     angle = 2 * profile.margin / math.hypot(profile.length, profile.width)
@@ -29,16 +37,54 @@ def anchors(scenario: Scenario, vehicle: int, pose: Pose) -> tuple[list[Plan], s
         (x + c * ahead - s * left, y + s * ahead + c * left, yaw + angle * turn)
         for ahead, left, turn in _NUDGES
     ]
-    plans = [
-        scenario.resting_plan(vehicle, 0, nudged, *found)
-        for nudged in poses
-        if (found := scenario.locate(vehicle, nudged))
-    ]
+    routes = [mission.route if route is None else route, mission.route]
+    if not mission.pinned:  # any loop will do
+        routes += [i for i, itinerary in enumerate(scenario.itineraries) if itinerary.loop]
+    on_route = (_on_a_route(scenario, vehicle, at, dict.fromkeys(routes)) for at in poses)
+    plans = [plan for plan in on_route if plan]
+    if scenario.settings.progress_rules == "all":
+        plans += filter(None, (_off_route(scenario, vehicle, at, routes[0]) for at in poses))
     if not plans:
-        return [], refusal(vehicle, pose, "is not wholly on a route that runs its way")
+        return [], refusal(vehicle, pose, "is off the road")
     obstacles = [shapely.polygons(outline) for outline in scenario.obstacle_polygons.outlines()]
     plans = [p for p in plans if not any(map(footprint(scenario, p.pose).intersects, obstacles))]
     return plans, "" if plans else refusal(vehicle, pose, "touches an obstacle")
+
+
+def first_plan(scenario: Scenario, vehicle: int) -> Plan:
+    """At the start of its mission, which may lie across the edge of its corridor."""
+    mission = scenario.missions[vehicle]
+    route, pose = scenario.route(mission.route), mission.start
+    plan = scenario.resting_plan(vehicle, 0, pose, mission.route, route.project(pose)[0])
+    if scenario.settings.progress_rules == "all" and scenario.body(pose).overlaps(route.walls):
+        return _off_route(scenario, vehicle, pose, mission.route) or plan
+    return plan
+
+
+def _off_route(scenario: Scenario, vehicle: int, pose: Pose, route: int) -> Plan | None:
+    """A plan from which to shunt, unless the vehicle stands too far over the edge of the road."""
+    station = scenario.route(route).nearest(pose)
+    plan = scenario.resting_plan(vehicle, 0, pose, route, station)
+    plan = plan._replace(stalled=True, detour=OFF_ROUTE)
+    fits = _is_on_road(scenario, pose) and not scenario.body(pose).overlaps(scenario.walls(plan))
+    return plan if fits else None
+
+
+def _on_a_route(scenario: Scenario, vehicle: int, pose: Pose, routes: Iterable[int]) -> Plan | None:
+    profile, road = scenario.profile, scenario.road
+    body = hull(box(pose, profile.length, profile.width))
+    body = body.buffer(profile.width / 30)  # a maneuver's polygon is a little larger
+    for within, number in product((road.lane_width / 2, 1.6 * road.lane_width), routes):
+        route = scenario.route(number)
+        station, distance = route.project(pose)
+        if distance <= within and (road.open_ground or route.surface.contains(body)):
+            return scenario.resting_plan(vehicle, 0, pose, number, station)
+    return None
+
+
+def _is_on_road(scenario: Scenario, pose: Pose) -> bool:
+    corridors = scenario.corridors
+    return bool(corridors.near(shapely.points(*pose[:2]), corridors.gap))
 
 
 def footprint(scenario: Scenario, pose: Pose) -> shapely.Geometry:

@@ -15,8 +15,10 @@ from pdmpc_core.maps import load_map
 from pdmpc_core.messages import Plan
 from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.road.lanelets import Road
-from pdmpc_core.road.roadway import roadway_walls
+from pdmpc_core.road.passages import Passages
+from pdmpc_core.road.roadway import Roadways
 from pdmpc_core.road.route import Route, Routes
+from pdmpc_core.road.route_book import RouteBook
 from pdmpc_core.routing import make_missions
 from pdmpc_core.settings import Settings
 from pdmpc_core.vehicle.automaton import Automaton
@@ -35,36 +37,45 @@ class Scenario:
         self.profile = profile = choose_profile(settings, road.lane_width)
         self.automaton = Automaton(profile)
         self.reachable = ReachableSets(self.automaton)
-        self.corridors = Corridors(road, self.automaton)
+        self.corridors = Corridors(road, self.automaton, settings.drive_on)
         boxes = [
             box((o.x, o.y, o.yaw), o.length or profile.length, o.width or profile.width)
             for o in settings.obstacles
         ]
         self.obstacles: tuple[Array, ...] = (*road.obstacles, *boxes)
-        self._routes = Routes(self.corridors)
-        self.itineraries, self.missions = make_missions(settings, self._routes, self.obstacles)
+        routes = Routes(self.corridors)
+        self.itineraries, self.missions = make_missions(settings, routes, self.obstacles)
+        self.book = RouteBook(routes, self.itineraries)
         self.vehicles = tuple(sorted(v for v, m in self.missions.items() if m.cooperative))
-        self._indexed: dict[int, Route] = {}  # an itinerary is slow to hash
-        self._roadways: dict[int, Polygons] = {}
 
     def prepare(self) -> None:
         """Build now what would otherwise be built in the middle of a step."""
         _ = self.obstacle_polygons, self.automaton.body_polygons, self.reachable.drift
+        _ = self.passages
 
-    def route(self, index: int) -> Route:
-        if index not in self._indexed:
-            self._indexed[index] = self._routes[self.itineraries[index]]
-        return self._indexed[index]
+    def route(self, number: int) -> Route:
+        return self.book[number]
 
-    def roadway(self, index: int) -> Polygons:
-        """The walls for a vehicle on a detour from this route."""
-        if index not in self._roadways:
-            self._roadways[index] = roadway_walls(self.route(index), self.corridors)
-        return self._roadways[index]
+    @cached_property
+    def roadways(self) -> Roadways:
+        return Roadways(self.corridors, 1.5 * self.look_ahead)
+
+    @cached_property
+    def passages(self) -> Passages:
+        itineraries = [self.itineraries[self.missions[v].route] for v in self.vehicles]
+        return Passages(self.corridors, itineraries, 2 * self.look_ahead)
 
     def walls(self, plan: Plan) -> Polygons:
         """What the body may not touch on the plan that follows this one."""
-        return self.roadway(plan.route) if plan.detour else self.route(plan.route).walls
+        if not plan.detour:
+            return self.route(plan.route).walls
+        roadway = self.roadways.around(plan.x, plan.y)
+        over_the_edge = plan.off_route and self.body(plan.pose).overlaps(roadway.edge)
+        return roadway.verge if over_the_edge else roadway.edge
+
+    def body(self, pose: Pose) -> Polygons:
+        """Of a vehicle at rest."""
+        return self.automaton.body_polygons.arranged((0,), [pose])
 
     @cached_property
     def obstacle_polygons(self) -> Polygons:
@@ -89,6 +100,8 @@ class Scenario:
         return float(deviation(np.array(before), np.array(after), *size))
 
     def at_goal(self, plan: Plan) -> bool:
+        if plan.off_route or self.book.itineraries[plan.route].loop:
+            return False
         return plan.station >= self.route(plan.route).goal - ARRIVED_WITHIN * self.profile.length
 
     def is_sound(self, plan: Plan) -> bool:
@@ -96,7 +109,7 @@ class Scenario:
         numbers = plan.x + plan.y + plan.yaw + plan.station + plan.detour_begin + sum(plan.detour)
         return (
             plan.vehicle in self.missions
-            and 0 <= plan.route < len(self.itineraries)
+            and plan.route in self.book.itineraries
             and math.isfinite(numbers)
             and abs(plan.station) + abs(plan.x) + abs(plan.y) < 1e12
             and not (
@@ -119,28 +132,6 @@ class Scenario:
     def reachable_sets(self, plan: Plan) -> list[list[Array]]:
         reach = self.reach(plan, self.automaton.occupancy(plan))
         return [reach.outlines(step) for step in range(self.profile.horizon)]
-
-    def locate(self, vehicle: int, pose: Pose) -> tuple[int, float] | None:
-        """A route on whose corridor a vehicle at this pose stands, and its station there.
-
-        The vehicle's own route comes first. Unless the user chose that, any other loop will do.
-        """
-        mission = self.missions[vehicle]
-        candidates = [mission.route]
-        if not mission.pinned:
-            candidates += [i for i, itinerary in enumerate(self.itineraries) if itinerary.loop]
-        body = hull(box(pose, self.profile.length, self.profile.width))
-        body = body.buffer(self.profile.width / 30)  # a maneuver's polygon is a little larger
-        for within in (
-            self.road.lane_width / 2,
-            1.6 * self.road.lane_width,
-        ):  # in its lane, or beside it
-            for index in candidates:
-                route = self.route(index)
-                station, distance = route.project(pose)
-                if distance <= within and (self.road.open_ground or route.surface.contains(body)):
-                    return index, station
-        return None
 
     @cached_property
     def fingerprint(self) -> str:

@@ -46,5 +46,5 @@ def assignment(
         settled=tuple(settled),
         below=clearance.below,
         give_way=clearance.give_way,
-        back_up=clearance.back_up,
+        back_up=clearance.shunt,
     )

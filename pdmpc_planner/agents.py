@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.messages import Encounter, Obstacle, Plan, VehicleState
+from pdmpc_core.messages import Encounter, Obstacle, Plan, Shunt, VehicleState
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.way import Way
 
@@ -56,7 +56,9 @@ class Agent(Reservation):
         )
         self.state = state
         self.vehicle = plan.vehicle
-        self.fixed = scenario.missions[plan.vehicle].speed == 0
+        wished, top = scenario.missions[plan.vehicle].speed, scenario.automaton.top_speed
+        self.speed = top if wished is None else min(wished, top)  # on a free road
+        self.fixed = self.speed == 0
         self.parked = self.fixed or plan.stalled  # it will stay where its plan ends
         self._reach: Polygons | None = None
         self._unclipped: Polygons | None = None
@@ -88,20 +90,37 @@ class Agent(Reservation):
         return self._next
 
 
+class Claim(NamedTuple):
+    """Another vehicle's shunt."""
+
+    shunt: Shunt
+    ground: Polygons  # of all its moves
+
+
 class Situation(NamedTuple):
     """What a vehicle goes by in choosing where to drive. Its neighbours' plans may be guesses."""
 
     own: Agent
     neighbours: Sequence[tuple[Encounter, Agent]]
     obstacles: Sequence[Obstacle]
+    others: Sequence[Agent] = ()  # all in sight, also those that it has no encounter with
+    blockages: tuple[Obstacle, ...] = ()
+    shunt: Shunt | None = None  # its own, as of its last decision
+    claims: Mapping[int, Claim] = {}
     new_plans: Mapping[int, Reservation] = {}  # of this round, by vehicle
     parked: Mapping[int, Polygons] = {}  # vehicles that stand and do not plan
 
     def updated(
         self, new_plans: Mapping[int, Reservation], parked: Mapping[int, Polygons]
     ) -> "Situation":
-        driving = [(m, other) for m, other in self.neighbours if other.vehicle not in parked]
-        return Situation(self.own, driving, self.obstacles, new_plans, parked)
+        if not parked:
+            return self._replace(new_plans=new_plans)
+        return self._replace(
+            neighbours=[(m, other) for m, other in self.neighbours if other.vehicle not in parked],
+            others=[other for other in self.others if other.vehicle not in parked],
+            new_plans=new_plans,
+            parked=parked,
+        )
 
 
 class Agents:

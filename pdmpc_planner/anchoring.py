@@ -12,7 +12,7 @@ from pdmpc_core.anchoring import anchors, refusal
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import box
-from pdmpc_core.messages import Observation, Obstacle, Plan
+from pdmpc_core.messages import Observation, Obstacle, Plan, Shunt
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.constraints import Constraints
 from pdmpc_planner.contact import touch
@@ -42,8 +42,15 @@ class Anchoring:
         pose = observation.pose
         if self._pose is None or self._scenario.displacement(self._pose, pose) > STILL:
             self._pose, self._chosen = pose, None
-            self._candidates, self._unfit = anchors(self._scenario, self._vehicle, pose)
+            self._candidates, self._unfit = anchors(
+                self._scenario, self._vehicle, pose, observation.own.plan.route
+            )
         return () if self._chosen is None else (self._chosen._replace(step=observation.step),)
+
+    def shunt(self, step: int) -> tuple[Shunt, ...]:
+        """Asks whoever stands too near to make room. It ranks before every other shunt."""
+        places = tuple(plan._replace(step=step) for plan in self._candidates[:1])
+        return (Shunt(-1, self._vehicle, 0, 0.0, step, places),) if places else ()
 
     def decide(
         self, observation: Observation, claim: Sequence[Plan], constraints: Constraints
@@ -69,7 +76,7 @@ class Anchoring:
 
     def _objection(self, plan: Plan, measured: Sequence[Obstacle], constraints: Constraints) -> str:
         scenario = self._scenario
-        body = scenario.automaton.body_polygons.arranged((0,), [plan.pose])
+        body = scenario.body(plan.pose)
         for other in measured:
             if touch(body, Polygons([box(other.pose, other.length, other.width)])):
                 return f"overlaps vehicle {other.id}" if other.id > 0 else "overlaps other traffic"

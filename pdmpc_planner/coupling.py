@@ -88,5 +88,7 @@ def _work_out(scenario: Scenario, own: Agent, other: Agent) -> Encounter | None:
 
 
 def _gap(own: Agent, other: Agent) -> float:
+    if own.plan.off_route:
+        return NO_GAP
     mark: int = own.way.first_contact(other.place, own.end)
     return NO_GAP if mark == NOWHERE else float((mark - own.end) * own.way.spacing)

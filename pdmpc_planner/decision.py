@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from pdmpc_core.messages import Outcome, Plan
+from pdmpc_core.messages import Outcome, Plan, Shunt
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner import validation
 from pdmpc_planner.constraints import Constraints
@@ -15,6 +15,7 @@ class Decision(NamedTuple):
     cost: float = 0.0  # infinite if no plan was found, and the current one stands in
     work: int = 0
     blockers: tuple[int, ...] = ()
+    shunt: Shunt | None = None
 
 
 def checked(

@@ -4,15 +4,17 @@ A plan that was heard stays *current* until its vehicle is next allowed to repla
 plan, the last reachable set or the last pose still bounds where the vehicle's plans can be.
 """
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import Clearance, Observation, Prediction, Sighting, Status
 from pdmpc_core.scenario import Scenario
-from pdmpc_planner.agents import Agent, Agents, Reservation
+from pdmpc_planner.agents import Agent, Agents, Claim, Reservation
 from pdmpc_planner.constraints import Neighbour
 
+DEAF_AFTER = 10  # steps
 _NOWHERE = Polygons()
 
 
@@ -35,6 +37,7 @@ class Neighbours:
         self.heard: dict[int, Heard] = {}  # the latest of each vehicle
         self._scenario = scenario
         self._agents = agents
+        self._last_in_touch = math.inf  # a step
         self._horizon = scenario.profile.horizon
         self._footprints = scenario.settings.constraint_rules == "paper"
 
@@ -42,9 +45,12 @@ class Neighbours:
         """Returns whether the prediction is sound."""
         scenario, state = self._scenario, prediction.current
         known = self.heard.get(state.plan.vehicle)
+        if prediction.itineraries and not scenario.book.learn(prediction.itineraries):
+            return False
         if known is None or known.prediction.round < prediction.round:
             agent = self._agents.of(state)
-            if agent is None or not all(map(scenario.is_sound, prediction.claim)):
+            moves = [move for shunt in prediction.shunt for move in shunt.moves]
+            if agent is None or not all(map(scenario.is_sound, (*prediction.claim, *moves))):
                 return False
             known = Heard(
                 prediction, state.plan.step, None if state.status == Status.ADRIFT else agent
@@ -76,6 +82,31 @@ class Neighbours:
             for vehicle, heard in self.heard.items()
             if heard.new and heard.prediction.round == number
         }
+
+    def claims(self, observation: Observation) -> dict[int, Claim]:
+        """The shunts that were announced lately."""
+        occupancy = self._scenario.automaton.occupancy
+        return {
+            vehicle: Claim(shunt, Polygons.lasting(map(occupancy, shunt.moves)))
+            for vehicle, heard in self.heard.items()
+            for shunt in heard.prediction.shunt
+            if observation.step - heard.step <= self._horizon
+        }
+
+    def are_out_of_earshot(self, observation: Observation) -> bool:
+        """Whether the vehicle has stood for long among planners of which it hears none.
+
+        It had better stop reporting then, since the others can pass a vehicle that does not replan.
+        Of two that are cut off from each other, the one with the higher id does so first.
+        """
+        planning = [sighting.vehicle for sighting in observation.sightings if sighting.planning]
+        rests = self._scenario.automaton.rests(observation.own.plan)
+        if not (planning and rests) or any(self.in_round(v, observation.round) for v in planning):
+            self._last_in_touch = observation.step
+            return False
+        patience = DEAF_AFTER * (3 if observation.vehicle < planning[0] else 1)
+        self._last_in_touch = min(self._last_in_touch, observation.step)
+        return observation.step - self._last_in_touch > patience
 
     def forget_the_far(self, observation: Observation) -> None:
         near = {sighting.vehicle for sighting in observation.sightings}
@@ -109,6 +140,8 @@ class Neighbours:
             vehicle = sighting.vehicle
             if heard := self.in_round(vehicle, observation.round):
                 neighbours.append(self._speaking(heard, observation, clearance, idle))
+                if sighting.status == Status.SILENT:  # it speaks, but its car gets no plans
+                    parked[vehicle] = self._scenario.footprint(sighting.pose)
                 continue
             allowed = max(idle.get(vehicle, observation.step), observation.steady_after)
             if not self.rests(sighting, allowed):

@@ -18,6 +18,7 @@ from pdmpc_core.messages import (
     Prediction,
     Proposal,
     Report,
+    Rerouting,
     Tick,
 )
 from pdmpc_core.ros.job import Job, fresh_id
@@ -40,6 +41,7 @@ def main(job: Job) -> int:
         shell.subscribe(Clearance, LATEST, vehicle)
         shell.subscribe(Notice, KEPT)
         shell.advertise(Report, KEPT)
+        shell.advertise(Rerouting, LATEST)
         shell.advertise(Proposal, KEPT)
         shell.advertise(Heartbeat, LATEST)
         if scenario.settings.levels == "auto":

@@ -30,7 +30,9 @@ from pdmpc_core.messages import (
     Prediction,
     Proposal,
     Report,
+    Rerouting,
     Role,
+    Shunt,
     Status,
 )
 from pdmpc_core.scenario import Scenario
@@ -44,6 +46,7 @@ from pdmpc_planner.driving.driver import Driver
 from pdmpc_planner.neighbours import Neighbours
 from pdmpc_planner.round import Round
 from pdmpc_planner.search.astar import Search
+from pdmpc_planner.search.shunting import ShuntSearch
 
 PREPARED_ROUTES = 64  # up to so many are built at the start, rather than when first met
 LOSS_MEMORY = 50  # rounds for which a prediction that never came makes the network count as lossy
@@ -54,6 +57,7 @@ class PlanningTools:
 
     def __init__(self, scenario: Scenario) -> None:
         self.search = Search(scenario.automaton)
+        self.shunt_search = ShuntSearch(scenario.automaton)
         self.agents = Agents(scenario)
         routes = {scenario.missions[vehicle].route for vehicle in scenario.vehicles}
         for index in routes if len(routes) <= PREPARED_ROUTES else ():
@@ -62,12 +66,13 @@ class PlanningTools:
 
 
 class _Past(NamedTuple):
-    """What the coordinator is told of the last decision."""
+    """What is told of the last decision."""
 
     step: int = -1
     blockers: tuple[int, ...] = ()
     seconds: float = 0.0
     work: int = 0
+    shunt: Shunt | None = None
 
 
 class Planner:
@@ -82,7 +87,7 @@ class Planner:
         self._agents = tools.agents
         self._rules = scenario.settings.constraint_rules
         self._membership = Membership(scenario, Role.PLANNER, vehicle, instance)
-        self._driver = Driver(scenario, vehicle, tools.search)
+        self._driver = Driver(scenario, vehicle, tools.search, tools.shunt_search)
         self._anchoring = Anchoring(scenario, vehicle)
         self._past = self._latest = _Past()  # these differ so that a repeated round repeats exactly
         self._lossy_until = 0  # a round
@@ -123,21 +128,24 @@ class Planner:
             self.neighbours.heard.clear()
         elif last and observation.round <= last.round:
             return []
-        own = self._agents.of(observation.own)
+        known = self._scenario.book.learn(observation.itineraries)
+        own = self._agents.of(observation.own) if known else None
         if own is None or not _is_sound(observation, self.vehicle):
             return self._drop("observation", observation.step)
         if self._rules == "none":
-            observation = observation._replace(sightings=(), obstacles=())
+            observation = observation._replace(sightings=(), obstacles=(), blockages=())
         if self._latest.step < observation.step:
             self._past = self._latest
-        adrift = observation.own.status == Status.ADRIFT
-        if not adrift:
-            self._anchoring.forget()
-        claim = self._anchoring.claim(observation) if adrift else ()
         if self.round and self.round.unheard:
             self._lossy_until = observation.round + LOSS_MEMORY
         lossy = observation.round < self._lossy_until
-        current = self.round = Round(observation, own, claim, lossy, now)
+        current = self.round = Round(observation, own, self._scenario.book, lossy, now)
+        if observation.own.status == Status.ADRIFT:
+            current.claim = self._anchoring.claim(observation)
+            current.shunt = self._anchoring.shunt(observation.step)
+        else:
+            self._anchoring.forget()
+            current.shunt = (self._past.shunt,) if self._past.shunt else ()
 
         self.neighbours.forget_the_far(observation)
         early = {v for v in self.neighbours.heard if self.neighbours.in_round(v, observation.round)}
@@ -205,6 +213,9 @@ class Planner:
         observation, past = current.observation, self._past
         current.situation, current.stale = self._situation(current), False
         self._watch_for_overlaps(current)
+        if self.neighbours.are_out_of_earshot(observation):
+            current.stop_waiting()
+            return []
         report = Report(
             run=observation.run,
             round=observation.round,
@@ -228,7 +239,15 @@ class Planner:
         adrift = observation.own.status == Status.ADRIFT
         others = [] if adrift else self.neighbours.likely(observation)
         met = encounters(self._scenario, current.own, others)
-        return Situation(current.own, met, observation.obstacles)
+        return Situation(
+            own=current.own,
+            neighbours=met,
+            obstacles=observation.obstacles,
+            others=others,
+            blockages=observation.blockages,
+            shunt=self._past.shunt,
+            claims=self.neighbours.claims(observation),
+        )
 
     def _decide(self, current: Round, clearance: Clearance, now: float) -> list[Message]:
         observation, begun = current.observation, time.perf_counter()
@@ -247,7 +266,9 @@ class Planner:
         coupled = [m.other for m, _ in situation.neighbours if constraints.joint and m.coupled]
         current.new_plan = (decision.plan,)
         seconds = (now - current.cleared + time.perf_counter() - begun) / clearance.level
-        self._latest = _Past(observation.step, decision.blockers, seconds, decision.work)
+        self._latest = _Past(
+            observation.step, decision.blockers, seconds, decision.work, decision.shunt
+        )
         proposal = Proposal(
             run=observation.run,
             round=observation.round,
@@ -259,7 +280,12 @@ class Planner:
             cost=decision.cost,
             work=decision.work,
         )
-        return [*current.tell(clearance.successors, current.new_plan), proposal]
+        reroutings = [
+            Rerouting(observation.run, self.vehicle, itinerary)
+            for itinerary in self._scenario.book.beside(decision.plan)
+            if itinerary not in observation.itineraries
+        ]
+        return [*current.tell(clearance.successors, current.new_plan), *reroutings, proposal]
 
     def _drive(
         self, current: Round, situation: Situation, constraints: Constraints, clearance: Clearance
@@ -302,7 +328,9 @@ class Planner:
 def _is_sound(observation: Observation, vehicle: int) -> bool:
     plan, sightings = observation.own.plan, observation.sightings
     numbers = observation.window + observation.x + observation.y + observation.yaw
-    numbers += sum(map(sum, sightings)) + sum(map(sum, observation.obstacles))
+    numbers += sum(map(sum, sightings)) + sum(
+        map(sum, observation.obstacles + observation.blockages)
+    )
     return (
         observation.vehicle == plan.vehicle == vehicle
         and plan.step == observation.step

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterable
 
-from pdmpc_core.messages import Clearance, Message, Observation, Plan, Prediction, Report
+from pdmpc_core.messages import Clearance, Message, Observation, Plan, Prediction, Report, Shunt
+from pdmpc_core.road.route_book import RouteBook
 from pdmpc_planner.agents import Agent, Situation
 
 PREDICTIONS_DUE = 0.35  # of the round's window
@@ -16,13 +17,15 @@ LONGEST_PAUSE = 0.25  # s between two, which is all there is to go by without a 
 
 class Round:
     def __init__(
-        self, observation: Observation, own: Agent, claim: tuple[Plan, ...], lossy: bool, now: float
+        self, observation: Observation, own: Agent, book: RouteBook, lossy: bool, now: float
     ) -> None:
         """It repeats messages only if the network is `lossy`. On a slow one that would do harm."""
         self._lossy = lossy
         self.observation = observation
         self.own = own
-        self.claim = claim
+        self.claim: tuple[Plan, ...] = ()
+        self.shunt: tuple[Shunt, ...] = ()
+        self._book = book
         self.report: Report | None = None
         self.situation: Situation | None = None  # that it reported from
         self.stale = False  # a prediction has come since
@@ -95,6 +98,7 @@ class Round:
     ) -> list[Prediction]:
         observation, receivers = self.observation, tuple(receivers)
         self.told.update(receivers)
+        moves = [move for shunt in self.shunt for move in shunt.moves]
         prediction = Prediction(
             run=observation.run,
             round=observation.round,
@@ -107,6 +111,8 @@ class Round:
             claim=self.claim,
             new_plan=new_plan,
             receivers=receivers,
+            shunt=self.shunt,
+            itineraries=self._book.beside(observation.own.plan, *self.claim, *new_plan, *moves),
         )
         return [prediction] if receivers else []
 

@@ -24,13 +24,13 @@ def objection(scenario: Scenario, plan: Plan, current: Plan, constraints: Constr
             gear * automaton.trims[trim].speed < 0 for trim in plan.trims
         ):
             return "is not in the gear that was announced"
-    if bool(plan.detour) != bool(current.detour):
-        # It takes on other walls, which will bound its next plan and its reachable set.
-        if why := _off_road(scenario, plan, current) or _outside(scenario, plan):
-            return why
-    elif plan.trims == current.trims:
+    # A corridor that it takes on will bound its next plan and its reachable set.
+    enters = not plan.detour and (current.detour or plan.route != current.route)
+    if enters and (why := _outside(scenario, plan) or _off_road(scenario, plan, plan)):
+        return why
+    if plan.trims == current.trims:
         return ""  # it takes no new ground
-    return _off_road(scenario, plan, plan) or conflict(scenario, plan, constraints)
+    return _off_road(scenario, plan, current) or conflict(scenario, plan, constraints)
 
 
 def anchor_objection(scenario: Scenario, plan: Plan, constraints: Constraints) -> str:
@@ -62,13 +62,15 @@ def overlapping(occupancies: dict[int, Polygons]) -> list[tuple[int, int]]:
 
 
 def _outside(scenario: Scenario, plan: Plan) -> str:
-    """Walls keep a vehicle in only if it starts inside. A detour's lie around the corridor's."""
-    inside = plan.detour or shapely.contains_xy(scenario.route(plan.route).surface, plan.x, plan.y)
+    """Walls keep a vehicle in only if it starts inside."""
+    if plan.detour:
+        corridors = scenario.corridors
+        inside = bool(corridors.near(shapely.points(plan.x, plan.y), corridors.gap))
+    else:
+        inside = shapely.contains_xy(scenario.route(plan.route).surface, plan.x, plan.y)
     return "" if inside else "is off its route's road"
 
 
 def _off_road(scenario: Scenario, plan: Plan, walled_as: Plan) -> str:
-    automaton = scenario.automaton
-    maneuvers = automaton.maneuvers(plan.trims)
-    bodies = automaton.body_polygons.arranged(maneuvers, automaton.chain(plan, maneuvers))
-    return "crosses the edge of the road" if touch(bodies, scenario.walls(walled_as)) else ""
+    crosses = touch(scenario.automaton.bodies(plan), scenario.walls(walled_as))
+    return "crosses the edge of the road" if crosses else ""

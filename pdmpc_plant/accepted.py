@@ -3,12 +3,15 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from pdmpc_core.anchoring import first_plan
 from pdmpc_core.geometry import Array
-from pdmpc_core.messages import SAMPLE_TIME, Event, Plan, Status, VehicleState
+from pdmpc_core.messages import MAX_SPAN, SAMPLE_TIME, Event, Plan, Status, VehicleState
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.braking import braked
 
 PROGRESS = 0.2  # vehicle lengths of new ground that end a wait
+LEAP = 4  # vehicle lengths; a station that falls by more is on another part of the route
+DEADLOCKED_AFTER = 50  # steps without progress: 10 s for the lab car
 
 
 class AcceptedPlans:
@@ -18,12 +21,11 @@ class AcceptedPlans:
         self.states: dict[int, VehicleState] = {}
         self.events: list[Event] = []
         self._furthest: dict[int, float] = {}
+        self._unanswered: dict[int, int] = {}  # steps since each planner last gave a plan
         self._next: dict[int, VehicleState] | None = None
         self._braking: Array | None = None  # what is left of an emergency stop's course
         for vehicle in vehicles:
-            mission = scenario.missions[vehicle]
-            station, _ = scenario.route(mission.route).project(mission.start)
-            self.place(scenario.resting_plan(vehicle, 0, mission.start, mission.route, station))
+            self.place(first_plan(scenario, vehicle))
 
     @property
     def time(self) -> float:
@@ -56,9 +58,18 @@ class AcceptedPlans:
         scenario, profile = self.scenario, self.scenario.profile
         for vehicle, state in self.ahead(1).items():
             plan, status, waited = accepted.get(vehicle, state.plan), state.status, state.waited
+            if vehicle in accepted:
+                self._unanswered.pop(vehicle, None)
+                self._note_route(state.plan, plan)
+            elif counting and status == Status.DRIVING:
+                self._note_silence(vehicle)
             if plan.station > self._furthest[vehicle] + PROGRESS * profile.length:
                 self._furthest[vehicle], waited = plan.station, 0.0
-            elif status != Status.DRIVING or scenario.missions[vehicle].speed == 0:
+            elif (
+                status != Status.DRIVING
+                or self.is_deserted(vehicle)
+                or scenario.missions[vehicle].speed == 0
+            ):
                 waited = 0.0
             elif counting:
                 waited = round(waited + profile.step_time, 6)
@@ -72,6 +83,29 @@ class AcceptedPlans:
         if self._braking is not None:
             left = self._braking[:, scenario.automaton.samples :]
             self._braking = left if left.shape[1] > 1 else None
+
+    def is_deserted(self, vehicle: int) -> bool:
+        """Whether its planner has given no plan for long, although it is heard and asked."""
+        return self._unanswered.get(vehicle, 0) >= MAX_SPAN + self.scenario.profile.horizon
+
+    def is_deadlocked(self, state: VehicleState) -> bool:
+        return state.waited > DEADLOCKED_AFTER * self.scenario.profile.step_time
+
+    def _note_silence(self, vehicle: int) -> None:
+        known = self.is_deserted(vehicle)
+        self._unanswered[vehicle] = self._unanswered.get(vehicle, 0) + 1
+        if self.is_deserted(vehicle) and not known:
+            text = f"the planner of vehicle {vehicle} is heard but gives no plans; it may be deaf"
+            self.events.append(Event("planner_silent", vehicle, text))
+
+    def _note_route(self, old: Plan, new: Plan) -> None:
+        vehicle, leap = new.vehicle, LEAP * self.scenario.profile.length
+        if new.route != old.route or new.station < old.station - leap:
+            self._furthest[vehicle] = new.station
+        if new.route != old.route:
+            lanelets = ", ".join(map(str, self.scenario.book.itineraries[new.route].lanelets))
+            text = f"vehicle {vehicle} takes route {new.route}: lanelets {lanelets}"
+            self.events.append(Event("rerouted", vehicle, text, fault=False))
 
     def course(self, steps: int) -> tuple[tuple[int, ...], Array]:
         """The vehicles on the road and [vehicle, sample, (x, y, yaw, speed)] from this step on."""
@@ -92,7 +126,9 @@ class AcceptedPlans:
             driven = float(samples[1:, 3].sum() + samples[0, 3] / 2) * SAMPLE_TIME
             pose, station = (x, y, math.remainder(yaw, math.tau)), plan.station + driven
             stopped = scenario.resting_plan(plan.vehicle, self.step, pose, plan.route, station)
-            stopped = stopped._replace(detour_begin=plan.detour_begin, detour=plan.detour)
+            stopped = stopped._replace(
+                stalled=plan.off_route, detour_begin=plan.detour_begin, detour=plan.detour
+            )
             self.place(stopped, state.status)
         self._braking = braking
 

@@ -31,6 +31,9 @@ def nearby(
     meet = (a != b) & (np.hypot(x[a] - x[b], y[a] - y[b]) <= radii[a] + radii[b])
     count = len(sightings)
     pairs = np.sort((a * count + b)[meet])
+    for surroundings in scenario.passages.surroundings:  # who may have to take turns
+        there = np.flatnonzero(shapely.contains_xy(surroundings, x, y))
+        pairs = np.union1d(pairs, (there[:, None] * count + there)[there[:, None] != there])
     ends = np.searchsorted(pairs, np.arange(count + 1) * count).tolist()
     near = [sightings[index] for index in (pairs % count).tolist()]
     return {own.vehicle: tuple(near[ends[k] : ends[k + 1]]) for k, own in enumerate(sightings)}

@@ -15,6 +15,7 @@ from pdmpc_core.messages import (
     Observation,
     PartialState,
     Proposal,
+    Rerouting,
     Schedule,
     Survey,
 )
@@ -46,6 +47,7 @@ def main(job: Job) -> int:
 
 def drive(job: Job, shell: Shell, plant: Plant, machine: Machine) -> int:
     """Run to the end. `machine` is the plant, or something that stands between it and the clock."""
+    shell.subscribe(Rerouting, PROMPT)
     if plant.peers.alone:
         shell.subscribe(Proposal, PROMPT)
         shell.advertise(FleetState, KEPT)

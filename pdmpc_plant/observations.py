@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Observation, Obstacle, Role, Sighting, Status
 from pdmpc_plant.accepted import AcceptedPlans
+from pdmpc_plant.blockages import Blockages
 from pdmpc_plant.cars import Cars, Measurement
 from pdmpc_plant.neighbourhood import nearby, nearby_obstacles
 from pdmpc_plant.peers import Peers
@@ -18,6 +19,7 @@ class Observations:
         self._cars = cars
         self._roster = roster
         self._peers = peers
+        self._blockages = Blockages(plans.scenario)
         self._poses: dict[int, Pose] = {}
         self._obstacles: Sequence[Obstacle] = ()
 
@@ -35,7 +37,9 @@ class Observations:
                 resting = self._cars.resting_pose(vehicle)
                 pose = resting or self._poses.get(vehicle, pose)
                 planning = resting is not None and self._roster.is_heard((Role.PLANNER, vehicle))
-            sightings.append(Sighting(vehicle, plans.step, *pose, state.status, planning))
+            status = max(state.status, Status.SILENT * plans.is_deserted(vehicle))
+            stuck = plans.is_deadlocked(state)
+            sightings.append(Sighting(vehicle, plans.step, *pose, status, planning, stuck))
         return sightings
 
     def for_round(self, number: int, span: int, window: float, phase: int) -> list[Observation]:
@@ -47,6 +51,7 @@ class Observations:
         expected = sum(sighting.planning for sighting in fleet)
         lag = (span + self._cars.lead) * scenario.profile.step_time
         obstacles = [o._replace(age=o.age + lag) for o in (*self._obstacles, *peers.obstacles())]
+        blockages = self._blockages.among(fleet, obstacles, plans.step)
         observations = []
         for car in own:
             if car.planning:
@@ -71,6 +76,8 @@ class Observations:
                     own=states[vehicle],
                     sightings=near[vehicle],
                     obstacles=nearby_obstacles(scenario, car, obstacles) if obstacles else (),
+                    blockages=tuple([other for other in blockages if other.id != vehicle]),
+                    itineraries=scenario.book.beside(states[vehicle].plan),
                 )
                 observations.append(observation)
         return observations

@@ -18,11 +18,13 @@ from pdmpc_core.messages import (
     PartialState,
     Phase,
     Proposal,
+    Rerouting,
     Role,
     Schedule,
     Status,
     Survey,
 )
+from pdmpc_core.road.route_book import FOUND
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.accepted import AcceptedPlans
 from pdmpc_plant.cars import Cars, Measurement
@@ -113,6 +115,8 @@ class Plant:
             return []
         if isinstance(message, Proposal):
             self._take(message, now)
+        elif isinstance(message, Rerouting):
+            self._learn(message, now)
         elif isinstance(message, Schedule):
             self._note_lateness(message)
         elif isinstance(message, Heartbeat):
@@ -195,6 +199,11 @@ class Plant:
             self._pace.late += 1
             if self.started and not self._lockstep:
                 self._watch.dropped("late_message", vehicle, "its round was over")
+        elif (
+            proposal.plan.route >= FOUND
+            and proposal.plan.route not in self._scenario.book.itineraries
+        ):
+            current.early[vehicle] = proposal
         elif current.take(proposal, self._scenario):
             self._roster.heard(post, now)
             self.start.unproven.discard(vehicle)
@@ -206,6 +215,15 @@ class Plant:
                 self.deadline = self._stepped + self._scenario.profile.step_time if held else now
         else:
             self._watch.dropped("invalid_message", vehicle, "it is malformed")
+
+    def _learn(self, rerouting: Rerouting, now: float) -> None:
+        vehicle = rerouting.vehicle
+        if rerouting.run != self.peers.run or vehicle not in self.plans.states:
+            return
+        if not self._scenario.book.learn([rerouting.itinerary]):
+            self._watch.dropped("invalid_message", vehicle, "its route is not on the map")
+        elif self._round and vehicle in self._round.early:
+            self._take(self._round.early.pop(vehicle), now)
 
     def _prepare(self, now: float) -> list[Message]:
         start, peers, last = self.start, self.peers, self._round

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from pdmpc_core.messages import Event, Outcome, VehicleState
 from pdmpc_core.scenario import Scenario
+from pdmpc_plant.accepted import DEADLOCKED_AFTER
 from pdmpc_plant.rounds import OpenRound
 
-DEADLOCKED_AFTER = 50  # steps without progress: 10 s for the lab car
 _MAX_EVENTS = 200  # in one step, so that a flood of bad messages makes no flood of reports
 
 
@@ -55,5 +55,5 @@ class Watch:
 
 def _cause(vehicle: int, blocker: int) -> str:
     if blocker == vehicle:
-        return "the edge of the road"
+        return "the pose that it is shunting out of"
     return f"vehicle {blocker}" if blocker else "an obstacle"

@@ -83,6 +83,17 @@ class Polygons:
         result.take(other, other.bounds)
         return result
 
+    @staticmethod
+    def lasting(groups: Iterable[Polygons]) -> Polygons:
+        """The polygons of all the groups, holding at every step."""
+        result: Polygons = Polygons.__new__(Polygons)
+        group: Polygons
+        i: cython.int
+        for group in groups:
+            for i in range(group.count):
+                result.push(group.xy + 2 * group.first[i], group.first[i + 1] - group.first[i], -1)
+        return result
+
     def later(self, steps: cython.int, horizon: cython.int) -> Polygons:
         """These polygons as they hold so many steps on. Those of the last step hold for good."""
         result: Polygons = Polygons.__new__(Polygons)

@@ -23,6 +23,7 @@ from pdmpc_core.messages.rounds import (
     Prediction,
     Proposal,
     Report,
+    Rerouting,
     Schedule,
 )
 from pdmpc_core.messages.runs import (
@@ -37,10 +38,20 @@ from pdmpc_core.messages.runs import (
     RunInfo,
     Survey,
 )
-from pdmpc_core.messages.vehicles import Obstacle, Plan, Sighting, Status, VehicleState
+from pdmpc_core.messages.vehicles import (
+    OFF_ROUTE,
+    Itinerary,
+    Obstacle,
+    Plan,
+    Shunt,
+    Sighting,
+    Status,
+    VehicleState,
+)
 
 __all__ = [
     "MAX_SPAN",
+    "OFF_ROUTE",
     "SAMPLE_TIME",
     "Assignment",
     "Clearance",
@@ -50,6 +61,7 @@ __all__ = [
     "Event",
     "FleetState",
     "Heartbeat",
+    "Itinerary",
     "Machine",
     "Message",
     "Notice",
@@ -62,9 +74,11 @@ __all__ = [
     "Prediction",
     "Proposal",
     "Report",
+    "Rerouting",
     "Role",
     "RunInfo",
     "Schedule",
+    "Shunt",
     "Sighting",
     "Status",
     "Survey",
@@ -78,6 +92,7 @@ Message = (
     | Report
     | Effort
     | Clearance
+    | Rerouting
     | Proposal
     | Schedule
     | Tick

@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from pdmpc_core.geometry import Pose
-from pdmpc_core.messages.vehicles import Obstacle, Plan, Sighting, VehicleState
+from pdmpc_core.messages.vehicles import Itinerary, Obstacle, Plan, Shunt, Sighting, VehicleState
 
 MAX_SPAN = 10  # steps that a round may last
 
@@ -31,6 +31,8 @@ class Observation(NamedTuple):
     own: VehicleState  # with the plan that the car drives from `step` on, unless it gets another
     sightings: tuple[Sighting, ...]  # all of the fleet that could get in the way, by rising id
     obstacles: tuple[Obstacle, ...]
+    blockages: tuple[Obstacle, ...] = ()  # all cars that have stood for long, however far away
+    itineraries: tuple[Itinerary, ...] = ()  # the own plan's, unless the scenario has it
 
     @property
     def pose(self) -> Pose:
@@ -51,6 +53,8 @@ class Prediction(NamedTuple):
     claim: tuple[Plan, ...]  # none or one: where a car that is adrift means to be anchored
     new_plan: tuple[Plan, ...]  # none or one: its decision, which its car may or may not get
     receivers: tuple[int, ...]
+    shunt: tuple[Shunt, ...] = ()  # none or one
+    itineraries: tuple[Itinerary, ...] = ()  # those of its plans that the scenario does not have
 
 
 class Encounter(NamedTuple):
@@ -79,7 +83,7 @@ class Report(NamedTuple):
     window: float  # what is left of it
     expected: int
     waited: float
-    blockers: tuple[int, ...]  # whom it waited for when it last planned
+    blockers: tuple[int, ...]  # whom it waited for when it last planned; itself while it shunts
     encounters: tuple[Encounter, ...]
 
 
@@ -104,7 +108,7 @@ class Clearance(NamedTuple):
     levels: int  # in the round
     patience: float  # s for which to wait for the predecessors; may be infinite
     seconds: float  # until the last level's plans are due; 0 where only work is counted
-    back_up: bool  # make room, to open a cycle of waiting vehicles
+    shunt: bool  # to open a cycle of waiting vehicles
     predecessors: tuple[int, ...]  # the sequential ones
     successors: tuple[int, ...]  # those that wait for this plan
     below: tuple[int, ...]  # coupled vehicles of lower priority
@@ -118,6 +122,14 @@ class Outcome(IntEnum):
     BUDGET_SPENT = 1  # the search was cut short, perhaps before it had found any plan
     KEPT = 2  # nothing beats the current plan
     FAILED = 3  # no plan meets the constraints; only the rules for comparison can fail
+
+
+class Rerouting(NamedTuple):
+    """Planner to its plant, before a proposal that takes a route which the scenario lacks."""
+
+    run: int
+    vehicle: int
+    itinerary: Itinerary
 
 
 class Proposal(NamedTuple):

@@ -5,6 +5,17 @@ from typing import NamedTuple
 
 from pdmpc_core.geometry import Pose
 
+OFF_ROUTE = (0.0,)  # the detour of a vehicle that follows no route; a true one is longer
+
+
+class Itinerary(NamedTuple):
+    """Lanelets in driving order. Each is a successor or a neighbour of the one before."""
+
+    lanelets: tuple[int, ...]
+    loop: bool
+    goal: tuple[float, ...] = ()  # x and y at which a trip ends, if before its last lanelet does
+    start: tuple[float, ...] = ()  # a lane change on the first lanelet comes after this point
+
 
 class Plan(NamedTuple):
     """A reservation: `horizon` maneuvers that end at rest. The last place is held for good."""
@@ -15,7 +26,7 @@ class Plan(NamedTuple):
     y: float
     yaw: float
     trims: tuple[int, ...]  # horizon + 1 indices into the automaton, the start first
-    route: int  # index into the scenario's routes
+    route: int  # the number of its itinerary
     station: float  # m along the route, roughly
     reverse: bool = False  # the gear in which the next plan will be searched
     stalled: bool = False  # queued behind something that will not move
@@ -26,6 +37,10 @@ class Plan(NamedTuple):
     def pose(self) -> Pose:
         return self.x, self.y, self.yaw
 
+    @property
+    def off_route(self) -> bool:
+        return self.detour == OFF_ROUTE
+
     def continues(self, current: "Plan") -> bool:
         """Whether it starts in the state in which the current plan does."""
         return (
@@ -33,8 +48,25 @@ class Plan(NamedTuple):
             and self.step == current.step
             and self.pose == current.pose
             and self.trims[:1] == current.trims[:1]
-            and self.route == current.route
         )
+
+
+class Shunt(NamedTuple):
+    """Moves to and fro by which a vehicle means to get going, or to make room for one that does.
+
+    Others keep off the ground of the moves. Of two shunts, the one of the lower `rank` goes first.
+    """
+
+    since: int  # the step at which the leader began
+    leader: int
+    depth: int  # 0 for the leader, 1 for those who make room for it, and so on
+    beyond: float  # the least station at which it may rejoin its route
+    moved: int  # the step at which it last found these moves or made one
+    moves: tuple[Plan, ...]  # each from rest to rest; none if it is boxed in
+
+    @property
+    def rank(self) -> tuple[int, int, int]:
+        return self.since, self.leader, self.depth
 
 
 class Status(IntEnum):
@@ -63,6 +95,7 @@ class Sighting(NamedTuple):
     yaw: float
     status: int
     planning: bool  # its planner is asked for a plan
+    stuck: bool = False  # it is deadlocked
 
     @property
     def pose(self) -> Pose:

@@ -1,4 +1,4 @@
-"""The centre lines of an itinerary as one line, with its lane changes."""
+"""The centre lines of an itinerary as one line, with its lane changes and changes of side."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -7,15 +7,17 @@ import numpy as np
 import shapely
 
 from pdmpc_core.geometry import Array
-from pdmpc_core.geometry.polyline import at_shares
+from pdmpc_core.geometry.polyline import at_shares, stations
+from pdmpc_core.messages import Itinerary
+from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.road.lanelets import Lanelet
-from pdmpc_core.road.mission import Itinerary
 
 LANE_CHANGE = 8.0  # vehicle lengths per lane, where there is that much room
+SIDE_CHANGE = 4  # vehicle lengths from the middle of a lane to the side of a two-way one
 
 
-def joined(itinerary: Itinerary, lanelets: Mapping[int, Lanelet], vehicle_length: float) -> Array:
-    """The centre lines end to end. Where the next lanelet is a neighbour, blend into it."""
+def abreast(itinerary: Itinerary, lanelets: Mapping[int, Lanelet]) -> list[list[Lanelet]]:
+    """The lanelets in order, with those of each lane change in one group."""
     path = [lanelets[number] for number in itinerary.lanelets]
     groups = [[path[0]]]
     for before, lanelet in pairwise(path):
@@ -25,6 +27,13 @@ def joined(itinerary: Itinerary, lanelets: Mapping[int, Lanelet], vehicle_length
             groups.append([lanelet])
     if itinerary.loop and len(groups) > 1 and path[0].id in path[-1].neighbours:
         groups[0] = groups.pop() + groups[0]
+    return groups
+
+
+def joined(itinerary: Itinerary, corridors: Corridors) -> Array:
+    """The centre lines end to end. Where the next lanelet is a neighbour, blend into it."""
+    groups = abreast(itinerary, corridors.road.lanelets)
+    vehicle_length = corridors.automaton.profile.length
     parts = []
     for group in groups:
         if len(group) == 1:
@@ -33,10 +42,30 @@ def joined(itinerary: Itinerary, lanelets: Mapping[int, Lanelet], vehicle_length
         begin = _share(group[0], itinerary.start, 0.0) if group is groups[0] else 0.0
         end = _share(group[-1], itinerary.goal, 1.0) if group is groups[-1] else 1.0
         parts.append(_lane_change(group, begin, max(end, begin + 1e-3), vehicle_length))
-    return np.vstack(parts)
+    offsets = [
+        corridors.to_own_side(group[0]) if len(group) == 1 else np.zeros_like(part)
+        for group, part in zip(groups, parts, strict=True)
+    ]
+    return _shifted(np.vstack(parts), np.vstack(offsets), itinerary.loop, vehicle_length)
 
 
-def _share(lanelet: Lanelet, point: tuple[float, float] | None, default: float) -> float:
+def _shifted(line: Array, offsets: Array, loop: bool, vehicle_length: float) -> Array:
+    """The line with its offsets, smoothed where they set in."""
+    if not offsets.any():
+        return line
+    along = stations(line)
+    wanted = np.linspace(0, along[-1], 2 + int(2 * along[-1] / vehicle_length))
+    points, shifts = (
+        np.column_stack([np.interp(wanted, along, column) for column in values.T])
+        for values in (line, offsets)
+    )
+    window = np.hanning(2 * SIDE_CHANGE + 1)
+    padded = np.pad(shifts, ((SIDE_CHANGE, SIDE_CHANGE), (0, 0)), "wrap" if loop else "edge")
+    smoothed = [np.convolve(column, window / window.sum(), "valid") for column in padded.T]
+    return np.asarray(points + np.column_stack(smoothed))
+
+
+def _share(lanelet: Lanelet, point: tuple[float, ...], default: float) -> float:
     line = shapely.linestrings(lanelet.centre)
     return float(line.project(shapely.Point(point), normalized=True)) if point else default
 

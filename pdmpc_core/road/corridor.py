@@ -19,13 +19,15 @@ from pdmpc_core.road.lanelets import Lanelet, Road
 from pdmpc_core.vehicle.automaton import Automaton
 
 ALONGSIDE = np.cos(np.radians(30))  # lanes at a smaller angle run the same way
+PASSING_ROOM = 1.3  # vehicle widths that each direction needs of a two-way lane, margins aside
 
 
 class Corridors:
     """Computes each lanelet's shapes when first asked, so a large map costs what is driven."""
 
-    def __init__(self, road: Road, automaton: Automaton) -> None:
+    def __init__(self, road: Road, automaton: Automaton, drive_on: str = "right") -> None:
         self.road = road
+        self._side = 1 if drive_on == "right" else -1
         self.automaton = automaton
         self.gap = automaton.profile.width / 50  # m; narrower cracks between lanelets are road
         self._lanelets = list(road.lanelets.values())
@@ -46,6 +48,17 @@ class Corridors:
     def near(self, shape: shapely.Geometry, distance: float = 0.0) -> list[Lanelet]:
         found = self._tree.query(shape, predicate="dwithin", distance=distance)
         return [self._lanelets[index] for index in sorted(found)]
+
+    def is_narrow(self, lanelet: Lanelet) -> bool:
+        """Whether it is a two-way lane on which two vehicles cannot pass each other."""
+        profile = self.automaton.profile
+        needed = 2 * (PASSING_ROOM * profile.width + 2 * profile.margin)
+        return lanelet.twin is not None and lanelet.width < needed
+
+    def to_own_side(self, lanelet: Lanelet) -> Array:
+        """From each point of the centre line to where a vehicle drives."""
+        shared = lanelet.twin is not None and not self.is_narrow(lanelet)
+        return shared * self._side * (lanelet.right - lanelet.left) / 4
 
     def surface(self, lanelet_id: int) -> shapely.Geometry:
         if lanelet_id not in self._surfaces:

@@ -6,16 +6,6 @@ from pdmpc_core.geometry import Pose
 
 
 @dataclass(frozen=True)
-class Itinerary:
-    """Lanelets in driving order. Each is a successor or a neighbour of the one before."""
-
-    lanelets: tuple[int, ...]
-    loop: bool
-    goal: tuple[float, float] | None = None  # where a trip ends, if before its last lanelet does
-    start: tuple[float, float] | None = None  # a lane change on the first lanelet comes after it
-
-
-@dataclass(frozen=True)
 class Mission:
     vehicle: int
     route: int  # index into the scenario's itineraries
@@ -23,3 +13,4 @@ class Mission:
     speed: float | None = None  # m/s; None for the automaton's top speed
     pinned: bool = False  # the user chose the route, so a lab car may not be given another
     cooperative: bool = True
+    reroutes: bool = True  # around a blocked road

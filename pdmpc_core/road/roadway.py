@@ -1,26 +1,52 @@
-"""The whole road surface around a route, oncoming lanes included, for passing what is parked."""
+"""The whole road surface around a place, oncoming lanes included, for leaving a corridor."""
 
-from itertools import pairwise
+import math
+from functools import cached_property
 
-import numpy as np
 import shapely
 
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.road.corridor import Corridors
-from pdmpc_core.road.route import Route
+from pdmpc_core.road.route import walls_of
 
-WIDTH = 2.5  # lanes to either side of the route
+VERGE = 0.5  # vehicle widths beside the road, for a vehicle that has come to stand over its edge
 
 
-def roadway_walls(route: Route, corridors: Corridors) -> Polygons:
-    line = shapely.linestrings(route.points)
-    reach = WIDTH * corridors.road.lane_width
-    lanes = shapely.make_valid([shapely.polygons(x.outline) for x in corridors.near(line, reach)])
-    surface = corridors.joined([*lanes, route.surface], line)
-    # The road itself is the limit, so thin the outline inwards; the corridor must stay inside.
-    slack = corridors.gap / 4
-    thinned = shapely.simplify(shapely.buffer(surface, -slack, join_style="mitre"), slack)
-    rings = shapely.get_rings(shapely.get_parts(shapely.union(thinned, route.surface)))
-    return Polygons(
-        np.array(wall) for ring in rings for wall in pairwise(shapely.get_coordinates(ring))
-    )
+class Roadway:
+    def __init__(self, surface: shapely.Geometry, corridors: Corridors) -> None:
+        self._surface = surface
+        self._corridors = corridors
+        self.edge = self._walls(0.0)
+
+    @cached_property
+    def verge(self) -> Polygons:
+        return self._walls(VERGE * self._corridors.automaton.profile.width)
+
+    def _walls(self, beyond: float) -> Polygons:
+        slack = self._corridors.gap / 4
+        grown = shapely.buffer(self._surface, beyond - slack, join_style="mitre", mitre_limit=2)
+        return walls_of(shapely.simplify(grown, slack))
+
+
+class Roadways:
+    """One for each square of a grid, built when first asked for."""
+
+    def __init__(self, corridors: Corridors, reach: float) -> None:
+        """Each is complete as far as `reach` around its square."""
+        self._corridors = corridors
+        self._reach = reach
+        self._by_square: dict[tuple[int, int], Roadway] = {}
+        self._by_lanelets: dict[tuple[int, ...], Roadway] = {}
+
+    def around(self, x: float, y: float) -> Roadway:
+        corridors, size = self._corridors, self._reach
+        column, row = square = math.floor(x / size), math.floor(y / size)
+        if square not in self._by_square:
+            box = shapely.box(*(size * n for n in (column - 1, row - 1, column + 2, row + 2)))
+            lanelets = [] if corridors.road.open_ground else corridors.near(box)
+            key = tuple(lanelet.id for lanelet in lanelets)
+            if key not in self._by_lanelets:
+                lanes = [shapely.make_valid(shapely.polygons(x.outline)) for x in lanelets]
+                self._by_lanelets[key] = Roadway(corridors.joined(lanes, box), corridors)
+            self._by_square[square] = self._by_lanelets[key]
+        return self._by_square[square]

@@ -1,6 +1,7 @@
 """An itinerary as geometry: evenly spaced stations to follow, and the corridor around them."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 
@@ -11,9 +12,10 @@ from numpy.typing import NDArray
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import moved, outline_of, rectangle
+from pdmpc_core.messages import Itinerary
 from pdmpc_core.road import centre_line
 from pdmpc_core.road.corridor import Corridors
-from pdmpc_core.road.mission import Itinerary
+from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.road.track import Track
 
 
@@ -24,8 +26,8 @@ class Route:
         self.itinerary = itinerary
         self.loop = itinerary.loop
         self._corridors = corridors
-        self._profile = profile = corridors.automaton.profile
-        line = centre_line.joined(itinerary, corridors.road.lanelets, profile.length)
+        self._profile = corridors.automaton.profile
+        line = centre_line.joined(itinerary, corridors)
         track = Track(line, self.loop, corridors.automaton).smoothed()
         self._caps = [] if self.loop else [self._cap(track)]
         self.surface = self._surface(track)  # where the body must stay
@@ -41,7 +43,7 @@ class Route:
 
     def _goal_station(self) -> float:
         last = self.length - 0.75 * self._profile.length  # the nose stays on the road
-        if self.itinerary.goal is None:
+        if not self.itinerary.goal:
             return last
         distances = np.hypot(*(self.points - self.itinerary.goal).T)
         final = self._corridors.road.lanelets[self.itinerary.lanelets[-1]]
@@ -57,6 +59,28 @@ class Route:
     def index(self, station: float) -> int:
         index = round(station / self.spacing)
         return index % len(self.points) if self.loop else min(max(index, 0), len(self.points) - 1)
+
+    @cached_property
+    def spans(self) -> Array:
+        """The stations at which each lanelet begins and ends. Those of a lane change share them."""
+        groups = centre_line.abreast(self.itinerary, self._corridors.road.lanelets)
+        lengths = [np.mean([lanelet.length for lanelet in group]) for group in groups]
+        joints = np.cumsum([0, *lengths]) * self.length / sum(lengths)
+        spans = np.repeat(np.column_stack([joints[:-1], joints[1:]]), list(map(len, groups)), 0)
+        # A loop may begin in the middle of a lane change.
+        return np.roll(spans, -self._rolled(groups[0]), axis=0)
+
+    def _rolled(self, group: Sequence[Lanelet]) -> int:
+        return [lanelet.id for lanelet in group].index(self.itinerary.lanelets[0])
+
+    def lap_station(self, station: float) -> float:
+        return station % self.length if self.loop else min(max(station, 0.0), self.length)
+
+    def places(self, station: float) -> list[int]:
+        """The indices of the lanelets at a station: one, or those of a lane change."""
+        begins = self.spans[:, 0]
+        latest = begins[begins <= self.lap_station(station)].max()
+        return [int(index) for index in np.flatnonzero(begins == latest)]
 
     def pose(self, station: float) -> Pose:
         index = self.index(station)
@@ -75,6 +99,10 @@ class Route:
         index = first + int(distances[first : first + 3].argmin())
         along = float(offsets[index] @ self.table[index, 2:4])
         return index * self.spacing + along, float(distances[index])
+
+    def nearest(self, pose: Pose) -> float:
+        """The nearest station, whichever way it points."""
+        return float(np.hypot(*(self.points - pose[:2]).T).argmin()) * self.spacing
 
     def first_fault(self, station: float) -> tuple[float, float] | None:
         """The first point from a station on that the vehicle cannot pass, if there is one."""
@@ -104,13 +132,7 @@ class Route:
 
     @cached_property
     def walls(self) -> Polygons:
-        """The edge of the surface, as line segments."""
-        if self._corridors.road.open_ground:
-            return Polygons()
-        rings = shapely.get_rings(shapely.get_parts(self.surface))
-        return Polygons(
-            np.array(wall) for ring in rings for wall in pairwise(shapely.get_coordinates(ring))
-        )
+        return Polygons() if self._corridors.road.open_ground else walls_of(self.surface)
 
     @cached_property
     def cells(self) -> Polygons:
@@ -130,6 +152,14 @@ class Route:
         shapely.prepare(zones)
         near = shapely.dwithin(zones, shapely.points(self.points), self._profile.length / 2)
         return np.asarray(near)
+
+
+def walls_of(surface: shapely.Geometry) -> Polygons:
+    """Its edge, as line segments."""
+    rings = shapely.get_rings(shapely.get_parts(surface))
+    return Polygons(
+        np.array(wall) for ring in rings for wall in pairwise(shapely.get_coordinates(ring))
+    )
 
 
 class Routes(dict[Itinerary, Route]):

@@ -25,6 +25,7 @@ _PER_VEHICLE: dict[type, str] = {
 _SHARED: dict[type, str] = {
     messages.Report: "reports",
     messages.Effort: "efforts",
+    messages.Rerouting: "reroutings",
     messages.Proposal: "proposals",
     messages.Schedule: "schedule",
     messages.Heartbeat: "heartbeats",

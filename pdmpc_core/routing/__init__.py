@@ -8,8 +8,9 @@ from collections.abc import Iterator, Sequence
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.geometry import Array
+from pdmpc_core.messages import Itinerary
 from pdmpc_core.road.lanelets import LANE_WIDTHS, Road
-from pdmpc_core.road.mission import Itinerary, Mission
+from pdmpc_core.road.mission import Mission
 from pdmpc_core.road.route import Routes
 from pdmpc_core.routing.drawn import Departure, Drawer
 from pdmpc_core.routing.given import Resolver
@@ -54,8 +55,9 @@ def make_missions(
         network.claim(departure.itinerary)
         places.take(entry.id, departure.pose)
         route = indices.setdefault(departure.itinerary, len(indices))
+        reroutes = not entry.route if entry.reroute is None else entry.reroute
         missions[entry.id] = Mission(
-            entry.id, route, departure.pose, entry.speed, pinned, entry.cooperative
+            entry.id, route, departure.pose, entry.speed, pinned, entry.cooperative, reroutes
         )
     return tuple(indices), dict(sorted(missions.items()))
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 from pdmpc_core.geometry import Pose
+from pdmpc_core.messages import Itinerary
 from pdmpc_core.road.lanelets import Lanelet
-from pdmpc_core.road.mission import Itinerary
 from pdmpc_core.road.route import Route
 from pdmpc_core.routing.network import Network
 from pdmpc_core.routing.places import Places, pose_on

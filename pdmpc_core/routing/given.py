@@ -8,8 +8,8 @@ import shapely
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.geometry import Pose
+from pdmpc_core.messages import Itinerary
 from pdmpc_core.road.lanelets import Lanelet, PlanningProblem
-from pdmpc_core.road.mission import Itinerary
 from pdmpc_core.road.route import Route
 from pdmpc_core.routing.drawn import Departure, Drawer
 from pdmpc_core.routing.network import Network
@@ -19,7 +19,7 @@ from pdmpc_core.settings.schema import FleetEntry
 FORK = 0.2  # a start may take either of two lanelets whose misfits differ by less
 
 _Place = int | tuple[float, ...]  # a lanelet id, or coordinates
-_Point = tuple[float, float]
+_Point = tuple[float, ...]  # x and y, or empty
 
 
 class Resolver:
@@ -42,12 +42,12 @@ class Resolver:
         places: Sequence[_Place] = problem.goal_lanelets or list(filter(None, [problem.goal_point]))
         goals = [lane.id for place in places for lane in self._lanes("goal", place)]
         try:
-            return self._between(problem.start, goals, problem.goal_point)
+            return self._between(problem.start, goals, problem.goal_point or ())
         except InputError:  # the file's vehicle may be smaller than ours: try the lane's middle
             pose = pose_near(self._lanes("start", problem.start)[0], problem.start)
-            return self._between(pose, goals, problem.goal_point)
+            return self._between(pose, goals, problem.goal_point or ())
 
-    def _between(self, start: _Place | None, goals: list[int], point: _Point | None) -> Departure:
+    def _between(self, start: _Place | None, goals: list[int], point: _Point) -> Departure:
         if start is None:
             for lanelet, pose in self._drawer.spots():
                 if route := self._route(lanelet, pose, goals, point):
@@ -65,9 +65,7 @@ class Resolver:
         where = "to its goal" if goals else "on from its start"
         raise InputError(f"no route that it can drive leads {where}")
 
-    def _route(
-        self, first: int, pose: Pose, goals: list[int], point: _Point | None
-    ) -> Route | None:
+    def _route(self, first: int, pose: Pose, goals: list[int], point: _Point) -> Route | None:
         if goals:
             return self._network.shortest(first, pose, goals, point)
         return self._drawer.route_from(first, pose)
@@ -165,8 +163,8 @@ def _origin(lanelet: Lanelet, start: _Place) -> Pose:
     return pose_on(lanelet, 0.0) if isinstance(start, int) else pose_near(lanelet, start)
 
 
-def _point(place: _Place | None) -> _Point | None:
-    return (place[0], place[1]) if isinstance(place, tuple) else None
+def _point(place: _Place | None) -> _Point:
+    return (place[0], place[1]) if isinstance(place, tuple) else ()
 
 
 def _shown(place: _Place) -> str:

@@ -1,29 +1,23 @@
-"""The lanelets as a graph, and searches for routes that the vehicle can drive.
+"""Searches for the routes with which vehicles start."""
 
-A search proposes an itinerary and its geometry is checked. Where the vehicle would not get
-through, the nearest link is struck from the graph and the search runs again.
-"""
-
-import heapq
-import math
 import random
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import pairwise
 
 import shapely
 
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.maps.links import through_lanelets
-from pdmpc_core.road.mission import Itinerary
+from pdmpc_core.messages import Itinerary
 from pdmpc_core.road.route import Route, Routes
+from pdmpc_core.routing.graph import Path, drivable, explore, links_from
 
 # In vehicle lengths:
-LANE_CHANGE_COST = 5
 LONGEST_LOOP = 1000
 LONGEST_TRIP = 200
 
-_Path = tuple[int, ...]
+ONCOMING_COST = 2  # times its length, for a two-way lane that another drives the other way
 
 
 class Network:
@@ -63,7 +57,7 @@ class Network:
         return lanelet not in self._impassable and lanelet not in self._oncoming
 
     def claim(self, itinerary: Itinerary) -> None:
-        """From now on, the two-way lanes of this itinerary are driven in its direction only."""
+        """From now on, no drawn route meets this itinerary on a two-way lane."""
         twins = (self.road.lanelets[number].twin for number in itinerary.lanelets)
         self._oncoming.update(twin for twin in twins if twin is not None)
 
@@ -103,19 +97,16 @@ class Network:
         return self._drivable(propose, pose)
 
     def shortest(
-        self, first: int, pose: Pose, goals: Sequence[int], point: tuple[float, float] | None
+        self, first: int, pose: Pose, goals: Sequence[int], point: tuple[float, ...]
     ) -> Route | None:
         """The shortest trip to the end of one of the lanelets, or to a point on them."""
 
         def links(lanelet: int) -> Iterator[tuple[int, float]]:
-            own = self.road.lanelets[lanelet]
-            for other in self._successors(lanelet):
-                yield other, self.road.lanelets[other].length
-            for other in own.neighbours:
-                if self._may_follow(lanelet, other):  # the longer the lanelet, the gentler
-                    yield other, LANE_CHANGE_COST * self._length * (1 + self._length / own.length)
+            for other, cost in links_from(self.road, lanelet, self._length):
+                if other not in self._impassable and (lanelet, other) not in self._struck:
+                    yield other, cost * (ONCOMING_COST if other in self._oncoming else 1)
 
-        def lies_ahead(path: _Path) -> bool:
+        def lies_ahead(path: Path) -> bool:
             line = shapely.linestrings(self.road.lanelets[path[-1]].centre)
             moved_on = any(b in self.road.lanelets[a].successors for a, b in pairwise(path))
             return (
@@ -125,9 +116,10 @@ class Network:
             )
 
         def propose() -> Itinerary | None:
-            onward = [(other, (first,)) for other in self._successors(first)]
+            successors = self.road.lanelets[first].successors
+            onward = [(other, (first,)) for other, _ in links(first) if other in successors]
             for starts in ([(first, ())], onward):  # the second goes round to a goal behind
-                for last, path in _explore(starts, links):
+                for last, path in explore(starts, links):
                     if last in goals and lies_ahead(path()):
                         return Itinerary(path(), loop=False, goal=point, start=pose[:2])
             return None
@@ -140,7 +132,7 @@ class Network:
     def _successors(self, lanelet: int) -> list[int]:
         return [s for s in self.road.lanelets[lanelet].successors if self._may_follow(lanelet, s)]
 
-    def _wander(self, first: int) -> Iterator[tuple[int, Callable[[], _Path], float]]:
+    def _wander(self, first: int) -> Iterator[tuple[int, Callable[[], Path], float]]:
         """Explore under random costs. Yields a lanelet, the path to it and that path's length."""
         lanelets = self.road.lanelets
         distances = {first: lanelets[first].length}
@@ -150,61 +142,8 @@ class Network:
                 distances.setdefault(other, distances[lanelet] + lanelets[other].length)
                 yield other, lanelets[other].length / (0.02 + self._generator.random())
 
-        for lanelet, path in _explore([(first, ())], links):
+        for lanelet, path in explore([(first, ())], links):
             yield lanelet, path, distances[lanelet]
 
     def _drivable(self, propose: Callable[[], Itinerary | None], pose: Pose) -> Route | None:
-        while itinerary := propose():
-            route = self.routes[itinerary]
-            fault = self._turnabout(itinerary) or route.first_fault(route.project(pose)[0])
-            if fault is None:
-                return route
-            links = list(pairwise(itinerary.lanelets + itinerary.lanelets[: itinerary.loop]))
-            if not links:
-                break
-            self._struck.add(min(links, key=lambda link: self._distance(link, fault)))
-        return None
-
-    def _turnabout(self, itinerary: Itinerary) -> tuple[float, float] | None:
-        """Where the itinerary enters a two-way lane that it has driven the other way."""
-        seen: set[int] = set()
-        for number in itinerary.lanelets:
-            lanelet = self.road.lanelets[number]
-            if lanelet.twin in seen:
-                x, y = lanelet.centre[0].tolist()
-                return x, y
-            seen.add(number)
-        return None
-
-    def _distance(self, link: tuple[int, int], point: tuple[float, float]) -> float:
-        before, after = (self.road.lanelets[number] for number in link)
-        if after.id in before.successors:
-            return math.dist(after.centre[0], point)
-        return float(shapely.distance(shapely.linestrings(after.centre), shapely.Point(point)))
-
-
-def _explore(
-    starts: Sequence[tuple[int, _Path]], links: Callable[[int], Iterator[tuple[int, float]]]
-) -> Iterator[tuple[int, Callable[[], _Path]]]:
-    """Dijkstra's search, lazily, so that it costs what it visits and not what the map holds.
-
-    Each start comes with the path before it. Yields each lanelet with a function for its path.
-    """
-    leads = dict(starts)
-    parents: dict[int, int] = {}
-    queue = sorted((0.0, lanelet, lanelet) for lanelet in leads)
-
-    def path_to(lanelet: int) -> _Path:
-        path = [lanelet]
-        while parents[path[-1]] != path[-1]:
-            path.append(parents[path[-1]])
-        return (*leads[path[-1]], *reversed(path))
-
-    while queue:
-        cost, lanelet, parent = heapq.heappop(queue)
-        if lanelet not in parents:
-            parents[lanelet] = parent
-            yield lanelet, partial(path_to, lanelet)
-            for other, step in links(lanelet):
-                if other not in parents:
-                    heapq.heappush(queue, (cost + step, other, lanelet))
+        return drivable(self.routes, propose, pose, self._struck)

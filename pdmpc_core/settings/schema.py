@@ -64,6 +64,7 @@ class FleetEntry:
     goal: int | tuple[float, ...] | None = None  # a lanelet id or [x, y]
     speed: float | None = ranged(None, 0, 70)
     cooperative: bool = True
+    reroute: bool | None = None  # None allows it unless a route is listed
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,7 @@ class Settings:
     obstacles: tuple[ObstacleEntry, ...] = ()
     network: NetworkSettings = NetworkSettings()
     lab: LabSettings = LabSettings()
+    drive_on: Literal["right", "left"] = "right"
 
     @property
     def constraint_rules(self) -> Rules:

@@ -174,6 +174,10 @@ class Automaton:
         maneuvers = self.maneuvers(plan.trims)
         return self.occupancy_polygons.arranged(maneuvers, self.chain(plan, maneuvers))
 
+    def bodies(self, plan: Plan) -> Polygons:
+        maneuvers = self.maneuvers(plan.trims)
+        return self.body_polygons.arranged(maneuvers, self.chain(plan, maneuvers))
+
     def occupancies(self, plan: Plan) -> list[Array]:
         return self.occupancy(plan).outlines()
 

@@ -8,7 +8,7 @@ int32 level
 int32 levels         # in the round
 float64 patience     # s for which to wait for the predecessors; may be infinite
 float64 seconds      # until the last level's plans are due; 0 where only work is counted
-bool back_up         # make room, to open a cycle of waiting vehicles
+bool shunt           # to open a cycle of waiting vehicles
 int32[] predecessors # the sequential ones
 int32[] successors   # those that wait for this plan
 int32[] below        # coupled vehicles of lower priority

@@ -18,3 +18,5 @@ int64 steady_after   # up to this step, plans may have changed without the coord
 VehicleState own     # with the plan that the car drives from `step` on, unless it gets another
 Sighting[] sightings # all of the fleet that could get in the way, by rising id
 Obstacle[] obstacles
+Obstacle[] blockages # all cars that have stood for long, however far away
+Itinerary[] itineraries # the own plan's, unless the scenario has it

@@ -11,3 +11,5 @@ VehicleState current
 Plan[] claim      # none or one: where a car that is adrift means to be anchored
 Plan[] new_plan   # none or one: its decision, which its car may or may not get
 int32[] receivers
+Shunt[] shunt     # none or one
+Itinerary[] itineraries # those of its plans that the scenario does not have

@@ -7,3 +7,4 @@ float64 y     # m
 float64 yaw   # rad
 uint8 status  # as in VehicleState
 bool planning # its planner is asked for a plan
+bool stuck    # it is deadlocked

@@ -1,4 +1,4 @@
-"""Passing something parked: the cheapest chain of short arcs around it and back to the route.
+"""Passing something: the cheapest chain of short arcs around it and back to the route.
 
 The detour is published as sideways offsets from the route, so the others see the new way. While
 it lasts the vehicle may use the whole roadway, though it prefers its own corridor.
@@ -12,10 +12,11 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from pdmpc_core.geometry import Array, Pose
+from pdmpc_core.geometry import Array
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.geometry.shapes import moved, rectangle
+from pdmpc_core.geometry.shapes import rectangle
 from pdmpc_core.messages import Plan
+from pdmpc_core.road.route import Route
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.vehicle.profile import Profile
 from pdmpc_planner.agents import way_of
@@ -42,35 +43,28 @@ def pull_out_room(scenario: Scenario) -> float:
     return 2 * math.sqrt(scenario.road.lane_width / (0.6 * scenario.automaton.max_curvature))
 
 
-def without_finished_detour(scenario: Scenario, plan: Plan) -> Plan:
-    """The plan without its detour, once that lies behind and the plan is inside the corridor."""
-    route, automaton = scenario.route(plan.route), scenario.automaton
-    if plan.station < plan.detour_begin + len(plan.detour) * route.spacing:
-        return plan
-    poses = automaton.poses(plan)
-    bodies = [
-        shapely.polygons(moved(automaton.body_outlines[maneuver], pose))
-        for maneuver, pose in zip(automaton.maneuvers(plan.trims), poses, strict=False)
-    ]
-    inside = shapely.contains_properly(route.surface, bodies).all()
-    return plan._replace(detour_begin=0.0, detour=()) if inside else plan
+def lies_in(scenario: Scenario, plan: Plan, route: Route) -> bool:
+    """Whether the plan keeps inside a route's corridor."""
+    bodies = list(map(shapely.polygons, scenario.automaton.bodies(plan).outlines()))
+    return bool(shapely.contains_properly(route.surface, bodies).all())
 
 
 def find_detour(
-    scenario: Scenario, plan: Plan, station: float, pose: Pose, barrier: float, parked: Polygons
+    scenario: Scenario, plan: Plan, barrier: float, parked: Polygons, edge: Polygons | None = None
 ) -> Plan | None:
-    """The plan with a detour from a pose at `station` past the station `barrier`, if any."""
+    """The plan with a detour past the station `barrier`, if any. `edge` is that of the road."""
     profile, route, lane = scenario.profile, scenario.route(plan.route), scenario.road.lane_width
+    station = plan.station
     distance = barrier - station + scenario.look_ahead
     way = way_of(scenario, plan._replace(detour=()), station, distance)
     passed = (barrier + profile.length - way.origin) / way.spacing
     last = min(way.count - 3, (route.goal - way.origin) / way.spacing)
-    roadway, corridor = scenario.roadway(plan.route), route.walls
+    roadway, corridor = edge or scenario.roadways.around(plan.x, plan.y).edge, route.walls
     tight, roomy = (_body(profile, share * profile.width) for share in CLEARANCES)
     wide, wider = (_body(profile, profile.margin + share * profile.width) for share in CLEARANCES)
     arcs = _arcs(scenario, 2 * way.spacing)
 
-    poses = np.array([pose])
+    poses = np.array([plan.pose])
     marks, offsets, _ = _abreast(way.stations, poses, np.array([way.here]))
     layers = [_Layer(np.zeros(1, dtype=int), marks, offsets)]
     costs = np.zeros(1)

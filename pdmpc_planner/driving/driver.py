@@ -1,45 +1,73 @@
-"""One vehicle's decision in one round: drive, stay or back up, and what to announce."""
+"""One vehicle's decision in one round: drive, stay or shunt, and what to announce."""
 
+import math
 from functools import cache, partial
 
 from pdmpc_core.messages import Clearance, Outcome, Plan
+from pdmpc_core.routing.navigator import Navigator
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Agent, Situation
 from pdmpc_planner.constraints import Constraints
 from pdmpc_planner.decision import Decision
-from pdmpc_planner.driving import recovery
+from pdmpc_planner.driving import passing
 from pdmpc_planner.driving.guidance import JAMMED_AFTER, Guidance, guide
 from pdmpc_planner.driving.reference import reference_distances
+from pdmpc_planner.driving.rerouting import Navigation, on_route
 from pdmpc_planner.driving.searches import Searches
+from pdmpc_planner.driving.shunter import LEAST_MOVE, Shunter
 from pdmpc_planner.search.astar import Search
+from pdmpc_planner.search.shunting import ShuntSearch
+from pdmpc_planner.way import NOWHERE
 
 DITHERING = 6.0  # s without progress after which a plan is no longer put off for a better one
-PATIENCE = 15  # steps for which a vehicle waits, at most, for room to back into
+BLOCKED_AFTER = 3.0  # s behind something that stands, after which a vehicle shunts
 
 
 class Driver:
-    def __init__(self, scenario: Scenario, vehicle: int, search: Search) -> None:
+    def __init__(
+        self, scenario: Scenario, vehicle: int, search: Search, shunt_search: ShuntSearch
+    ) -> None:
         self._scenario = scenario
         self._search = search
+        self._shunt_search = shunt_search
+        self._navigation = Navigation(scenario, vehicle)
         self._progress = scenario.settings.progress_rules
-        self._speed = scenario.missions[vehicle].speed
-        self._distances = cache(partial(reference_distances, scenario.automaton, speed=self._speed))
+        self._mission = mission = scenario.missions[vehicle]
+        self._distances = cache(
+            partial(reference_distances, scenario.automaton, speed=mission.speed)
+        )
 
     def decide(
         self, situation: Situation, constraints: Constraints, clearance: Clearance, seconds: float
     ) -> Decision:
         """The searches get `seconds` together, unless that is 0."""
-        own, plan = situation.own, self._unannounced(situation.own)
-        if self._scenario.automaton.backs_up(plan):
-            return Decision(plan, Outcome.KEPT)
-        searches = Searches(self._scenario, self._search, situation, constraints, seconds)
-        if not own.plan.reverse:
-            return self._forwards(situation, searches, plan, clearance)
-        decision = searches.decision(plan, searches.backwards())
-        if decision.plan.trims == plan.trims and plan.step % PATIENCE:
-            # Staying in reverse gear asks those behind to make room.
-            return decision._replace(plan=plan._replace(reverse=True))
-        return decision
+        scenario, own = self._scenario, situation.own
+        plan = self._unannounced(own)
+        searches = Searches(scenario, self._search, situation, constraints, seconds)
+        if self._progress != "all":
+            return self._forwards(situation._replace(neighbours=(), others=()), searches, plan)[0]
+        navigator = self._navigation.around(situation.blockages)
+        shunter = partial(Shunter, scenario, self._shunt_search, navigator, situation, searches)
+        if plan.off_route:
+            return shunter(plan).carry_on()
+
+        decision, guidance = self._forwards(situation, searches, plan, clearance.give_way)
+        if rerouted := self._rerouted(decision, navigator, searches):
+            return rerouted
+        standing = [polygons for _, polygons in searches.standing]
+        announced = passing.announce(scenario, situation, decision.plan, guidance, standing)
+        decision = decision._replace(plan=announced)
+        if own.fixed or not (
+            scenario.automaton.rests(plan) and scenario.automaton.rests(announced)
+        ):
+            return decision
+        shunting = shunter(plan).make_room()
+        if shunting is None and self._is_stuck(situation, decision, clearance, navigator, searches):
+            shunting = shunter(plan).get_going(self._beyond(situation, decision, searches))
+        if shunting and shunting.plan.off_route:
+            return shunting
+        failed = shunting.shunt if shunting else situation.shunt
+        return decision._replace(shunt=failed if failed and not failed.moves else None)
 
     def stop(self, situation: Situation, constraints: Constraints, seconds: float) -> Decision:
         """As soon as the others' plans allow."""
@@ -52,45 +80,81 @@ class Driver:
     def _unannounced(self, own: Agent) -> Plan:
         """The current plan, without what it announced for this round."""
         plan, way = own.plan, own.way
-        # One that retreats stays stalled, or those behind would close up again.
-        stalled = plan.stalled and (plan.reverse or self._scenario.automaton.backs_up(plan))
         station = way.origin + way.here * way.spacing
-        return plan._replace(station=station, reverse=False, stalled=stalled)
+        return plan._replace(station=station, reverse=False, stalled=plan.off_route)
 
     def _forwards(
-        self, situation: Situation, searches: Searches, plan: Plan, clearance: Clearance
-    ) -> Decision:
+        self, situation: Situation, searches: Searches, plan: Plan, give_way: tuple[int, ...] = ()
+    ) -> tuple[Decision, Guidance]:
         scenario, own = self._scenario, situation.own
         way, distances = own.way, self._distances(plan.trims[0])
         goal = (scenario.route(plan.route).goal - way.origin) / way.spacing
         limit, guidance = min(way.here + distances[-1] / way.spacing, goal), None
         if self._progress != "none" and not scenario.road.open_ground:
-            minded = situation if self._progress == "all" else situation._replace(neighbours=())
-            guidance = guide(scenario, minded, limit, clearance.give_way, searches.standing)
+            guidance = guide(scenario, situation, limit, give_way, searches.standing)
             limit = guidance.limit
         reference = way.points(distances, limit)
         if self._stays(own, plan, limit, distances[-1]):
             decision = Decision(plan, Outcome.KEPT)
         else:
             decision = searches.decision(plan, searches.forwards(reference, guidance))
-        if self._progress != "all":
-            return decision
+        if self._progress == "all":
+            blockers = guidance.blockers if guidance else ()
+            jammed = own.state.waited >= JAMMED_AFTER and scenario.automaton.rests(decision.plan)
+            if jammed and not blockers:
+                blockers = searches.culprits(reference, guidance)
+            decision = decision._replace(blockers=blockers)
+        return decision, guidance or Guidance(limit)
 
-        blockers = guidance.blockers if guidance else ()
-        jammed = own.state.waited >= JAMMED_AFTER and scenario.automaton.rests(decision.plan)
-        if jammed and not blockers:
-            blockers = searches.culprits(reference, guidance)
-        plan = recovery.announce(
-            scenario,
-            situation,
-            decision.plan,
-            guidance or Guidance(limit),
-            [polygons for _, polygons in searches.standing],
-            clearance.back_up,
-        )
-        if plan.reverse:
-            return Decision(plan, Outcome.KEPT, work=decision.work, blockers=blockers)
-        return decision._replace(plan=plan, blockers=blockers)
+    def _rerouted(
+        self, decision: Decision, navigator: Navigator, searches: Searches
+    ) -> Decision | None:
+        """On a better route. To make a turning that it must take, the vehicle brakes."""
+        scenario, plan = self._scenario, decision.plan
+        if plan.route == self._mission.route and not navigator.closed:
+            return None
+        route = scenario.route(plan.route)
+        urgent = navigator.must_change(route, plan.station)
+        better = navigator.change(route, plan.station) if urgent or not plan.detour else None
+        if better is None:
+            return None
+        changed = on_route(scenario, plan, better, None)
+        if changed is None and urgent and not plan.detour:
+            decision = searches.decision(plan, searches.earliest_stop())
+            changed = on_route(scenario, decision.plan, better, None)
+        return changed and decision._replace(plan=changed)
+
+    def _is_stuck(
+        self,
+        situation: Situation,
+        decision: Decision,
+        clearance: Clearance,
+        navigator: Navigator,
+        searches: Searches,
+    ) -> bool:
+        """Whether waiting will not help: in a dead end, a waiting cycle or a blocked road."""
+        plan, blockers = decision.plan, set(decision.blockers)
+        if clearance.shunt or plan.vehicle in blockers:
+            return not self._scenario.at_goal(plan)
+        if situation.own.state.waited < BLOCKED_AFTER or not blockers:
+            return False
+        immovable = {vehicle for vehicle, _ in searches.standing}
+        immovable.update(other.vehicle for other in situation.others if other.fixed)
+        route = self._scenario.route(plan.route)
+        return blockers <= immovable or (plan.stalled and navigator.is_blocked(route, plan.station))
+
+    def _beyond(self, situation: Situation, decision: Decision, searches: Searches) -> float:
+        """The station past what holds the vehicle up."""
+        way, length = situation.own.way, self._scenario.profile.length
+        grounds = [*searches.standing, *((o.vehicle, o.place) for o in situation.others)]
+        marks = [
+            way.first_contact(ground, way.here)
+            for vehicle, ground in grounds
+            if vehicle in decision.blockers
+        ]
+        last = max(marks, default=NOWHERE)
+        past = way.origin + last * way.spacing + length if last != NOWHERE else -math.inf
+        return float(max(past, decision.plan.station + LEAST_MOVE * length))
 
     def _stays(self, own: Agent, plan: Plan, limit: float, free_distance: float) -> bool:
         """Whether it stands and had best keep its plan, mostly for want of a move worth making.

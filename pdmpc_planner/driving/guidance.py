@@ -13,9 +13,11 @@ from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Agent, Situation
 from pdmpc_planner.constraints import Ground
 from pdmpc_planner.driving.detour import pull_out_room
+from pdmpc_planner.driving.turns import wait_for_turn
 from pdmpc_planner.way import NOWHERE
 
 QUEUE_GAP = 2  # marks between touching the vehicle ahead and stopping behind it
+SLOW = 0.6  # of a vehicle's own speed; it overtakes whoever wants to drive slower
 JAMMED_AFTER = 1.0  # s that a vehicle has stood before it counts as blocking an exit
 
 
@@ -25,6 +27,10 @@ class Guidance(NamedTuple):
     blockers: tuple[int, ...] = ()  # who set the limit
     barrier: int = NOWHERE  # the mark at which something parked is in the way
     limited: bool = False  # by that barrier
+
+
+def is_slow(speed: float, own: Agent) -> bool:
+    return 0 < speed < SLOW * own.speed
 
 
 def guide(
@@ -49,8 +55,16 @@ def guide(
         if yields and other.way.first_contact(own.place, reservation.end) == NOWHERE:
             claims[other.vehicle] = reservation.claim
 
-    limit, barrier, limited = wish, NOWHERE, False
-    blockers: tuple[int, ...] = ()
+    for other in situation.others if situation.claims else ():
+        claim = situation.claims.get(other.vehicle)
+        # One that is on the ground of a shunt already had best drive on.
+        if claim and claim.shunt.moves and not claim.ground.overlaps(own.place):
+            contacts.append((way.first_contact(claim.ground, own.end), other.vehicle, other))
+            claims[other.vehicle] = claim.ground
+
+    line, first = wait_for_turn(scenario, situation)
+    limit, blockers = (line, first) if line < wish else (wish, ())
+    barrier, limited = NOWHERE, False
     detour_end = (own.plan.detour_begin - way.origin) / way.spacing + len(own.plan.detour)
     for contact, blocker, leader in sorted(contacts, key=itemgetter(0)):
         if contact == NOWHERE:
@@ -91,7 +105,9 @@ def _stop_before(
     if parked:
         stop = max(min(stop, contact - pull_out_room(scenario) / way.spacing), way.here)
         return _before_zone(scenario, own, stop, way.here)
-    if leader is not None and leader.state.waited >= JAMMED_AFTER:
+    if leader is not None and is_slow(leader.speed, own):
+        stop = max(min(stop, contact - pull_out_room(scenario) / way.spacing), own.end)
+    elif leader is not None and leader.state.waited >= JAMMED_AFTER:
         return _before_zone(scenario, own, stop, own.end)
     return stop
 

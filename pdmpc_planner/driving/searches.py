@@ -1,6 +1,5 @@
 """The search problems that one vehicle may pose in one round. All obey the same constraints."""
 
-import math
 import time
 from collections.abc import Sequence
 
@@ -11,7 +10,7 @@ from pdmpc_planner.agents import Situation
 from pdmpc_planner.constraints import Constraints
 from pdmpc_planner.decision import Decision
 from pdmpc_planner.driving import traffic
-from pdmpc_planner.driving.guidance import JAMMED_AFTER, Guidance
+from pdmpc_planner.driving.guidance import Guidance
 from pdmpc_planner.driving.reference import braking_distances
 from pdmpc_planner.search.astar import Search
 from pdmpc_planner.search.problem import Problem, Solution, TerminalSet
@@ -55,13 +54,7 @@ class Searches:
     def forwards(self, reference: Reference, guidance: Guidance | None) -> Solution:
         """The best plan; or, if other traffic is about to cross every plan, the earliest stop."""
         own, measured = self._own, self._standing + self._moving
-        problem = self._problem(reference, measured, guidance)
-        solution = self._solve(problem)
-        stuck = solution.trims in ((), own.plan.trims) and own.state.waited >= 2 * JAMMED_AFTER
-        if stuck and guidance and problem.terminal and not guidance.blockers:
-            # In a narrow, winding lane no runway may fit although the lane can be driven.
-            anywhere = problem.terminal._replace(onward=False)
-            solution = self._solve(problem._replace(terminal=anywhere))
+        solution = self._solve(self._problem(reference, measured, guidance))
         if solution.trims or not any(map(own.occupancy.overlaps, measured)):
             return solution
         return self.earliest_stop()
@@ -75,16 +68,11 @@ class Searches:
             solution = self._solve(self._problem(reference, []))
         return solution
 
-    def backwards(self) -> Solution:
-        """Back along the way by about one vehicle length."""
-        profile, way = self._scenario.profile, self._own.way
-        shares = [-(h + 1) / profile.horizon for h in range(profile.horizon)]
-        reference = way.points([share * profile.length for share in shares], way.count)
-        terminal = self._terminal_set(0, way.here - 1)
-        turned = max(terminal.turned, profile.max_steering)
-        terminal = terminal._replace(turned=turned, onward=False)
-        problem = self._problem(reference, self._standing + self._moving)
-        return self._solve(problem._replace(terminal=terminal, known=()))
+    def admits(self, trims: tuple[int, ...]) -> bool:
+        """Whether these trims keep clear of everybody else."""
+        measured = self._standing + self._moving
+        problem = self._problem([self._own.plan.pose[:2]] * (len(trims) - 1), measured)
+        return bool(self._search.solve(problem._replace(walls=None, known=trims), 0).trims)
 
     def culprits(self, reference: Reference, guidance: Guidance | None) -> tuple[int, ...]:
         """Who keeps a vehicle with a clear way from moving: itself, if its pose is a dead end."""
@@ -132,14 +120,6 @@ class Searches:
         )
         goal = self._scenario.route(plan.route).goal
         onward = way.origin + high * way.spacing + 2 * profile.length < goal
-        if self._own.state.waited >= JAMMED_AFTER:
-            # If it stands askew, it may need several moves to mend that.
-            x, y, c, s, yaw_c, yaw_s = way.stations[min(max(round(way.here), 0), way.count - 1)]
-            offset = abs((plan.y - y) * c - (plan.x - x) * s)
-            # Far from the route it must come nearer, or it would drive on into a blind corner.
-            most = math.inf if plan.reverse else max(3 * across, 0.8 * offset)
-            across = min(max(across, offset + across / 2), most)
-            turned = max(turned, abs(math.remainder(plan.yaw - math.atan2(yaw_s, yaw_c), math.tau)))
         stations = way.stations[max(0, int(low)) : max(0, int(high)) + 1]
         return TerminalSet(stations, 0.6 * way.spacing, across, turned, onward)
 

@@ -14,12 +14,14 @@ from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import box, moved, rectangle
 from pdmpc_core.messages import Obstacle, Plan
 from pdmpc_core.road.lanelets import Lanelet
+from pdmpc_core.road.route import walls_of
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Situation
 from pdmpc_planner.constraints import Ground
 
 OBSTACLE = 0  # stands for anything but a vehicle of the fleet among the blockers
 SPEED_ALLOWANCE = 1.25
+SLACK = 0.03  # vehicle widths by which the polygon of a maneuver exceeds what it sweeps
 STANDING = 0.02  # of the fleet's top speed; anything slower is noise of the measurement
 
 
@@ -29,7 +31,12 @@ def measured(scenario: Scenario, situation: Situation) -> tuple[list[Ground], li
     for obstacle in situation.obstacles:
         of_the_fleet = obstacle.id in scenario.vehicles
         if abs(obstacle.speed) < STANDING * scenario.automaton.top_speed:
-            standing.append((obstacle.id if of_the_fleet else OBSTACLE, footprint(obstacle)))
+            standing.append(
+                (
+                    obstacle.id if of_the_fleet else OBSTACLE,
+                    _beyond_margin(scenario, plan, obstacle),
+                )
+            )
         elif plan.reverse:
             # Ground that a vehicle backs onto must stay free until it can have left it again.
             later = obstacle.age + scenario.profile.horizon * scenario.profile.step_time
@@ -37,6 +44,14 @@ def measured(scenario: Scenario, situation: Situation) -> tuple[list[Ground], li
         elif of_the_fleet or not is_following(obstacle, plan):
             moving.append(reach(scenario, obstacle))
     return standing, moving
+
+
+def _beyond_margin(scenario: Scenario, plan: Plan, obstacle: Obstacle) -> Polygons:
+    """Its footprint, less what lies within the vehicle's margin already, so that it can leave."""
+    whole, own = footprint(obstacle), scenario.footprint(plan.pose)
+    near = shapely.polygons(own.outlines()[0]).buffer(SLACK * scenario.profile.width, quad_segs=1)
+    shape = shapely.polygons(whole.outlines()[0])
+    return walls_of(shape.difference(near)) if shape.intersects(near) else whole
 
 
 def is_following(obstacle: Obstacle, plan: Plan) -> bool:

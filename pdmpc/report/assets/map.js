@@ -117,7 +117,7 @@ class MapView {
   #drawReach(pen, { x, y, yaw, route, reverse, trims }, colour) {
     const { reachable, routes, cells } = this.run.scene;
     if (!this.#corridors.has(route)) {
-      const outlines = routes[route].flatMap((lanelet) => cells[lanelet] ?? []);
+      const outlines = (routes[route] ?? []).flatMap((lanelet) => cells[lanelet] ?? []);
       this.#corridors.set(route, outlines.length ? pathOf(outlines, true) : null);
     }
     pen.save();

@@ -1,0 +1,96 @@
+"""The lanelets as a graph, and how a path through it becomes a route that can be driven."""
+
+import heapq
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import pairwise
+
+import shapely
+
+from pdmpc_core.geometry import Pose
+from pdmpc_core.messages import Itinerary
+from pdmpc_core.road.lanelets import Road
+from pdmpc_core.road.route import Route, Routes
+
+LANE_CHANGE_COST = 5  # vehicle lengths
+
+Path = tuple[int, ...]
+Link = tuple[int, int]
+
+
+def links_from(road: Road, lanelet: int, vehicle_length: float) -> Iterator[tuple[int, float]]:
+    """The lanelets that may come next, each with its cost in metres."""
+    own = road.lanelets[lanelet]
+    for other in own.successors:
+        yield other, road.lanelets[other].length
+    for other in own.neighbours:  # the longer the lanelet, the gentler the change
+        yield other, LANE_CHANGE_COST * vehicle_length * (1 + vehicle_length / own.length)
+
+
+def explore(
+    starts: Sequence[tuple[int, Path]], links: Callable[[int], Iterator[tuple[int, float]]]
+) -> Iterator[tuple[int, Callable[[], Path]]]:
+    """Dijkstra's search, lazily, so that it costs what it visits and not what the map holds.
+
+    Each start comes with the path before it. Yields each lanelet with a function for its path.
+    """
+    leads = dict(starts)
+    parents: dict[int, int] = {}
+    queue = sorted((0.0, lanelet, lanelet) for lanelet in leads)
+
+    def path_to(lanelet: int) -> Path:
+        path = [lanelet]
+        while parents[path[-1]] != path[-1]:
+            path.append(parents[path[-1]])
+        return (*leads[path[-1]], *reversed(path))
+
+    while queue:
+        cost, lanelet, parent = heapq.heappop(queue)
+        if lanelet not in parents:
+            parents[lanelet] = parent
+            yield lanelet, partial(path_to, lanelet)
+            for other, step in links(lanelet):
+                if other not in parents:
+                    heapq.heappush(queue, (cost + step, other, lanelet))
+
+
+def drivable(
+    routes: Routes, propose: Callable[[], Itinerary | None], pose: Pose | None, struck: set[Link]
+) -> Route | None:
+    """The first proposal that the vehicle can drive from the pose on.
+
+    Where it would not get through, the nearest link is added to `struck` before the next.
+    """
+    road = routes.corridors.road
+    while itinerary := propose():
+        route = routes[itinerary]
+        station = route.project(pose)[0] if pose else 0.0
+        fault = _turnabout(road, itinerary) or route.first_fault(station)
+        if fault is None:
+            return route
+        path = itinerary.lanelets + itinerary.lanelets[: itinerary.loop]
+        links = [link for link in pairwise(path) if link not in struck]
+        if not links:
+            break
+        struck.add(min(links, key=partial(_distance, road, fault)))
+    return None
+
+
+def _turnabout(road: Road, itinerary: Itinerary) -> tuple[float, float] | None:
+    """Where the itinerary enters a two-way lane that it has driven the other way."""
+    seen: set[int] = set()
+    for number in itinerary.lanelets:
+        lanelet = road.lanelets[number]
+        if lanelet.twin in seen:
+            x, y = lanelet.centre[0].tolist()
+            return x, y
+        seen.add(number)
+    return None
+
+
+def _distance(road: Road, point: tuple[float, float], link: Link) -> float:
+    before, after = (road.lanelets[number] for number in link)
+    if after.id in before.successors:
+        return math.dist(after.centre[0], point)
+    return float(shapely.distance(shapely.linestrings(after.centre), shapely.Point(point)))

@@ -1,0 +1,201 @@
+"""Where one vehicle should drive, given the roads that are blocked.
+
+Its *target* is the route of its mission or, while that is blocked, the most similar one that is
+free. From anywhere else a *lead-in* takes it there, on as little new road as possible.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import takewhile
+
+import shapely
+
+from pdmpc_core.messages import Itinerary
+from pdmpc_core.road.corridor import Corridors
+from pdmpc_core.road.mission import Mission
+from pdmpc_core.road.route import Route
+from pdmpc_core.road.route_book import FOUND, RouteBook
+from pdmpc_core.routing.graph import Link, Path, drivable, explore, links_from
+
+OWN_ROAD = 0.05  # what a lanelet of the mission's route costs, against any other
+ANCHORS = 8  # lanelets of a blocked loop through which another is sought
+RUN_ON = 3  # look-aheads for which a lead-in follows the loop that it has reached
+
+Closures = Mapping[int, float]  # by lanelet: how far along it the last obstruction lies, in m
+
+
+def closures(corridors: Corridors, shapes: Sequence[shapely.Geometry]) -> dict[int, float]:
+    """The lanelets along which a vehicle would touch one of the shapes."""
+    profile, found = corridors.automaton.profile, dict[int, float]()
+    room = profile.width / 2 + profile.margin
+    for shape in shapes:
+        for lanelet in corridors.near(shape, room):
+            line = shapely.linestrings(lanelet.centre + corridors.to_own_side(lanelet))
+            if shapely.dwithin(shape, line, room):
+                along = float(line.project(shape.centroid))
+                found[lanelet.id] = max(along, found.get(lanelet.id, 0.0))
+    return found
+
+
+class Navigator:
+    """For one set of closures."""
+
+    def __init__(self, book: RouteBook, mission: Mission, closed: Closures, reach: float) -> None:
+        """`reach` is how far the vehicle looks ahead."""
+        self.closed = closed if mission.reroutes else {}
+        self._book = book
+        self._mission = mission
+        self._reach = reach
+        self._corridors = corridors = book.routes.corridors
+        self._road = corridors.road
+        self._length = corridors.automaton.profile.length
+        self._home = book.itineraries[mission.route]
+        self._own = frozenset(self._home.lanelets)
+        self._lead_ins: dict[int, Route | None] = {}
+
+    def is_blocked(self, route: Route, station: float) -> bool:
+        """Whether a closure lies ahead."""
+        return any(
+            route.loop or begin + self.closed[lanelet] > station
+            for lanelet, (begin, _) in zip(route.itinerary.lanelets, route.spans, strict=True)
+            if lanelet in self.closed
+        )
+
+    def must_change(self, route: Route, station: float) -> bool:
+        runs_out = self._home.loop and not route.loop and route.goal - station < 1.5 * self._reach
+        return runs_out or self.is_blocked(route, station)
+
+    def change(self, route: Route, station: float) -> Route | None:
+        """The route to take instead of the one that the vehicle is on, if it is time to."""
+        place, *changing_lanes = route.places(station)
+        if changing_lanes or self._target is None or route.itinerary == self._target:
+            return None
+        lanelet = route.itinerary.lanelets[place]
+        if not self.must_change(route, station):
+            return self._book.routes[self._target] if self._is_on_loop(lanelet) else None
+        if not self.leads_on(lanelet, route.lap_station(station) - route.spans[place, 0]):
+            return None
+        if not self._is_on_loop(lanelet) and self._agrees(route, place, self._way(lanelet, set())):
+            return None  # it may reach the target without a route of its own
+        return self.route_from(lanelet)
+
+    def leads_on(self, lanelet: int, along: float) -> bool:
+        """Whether a free way to the target begins so far along a lanelet."""
+        return along > self.closed.get(lanelet, -math.inf) and lanelet in self._upstream
+
+    def route_from(self, lanelet: int) -> Route | None:
+        if self._target and self._is_on_loop(lanelet):
+            return self._book.routes[self._target]
+        if lanelet not in self._lead_ins:
+            struck: set[Link] = set()
+            self._lead_ins[lanelet] = drivable(
+                self._book.routes, lambda: self._way(lanelet, struck), None, struck
+            )
+        return self._lead_ins[lanelet]
+
+    @cached_property
+    def _target(self) -> Itinerary | None:
+        home, closed = self._home, self.closed
+        if closed.keys().isdisjoint(home.lanelets):
+            return home
+        if not home.loop:
+            rest = tuple(takewhile(lambda number: number not in closed, reversed(home.lanelets)))
+            return home._replace(lanelets=rest[::-1], start=()) if rest else None
+        known = [
+            other
+            for number, other in self._book.itineraries.items()
+            if number < FOUND and other.loop and closed.keys().isdisjoint(other.lanelets)
+        ]
+        if known and not self._mission.pinned:  # every node has built these already
+            return max(known, key=lambda o: len(self._own & {*o.lanelets}) / len(o.lanelets))
+        return self._mended_loop()
+
+    def _mended_loop(self) -> Itinerary | None:
+        path = self._home.lanelets
+        first = next(index for index, number in enumerate(path) if number in self.closed)
+        ring = [number for number in path[first:] + path[:first] if number not in self.closed]
+        spread = sorted(ring, key=lambda number: abs(ring.index(number) - len(ring) / 2))
+        struck: set[Link] = set()
+
+        def propose() -> Itinerary | None:
+            for anchor in spread[:: max(1, len(spread) // ANCHORS)]:
+                if way := self._search(anchor, {anchor}, struck):
+                    return Itinerary(way[:-1], loop=True)
+            return None
+
+        route = drivable(self._book.routes, propose, None, struck)
+        return route.itinerary if route else None
+
+    def _is_on_loop(self, lanelet: int) -> bool:
+        """Whether the target is a loop that runs along all of a lanelet."""
+        target = self._target
+        if target is None or not target.loop or lanelet not in target.lanelets:
+            return False
+        index, path = target.lanelets.index(lanelet), target.lanelets
+        beside = self._road.lanelets[lanelet].neighbours
+        return path[index - 1] not in beside and path[(index + 1) % len(path)] not in beside
+
+    def _way(self, first: int, struck: set[Link]) -> Itinerary | None:
+        """From a lanelet to the target, and on along that."""
+        target = self._target
+        if target is None:
+            return None
+        path = target.lanelets
+        there = first in path and not target.loop
+        way = (first,) if there else self._search(first, set(path), struck)
+        if not way:
+            return None
+        index = path.index(way[-1]) + 1
+        if not target.loop:
+            return Itinerary(way + path[index:], loop=False, goal=target.goal)
+        driven = 0.0
+        while driven < RUN_ON * self._reach:
+            way, index = (*way, path[index % len(path)]), index + 1
+            driven += self._road.lanelets[way[-1]].length
+        return Itinerary(way, loop=False)
+
+    def _search(self, first: int, ends: set[int], struck: set[Link]) -> Path:
+        """The cheapest path that leaves a lanelet at its end and reaches one of `ends`."""
+
+        def links(lanelet: int) -> Iterator[tuple[int, float]]:
+            for other, cost in links_from(self._road, lanelet, self._length):
+                if self._is_open(other) and (lanelet, other) not in struck:
+                    yield other, cost * (OWN_ROAD if other in self._own else 1)
+
+        successors = self._road.lanelets[first].successors
+        starts = [(other, (first,)) for other, _ in links(first) if other in successors]
+        return next((path() for last, path in explore(starts, links) if last in ends), ())
+
+    def _is_open(self, number: int) -> bool:
+        """Vehicles take turns on a narrow lane only if their missions lead through it."""
+        lanelet, shut = self._road.lanelets[number], self._road.closed
+        strange = number in shut or lanelet.twin in shut or self._corridors.is_narrow(lanelet)
+        return number not in self.closed and (number in self._own or not strange)
+
+    @cached_property
+    def _upstream(self) -> set[int]:
+        """The lanelets from whose ends a free way leads to the target."""
+        lanelets, before = self._road.lanelets, dict[int, list[int]]()
+        for number, lanelet in lanelets.items():
+            for other in lanelet.successors + lanelet.neighbours:
+                before.setdefault(other, []).append(number)
+        target = self._target.lanelets if self._target else ()
+        reached = {
+            number
+            for number, _ in explore(
+                [(number, ()) for number in target],
+                lambda number: ((n, 1.0) for n in before.get(number, ()) if self._is_open(n)),
+            )
+        }
+        return {n for n, x in lanelets.items() if n in target or reached.intersection(x.successors)}
+
+    def _agrees(self, route: Route, place: int, way: Itinerary | None) -> bool:
+        """Whether the route goes that way for as far as the vehicle looks from this lanelet."""
+        own, driven = route.itinerary.lanelets, 0.0
+        ahead = own[place + 1 :] + own[: place + 1] * route.loop
+        for lanelet, wanted in zip(ahead, way.lanelets[1:] if way else (), strict=False):
+            if lanelet != wanted or driven > self._reach / 2:
+                return lanelet == wanted
+            driven += self._road.lanelets[lanelet].length
+        return False

@@ -1,0 +1,228 @@
+"""Getting going again by moving to and fro: the one way out of whatever pose or jam.
+
+A vehicle leaves its route, searches moves to a pose from which it can drive on, and claims their
+ground. It plans around what cannot move, and through the others at a price. Whoever stands on a
+claim shunts off it, with a claim that ranks just behind. Everyone else keeps off.
+"""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.messages import OFF_ROUTE, Outcome, Plan, Shunt
+from pdmpc_core.routing.navigator import Navigator
+from pdmpc_core.scenario import Scenario
+from pdmpc_planner.agents import Claim, Situation
+from pdmpc_planner.decision import Decision
+from pdmpc_planner.driving.goals import Goals, goals_of
+from pdmpc_planner.driving.rerouting import on_route
+from pdmpc_planner.driving.searches import Searches
+from pdmpc_planner.driving.traffic import OBSTACLE
+from pdmpc_planner.search.shunting import Found, ShuntSearch, Task
+
+BUDGET = 4000  # poses that one search expands
+ASTRAY = -math.inf  # as `Shunt.beyond`: any part of the route will do
+LEAST_MOVE = 0.75  # vehicle lengths between a place where it was stuck and a goal
+# In steps:
+PATIENCE = 10  # with another that is in the way of the next move
+LONG_PATIENCE = 40  # if that one is making room
+RETRY = 8, 100  # between searches that find nothing, growing with the wait
+# The tolerances at a goal:
+ACROSS = 0.25  # vehicle widths
+TURNED = 0.2  # rad
+
+
+class Shunter:
+    """For one round."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        search: ShuntSearch,
+        navigator: Navigator,
+        situation: Situation,
+        searches: Searches,
+        plan: Plan,
+    ) -> None:
+        """`plan` is the current one, without its announcements."""
+        self._scenario = scenario
+        self._search = search
+        self._navigator = navigator
+        self._situation = situation
+        self._searches = searches
+        self._plan = plan._replace(stalled=True, detour_begin=0.0, detour=OFF_ROUTE)
+        self._last = situation.shunt
+
+    def make_room(self) -> Decision | None:
+        """The first step off the claims on which a vehicle stands, if there are any."""
+        own, last = self._situation.own, self._last
+        ahead = self._claims_before(last if last and last.moves else None)
+        pressing = [c.shunt for c in ahead if c.ground.overlaps(own.place)]
+        if not pressing or (last and last.depth and self._rests_after_failure(last)):
+            return None
+        since, leader, depth = min(shunt.rank for shunt in pressing)
+        shunt = Shunt(since, leader, depth + 1, ASTRAY, self._plan.step, ())
+        if last and last.depth and last.moves and not self._ends_on(last, ahead):
+            return None
+        return self._found(shunt, ())
+
+    def get_going(self, beyond: float) -> Decision | None:
+        """The first step to a station from `beyond` on, or to another route."""
+        if self._last and self._rests_after_failure(self._last):
+            return None
+        plan = self._plan
+        return self._found(Shunt(plan.step, plan.vehicle, 0, beyond, plan.step, ()), ())
+
+    def carry_on(self) -> Decision:
+        """The next step of a vehicle that is off its route."""
+        plan, last = self._plan, self._last
+        if not self._scenario.automaton.rests(plan):
+            return self._decision(plan, last)
+        if decision := self.make_room():
+            return decision
+        if last is None or not last.moves:
+            return self.get_going(ASTRAY) or self._decision(plan, last)
+        moves = self._remaining(last)
+        if moves:
+            return self._move(last._replace(moves=moves))
+        if last.depth:
+            last = Shunt(plan.step, plan.vehicle, 0, ASTRAY, plan.step, ())
+        return self._found(last, (), arrived=True)
+
+    def _remaining(self, shunt: Shunt) -> tuple[Plan, ...]:
+        plan = self._plan
+        for index, move in enumerate(shunt.moves):
+            there = self._scenario.displacement(move.pose, plan.pose) < 1e-6
+            if there and move.trims[0] == plan.trims[0]:
+                return shunt.moves[index:]
+        return ()
+
+    def _move(self, shunt: Shunt) -> Decision:
+        scenario, situation, plan = self._scenario, self._situation, self._plan
+        automaton, geared = scenario.automaton, situation.own.plan
+        move = plan._replace(trims=shunt.moves[0].trims)
+        reverse = automaton.backs_up(move)
+        if reverse != geared.reverse or not geared.off_route:
+            return self._decision(plan._replace(reverse=reverse), shunt)
+        occupancy, waited = automaton.occupancy(move), plan.step - shunt.moved
+        claimed = any(
+            claim.ground.overlaps(occupancy) and not claim.ground.overlaps(situation.own.place)
+            for claim in self._claims_before(shunt)
+        )
+        if automaton.bodies(move).overlaps(scenario.walls(plan)):
+            return self._found(shunt, ())
+        if (shunt.depth or not claimed) and self._searches.admits(move.trims):
+            return self._decision(move, shunt._replace(moved=plan.step + automaton.profile.horizon))
+        obstinate = [
+            other.vehicle
+            for other in situation.others
+            if occupancy.overlaps(Polygons.lasting([other.place]))
+            and (waited >= LONG_PATIENCE or not self._is_shunting(other.vehicle))
+        ]
+        if waited >= (PATIENCE if obstinate or claimed else LONG_PATIENCE) or any(
+            occupancy.overlaps(polygons) for polygons in self._fixed(shunt, ())
+        ):
+            return self._found(shunt, obstinate if waited >= PATIENCE else ())
+        return self._decision(plan._replace(reverse=reverse), shunt)
+
+    def _found(self, shunt: Shunt, obstinate: Collection[int], arrived: bool = False) -> Decision:
+        """Search the moves, and announce them. With none to make, go back on a route."""
+        scenario, plan = self._scenario, self._plan
+        fixed = Polygons.lasting(self._fixed(shunt, obstinate))
+        goals = Goals(np.zeros((0, 7)), [])
+        if not shunt.depth:
+            standing = Polygons.lasting(self._immovable())
+            goals = goals_of(scenario, self._navigator, plan, shunt.beyond, standing)
+        here = np.hypot(goals.rows[:, 0] - plan.x, goals.rows[:, 1] - plan.y)
+        elsewhere = goals.without(here < LEAST_MOVE * scenario.profile.length)
+        found = None
+        for wanted in (goals, elsewhere) if arrived or shunt.beyond == ASTRAY else (elsewhere,):
+            found = self._solve(shunt, fixed, wanted) if wanted.places or shunt.depth else None
+            if found is None or found.moves or shunt.depth:
+                break
+            if rejoined := self._rejoined(*wanted.places[found.goal]):
+                return Decision(rejoined, Outcome.KEPT)
+        moves, start = [], plan
+        for trims in found.moves if found else ():
+            padded = trims + trims[-1:] * (len(plan.trims) - len(trims))
+            moves.append(start._replace(trims=padded))
+            x, y, yaw = scenario.automaton.poses(moves[-1])[-1].tolist()
+            start = start._replace(x=x, y=y, yaw=yaw)
+        shunt = shunt._replace(moved=plan.step, moves=tuple(moves))
+        if not moves:
+            return self._decision(self._situation.own.plan._replace(reverse=False), shunt)
+        reverse = scenario.automaton.backs_up(moves[0])
+        return self._decision(plan._replace(reverse=reverse), shunt)
+
+    def _solve(self, shunt: Shunt, fixed: Polygons, goals: Goals) -> Found | None:
+        scenario, plan, situation = self._scenario, self._plan, self._situation
+        profile, automaton = scenario.profile, scenario.automaton
+        roadway = scenario.roadways.around(plan.x, plan.y)
+        movable = [other.place for other in situation.others if automaton.rests(other.plan)]
+        task = Task(
+            start=plan.pose,
+            trim=plan.trims[0],
+            edge=roadway.edge,
+            verge=scenario.walls(plan),
+            fixed=fixed,
+            movable=Polygons.lasting(movable),
+            keep_clear=Polygons.lasting(claim.ground for claim in self._claims_before(shunt)),
+            goals=goals.rows,
+            tolerance=(0.15 * profile.length, ACROSS * profile.width, TURNED),
+            radius=scenario.look_ahead,
+        )
+        return self._search.solve(task, BUDGET)
+
+    def _rejoined(self, lanelet: int | None, station: float) -> Plan | None:
+        scenario, plan = self._scenario, self._plan
+        if lanelet is None:
+            return on_route(scenario, plan, scenario.route(plan.route), station)
+        route = self._navigator.route_from(lanelet)
+        return on_route(scenario, plan, route, None) if route else None
+
+    def _immovable(self) -> list[Polygons]:
+        standing = [polygons for _, polygons in self._searches.standing]
+        return standing + [other.place for other in self._situation.others if other.fixed]
+
+    def _fixed(self, shunt: Shunt, obstinate: Collection[int]) -> list[Polygons]:
+        """What will not make room for this shunt."""
+        situation, fixed = self._situation, self._immovable()
+        before = self._claims_before(shunt)
+        for other in situation.others:
+            claim = situation.claims.get(other.vehicle)
+            boxed_in = claim is not None and claim.shunt.depth and not claim.shunt.moves
+            if boxed_in or claim in before or other.vehicle in obstinate:
+                fixed.append(Polygons.lasting([other.place]))
+        if not shunt.depth:
+            fixed += [c.ground for c in before if not c.ground.overlaps(situation.own.place)]
+        return fixed
+
+    def _claims_before(self, shunt: Shunt | None) -> list[Claim]:
+        rank = (*shunt.rank, self._plan.vehicle) if shunt else (math.inf,)
+        return [
+            claim
+            for vehicle, claim in self._situation.claims.items()
+            if claim.shunt.moves and (*claim.shunt.rank, vehicle) < rank
+        ]
+
+    def _is_shunting(self, vehicle: int) -> bool:
+        claim = self._situation.claims.get(vehicle)
+        return claim is not None and bool(claim.shunt.moves)
+
+    def _ends_on(self, shunt: Shunt, claims: list[Claim]) -> bool:
+        x, y, yaw = self._scenario.automaton.poses(shunt.moves[-1])[-1].tolist()
+        place = self._scenario.footprint((x, y, yaw))
+        return any(claim.ground.overlaps(place) for claim in claims)
+
+    def _rests_after_failure(self, shunt: Shunt) -> bool:
+        waited = self._situation.own.state.waited / self._scenario.profile.step_time
+        pause = min(max(RETRY[0], (waited - 5 * RETRY[0]) / 4), RETRY[1])
+        return not shunt.moves and self._plan.step < shunt.moved + pause
+
+    def _decision(self, plan: Plan, shunt: Shunt | None) -> Decision:
+        kept = plan.trims == self._plan.trims
+        blockers = (plan.vehicle,) if shunt and shunt.moves else (OBSTACLE,)
+        outcome = Outcome.KEPT if kept else Outcome.OPTIMAL
+        return Decision(plan, outcome, blockers=blockers, shunt=shunt)

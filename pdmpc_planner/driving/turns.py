@@ -1,0 +1,41 @@
+"""Taking turns on a two-way lane that is too narrow for two."""
+
+import math
+
+from pdmpc_core.road.centre_line import SIDE_CHANGE
+from pdmpc_core.road.passages import Passage
+from pdmpc_core.scenario import Scenario
+from pdmpc_planner.agents import Agent, Situation
+
+WAITING_LINE = SIDE_CHANGE + 1  # vehicle lengths before a passage, where there is room to pass
+
+
+def wait_for_turn(scenario: Scenario, situation: Situation) -> tuple[float, tuple[int, ...]]:
+    """The mark beyond which a plan may not end yet, and who goes first."""
+    own, lanelets = situation.own, scenario.road.lanelets
+    passage = _next(scenario, own) if scenario.passages.surroundings else None
+    if passage is None or (turn := _turn(scenario, own, passage))[0] == -math.inf:
+        return math.inf, ()
+    opposite = {lanelets[number].twin for number in passage.lanelets}
+    first = tuple(
+        other.vehicle
+        for other in situation.others
+        if (theirs := _next(scenario, other))
+        and not opposite.isdisjoint(theirs.lanelets)
+        and _turn(scenario, other, theirs) < turn
+    )
+    line = (passage.begin - WAITING_LINE * scenario.profile.length) / own.way.spacing
+    return max(own.way.here + line, own.end) if first else math.inf, first
+
+
+def _next(scenario: Scenario, agent: Agent) -> Passage | None:
+    route = scenario.route(agent.plan.route)
+    return scenario.passages.next_on(route, agent.plan.station, scenario.profile.length)
+
+
+def _turn(scenario: Scenario, agent: Agent, passage: Passage) -> tuple[float, int]:
+    """First come those whose plans have crossed the line, then the nearest, and who has waited."""
+    way, length = agent.way, scenario.profile.length
+    to_line = passage.begin - (agent.end - way.here) * way.spacing - WAITING_LINE * length
+    head_start = agent.state.waited * scenario.automaton.top_speed
+    return (to_line - head_start if to_line > -length / 2 else -math.inf), agent.vehicle
