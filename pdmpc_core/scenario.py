@@ -100,7 +100,7 @@ class Scenario:
         return float(deviation(np.array(before), np.array(after), *size))
 
     def at_goal(self, plan: Plan) -> bool:
-        if plan.off_route or self.book.itineraries[plan.route].loop:
+        if plan.off_route or self.itineraries[self.missions[plan.vehicle].route].loop:
             return False
         return plan.station >= self.route(plan.route).goal - ARRIVED_WITHIN * self.profile.length
 

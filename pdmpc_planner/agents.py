@@ -12,6 +12,7 @@ from pdmpc_core.scenario import Scenario
 from pdmpc_planner.way import Way
 
 CLAIM_ROOM = 0.2  # vehicle widths to either side, since plans follow a way only roughly
+SHORTEST_WAY = 0.4  # of the look-ahead, for a slow vehicle
 SLIP = 8  # marks by which a plan may end behind its start
 
 
@@ -51,13 +52,12 @@ class Agent(Reservation):
 
     def __init__(self, scenario: Scenario, state: VehicleState) -> None:
         plan = state.plan
-        super().__init__(
-            scenario, plan, way_of(scenario, plan, plan.station, scenario.look_ahead, plan.pose)
-        )
-        self.state = state
-        self.vehicle = plan.vehicle
         wished, top = scenario.missions[plan.vehicle].speed, scenario.automaton.top_speed
         self.speed = top if wished is None else min(wished, top)  # on a free road
+        distance = scenario.look_ahead * max(self.speed / top, SHORTEST_WAY)
+        super().__init__(scenario, plan, way_of(scenario, plan, plan.station, distance, plan.pose))
+        self.state = state
+        self.vehicle = plan.vehicle
         self.fixed = self.speed == 0
         self.parked = self.fixed or plan.stalled  # it will stay where its plan ends
         self._reach: Polygons | None = None

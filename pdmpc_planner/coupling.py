@@ -63,8 +63,8 @@ def _work_out(scenario: Scenario, own: Agent, other: Agent) -> Encounter | None:
     dx, dy = other.plan.x - own.plan.x, other.plan.y - own.plan.y
     distance = math.hypot(dx, dy)
     if crossing:
-        own_time = (own_mark - way.here) * way.spacing / speed
-        other_time = (other_mark - other_way.here) * other_way.spacing / speed
+        own_time = (own_mark - way.here) * way.spacing / own.speed
+        other_time = (other_mark - other_way.here) * other_way.spacing / other.speed
     else:
         # They meet only if one leaves its lane. That is nearest for a pair side by side, and the
         # one in front is there first.

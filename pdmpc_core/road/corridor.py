@@ -76,6 +76,18 @@ class Corridors:
             self._surfaces[lanelet_id] = self.joined([lane, *parts], containing=lane)
         return self._surfaces[lanelet_id]
 
+    def against(self, lanelet_id: int) -> shapely.Geometry:
+        """The road nearby that runs the other way."""
+        own = self.road.lanelets[lanelet_id]
+        stretches = [
+            stretch
+            for other in self.near(shapely.linestrings(own.centre), 2.5 * own.width)
+            for stretch in _stretches(
+                other, self._axis(other).cosines(self._axis(own)) < -ALONGSIDE
+            )
+        ]
+        return shapely.union_all(shapely.make_valid(stretches))
+
     def joined(
         self, parts: Iterable[shapely.Geometry], containing: shapely.Geometry
     ) -> shapely.Geometry:
@@ -153,11 +165,14 @@ class _Axis:
 
     def runs_with(self, other: "_Axis") -> NDArray[np.bool_]:
         """For each segment, whether it points like the nearest segment of the other."""
+        beside = self._lanelet.id in other._lanelet.neighbours
+        return np.asarray((self.cosines(other) > ALONGSIDE) | beside)
+
+    def cosines(self, other: "_Axis") -> Array:
+        """Of each segment's angle to the nearest segment of the other."""
         own, theirs = self._lanelet, other._lanelet
-        if own.id in theirs.neighbours:
-            return np.ones(len(own.directions), dtype=bool)
         nearest = other._joints.searchsorted(shapely.line_locate_point(other.line, self._middles))
-        return np.asarray((own.directions * theirs.directions[nearest]).sum(axis=1) > ALONGSIDE)
+        return np.asarray((own.directions * theirs.directions[nearest]).sum(axis=1))
 
 
 def _stretches(lanelet: Lanelet, chosen: NDArray[np.bool_]) -> list[shapely.Geometry]:

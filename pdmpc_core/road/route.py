@@ -146,6 +146,13 @@ class Route:
         return Polygons(cells + [corridors.cell_around(cap) for cap in self._caps])
 
     @cached_property
+    def oncoming(self) -> Polygons:
+        """The edges of the lanes that run against it, outside its corridor."""
+        corridors = self._corridors
+        against = [corridors.against(number) for number in dict.fromkeys(self.itinerary.lanelets)]
+        return walls_of(shapely.difference(shapely.union_all(against), self.surface))
+
+    @cached_property
     def in_zone(self) -> NDArray[np.bool_]:
         """For each station, whether a vehicle at rest there blocks a crossing or a merge."""
         zones = shapely.union_all([self._corridors.zone(i) for i in self.itinerary.lanelets])

@@ -11,7 +11,7 @@ from pdmpc_planner.constraints import Constraints
 from pdmpc_planner.decision import Decision
 from pdmpc_planner.driving import passing
 from pdmpc_planner.driving.guidance import JAMMED_AFTER, Guidance, guide
-from pdmpc_planner.driving.reference import reference_distances
+from pdmpc_planner.driving.reference import hop_lead, reference_distances
 from pdmpc_planner.driving.rerouting import Navigation, on_route
 from pdmpc_planner.driving.searches import Searches
 from pdmpc_planner.driving.shunter import LEAST_MOVE, Shunter
@@ -88,6 +88,8 @@ class Driver:
     ) -> tuple[Decision, Guidance]:
         scenario, own = self._scenario, situation.own
         way, distances = own.way, self._distances(plan.trims[0])
+        if lead := hop_lead(scenario.automaton, own.speed, own.state.waited):
+            distances = [max(distance + lead, 0.0) for distance in distances]
         goal = (scenario.route(plan.route).goal - way.origin) / way.spacing
         limit, guidance = min(way.here + distances[-1] / way.spacing, goal), None
         if self._progress != "none" and not scenario.road.open_ground:
@@ -100,8 +102,9 @@ class Driver:
             decision = searches.decision(plan, searches.forwards(reference, guidance))
         if self._progress == "all":
             blockers = guidance.blockers if guidance else ()
-            jammed = own.state.waited >= JAMMED_AFTER and scenario.automaton.rests(decision.plan)
-            if jammed and not blockers:
+            due = max(JAMMED_AFTER, 3 * scenario.automaton.shortest_move / (own.speed or math.inf))
+            jammed = own.state.waited >= due and scenario.automaton.rests(decision.plan)
+            if jammed and not (blockers or own.fixed):
                 blockers = searches.culprits(reference, guidance)
             decision = decision._replace(blockers=blockers)
         return decision, guidance or Guidance(limit)

@@ -18,6 +18,21 @@ def reference_distances(automaton: Automaton, trim: int, speed: float | None) ->
     return distances
 
 
+def hop_lead(automaton: Automaton, speed: float, waited: float) -> float:
+    """How far the reference has run ahead of a vehicle that stands between two hops.
+
+    One that should be slower than its slowest trim has to hop. If its reference began anew at each
+    step, the next hop would be put off for ever.
+    """
+    if speed >= automaton.top_speed:
+        return 0.0
+    slowest = min(trim.speed for trim in automaton.trims if trim.speed > 0 and not trim.steering)
+    if not 0 < speed < slowest:
+        return 0.0
+    hop = slowest * automaton.profile.step_time
+    return min(speed * (waited + automaton.profile.step_time), 1.5 * hop) - hop / 2
+
+
 def braking_distances(automaton: Automaton, trim: int) -> list[float]:
     """Distances from the start, braking as hard as the automaton allows."""
     trims, distances, reached = automaton.trims, [], 0.0

@@ -10,7 +10,7 @@ from pdmpc_planner.agents import Situation
 from pdmpc_planner.constraints import Constraints
 from pdmpc_planner.decision import Decision
 from pdmpc_planner.driving import traffic
-from pdmpc_planner.driving.guidance import Guidance
+from pdmpc_planner.driving.guidance import SLOW, Guidance
 from pdmpc_planner.driving.reference import braking_distances
 from pdmpc_planner.search.astar import Search
 from pdmpc_planner.search.problem import Problem, Solution, TerminalSet
@@ -118,6 +118,8 @@ class Searches:
         turned = profile.max_steering * (
             ROLLING_TURN if profile.kind == "rolling" else TERMINAL_TURN
         )
+        if self._own.speed < SLOW * self._scenario.automaton.top_speed:  # others want to pass
+            across, turned = across / 2, turned / 2
         goal = self._scenario.route(plan.route).goal
         onward = way.origin + high * way.spacing + 2 * profile.length < goal
         stations = way.stations[max(0, int(low)) : max(0, int(high)) + 1]

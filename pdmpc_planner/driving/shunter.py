@@ -22,7 +22,8 @@ from pdmpc_planner.driving.searches import Searches
 from pdmpc_planner.driving.traffic import OBSTACLE
 from pdmpc_planner.search.shunting import Found, ShuntSearch, Task
 
-BUDGET = 4000  # poses that one search expands
+BUDGET = 5000  # poses that one search expands
+ASTRAY_BUDGET = 25000  # for a vehicle that may have to turn round
 ASTRAY = -math.inf  # as `Shunt.beyond`: any part of the route will do
 LEAST_MOVE = 0.75  # vehicle lengths between a place where it was stuck and a goal
 # In steps:
@@ -88,6 +89,11 @@ class Shunter:
         if moves:
             return self._move(last._replace(moves=moves))
         if last.depth:
+            route = self._scenario.route(plan.route)
+            _, distance = route.project(plan.pose)
+            rejoined = self._rejoined(None, plan.station)
+            if rejoined and distance < self._scenario.road.lane_width:
+                return Decision(rejoined, Outcome.KEPT)
             last = Shunt(plan.step, plan.vehicle, 0, ASTRAY, plan.step, ())
         return self._found(last, (), arrived=True)
 
@@ -173,7 +179,8 @@ class Shunter:
             tolerance=(0.15 * profile.length, ACROSS * profile.width, TURNED),
             radius=scenario.look_ahead,
         )
-        return self._search.solve(task, BUDGET)
+        astray = shunt.beyond == ASTRAY and not shunt.depth
+        return self._search.solve(task, ASTRAY_BUDGET if astray else BUDGET)
 
     def _rejoined(self, lanelet: int | None, station: float) -> Plan | None:
         scenario, plan = self._scenario, self._plan

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY, M_PI, atan2, cos, fabs, floor, sin, sqrt
+from cython.cimports.libc.math import INFINITY, M_PI, cos, fabs, floor, sin, sqrt
 from cython.cimports.pdmpc_core.geometry.convex import Polygons, enclose
 
 from pdmpc_core.geometry import Array, Pose
@@ -22,9 +22,9 @@ from pdmpc_core.messages import Plan
 from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_planner.search.moves import Trims, moves
 
-CELL = cython.declare(cython.double, 0.08)  # vehicle lengths
-YAW_CELLS = cython.declare(cython.int, 64)
-COARSE = cython.declare(cython.int, 3)  # cells that share an estimate, along each axis
+# A coarse grid soon covers open ground, and in a tight spot soon fails. Each has cells of so many
+# vehicle lengths and so many sectors, and gets a share of the budget.
+GRIDS = ((0.36, 16, 0.2), (0.18, 32, 0.3), (0.08, 64, 0.4), (0.03, 160, 0.1))
 PUSHING = cython.declare(cython.double, 20)  # steps that a move costs which another must yield to
 ON_THE_VERGE = cython.declare(cython.double, 5)  # the same for one that begins over the edge
 GREED = cython.declare(cython.double, 1.5)
@@ -59,11 +59,13 @@ class ShuntSearch:
     body: Polygons  # at rest
     footprint: Polygons
     outreach: cython.double  # of any move
-    cell: cython.double
+    length: cython.double
     step_time: cython.double
     pace: cython.double  # s/m, and s/rad
     turning: cython.double
 
+    cell: cython.double
+    sectors: cython.int
     goals: cython.double[:, ::1]
     along: cython.double
     across: cython.double
@@ -88,13 +90,23 @@ class ShuntSearch:
         self.footprint = Polygons([automaton.footprint])
         corners = np.vstack([o for group in self.occupancies for o in group.outlines()])
         self.outreach = np.linalg.norm(corners, axis=1).max()
-        self.cell, self.step_time = CELL * profile.length, profile.step_time
+        self.length, self.step_time = profile.length, profile.step_time
         seconds = table[:, 3] * profile.step_time
         self.pace = (seconds / np.hypot(table[:, 0], table[:, 1])).min()
         self.turning = (seconds / np.maximum(np.abs(table[:, 2]), 1e-9)).min()
 
     def solve(self, task: Task, budget: cython.int) -> Found | None:
         """The moves to a goal, if they turn up within `budget` expansions."""
+        self.goals = np.ascontiguousarray(task.goals, dtype=float).reshape(-1, 7)
+        self.along, self.across = task.tolerance[0], task.tolerance[1]
+        self.alignment = math.cos(task.tolerance[2])
+        for cell, sectors, share in GRIDS:
+            self.cell, self.sectors = cell * self.length, sectors
+            if found := self._search(task, int(share * budget)):
+                return found
+        return None
+
+    def _search(self, task: Task, budget: cython.int) -> Found | None:
         view = cython.declare(cython.double[4])
         x: cython.double
         y: cython.double
@@ -107,14 +119,10 @@ class ShuntSearch:
         x0: cython.double = task.start[0]
         y0: cython.double = task.start[1]
         radius: cython.double = task.radius
-        self.goals = np.ascontiguousarray(task.goals, dtype=float).reshape(-1, 7)
-        self.along, self.across = task.tolerance[0], task.tolerance[1]
-        self.alignment = math.cos(task.tolerance[2])
         edge, verge, fixed, movable = Polygons(), Polygons(), Polygons(), Polygons()
         nodes = [(x0, y0, task.start[2], 0.0, task.trim, -1, -1)]  # last the parent and the move
         queue = [(0.0, 0, -2)]  # a node with the goal that it has reached, or with -2
         least = {self._cell(0, 0, task.start[2], task.trim): 0.0}
-        estimates: dict[int, float] = {}
         while queue and budget:
             _, index, goal = heappop(queue)
             if goal > -2:
@@ -155,10 +163,8 @@ class ShuntSearch:
                     if least.get(cell, INFINITY) <= total:
                         continue
                 least[cell] = total
-                coarse = self._cell(dx / COARSE, dy / COARSE, _wrapped(yaw + end[2]) / COARSE, 0)
-                if coarse not in estimates:
-                    estimates[coarse] = self._estimate(x0 + dx, y0 + dy, yaw + end[2])
-                heappush(queue, (total + estimates[coarse], len(nodes), -2))
+                estimate = self._estimate(x0 + dx, y0 + dy, yaw + end[2])
+                heappush(queue, (total + estimate, len(nodes), -2))
                 nodes.append((x0 + dx, y0 + dy, yaw + end[2], total, last, index, move))
         reached = [entry for entry in queue if entry[2] > -2]
         return Found(self._path(nodes, min(reached)[1]), min(reached)[2]) if reached else None
@@ -177,8 +183,10 @@ class ShuntSearch:
     ) -> cython.longlong:
         column = cython.cast(cython.longlong, floor(dx / self.cell + 0.5))
         row = cython.cast(cython.longlong, floor(dy / self.cell + 0.5))
-        sector = cython.cast(cython.longlong, _wrapped(yaw) / (2 * M_PI) * YAW_CELLS) % YAW_CELLS
-        return ((column * 65536 + row) * YAW_CELLS + sector) * 256 + trim
+        sector = (
+            cython.cast(cython.longlong, _wrapped(yaw) / (2 * M_PI) * self.sectors) % self.sectors
+        )
+        return ((column * 65536 + row) * self.sectors + sector) * 256 + trim
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -209,10 +217,11 @@ class ShuntSearch:
         for i in range(self.goals.shape[0]):
             at = cython.address(self.goals[i, 0])
             dx, dy = x - at[0], y - at[1]
-            far = at[6] + GREED * self.pace * sqrt(dx * dx + dy * dy)
-            if far < best:
-                turn = fabs(atan2(s * at[4] - c * at[5], c * at[4] + s * at[5]))
-                best = min(best, far + GREED * self.turning * turn)
+            left = (best - at[6]) / (GREED * self.pace)
+            if left > 0 and dx * dx + dy * dy < left * left:
+                turn = M_PI / 2 * sqrt(max(2 - 2 * (c * at[4] + s * at[5]), 0.0))  # roughly
+                seconds = self.pace * sqrt(dx * dx + dy * dy) + self.turning * turn
+                best = min(best, at[6] + GREED * seconds)
         return best
 
 

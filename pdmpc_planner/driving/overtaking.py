@@ -1,0 +1,82 @@
+"""Overtaking: a detour around the ground that a slow vehicle covers until it has been passed."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.geometry.shapes import moved, rectangle
+from pdmpc_core.messages import Plan
+from pdmpc_core.road.route import Route
+from pdmpc_core.scenario import Scenario
+from pdmpc_planner.agents import Agent, Situation
+from pdmpc_planner.driving import traffic
+from pdmpc_planner.driving.detour import find_detour, pull_out_room
+from pdmpc_planner.driving.guidance import JAMMED_AFTER, is_slow
+from pdmpc_planner.way import NOWHERE
+
+WITHIN = 2.5  # times the room for pulling out: how near a slow vehicle has to be
+CUT_IN = 1.5  # vehicle lengths ahead of it
+
+
+class _Slow(NamedTuple):
+    mark: int  # at which it is in the way
+    speed: float
+    route: Route  # that it follows, as far as is known
+    station: float
+
+
+def overtaking(
+    scenario: Scenario, situation: Situation, plan: Plan, in_the_way: Iterable[Polygons]
+) -> Plan | None:
+    """The plan with such a detour, if a slow vehicle is near and a lane is free."""
+    own, profile, route = situation.own, scenario.profile, scenario.route(plan.route)
+    near = own.way.here + WITHIN * pull_out_room(scenario) / own.way.spacing
+    ahead = [slow for slow in _slow_vehicles(scenario, situation) if NOWHERE != slow.mark < near]
+    if not ahead:
+        return None
+    slow = min(ahead, key=lambda slow: slow.mark)
+    contact = own.way.origin + slow.mark * own.way.spacing
+    seconds = (contact - plan.station + 2 * profile.length) / (own.speed - slow.speed)
+    stretch = CUT_IN * profile.length + slow.speed * seconds
+    if stretch > scenario.look_ahead:
+        return None
+    taken = [_lane(scenario, slow, stretch), *in_the_way]
+    taken += [other.place for other in situation.others if other.state.waited >= JAMMED_AFTER]
+    edge = scenario.roadways.around(plan.x, plan.y).edge
+    # Only a road with one lane and no crossing ahead is a reason to use the oncoming one.
+    lanelet = scenario.road.lanelets[route.itinerary.lanelets[route.places(contact)[0]]]
+    marks = route.index(plan.station) + np.arange(2 * own.way.count)
+    if lanelet.neighbours or route.in_zone.take(marks, mode="wrap").any():
+        edge = edge.joined(route.oncoming)
+    else:
+        taken += [other.claim for other in situation.others if _is_oncoming(own, other)]
+    return find_detour(scenario, plan, contact + stretch, Polygons.lasting(taken), edge)
+
+
+def _slow_vehicles(scenario: Scenario, situation: Situation) -> Iterator[_Slow]:
+    own, way = situation.own, situation.own.way
+    for meeting, other in situation.neighbours:
+        if meeting.own_gap >= 0 and is_slow(other.speed, own) and not _is_oncoming(own, other):
+            mark, route = way.first_contact(other.place, way.here), scenario.route(other.plan.route)
+            yield _Slow(mark, other.speed, route, other.plan.station)
+    for car in situation.obstacles:
+        if is_slow(car.speed, own) and math.cos(car.yaw - own.plan.yaw) > 0.7:
+            mark = way.first_contact(traffic.footprint(car), way.here)
+            station = way.origin + mark * way.spacing + car.length
+            yield _Slow(mark, car.speed, scenario.route(own.plan.route), station)
+
+
+def _lane(scenario: Scenario, slow: _Slow, stretch: float) -> Polygons:
+    """From its tail on."""
+    profile, route = scenario.profile, slow.route
+    stations = np.arange(-profile.length / 2, stretch + profile.length, route.spacing)
+    marks = [route.index(slow.station + station) for station in stations.tolist()]
+    strip = rectangle(route.spacing, profile.width + 2 * profile.margin)
+    return Polygons(moved(strip, np.column_stack([route.points[marks], route.headings[marks]])))
+
+
+def _is_oncoming(own: Agent, other: Agent) -> bool:
+    return own.heading[0] * other.heading[0] + own.heading[1] * other.heading[1] < -0.7
