@@ -14,6 +14,7 @@ map: lab                    # lab, circle, grid:RxC, or a CommonRoad or Lanelet2
 map_coordinates: auto       # of a Lanelet2 file: auto, geographic, local or metres
 routes: auto                # auto, drawn, or problems for a CommonRoad file's planning problems
 recorded_traffic: true      # replay the vehicles that a CommonRoad file has recorded
+drive_on: right             # or left: the side that vehicles keep on a two-way lanelet
 
 plant: ideal                # ideal, dynamic, or the lab through cpm_dds or cpm_ros
 lockstep: false             # nodes wait for each other, not for the clock, so results repeat
@@ -52,6 +53,7 @@ fleet: []                   # what is fixed about single vehicles, each like thi
 #   goal: 9                 # a lanelet id or [x, y] in m
 #   speed: 0.5              # m/s that it aims for
 #   cooperative: true       # false for a vehicle that is driven by hand
+#   reroute: false          # may it leave a blocked route? By default, unless the route is listed
 
 obstacles: []               # boxes that never move, each like this:
 # - x: 2.25                 # m

@@ -8,9 +8,8 @@ from pdmpc_core.geometry import Array
 from pdmpc_core.messages import MAX_SPAN, SAMPLE_TIME, Event, Plan, Status, VehicleState
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.braking import braked
+from pdmpc_plant.progress import Progress
 
-PROGRESS = 0.2  # vehicle lengths of new ground that end a wait
-LEAP = 4  # vehicle lengths; a station that falls by more is on another part of the route
 DEADLOCKED_AFTER = 50  # steps without progress: 10 s for the lab car
 
 
@@ -20,7 +19,7 @@ class AcceptedPlans:
         self.step = 0
         self.states: dict[int, VehicleState] = {}
         self.events: list[Event] = []
-        self._furthest: dict[int, float] = {}
+        self._progress: dict[int, Progress] = {}
         self._unanswered: dict[int, int] = {}  # steps since each planner last gave a plan
         self._next: dict[int, VehicleState] | None = None
         self._braking: Array | None = None  # what is left of an emergency stop's course
@@ -63,8 +62,8 @@ class AcceptedPlans:
                 self._note_route(state.plan, plan)
             elif counting and status == Status.DRIVING:
                 self._note_silence(vehicle)
-            if plan.station > self._furthest[vehicle] + PROGRESS * profile.length:
-                self._furthest[vehicle], waited = plan.station, 0.0
+            if self._progress[vehicle].gains(plan):
+                waited = 0.0
             elif (
                 status != Status.DRIVING
                 or self.is_deserted(vehicle)
@@ -99,10 +98,8 @@ class AcceptedPlans:
             self.events.append(Event("planner_silent", vehicle, text))
 
     def _note_route(self, old: Plan, new: Plan) -> None:
-        vehicle, leap = new.vehicle, LEAP * self.scenario.profile.length
-        if new.route != old.route or new.station < old.station - leap:
-            self._furthest[vehicle] = new.station
         if new.route != old.route:
+            vehicle = new.vehicle
             lanelets = ", ".join(map(str, self.scenario.book.itineraries[new.route].lanelets))
             text = f"vehicle {vehicle} takes route {new.route}: lanelets {lanelets}"
             self.events.append(Event("rerouted", vehicle, text, fault=False))
@@ -147,5 +144,5 @@ class AcceptedPlans:
 
     def place(self, plan: Plan, status: int = Status.DRIVING) -> None:
         self.states[plan.vehicle] = VehicleState(plan, status)
-        self._furthest[plan.vehicle] = plan.station
+        self._progress[plan.vehicle] = Progress(self.scenario, plan)
         self._next = None

@@ -8,7 +8,8 @@ import numpy as np
 import shapely
 
 from pdmpc.runner import Runner
-from pdmpc_core.messages import FleetState, Status
+from pdmpc_core.anchoring import anchors
+from pdmpc_core.messages import SAMPLE_TIME, FleetState, Status
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
 from pdmpc_planner import planner
@@ -41,13 +42,25 @@ class Fleet(Runner):
         return [message for message in self.messages if isinstance(message, kind)]
 
     def drive(self, seconds):
-        """Drive on, and return how far each vehicle got along its route."""
-        before = self.stations()
+        """Drive on, and return how far each vehicle got, less what it backed up."""
+        seen = len(self.all(FleetState))
         self.run(until=self.plant.time + seconds - 1e-6)
-        return {vehicle: station - before[vehicle] for vehicle, station in self.stations().items()}
+        driven = dict.fromkeys(self.states, 0.0)
+        for state in self.all(FleetState)[seen:]:
+            speeds = state.motion.reshape(len(state.moved), -1, 4)[:, :, 3]
+            for vehicle, total in zip(state.moved, speeds.sum(axis=1).tolist(), strict=True):
+                driven[vehicle] += total * SAMPLE_TIME
+        return driven
 
-    def stations(self):
-        return {vehicle: state.plan.station for vehicle, state in self.states.items()}
+    def put_down(self, poses):
+        """Ideal cars start there. Dynamic ones are moved under their plans, and have to be found."""
+        if self.scenario.settings.plant == "ideal":
+            for vehicle, pose in poses.items():
+                self.plant.plans.place(anchors(self.scenario, vehicle, pose)[0][0])
+        else:
+            self.run(until=0)
+            for vehicle, pose in poses.items():
+                self.plant._cars.testbed.place(vehicle, pose)
 
     @property
     def states(self):

@@ -15,12 +15,13 @@ from pdmpc_planner.driving.reference import hop_lead, reference_distances
 from pdmpc_planner.driving.rerouting import Navigation, on_route
 from pdmpc_planner.driving.searches import Searches
 from pdmpc_planner.driving.shunter import LEAST_MOVE, Shunter
+from pdmpc_planner.driving.traffic import OBSTACLE
 from pdmpc_planner.search.astar import Search
 from pdmpc_planner.search.shunting import ShuntSearch
 from pdmpc_planner.way import NOWHERE
 
 DITHERING = 6.0  # s without progress after which a plan is no longer put off for a better one
-BLOCKED_AFTER = 3.0  # s behind something that stands, after which a vehicle shunts
+BLOCKED_AFTER = 3.0  # s behind something that may yet move, after which a vehicle shunts
 
 
 class Driver:
@@ -62,8 +63,10 @@ class Driver:
         ):
             return decision
         shunting = shunter(plan).make_room()
-        if shunting is None and self._is_stuck(situation, decision, clearance, navigator, searches):
-            shunting = shunter(plan).get_going(self._beyond(situation, decision, searches))
+        wedged = clearance.shunt or plan.vehicle in decision.blockers
+        blocked = not wedged and self._is_blocked(situation, decision, navigator, searches)
+        if shunting is None and (wedged or blocked) and not scenario.at_goal(plan):
+            shunting = shunter(plan).get_going(self._beyond(situation, decision, searches), blocked)
         if shunting and shunting.plan.off_route:
             return shunting
         failed = shunting.shunt if shunting else situation.shunt
@@ -127,19 +130,13 @@ class Driver:
             changed = on_route(scenario, decision.plan, better, None)
         return changed and decision._replace(plan=changed)
 
-    def _is_stuck(
-        self,
-        situation: Situation,
-        decision: Decision,
-        clearance: Clearance,
-        navigator: Navigator,
-        searches: Searches,
+    def _is_blocked(
+        self, situation: Situation, decision: Decision, navigator: Navigator, searches: Searches
     ) -> bool:
-        """Whether waiting will not help: in a dead end, a waiting cycle or a blocked road."""
+        """Whether it waits behind something that stands, or in a queue that leads to that."""
         plan, blockers = decision.plan, set(decision.blockers)
-        if clearance.shunt or plan.vehicle in blockers:
-            return not self._scenario.at_goal(plan)
-        if situation.own.state.waited < BLOCKED_AFTER or not blockers:
+        lasting = blockers <= {OBSTACLE, *(blockage.id for blockage in situation.blockages)}
+        if situation.own.state.waited < (JAMMED_AFTER if lasting else BLOCKED_AFTER) or not blockers:
             return False
         immovable = {vehicle for vehicle, _ in searches.standing}
         immovable.update(other.vehicle for other in situation.others if other.fixed)

@@ -14,13 +14,14 @@ from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import OFF_ROUTE, Outcome, Plan, Shunt
 from pdmpc_core.routing.navigator import Navigator
 from pdmpc_core.scenario import Scenario
-from pdmpc_planner.agents import Claim, Situation
+from pdmpc_planner.agents import Claim, Situation, way_of
 from pdmpc_planner.decision import Decision
 from pdmpc_planner.driving.goals import Goals, goals_of
 from pdmpc_planner.driving.rerouting import on_route
 from pdmpc_planner.driving.searches import Searches
 from pdmpc_planner.driving.traffic import OBSTACLE
 from pdmpc_planner.search.shunting import Found, ShuntSearch, Task
+from pdmpc_planner.way import NOWHERE
 
 BUDGET = 5000  # poses that one search expands
 ASTRAY_BUDGET = 25000  # for a vehicle that may have to turn round
@@ -69,12 +70,12 @@ class Shunter:
             return None
         return self._found(shunt, ())
 
-    def get_going(self, beyond: float) -> Decision | None:
+    def get_going(self, beyond: float, blocked: bool = False) -> Decision | None:
         """The first step to a station from `beyond` on, or to another route."""
         if self._last and self._rests_after_failure(self._last):
             return None
         plan = self._plan
-        return self._found(Shunt(plan.step, plan.vehicle, 0, beyond, plan.step, ()), ())
+        return self._found(Shunt(plan.step, plan.vehicle, 0, beyond, plan.step, (), blocked), ())
 
     def carry_on(self) -> Decision:
         """The next step of a vehicle that is off its route."""
@@ -86,9 +87,10 @@ class Shunter:
         if last is None or not last.moves:
             return self.get_going(ASTRAY) or self._decision(plan, last)
         moves = self._remaining(last)
-        if moves:
+        freed = last.blocked and not self._is_blocked(last)
+        if moves and not freed:
             return self._move(last._replace(moves=moves))
-        if last.depth:
+        if last.depth or freed:
             route = self._scenario.route(plan.route)
             _, distance = route.project(plan.pose)
             rejoined = self._rejoined(None, plan.station)
@@ -96,6 +98,12 @@ class Shunter:
                 return Decision(rejoined, Outcome.KEPT)
             last = Shunt(plan.step, plan.vehicle, 0, ASTRAY, plan.step, ())
         return self._found(last, (), arrived=True)
+
+    def _is_blocked(self, shunt: Shunt) -> bool:
+        scenario, plan = self._scenario, self._plan
+        way = way_of(scenario, plan, shunt.beyond - scenario.profile.length, scenario.profile.length)
+        touched = (way.first_contact(ground, 0) != NOWHERE for ground in self._immovable())
+        return any(touched) or self._navigator.is_blocked(scenario.route(plan.route), plan.station)
 
     def _remaining(self, shunt: Shunt) -> tuple[Plan, ...]:
         plan = self._plan

@@ -27,6 +27,7 @@ from pdmpc_planner.search.moves import Trims, moves
 GRIDS = ((0.36, 16, 0.2), (0.18, 32, 0.3), (0.08, 64, 0.4), (0.03, 160, 0.1))
 PUSHING = cython.declare(cython.double, 20)  # steps that a move costs which another must yield to
 ON_THE_VERGE = cython.declare(cython.double, 5)  # the same for one that begins over the edge
+GOOD_ENOUGH = 15  # steps; for a longer shunt, a finer grid may find a better one
 GREED = cython.declare(cython.double, 1.5)
 
 
@@ -46,6 +47,7 @@ class Task(NamedTuple):
 class Found(NamedTuple):
     moves: list[Trims]
     goal: int  # the row that it ends at, or -1
+    cost: float
 
 
 @cython.final
@@ -100,13 +102,16 @@ class ShuntSearch:
         self.goals = np.ascontiguousarray(task.goals, dtype=float).reshape(-1, 7)
         self.along, self.across = task.tolerance[0], task.tolerance[1]
         self.alignment = math.cos(task.tolerance[2])
+        best = None
         for cell, sectors, share in GRIDS:
             self.cell, self.sectors = cell * self.length, sectors
-            if found := self._search(task, int(share * budget)):
-                return found
-        return None
+            best = self._search(task, int(share * budget), best.cost if best else INFINITY) or best
+            if best and best.cost <= GOOD_ENOUGH * self.step_time:
+                break
+            budget = budget // 2 if best else budget
+        return best
 
-    def _search(self, task: Task, budget: cython.int) -> Found | None:
+    def _search(self, task: Task, budget: cython.int, bound: cython.double) -> Found | None:
         view = cython.declare(cython.double[4])
         x: cython.double
         y: cython.double
@@ -124,9 +129,11 @@ class ShuntSearch:
         queue = [(0.0, 0, -2)]  # a node with the goal that it has reached, or with -2
         least = {self._cell(0, 0, task.start[2], task.trim): 0.0}
         while queue and budget:
-            _, index, goal = heappop(queue)
+            cost, index, goal = heappop(queue)
+            if cost >= bound:
+                return None
             if goal > -2:
-                return Found(self._path(nodes, index), goal)
+                return Found(self._path(nodes, index), goal, cost)
             x, y, yaw, cost, trim, _, _ = nodes[index]
             if least[self._cell(x - x0, y - y0, yaw, trim)] < cost:
                 continue
@@ -166,8 +173,8 @@ class ShuntSearch:
                 estimate = self._estimate(x0 + dx, y0 + dy, yaw + end[2])
                 heappush(queue, (total + estimate, len(nodes), -2))
                 nodes.append((x0 + dx, y0 + dy, yaw + end[2], total, last, index, move))
-        reached = [entry for entry in queue if entry[2] > -2]
-        return Found(self._path(nodes, min(reached)[1]), min(reached)[2]) if reached else None
+        cost, index, goal = min([entry for entry in queue if entry[2] > -2], default=(bound, 0, 0))
+        return Found(self._path(nodes, index), goal, cost) if cost < bound else None
 
     def _path(self, nodes: Sequence[tuple[float, ...]], index: int) -> list[Trims]:
         path = []

@@ -3,7 +3,7 @@ import random
 
 import networkx as nx
 
-from pdmpc_coordinator.deadlock import waiting_cycles, who_backs_up
+from pdmpc_coordinator.deadlock import waiting_cycles, who_shunts
 from pdmpc_coordinator.level_limit import AutomaticLimit
 from pdmpc_coordinator.right_of_way import acyclic_order, right_of_way
 from pdmpc_core.messages import Encounter
@@ -45,10 +45,10 @@ def test_only_the_weakest_wish_of_a_cycle_is_overruled():
                 assert nx.has_path(stronger, second, first)
 
 
-def test_a_queue_is_no_cycle_and_each_member_of_a_cycle_gets_asked_to_back_up():
+def test_a_queue_is_no_cycle_and_each_member_of_a_cycle_gets_asked_to_shunt():
     stuck = {1: (2,), 2: (3,), 3: (1, 9), 4: (1,), 5: (5,), 6: (0,)}
-    assert waiting_cycles(stuck) == [[1, 2, 3], [5]]
-    assert {who_backs_up([1, 2, 3], step) for step in range(15)} == {1, 2, 3}
+    assert waiting_cycles(stuck) == [[1, 2, 3]]
+    assert {who_shunts([1, 2, 3], step) for step in range(15)} == {1, 2, 3}
 
 
 def test_the_automatic_limit_follows_the_time_that_levels_take():

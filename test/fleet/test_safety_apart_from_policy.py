@@ -12,8 +12,9 @@ from map_files import commonroad, point, straight
 import pdmpc
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import FleetState, Outcome, Proposal
+from pdmpc_core.road.roadway import Roadway
 from pdmpc_core.scenario import Scenario
-from pdmpc_planner.driving import recovery
+from pdmpc_planner.driving import passing
 from pdmpc_planner.driving.searches import Searches
 
 
@@ -43,13 +44,13 @@ def test_a_search_that_ignores_the_road_keeps_to_it(monkeypatch):
 
 
 def test_driving_rules_that_drop_a_detour_too_soon_are_overruled(monkeypatch):
-    announce = recovery.announce
+    announce = passing.announce
 
     def hasty(scenario, situation, *rest):
         plan = announce(scenario, situation, *rest)
         return plan._replace(detour=()) if plan.detour and plan.y > 2.0 else plan
 
-    monkeypatch.setattr(recovery, "announce", hasty)
+    monkeypatch.setattr(passing, "announce", hasty)
     fleet = Fleet(**ONCOMING_LANE)
     fleet.drive(8)
     assert "road" in fleet.events("plan_rejected")[0].text
@@ -145,7 +146,7 @@ def the_search_sees_static_obstacles():
 
 def detours_keep_to_the_road():
     """The road is closed, and the ground beside it is free."""
-    closed = [{"x": 4.32, "y": 2.6, "length": 0.32, "width": 0.1}]
+    closed = [{"x": 4.32, "y": 2.0, "length": 0.32, "width": 0.1}]
     entries = [{"id": 1, "route": OUTER_LANE, "start": [2.9, 3.895]}]
     fleet = Fleet(fleet=entries, obstacles=closed)
     fleet.drive(10)
@@ -210,7 +211,7 @@ def no_walls_on_detours(searches, problem):
 
 FAULTS = [
     (the_search_sees_static_obstacles, without_static_obstacles),
-    (detours_keep_to_the_road, lambda m: m.setattr(Scenario, "roadway", lambda *_: Polygons())),
+    (detours_keep_to_the_road, lambda m: m.setattr(Roadway, "_walls", lambda *_: Polygons())),
     (detours_keep_to_the_road, lambda m: blind(m, walls=no_walls_on_detours)),
     (reachable_sets_hold_the_next_plan, clipped_to(lambda cells, plan: cells)),
     (reachable_sets_hold_the_next_plan, clipped_to(shrunk)),
