@@ -62,9 +62,7 @@ class AcceptedPlans:
                 self._note_route(state.plan, plan)
             elif counting and status == Status.DRIVING:
                 self._note_silence(vehicle)
-            if self._progress[vehicle].gains(plan):
-                waited = 0.0
-            elif (
+            if self._progress[vehicle].gains(plan) or (
                 status != Status.DRIVING
                 or self.is_deserted(vehicle)
                 or scenario.missions[vehicle].speed == 0

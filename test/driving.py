@@ -19,6 +19,12 @@ EASTWARDS = [90, 95, 69, 64, 62]
 NORTHWARDS = [66, 71, 19, 14, 16]
 # Nose to tail, so that each must mind the others all the time.
 CONVOY = [{"id": k, "route": OUTER_LANE, "start": [3.0 - 0.3 * k, 3.895]} for k in (1, 2, 3)]
+# An obstacle across both lanes into or out of each arm of the lab's crossing.
+ARMS = [
+    {"x": x, "y": y, "yaw": yaw, "length": 0.1, "width": 0.28}
+    for yaw, xs, ys in ((1.5708, (2.4, 2.1), (2.9, 1.1)), (0, (3.15, 1.35), (2.15, 1.85)))
+    for y, x in itertools.product(ys, xs)
+]
 
 
 def scenario_of(**settings):

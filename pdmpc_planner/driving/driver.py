@@ -136,7 +136,10 @@ class Driver:
         """Whether it waits behind something that stands, or in a queue that leads to that."""
         plan, blockers = decision.plan, set(decision.blockers)
         lasting = blockers <= {OBSTACLE, *(blockage.id for blockage in situation.blockages)}
-        if situation.own.state.waited < (JAMMED_AFTER if lasting else BLOCKED_AFTER) or not blockers:
+        if (
+            situation.own.state.waited < (JAMMED_AFTER if lasting else BLOCKED_AFTER)
+            or not blockers
+        ):
             return False
         immovable = {vehicle for vehicle, _ in searches.standing}
         immovable.update(other.vehicle for other in situation.others if other.fixed)

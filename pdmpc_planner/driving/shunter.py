@@ -101,7 +101,9 @@ class Shunter:
 
     def _is_blocked(self, shunt: Shunt) -> bool:
         scenario, plan = self._scenario, self._plan
-        way = way_of(scenario, plan, shunt.beyond - scenario.profile.length, scenario.profile.length)
+        way = way_of(
+            scenario, plan, shunt.beyond - scenario.profile.length, scenario.profile.length
+        )
         touched = (way.first_contact(ground, 0) != NOWHERE for ground in self._immovable())
         return any(touched) or self._navigator.is_blocked(scenario.route(plan.route), plan.station)
 

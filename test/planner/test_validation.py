@@ -3,6 +3,7 @@ from driving import OUTER_LANE, scenario_of
 
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import rectangle
+from pdmpc_core.messages import OFF_ROUTE, Itinerary
 from pdmpc_planner.constraints import Constraints
 from pdmpc_planner.validation import anchor_objection, objection
 
@@ -64,6 +65,20 @@ def test_a_detour_is_given_up_only_inside_the_corridor():
     own_lane, oncoming = (resting(scenario, (x, y + side, yaw)) for side in (0, 0.3))
     assert objection(scenario, own_lane, own_lane._replace(detour=(0.1,)), FREE) == ""
     assert "road" in objection(scenario, oncoming, oncoming._replace(detour=(0.1,)), FREE)
+
+
+def test_another_route_is_taken_only_inside_its_corridor(scenario):
+    inner, crossing = (scenario.book.enter(Itinerary(way, False)) for way in ((27, 1), (90, 95)))
+    current = moving(scenario, 2)
+    assert objection(scenario, current._replace(route=inner), current, FREE) == ""
+    assert "road" in objection(scenario, current._replace(route=crossing), current, FREE)
+
+
+@pytest.mark.parametrize(("y", "allowed"), [(3.93, True), (3.915, False)])
+def test_only_a_vehicle_that_stands_over_the_edge_may_use_the_verge(scenario, y, allowed):
+    off_route = resting(scenario, (2.0, y, 0.0))._replace(detour=OFF_ROUTE)
+    outwards = off_route._replace(trims=moving(scenario, 1, 0.8, 0.12).trims)
+    assert (objection(scenario, outwards, off_route, FREE) == "") == allowed
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,91 @@
+"""Shunting out of any pose, and making room for it."""
+
+import math
+
+import pytest
+from driving import CONVOY, EASTWARDS, OUTER_LANE, Fleet
+from put_down import is_boxed_in, put_down
+
+import pdmpc
+from pdmpc_core.anchoring import anchors
+from pdmpc_core.messages import Clearance, FleetState, Observation, Prediction
+from pdmpc_planner.driving.shunter import Shunter
+
+
+def shunted(fleet):
+    return {v.plan.vehicle for s in fleet.all(FleetState) for v in s.vehicles if v.plan.off_route}
+
+
+@pytest.mark.parametrize("seed", range(1, 9))
+def test_a_car_that_is_put_down_anywhere_gets_back_on_a_route(seed):
+    fleet, cars = put_down(seed, vehicles=6)
+    late = [pose for pose, seconds in cars.values() if seconds is None]
+    assert all(is_boxed_in(fleet.scenario, pose) for pose in late)
+    assert len(shunted(fleet)) >= 3 and fleet.overlapping_plans() == []
+    assert not fleet.events("plan_rejected")
+
+
+def test_a_car_across_a_road_that_is_hardly_wider_than_it_is_long_is_boxed_in():
+    fleet, across = Fleet(vehicles=1), (2.25, 3.82, math.pi / 2)
+    assert is_boxed_in(fleet.scenario, across)
+    assert not is_boxed_in(fleet.scenario, (2.25, 3.82, math.pi))
+
+
+def test_a_start_across_the_centre_line_drives():
+    summary = pdmpc.simulate(fleet=[{"id": 1, "route": EASTWARDS, "start": [1.2, 1.99, 0.2]}])
+    assert (summary.arrived, summary.off_road, summary.faults) == (1, 0, {})
+
+
+def test_a_car_that_faces_the_wrong_way_returns_to_its_listed_route():
+    fleet = Fleet(fleet=[{"id": 1, "route": OUTER_LANE}])
+    fleet.put_down({1: (2.1, 3.0, math.pi / 2)})
+    fleet.drive(20)
+    plan = fleet.states[1].plan
+    assert plan.route == fleet.scenario.missions[1].route and not plan.detour
+    assert fleet.drive(2)[1] > 1.3
+
+
+def test_a_car_with_a_wheel_over_the_edge_drives_on_and_one_beside_the_road_does_not():
+    fleet = Fleet(fleet=[{"id": 1, "route": OUTER_LANE}])
+    fleet.put_down({1: (2.0, 3.95, 0.0)})
+    assert fleet.drive(8)[1] > 2 and not fleet.events("plan_rejected")
+    assert anchors(fleet.scenario, 1, (2.0, 3.99, 0.0)) == (
+        [],
+        "vehicle 1 at (2.00, 3.99) is off the road",
+    )
+
+
+def hemmed_in():
+    """Vehicle 1 stands askew before a wall, and can only back up, into a queue."""
+    queue = [{"id": k, "route": OUTER_LANE, "start": [2.75 - 0.26 * k, 3.895]} for k in (1, 2, 3)]
+    return Fleet(fleet=queue, obstacles=[{"x": 2.67, "y": 3.895, "length": 0.1}])
+
+
+def test_those_behind_make_room():
+    fleet = hemmed_in()
+    assert min(fleet.drive(25).values()) > 2
+    assert shunted(fleet) >= {1, 2} and fleet.overlapping_plans() == []
+
+
+def test_and_without_that_the_first_stays(monkeypatch):
+    monkeypatch.setattr(Shunter, "make_room", lambda self: None)
+    assert hemmed_in().drive(10)[1] < 0.1
+
+
+class Deaf(Fleet):
+    unheard = ()
+
+    def delays(self, message, sender, receiver):
+        return () if receiver == 1 and isinstance(message, self.unheard) else (0.0,)
+
+
+@pytest.mark.parametrize("unheard", [object, Observation, Clearance, Prediction])
+def test_a_planner_that_is_heard_but_cannot_hear_is_passed(unheard):
+    fleet = Deaf(fleet=CONVOY)
+    fleet.drive(1)
+    fleet.unheard = unheard
+    gained = fleet.drive(20)
+    assert min(gained[2], gained[3]) > 5 and not fleet.events("deadlocked")
+    assert fleet.events("planner_silent")[0].vehicle == 1
+    fleet.unheard = ()
+    assert fleet.drive(5)[1] > 2 and fleet.overlapping_plans() == []
