@@ -56,6 +56,7 @@ OPTIONS = (
     Option("json", None, "print the summary as one JSON object"),
     Option("record", "DIR", "record a rosbag2 bag into this new folder", parse=_path),
     Option("view", "PORT", "show the run live on localhost (default: a free port)", None, _port, 0),
+    Option("strict", None, "exit with 4 after a deadlock, a contact or leaving the road"),
 )
 NODE_OPTIONS = (
     *OPTIONS,

@@ -18,10 +18,16 @@ class Outputs:
     record: Path | None = None
     view: int | None = None  # a port; 0 for any free one
     progress: bool = False  # print progress and events, and the summary as text unless `json`
+    strict: bool = False  # a deadlock, a contact or leaving the road shows in the exit status
+
+
+OUTPUT_OPTIONS = ("csv", "json", "record", "view", "strict")  # for the monitor alone
 
 
 def outputs_from(arguments: argparse.Namespace) -> Outputs:
-    outputs = Outputs(arguments.csv, arguments.json, arguments.record, arguments.view, True)
+    outputs = Outputs(
+        arguments.csv, arguments.json, arguments.record, arguments.view, True, arguments.strict
+    )
     check_outputs(outputs, [Path(name) for name in (arguments.config, arguments.map) if name])
     return outputs
 

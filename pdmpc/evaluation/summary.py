@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 COLLISION_STATUS = 3
+STRICT_STATUS = 4
+_NOT_OF_THE_RUN = ("output_errors", "strict")
 
 
 @dataclass(frozen=True)
@@ -32,13 +34,18 @@ class Summary:
     partial: bool
     output_errors: tuple[str, ...] = ()  # about the files and not the run, so not in the JSON
     off_road: int = 0
+    strict: bool = False  # how to judge the run, so not in the JSON either
 
     @property
     def exit_status(self) -> int:
-        return COLLISION_STATUS if self.collisions else int(bool(self.output_errors))
+        if self.collisions:
+            return COLLISION_STATUS
+        if self.strict and (self.faults.get("deadlocked") or self.contacts or self.off_road):
+            return STRICT_STATUS
+        return int(bool(self.output_errors))
 
     def as_dict(self) -> dict[str, Any]:
-        return {key: value for key, value in asdict(self).items() if key != "output_errors"}
+        return {key: value for key, value in asdict(self).items() if key not in _NOT_OF_THE_RUN}
 
     def to_json(self) -> str:
         return json.dumps(self.as_dict(), allow_nan=False)

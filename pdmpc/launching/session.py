@@ -19,7 +19,7 @@ from pdmpc.launching.handover import Handover
 from pdmpc.launching.listing import LAB_PLANTS, NodeSpec, describe, list_nodes
 from pdmpc.monitoring.checkpoints import Checkpoints
 from pdmpc.options import settings_from
-from pdmpc.outputs import outputs_from
+from pdmpc.outputs import OUTPUT_OPTIONS, outputs_from
 from pdmpc_coordinator.strategies import Strategies
 from pdmpc_core.errors import InputError, RunError
 from pdmpc_core.ros import network
@@ -54,7 +54,7 @@ class Session:
         self.exit_status = 0
         self._crashes: dict[NodeSpec, list[float]] = {node: [] for node in self.nodes}
         names = [node.role for node in self.nodes]
-        for option in ("csv", "json", "record", "view") if "monitor" not in names else ():
+        for option in OUTPUT_OPTIONS if "monitor" not in names else ():
             value = getattr(outputs, option)
             if value is not None and value is not False:
                 raise InputError(f"{option} needs the monitor among this computer's nodes")

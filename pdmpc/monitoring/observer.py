@@ -121,7 +121,8 @@ class Observer:
             self._view.close()
         self._console.close()
         self._recorder = self._csv = self._view = None
-        summary = replace(self._statistics.summary(), output_errors=tuple(self._errors))
+        errors, strict = tuple(self._errors), self._outputs.strict
+        summary = replace(self._statistics.summary(), output_errors=errors, strict=strict)
         if self._statistics.state is not None and (self._outputs.json or self._outputs.progress):
             print(summary.to_json() if self._outputs.json else summary, flush=True)
         return summary

@@ -36,6 +36,7 @@ def open_session(start):
         ("--nodes=plants --rules=paper", "paper's rules needs one plant"),
         ("--set=planning.constraints=paper --plant=cpm_dds", "planning.constraints: paper is for"),
         ("--nodes=plant --json", "json needs the monitor"),
+        ("--nodes=plant --strict", "strict needs the monitor"),
         ("--nodes=1 --view", "view needs the monitor"),
         ("--set=planning.weigher=heaviest", "heaviest"),
         ("--set=network.discovery_server=127.0.0.1:port", "not a port"),
@@ -113,7 +114,7 @@ def test_launch_arguments_mean_what_the_flags_mean(tmp_path):
     assert settings.network.peers == ("a", "b")
 
 
-@pytest.mark.parametrize("name", ["lockstep", "view", "set"])
+@pytest.mark.parametrize("name", ["lockstep", "view", "set", "strict"])
 def test_a_bad_launch_argument_is_named(name):
     with pytest.raises(InputError, match=f"^{name}: "):
         parse_launch_arguments({name: "'perhaps"})
