@@ -27,3 +27,4 @@ lab:
   keyed: true             # cpm_dds: topics are keyed by vehicle id, as in the RTI editions
   simulated_time: false   # cpm_dds: the lab's clock is simulated and waits for us
   stale_after: 0.3        # s without a state or a camera fix until a car counts as lost
+  lead: auto              # s that the cars run ahead of their trajectories; auto estimates it

@@ -12,3 +12,4 @@ class LabSettings:
     keyed: bool = True
     simulated_time: bool = False
     stale_after: float = ranged(0.3, 0.15, 3)
+    lead: float | None = ranged(None, -0.1, 0.1)

@@ -11,6 +11,8 @@ from pdmpc_plant.simulator.testbed import Testbed
 from pdmpc_plant.tracking.cars import LabCars, check_scale
 from pdmpc_plant.tracking.link import MILLISECOND, STATE_DELAY, Times
 
+_BIN, _BINS = 0.0001, 1000  # m; tracking errors are counted by size
+
 
 class DynamicCars(LabCars):
     physical = False
@@ -21,11 +23,18 @@ class DynamicCars(LabCars):
         starts = {vehicle: scenario.missions[vehicle].start for vehicle in vehicles}
         self.testbed = Testbed(starts, settings.seed, settings.lab.period * MILLISECOND)
         super().__init__(scenario, vehicles, self.testbed)
-        while self.testbed.time < STATE_DELAY:
+        while self.testbed.time <= STATE_DELAY:
             self.testbed.advance()
         self._next_list = self.testbed.time
         self._listed = self.testbed.state_list(self._next_list)
         self._truth = [self.testbed.states]
+        self._errors = np.zeros(_BINS, dtype=np.int64)
+
+    @property
+    def median_error(self) -> float:
+        """Of the true tracking error, over all samples of the cars that were on their plans."""
+        counts = self._errors.cumsum()
+        return _BIN * int(np.searchsorted(counts, counts[-1] / 2))
 
     def missing(self, plans: AcceptedPlans) -> str:
         return ""
@@ -52,4 +61,6 @@ class DynamicCars(LabCars):
         on_plan = [not car.adrift for car in self._cars.values()]
         tripped = self._error if self._error > self._profile.margin else 0.0
         self._error = float(errors[on_plan].max(initial=tripped))
+        sizes = np.rint(errors[on_plan].ravel() / _BIN).clip(max=_BINS - 1).astype(int)
+        self._errors += np.bincount(sizes, minlength=_BINS)
         return motion

@@ -4,18 +4,16 @@ It tracks position only. Six predicted positions, 50 ms apart, are pulled toward
 three moves of throttle and servo, found by a fixed number of gradient steps with momentum.
 """
 
-from collections import deque
-
 import numpy as np
 from numpy.typing import NDArray
 
 from pdmpc_core.geometry import Array
 from pdmpc_plant.simulator import model
+from pdmpc_plant.simulator.throttle import plain_brake
 from pdmpc_plant.tracking.link import MILLISECOND
 
 REFERENCE_TIMES = np.arange(110, 361, 50) * MILLISECOND  # from now
 MAX_COST = 1.5
-BRAKE_GAIN = 0.5  # throttle per m/s
 
 _COMPENSATED_DELAY = 3  # cycles
 _STEP = 0.05  # s
@@ -39,32 +37,37 @@ class Follower:
     def __init__(self, count: int) -> None:
         self._moves = np.full((2, 3, count), _NUDGE)  # [(throttle, servo), move, car]
         self._momentum = np.zeros_like(self._moves)
-        self._sent = deque([np.zeros((2, count))] * _COMPENSATED_DELAY, _COMPENSATED_DELAY)
+        self._sent = np.zeros((_COMPENSATED_DELAY, 2, count))  # only what it sent itself
 
     def control(
         self, estimates: Array, reference: NDArray[np.complex128], following: NDArray[np.bool_]
     ) -> tuple[Array, NDArray[np.bool_]]:
         """The inputs for this cycle, and which cars gave up on their reference.
 
-        `reference` is x + iy as [reference time, car]. A car that does not follow brakes.
+        `reference` is x + iy as [reference time, car]. A car that does not follow brakes, and its
+        follower sleeps: it later goes on from the moves and the inputs that it had.
         """
+        inputs = np.array([plain_brake(estimates[3]), np.zeros(len(following))])
+        if not following.any():
+            return inputs, following
         states = estimates
-        for inputs in self._sent:
-            states = model.advanced(states, inputs)
-        gave_up = np.zeros_like(following)
-        if following.any():
-            offsets = np.where(following, states[0] + 1j * states[1] - reference, 0)
-            gave_up = following & ~(self._optimize(states, offsets) < MAX_COST)
-        braking = gave_up | ~following
-        self._moves[..., braking] = _NUDGE
-        self._momentum[..., braking] = 0
-        inputs = self._moves[:, 0].copy()
-        inputs[0, braking] = np.clip(-BRAKE_GAIN * estimates[3, braking], -1, 1)
-        self._sent.append(inputs)
+        for sent in self._sent:
+            states = model.advanced(states, sent)
+        offsets = np.where(following, states[0] + 1j * states[1] - reference, 0)
+        gave_up = following & ~(self._optimize(states, offsets, following) < MAX_COST)
+        self.reset(gave_up)
+        inputs = np.where(following & ~gave_up, self._moves[:, 0], inputs)
+        self._sent = np.where(following, [*self._sent[1:], inputs], self._sent)
         return inputs, gave_up
 
-    def _optimize(self, states: Array, offsets: NDArray[np.complex128]) -> Array:
-        """Improve the moves and return each car's cost."""
+    def reset(self, cars: NDArray[np.bool_]) -> None:
+        self._moves[..., cars] = _NUDGE
+        self._momentum[..., cars] = 0
+
+    def _optimize(
+        self, states: Array, offsets: NDArray[np.complex128], following: NDArray[np.bool_]
+    ) -> Array:
+        """Improve the moves of those that follow, and return each car's cost."""
         moves, momentum = self._moves, self._momentum
         coasting, course = _COAST * states[3], states[2] + model.SLIP_OFFSET
         previous = np.zeros_like(moves)
@@ -92,6 +95,7 @@ class Follower:
 
             momentum = _MOMENTUM * momentum - gradient
             moves = np.minimum(np.maximum(moves + _LEARNING_RATE * momentum, -1), 1)
-        self._moves, self._momentum = moves, momentum
+        self._moves = np.where(following, moves, self._moves)
+        self._momentum = np.where(following, momentum, self._momentum)
         tracking = (_POSITION_WEIGHTS * np.abs(errors) ** 2).sum(axis=0)
         return np.asarray(tracking + (_CHANGE_WEIGHTS * changes**2).sum(axis=(0, 1)))

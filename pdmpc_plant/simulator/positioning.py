@@ -1,9 +1,10 @@
-"""Where each car believes it is: its last camera fix, carried forward by dead reckoning.
+"""Where each car believes it is: dead reckoning, which each camera fix pulls part of the way.
 
-Fixes are noisy, late and sometimes lost. Odometer and gyroscope are exact but blind to side slip,
-so a car without fixes drifts in curves.
+Fixes are noisy, late and sometimes lost. Odometer and gyroscope are blind to side slip, so the
+estimate lags in curves, and a car without fixes drifts.
 """
 
+import math
 from collections import deque
 
 import numpy as np
@@ -15,7 +16,9 @@ from pdmpc_plant.tracking.link import SAMPLE
 
 NOISE = np.array([[0.002], [0.002], [0.01]])  # m, m, rad; uniform to either side
 LOSS = 0.05  # share of frames
-DELAY = 3  # frames
+DELAY = 4  # cycles from a frame until its car uses it
+TRUST = 0.3  # share of the difference by which a fix moves the estimate
+GYRO_DRIFT = 1e-4  # rad in a cycle; uniform from zero
 
 
 class Positioning:
@@ -25,23 +28,25 @@ class Positioning:
         self._yaw = states[2].copy()
         self._reckoned = states[0] + 1j * states[1]
         self._frames = deque([(states[:3].copy(), self._reckoned, self._yaw)] * DELAY)
-        # The turn and the shift that take the reckoned pose to the last fix.
+        # The turn and the shift that take the reckoned pose to the estimate.
         self._turn = np.zeros_like(self._yaw)
         self._shift = np.zeros_like(self._reckoned)
         self.fix_ages = np.full(states.shape[1], DELAY * SAMPLE)
 
-    def estimate(self, states: Array, yaw_rates: Array, reached: NDArray[np.bool_]) -> Array:
-        """The next cycle's estimates. Only the cars that are `reached` get a fix."""
+    def estimate(self, states: Array, turns: Array, reached: NDArray[np.bool_]) -> Array:
+        """After a cycle in which the cars turned so far. Only those `reached` get a fix."""
+        dice = self._random.random((5, len(reached)))
+        self._yaw = self._yaw + turns + GYRO_DRIFT * dice[3]
         self._reckoned = self._reckoned + SAMPLE_TIME * states[3] * np.exp(1j * self._yaw)
-        self._yaw = self._yaw + SAMPLE_TIME * yaw_rates
-        seen = states[:3] + NOISE * self._random.uniform(-1, 1, (3, len(reached)))
-        self._frames.append((seen, self._reckoned, self._yaw))
+        self._frames.append((states[:3] + NOISE * (2 * dice[:3] - 1), self._reckoned, self._yaw))
 
         (x, y, yaw), reckoned_then, yaw_then = self._frames.popleft()
-        fixed = reached & (self._random.random(len(reached)) >= LOSS)
-        self._turn = np.where(fixed, yaw - yaw_then, self._turn)
+        fixed = reached & (dice[4] >= LOSS)
+        then = self._shift + np.exp(1j * self._turn) * reckoned_then
+        then += TRUST * fixed * (x + 1j * y - then)
+        self._turn += TRUST * fixed * ((yaw - yaw_then - self._turn + math.pi) % math.tau - math.pi)
         rotation = np.exp(1j * self._turn)
-        self._shift = np.where(fixed, x + 1j * y - rotation * reckoned_then, self._shift)
+        self._shift = then - rotation * reckoned_then
         self.fix_ages = np.where(fixed, DELAY * SAMPLE, self.fix_ages + SAMPLE)
 
         position = self._shift + rotation * self._reckoned

@@ -18,8 +18,8 @@ class Receiver:
     """Among the commands that are valid, the one created last wins. Cars go by index."""
 
     def __init__(self, cars: int) -> None:
-        self.serials = np.zeros(cars, dtype=np.int64)  # of the trajectories in force; 0 for none
-        self.halted_until = np.zeros(cars, dtype=np.int64)
+        self.serials = np.zeros(cars, dtype=np.int64)  # of the trajectories to follow; 0 for none
+        self.halted_until = np.zeros(cars, dtype=np.int64)  # by a command of speed zero
         self._waiting: list[tuple[int, int, int, int, Command]] = []
         self._serial = count(1)
         self._created = np.zeros(cars, dtype=np.int64)
@@ -33,11 +33,9 @@ class Receiver:
         entry = command.valid_after, next(self._serial), created, car, command
         heapq.heappush(self._waiting, entry)
 
-    def stop(self, now: int) -> None:
-        """The lab's stop signal: forget all commands and brake for a second."""
+    def forget(self) -> None:
         self._waiting.clear()
-        self._expiry[:] = self.serials[:] = 0
-        self.halted_until[:] = now + LIFETIME
+        self._expiry[:] = self.serials[:] = self.halted_until[:] = 0
 
     def reference(self, now: int) -> tuple[NDArray[np.complex128], NDArray[np.int64]]:
         """Positions as [reference time, car], and for each car the `Brake` that applies."""
@@ -54,9 +52,9 @@ class Receiver:
         if isinstance(command, Halt):
             self.halted_until[car] = max(self.halted_until[car], expiry)
         elif created >= self._created[car]:
-            self.serials[car], self._created[car] = serial, created
+            self.serials[car], self._created[car] = serial * (not command.is_brake), created
             self._sampled_at[car], self._expiry[car] = now, expiry
-            if is_readable(command):
+            if now < expiry and is_readable(command):
                 sampled = interpolate(command, now + _TABLE_TIMES)
                 self._positions[:, car], self._brakes[:, car] = sampled
             else:

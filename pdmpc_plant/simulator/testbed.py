@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdmpc_core.geometry import Array, Pose
-from pdmpc_core.messages import SAMPLE_TIME
 from pdmpc_plant.simulator import model
+from pdmpc_plant.simulator.attendance import Attendance
 from pdmpc_plant.simulator.follower import Follower
 from pdmpc_plant.simulator.positioning import Positioning
 from pdmpc_plant.simulator.receiver import Receiver
 from pdmpc_plant.simulator.rules import MAX_FIX_AGE, Brake, objections
+from pdmpc_plant.simulator.throttle import SpeedControl
 from pdmpc_plant.tracking.link import (
     LIFETIME,
     SAMPLE,
@@ -38,7 +39,7 @@ class Testbed:
         self.period = period
         self.time = time
         self.states: Array = np.array([(*pose, 0.0) for pose in poses.values()]).T  # the truth
-        self.rejected: Counter[str] = Counter()  # objections to commands
+        self.rejected: Counter[str] = Counter()  # the middleware's complaints
         self.braked: Counter[str] = Counter()  # commands on which an undisturbed car braked
         self.commands = 0
         count = len(poses)
@@ -47,8 +48,11 @@ class Testbed:
         self._positioning = Positioning(self.states, seed)
         self._receiver = Receiver(count)
         self._follower = Follower(count)
+        self._speed_control = SpeedControl(count)
         self._inputs = deque([np.zeros((2, count))] * INPUT_DELAY)
-        self._yaw_rates = np.zeros(count)
+        self._estimates = self.states.copy()
+        self._stopped_until = time - 1
+        self._attendance = Attendance()
         self._reports: deque[tuple[int, Array, Times, NDArray[np.bool_]]] = deque()
         self._listed = np.zeros((4, count))
         self._stamps = np.full(count, -1)
@@ -72,12 +76,15 @@ class Testbed:
             self.rejected["unknown_vehicle"] += 1
             return
         self.rejected.update(objections(command, created, self._tick, arrived))
+        if missed := self._attendance.note(command.vehicle):
+            self.rejected["period_without_command"] += missed
         if self.time >= self._silent_until[car]:
             self._receiver.receive(car, command, created)
 
     def state_list(self, tick: int) -> StateList:
         """Begin a period. Each car that was ever heard is listed with its newest valid state."""
         self._tick = tick
+        self._attendance.begin_period()
         rows = zip(
             self._stamps.tolist(), *self._listed.tolist(), self._fix_ages.tolist(), strict=True
         )
@@ -89,29 +96,37 @@ class Testbed:
         return StateList(tick, self.period, cars)
 
     def advance(self) -> None:
-        """One control cycle of every car."""
-        heard = self.time >= self._silent_until
-        estimates = self._positioning.estimate(self.states, self._yaw_rates, heard & ~self.lifted)
-        self._report(estimates, heard)
-        self._inputs.append(self._control(estimates))
+        """The next control cycle of every car.
+
+        A car steers by the last cycle's estimate, and dates the pose after its step to this
+        cycle. That puts it one cycle ahead of its trajectory.
+        """
+        self.time += SAMPLE
+        self._inputs.append(self._control(self._estimates))
         before, self.states = self.states, model.advanced(self.states, self._inputs.popleft())
         self.states[:3, self.lifted] = before[:3, self.lifted]  # the wheels spin in the air
-        self._yaw_rates = (self.states[2] - before[2]) / SAMPLE_TIME
-        self.time += SAMPLE
+        heard, turns = self.time >= self._silent_until, self.states[2] - before[2]
+        self._estimates = self._positioning.estimate(self.states, turns, heard & ~self.lifted)
+        self._report(self._estimates, heard)
 
     def _report(self, estimates: Array, heard: NDArray[np.bool_]) -> None:
         self._reports.append((self.time, estimates, self._positioning.fix_ages, heard))
-        if len(self._reports) == STATE_DELAY // SAMPLE:
+        if len(self._reports) > STATE_DELAY // SAMPLE:
             stamp, estimates, fix_ages, heard = self._reports.popleft()
             self._stamps[heard] = stamp
             self._listed[:, heard] = estimates[:, heard]
             self._fix_ages[heard] = fix_ages[heard]
 
     def _control(self, estimates: Array) -> Array:
+        if self.time <= self._stopped_until:
+            self._receiver.forget()
         reference, brakes = self._receiver.reference(self.time)
         brakes[self._positioning.fix_ages > MAX_FIX_AGE] = Brake.NO_FIX
         free = self.time >= self._receiver.halted_until
+        self._follower.reset(free & (brakes >= Brake.NOT_COVERED) & (brakes <= Brake.CURVATURE))
         inputs, gave_up = self._follower.control(estimates, reference, free & (brakes == 0))
+        if not free.all():
+            inputs[0, ~free] = self._speed_control.throttle(estimates[3], ~free)[~free]
         brakes[gave_up] = Brake.TOO_FAR_OFF
         brakes[(brakes == Brake.EXPIRED) & (np.abs(estimates[3]) < _AT_REST)] = Brake.NONE
 
@@ -123,7 +138,8 @@ class Testbed:
         return inputs
 
     def stop(self) -> None:
-        self._receiver.stop(self.time)
+        """The lab's stop signal: brake for a second, and forget all commands until then."""
+        self._stopped_until = self.time + LIFETIME
 
     def silence(self, vehicle: int, duration: int) -> None:
         """Cut the car's radio: no commands and no fixes reach it, and no states leave it."""

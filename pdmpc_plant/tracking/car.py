@@ -2,7 +2,7 @@
 
 A car is *adrift* from a mishap until it is anchored again at rest. It is then in one of three
 conditions: *lost* (not measured, so it may be anywhere along the courses that it was sent),
-*halted* (measured off its course, and told to brake), or following a course that ends at rest.
+*coasting* (too far off to have a course, and told to brake), or on a course that ends at rest.
 """
 
 import math
@@ -14,12 +14,17 @@ from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.shapes import deviation
 from pdmpc_core.messages import Event
 from pdmpc_core.vehicle.profile import Profile
+from pdmpc_plant.tracking.aim import SLIP_LEVER, aimed
 from pdmpc_plant.tracking.course import Course
-from pdmpc_plant.tracking.link import LIFETIME, SAMPLE, SECOND, CarState, Command, Halt, Times
+from pdmpc_plant.tracking.link import SAMPLE, SECOND, CarState, Times, Trajectory
 
 AT_REST = 0.05  # m/s
-ROLL_OUT = SECOND * 35 // 100  # a halted car covers no more than it would at its speed in this time
-SLIP_LEVER = 0.055  # m from the point of a car that does not slip sideways to its centre
+ROLL_OUT = (
+    SECOND * 35 // 100
+)  # a coasting car covers no more than it would at its speed in this time
+FAR_OFF = 0.03  # m beyond the margin, from where a car would swerve to regain its path
+CLOSE = 0.7  # share of the margin within which an adrift car rests where its course does
+JUMP = 0.01  # m between two states that their speeds do not explain
 MEMORY = 5 * SECOND  # of courses; longer than any state can be old without the car being lost
 
 
@@ -33,39 +38,57 @@ class Car:
         self.error = 0.0  # m off its course when last measured
         self.events: list[Event] = []
         self._profile = profile
-        self._halted_until = -1
-        self._must_halt = False
+        self._started = False  # it has been given a plan to follow
+        self._coasting = False
+        self._stopping = False  # its course was braked
         self._sent: deque[tuple[int, Course]] = deque()
         self._offset = np.zeros(4)
         self._whereabouts: tuple[Times, Array] | None = None  # while lost
-        self._must_send = True
 
     def follow(self, start: int, samples: Array, now: int) -> None:
         self.course = self.course.continued(start, samples, now - MEMORY)
-        self._must_send = True
+        self._started, self._stopping = True, False
 
     def stand(self, pose: Pose, now: int) -> None:
-        self.course, self._must_send = Course.standing(pose, now), True
-        self._offset = np.zeros(4)
+        self.course, self._offset = Course.standing(pose, now), np.zeros(4)
 
-    def measure(self, state: CarState, now: int, guarded: bool) -> None:
-        """Take a fresh state. If `guarded`, a car that is outside its margin is halted."""
-        self.state, self.lost, self._whereabouts = state, "", None
-        measured, (planned,) = (
-            np.array([*state.pose, state.speed]),
-            self.course.at(np.array([state.stamp])),
-        )
+    def measure(self, state: CarState, now: int, guarded: bool, slack: int = 0) -> None:
+        """Take a fresh state. If `guarded`, a car that is outside its margin is halted.
+
+        It may be `slack` early, as the whole fleet is.
+        """
+        before, self.state, self.lost, self._whereabouts = self.state, state, "", None
+        measured = np.array([*state.pose, state.speed])
+        planned = self.course.at(state.stamp + np.array([0, slack]))
         profile = self._profile
-        self.error = float(deviation(planned, measured, profile.length, profile.width))
-        self._offset = measured - planned
+        self.error = float(deviation(planned, measured, profile.length, profile.width).min())
+        self._offset = measured - planned[0]
         self._offset[2] = math.remainder(self._offset[2], math.tau)
-        off_course = guarded and self.error > profile.margin
-        if off_course:
+        if not guarded:
+            self.stand(state.pose, now)
+        elif self._coasting:
+            self._coasting = abs(state.speed) > AT_REST or _has_jumped(before, state)
+            self.stand(_rolled(state, ROLL_OUT), now)
+        elif self.error > profile.margin:
             text = f"is {self.error:.3f} m off its plan, more than the margin of {profile.margin} m"
             self._set_adrift("car_off_plan", text)
-        if off_course or not guarded or now < self._halted_until:
+            self._rein_in(state, now)
+        elif self.adrift and self.error > CLOSE * profile.margin and self._rests(state, now):
             self.stand(state.pose, now)
-            self._must_halt |= off_course or (guarded and abs(state.speed) > AT_REST)
+
+    def _rein_in(self, state: CarState, now: int) -> None:
+        """Brake along its own path, so that it stays in its lane and ends in line with it."""
+        if self.error > self._profile.margin + FAR_OFF:
+            self.halt(now)
+        elif self._rests(state, now):
+            self.stand(state.pose, now)
+        elif not self._stopping:
+            # From where it has got to, or it would back up to where it should have stopped.
+            c, s = math.cos(state.yaw), math.sin(state.yaw)
+            ahead = c * self._offset[0] + s * self._offset[1]
+            self.course = self.course.shifted(ahead * c, ahead * s).braked(now)
+            self._offset[:2] -= ahead * c, ahead * s
+            self._stopping = True
 
     def lose(self, why: str, now: int, guarded: bool) -> None:
         if not self.lost:
@@ -79,13 +102,14 @@ class Car:
             self.course = self._sent[-1][1]
 
     def brake(self, now: int, other: int) -> None:
-        self.course, self._must_send = self.course.braked(now), True
+        self.course, self._stopping = self.course.braked(now), True
         self._set_adrift("car_braked", f"brakes for vehicle {other}")
 
     def halt(self, now: int) -> None:
+        """Brake with the wheels straight, wherever it is."""
         if self.state is not None:
             self.stand(self.state.pose, now)
-        self._must_halt = self._must_send = True
+        self._coasting = True
 
     def _set_adrift(self, kind: str, text: str) -> None:
         if not self.adrift:
@@ -94,26 +118,32 @@ class Car:
 
     def resting_pose(self, now: int) -> Pose | None:
         """Where it stands, if it is measured at rest and would obey a new trajectory."""
-        state = self.state
-        if state is None or self.lost or self._must_halt or now < self._halted_until:
-            return None
-        if abs(state.speed) > AT_REST or self.course.at(np.array([state.stamp]))[0, 3]:
+        if self.state is None or self.lost or self._coasting or not self._rests(self.state, now):
             return None
         # The planned pose is on the road and clear of the other plans; the measured may not be.
         x, y, yaw, _ = self.course.samples[-1].tolist()
-        return (x, y, math.remainder(yaw, math.tau)) if self.course.rests_from <= now else None
+        return x, y, math.remainder(yaw, math.tau)
+
+    def _rests(self, state: CarState, now: int) -> bool:
+        planned = self.course.at(np.array([state.stamp]))[0, 3]
+        return abs(state.speed) <= AT_REST and not planned and self.course.rests_from <= now
+
+    @property
+    def on_time(self) -> bool:
+        """Whether it is known when it is where, so that it does not linger on the way."""
+        return not (self.lost or self._coasting)
 
     def whereabouts(self, now: int) -> tuple[Times, Array]:
         """Poses that an adrift car may take, each with the earliest time at which it could."""
         if self._whereabouts is not None:
             return self._whereabouts
-        if self.state is not None and (self._must_halt or now < self._halted_until):
-            stamp, x, y, yaw, speed, _ = self.state
-            times = np.arange(stamp, max(now, stamp) + ROLL_OUT, SAMPLE)
-            travel = speed * (times - stamp) / SECOND
-            direction = np.array([math.cos(yaw), math.sin(yaw), 0])
-            return times, np.array([x, y, yaw]) + travel[:, None] * direction
-        return _rest_of(self.course, now)
+        if (state := self.state) is not None and self._coasting:
+            times = np.arange(state.stamp, max(now, state.stamp) + ROLL_OUT, SAMPLE)
+            return times, np.array([_rolled(state, time - state.stamp) for time in times])
+        times, poses = _rest_of(self.course, now)
+        if self.error <= self._profile.margin:
+            return times, poses
+        return np.tile(times, 2), np.vstack([poses, poses + self._offset[:3]])
 
     def _since_last_seen(self, now: int) -> tuple[Times, Array]:
         """It follows whichever command reached it last, or has stopped anywhere on the way."""
@@ -130,21 +160,29 @@ class Car:
         """The best guess at what it did: its course, corrected by the last measurement."""
         return self.course.at(times) + self._offset
 
-    def commands(self, now: int, simulated_time: bool) -> list[Command]:
-        """What it has not been told yet. A lab in simulated time waits for a command each tick."""
-        commands: list[Command] = []
-        if self._must_halt or (self.state is None and self.lost):
-            self._must_halt, self._halted_until = False, now + LIFETIME
-            commands.append(Halt(self.vehicle, now))
-            if simulated_time:  # the tick may end with the first command
-                return commands
-        if self.state is not None and (self._must_send or simulated_time or self.adrift):
-            self._must_send = False
-            commands += self.course.trajectories(self.vehicle, now, not simulated_time)
-            self._sent.append((now, self.course))
-            while self._sent[0][0] < now - MEMORY:
-                self._sent.popleft()
-        return commands
+    def commands(self, now: int, lead: int, standby: bool) -> list[Trajectory]:
+        """Its answer to a state list, for a car that runs `lead` ahead of what it is told."""
+        if self.state is None or self._coasting or not self._started:
+            x, y, yaw, _ = self.course.samples[-1].tolist()
+            return [Trajectory.brake(self.vehicle, (x, y, yaw), now)]
+        self._sent.append((now, self.course))
+        while self._sent[0][0] < now - MEMORY:
+            self._sent.popleft()
+        course = aimed(self.course, max(self.state.stamp, now - MEMORY), self._offset)
+        return course.delayed(lead).trajectories(self.vehicle, now, standby)
+
+
+def _has_jumped(before: CarState | None, state: CarState) -> bool:
+    """The estimate of a car that was put down elsewhere takes a while to get there."""
+    if before is None:
+        return True
+    travel = max(abs(before.speed), abs(state.speed)) * (state.stamp - before.stamp) / SECOND
+    return math.hypot(state.x - before.x, state.y - before.y) > travel + JUMP
+
+
+def _rolled(state: CarState, time: int) -> Pose:
+    travel = state.speed * time / SECOND
+    return state.x + travel * math.cos(state.yaw), state.y + travel * math.sin(state.yaw), state.yaw
 
 
 def _rest_of(course: Course, start: int) -> tuple[Times, Array]:

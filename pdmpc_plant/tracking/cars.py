@@ -10,7 +10,7 @@ import numpy as np
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.geometry import Array, Pose
-from pdmpc_core.messages import Obstacle
+from pdmpc_core.messages import Status
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.accepted import AcceptedPlans
 from pdmpc_plant.cars import Measurement
@@ -19,7 +19,6 @@ from pdmpc_plant.tracking.course import REACTION
 from pdmpc_plant.tracking.hazards import as_obstacles, brake_endangered
 from pdmpc_plant.tracking.link import (
     CAR_LENGTH,
-    LIFETIME,
     LOOK_AHEAD,
     MILLISECOND,
     SAMPLE,
@@ -29,6 +28,8 @@ from pdmpc_plant.tracking.link import (
     StateList,
     Times,
 )
+from pdmpc_plant.tracking.strangers import Strangers
+from pdmpc_plant.tracking.timing import Timing
 
 LATENCY = 40 * MILLISECOND  # allowed from a state list until its answer is at the cars
 MOVED = 0.01  # m; a car that waits for the start is anchored anew once it has moved so far
@@ -56,6 +57,7 @@ class LabCars:
         self._scenario = scenario
         self.lead = 0
         self.next_tick: int | None = None  # the lab time of the plans' next step, once started
+        self.timing = Timing(scenario.settings.lab.lead)
         self._profile = profile = scenario.profile
         self._link = link
         self._simulated_time = simulated_time
@@ -64,7 +66,7 @@ class LabCars:
         self._cars = {v: Car(v, scenario.missions[v].start, profile) for v in vehicles}
         self._fleet = frozenset(scenario.vehicles)
         self._hand_driven = sorted(set(scenario.missions) - self._fleet)
-        self._others: dict[int, CarState] = {}
+        self._strangers = Strangers(profile, self._stale_after)
         self._listed: StateList | None = None
         self._anchored: dict[int, Pose] = {}  # where each was measured then
         self._error = 0.0
@@ -74,15 +76,18 @@ class LabCars:
         now, guarded = self._link.now(), self.next_tick is not None
         self._listed = listed
         sound = {v: state for v, state in listed.cars.items() if _is_sound(state)}
-        self._others |= {v: state for v, state in sound.items() if v not in self._fleet}
+        self._strangers.watch({v: state for v, state in sound.items() if v not in self._fleet})
+        fresh: dict[Car, CarState] = {}
         for vehicle, car in self._cars.items():
-            state = sound.get(vehicle)
-            if why := self._why_lost(state, listed.time):
+            if why := self._why_lost(sound.get(vehicle), listed.time):
                 car.lose(why, now, guarded)
-            elif state is not None:
-                was_on_plan = guarded and not car.adrift
-                car.measure(state, now, guarded)
-                self._error = max(self._error, car.error * was_on_plan)
+            else:
+                fresh[car] = sound[vehicle]
+        on_plan = [car for car in fresh if guarded and not car.adrift]
+        self.timing.observe([(car.course, fresh[car]) for car in on_plan], now)
+        for car, state in fresh.items():
+            car.measure(state, now, guarded, self.timing.slack)
+        self._error = max([self._error, *(car.error for car in on_plan)])
         brake_endangered(list(self._cars.values()), self._profile, now, now + listed.period)
 
     def _why_lost(self, state: CarState | None, time: int) -> str:
@@ -95,9 +100,14 @@ class LabCars:
         return ""
 
     def answer(self) -> None:
-        """Send the cars whatever is new to them."""
-        now, cars = self._link.now(), self._cars.values()
-        self._link.send([c for car in cars for c in car.commands(now, self._simulated_time)])
+        """Send every car a command. Until the start that is to brake.
+
+        A lab in simulated time waits for us, so its cars need no standby copies.
+        """
+        now, lead, standby = self._link.now(), self.timing.lead, not self._simulated_time
+        self._link.send(
+            [c for car in self._cars.values() for c in car.commands(now, lead, standby)]
+        )
 
     def halt(self) -> None:
         """Leave every car standing where it is, whatever it was told before."""
@@ -121,9 +131,8 @@ class LabCars:
 
     def unfit(self) -> list[str]:
         """What is wrong with the cars that are not measured at rest."""
-        problems = [
-            f"vehicle {v}, driven by hand" for v in self._hand_driven if v not in self._others
-        ]
+        seen = self._strangers.on_floor
+        problems = [f"vehicle {v}, driven by hand" for v in self._hand_driven if v not in seen]
         for vehicle, car in self._cars.items():
             if car.lost:
                 problems.append(f"vehicle {vehicle}: {car.lost}")
@@ -168,9 +177,12 @@ class LabCars:
                 car.lose(outage, now, guarded=True)
             if car.adrift:
                 plans.set_adrift(car.vehicle)
+                if car.resting_pose(now):
+                    _end_plan(plans, car.vehicle)
         vehicles, course = plans.course(self._profile.horizon)
         self._cars = {vehicle: self._cars[vehicle] for vehicle in vehicles}
-        obstacles, events = self._other_cars(tick), []
+        obstacles, events = self._strangers.obstacles(tick), self.timing.events[:]
+        self.timing.events.clear()
         for car, samples in zip(self._cars.values(), course, strict=True):
             if car.adrift:
                 obstacles += as_obstacles(car, self._profile, now, max(now, start + self._step))
@@ -184,14 +196,16 @@ class LabCars:
     def _motion(self, times: Times) -> Array:
         return np.array([car.motion(times) for car in self._cars.values()])
 
-    def _other_cars(self, now: int) -> list[Obstacle]:
-        """Every listed car that is not ours to drive. A silent one stops within a second."""
-        obstacles, size = [], (self._profile.length, self._profile.width)
-        for vehicle, state in self._others.items():
-            age = max(0, now - state.stamp)
-            speed = state.speed if age < LIFETIME + self._stale_after else 0.0
-            obstacles.append(Obstacle(vehicle, *state.pose, speed, *size, age / SECOND))
-        return obstacles
+
+def _end_plan(plans: AcceptedPlans, vehicle: int) -> None:
+    """A car that is seen to rest will not finish its plan, and need not wait for it to run out."""
+    state = plans.states[vehicle]
+    if state.status == Status.ADRIFT and plans.has_plan(state):
+        plan = state.plan
+        resting = plans.scenario.resting_plan(
+            vehicle, plan.step, plan.pose, plan.route, plan.station
+        )
+        plans.place(resting, state.status)
 
 
 def _is_sound(state: CarState) -> bool:

@@ -63,6 +63,12 @@ class Course:
         samples[:, 3] *= 1 - share
         return self.continued(now + REACTION, samples, int(self.times[0]))
 
+    def shifted(self, x: float, y: float) -> "Course":
+        return Course(self.times, self.samples + np.array([x, y, 0, 0]))
+
+    def delayed(self, delay: int) -> "Course":
+        return Course(self.times + delay, self.samples)
+
     def trajectories(self, vehicle: int, now: int, standby: bool) -> list[Trajectory]:
         """The command for now and, with `standby`, copies that become valid as each expires.
 

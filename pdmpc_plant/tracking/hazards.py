@@ -16,15 +16,17 @@ from pdmpc_core.messages import Obstacle
 from pdmpc_core.vehicle.profile import Profile
 from pdmpc_plant.tracking.car import Car
 from pdmpc_plant.tracking.course import BRAKING, REACTION
-from pdmpc_plant.tracking.link import SAMPLE
+from pdmpc_plant.tracking.link import SAMPLE, Times
+
+LEEWAY = 3 * SAMPLE  # by which a car that is on time may yet be late
 
 
 def brake_endangered(cars: Sequence[Car], profile: Profile, now: int, next_look: int) -> None:
-    """Brake each car that could not stop short of an adrift one if we waited for `next_look`."""
+    """Brake each car that is heading for an adrift one, unless `next_look` is soon enough."""
     hazards = [car for car in cars if car.adrift]
     if not hazards:
         return
-    times = np.arange(now, next_look + REACTION + BRAKING, 2 * SAMPLE)
+    times = np.arange(now, next_look + REACTION + BRAKING + 2 * SAMPLE, 2 * SAMPLE)
     outline = rectangle(profile.length + profile.margin, profile.width + profile.margin)
     stoppable = {
         car: shapely.polygons(moved(outline, car.course.at(times)))
@@ -33,14 +35,29 @@ def brake_endangered(cars: Sequence[Car], profile: Profile, now: int, next_look:
     }
     while hazards:
         hazard = hazards.pop()
-        earliest, poses = hazard.whereabouts(now)
-        ground = shapely.STRtree(shapely.polygons(moved(outline, poses)))
+        ground = _Ground(hazard, outline, now)
         for car, bodies in list(stoppable.items()):
-            sample, place = ground.query(bodies, predicate="intersects")
-            if car is not hazard and (earliest[place] <= times[sample]).any():
-                del stoppable[car]
-                car.brake(now, hazard.vehicle)
-                hazards.append(car)
+            if car is not hazard and ground.is_met(bodies, times):
+                later = shapely.polygons(moved(outline, car.course.braked(next_look).at(times)))
+                if ground.is_met(later, times):
+                    del stoppable[car]
+                    car.brake(now, hazard.vehicle)
+                    hazards.append(car)
+
+
+class _Ground:
+    """The places of an adrift car, each with the time in which it may be there."""
+
+    def __init__(self, car: Car, outline: Array, now: int) -> None:
+        self._from, poses = car.whereabouts(now)
+        passing = car.on_time & (self._from < car.course.rests_from)
+        self._until = np.where(passing, self._from + LEEWAY, np.iinfo(np.int64).max)
+        self._places = shapely.STRtree(shapely.polygons(moved(outline, poses)))
+
+    def is_met(self, bodies: Array, times: Times) -> bool:
+        sample, place = self._places.query(bodies, predicate="intersects")
+        when = times[sample]
+        return bool(((self._from[place] <= when) & (when <= self._until[place])).any())
 
 
 def as_obstacles(car: Car, profile: Profile, now: int, until: int) -> list[Obstacle]:

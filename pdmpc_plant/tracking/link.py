@@ -55,9 +55,20 @@ class Trajectory(NamedTuple):
     times: Times
     points: Array  # rows of x, y, heading, speed along that heading
 
+    @classmethod
+    def brake(cls, vehicle: int, pose: Pose, now: int) -> "Trajectory":
+        """One that has expired and is too short to follow. Either makes a car brake plainly."""
+        valid_after = max(now - LIFETIME, MILLISECOND)  # a simulated clock begins at zero
+        times = valid_after + MILLISECOND * np.arange(-1, 2)
+        return cls(vehicle, valid_after, times, np.array([(*pose, 0.0)] * 3))
+
+    @property
+    def is_brake(self) -> bool:
+        return not (self.points[:, 3].any() or (self.times > self.valid_after + SAMPLE).any())
+
 
 class Halt(NamedTuple):
-    """Speed zero. It outranks every trajectory for as long as it lives."""
+    """Speed zero, which outranks trajectories while it lives. It makes a car roll back."""
 
     vehicle: int
     valid_after: int

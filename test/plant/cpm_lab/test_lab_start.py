@@ -10,7 +10,7 @@ from pdmpc_core.messages import FleetState
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
 from pdmpc_plant.tracking.cars import LabCars
-from pdmpc_plant.tracking.link import MILLISECOND, SECOND, CarState, Halt, StateList
+from pdmpc_plant.tracking.link import MILLISECOND, SECOND, CarState, StateList
 
 NOW = 1_700_000_000 * SECOND
 ON_RING, FURTHER_ON, OUTER_LANE = (2.25, 3.745, 0.0), (2.9, 3.745, 0.0), (2.25, 0.105, math.pi)
@@ -121,10 +121,27 @@ def test_a_state_of_zeros_in_mid_run_makes_an_obstacle_of_the_last_real_one(desk
 
 def test_a_car_outside_its_margin_is_halted(desk):
     desk.list({4: state(ON_RING), 9: state(FURTHER_ON)})
-    desk.list({4: state(ON_RING), 9: state((2.94, 3.745, 0.0))})
+    desk.list({4: state(ON_RING), 9: state((3.0, 3.745, 0.0))})
     desk.cars.answer()
-    assert [command.vehicle for command in desk.link.sent if isinstance(command, Halt)] == [9]
-    assert desk.cars.drive(desk.plans).tracking_error == pytest.approx(0.04)
+    assert [command.vehicle for command in desk.link.sent if command.is_brake] == [9]
+    assert desk.cars.drive(desk.plans).tracking_error == pytest.approx(0.1)
+
+
+def test_before_the_start_every_car_is_told_to_brake_even_one_that_is_not_listed(desk):
+    desk.list({4: state(ON_RING)})
+    desk.cars.answer()
+    assert [(c.vehicle, c.is_brake) for c in desk.link.sent] == [(4, True), (9, True)]
+
+
+def test_anothers_car_is_an_obstacle_while_it_is_on_the_floor_even_if_silent(desk):
+    def obstacles(stranger):
+        desk.list({4: state(ON_RING), 9: state(FURTHER_ON), **stranger})
+        return [obstacle[:2] for obstacle in desk.cars.drive(desk.plans).obstacles]
+
+    assert obstacles({17: state(OUTER_LANE, fix_age=2)}) == [(17, 2.25)]
+    assert obstacles({17: state(OUTER_LANE, age=60)}) == obstacles({}) == [(17, 2.25)]
+    assert obstacles({17: state(OUTER_LANE, fix_age=3.1)}) == obstacles({}) == []
+    assert obstacles({17: state((2.0, 0.105, math.pi))}) == [(17, 2.0)]
 
 
 def test_all_cars_are_lost_when_the_lists_stop(desk):

@@ -26,13 +26,16 @@ class Fleet:
         self.scenario = build_scenario(load_settings(CONFIG, {"plant": "dynamic", **settings}))
         self.cars = DynamicCars(self.scenario, self.scenario.vehicles)
         self.testbed = self.cars.testbed
-        self.events = []
+        self.events, self.reports = [], []
         monkeypatch.setattr(runner, "make_cars", lambda *_: self.cars)
         self.runner = runner.Runner(self.scenario, self._note)
 
     def _note(self, message):
         if isinstance(message, FleetState):
-            self.events += [(event.kind, event.vehicle) for event in message.events]
+            self.events += [
+                (event.kind, event.vehicle) for event in message.events if event.vehicle
+            ]
+            self.reports += [event.text for event in message.events if event.kind == "car_lead"]
             motion = message.motion.reshape(len(message.moved), -1, 4)[~self.testbed.lifted]
             for sample in motion.transpose(1, 0, 2):
                 shapes = bodies(sample, CAR_LENGTH, CAR_WIDTH)
@@ -59,6 +62,57 @@ def test_twenty_cars_keep_their_margin_and_their_speed(tmp_path):
     assert summary.mean_speed >= 0.45
     assert 0.005 < summary.max_tracking_error < load_settings(CONFIG).vehicle.margin
     assert not summary.faults
+
+
+def hasten(monkeypatch, fleet, by):
+    """Make the cars lead by so many seconds more."""
+    send, shift = fleet.testbed.send, round(by * SECOND)
+    monkeypatch.setattr(
+        fleet.testbed, "send", lambda sent: send([c._replace(times=c.times - shift) for c in sent])
+    )
+
+
+@pytest.mark.parametrize(("period", "lead"), [(100, 0.08), (400, -0.04)])
+def test_the_lead_is_estimated_and_reported_and_halts_nobody(monkeypatch, period, lead):
+    fleet = Fleet(monkeypatch, vehicles=3, lab={"period": period})
+    hasten(monkeypatch, fleet, lead - 0.02)
+    fleet.runner.run(6)
+    assert not fleet.events
+    (report,) = fleet.reports
+    assert float(report.split(" is ")[1].split()[0]) == pytest.approx(lead, abs=0.005)
+    assert fleet.cars.median_error < 0.01
+
+
+@pytest.mark.parametrize(("lead", "median"), [(0, 0.0141), (0.02, 0.006)])
+def test_a_setting_fixes_the_lead(monkeypatch, lead, median):
+    fleet = Fleet(monkeypatch, vehicles=6, lab={"lead": lead})
+    fleet.runner.run(5)
+    assert fleet.cars.median_error == pytest.approx(median, abs=0.003)
+    assert f"lab.lead compensates {lead:.3f} s" in fleet.reports[0]
+
+
+def test_a_lead_in_milliseconds_is_refused():
+    with pytest.raises(InputError, match=r"lab\.lead"):
+        load_settings(CONFIG, {"lab.lead": 20})
+
+
+@pytest.mark.parametrize(
+    ("ahead", "left", "within"), [(0.04, 0, 1.5), (0, -0.045, 1.5), (0.2, 0, 2)]
+)
+def test_a_halted_car_does_not_roll_back_and_soon_drives_on(monkeypatch, ahead, left, within):
+    fleet = Fleet(monkeypatch, fleet=[{"id": 1, "start": 28}])
+    testbed, advance, speeds = fleet.testbed, fleet.testbed.advance, []
+    fleet.runner.run(1.6)
+    monkeypatch.setattr(
+        testbed, "advance", lambda: (advance(), speeds.append(testbed.states[3, 0]))
+    )
+    shift = (ahead + 1j * left) * np.exp(1j * testbed.states[2, 0])
+    testbed.states[:2, 0] += shift.real, shift.imag
+    fleet.runner.run(1.6 + within)
+    assert fleet.events == [("car_off_plan", 1), ("car_anchored", 1)]
+    assert fleet.progress(2)[1] > 0.5
+    assert -SAMPLE / SECOND * np.minimum(speeds, 0).sum() < 0.008
+    assert not (testbed.rejected or testbed.braked)
 
 
 def test_a_run_repeats_exactly(tmp_path):

@@ -1,4 +1,4 @@
-"""One simulated car against what is known of the lab's."""
+"""One simulated car against what is known of the lab's, and what its vehicle code does."""
 
 import numpy as np
 import pytest
@@ -45,9 +45,18 @@ def test_full_throttle_gives_the_identified_launch_top_speed_and_turn():
     assert (states - before)[2, 0] / 0.02 / states[3, 0] == pytest.approx(3.6, abs=0.1)
 
 
-def test_a_car_follows_a_straight_line():
-    x, y, _, speed = cruising(0.5).states[:, 0]
-    assert (x, y, speed) == pytest.approx((1.0, 0.0, 0.5), abs=0.015)
+@pytest.mark.parametrize(("speed", "lead"), [(0.3, 0.006), (0.6, 0.0122)])
+def test_a_car_follows_a_straight_line_one_cycle_early(speed, lead):
+    x, y, _, reached = cruising(speed).states[:, 0]
+    assert (x, y, reached) == pytest.approx((2 * speed + lead, 0.0, speed), abs=0.004)
+
+
+def test_a_car_catches_up_with_a_trajectory_as_the_labs_does():
+    testbed = lone_car()
+    testbed.send([straight(testbed.time)])
+    speeds = [run(testbed, 0.1)[3] for _ in range(8)]
+    labs = [0.066, 0.518, 0.737, 0.738, 0.67, 0.599, 0.547, 0.516]
+    assert speeds == pytest.approx(labs, abs=0.02)
 
 
 def test_inputs_act_after_80_ms():
@@ -66,9 +75,19 @@ def test_states_are_late_and_noisy_and_some_fixes_are_lost():
         listed.append(testbed.state_list(testbed.time).cars[1])
         assert testbed.time - listed[-1].stamp == 60 * MILLISECOND
     _, x, y, yaw, _, ages = np.array(listed).T
-    assert np.abs([x, y, yaw]).max(axis=1) == pytest.approx([0.002, 0.002, 0.01], rel=0.02)
-    assert ages.min() == 60 * MILLISECOND
+    assert np.std([x, y, yaw], axis=1) == pytest.approx([0.0005, 0.0005, 0.0023], rel=0.15)
+    assert ages.min() == 80 * MILLISECOND
     assert (ages > ages.min()).mean() == pytest.approx(0.05, abs=0.02)
+
+
+def test_a_fix_moves_the_estimate_by_three_tenths():
+    testbed, listed = lone_car(), []
+    run(testbed, 0.2)
+    testbed.place(1, (0.1, 0.0, 0.0))
+    for _ in range(10):
+        testbed.advance()
+        listed.append(testbed.state_list(testbed.time).cars[1].x)
+    assert listed == pytest.approx([0] * 7 + [0.03, 0.051, 0.066], abs=0.002)
 
 
 def test_the_seed_decides_the_noise():
@@ -81,12 +100,28 @@ def test_the_seed_decides_the_noise():
 
 
 @pytest.mark.parametrize(("speed", "distance"), [(0.5, 0.12), (1.0, 0.21)])
-def test_a_halt_outranks_the_trajectory(speed, distance):
+@pytest.mark.parametrize("meant", [False, True])
+def test_a_trajectory_that_cannot_be_followed_brakes_plainly(speed, distance, meant):
     testbed = cruising(speed)
-    x = testbed.states[0, 0]
-    testbed.send([Halt(1, testbed.time), straight(testbed.time, speed, x=x)])
-    assert run(testbed, 0.98)[0] - x == pytest.approx(distance, abs=0.005)
-    assert not testbed.braked
+    x, now = testbed.states[0, 0], testbed.time
+    too_short = straight(now, speed, seconds=(-0.1, 0.2), x=x)
+    testbed.send([Trajectory.brake(1, testbed.pose(1), now) if meant else too_short])
+    places = [run(testbed, 0.02)[0] - x for _ in range(49)]
+    assert places == sorted(places) and places[-1] == pytest.approx(distance, abs=0.002)
+    assert (testbed.rejected, testbed.braked) == ({}, {} if meant else {"not_covered": 1})
+
+
+def test_speed_zero_outranks_the_trajectory_and_rolls_the_car_back_further_each_time():
+    testbed, rolled_back = lone_car(), []
+    for _ in range(4):
+        x, start = testbed.states[0, 0], testbed.time
+        for _ in range(4):
+            testbed.send([straight(testbed.time, 0.6, x=x + 0.6 * (testbed.time - start) / SECOND)])
+            run(testbed, 0.5)
+        testbed.send([Halt(1, testbed.time), straight(testbed.time, 0.6, x=x + 1.2)])
+        places = [run(testbed, 0.02)[0] for _ in range(100)]
+        rolled_back.append(max(places) - places[-1])
+    assert rolled_back == pytest.approx([0.044, 0.101, 0.133, 0.15], abs=0.002)
 
 
 def test_a_command_expires_after_a_second():
@@ -131,7 +166,7 @@ def tight_circle(now):
     ("command", "reason"),
     [
         (lambda now: straight(now, seconds=(-0.1, 0.35)), "not_covered"),
-        (lambda now: straight(now, seconds=(0.11, 3)), "not_covered"),
+        (lambda now: straight(now, seconds=(0.13, 3)), "not_covered"),
         (zigzag, "acceleration"),
         (tight_circle, "curvature"),
         (lambda now: straight(now, 0.0, x=1.0), "too_far_off"),
@@ -152,6 +187,15 @@ def test_a_car_brakes_three_seconds_after_its_last_fix():
         testbed.send([straight(testbed.time, x=0.5 * (testbed.time - start) / SECOND)])
         speeds.append(run(testbed, 0.5)[3])
     assert speeds[4] > 0.4 > 0.05 > speeds[7]
+
+
+def test_the_middleware_complains_of_each_period_in_which_a_car_got_no_command():
+    testbed = Testbed({car: (car, 0.0, 0.0) for car in (1, 2, 3)}, 1, 100 * MILLISECOND, SECOND)
+    for commanded in [], [1, 2], [1], [], [1, 2], [], []:  # nobody drives 3, and then all is over
+        testbed.state_list(testbed.time)
+        testbed.send([Trajectory.brake(car, testbed.pose(car), testbed.time) for car in commanded])
+        run(testbed, 0.1)
+    assert testbed.rejected == {"period_without_command": 3}
 
 
 def cut(trajectory, part):

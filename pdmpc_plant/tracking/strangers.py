@@ -1,0 +1,30 @@
+"""The listed cars that are not ours to drive."""
+
+from collections.abc import Mapping
+
+from pdmpc_core.messages import Obstacle
+from pdmpc_core.vehicle.profile import Profile
+from pdmpc_plant.tracking.link import LIFETIME, SECOND, CarState
+
+LIFTED_AFTER = 3 * SECOND  # without a camera fix
+
+
+class Strangers:
+    def __init__(self, profile: Profile, stale_after: int) -> None:
+        self.on_floor: dict[int, CarState] = {}
+        self._size = profile.length, profile.width
+        self._stale_after = stale_after
+
+    def watch(self, states: Mapping[int, CarState]) -> None:
+        """Only a car's own word that the cameras miss it takes it off the floor."""
+        known = {**self.on_floor, **states}
+        self.on_floor = {v: state for v, state in known.items() if state.fix_age <= LIFTED_AFTER}
+
+    def obstacles(self, now: int) -> list[Obstacle]:
+        """A silent car stops within a second."""
+        obstacles = []
+        for vehicle, state in self.on_floor.items():
+            age = max(0, now - state.stamp)
+            speed = state.speed if age < LIFETIME + self._stale_after else 0.0
+            obstacles.append(Obstacle(vehicle, *state.pose, speed, *self._size, age / SECOND))
+        return obstacles
