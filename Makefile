@@ -1,6 +1,7 @@
 # make run    drive the fleet and make its report; ARGS="--vehicles 5" passes options
 # make test   run the tests; ARGS="-k map" passes options
 # make lint   ruff, mypy and the rules on imports
+# make lab-messages  build a stand-in for the lab's ROS 2 messages, to rehearse cpm_ros
 # make benchmark  measure speed; needs the computer to itself for ten minutes
 # Each first installs what it needs into .venv.
 
@@ -10,7 +11,7 @@ RUN := runs/$(shell date +%Y-%m-%d_%H-%M-%S)
 COMPILED := $(shell grep -rl --include='*.py' '^. cython:' pdmpc*) $(wildcard pdmpc*/*/*.pxd)
 PACKAGING := setup.py package.xml pyproject.toml $(wildcard buildtools/*.* pdmpc_msgs/*.* pdmpc_msgs/msg/*)
 
-.PHONY: run test lint benchmark install clean
+.PHONY: run test lint lab-messages benchmark install clean
 
 # A run that was interrupted or collided has a report too.
 run: install
@@ -26,6 +27,9 @@ lint: install .venv/extra-test .venv/extra-lint
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lab-messages: install .venv/extra-test
+	PYTHONPATH=.:$$PYTHONPATH $(BIN)/python test/lab_messages.py build/lab_messages
 
 benchmark: install
 	for name in search scaling nodes; do $(BIN)/python benchmarks/$$name.py || exit; done

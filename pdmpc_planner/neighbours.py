@@ -138,6 +138,7 @@ class Neighbours:
         neighbours, parked = [], {}
         for sighting in observation.sightings:
             vehicle = sighting.vehicle
+            neighbours += self._unreported(sighting)
             if heard := self.in_round(vehicle, observation.round):
                 neighbours.append(self._speaking(heard, observation, clearance, idle))
                 if sighting.status == Status.SILENT:  # it speaks, but its car gets no plans
@@ -158,6 +159,17 @@ class Neighbours:
     @staticmethod
     def is_current(heard: Heard, allowed: int) -> bool:
         return heard.step > allowed
+
+    def _unreported(self, sighting: Sighting) -> list[Neighbour]:
+        """One that says it stands adrift is no obstacle until its plant has told ours as much."""
+        heard = self.heard.get(sighting.vehicle)
+        if heard is None or heard.agent or sighting.step >= heard.step:
+            return []
+        scenario, said = self._scenario, heard.prediction
+        pose = said.x, said.y, said.yaw
+        there = scenario.displacement(sighting.pose, pose) < scenario.profile.margin
+        reported = there and sighting.status == Status.ADRIFT and sighting.planning
+        return [] if reported else [Neighbour(sighting.vehicle, scenario.footprint(pose))]
 
     def _speaking(
         self, heard: Heard, observation: Observation, clearance: Clearance, idle: Mapping[int, int]

@@ -1,10 +1,11 @@
 """What a plant drives."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 from pdmpc_core.geometry import Array, Pose
-from pdmpc_core.messages import Event, Obstacle
+from pdmpc_core.messages import Event, Hazard, Obstacle
 from pdmpc_plant.accepted import AcceptedPlans
 
 
@@ -27,14 +28,25 @@ class Cars(Protocol):
     """
 
     vehicles: tuple[int, ...]
-    lead: int
     physical: bool  # they park at their goal, and hand-driven ones are measured, not simulated
+
+    @property
+    def lead(self) -> int: ...
 
     def missing(self, plans: AcceptedPlans) -> str:
         """Why the run cannot start yet, or "". Sets cars adrift that stand elsewhere."""
 
+    def begin(self, plans: AcceptedPlans, epoch: float) -> None:
+        """Step 0 is at this time on the plant's clock. It may have passed, if another set it."""
+
     def drive(self, plans: AcceptedPlans) -> Measurement:
         """Follow `plans.course()` from this step on. May set cars adrift."""
+
+    def hazards(self) -> tuple[Hazard, ...]:
+        """Where those that are adrift may get to."""
+
+    def beware(self, hazards: Sequence[Hazard]) -> None:
+        """The same of all other plants' cars. May set cars adrift, by braking them."""
 
     def resting_pose(self, vehicle: int) -> Pose | None:
         """Where a car that is adrift stands, if it would follow a new plan from there."""

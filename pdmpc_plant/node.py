@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from functools import partial
+from typing import Protocol
 
 from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
@@ -11,12 +12,14 @@ from pdmpc_core.messages import (
     FleetState,
     Heartbeat,
     Machine,
+    Message,
     Notice,
     Observation,
     PartialState,
     Proposal,
     Rerouting,
     Schedule,
+    Stage,
     Survey,
 )
 from pdmpc_core.ros import topics
@@ -31,11 +34,17 @@ REMIND_EVERY = 10.0  # s between words on what holds up the start
 LAST_WORDS = 2.0  # s for the last state and the notice to arrive
 
 
+class _Keeper(Machine, Protocol):
+    """The plant, or something that stands between it and the clock."""
+
+    def finish(self) -> list[Message]: ...
+
+
 def main(job: Job) -> int:
     scenario = job.scenario
     plant = Plant(
         scenario,
-        make_cars(scenario, (job.vehicle,) if job.vehicle else scenario.vehicles),
+        make_cars(scenario, job.vehicles),
         fresh_id(),
         lockstep=scenario.settings.lockstep,
         monitored=True,
@@ -45,8 +54,10 @@ def main(job: Job) -> int:
         return drive(job, shell, plant, plant)
 
 
-def drive(job: Job, shell: Shell, plant: Plant, machine: Machine) -> int:
-    """Run to the end. `machine` is the plant, or something that stands between it and the clock."""
+def drive(
+    job: Job, shell: Shell, plant: Plant, machine: _Keeper, save: Callable[[], None] = lambda: None
+) -> int:
+    """Run to the end. `save` makes what the plant knows outlive its process."""
     shell.subscribe(Rerouting, PROMPT)
     if plant.peers.alone:
         shell.subscribe(Proposal, PROMPT)
@@ -68,6 +79,7 @@ def drive(job: Job, shell: Shell, plant: Plant, machine: Machine) -> int:
 
     def obey(order: Callable[[], None], what: str) -> Trigger.Response:
         order()
+        save()  # an order that was confirmed holds after a restart too
         return Trigger.Response(success=True, message=f"{what} at {plant.time:g} s of driving")
 
     shell.serve(Trigger, topics.PAUSE, partial(obey, plant.pause, "paused"))
@@ -75,15 +87,17 @@ def drive(job: Job, shell: Shell, plant: Plant, machine: Machine) -> int:
     shell.serve(Trigger, topics.EMERGENCY_STOP, partial(obey, plant.emergency_stop, "stopped"))
     shell.stop_on(*stop_signals())
 
-    remind_at = time.monotonic() + REMIND_EVERY
+    remind_at, linking = time.monotonic() + REMIND_EVERY, True
     while machine.farewell is None and not shell.interrupted:
         for message in shell.exchange(machine):
             if clock and isinstance(message, (FleetState, PartialState)):
                 clock.publish(Clock(clock=stamp(plant.time)))
+        if linking and plant.start.stage == Stage.MEASURING:  # now it is up to the operator
+            remind_at, linking = 0.0, False
         if plant.start.waiting_for and time.monotonic() > remind_at:
             remind_at = time.monotonic() + REMIND_EVERY
             tell(f"waiting for {plant.start.waiting_for}")
-    shell.send(plant.finish())
+    shell.send(machine.finish())
     status = job.leave(machine.farewell)
     if status and not plant.started:
         time.sleep(LAST_WORDS)  # a node that was heard may not hear the plant yet

@@ -8,7 +8,17 @@ names the run, calls the rehearsals and sets the moment of step 0.
 import math
 from collections.abc import Iterable
 
-from pdmpc_core.messages import MAX_SPAN, Event, Obstacle, Phase, Sighting, Status, Survey
+from pdmpc_core.messages import (
+    MAX_SPAN,
+    Event,
+    Hazard,
+    Obstacle,
+    Phase,
+    Sighting,
+    Stage,
+    Status,
+    Survey,
+)
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.roster import SILENT_AFTER, difference
 
@@ -69,7 +79,20 @@ class Peers:
         return plants(vehicle for vehicle in self._scenario.vehicles if vehicle not in seen)
 
     def unready(self) -> str:
-        return plants(first for first, survey in self._surveys.items() if not survey.ready)
+        return plants(first for first, s in self._surveys.items() if s.stage < Stage.READY)
+
+    def stage(self) -> int:
+        """Of the one that is furthest from the start."""
+        return min((survey.stage for survey in self._surveys.values()), default=Stage.READY)
+
+    def compare(self, lead: int) -> None:
+        """Disjoint plans are disjoint on the road only if all cars run equally far behind them."""
+        for first, survey in self._surveys.items():
+            if survey.stage == Stage.READY and survey.lead != lead:
+                self.conflict = (
+                    f"{plants([first])} drives its plans {survey.lead} steps late and "
+                    f"{plants(self._own)} {lead}; give all computers the same period"
+                )
 
     def sightings(self) -> list[Sighting]:
         """However old. An old one only makes the planners keep further away."""
@@ -77,6 +100,9 @@ class Peers:
 
     def obstacles(self) -> list[Obstacle]:
         return [obstacle for survey in self._surveys.values() for obstacle in survey.obstacles]
+
+    def hazards(self) -> list[Hazard]:
+        return [hazard for survey in self._surveys.values() for hazard in survey.hazards]
 
     def have_arrived(self) -> bool:
         return all(sighting.status >= Status.PARKED for sighting in self.sightings())
@@ -93,7 +119,8 @@ class Peers:
             and all(sighting.vehicle in self._scenario.vehicles for sighting in survey.sightings)
             and 1 <= survey.span <= MAX_SPAN
             and survey.phase < Phase.FINISHED
-            and math.isfinite(numbers)
+            and all(hazard.poses.size == 3 * len(hazard.times) for hazard in survey.hazards)
+            and math.isfinite(numbers + sum(hazard.poses.sum() for hazard in survey.hazards))
         )
 
     def _refuse(self, kind: str, survey: Survey, text: str) -> bool:

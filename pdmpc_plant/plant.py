@@ -6,16 +6,13 @@ changes the result. A round's number is its step plus the rehearsals and repeats
 """
 
 import math
-import time
 
 from pdmpc_core.messages import (
     MAX_SPAN,
     Event,
-    FleetState,
     Heartbeat,
     Message,
     Notice,
-    PartialState,
     Phase,
     Proposal,
     Rerouting,
@@ -27,8 +24,10 @@ from pdmpc_core.messages import (
 from pdmpc_core.road.route_book import FOUND
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.accepted import AcceptedPlans
-from pdmpc_plant.cars import Cars, Measurement
+from pdmpc_plant.bulletins import Bulletins
+from pdmpc_plant.cars import Cars
 from pdmpc_plant.observations import Observations
+from pdmpc_plant.orders import Orders
 from pdmpc_plant.pace import Pace
 from pdmpc_plant.peers import Peers, plants
 from pdmpc_plant.roster import COORDINATOR, Post, Roster, names
@@ -41,12 +40,6 @@ POLL = 0.05  # s between looks at who is still missing
 SURVEY_PERIOD = 0.25  # s, before the start
 REHEARSAL = 1.0  # s
 REPEAT_AFTER = 2.0  # s for a round in lock-step
-
-_ENTERING = {
-    Phase.DRIVING: Event("resumed", 0, "resumed", fault=False),
-    Phase.PAUSED: Event("paused", 0, "paused", fault=False),
-    Phase.EMERGENCY_STOP: Event("emergency_stop", 0, "emergency stop"),
-}
 
 
 class Plant:
@@ -66,6 +59,9 @@ class Plant:
         self.started = False
         self.plans = AcceptedPlans(scenario, cars.vehicles)
         self.peers = Peers(scenario, cars.vehicles, instance, wall_clock)
+        self.orders = Orders(self.peers.alone)
+        self.pause, self.resume = self.orders.pause, self.orders.resume
+        self.emergency_stop = self.orders.emergency_stop
         self._scenario = scenario
         self._cars = cars
         self._lockstep = lockstep
@@ -75,31 +71,40 @@ class Plant:
         self._traffic = Traffic(scenario, cars.physical)
         self._watch = Watch(scenario)
         self._pace = Pace()
-        self._phase, self._orders = Phase.DRIVING, 0
+        self._bulletins = Bulletins(
+            self.plans,
+            cars,
+            self.peers,
+            self.start,
+            self._observations,
+            self.orders,
+            self._pace,
+            witnesses=(self._roster, self.peers, self.plans, self.orders, self._watch),
+        )
         self._round: OpenRound | None = None
         self._extra_rounds = 0
         self._stepped = 0.0  # when
         self._survey_at = -math.inf
-        self._epoch = self._wall_epoch = 0.0  # of step 0
-        self._must_brake = self._must_finish = False
+        self._epoch = 0.0  # of step 0
+        self._must_finish = False
 
     @property
     def time(self) -> float:
         return self.plans.time
 
-    def pause(self) -> None:
-        """Accept no more plans, so that everyone stops where the current one ends."""
-        if self._phase == Phase.DRIVING:
-            self._enter(Phase.PAUSED, self._orders + 1)
+    def revive(self, now: float) -> None:
+        """Go on in a new process. The silence until now was this plant's, not the other nodes'."""
+        self._roster.excuse(now)
+        if self._round is not None:
+            self._round.overtaken = True
+        vehicle = 0 if self.peers.alone else self._cars.vehicles[0]
+        name = plants([vehicle]) if vehicle else "the plant"
+        self._watch.events.append(Event("node_restarted", vehicle, f"{name} was restarted"))
 
-    def resume(self) -> None:
-        if self._phase != Phase.DRIVING:
-            self._enter(Phase.DRIVING, self._orders + 1)
-
-    def emergency_stop(self) -> None:
-        """Brake from the next step on, and stay until `resume`."""
-        if self._phase != Phase.EMERGENCY_STOP:
-            self._enter(Phase.EMERGENCY_STOP, self._orders + 1)
+    def survey(self, now: float) -> list[Message]:
+        """For the other plants, if there are any."""
+        epoch = self._epoch if self.started else None
+        return [] if self.peers.alone else [self._bulletins.survey(now, epoch, self._extra_rounds)]
 
     def finish(self) -> list[Message]:
         """End the run with one last step."""
@@ -138,13 +143,6 @@ class Plant:
             return self._repeat(self._round, now)
         return self._step(now)
 
-    def _enter(self, phase: Phase, orders: int) -> None:
-        if phase != self._phase:
-            self._watch.events.append(_ENTERING[phase])
-            # A car that braked alone could be hit by one whose plant has not heard of it.
-            self._must_brake |= phase == Phase.EMERGENCY_STOP and self.peers.alone
-        self._phase, self._orders = phase, orders
-
     def _leave(self, status: int, text: str) -> list[Message]:
         self.farewell = Notice(self.peers.run, 0, status, text)
         self.deadline = math.inf
@@ -163,8 +161,9 @@ class Plant:
 
     def _hear_peer(self, survey: Survey, now: float) -> list[Message]:
         peers = self.peers
-        if peers.hear(survey, now) and (survey.orders, survey.phase) > (self._orders, self._phase):
-            self._enter(Phase(survey.phase), survey.orders)
+        if peers.hear(survey, now):
+            self.orders.hear(survey)
+            self._cars.beware(peers.hazards())
         if self.started or peers.leader is not survey:
             return []
         if survey.epoch and self._round is None:  # it took part in no rehearsal
@@ -211,7 +210,7 @@ class Plant:
                 current.anchor(self.plans, self._cars)
             elif current.complete and self._lockstep:
                 # While the fleet is held, lock-step would race through the rest of the run.
-                held = self._phase != Phase.DRIVING and not self._cars.physical
+                held = self.orders.phase != Phase.DRIVING and not self._cars.physical
                 self.deadline = self._stepped + self._scenario.profile.step_time if held else now
         else:
             self._watch.dropped("invalid_message", vehicle, "it is malformed")
@@ -229,6 +228,7 @@ class Plant:
         start, peers, last = self.start, self.peers, self._round
         self.deadline = now + POLL
         self._roster.sweep(now)
+        stage = start.stage
         start.review(now)
         if peers.conflict:
             return self._leave(2, f"the nodes cannot start together: {peers.conflict}")
@@ -242,9 +242,9 @@ class Plant:
         over = not last or now >= last.opened + REHEARSAL or (last.complete and start.anchoring)
         if peers.leads and start.may_rehearse and over:
             messages, self._survey_at = self._rehearse(self._extra_rounds + 1, now), now
-        if now >= self._survey_at:
+        if now >= self._survey_at or start.stage != stage:
             self._survey_at = now + SURVEY_PERIOD
-            messages += self._survey(now, None)
+            messages += self.survey(now)
         return messages
 
     def _rehearse(self, number: int, now: float) -> list[Message]:
@@ -253,7 +253,8 @@ class Plant:
 
     def _begin(self, epoch: float, now: float) -> list[Message]:
         self.started, self._round, self.start.waiting_for = True, None, ""
-        self._epoch, self._wall_epoch = epoch, time.perf_counter()
+        self._epoch = epoch
+        self._cars.begin(self.plans, epoch)
         self._roster.forget_the_start()
         return self._drive(now, None, missed=False)
 
@@ -280,7 +281,7 @@ class Plant:
                 self._watch.review(closed)
         if not self._lockstep and not self._must_finish:
             self._roster.sweep(now)
-        counting = self._phase == Phase.DRIVING and (
+        counting = self.orders.phase == Phase.DRIVING and (
             self._lockstep or self._roster.is_heard(COORDINATOR)
         )
         valid = closed if closed and not (closed.overtaken or plans.braking) else None
@@ -290,18 +291,18 @@ class Plant:
             plans.events.append(
                 Event("car_anchored", vehicle, f"vehicle {vehicle} drives on", False)
             )
-        if self._must_brake:
+        if self.orders.must_brake:
             self._brake()
         return self._drive(now, closed, missed)
 
     def _accepts(self, closed: OpenRound) -> bool:
         """Where cars cannot brake together, it is their planners that stop them."""
-        phases = {self._phase, *(o.phase for o in closed.observations.values())}
+        phases = {self.orders.phase, *(o.phase for o in closed.observations.values())}
         stopping = phases == {Phase.EMERGENCY_STOP} and not self.peers.alone
-        return self._phase == Phase.DRIVING or stopping
+        return self.orders.phase == Phase.DRIVING or stopping
 
     def _brake(self) -> None:
-        self._must_brake = False
+        self.orders.must_brake = False
         self.plans.brake()
         self._observations.steady_after = self._round.step if self._round else self.plans.step
         if self._round is not None:
@@ -328,29 +329,8 @@ class Plant:
         else:
             self.deadline = now + (REPEAT_AFTER if messages else 0.0)
         deadlocked = self._watch.deadlocked(plans.states)
-        events = list(seen.events)
-        for queue in (self._roster.events, self.peers.events, plans.events, self._watch.events):
-            events += queue
-            queue.clear()
-        fleet = FleetState(
-            run=self.peers.run,
-            round=closed.number if closed else 0,
-            step=plans.step,
-            time=self.time,
-            wall_seconds=time.perf_counter() - self._wall_epoch,
-            phase=Phase.FINISHED if finished else self._phase,
-            vehicles=tuple(plans.states.values()),
-            moved=seen.vehicles,
-            motion=seen.motion.ravel(),
-            obstacles=tuple([o for o in obstacles if o.id not in plans.states]),
-            deadlocked=deadlocked,
-            step_seconds=closed.seconds if closed else -1.0,
-            missed=missed,
-            tracking_error=seen.tracking_error,
-            events=tuple(events),
-        )
-        messages += self._survey(now, seen)
-        messages.append(fleet if self.peers.alone else PartialState(fleet))
+        fleet = self._bulletins.state(seen, obstacles, deadlocked, closed, missed, finished)
+        messages += [*self.survey(now), fleet]
         return messages + self._leave(0, "the run is over") if finished else messages
 
     def _open_next(self, now: float) -> list[Message]:
@@ -365,25 +345,5 @@ class Plant:
         """Ask every planner for the step `span` steps from now."""
         step = self.plans.step + span
         current = self._round = OpenRound(step + self._extra_rounds, step, now)
-        current.ask(self._observations.for_round(current.number, span, window, self._phase))
+        current.ask(self._observations.for_round(current.number, span, window, self.orders.phase))
         return list(current.observations.values())
-
-    def _survey(self, now: float, seen: Measurement | None) -> list[Message]:
-        peers = self.peers
-        if peers.alone:
-            return []
-        survey = Survey(
-            run=peers.run,
-            instance=peers.instance,
-            fingerprint="" if self.started else self._scenario.fingerprint,
-            sent=now + peers.wall_clock,
-            epoch=self._epoch + peers.wall_clock if self.started else 0.0,
-            rehearsals=self._extra_rounds,
-            ready=self.start.ready,
-            span=self._pace.span,
-            orders=self._orders,
-            phase=self._phase,
-            sightings=tuple(self._observations.sightings()),
-            obstacles=seen.obstacles if seen else (),
-        )
-        return [survey]

@@ -53,6 +53,13 @@ class Roster:
         harmless = "_silent", "_rejoined", "_stranded"
         self.events = [event for event in self.events if not event.kind.endswith(harmless)]
 
+    def excuse(self, now: float) -> None:
+        """Nobody could be heard until now."""
+        self._rivals.clear()
+        for holder in self._holders.values():
+            if holder and not holder.silent:
+                holder.heard = now
+
     def heard(self, post: Post, now: float) -> None:
         holder = self._holders[post]
         if holder is not None:

@@ -6,7 +6,7 @@ and until every real car has been anchored where it stands.
 
 import math
 
-from pdmpc_core.messages import Role, Status
+from pdmpc_core.messages import Role, Stage, Status
 from pdmpc_plant.accepted import AcceptedPlans
 from pdmpc_plant.cars import Cars
 from pdmpc_plant.peers import Peers
@@ -17,7 +17,7 @@ class Start:
     def __init__(self, plans: AcceptedPlans, cars: Cars, roster: Roster, peers: Peers) -> None:
         self.unproven = set(cars.vehicles)
         self.waiting_for = ""
-        self.ready = False  # as far as this plant's own cars and nodes go
+        self.stage = Stage.LINKING  # as far as this plant's own cars and nodes go
         self.may_rehearse = False
         self.anchoring = False  # all that is left is for the planners to anchor their cars
         self._plans = plans
@@ -30,8 +30,9 @@ class Start:
 
     def review(self, now: float) -> None:
         posts = self._roster.absent()
-        if len(posts) + len(self.unproven) < self._least_missing:
-            self._since, self._least_missing = now, len(posts) + len(self.unproven)
+        count = len(posts) + len(self.unproven)
+        if count < self._least_missing or (self._cars.physical and not self._nodes_missing):
+            self._since, self._least_missing = now, count
         absent = names(posts) or self._peers.unheard()
         silent = absent or names([(Role.PLANNER, vehicle) for vehicle in sorted(self.unproven)])
         missing = silent or self._cars.missing(self._plans)
@@ -41,9 +42,15 @@ class Start:
             f"a proper start: {refusals[v]}" if v in refusals else f"vehicle {v} to be anchored"
             for v in adrift
         )
-        self.ready = not (missing or unanchored)
+        if missing:
+            self.stage = Stage.LINKING if silent else Stage.MEASURING
+        else:
+            self.stage = Stage.ANCHORING if adrift else Stage.READY
         self.waiting_for = missing or unanchored or self._peers.unready()
-        self.may_rehearse = not absent and bool(silent or not missing)
+        # No car is anchored until it is known where all the others stand.
+        self.may_rehearse = not absent and min(self.stage, self._peers.stage()) != Stage.MEASURING
+        if self.stage == Stage.READY:
+            self._peers.compare(self._cars.lead)
         self.anchoring = not missing and bool(adrift) and refusals.keys().isdisjoint(adrift)
         self._nodes_missing = bool(silent)
 

@@ -59,7 +59,7 @@ class Fleet(Runner):
         return driven
 
     def put_down(self, poses):
-        """Ideal cars start there. Dynamic ones are moved under their plans, and have to be found."""
+        """Ideal cars start there. Dynamic ones are moved, and have to be found."""
         if self.scenario.settings.plant == "ideal":
             for vehicle, pose in poses.items():
                 self.plant.plans.place(anchors(self.scenario, vehicle, pose)[0][0])

@@ -1,9 +1,14 @@
-"""Builds a package with the documented layout of the lab's `cpm_lab_lab_msgs`, for tests only."""
+"""Builds a package with the documented layout of the lab's `cpm_lab_lab_msgs`.
+
+It is for tests and rehearsals only. As a script, it leaves a `setup.sh` in the given folder.
+"""
 
 import fcntl
 import hashlib
 import os
+import shlex
 import sys
+from pathlib import Path
 
 from buildtools.interfaces import SITE_PACKAGES, build_interfaces
 
@@ -51,8 +56,8 @@ FILES["package.xml"] = """<package format="3">
 </package>"""
 
 
-def lab_messages_environment(cache):
-    """Build the package below `cache` unless it is there. Returns the variables that find it."""
+def built(cache):
+    """Build the package below `cache` unless it is there. Returns its folders by search path."""
     key = hashlib.sha256(repr((FILES, sys.prefix, sys.version)).encode()).hexdigest()[:12]
     source, prefix = cache / key / "cpm_lab_lab_msgs", cache / key / "install"
     (source / "msg").mkdir(parents=True, exist_ok=True)
@@ -63,8 +68,20 @@ def lab_messages_environment(cache):
                 (source / name).write_text(text)
             build_interfaces(source, prefix, cache / key / "build")
             (prefix / "complete").touch()
-    folders = {"PYTHONPATH": prefix / SITE_PACKAGES, "LD_LIBRARY_PATH": prefix / "lib"}
+    return {"PYTHONPATH": prefix / SITE_PACKAGES, "LD_LIBRARY_PATH": prefix / "lib"}
+
+
+def lab_messages_environment(cache):
     return {
         name: os.pathsep.join(filter(None, [str(folder), os.environ.get(name)]))
-        for name, folder in folders.items()
+        for name, folder in built(cache).items()
     }
+
+
+if __name__ == "__main__":
+    cache = Path(sys.argv[1]).resolve()
+    lines = [
+        f"export {name}={shlex.quote(str(folder))}${{{name}:+:${name}}}\n"
+        for name, folder in built(cache).items()
+    ]
+    (cache / "setup.sh").write_text("".join(lines))

@@ -8,6 +8,7 @@ import argparse
 import json
 import signal
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +20,10 @@ from pdmpc.evaluation.summary import COLLISION_STATUS
 from pdmpc_core.errors import InputError
 from pdmpc_core.geometry import Array
 from pdmpc_core.messages import SAMPLE_TIME
+from pdmpc_core.ros.network import addresses
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.settings import Settings
+from pdmpc_core.settings.network import MAX_DOMAIN
 from pdmpc_core.terminal import tell
 from pdmpc_plant.cpm_lab import editions
 from pdmpc_plant.cpm_lab.stand_in import Script, StandIn
@@ -50,6 +54,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="2025",
         help="cpm_dds: states flow from the start signal (2023) or at once (2025, default)",
     )
+    parser.add_argument(
+        "--floor",
+        type=int,
+        metavar="DOMAIN",
+        help="cpm_dds: the cars' DDS domain, on which middlewares on network.peers reach them",
+    )
+    parser.add_argument(
+        "--middleware", metavar="IDS", help="play only the middleware for these cars of --floor"
+    )
     for kind, (amount, text) in _MISHAPS.items():
         parser.add_argument(
             "--" + kind.replace("_", "-"),
@@ -69,12 +82,16 @@ def execute(arguments: argparse.Namespace) -> int:
         raise InputError(f"--stop-after: {arguments.stop_after:g} is not from 0 to {_LONGEST:g} s")
     early = arguments.edition == "2025" and settings.plant == "cpm_dds"
     script = Script(arguments.stop_after, _mishaps(arguments, scenario), early)
+    hosts = _hosts(arguments, settings)
     editions.check(scenario)
+    if arguments.middleware is not None:
+        return _relay(arguments, scenario, hosts)
+    if hosts:
+        settings = replace(settings, lab=replace(settings.lab, domain=arguments.floor))
     referee = _Referee(scenario)
-    with closing(editions.open_lab_end(scenario)) as end:
+    with closing(editions.open_lab_end(settings, scenario.missions, hosts)) as end:
         lab = StandIn(scenario, end, script, referee.witness)
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: setattr(lab, "interrupted", True))
+        _interrupt_on_signal(lab)
         cars = ", ".join(map(str, scenario.vehicles))
         tell(f"{settings.plant} lab on domain {settings.lab.domain} awaits a controller for {cars}")
         if not lab.await_controller():
@@ -89,6 +106,37 @@ def execute(arguments: argparse.Namespace) -> int:
         if result["collisions"]
         else int(bool(result["rejected"] or result["braked"]))
     )
+
+
+def _hosts(arguments: argparse.Namespace, settings: Settings) -> list[str]:
+    """Those of the floor and its middlewares, or none where the lab is one process."""
+    if arguments.floor is None:
+        if arguments.middleware is not None:
+            raise InputError("--middleware needs --floor, the domain on which the cars are")
+        return []
+    if settings.plant != "cpm_dds" or settings.lab.simulated_time:
+        raise InputError("--floor: only cpm_dds in real time has a middleware on each computer")
+    if not 0 <= arguments.floor <= MAX_DOMAIN or arguments.floor == settings.lab.domain:
+        raise InputError(f"--floor: give a domain from 0 to {MAX_DOMAIN} other than lab.domain")
+    return addresses(settings.network)[0] or ["127.0.0.1"]
+
+
+def _relay(arguments: argparse.Namespace, scenario: Scenario, hosts: list[str]) -> int:
+    from pdmpc_plant.cpm_lab.middleware import Middleware
+
+    lab, words = scenario.settings.lab, arguments.middleware.split(",")
+    if strangers := [word for word in words if word not in map(str, scenario.missions)]:
+        raise InputError(f"--middleware: there is no vehicle {strangers[0]!r}")
+    middleware = Middleware(lab, list(map(int, words)), arguments.floor, hosts)
+    _interrupt_on_signal(middleware)
+    tell(f"middleware on domain {lab.domain} awaits a controller for {', '.join(words)}")
+    middleware.run()
+    return 0
+
+
+def _interrupt_on_signal(part: object) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: setattr(part, "interrupted", True))
 
 
 def _mishaps(arguments: argparse.Namespace, scenario: Scenario) -> list[Mishap]:

@@ -20,7 +20,7 @@ class Handover:
     scenario: Scenario
     speaker: tuple[str, int]  # the module and vehicle of the node that speaks for all
     outputs: Outputs
-    checkpoints: tuple[str, ...]
+    checkpoints: dict[tuple[str, int], tuple[str, ...]]  # by module and vehicle
 
     def write(self, file: IO[bytes]) -> None:
         pickle.dump(sys.path, file)

@@ -56,6 +56,14 @@ def list_nodes(scenario: Scenario, wanted: str | None) -> list[NodeSpec]:
     return nodes
 
 
+def is_restarted(node: NodeSpec, scenario: Scenario) -> bool:
+    """Simulated cars end with their plant, and a simulated clock waits for a lost answer."""
+    settings = scenario.settings
+    return node.role != "plant" or (
+        settings.plant in LAB_PLANTS and not settings.lab.simulated_time
+    )
+
+
 def _named(word: str, nodes: list[NodeSpec]) -> list[NodeSpec]:
     if word == "all":
         return [node for node in nodes if node.role != "plant" or not node.vehicle]
@@ -85,7 +93,7 @@ def _check_own_plants(scenario: Scenario, mixed: bool) -> None:
     for wrong, what in (
         (settings.lockstep, "lockstep"),
         (settings.constraint_rules == "paper", "the joint fallback of the paper's rules"),
-        (settings.plant in LAB_PLANTS, f"plant: {settings.plant}"),
+        (settings.plant in LAB_PLANTS and settings.lab.simulated_time, "lab.simulated_time"),
     ):
         if wrong:
             raise InputError(f"nodes: {what} needs one plant for all cars")

@@ -46,8 +46,9 @@ def main(module: str, vehicle: str, job_file: str) -> int:
     from pdmpc_core.ros.job import Job
     from pdmpc_core.terminal import tell
 
-    speaks = handover.speaker == (module, int(vehicle))
-    job = Job(handover.scenario, int(vehicle), speaks, handover.outputs, handover.checkpoints)
+    node = module, int(vehicle)
+    speaks, checkpoints = handover.speaker == node, handover.checkpoints.get(node, ())
+    job = Job(handover.scenario, int(vehicle), speaks, handover.outputs, checkpoints)
     try:
         status: int = import_module(module).main(job)
     except PdmpcError as error:

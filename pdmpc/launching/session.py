@@ -16,11 +16,11 @@ from typing import IO
 
 from pdmpc.launching import process
 from pdmpc.launching.handover import Handover
-from pdmpc.launching.listing import LAB_PLANTS, NodeSpec, describe, list_nodes
-from pdmpc.monitoring.checkpoints import Checkpoints
+from pdmpc.launching.listing import LAB_PLANTS, NodeSpec, describe, is_restarted, list_nodes
 from pdmpc.options import settings_from
 from pdmpc.outputs import OUTPUT_OPTIONS, outputs_from
 from pdmpc_coordinator.strategies import Strategies
+from pdmpc_core.checkpoints import Checkpoints
 from pdmpc_core.errors import InputError, RunError
 from pdmpc_core.ros import network
 from pdmpc_core.ros.installation import require_ros
@@ -70,10 +70,16 @@ class Session:
                     lock = held.enter_context(socket.socket(socket.AF_UNIX))
                     _claim(lock, domain, "" if leads else f"-{node.vehicle}")
             _prepare(scenario, self.nodes)
-            job, *spare = (held.enter_context(tempfile.TemporaryFile()) for _ in range(3))
-            self._job_file, self._checkpoints = _path(job), tuple(map(_path, spare))
+            self._checkpoints = {
+                node: tuple(_path(held.enter_context(tempfile.TemporaryFile())) for _ in range(2))
+                for node in self.nodes
+                if node.has_last_words and is_restarted(node, scenario)
+            }
+            checkpoints = {(n.module, n.vehicle): files for n, files in self._checkpoints.items()}
+            job = held.enter_context(tempfile.TemporaryFile())
+            self._job_file = _path(job)
             speaker = self.nodes[0].module, self.nodes[0].vehicle
-            Handover(scenario, speaker, outputs, self._checkpoints).write(job)
+            Handover(scenario, speaker, outputs, checkpoints).write(job)
             self._held = held.pop_all()
         waiting = "" if "plant" in names else ", to wait for the plant"
         tell(f"starting {describe(self.nodes)} on DDS domain {domain}{waiting}")
@@ -99,7 +105,8 @@ class Session:
         now = time.monotonic()
         recent = [when for when in self._crashes[node] if now - when < CRASH_MEMORY]
         self._crashes[node] = [*recent, now]
-        if node.role != "plant" and len(self._crashes[node]) < MAX_CRASHES:
+        again = is_restarted(node, self._scenario) and not self.stopping
+        if again and len(self._crashes[node]) < MAX_CRASHES:
             tell(f"{node} {cause}; restarting it")
             return Reaction.RESTART
         self.exit_status = max(self.exit_status, RunError.exit_status)
@@ -111,9 +118,10 @@ class Session:
 
     def wind_up(self) -> None:
         """Once all nodes have ended, complete the outputs of a monitor that did not live to."""
-        if observer := Checkpoints(self._checkpoints).load():
-            observer.resume(self._scenario, view=False)
-            self.exit_status = max(self.exit_status, observer.close().exit_status)
+        for node, files in self._checkpoints.items():
+            if node.role == "monitor" and (observer := Checkpoints(files).load()):
+                observer.resume(self._scenario, view=False)
+                self.exit_status = max(self.exit_status, observer.close().exit_status)
 
     def _stop(self) -> Reaction:
         stopped, self.stopping = self.stopping, True

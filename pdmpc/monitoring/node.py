@@ -12,9 +12,9 @@ from collections import deque
 from contextlib import suppress
 
 from pdmpc.evaluation.assembly import Assembly
-from pdmpc.monitoring.checkpoints import Checkpoints
 from pdmpc.monitoring.display import Display
 from pdmpc.monitoring.observer import Observed, Observer
+from pdmpc_core.checkpoints import Checkpoints
 from pdmpc_core.errors import PdmpcError, RunError
 from pdmpc_core.membership import Membership
 from pdmpc_core.messages import (

@@ -36,10 +36,12 @@ from pdmpc_core.messages.runs import (
     Phase,
     Role,
     RunInfo,
+    Stage,
     Survey,
 )
 from pdmpc_core.messages.vehicles import (
     OFF_ROUTE,
+    Hazard,
     Itinerary,
     Obstacle,
     Plan,
@@ -60,6 +62,7 @@ __all__ = [
     "Encounter",
     "Event",
     "FleetState",
+    "Hazard",
     "Heartbeat",
     "Itinerary",
     "Machine",
@@ -80,6 +83,7 @@ __all__ = [
     "Schedule",
     "Shunt",
     "Sighting",
+    "Stage",
     "Status",
     "Survey",
     "Tick",

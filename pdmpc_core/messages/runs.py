@@ -4,7 +4,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from pdmpc_core.geometry import Array
-from pdmpc_core.messages.vehicles import Obstacle, Sighting, VehicleState
+from pdmpc_core.messages.vehicles import Hazard, Obstacle, Sighting, VehicleState
 
 SAMPLE_TIME = 0.02  # s between samples of driven motion
 
@@ -51,6 +51,15 @@ class Phase(IntEnum):
     FINISHED = 3
 
 
+class Stage(IntEnum):
+    """How near a plant is to the start."""
+
+    LINKING = 0  # a planner has yet to answer a rehearsal
+    MEASURING = 1  # it waits for the lab, or for a car to stand
+    ANCHORING = 2
+    READY = 3
+
+
 class Survey(NamedTuple):
     """Plant to plants, where each car has its own: what a lab's cameras and clock tell all."""
 
@@ -60,12 +69,14 @@ class Survey(NamedTuple):
     sent: float  # s on the wall clock
     epoch: float  # the same for step 0; 0 before the start
     rehearsals: int  # rounds before step 0, so far
-    ready: bool  # to start
+    stage: int
+    lead: int  # steps by which its cars run behind their plans; known once it is ready
     span: int  # steps that it wants a round to last
     orders: int  # how often the phase has changed; the phase with the most holds
     phase: int
     sightings: tuple[Sighting, ...]  # of its own cars
-    obstacles: tuple[Obstacle, ...]  # the ground of those that are adrift
+    obstacles: tuple[Obstacle, ...]  # for planners: the ground of those that are adrift
+    hazards: tuple[Hazard, ...]  # for plants: the same with times
 
 
 class FleetState(NamedTuple):

@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from pdmpc_core.geometry import Pose
+from pdmpc_core.geometry import Array, Pose
 
 OFF_ROUTE = (0.0,)  # the detour of a vehicle that follows no route; a true one is longer
 
@@ -101,6 +101,15 @@ class Sighting(NamedTuple):
     @property
     def pose(self) -> Pose:
         return self.x, self.y, self.yaw
+
+
+class Hazard(NamedTuple):
+    """The poses that a car which is adrift may take."""
+
+    vehicle: int
+    times: tuple[int, ...]  # ns on the lab's clock: the earliest at which it can be at each pose
+    poses: Array  # flat [pose, (x, y, yaw)]
+    lingers_from: int  # it passes the poses before this time, and may stay at the later ones
 
 
 class Obstacle(NamedTuple):

@@ -16,7 +16,11 @@ class Job:
     vehicle: int  # 0 for a node of the whole fleet
     speaks: bool  # for all nodes on its computer, so that the user hears each thing once
     outputs: Any  # for the monitor
-    checkpoints: tuple[str, ...]  # files that outlive the monitor
+    checkpoints: tuple[str, ...]  # files that outlive the monitor or a bridge
+
+    @property
+    def vehicles(self) -> tuple[int, ...]:
+        return (self.vehicle,) if self.vehicle else self.scenario.vehicles
 
     def leave(self, farewell: Notice | None) -> int:
         """Tell the user why the node leaves, unless all is well. Returns its exit status."""

@@ -1,6 +1,8 @@
-"""The lab middleware's local DDS domain: its topics, their QoS, and who is on it."""
+"""A DDS domain of the lab: its topics, their QoS, and who is on it."""
 
 import os
+import socket
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -32,53 +34,80 @@ LATCHED = Policy.Durability.TransientLocal
 KEEP_ALL = Policy.History.KeepAll
 LATEST = Policy.History.KeepLast(1)
 
+QOS = {
+    STATES: (BEST_EFFORT, LATEST),
+    TRAJECTORIES: (BEST_EFFORT, KEEP_ALL),
+    HALTS: (BEST_EFFORT, KEEP_ALL),
+    READY: (RELIABLE, LATCHED, KEEP_ALL),
+    TRIGGERS: (RELIABLE, KEEP_ALL),
+}
+
 _XCDR1 = Policy.DataRepresentation(use_cdrv0_representation=True)
 _BATCH = 256  # samples taken at once
 _KEYED_ENTITIES = (0x02, 0x07)  # the last byte of a keyed writer's and a keyed reader's GUID
 
 # The middleware talks to its own computer only, without multicast, on the lowest ports.
-_LOOPBACK = """<CycloneDDS><Domain id="any">
+_UNICAST = """<CycloneDDS><Domain id="any">
   <General>
-    <Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces>
+    <Interfaces><NetworkInterface address="{own}"/></Interfaces>
     <AllowMulticast>false</AllowMulticast>
   </General>
   <Discovery>
     <ParticipantIndex>auto</ParticipantIndex>
     <MaxAutoParticipantIndex>30</MaxAutoParticipantIndex>
-    <Peers><Peer address="127.0.0.1"/></Peers>
+    <Peers>{peers}</Peers>
   </Discovery>
 </Domain></CycloneDDS>"""
 
 
 @cache
-def _configure(domain: int) -> Any:
+def _configure(domain: int, hosts: tuple[str, ...]) -> Any:
     """Once for each domain, and kept for the life of the process."""
-    return None if os.environ.get("CYCLONEDDS_URI") else Domain(domain, _LOOPBACK)
+    if os.environ.get("CYCLONEDDS_URI"):
+        return None
+    peers = "".join(f'<Peer address="{host}"/>' for host in hosts)
+    return Domain(domain, _UNICAST.format(own=_own_address(hosts[0]), peers=peers))
+
+
+def _own_address(host: str) -> str:
+    """On the way to that host. Nothing is sent."""
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.connect((host, 7400))
+        return str(probe.getsockname()[0])
 
 
 def type_name(topic: str) -> str:
     return topic[0].upper() + topic[1:]
 
 
-class LocalDomain:
-    def __init__(self, settings: LabSettings) -> None:
+class LabDomain:
+    def __init__(self, settings: LabSettings, hosts: Sequence[str] = ()) -> None:
+        """Without the addresses of `hosts` it is a middleware's local domain."""
         self.types = lab_types(settings.keyed)
+        self._senders: dict[int, str] = {}
         try:
-            _configure(settings.domain)
+            _configure(settings.domain, tuple(hosts) or ("127.0.0.1",))
             self._participant = DomainParticipant(settings.domain)
-        except DDSException as error:
-            raise RunError(
-                f"lab.domain: cannot join DDS domain {settings.domain}: {error}"
-            ) from None
+        except (DDSException, OSError) as error:
+            key = "network.peers" if hosts else "lab.domain"
+            raise RunError(f"{key}: cannot join DDS domain {settings.domain}: {error}") from None
 
-    def reader(self, topic: str, *policies: Any) -> Any:
-        return DataReader(self._participant, self._topic(topic), Qos(_XCDR1, *policies))
+    def reader(self, topic: str) -> Any:
+        return DataReader(self._participant, self._topic(topic), Qos(_XCDR1, *QOS[topic]))
 
-    def writer(self, topic: str, *policies: Any) -> Any:
-        return DataWriter(self._participant, self._topic(topic), Qos(_XCDR1, *policies))
+    def writer(self, topic: str) -> Any:
+        return DataWriter(self._participant, self._topic(topic), Qos(_XCDR1, *QOS[topic]))
 
     def _topic(self, name: str) -> Any:
         return Topic(self._participant, name, getattr(self.types, type_name(name)))
+
+    def sender(self, reader: Any, sample: Any) -> str:
+        """Names the process that wrote the sample, unless that has gone."""
+        handle = sample.sample_info.publication_handle
+        if handle not in self._senders:
+            writer = reader.get_matched_publication_data(handle)
+            self._senders[handle] = str(writer.participant_key) if writer else ""
+        return self._senders[handle]
 
     def others(self, writing: bool) -> list[Any]:
         """The writers or the readers of the other participants."""

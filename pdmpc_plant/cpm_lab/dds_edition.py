@@ -25,16 +25,17 @@ class DdsBridge:
     def __init__(self, settings: LabSettings) -> None:
         self.start: int | None = None
         self.stopped = False
+        self.sender = ""
         self._settings = settings
         self._tick = 0
-        self._domain = domain = dds.LocalDomain(settings)
+        self._domain = domain = dds.LabDomain(settings)
         self._types = domain.types
         # Triggers are not kept for latecomers, so their reader precedes any word of readiness.
-        self._triggers = domain.reader(dds.TRIGGERS, dds.RELIABLE, dds.KEEP_ALL)
-        self._states = domain.reader(dds.STATES, dds.BEST_EFFORT, dds.LATEST)
-        self._trajectories = domain.writer(dds.TRAJECTORIES, dds.BEST_EFFORT, dds.KEEP_ALL)
-        self._halts = domain.writer(dds.HALTS, dds.BEST_EFFORT, dds.KEEP_ALL)
-        self._ready = domain.writer(dds.READY, dds.RELIABLE, dds.LATCHED, dds.KEEP_ALL)
+        self._triggers = domain.reader(dds.TRIGGERS)
+        self._states = domain.reader(dds.STATES)
+        self._trajectories = domain.writer(dds.TRAJECTORIES)
+        self._halts = domain.writer(dds.HALTS)
+        self._ready = domain.writer(dds.READY)
 
     def now(self) -> int:
         return self._tick if self._settings.simulated_time else time.time_ns()
@@ -49,8 +50,9 @@ class DdsBridge:
                 self.stopped = True
             elif self.start is None:
                 self.start = trigger.next_start.nanoseconds
+                self.sender = self._domain.sender(self._triggers, trigger)
         for listed in dds.take(self._states)[-1:]:
-            self._tick = listed.t_now
+            self._tick, self.sender = listed.t_now, self._domain.sender(self._states, listed)
             cars = {state.vehicle_id: _car(state) for state in listed.state_list}
             cars.pop(0, None)  # stands for a car that was never heard
             return StateList(listed.t_now, listed.period_ms * MILLISECOND, cars)
@@ -113,16 +115,18 @@ class DdsBridge:
 
 
 class DdsLabEnd:
-    def __init__(self, settings: LabSettings, vehicles: Collection[int]) -> None:
+    def __init__(
+        self, settings: LabSettings, vehicles: Collection[int], hosts: Sequence[str] = ()
+    ) -> None:
         self.ready: set[int] = set()
         self._vehicles = sorted(vehicles)
-        domain = self._domain = dds.LocalDomain(settings)
+        domain = self._domain = dds.LabDomain(settings, hosts)
         self._types = domain.types
-        self._states = domain.writer(dds.STATES, dds.BEST_EFFORT, dds.LATEST)
-        self._triggers = domain.writer(dds.TRIGGERS, dds.RELIABLE, dds.LATEST)
-        self._trajectories = domain.reader(dds.TRAJECTORIES, dds.BEST_EFFORT, dds.KEEP_ALL)
-        self._halts = domain.reader(dds.HALTS, dds.BEST_EFFORT, dds.KEEP_ALL)
-        self._ready = domain.reader(dds.READY, dds.RELIABLE, dds.LATCHED, dds.KEEP_ALL)
+        self._states = domain.writer(dds.STATES)
+        self._triggers = domain.writer(dds.TRIGGERS)
+        self._trajectories = domain.reader(dds.TRAJECTORIES)
+        self._halts = domain.reader(dds.HALTS)
+        self._ready = domain.reader(dds.READY)
 
     def poll(self) -> list[tuple[Command, int]]:
         names = {status.source_id for status in dds.take(self._ready)}

@@ -21,6 +21,10 @@ Finding = tuple[bool, str]  # whether all is well, and what was seen
 _ENOUGH = 8  # state lists
 _CLOCK_TOLERANCE = LATENCY
 _SIMULATED_BEFORE = 10**8 * SECOND  # 1973; a simulated clock starts at 0
+_NO_LISTS = (
+    "no state list has come, so the clock and the cars are not checked. That is normal before the "
+    "start in the 2023 and ROS 2 editions. A lab that was stopped must be deployed anew"
+)
 
 
 def diagnose(scenario: Scenario, seconds: float, search: Sequence[int]) -> Iterator[Finding]:
@@ -42,7 +46,7 @@ def diagnose(scenario: Scenario, seconds: float, search: Sequence[int]) -> Itera
         if not mismatches:
             yield True, f"the lab's topics on domain {settings.lab.domain} match ours"
         if not heard:
-            yield False, "no state list has come; some editions send none until start is pressed"
+            yield True, _NO_LISTS
             return
         yield _period(settings, [listed for _, listed in heard])
         yield _clock(settings, heard)

@@ -1,5 +1,6 @@
 """Opens either end of the edition that the settings name. Their packages are optional."""
 
+from collections.abc import Collection, Sequence
 from importlib.util import find_spec
 
 from pdmpc_core.errors import InputError, RunError
@@ -32,21 +33,25 @@ def check(scenario: Scenario) -> None:
             raise RunError(f"plant {settings.plant} needs the package {package}: {remedy}")
 
 
-def open_bridge(settings: Settings) -> Bridge:
+def open_bridge(settings: Settings, vehicle: int = 0) -> Bridge:
+    """For one vehicle, or with 0 for all."""
     if settings.plant == "cpm_dds":
         from pdmpc_plant.cpm_lab.dds_edition import DdsBridge
 
         return DdsBridge(settings.lab)
     from pdmpc_plant.cpm_lab.ros_edition import RosBridge
 
-    return RosBridge(settings)
+    return RosBridge(settings, vehicle)
 
 
-def open_lab_end(scenario: Scenario) -> LabEnd:
-    if scenario.settings.plant == "cpm_dds":
+def open_lab_end(
+    settings: Settings, vehicles: Collection[int], hosts: Sequence[str] = ()
+) -> LabEnd:
+    """With `hosts` it serves the middlewares on those, in place of a controller."""
+    if settings.plant == "cpm_dds":
         from pdmpc_plant.cpm_lab.dds_edition import DdsLabEnd
 
-        return DdsLabEnd(scenario.settings.lab, scenario.missions)
+        return DdsLabEnd(settings.lab, vehicles, hosts)
     from pdmpc_plant.cpm_lab.ros_edition import RosLabEnd
 
-    return RosLabEnd(scenario.settings, scenario.missions)
+    return RosLabEnd(settings, vehicles)

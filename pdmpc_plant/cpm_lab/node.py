@@ -7,21 +7,22 @@ from pdmpc_core.ros.job import Job, fresh_id
 from pdmpc_core.ros.shell import Shell
 from pdmpc_core.terminal import tell
 from pdmpc_plant.cpm_lab import editions
-from pdmpc_plant.cpm_lab.session import LabSession
+from pdmpc_plant.cpm_lab.session import open_session
 from pdmpc_plant.node import drive
+
+_LEFT_RUNNING = "the lab starts only once: kill its side and deploy it anew before the next run"
 
 
 def main(job: Job) -> int:
     settings = job.scenario.settings
     editions.check(job.scenario)
     with (
-        Shell("plant", topics.FLEET, settings.network) as shell,
-        closing(editions.open_bridge(settings)) as bridge,
+        Shell("plant", topics.namespace(job.vehicle), settings.network) as shell,
+        closing(editions.open_bridge(settings, job.vehicle)) as bridge,
     ):
-        session = LabSession(job.scenario, bridge, fresh_id())
-        try:
-            return drive(job, shell, session.plant, session)
-        finally:
-            session.leave()
-            if bridge.stopped:
-                tell("the lab has stopped the run")
+        session = open_session(job.scenario, job.vehicles, bridge, fresh_id(), job.checkpoints)
+        status = drive(job, shell, session.plant, session, session.save)
+        session.finish()  # once more, in case the lab's stop has come only now
+        if job.speaks and (session.lab.stopped or session.lab.start is not None):
+            tell(session.lab.stopped or _LEFT_RUNNING)
+        return status

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from builtin_interfaces.msg import Time
 from cpm_lab_lab_msgs import msg
-from rclpy.qos import QoSCompatibility, QoSProfile, qos_check_compatible
+from rclpy.qos import QoSCompatibility, QoSProfile, ReliabilityPolicy, qos_check_compatible
 
 from pdmpc_core.errors import RunError
 from pdmpc_core.ros.shell import Shell
@@ -30,6 +30,7 @@ COMMANDS = "/planner/command"
 TRIGGERS = "/planner/system_trigger"
 
 _QOS = QoSProfile(depth=1000)  # the default, but deep enough for a whole fleet's commands
+_ANY_STATES = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)  # or reliable ones
 _DROPPED_AFTER = SECOND  # of silence, `lab-sim` leaves a car out of the list
 _FIELDS = {
     "VehicleStateList": ("stamp", "state_list"),
@@ -52,8 +53,8 @@ class _End:
     def _advertise(self, kind: type, topic: str) -> Any:
         return self._shell.node.create_publisher(kind, topic, _QOS)
 
-    def _subscribe(self, kind: type, topic: str) -> Any:
-        return self._shell.node.create_subscription(kind, topic, lambda _: None, _QOS)
+    def _subscribe(self, kind: type, topic: str, qos: QoSProfile = _QOS) -> Any:
+        return self._shell.node.create_subscription(kind, topic, lambda _: None, qos)
 
     def _signal(self, kind: int, source: str, stamp: int) -> None:
         self._trigger_out.publish(
@@ -65,13 +66,16 @@ class _End:
 
 
 class RosBridge(_End):
-    def __init__(self, settings: Settings) -> None:
-        super().__init__("pdmpc_bridge", settings)
+    sender = ""  # no matter, since any lab that lists states has been started
+
+    def __init__(self, settings: Settings, vehicle: int) -> None:
+        super().__init__(f"pdmpc_bridge_{vehicle}" if vehicle else "pdmpc_bridge", settings)
         self.start: int | None = None
         self.stopped = False
         self._period = settings.lab.period * MILLISECOND
         self._announced: Collection[int] = ()
-        self._states = self._subscribe(msg.VehicleStateList, STATES)
+        self._ran_before = False  # it listed states before we were ready
+        self._states = self._subscribe(msg.VehicleStateList, STATES, _ANY_STATES)
         self._commands = self._advertise(msg.VehicleCommand, COMMANDS)
         self._path: list[Any] = []  # reused, because making these objects is slow
 
@@ -86,11 +90,14 @@ class RosBridge(_End):
     def poll(self) -> StateList | None:
         for trigger in _take(self._trigger_in):
             self.stopped |= trigger.type == trigger.STOP
+            if trigger.type == trigger.START and self._announced:
+                self.start = 0
             if trigger.type == trigger.READY_REQUEST:
                 self.announce(self._announced)
         for listed in _take(self._states)[-1:]:
             stamp = _nanoseconds(listed.stamp)
-            if self.start is None and self._announced:  # the lab starts by sending states
+            self._ran_before |= not self._announced
+            if not self._ran_before:  # the lab starts by sending states
                 self.start = 0
             cars = {state.vehicle_id: _car(state) for state in listed.state_list}
             return StateList(stamp, self._period, cars)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pdmpc_core.geometry import Array
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.terminal import tell
 from pdmpc_plant.simulator.mishaps import Mishap, actions
 from pdmpc_plant.simulator.testbed import Testbed
 from pdmpc_plant.tracking.link import MILLISECOND, SAMPLE, SECOND, LabEnd
@@ -49,6 +50,7 @@ class StandIn:
         self._tick = -1
         self._commanded: set[int] = set()  # in this tick
         self._heard_at: float | None = None
+        self._refused = False  # a controller that came after the start
 
     def await_controller(self) -> bool:
         """Idle until it is ready for every car, then press start. False if interrupted."""
@@ -68,10 +70,14 @@ class StandIn:
     def run(self) -> None:
         assert self.start is not None
         testbed, duration = self.testbed, round(self._script.duration * SECOND)
+        self._end.ready.clear()
         while not (self._must_end() or 0 < duration <= testbed.time - self.start):
             while self._actions and self._actions[0][0] <= testbed.time - self.start:
                 self._actions.pop(0)[1]()
             self._cycle(listing=True, driving=True)
+            if self._end.ready and not self._refused:
+                self._refused = True
+                tell("a controller is ready, but start is greyed out: the lab starts only once")
         self._end.trigger(None)
         testbed.stop()
         for _ in range(ROLL_OUT // SAMPLE):
@@ -79,7 +85,8 @@ class StandIn:
 
     def _must_end(self) -> bool:
         silence = 0.0 if self._heard_at is None else time.monotonic() - self._heard_at
-        return self.interrupted or silence > GONE_AFTER
+        waits_for_stop = self._script.duration and not self._simulated
+        return self.interrupted or (silence > GONE_AFTER and not waits_for_stop)
 
     def _cycle(self, listing: bool, driving: bool = False) -> None:
         testbed = self.testbed

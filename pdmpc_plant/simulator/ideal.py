@@ -1,6 +1,9 @@
 """Cars that follow their plans exactly."""
 
+from collections.abc import Sequence
+
 from pdmpc_core.geometry import Array, Pose
+from pdmpc_core.messages import Hazard
 from pdmpc_plant.accepted import AcceptedPlans
 from pdmpc_plant.cars import Measurement
 
@@ -15,6 +18,15 @@ class IdealCars:
 
     def missing(self, plans: AcceptedPlans) -> str:
         return ""
+
+    def begin(self, plans: AcceptedPlans, epoch: float) -> None:
+        """They have no clock of their own."""
+
+    def hazards(self) -> tuple[Hazard, ...]:
+        return ()
+
+    def beware(self, hazards: Sequence[Hazard]) -> None:
+        """The other plants' cars are ideal too."""
 
     def drive(self, plans: AcceptedPlans) -> Measurement:
         vehicles, course = plans.course(1)

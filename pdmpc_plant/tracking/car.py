@@ -12,16 +12,14 @@ import numpy as np
 
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.shapes import deviation
-from pdmpc_core.messages import Event
+from pdmpc_core.messages import Event, Hazard
 from pdmpc_core.vehicle.profile import Profile
 from pdmpc_plant.tracking.aim import SLIP_LEVER, aimed
 from pdmpc_plant.tracking.course import Course
-from pdmpc_plant.tracking.link import SAMPLE, SECOND, CarState, Times, Trajectory
+from pdmpc_plant.tracking.link import MILLISECOND, SAMPLE, SECOND, CarState, Times, Trajectory
 
 AT_REST = 0.05  # m/s
-ROLL_OUT = (
-    SECOND * 35 // 100
-)  # a coasting car covers no more than it would at its speed in this time
+ROLL_OUT = 350 * MILLISECOND  # a coasting car covers no more than its speed would in this time
 FAR_OFF = 0.03  # m beyond the margin, from where a car would swerve to regain its path
 CLOSE = 0.7  # share of the margin within which an adrift car rests where its course does
 JUMP = 0.01  # m between two states that their speeds do not explain
@@ -128,10 +126,10 @@ class Car:
         planned = self.course.at(np.array([state.stamp]))[0, 3]
         return abs(state.speed) <= AT_REST and not planned and self.course.rests_from <= now
 
-    @property
-    def on_time(self) -> bool:
-        """Whether it is known when it is where, so that it does not linger on the way."""
-        return not (self.lost or self._coasting)
+    def hazard(self, now: int) -> Hazard:
+        times, poses = self.whereabouts(now)
+        lingers_from = 0 if self.lost or self._coasting else self.course.rests_from
+        return Hazard(self.vehicle, tuple(times.tolist()), poses.ravel(), lingers_from)
 
     def whereabouts(self, now: int) -> tuple[Times, Array]:
         """Poses that an adrift car may take, each with the earliest time at which it could."""
@@ -139,7 +137,7 @@ class Car:
             return self._whereabouts
         if (state := self.state) is not None and self._coasting:
             times = np.arange(state.stamp, max(now, state.stamp) + ROLL_OUT, SAMPLE)
-            return times, np.array([_rolled(state, time - state.stamp) for time in times])
+            return times, np.array([_rolled(state, time - state.stamp) for time in times.tolist()])
         times, poses = _rest_of(self.course, now)
         if self.error <= self._profile.margin:
             return times, poses

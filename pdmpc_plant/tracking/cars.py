@@ -5,12 +5,13 @@ that is final. Each state list is answered with commands, whatever the lab's per
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.geometry import Array, Pose
-from pdmpc_core.messages import Status
+from pdmpc_core.messages import Hazard, Status
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.accepted import AcceptedPlans
 from pdmpc_plant.cars import Measurement
@@ -55,7 +56,6 @@ class LabCars:
     ) -> None:
         self.vehicles = vehicles
         self._scenario = scenario
-        self.lead = 0
         self.next_tick: int | None = None  # the lab time of the plans' next step, once started
         self.timing = Timing(scenario.settings.lab.lead)
         self._profile = profile = scenario.profile
@@ -69,7 +69,18 @@ class LabCars:
         self._strangers = Strangers(profile, self._stale_after)
         self._listed: StateList | None = None
         self._anchored: dict[int, Pose] = {}  # where each was measured then
+        self._foreign: Sequence[Hazard] = ()
+        self._first_tick = 0
         self._error = 0.0
+
+    @property
+    def lead(self) -> int:
+        period = self._listed.period if self._listed else 0
+        return math.ceil((LOOK_AHEAD + period + LATENCY) / self._step)
+
+    @property
+    def adrift(self) -> set[int]:
+        return {vehicle for vehicle, car in self._cars.items() if car.adrift}
 
     def watch(self, listed: StateList) -> None:
         """Take one tick's states, and brake whoever they put in danger."""
@@ -88,7 +99,24 @@ class LabCars:
         for car, state in fresh.items():
             car.measure(state, now, guarded, self.timing.slack)
         self._error = max([self._error, *(car.error for car in on_plan)])
-        brake_endangered(list(self._cars.values()), self._profile, now, now + listed.period)
+        self._brake_endangered()
+
+    def hazards(self) -> tuple[Hazard, ...]:
+        return tuple([car.hazard(self._link.now()) for car in self._cars.values() if car.adrift])
+
+    def beware(self, hazards: Sequence[Hazard]) -> None:
+        self._foreign = hazards
+        if hazards and self.next_tick is not None:
+            self._brake_endangered()
+
+    def _brake_endangered(self) -> None:
+        assert self._listed is not None
+        cars, now = list(self._cars.values()), self._link.now()
+        brake_endangered(cars, self._foreign, self._profile, now, now + self._listed.period)
+
+    def lose(self, why: str) -> None:
+        for car in self._cars.values():
+            car.lose(why, self._link.now(), self.next_tick is not None)
 
     def _why_lost(self, state: CarState | None, time: int) -> str:
         if state is None:
@@ -153,17 +181,17 @@ class LabCars:
     def _is_overdue(self, listed: StateList, now: int) -> bool:
         return now - listed.time > listed.period + self._stale_after
 
+    def begin(self, plans: AcceptedPlans, epoch: float) -> None:
+        """The plant's clock is the lab's only where real cars drive in real time."""
+        shared = self.physical and not self._simulated_time
+        self.next_tick = self._first_tick = round(epoch * SECOND) if shared else self._link.now()
+        for vehicle, car in self._cars.items():
+            car.stand(plans.states[vehicle].plan.pose, self._first_tick)
+
     def drive(self, plans: AcceptedPlans) -> Measurement:
-        assert self._listed is not None
-        now = self._link.now()
-        if self.next_tick is None:
-            self.lead = math.ceil((LOOK_AHEAD + self._listed.period + LATENCY) / self._step)
-            tick, times = now, np.array([now])
-            for vehicle, car in self._cars.items():
-                car.stand(plans.states[vehicle].plan.pose, now)
-        else:
-            tick = self.next_tick
-            times = np.arange(tick - self._step, tick, SAMPLE) + SAMPLE
+        assert self._listed is not None and self.next_tick is not None
+        now, tick = self._link.now(), self.next_tick
+        times = np.arange(max(tick - self._step + SAMPLE, self._first_tick), tick + 1, SAMPLE)
         self.next_tick = tick + self._step
         driven, motion = tuple(self._cars), self._motion(times)
 

@@ -12,7 +12,7 @@ import shapely
 
 from pdmpc_core.geometry import Array
 from pdmpc_core.geometry.shapes import moved, rectangle
-from pdmpc_core.messages import Obstacle
+from pdmpc_core.messages import Hazard, Obstacle
 from pdmpc_core.vehicle.profile import Profile
 from pdmpc_plant.tracking.car import Car
 from pdmpc_plant.tracking.course import BRAKING, REACTION
@@ -21,9 +21,14 @@ from pdmpc_plant.tracking.link import SAMPLE, Times
 LEEWAY = 3 * SAMPLE  # by which a car that is on time may yet be late
 
 
-def brake_endangered(cars: Sequence[Car], profile: Profile, now: int, next_look: int) -> None:
-    """Brake each car that is heading for an adrift one, unless `next_look` is soon enough."""
-    hazards = [car for car in cars if car.adrift]
+def brake_endangered(
+    cars: Sequence[Car], foreign: Sequence[Hazard], profile: Profile, now: int, next_look: int
+) -> None:
+    """Brake each car that is heading for an adrift one, unless `next_look` is soon enough.
+
+    The `foreign` ones belong to other plants.
+    """
+    hazards = [*foreign, *(car.hazard(now) for car in cars if car.adrift)]
     if not hazards:
         return
     times = np.arange(now, next_look + REACTION + BRAKING + 2 * SAMPLE, 2 * SAMPLE)
@@ -35,22 +40,22 @@ def brake_endangered(cars: Sequence[Car], profile: Profile, now: int, next_look:
     }
     while hazards:
         hazard = hazards.pop()
-        ground = _Ground(hazard, outline, now)
+        ground = _Ground(hazard, outline)
         for car, bodies in list(stoppable.items()):
-            if car is not hazard and ground.is_met(bodies, times):
+            if car.vehicle != hazard.vehicle and ground.is_met(bodies, times):
                 later = shapely.polygons(moved(outline, car.course.braked(next_look).at(times)))
                 if ground.is_met(later, times):
                     del stoppable[car]
                     car.brake(now, hazard.vehicle)
-                    hazards.append(car)
+                    hazards.append(car.hazard(now))
 
 
 class _Ground:
     """The places of an adrift car, each with the time in which it may be there."""
 
-    def __init__(self, car: Car, outline: Array, now: int) -> None:
-        self._from, poses = car.whereabouts(now)
-        passing = car.on_time & (self._from < car.course.rests_from)
+    def __init__(self, hazard: Hazard, outline: Array) -> None:
+        self._from, poses = np.array(hazard.times, dtype=np.int64), hazard.poses.reshape(-1, 3)
+        passing = self._from < hazard.lingers_from
         self._until = np.where(passing, self._from + LEEWAY, np.iinfo(np.int64).max)
         self._places = shapely.STRtree(shapely.polygons(moved(outline, poses)))
 

@@ -91,6 +91,7 @@ class Bridge(Link, Protocol):
 
     start: int | None  # when the lab wants the cars to start, once it has said so
     stopped: bool
+    sender: str  # names the process that last signalled or listed states, where that matters
 
     def announce(self, vehicles: Collection[int]) -> None:
         """Tell the lab that we are ready to drive these."""

@@ -69,7 +69,8 @@ class Timing:
         earlier = (
             lead for since, lead in reversed(self._applied) if since <= state.stamp - RESPONSE
         )
-        return speed, ahead, np.ptp(planned[:, 3]) < 0.01, next(earlier, self._applied[0][1])
+        steady = bool(np.ptp(planned[:, 3]) < 0.01)
+        return speed, ahead, steady, next(earlier, self._applied[0][1])
 
     def _report(self) -> None:
         self._reported = self.estimate

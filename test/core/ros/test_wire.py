@@ -57,6 +57,7 @@ def test_every_message_has_a_definition():
         ("Proposal", messages.Outcome),
         ("Heartbeat", messages.Role),
         ("FleetState", messages.Phase),
+        ("Survey", messages.Stage),
     ],
 )
 def test_the_constants_are_those_of_the_enums(name, enum):

@@ -1,21 +1,22 @@
 """The launch file under the real `ros2 launch`."""
 
+import json
 import os
 import shutil
 import signal
 from pathlib import Path
 
 import pytest
+from bridges import BRIDGE, kill_and_see_them_drive_on
 from fleets import PDMPC
 
 PREFIXES = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
 BUILT = any(Path(prefix, "share/pdmpc/launch").is_dir() for prefix in PREFIXES if prefix)
-FILE = (
-    ("pdmpc", "fleet.launch.py")
-    if BUILT
-    else (Path(__file__).parents[3] / "launch/fleet.launch.py",)
+FOLDER = Path(__file__).parents[3] / "launch"
+LAUNCH, LAUNCH_LAB = (
+    ("ros2", "launch", *(("pdmpc", name) if BUILT else (FOLDER / name,)))
+    for name in ("fleet.launch.py", "lab.launch.py")
 )
-LAUNCH = ("ros2", "launch", *FILE)
 
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="needs `ros2 launch`")
 
@@ -41,6 +42,24 @@ def test_launch_restarts_crashed_nodes_and_stops_on_ctrl_c(start, watcher):
     launch.ctrl_c()
     assert launch.end() == 0
     assert "2 vehicles drove" in launch.stdout
+
+
+def test_the_labs_launch_file_drives_from_start_to_stop_and_restarts_the_bridge(
+    start, watcher, claim_domain, monkeypatch
+):
+    pytest.importorskip("cyclonedds")
+    monkeypatch.delenv("CYCLONEDDS_URI", raising=False)
+    domain = f"lab.domain={claim_domain()}"
+    options = "--vehicle-ids=1,3,7", f"--set={domain}", "--stop-after=600", "--json"
+    lab = start(*options, command=(*PDMPC, "lab-sim"))
+    arguments = "vehicle_ids:=[1,3,7]", "period:=100", f"set:={domain}", "strict:=true"
+    launch = start(*arguments, command=LAUNCH_LAB)
+    kill_and_see_them_drive_on(watcher, launch.pid(BRIDGE), {1, 3, 7}, {1, 3, 7})
+    lab.ctrl_c()
+    assert launch.end() == 0 and lab.end() != 3
+    assert "the lab has stopped the run" in launch.stdout
+    assert "3 vehicles drove" in launch.stdout and "is missing" not in launch.stdout
+    assert json.loads(lab.stdout)["distance"] > 1
 
 
 def test_launch_refuses_a_bad_argument_before_any_node_starts(start):

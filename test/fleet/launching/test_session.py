@@ -33,6 +33,10 @@ def open_session(start):
         ("--nodes=plant:21", "no plant for vehicle 21"),
         ("--nodes=all,plant:2", "not both"),
         ("--nodes=plants --lockstep", "lockstep needs one plant for all cars"),
+        (
+            "--nodes=plants --plant=cpm_dds --set=lab.simulated_time=true",
+            "time needs one",
+        ),
         ("--nodes=plants --rules=paper", "paper's rules needs one plant"),
         ("--set=planning.constraints=paper --plant=cpm_dds", "planning.constraints: paper is for"),
         ("--nodes=plant --json", "json needs the monitor"),
@@ -91,6 +95,20 @@ def test_a_monitor_that_keeps_crashing_stops_nobody(open_session):
         reactions = [session.ended(session.nodes[1], CRASHED) for _ in range(MAX_CRASHES)]
         assert reactions == [Reaction.RESTART] * (MAX_CRASHES - 1) + [Reaction.CARRY_ON]
         assert (session.exit_status, session.stopping) == (1, False)
+
+
+@pytest.mark.parametrize(
+    ("given", "reaction"),
+    [
+        ({"plant": "cpm_dds"}, Reaction.RESTART),
+        ({"plant": "cpm_ros", "nodes": "plant:2"}, Reaction.RESTART),
+        ({"plant": "cpm_dds", "set": "lab.simulated_time=true"}, Reaction.STOP),
+        ({"plant": "dynamic"}, Reaction.STOP),
+    ],
+)
+def test_only_a_plant_whose_cars_outlive_it_is_restarted(open_session, given, reaction):
+    with open_session(**given) as session:
+        assert session.ended(session.nodes[0], -signal.SIGKILL) is reaction
 
 
 def test_a_node_that_was_sent_away_or_dies_while_stopping_is_not_restarted(open_session):

@@ -10,9 +10,9 @@ from fleets import wait_for
 from rosbags.highlevel import AnyReader
 
 import pdmpc
-from pdmpc.monitoring.checkpoints import Checkpoints
 from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs
+from pdmpc_core.checkpoints import Checkpoints
 from pdmpc_core.messages import FleetState
 
 MONITOR = "pdmpc.monitoring.node"
@@ -34,6 +34,8 @@ def observe(observer, messages):
 def killed_and_resumed(run, folder, repeated_from):
     scenario, messages = run
     files = [str(folder / name) for name in "ab"]
+    for name in "ab":
+        (folder / name).touch()
     checkpoints, third = Checkpoints(files), len(messages) // 3
     first = Observer(scenario, Outputs(csv=folder / "run.csv", record=folder / "bag"))
     for part in range(3):

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+from fleets import start, wait_for, watcher  # noqa: F401
 
 ROOT = Path(__file__).parents[3]
 PACKAGES = {"cpm_dds": "cyclonedds", "cpm_ros": "rclpy"}
@@ -16,7 +17,7 @@ class Lab:
 
     def __init__(self, plant, domain, environment, folder, stack):
         self.plant, self.domain = plant, domain
-        self._environment, self._folder, self._stack = environment, folder, stack
+        self.environment, self._folder, self._stack = environment, folder, stack
         self._logs = {}
 
     def start(self, command, *words):
@@ -27,13 +28,17 @@ class Lab:
             [*line, *map(str, words)],
             stdout=subprocess.PIPE,
             stderr=self._stack.enter_context(log.open("w")),
-            env=self._environment,
+            env=self.environment,
             text=True,
         )
         self._stack.enter_context(process)
         self._stack.callback(process.kill)
         self._logs[process] = log
         return process
+
+    def wait_for(self, process, text):
+        wait_for(lambda: text in self.log(process) or process.poll() is not None, text)
+        assert text in self.log(process)
 
     def log(self, process):
         return self._logs[process].read_text()

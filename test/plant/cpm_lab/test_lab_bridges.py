@@ -1,16 +1,13 @@
 """`pdmpc run` against `pdmpc lab-sim`, as separate processes over real DDS."""
 
 import signal
-import time
+import subprocess
+import sys
 
 import pytest
+from bridges import BRIDGE, kill_and_see_them_drive_on
 
-
-def wait_for(lab, process, text):
-    end = time.monotonic() + 120
-    while text not in lab.log(process):
-        assert process.poll() is None and time.monotonic() < end, lab.log(process)
-        time.sleep(0.1)
+import pdmpc
 
 
 def assert_clean(verdict, real_time=True):
@@ -39,14 +36,60 @@ def test_five_cars_drive_from_the_labs_start_to_its_stop(lab, period, clock):
     assert "the lab has stopped the run" in lab.log(fleet)
 
 
-def test_cars_come_to_rest_on_their_plans_after_ctrl_c(lab):
+def test_a_killed_bridge_then_ctrl_c_then_a_second_run(lab, start, watcher, tmp_path):
     """The 2023 edition lists no state before the start, so this is the other handshake too."""
-    stand_in = lab.start("lab-sim", "--json", "--edition", 2023, "--set=lab.keyed=false")
-    fleet = lab.start("run", "--duration", 0, "--set=lab.keyed=false")
-    wait_for(lab, fleet, "collisions")
-    time.sleep(2)
-    fleet.send_signal(signal.SIGINT)
-    lab.output(fleet)
+    shared = "--plant=cpm_dds", "--vehicle-ids=1,3", "--set=lab.keyed=false"
+    stand_in = lab.start("lab-sim", *shared, "--json", "--edition=2023", "--stop-after=600")
+    options = *shared, f"--set=lab.domain={lab.domain}", "--duration=0"
+    fleet = start(*options, "--json", "--record=bag", CYCLONEDDS_URI="")
+    kill_and_see_them_drive_on(watcher, fleet.pid(BRIDGE), {1, 3}, {1, 3})
+    fleet.ctrl_c()
+    summary, recording = fleet.summary(130), pdmpc.load_bag(tmp_path / "bag")
+    assert summary == recording.summary.as_dict() and not summary["partial"]
+    assert recording.steps["step"].tolist() == list(range(summary["steps"] + 1))
+    assert "the plant was killed" in fleet.stderr and "deploy it anew before" in fleet.stderr
+
+    second = lab.start("run", *options)
+    lab.wait_for(second, "kill the lab's side and deploy it anew")
+    lab.wait_for(stand_in, "start is greyed out")
+    for process in (second, stand_in):
+        process.send_signal(signal.SIGINT)
+    assert lab.output(second) == ""
     verdict = lab.result(stand_in)
     assert_clean(verdict)
     assert verdict["distance"] > 1
+
+
+RUNNING_LAB = """
+import sys, time
+from pdmpc_core.settings import load_settings
+from pdmpc_plant.cpm_lab import ros_edition as ros
+from pdmpc_plant.tracking.link import StateList
+
+settings = load_settings(None, {"plant": "cpm_ros", "lab.domain": sys.argv[1]})
+lab, bridge = ros.RosLabEnd(settings, [1]), ros.RosBridge(settings, 0)
+node = lab._shell.node
+node.destroy_publisher(lab._states)
+qos = ros.QoSProfile(depth=1, reliability=ros.ReliabilityPolicy.BEST_EFFORT)
+lab._states = node.create_publisher(ros.msg.VehicleStateList, ros.STATES, qos)
+
+def hear_a_list():
+    while not bridge.poll():
+        lab.publish(StateList(time.time_ns(), 1, {}))
+        time.sleep(0.02)
+
+hear_a_list()
+bridge.announce([1])
+hear_a_list()
+print(bridge.start)
+while bridge.start is None:
+    lab.trigger(time.time_ns())
+    hear_a_list()
+"""
+
+
+@pytest.mark.parametrize("lab", ["cpm_ros"], indirect=True)
+def test_best_effort_states_are_heard_but_those_of_an_earlier_run_are_no_start(lab):
+    command = sys.executable, "-c", RUNNING_LAB, str(lab.domain)
+    done = subprocess.run(command, env=lab.environment, capture_output=True, text=True, timeout=90)
+    assert (done.returncode, done.stdout.split()[-1:]) == (0, ["None"]), done.stderr

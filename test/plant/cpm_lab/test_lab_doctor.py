@@ -8,7 +8,6 @@ from contextlib import contextmanager
 import pytest
 
 from pdmpc.cli import main
-from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
 from pdmpc_plant.cpm_lab.editions import open_lab_end
 from pdmpc_plant.tracking.link import MILLISECOND, SECOND, CarState, StateList
@@ -29,7 +28,7 @@ def loopback_only(monkeypatch):
 def listing(domain, clock=time.time_ns, pose=ON_RING, keyed=True):
     """A lab with one standing car."""
     given = {"plant": "cpm_dds", "vehicles": 1, "lab": {"domain": domain, "keyed": keyed}}
-    end, done = open_lab_end(build_scenario(load_settings(None, given))), threading.Event()
+    end, done = open_lab_end(load_settings(None, given), [1]), threading.Event()
 
     def publish():
         while not done.wait(0.02):
@@ -54,10 +53,23 @@ def doctor(capsys, domain, *words):
     return "\n".join(problems)
 
 
-def test_a_healthy_lab_passes(capsys, claim_domain):
-    domain = claim_domain()
-    with listing(domain):
-        assert doctor(capsys, domain) == ""
+@pytest.mark.parametrize(
+    ("lab", "edition", "last_word"),
+    [
+        ("cpm_dds", 2025, "every car stands on the road"),
+        ("cpm_dds", 2023, "the cars are not checked"),
+        ("cpm_ros", 2025, "the cars are not checked"),
+    ],
+    ids=["2025", "2023", "ROS 2"],
+    indirect=["lab"],
+)
+def test_a_healthy_lab_passes_once_it_is_deployed(lab, edition, last_word):
+    stand_in = lab.start("lab-sim", "--edition", edition)
+    lab.wait_for(stand_in, "awaits a controller")
+    doctor = lab.start("doctor", "--listen", 3)
+    findings = lab.output(doctor).splitlines()
+    assert doctor.returncode == 0 and last_word in findings[-1], findings
+    assert "match ours" in findings[1] and "has started" not in lab.log(stand_in)
 
 
 @pytest.mark.parametrize(
@@ -86,7 +98,7 @@ def test_a_lab_on_another_domain_is_found(capsys, claim_domain):
 def test_a_qos_that_cannot_match_is_named(capsys, claim_domain, monkeypatch):
     domain = claim_domain()
     with monkeypatch.context() as patch:
-        patch.setattr(dds, "BEST_EFFORT", dds.RELIABLE)  # its command readers insist
+        patch.setitem(dds.QOS, dds.TRAJECTORIES, (dds.RELIABLE,))
         with listing(domain):
             patch.undo()
             assert "vehicleCommandTrajectory: the lab's QoS" in doctor(capsys, domain)
@@ -107,6 +119,10 @@ def test_a_missing_package_is_named(capsys, claim_domain, monkeypatch, plant, pa
         ("lab-sim --vehicles 2 --stop-after -1", "--stop-after: -1 is not"),
         ("lab-sim --vehicles 2 --set lockstep=true", "a lab in real time does not wait"),
         ("lab-sim --plant cpm_ros --set lab.simulated_time=true", "only cpm_dds has a simulated"),
+        ("lab-sim --vehicles 2 --middleware 1", "--middleware needs --floor"),
+        ("lab-sim --vehicles 2 --floor 21 --middleware 1,3", "there is no vehicle '3'"),
+        ("lab-sim --vehicles 2 --floor 233", "--floor: give a domain from 0"),
+        ("lab-sim --vehicles 2 --floor 21 --plant cpm_ros", "--floor: only cpm_dds"),
         ("doctor --listen 0", "--listen: 0 is not"),
         ("doctor --search 999", "--search: 999 is not a domain"),
     ],

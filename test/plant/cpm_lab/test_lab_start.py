@@ -27,6 +27,8 @@ class Desk(runner.Runner):
         self.scenario = build_scenario(load_settings(None, {"plant": "dynamic", **settings}))
         self.link = Link()
         self.cars = LabCars(self.scenario, self.scenario.vehicles, self.link)
+        begin = self.cars.begin  # the plant's clock is not the lab's here
+        self.cars.begin = lambda plans, _: begin(plans, self.link.time / SECOND)
         self.until, self.messages = math.inf, []
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(runner, "make_cars", lambda *_: self.cars)

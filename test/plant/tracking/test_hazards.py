@@ -26,7 +26,7 @@ def test_the_car_behind_is_braked_at_the_last_look_that_keeps_it_clear(gap, brak
     first.brake(0, 3)
     looks = []
     for now in range(0, SECOND, PERIOD):
-        brake_endangered([first, second], PROFILE, now, now + PERIOD)
+        brake_endangered([first, second], (), PROFILE, now, now + PERIOD)
         looks.append(second.adrift)
     assert looks.index(True) == braked_at
     room = first.course.samples[-1, 0] - second.course.samples[-1, 0] - PROFILE.length
@@ -40,5 +40,5 @@ def test_ground_that_a_car_will_have_left_is_free_unless_it_is_lost(lost):
     if lost:
         first.lose("it is silent", 0, guarded=True)
     for now in range(0, SECOND, PERIOD):
-        brake_endangered([first, crossing], PROFILE, now, now + PERIOD)
+        brake_endangered([first, crossing], (), PROFILE, now, now + PERIOD)
     assert crossing.adrift == lost

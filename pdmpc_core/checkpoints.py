@@ -1,4 +1,4 @@
-"""Lets a monitor that was killed go on where it last saved, in the same output files.
+"""Lets a node that was killed go on where it last saved, in the same output files.
 
 The launcher holds two files without a name. They are written in turn, so one is always whole.
 """
@@ -13,22 +13,32 @@ from typing import IO, Any
 
 PERIOD = 1.0  # s, at least
 SHARE = 0.02  # of the time that saving may take; a bag's index grows with the run
-_STAMP = 8  # bytes at the head of a file, which say when it was written
+_STAMP = 8  # bytes at the head of a file, which say when it was completed; 0 while it is not
 
 
 class Checkpoints:
-    def __init__(self, files: Sequence[str]) -> None:
+    def __init__(self, files: Sequence[str], outside: Sequence[object] = ()) -> None:
+        """What is `outside` is not saved. A node that loads puts its own in that place."""
         self.due = 0.0  # on the monotonic clock
         self._files = sorted(map(Path, files), key=_stamp)  # the older one first
+        self._outside = (self, *outside)
 
-    def save(self, value: object) -> None:
-        """The files that it has open are flushed, and their lengths noted."""
+    def save(self, value: object) -> bool:
+        """Returns whether it could. The files that it has open are flushed, their lengths noted."""
         begun = time.monotonic()
+        try:
+            # Truncating a file would make some file systems write it to the disk at once.
+            with self._files[0].open("r+b") as file:
+                file.write(bytes(_STAMP))
+                _Pickler(file, self._outside).dump(value)
+                file.seek(0)
+                file.write(time.monotonic_ns().to_bytes(_STAMP, "big"))
+        except OSError:  # the other one still holds
+            return False
+        finally:
+            self.due = begun + max(PERIOD, (time.monotonic() - begun) / SHARE)
         self._files.reverse()
-        with suppress(OSError), self._files[-1].open("wb") as file:  # the other one still holds
-            file.write(time.monotonic_ns().to_bytes(_STAMP, "big"))
-            _Pickler(file).dump(value)
-        self.due = begun + max(PERIOD, (time.monotonic() - begun) / SHARE)
+        return True
 
     def load(self) -> Any:
         """What was last saved, or None. Its files are opened again and cut back to that moment."""
@@ -37,8 +47,8 @@ class Checkpoints:
                 suppress(EOFError, OSError, pickle.UnpicklingError),
                 self._files[-1].open("rb") as file,
             ):
-                file.seek(_STAMP)
-                return pickle.load(file)
+                if any(file.read(_STAMP)):
+                    return _Unpickler(file, self._outside).load()
             self._files.reverse()
         return None
 
@@ -55,11 +65,27 @@ def _stamp(path: Path) -> bytes:
 
 
 class _Pickler(pickle.Pickler):
+    def __init__(self, file: IO[bytes], outside: Sequence[object]) -> None:
+        super().__init__(file, pickle.HIGHEST_PROTOCOL)
+        self._places = {id(value): place for place, value in enumerate(outside)}
+
+    def persistent_id(self, value: Any) -> int | None:
+        return self._places.get(id(value))
+
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, io.BufferedWriter):
             value.flush()
             return _reopened, (value.name, value.tell() if value.seekable() else None)
         return NotImplemented
+
+
+class _Unpickler(pickle.Unpickler):
+    def __init__(self, file: IO[bytes], outside: Sequence[object]) -> None:
+        super().__init__(file)
+        self._outside = outside
+
+    def persistent_load(self, place: int) -> object:
+        return self._outside[place]
 
 
 def _reopened(name: str, length: int | None) -> IO[bytes]:

@@ -1,0 +1,97 @@
+"""What a plant tells the other plants and the monitor."""
+
+import time
+from collections.abc import Sequence
+from typing import Protocol
+
+from pdmpc_core.messages import Event, FleetState, Obstacle, PartialState, Phase, Survey
+from pdmpc_plant.accepted import AcceptedPlans
+from pdmpc_plant.cars import Cars, Measurement
+from pdmpc_plant.observations import Observations
+from pdmpc_plant.orders import Orders
+from pdmpc_plant.pace import Pace
+from pdmpc_plant.peers import Peers
+from pdmpc_plant.rounds import OpenRound
+from pdmpc_plant.start import Start
+
+
+class _Witness(Protocol):
+    events: list[Event]
+
+
+class Bulletins:
+    def __init__(
+        self,
+        plans: AcceptedPlans,
+        cars: Cars,
+        peers: Peers,
+        start: Start,
+        observations: Observations,
+        orders: Orders,
+        pace: Pace,
+        witnesses: Sequence[_Witness],
+    ) -> None:
+        self._plans = plans
+        self._cars = cars
+        self._peers = peers
+        self._start = start
+        self._observations = observations
+        self._orders = orders
+        self._pace = pace
+        self._witnesses = witnesses
+        self._adrift: tuple[Obstacle, ...] = ()
+        self._began = 0.0
+
+    def survey(self, now: float, epoch: float | None, rehearsals: int) -> Survey:
+        peers = self._peers
+        return Survey(
+            run=peers.run,
+            instance=peers.instance,
+            fingerprint=self._plans.scenario.fingerprint if epoch is None else "",
+            sent=now + peers.wall_clock,
+            epoch=0.0 if epoch is None else epoch + peers.wall_clock,
+            rehearsals=rehearsals,
+            stage=self._start.stage,
+            lead=self._cars.lead,
+            span=self._pace.span,
+            orders=self._orders.count,
+            phase=self._orders.phase,
+            sightings=tuple(self._observations.sightings()),
+            obstacles=self._adrift,
+            hazards=self._cars.hazards(),
+        )
+
+    def state(
+        self,
+        seen: Measurement,
+        obstacles: Sequence[Obstacle],
+        deadlocked: tuple[int, ...],
+        closed: OpenRound | None,
+        missed: bool,
+        finished: bool,
+    ) -> FleetState | PartialState:
+        """Of the step that was just driven."""
+        plans, events = self._plans, list(seen.events)
+        self._adrift = tuple([o for o in obstacles if o.id in plans.states])
+        self._began = self._began or time.perf_counter()
+        for witness in self._witnesses:
+            events += witness.events
+            witness.events.clear()
+        state = FleetState(
+            run=self._peers.run,
+            round=closed.number if closed else 0,
+            step=plans.step,
+            time=plans.time,
+            wall_seconds=time.perf_counter() - self._began,
+            phase=Phase.FINISHED if finished else self._orders.phase,
+            vehicles=tuple(plans.states.values()),
+            moved=seen.vehicles,
+            motion=seen.motion.ravel(),
+            obstacles=tuple([o for o in obstacles if o.id not in plans.states]),
+            deadlocked=deadlocked,
+            step_seconds=closed.seconds if closed else -1.0,
+            missed=missed,
+            tracking_error=seen.tracking_error,
+            events=tuple(events),
+        )
+        return state if self._peers.alone else PartialState(state)
