@@ -1,17 +1,21 @@
 """Which measured poses matter to which car, so that an observation does not grow with the fleet."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import shapely
 
+from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Obstacle, Sighting, Status
+from pdmpc_core.road.mission import SLOW
 from pdmpc_core.scenario import Scenario
+
+OVERTAKING_SIGHT = 3  # times the look-ahead
 
 
 def nearby(
-    scenario: Scenario, sightings: Sequence[Sighting], step: int
+    scenario: Scenario, sightings: Sequence[Sighting], step: int, obstacles: Sequence[Obstacle] = ()
 ) -> dict[int, tuple[Sighting, ...]]:
     """For each vehicle, all whose plans for the step could meet its own, in the given order.
 
@@ -34,9 +38,27 @@ def nearby(
     for surroundings in scenario.passages.surroundings:  # who may have to take turns
         there = np.flatnonzero(shapely.contains_xy(surroundings, x, y))
         pairs = np.union1d(pairs, (there[:, None] * count + there)[there[:, None] != there])
+    for slow_x, slow_y, slow_yaw in _slow_in_single_lanes(scenario, sightings, obstacles):
+        apart, along = np.hypot(x - slow_x, y - slow_y), np.cos(yaw - slow_yaw) > 0
+        behind = np.flatnonzero(along & (apart < scenario.look_ahead))[:, None]
+        oncoming = np.flatnonzero(~along & (apart < OVERTAKING_SIGHT * scenario.look_ahead))
+        pairs = np.union1d(pairs, [behind * count + oncoming, oncoming * count + behind])
     ends = np.searchsorted(pairs, np.arange(count + 1) * count).tolist()
     near = [sightings[index] for index in (pairs % count).tolist()]
     return {own.vehicle: tuple(near[ends[k] : ends[k + 1]]) for k, own in enumerate(sightings)}
+
+
+def _slow_in_single_lanes(
+    scenario: Scenario, sightings: Sequence[Sighting], obstacles: Sequence[Obstacle]
+) -> Iterator[Pose]:
+    """Whoever overtakes these has to know what comes the other way."""
+    limit, missions = SLOW * scenario.automaton.top_speed, scenario.missions
+    poses = [s.pose for s in sightings if 0 < (missions[s.vehicle].speed or 0) < limit]
+    for pose in poses + [o.pose for o in obstacles if 0 < o.speed < limit]:
+        lanes = scenario.corridors.near(shapely.points(*pose[:2]))
+        two_way = any(lane.twin is not None for lane in lanes)
+        if len(lanes) == 1 + two_way and not lanes[0].neighbours:
+            yield pose
 
 
 def nearby_obstacles(

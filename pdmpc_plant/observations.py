@@ -47,10 +47,10 @@ class Observations:
         plans, peers, scenario = self._plans, self._peers, self._plans.scenario
         own, step = self.sightings(), plans.step + span
         fleet = [s for s in sorted([*own, *peers.sightings()]) if s.status != Status.GONE]
-        near, states = nearby(scenario, fleet, step), plans.ahead(span)
         expected = sum(sighting.planning for sighting in fleet)
         lag = (span + self._cars.lead) * scenario.profile.step_time
         obstacles = [o._replace(age=o.age + lag) for o in (*self._obstacles, *peers.obstacles())]
+        near, states = nearby(scenario, fleet, step, obstacles), plans.ahead(span)
         blockages = self._blockages.among(fleet, obstacles, plans.step)
         observations = []
         for car in own:

@@ -50,10 +50,11 @@ class Corridors:
         return [self._lanelets[index] for index in sorted(found)]
 
     def is_narrow(self, lanelet: Lanelet) -> bool:
-        """Whether it is a two-way lane on which two vehicles cannot pass each other."""
+        """Whether it is a two-way lane on which two vehicles cannot pass each other everywhere."""
         profile = self.automaton.profile
         needed = 2 * (PASSING_ROOM * profile.width + 2 * profile.margin)
-        return lanelet.twin is not None and lanelet.width < needed
+        widths = np.hypot(*(lanelet.left - lanelet.right).T)
+        return lanelet.twin is not None and bool(widths.min() < needed)
 
     def to_own_side(self, lanelet: Lanelet) -> Array:
         """From each point of the centre line to where a vehicle drives."""

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from pdmpc_core.geometry import Pose
 
+SLOW = 0.6  # of a vehicle's own speed; it overtakes whoever wants to drive slower
+
 
 @dataclass(frozen=True)
 class Mission:

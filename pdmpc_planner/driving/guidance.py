@@ -9,6 +9,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.road.mission import SLOW
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Agent, Situation
 from pdmpc_planner.constraints import Ground
@@ -17,7 +18,6 @@ from pdmpc_planner.driving.turns import wait_for_turn
 from pdmpc_planner.way import NOWHERE
 
 QUEUE_GAP = 2  # marks between touching the vehicle ahead and stopping behind it
-SLOW = 0.6  # of a vehicle's own speed; it overtakes whoever wants to drive slower
 JAMMED_AFTER = 1.0  # s that a vehicle has stood before it counts as blocking an exit
 
 
@@ -46,12 +46,13 @@ def guide(
         (way.first_contact(polygons, way.here), blocker, None) for blocker, polygons in standing
     ]
     claims: dict[int, Polygons] = {}
+    turn = wait_for_turn(scenario, situation)
     for meeting, other in situation.neighbours:
         reservation = situation.new_plans.get(other.vehicle, other)
         if meeting.own_gap >= 0 or (meeting.crossing and reservation is not other):
             contacts.append((way.first_contact(reservation.place, own.end), other.vehicle, other))
         # A vehicle that is already in the other's way had best go on.
-        yields = meeting.crossing and other.vehicle in give_way
+        yields = meeting.crossing and other.vehicle in give_way and other.vehicle not in turn.later
         if yields and other.way.first_contact(own.place, reservation.end) == NOWHERE:
             claims[other.vehicle] = reservation.claim
 
@@ -62,8 +63,7 @@ def guide(
             contacts.append((way.first_contact(claim.ground, own.end), other.vehicle, other))
             claims[other.vehicle] = claim.ground
 
-    line, first = wait_for_turn(scenario, situation)
-    limit, blockers = (line, first) if line < wish else (wish, ())
+    limit, blockers = (turn.line, turn.first) if turn.line < wish else (wish, ())
     barrier, limited = NOWHERE, False
     detour_end = (own.plan.detour_begin - way.origin) / way.spacing + len(own.plan.detour)
     for contact, blocker, leader in sorted(contacts, key=itemgetter(0)):

@@ -51,8 +51,8 @@ def overtaking(
     marks = route.index(plan.station) + np.arange(2 * own.way.count)
     if lanelet.neighbours or route.in_zone.take(marks, mode="wrap").any():
         edge = edge.joined(route.oncoming)
-    else:
-        taken += [other.claim for other in situation.others if _is_oncoming(own, other)]
+    elif _meets_oncoming(situation, contact + stretch - plan.station + 2 * pull_out_room(scenario)):
+        return None
     return find_detour(scenario, plan, contact + stretch, Polygons.lasting(taken), edge)
 
 
@@ -63,7 +63,7 @@ def _slow_vehicles(scenario: Scenario, situation: Situation) -> Iterator[_Slow]:
             mark, route = way.first_contact(other.place, way.here), scenario.route(other.plan.route)
             yield _Slow(mark, other.speed, route, other.plan.station)
     for car in situation.obstacles:
-        if is_slow(car.speed, own) and math.cos(car.yaw - own.plan.yaw) > 0.7:
+        if traffic.is_slow_ahead(car, own):
             mark = way.first_contact(traffic.footprint(car), way.here)
             station = way.origin + mark * way.spacing + car.length
             yield _Slow(mark, car.speed, scenario.route(own.plan.route), station)
@@ -76,6 +76,18 @@ def _lane(scenario: Scenario, slow: _Slow, stretch: float) -> Polygons:
     marks = [route.index(slow.station + station) for station in stations.tolist()]
     strip = rectangle(route.spacing, profile.width + 2 * profile.margin)
     return Polygons(moved(strip, np.column_stack([route.points[marks], route.headings[marks]])))
+
+
+def _meets_oncoming(situation: Situation, distance: float) -> bool:
+    """Whether something comes the other way before the vehicle has driven so far."""
+    own = situation.own
+    cars = [(other.plan.pose, other.speed) for other in situation.others if not other.parked]
+    for (x, y, yaw), speed in cars + [(car.pose, car.speed) for car in situation.obstacles]:
+        dx, dy = x - own.plan.x, y - own.plan.y
+        facing = math.cos(yaw - own.plan.yaw) < 0 < dx * own.heading[0] + dy * own.heading[1]
+        if facing and speed > 0 and math.hypot(dx, dy) < distance * (1 + speed / own.speed):
+            return True
+    return False
 
 
 def _is_oncoming(own: Agent, other: Agent) -> bool:

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import Outcome, Plan
+from pdmpc_core.road.mission import SLOW
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Situation
 from pdmpc_planner.constraints import Constraints
 from pdmpc_planner.decision import Decision
 from pdmpc_planner.driving import traffic
-from pdmpc_planner.driving.guidance import SLOW, Guidance
+from pdmpc_planner.driving.guidance import Guidance
 from pdmpc_planner.driving.reference import braking_distances
 from pdmpc_planner.search.astar import Search
 from pdmpc_planner.search.problem import Problem, Solution, TerminalSet

@@ -2,7 +2,7 @@
 
 The sets hold such a vehicle as long as it drives forwards, at most `SPEED_ALLOWANCE` times as
 fast as measured, turns no tighter than the fleet can, and, if it was in a lane, keeps to the
-corridors that this lane leads to.
+corridors that this lane leads to. A slow one that is being overtaken must keep to its own lane.
 """
 
 import math
@@ -10,14 +10,16 @@ import math
 import numpy as np
 import shapely
 
+from pdmpc_core.geometry import Array
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.geometry.shapes import box, moved, rectangle
+from pdmpc_core.geometry.shapes import box, moved, outline_of, rectangle
 from pdmpc_core.messages import Obstacle, Plan
 from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.road.route import walls_of
 from pdmpc_core.scenario import Scenario
-from pdmpc_planner.agents import Situation
+from pdmpc_planner.agents import Agent, Situation
 from pdmpc_planner.constraints import Ground
+from pdmpc_planner.driving.guidance import is_slow
 
 OBSTACLE = 0  # stands for anything but a vehicle of the fleet among the blockers
 SPEED_ALLOWANCE = 1.25
@@ -42,7 +44,8 @@ def measured(scenario: Scenario, situation: Situation) -> tuple[list[Ground], li
             later = obstacle.age + scenario.profile.horizon * scenario.profile.step_time
             moving.append(reach(scenario, obstacle._replace(age=later)))
         elif of_the_fleet or not is_following(obstacle, plan):
-            moving.append(reach(scenario, obstacle))
+            slow = not of_the_fleet and is_slow_ahead(obstacle, situation.own)
+            moving.append(reach(scenario, obstacle, keeps_lane=slow and bool(plan.detour)))
     return standing, moving
 
 
@@ -61,11 +64,15 @@ def is_following(obstacle: Obstacle, plan: Plan) -> bool:
     return behind and math.cos(obstacle.yaw - plan.yaw) * obstacle.speed > 0.7 * abs(obstacle.speed)
 
 
+def is_slow_ahead(obstacle: Obstacle, own: Agent) -> bool:
+    return is_slow(obstacle.speed, own) and math.cos(obstacle.yaw - own.plan.yaw) > 0.7
+
+
 def footprint(obstacle: Obstacle) -> Polygons:
     return Polygons([box(obstacle.pose, obstacle.length, obstacle.width)])
 
 
-def reach(scenario: Scenario, obstacle: Obstacle) -> Polygons:
+def reach(scenario: Scenario, obstacle: Obstacle, keeps_lane: bool = False) -> Polygons:
     profile, curvature = scenario.profile, scenario.automaton.max_curvature
     half_length, half_width = obstacle.length / 2, obstacle.width / 2
     radius = math.hypot(half_length, half_width)
@@ -80,10 +87,22 @@ def reach(scenario: Scenario, obstacle: Obstacle) -> Polygons:
         outlines[-1][:, 0] += (travel + radius - back) / 2
     pose = obstacle.x, obstacle.y, obstacle.yaw + (math.pi if obstacle.speed < 0 else 0)
     lanelets = _lanes_ahead(scenario, obstacle, travel + radius)
-    cells = [cell for lanelet in lanelets for cell in scenario.corridors.cells(lanelet)]
+    if keeps_lane:
+        lanes = [scenario.road.lanelets[number] for number in lanelets]
+        cells = [cell for lane in lanes for cell in _cells_near(lane, obstacle, travel + radius)]
+    else:
+        cells = [cell for lanelet in lanelets for cell in scenario.corridors.cells(lanelet)]
     everywhere = [moved(outlines[-1], np.array(pose))]
     sets = Polygons(outlines, range(profile.horizon))
     return sets.clipped(pose, Polygons(cells or everywhere), footprint(obstacle))
+
+
+def _cells_near(lanelet: Lanelet, obstacle: Obstacle, distance: float) -> list[Array]:
+    left, right = lanelet.left, lanelet.right
+    cells = shapely.multipoints(np.stack([left[:-1], left[1:], right[1:], right[:-1]], axis=1))
+    hulls = shapely.convex_hull(cells)
+    near = shapely.dwithin(hulls, shapely.points(obstacle.x, obstacle.y), distance)
+    return [outline_of(hull) for hull in hulls[near & (shapely.area(hulls) > 0)]]
 
 
 def _lanes_ahead(scenario: Scenario, obstacle: Obstacle, distance: float) -> list[int]:

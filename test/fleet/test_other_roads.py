@@ -36,7 +36,7 @@ def test_nobody_drives_into_a_closed_road_that_it_can_avoid():
 def test_a_listed_route_is_kept():
     wall = NORTH_ARM | {"x": 2.25, "width": 0.6}
     fleet = Fleet(fleet=[{"id": 1, "route": THROUGH_NORTH_ARM}], obstacles=[wall])
-    fleet.drive(14)
+    fleet.drive(16)
     assert not fleet.events("rerouted") and fleet.all(FleetState)[-1].deadlocked == (1,)
 
 
@@ -101,20 +101,21 @@ def saved(folder, name, text):
     return str(folder / name)
 
 
-@pytest.mark.parametrize("oncoming", [False, True])
-def test_the_oncoming_lane_is_used_for_overtaking_only_while_it_is_free(tmp_path, oncoming):
+@pytest.mark.parametrize("oncoming_from", [45, 80, 110, 300])
+def test_the_oncoming_lane_is_used_for_overtaking_only_while_it_is_free(tmp_path, oncoming_from):
     back = lanelet(2, [(400, 1.75), (0, 1.75)], [(400, 5.25), (0, 5.25)])
     road = saved(tmp_path, "road.xml", commonroad(straight(1, 0, 400), back))
     entries = [
         {"id": 1, "route": [1], "start": [5, 0]},
         {"id": 2, "route": [1], "start": [25, 0], "speed": 1.5},
+        {"id": 3, "route": [2], "start": [oncoming_from, 3.5]},
     ]
-    entries += [{"id": 3, "route": [2], "start": [45, 3.5]}] * oncoming
     fleet = Fleet(map=road, fleet=entries)
-    fleet.drive(4)
-    assert bool(fleet.states[1].plan.detour) != oncoming
-    fleet.drive(1)
-    assert fleet.drive(25)[1] > 100 and fleet.overlapping_plans() == []
+    undisturbed = Fleet(map=road, fleet=entries[2:])
+    seconds = min(oncoming_from / 6 - 2, 20)
+    assert fleet.drive(seconds)[3] == pytest.approx(undisturbed.drive(seconds)[3], abs=1)
+    fleet.drive(20)
+    assert fleet.states[1].plan.x > fleet.states[2].plan.x + 10 and fleet.overlapping_plans() == []
 
 
 def two_way(folder, *widths):
