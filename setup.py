@@ -72,6 +72,7 @@ TEST = [
     "Cython>=3.0",
     "hypothesis",
     "playwright",
+    "pytest-xdist",
     "psutil",
     "pytest",
     "rosbags",

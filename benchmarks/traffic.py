@@ -1,6 +1,6 @@
 """Safety and progress over many seeds. No figure here depends on the machine, memory aside.
 
-python benchmarks/traffic.py [short] [long] [hour] [network] [breakdown]
+python benchmarks/traffic.py [short] [long] [hour] [network]
 """
 
 import argparse
@@ -100,30 +100,13 @@ def hour() -> None:
     print(observer.close())
 
 
-def with_a_dead_planner(seed: int) -> Summary:
-    scenario = scenario_of(seed=seed, duration=35)
-    observer = Observer(scenario, Outputs())
-    runner = Runner(scenario, observer.receive)
-    runner.run(until=5)
-    del runner.nodes[3]
-    runner.run()
-    return observer.close()
-
-
-def breakdown() -> None:
-    runs = over(TEN, with_a_dead_planner)
-    flowing = sum(not run.deadlocked for run in runs)
-    collisions = sum(run.collisions for run in runs)
-    print(f"{flowing} of {len(runs)} runs end with nobody deadlocked; {collisions} collisions")
-
-
 def label(settings: dict[str, Any]) -> str:
     return " ".join(f"`{key}: {value}`" for key, value in settings.items())
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (hour, short, long, network, breakdown)}
-    parser = argparse.ArgumentParser(description=__doc__)
+def run_parts(description: str, *functions: Callable[[], None]) -> None:
+    parts = {part.__name__: part for part in functions}
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     for name in parser.parse_args().parts or parts:
         print(f"\n{name}")
@@ -131,4 +114,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, hour, short, long, network)

@@ -52,8 +52,9 @@ def _slow_in_single_lanes(
     scenario: Scenario, sightings: Sequence[Sighting], obstacles: Sequence[Obstacle]
 ) -> Iterator[Pose]:
     """Whoever overtakes these has to know what comes the other way."""
-    limit, missions = SLOW * scenario.automaton.top_speed, scenario.missions
-    poses = [s.pose for s in sightings if 0 < (missions[s.vehicle].speed or 0) < limit]
+    limit = SLOW * scenario.automaton.top_speed
+    slow = {v for v, mission in scenario.missions.items() if 0 < (mission.speed or 0) < limit}
+    poses = [sighting.pose for sighting in sightings if sighting.vehicle in slow]
     for pose in poses + [o.pose for o in obstacles if 0 < o.speed < limit]:
         lanes = scenario.corridors.near(shapely.points(*pose[:2]))
         two_way = any(lane.twin is not None for lane in lanes)

@@ -1,5 +1,6 @@
 """Whether a vehicle gets on. Driving to and fro on the same ground does not count."""
 
+from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Plan
 from pdmpc_core.scenario import Scenario
 
@@ -12,18 +13,20 @@ class Progress:
     def __init__(self, scenario: Scenario, plan: Plan) -> None:
         self._scenario = scenario
         self._last = self._furthest = plan
-        self._strayed = 0.0  # m from the furthest place, at most, while shunting
+        self._shunted: list[Pose] = []  # since it last got further along its route
 
     def gains(self, plan: Plan) -> bool:
-        """Whether it has got further along its route or, off that, further from where it was."""
+        """Whether it has got further along its route or, off that, to where it has not been."""
         length, last, self._last = self._scenario.profile.length, self._last, plan
         if plan.route != last.route or plan.station < last.station - LEAP * length:
-            self._furthest, self._strayed = plan, 0.0
+            self._furthest = plan
         if plan.station > self._furthest.station + NEW_GROUND * length:
-            self._furthest, self._strayed = plan, 0.0
+            self._furthest, self._shunted = plan, []
             return True
-        away = self._scenario.displacement(self._furthest.pose, plan.pose) if plan.off_route else 0
-        if away > self._strayed + NEW_GROUND * length:
-            self._strayed = away
-            return True
-        return False
+        if not plan.off_route or any(
+            self._scenario.displacement(known, plan.pose) <= NEW_GROUND * length
+            for known in (self._furthest.pose, *reversed(self._shunted))
+        ):
+            return False
+        self._shunted.append(plan.pose)
+        return True

@@ -24,7 +24,7 @@ from pdmpc_planner.search.shunting import Found, ShuntSearch, Task
 from pdmpc_planner.way import NOWHERE
 
 BUDGET = 5000  # poses that one search expands
-ASTRAY_BUDGET = 25000  # for a vehicle that may have to turn round
+LARGE_BUDGET = 25000  # for a vehicle that may have to turn round, or whose last search failed
 ASTRAY = -math.inf  # as `Shunt.beyond`: any part of the route will do
 LEAST_MOVE = 0.75  # vehicle lengths between a place where it was stuck and a goal
 # In steps:
@@ -189,8 +189,9 @@ class Shunter:
             tolerance=(0.15 * profile.length, ACROSS * profile.width, TURNED),
             radius=scenario.look_ahead,
         )
-        astray = shunt.beyond == ASTRAY and not shunt.depth
-        return self._search.solve(task, ASTRAY_BUDGET if astray else BUDGET)
+        failed = self._last is not None and not self._last.moves and not shunt.blocked
+        hard = not shunt.depth and (shunt.beyond == ASTRAY or failed)
+        return self._search.solve(task, LARGE_BUDGET if hard else BUDGET)
 
     def _rejoined(self, lanelet: int | None, station: float) -> Plan | None:
         scenario, plan = self._scenario, self._plan

@@ -18,6 +18,7 @@ from pdmpc_plant.tracking.link import MILLISECOND, SECOND, Bridge, StateList
 
 Finding = tuple[bool, str]  # whether all is well, and what was seen
 
+_TRIES = 3  # since discovery takes several seconds if an announcement is missed
 _ENOUGH = 8  # state lists
 _CLOCK_TOLERANCE = LATENCY
 _SIMULATED_BEFORE = 10**8 * SECOND  # 1973; a simulated clock starts at 0
@@ -37,8 +38,10 @@ def diagnose(scenario: Scenario, seconds: float, search: Sequence[int]) -> Itera
         return
     yield True, f"the packages for {settings.plant} are installed"
     with closing(bridge):
-        heard = _listen(bridge, seconds)
-        mismatches = bridge.mismatches()
+        for _ in range(_TRIES):
+            heard = _listen(bridge, seconds)
+            if (mismatches := bridge.mismatches()) == []:
+                break
         if mismatches is None:
             yield False, _absence(settings, seconds, search)
             return

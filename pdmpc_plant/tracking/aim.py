@@ -28,8 +28,6 @@ MAX_SHIFT = 0.018  # m that either lead may amount to
 
 _SPREAD = 9  # samples to either side over which a lead is spread
 _GRID, _EASING = 0.005, 9  # m, and so many of them to either side
-_LAG = 3  # samples by which the forward lead follows the change
-_GEAR_CHANGE = 4  # samples to either side over which one gear's lead gives way to the other's
 _AROUND = SECOND // 2  # kept before the measurement and after the last motion
 
 
@@ -79,15 +77,10 @@ def _steering_lead(course: Course, times: Times, slow: Array, way: Array) -> Arr
     turns = np.diff(course.samples[:, 2])[rolling]
     curvature = _smooth(turns / (SAMPLE_TIME * speeds[rolling]), _SPREAD)
     change = _rate(curvature)
-    lagging = change[(np.arange(len(change)) - _LAG).clip(min=0)]
-    forwards = STEERING_LEAD * lagging + CURVE_RELIEF * curvature
+    forwards = STEERING_LEAD * change + CURVE_RELIEF * curvature
+    shifts = np.where(speeds[rolling] > 0, forwards, BACKWARD_LEAD * change)
     wanted, known = times - times[0], course.times[rolling + 1] - times[0]
-    forwards, backwards = (
-        _eased(slow * np.interp(wanted, known, shifts.clip(-MAX_SHIFT, MAX_SHIFT)), way)
-        for shifts in (forwards, BACKWARD_LEAD * change)
-    )
-    reverse = _smooth(np.interp(wanted, known, speeds[rolling] < 0), _GEAR_CHANGE)
-    return np.asarray(forwards + reverse * (backwards - forwards))
+    return _eased(slow * np.interp(wanted, known, shifts.clip(-MAX_SHIFT, MAX_SHIFT)), way)
 
 
 def _eased(shifts: Array, way: Array) -> Array:

@@ -22,6 +22,7 @@ AT_REST = 0.05  # m/s
 ROLL_OUT = 350 * MILLISECOND  # a coasting car covers no more than its speed would in this time
 FAR_OFF = 0.03  # m beyond the margin, from where a car would swerve to regain its path
 CLOSE = 0.7  # share of the margin within which an adrift car rests where its course does
+STRAIGHTENING = 120 * MILLISECOND  # before a car backs up
 JUMP = 0.01  # m between two states that their speeds do not explain
 MEMORY = 5 * SECOND  # of courses; longer than any state can be old without the car being lost
 
@@ -167,7 +168,9 @@ class Car:
         while self._sent[0][0] < now - MEMORY:
             self._sent.popleft()
         course = aimed(self.course, max(self.state.stamp, now - MEMORY), self._offset)
-        return course.delayed(lead).trajectories(self.vehicle, now, standby)
+        # The wheels stay turned as the car stops, and would undo the turn as it backs up.
+        stubs = [time - STRAIGHTENING for time in self.course.backs_up_at]
+        return course.delayed(lead).trajectories(self.vehicle, now, standby, stubs)
 
 
 def _has_jumped(before: CarState | None, state: CarState) -> bool:

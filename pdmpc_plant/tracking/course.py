@@ -1,7 +1,9 @@
 """Where one car should be at each moment of lab time, and the commands that tell it so."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
@@ -20,6 +22,7 @@ POINT_SPACING = 100 * MILLISECOND
 RELAY = LIFETIME - 100 * MILLISECOND  # after which a standby copy takes over from a command
 REACTION = 100 * MILLISECOND  # before a car can depart from what it was told earlier
 BRAKING = 400 * MILLISECOND
+STUB = 2 * SAMPLE  # for which a stub counts, so that a cycle of the car falls within it
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,11 @@ class Course:
     def rests_from(self) -> int:
         moving = np.flatnonzero(self.samples[:, 3])
         return int(self.times[moving[-1]]) + SAMPLE if len(moving) else int(self.times[0])
+
+    @property
+    def backs_up_at(self) -> list[int]:
+        backwards = self.samples[:, 3] < 0
+        return list(self.times[1:][backwards[1:] & ~backwards[:-1]].tolist())
 
     def at(self, times: Times) -> Array:
         wanted, known = times - self.times[0], self.times - self.times[0]  # exact as floats
@@ -69,15 +77,19 @@ class Course:
     def delayed(self, delay: int) -> "Course":
         return Course(self.times + delay, self.samples)
 
-    def trajectories(self, vehicle: int, now: int, standby: bool) -> list[Trajectory]:
+    def trajectories(
+        self, vehicle: int, now: int, standby: bool, stubs: Sequence[int] = ()
+    ) -> list[Trajectory]:
         """The command for now and, with `standby`, copies that become valid as each expires.
 
         A command lives for a second and a course for longer. The next command outranks the copies.
         If none comes, they take the car to the end of its course, where otherwise it would brake
-        in mid-curve with its wheels straight.
+        in mid-curve with its wheels straight. At each time in `stubs`, a stub interrupts them.
         """
         rest = max(self.rests_from, now)
-        starts = range(now, rest + RELAY // 3 if standby else now + 1, RELAY)
+        stubs = [time for time in stubs if time + STUB > now]
+        relays = range(now, rest + RELAY // 3 if standby else now + 1, RELAY)
+        starts = sorted([*relays, *(time + STUB for time in stubs)])
         spacing = POINT_SPACING * (1 + (rest - now) // (POINT_SPACING * (MAX_POINTS - 5)))
         # Counted from the last sample, the points fall where one maneuver joins the next.
         first = now - 1 - (now - 1 - int(self.times[-1])) % spacing
@@ -88,4 +100,7 @@ class Course:
         before, points, after = around.reshape(3, -1, 4)
         dx, dy = (after - before)[:, :2].T * np.sign(points[:, 3])
         points[:, 2] = np.where(points[:, 3] == 0, points[:, 2], np.arctan2(dy, dx))
-        return [Trajectory(vehicle, start, times, points) for start in starts]
+        commands = [Trajectory(vehicle, start, times, points) for start in starts]
+        x, y, yaw, _ = points[0].tolist()
+        commands += [Trajectory.stub(vehicle, (x, y, yaw), time) for time in stubs]
+        return commands[:1] + sorted(commands[1:], key=attrgetter("valid_after"))

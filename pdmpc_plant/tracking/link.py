@@ -56,11 +56,15 @@ class Trajectory(NamedTuple):
     points: Array  # rows of x, y, heading, speed along that heading
 
     @classmethod
-    def brake(cls, vehicle: int, pose: Pose, now: int) -> "Trajectory":
-        """One that has expired and is too short to follow. Either makes a car brake plainly."""
-        valid_after = max(now - LIFETIME, MILLISECOND)  # a simulated clock begins at zero
+    def stub(cls, vehicle: int, pose: Pose, valid_after: int) -> "Trajectory":
+        """Too short to follow. The car brakes plainly, and its follower forgets how it steered."""
         times = valid_after + MILLISECOND * np.arange(-1, 2)
         return cls(vehicle, valid_after, times, np.array([(*pose, 0.0)] * 3))
+
+    @classmethod
+    def brake(cls, vehicle: int, pose: Pose, now: int) -> "Trajectory":
+        """A stub that has expired, so that the car does not log it in every cycle."""
+        return cls.stub(vehicle, pose, max(now - LIFETIME, MILLISECOND))  # a clock may begin at 0
 
     @property
     def is_brake(self) -> bool:

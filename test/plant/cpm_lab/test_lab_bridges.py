@@ -12,7 +12,8 @@ import pdmpc
 
 def assert_clean(verdict, real_time=True):
     if real_time:  # a busy machine may hold a command up into the next tick, which is only logged
-        assert verdict["rejected"].pop("created_before_the_tick", 0) <= verdict["commands"] / 50
+        for late in ("created_before_the_tick", "period_without_command"):
+            assert verdict["rejected"].pop(late, 0) <= verdict["commands"] / 50
     assert verdict["collisions"] == 0
     assert (verdict["rejected"], verdict["braked"], verdict["still_moving"]) == ({}, {}, [])
 
@@ -56,6 +57,7 @@ def test_a_killed_bridge_then_ctrl_c_then_a_second_run(lab, start, watcher, tmp_
         process.send_signal(signal.SIGINT)
     assert lab.output(second) == ""
     verdict = lab.result(stand_in)
+    assert verdict["rejected"].pop("period_without_command") > 0  # while the bridge was down
     assert_clean(verdict)
     assert verdict["distance"] > 1
 

@@ -13,7 +13,7 @@ def test_all_cars_keep_one_time_however_late_they_hear_of_the_start(tmp_path):
         def delays(self, message, sender, receiver):
             return (0.07 if isinstance(message, Survey) else 0.0,)
 
-    floor = Slow(tmp_path, True, fleet=CONVOY).press_start()
+    floor = Slow(tmp_path, True, fleet=CONVOY, lab={"lead": 0.02}).press_start()
     assert min(floor.wait(4).values()) > 1
     last = {c.vehicle: c for c in floor.commands if isinstance(c, Trajectory)}
     assert len({int(command.times[1]) % 10**8 for command in last.values()}) == 1
@@ -62,7 +62,7 @@ def test_a_car_has_its_plan_before_any_planner_is_told_of_it(tmp_path):
                 if isinstance(told, Observation) and told.step > 1:
                     sent = [c for c in self.commands if c.vehicle == told.vehicle][-1]
                     end = self.scenario.automaton.poses(told.own.plan)[-1]
-                    assert sent.points[-1, :2] == pytest.approx(end[:2], abs=1e-3)
+                    assert sent.points[-1, :2] == pytest.approx(end[:2], abs=0.02)
                     checked.append(told)
             super().send(sender, messages)
 

@@ -84,7 +84,6 @@ def test_plans_start_where_the_cars_stand(desk):
     ("second", "complaint"),
     [
         (state((0.1, 0.1, 0.0)), "vehicle 9 at (0.10, 0.10) is off the road"),
-        (state((2.9, 3.745, math.pi)), "is not wholly on a route that runs its way"),
         (state((2.4, 3.745, 0.0)), "overlaps vehicle 4"),
         (state((0.0, 0.0, 0.0)), "vehicle 9: the lab lists no state"),
         (state((math.nan, 3.745, 0.0)), "vehicle 9: the lab lists no state"),
@@ -97,6 +96,11 @@ def test_plans_start_where_the_cars_stand(desk):
 def test_the_start_waits_for_a_car_until_it_is_put_right(desk, second, complaint):
     assert complaint in desk.list({4: state(ON_RING), 9: second})
     assert desk.list({4: state(ON_RING), 9: state(FURTHER_ON)}) == ""
+
+
+def test_a_car_that_faces_the_wrong_way_starts_by_shunting(desk):
+    assert desk.list({4: state(ON_RING), 9: state((2.9, 3.745, math.pi))}) == ""
+    assert desk.plans.states[9].plan.off_route and not desk.plans.states[4].plan.off_route
 
 
 def test_a_car_inside_an_obstacle_is_not_anchored():

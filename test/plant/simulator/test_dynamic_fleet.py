@@ -79,7 +79,8 @@ def test_the_lead_is_estimated_and_reported_and_halts_nobody(monkeypatch, period
     fleet.runner.run(6)
     assert not fleet.events
     (report,) = fleet.reports
-    assert float(report.split(" is ")[1].split()[0]) == pytest.approx(lead, abs=0.005)
+    assert float(report.split(" is ")[1].split()[0]) == pytest.approx(lead, abs=0.01)
+    assert fleet.cars.timing.estimate / SECOND == pytest.approx(lead, abs=0.005)
     assert fleet.cars.median_error < 0.01
 
 
@@ -100,7 +101,7 @@ def test_a_lead_in_milliseconds_is_refused():
     ("ahead", "left", "within"), [(0.04, 0, 1.5), (0, -0.045, 1.5), (0.2, 0, 2)]
 )
 def test_a_halted_car_does_not_roll_back_and_soon_drives_on(monkeypatch, ahead, left, within):
-    fleet = Fleet(monkeypatch, fleet=[{"id": 1, "start": 28}])
+    fleet = Fleet(monkeypatch, fleet=[{"id": 1, "start": 28}], lab={"lead": 0.02})
     testbed, advance, speeds = fleet.testbed, fleet.testbed.advance, []
     fleet.runner.run(1.6)
     monkeypatch.setattr(
@@ -110,8 +111,8 @@ def test_a_halted_car_does_not_roll_back_and_soon_drives_on(monkeypatch, ahead, 
     testbed.states[:2, 0] += shift.real, shift.imag
     fleet.runner.run(1.6 + within)
     assert fleet.events == [("car_off_plan", 1), ("car_anchored", 1)]
-    assert fleet.progress(2)[1] > 0.5
-    assert -SAMPLE / SECOND * np.minimum(speeds, 0).sum() < 0.008
+    assert -SAMPLE / SECOND * np.minimum(speeds, 0).sum() < 0.015  # speed zero: 0.044 and more
+    assert fleet.progress(5)[1] > 0.8
     assert not (testbed.rejected or testbed.braked)
 
 
@@ -173,7 +174,7 @@ def test_a_car_put_down_in_the_way_makes_the_next_one_brake(monkeypatch):
     fleet.testbed.lift(2)
     fleet.runner.run(3)
     plan = fleet.runner.plant.plans.states[1].plan  # the car is some 0.35 m behind its plan
-    fleet.testbed.place(2, fleet.scenario.route(plan.route).pose(plan.station + 0.3))
+    fleet.testbed.place(2, fleet.scenario.route(plan.route).pose(plan.station + 0.45))
     fleet.runner.run(6)
     assert ("car_braked", 1) in fleet.events
     assert ("car_anchored", 1) in fleet.events

@@ -18,6 +18,8 @@ MOVES = [
     [(1, 1), (0, 1), (1, 0), (0, 0), (1, -1), (0, -1), (1, 0), (0, 0)] * 3,
     [*LEFT, (0, 1), (0, 0), *BACK] * 3,
     [*RIGHT, (0, -1), (0, 0), *BACK, *LEFT, (0, 1), (0, 0), *BACK],
+    [*RIGHT, (0, -1), (0, 0), *BACK] * 3,
+    [(1, 0), (0, 0), (-1, 0), (0, 0)] * 5,
 ]
 
 
@@ -63,6 +65,13 @@ def test_hops_and_backing_up_stay_within_the_margin(automaton, period):
     profile = automaton.profile
     planned, truth = drive(automaton, MOVES, (0.0, 0.005, 0.03), period, 7)
     assert deviation(planned, truth, profile.length, profile.width).max() < profile.margin
+
+
+@pytest.mark.parametrize("period", [100, 400])
+def test_backing_up_does_not_undo_the_turn_before_it(automaton, period):
+    move = [*LEFT, (0, 2), *[(-1, 0)] * 7, (0, 0)]
+    planned, truth = drive(automaton, [move], (0.0, 0.0, 0.0), period, 4)
+    assert truth[0, -1, 2] == pytest.approx(planned[0, -1, 2], abs=0.05) and planned[0, -1, 2] > 0.1
 
 
 def test_a_car_that_rests_beside_its_plan_neither_shuffles_nor_swings(automaton):
