@@ -17,6 +17,7 @@ from pdmpc_planner import planner
 OUTER_LANE = [2, 4, 6, 8, 60, 58, 56, 54, 80, 82, 84, 86, 34, 32, 30, 28]
 EASTWARDS = [90, 95, 69, 64, 62]
 NORTHWARDS = [66, 71, 19, 14, 16]
+THROUGH_NORTH_ARM = [10, 12, 18, 14, 16, 22, 23]
 # Nose to tail, so that each must mind the others all the time.
 CONVOY = [{"id": k, "route": OUTER_LANE, "start": [3.0 - 0.3 * k, 3.895]} for k in (1, 2, 3)]
 # An obstacle across both lanes into or out of each arm of the lab's crossing.

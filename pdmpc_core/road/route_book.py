@@ -55,7 +55,7 @@ class RouteBook:
         lanelets, path = self.routes.corridors.road.lanelets, itinerary.lanelets
         return (
             len(path) > 0
-            and all(number in lanelets for number in path)
+            and all(number in lanelets and abs(number) < 2**63 for number in path)  # as an int64
             and all(
                 after in lanelets[before].successors + lanelets[before].neighbours
                 for before, after in pairwise(path + path[: itinerary.loop])

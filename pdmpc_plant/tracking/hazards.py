@@ -6,6 +6,7 @@ by then. A car whose final steps lead into that ground is braked at once, along 
 
 import math
 from collections.abc import Sequence
+from functools import cache, partial
 
 import numpy as np
 import shapely
@@ -32,32 +33,41 @@ def brake_endangered(
     if not hazards:
         return
     times = np.arange(now, next_look + REACTION + BRAKING + 2 * SAMPLE, 2 * SAMPLE)
-    outline = rectangle(profile.length + profile.margin, profile.width + profile.margin)
-    stoppable = {
-        car: shapely.polygons(moved(outline, car.course.at(times)))
+    stoppable = [
+        car
         for car in cars
         if not car.lost and car.course.rests_from > now + REACTION + BRAKING * car.adrift
-    }
+    ]
+    bodies = cache(lambda car, room: _bodies(profile, room, car.course.at(times)))
     while hazards:
         hazard = hazards.pop()
-        ground = _Ground(hazard, outline)
-        for car, bodies in list(stoppable.items()):
-            if car.vehicle != hazard.vehicle and ground.is_met(bodies, times):
-                later = shapely.polygons(moved(outline, car.course.braked(next_look).at(times)))
-                if ground.is_met(later, times):
-                    del stoppable[car]
-                    car.brake(now, hazard.vehicle)
-                    hazards.append(car.hazard(now))
+        ground = cache(partial(_Ground, hazard, profile))
+        for car in [car for car in stoppable if car.vehicle != hazard.vehicle]:
+            room = profile.margin
+            if not ground(room).is_met(bodies(car, room), times):
+                continue
+            if ground(room).is_met(bodies(car, room)[:1], times):  # so near already, it may leave
+                room = 0.0
+            later = _bodies(profile, room, car.course.braked(next_look).at(times))
+            if ground(room).is_met(bodies(car, room), times) and ground(room).is_met(later, times):
+                stoppable.remove(car)
+                car.brake(now, hazard.vehicle)
+                hazards.append(car.hazard(now))
+
+
+def _bodies(profile: Profile, room: float, poses: Array) -> Array:
+    outline = rectangle(profile.length + room, profile.width + room)
+    return np.asarray(shapely.polygons(moved(outline, poses)))
 
 
 class _Ground:
     """The places of an adrift car, each with the time in which it may be there."""
 
-    def __init__(self, hazard: Hazard, outline: Array) -> None:
-        self._from, poses = np.array(hazard.times, dtype=np.int64), hazard.poses.reshape(-1, 3)
+    def __init__(self, hazard: Hazard, profile: Profile, room: float) -> None:
+        self._from = np.array(hazard.times, dtype=np.int64)
         passing = self._from < hazard.lingers_from
         self._until = np.where(passing, self._from + LEEWAY, np.iinfo(np.int64).max)
-        self._places = shapely.STRtree(shapely.polygons(moved(outline, poses)))
+        self._places = shapely.STRtree(_bodies(profile, room, hazard.poses.reshape(-1, 3)))
 
     def is_met(self, bodies: Array, times: Times) -> bool:
         sample, place = self._places.query(bodies, predicate="intersects")

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from driving import ARMS, OUTER_LANE, Fleet
+from driving import ARMS, OUTER_LANE, THROUGH_NORTH_ARM, Fleet
 from map_files import commonroad, lanelet, lanelet2, straight
 
 import pdmpc
@@ -10,7 +10,6 @@ from pdmpc_core.messages import FleetState, Rerouting, Status
 from pdmpc_core.scenario import build_scenario
 
 NORTH_ARM = ARMS[0]
-THROUGH_NORTH_ARM = [10, 12, 18, 14, 16, 22, 23]
 
 
 def lanelets_of(fleet, vehicle):

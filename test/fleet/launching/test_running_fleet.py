@@ -1,5 +1,6 @@
 """`pdmpc run` with real processes on real DDS."""
 
+import json
 import os
 import re
 import signal
@@ -8,9 +9,11 @@ from pathlib import Path
 
 import pytest
 import referee
+from driving import ARMS, THROUGH_NORTH_ARM
 from fleets import PDMPC, wait_for
 from rosbags.highlevel import AnyReader
 
+import pdmpc
 from pdmpc_core.messages import Phase
 
 ENDLESS = ("--vehicles=2", "--duration=0", "--json")
@@ -29,6 +32,21 @@ def test_lockstep_drives_exactly_as_one_process_does(start, tmp_path, scene):
         recorded = [bag.deserialize(data, c.msgtype).plan for c, _, data in bag.messages(topic)]
     plans = {(plan.vehicle, plan.step) for plan in recorded}
     assert plans >= {(v + 1, step + 1) for v in range(summary["vehicles"]) for step in range(40)}
+
+
+def test_new_routes_and_shunts_travel_between_nodes(start, tmp_path):
+    fleet = [
+        {"id": 1, "route": THROUGH_NORTH_ARM, "reroute": True},
+        {"id": 2, "start": [1.6, 1.99, 0.2], "goal": 64},
+    ]
+    (tmp_path / "fleet.yaml").write_text(json.dumps({"fleet": fleet, "obstacles": ARMS[:1]}))
+    options = "--config=fleet.yaml", "--duration=8", "--json"
+    nodes = start(*options, "--lockstep", "--csv=nodes.csv", "--record=bag")
+    alone = start(*options, "--csv=alone.csv", command=(*PDMPC, "simulate"))
+    summary = nodes.summary()
+    assert (summary["arrived"], summary["faults"]) == (alone.summary()["arrived"], {}) == (1, {})
+    assert (tmp_path / "nodes.csv").read_bytes() == (tmp_path / "alone.csv").read_bytes()
+    assert "rerouted" in pdmpc.load_bag(tmp_path / "bag").events["kind"].tolist()
 
 
 def test_a_collision_is_exit_status_3(start, tmp_path):

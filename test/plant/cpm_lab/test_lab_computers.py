@@ -68,3 +68,14 @@ def test_a_car_has_its_plan_before_any_planner_is_told_of_it(tmp_path):
 
     Watched(tmp_path, True, 400, fleet=CONVOY[:2]).press_start().wait(2)
     assert len(checked) > 10
+
+
+def test_a_car_is_braked_for_that_of_another_bridge(tmp_path):
+    floor = Floor(tmp_path, True, fleet=CONVOY[:2]).press_start()
+    floor.wait(2)
+    floor.testbed.states[1, 0] -= 0.045
+    floor.wait(5)
+    assert [event.text for event in floor.events("car_braked")] == [
+        "vehicle 2 brakes for vehicle 1"
+    ]
+    assert floor.gap > 0 and min(floor.wait(5).values()) > 0.5

@@ -4,11 +4,12 @@ from contextlib import suppress
 from itertools import pairwise
 
 import pytest
-from driving import CONVOY
+from driving import ARMS, CONVOY, THROUGH_NORTH_ARM
 from floor import Floor
 
 from pdmpc_core.errors import RunError
 from pdmpc_core.messages import FleetState, Observation, Status
+from pdmpc_core.scenario import build_scenario
 
 
 class KilledError(Exception):
@@ -139,3 +140,15 @@ def test_what_it_cannot_save_it_does_not_send(floor, tmp_path):
     with pytest.raises(RunError, match="cannot save its state"):
         floor.wait(1)
     assert floor.commands == []
+
+
+def test_it_knows_the_routes_that_were_found_while_driving(tmp_path):
+    entry = {"id": 1, "route": THROUGH_NORTH_ARM, "reroute": True}
+    floor = Floor(tmp_path, False, fleet=[entry], obstacles=ARMS[:1]).press_start()
+    floor.wait(1)
+    assert floor.events("rerouted")
+    floor.kill(-1)
+    floor.scenario = build_scenario(floor.scenario.settings)
+    floor.start(-1)
+    floor.wait(4)
+    assert floor.wait(2)[1] > 0.5 and not floor.events("invalid_message")

@@ -42,3 +42,10 @@ def test_ground_that_a_car_will_have_left_is_free_unless_it_is_lost(lost):
     for now in range(0, SECOND, PERIOD):
         brake_endangered([first, crossing], (), PROFILE, now, now + PERIOD)
     assert crossing.adrift == lost
+
+
+@pytest.mark.parametrize(("yaw", "braked"), [(0.0, False), (np.pi, True)])
+def test_a_car_that_is_within_the_margin_of_another_plants_car_may_only_leave(yaw, braked):
+    stranded, car = Car(1, (0.0, 0.0, 0.0), PROFILE), cruising(2, 0.235, yaw=yaw)
+    brake_endangered([car], [stranded.hazard(0)], PROFILE, 0, PERIOD)
+    assert car.adrift == braked

@@ -56,7 +56,7 @@ def drive(automaton, moves, offset, period, seconds):
             for car, state in zip(cars, testbed.state_list(now).cars.values(), strict=True):
                 car.measure(state, now, guarded=True)
                 testbed.send(car.commands(now, SAMPLE, standby=False))
-    assert not (any(car.adrift for car in cars) or testbed.braked)
+    assert not (any(car.adrift for car in cars) or testbed.braked or testbed.rejected)
     return planned, np.stack(truth, axis=1)
 
 
