@@ -8,6 +8,7 @@ import pickle
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from operator import getitem
 from pathlib import Path
 from typing import IO, Any
 
@@ -69,10 +70,10 @@ class _Pickler(pickle.Pickler):
         super().__init__(file, pickle.HIGHEST_PROTOCOL)
         self._places = {id(value): place for place, value in enumerate(outside)}
 
-    def persistent_id(self, value: Any) -> int | None:
-        return self._places.get(id(value))
-
     def reducer_override(self, value: Any) -> Any:
+        """Unlike `persistent_id`, this is not called for each number."""
+        if id(value) in self._places:
+            return getitem, (_outside, self._places[id(value)])
         if isinstance(value, io.BufferedWriter):
             value.flush()
             return _reopened, (value.name, value.tell() if value.seekable() else None)
@@ -84,8 +85,13 @@ class _Unpickler(pickle.Unpickler):
         super().__init__(file)
         self._outside = outside
 
-    def persistent_load(self, place: int) -> object:
-        return self._outside[place]
+    def find_class(self, module: str, name: str) -> Any:
+        wanted = super().find_class(module, name)
+        return self._outside if wanted is _outside else wanted
+
+
+def _outside() -> None:
+    """Stands in a file for what is outside."""
 
 
 def _reopened(name: str, length: int | None) -> IO[bytes]:

@@ -149,8 +149,7 @@ class Car:
         if self.state is None or (self.adrift and self.course.rests_from <= now):
             return self.whereabouts(now)
         seen = self.state.stamp - self.state.fix_age
-        newer = sum(sent > seen for sent, _ in self._sent)
-        courses = [self.course, *(course for _, course in reversed(self._sent))][: newer + 2]
+        courses = dict.fromkeys([self.course, *(course for _, course in reversed(self._sent))])
         paths = [_rest_of(course, seen) for course in courses]
         times, poses = zip(*paths, *((t, _drifted(path)) for t, path in paths), strict=True)
         return np.concatenate(times), np.vstack(poses)
@@ -165,7 +164,8 @@ class Car:
             x, y, yaw, _ = self.course.samples[-1].tolist()
             return [Trajectory.brake(self.vehicle, (x, y, yaw), now)]
         self._sent.append((now, self.course))
-        while self._sent[0][0] < now - MEMORY:
+        seen = max(self.state.stamp - self.state.fix_age, now - MEMORY)
+        while len(self._sent) > 1 and self._sent[1][0] <= seen:  # keep the one that it had then
             self._sent.popleft()
         course = aimed(self.course, max(self.state.stamp, now - MEMORY), self._offset)
         # The wheels stay turned as the car stops, and would undo the turn as it backs up.
