@@ -34,7 +34,6 @@ class DdsBridge:
         self._triggers = domain.reader(dds.TRIGGERS)
         self._states = domain.reader(dds.STATES)
         self._trajectories = domain.writer(dds.TRAJECTORIES)
-        self._halts = domain.writer(dds.HALTS)
         self._ready = domain.writer(dds.READY)
 
     def now(self) -> int:
@@ -58,17 +57,14 @@ class DdsBridge:
             return StateList(listed.t_now, listed.period_ms * MILLISECOND, cars)
         return None
 
-    def send(self, commands: Sequence[Command]) -> None:
+    def send(self, commands: Sequence[Trajectory]) -> None:
         types = self._types
         for command in commands:
-            if isinstance(command, Halt):
-                writer, message = self._halts, types.VehicleCommandSpeedCurvature(0, None, 0.0, 0.0)
-            else:
-                message = types.VehicleCommandTrajectory(0, None, self._points(command))
-                writer = self._trajectories
-            message.vehicle_id = command.vehicle
-            message.header = _header(types, self.now(), command.valid_after)
-            writer.write(message)
+            points = self._points(command)
+            header = _header(types, self.now(), command.valid_after)
+            self._trajectories.write(
+                types.VehicleCommandTrajectory(command.vehicle, header, points)
+            )
 
     def _points(self, trajectory: Trajectory) -> list[Any]:
         types, velocity = self._types, velocities(trajectory.points)
@@ -90,7 +86,6 @@ class DdsBridge:
             (dds.STATES, writers, self._states.get_matched_publications()),
             (dds.TRIGGERS, writers, self._triggers.get_matched_publications()),
             (dds.TRAJECTORIES, readers, self._trajectories.get_matched_subscriptions()),
-            (dds.HALTS, readers, self._halts.get_matched_subscriptions()),
             (dds.READY, readers, self._ready.get_matched_subscriptions()),
         )
         found = [(topic, self._mismatch(topic, peers, bool(match))) for topic, peers, match in ends]
@@ -103,7 +98,7 @@ class DdsBridge:
         if peer.type_name != dds.type_name(topic):
             return f"the lab's type is {peer.type_name!r}, not {dds.type_name(topic)!r}"
         keyed = dds.is_keyed(peer)
-        if topic in (dds.TRAJECTORIES, dds.HALTS) and keyed != self._settings.keyed:
+        if topic == dds.TRAJECTORIES and keyed != self._settings.keyed:
             has, value = ("has", "true") if keyed else ("lacks", "false")
             return f"the lab's topic {has} a key, so set lab.keyed to {value}"
         if not matched:

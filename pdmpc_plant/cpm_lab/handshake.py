@@ -6,7 +6,7 @@ has stopped lists no more states, and one that was deployed anew lists them unde
 
 from collections.abc import Sequence
 
-from pdmpc_plant.tracking.link import SECOND, Bridge, Command, StateList
+from pdmpc_plant.tracking.link import SECOND, Bridge, StateList, Trajectory
 
 PROOF = 2  # state lists, since one may still follow the stop
 PATIENCE = 10 * SECOND  # for these to reach a bridge that was restarted
@@ -23,7 +23,7 @@ class Handshake:
     def __init__(self, bridge: Bridge, vehicles: tuple[int, ...]) -> None:
         self.start: int | None = None
         self.stopped = ""  # how we know
-        self.unsent: list[Command] = []
+        self.unsent: list[Trajectory] = []
         self._bridge = bridge
         self._vehicles = vehicles
         self._announced = False
@@ -33,7 +33,7 @@ class Handshake:
     def now(self) -> int:
         return self._bridge.now()
 
-    def send(self, commands: Sequence[Command]) -> None:
+    def send(self, commands: Sequence[Trajectory]) -> None:
         self.unsent += commands
 
     def flush(self) -> None:

@@ -103,13 +103,10 @@ class RosBridge(_End):
             return StateList(stamp, self._period, cars)
         return None
 
-    def send(self, commands: Sequence[Command]) -> None:
+    def send(self, commands: Sequence[Trajectory]) -> None:
         for command in commands:
             message = msg.VehicleCommand(vehicle_id=command.vehicle)
-            if isinstance(command, Halt):
-                message.type = message.SPEED_CURVATURE
-            else:
-                message.type, message.path = message.TRAJECTORY, self._points(command)
+            message.type, message.path = message.TRAJECTORY, self._points(command)
             message.valid_after_stamp = _time(command.valid_after)
             message.header.frame_id, message.header.stamp = "map", _time(self.now())
             self._commands.publish(message)

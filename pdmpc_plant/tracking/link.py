@@ -72,7 +72,7 @@ class Trajectory(NamedTuple):
 
 
 class Halt(NamedTuple):
-    """Speed zero, which outranks trajectories while it lives. It makes a car roll back."""
+    """Speed zero, which outranks trajectories while it lives. A car rolls back on it, so we send none."""
 
     vehicle: int
     valid_after: int
@@ -86,7 +86,7 @@ class Link(Protocol):
 
     def now(self) -> int: ...
 
-    def send(self, commands: Sequence[Command]) -> None:
+    def send(self, commands: Sequence[Trajectory]) -> None:
         """Stamp the commands as created now, in this order, and send them."""
 
 
