@@ -72,8 +72,7 @@ def _off_route(scenario: Scenario, vehicle: int, pose: Pose, route: int) -> Plan
 
 def _on_a_route(scenario: Scenario, vehicle: int, pose: Pose, routes: Iterable[int]) -> Plan | None:
     profile, road = scenario.profile, scenario.road
-    body = hull(box(pose, profile.length, profile.width))
-    body = body.buffer(profile.width / 30)  # a maneuver's polygon is a little larger
+    body = hull(box(pose, profile.length, profile.width)).buffer(scenario.automaton.slack)
     for within, number in product((road.lane_width / 2, 1.6 * road.lane_width), routes):
         route = scenario.route(number)
         station, distance = route.project(pose)

@@ -70,8 +70,8 @@ class Scenario:
         if not plan.detour:
             return self.route(plan.route).walls
         roadway = self.roadways.around(plan.x, plan.y)
-        over_the_edge = plan.off_route and self.body(plan.pose).overlaps(roadway.edge)
-        return roadway.verge if over_the_edge else roadway.edge
+        body = Polygons([moved(self.automaton.roomy_body, np.array(plan.pose))])
+        return roadway.verge if plan.off_route and body.overlaps(roadway.edge) else roadway.edge
 
     def body(self, pose: Pose) -> Polygons:
         """Of a vehicle at rest."""

@@ -8,10 +8,10 @@ car's reachable set, and proposes it if it is still clear.
 import math
 from collections.abc import Sequence
 
-from pdmpc_core.anchoring import anchors, refusal
+from pdmpc_core.anchoring import anchors, footprint, refusal
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.geometry.shapes import box
+from pdmpc_core.geometry.shapes import box, outline_of
 from pdmpc_core.messages import Observation, Obstacle, Plan, Shunt
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.constraints import Constraints
@@ -20,7 +20,8 @@ from pdmpc_planner.validation import anchor_objection
 
 PATIENCE = 3.0  # s with a car that is refused, since another's plan may just be passing
 REMINDER = 30.0  # s
-STILL = 0.005  # m by which a corner of a standing car may seem to move
+STILL = 0.15  # of the margin by which a corner of a standing car may seem to move
+NEAR = 7  # candidates that make up the ground which it asks for
 
 
 class Anchoring:
@@ -39,8 +40,8 @@ class Anchoring:
         self._complain_at = math.inf
 
     def claim(self, observation: Observation) -> tuple[Plan, ...]:
-        pose = observation.pose
-        if self._pose is None or self._scenario.displacement(self._pose, pose) > STILL:
+        pose, still = observation.pose, STILL * self._scenario.profile.margin
+        if self._pose is None or self._scenario.displacement(self._pose, pose) > still:
             self._pose, self._chosen = pose, None
             self._candidates, self._unfit = anchors(
                 self._scenario, self._vehicle, pose, observation.own.plan.route
@@ -49,7 +50,7 @@ class Anchoring:
 
     def shunt(self, step: int) -> tuple[Shunt, ...]:
         """Asks whoever stands too near to make room. It ranks before every other shunt."""
-        places = tuple(plan._replace(step=step) for plan in self._candidates[:1])
+        places = tuple(plan._replace(step=step) for plan in self._candidates[:NEAR])
         return (Shunt(-1, self._vehicle, 0, 0.0, step, places),) if places else ()
 
     def decide(
@@ -80,4 +81,9 @@ class Anchoring:
         for other in measured:
             if touch(body, Polygons([box(other.pose, other.length, other.width)])):
                 return f"overlaps vehicle {other.id}" if other.id > 0 else "overlaps other traffic"
-        return anchor_objection(scenario, plan, constraints)
+        if why := anchor_objection(scenario, plan, constraints):
+            return why
+        ground = footprint(scenario, plan.pose).buffer(scenario.automaton.slack, quad_segs=1)
+        roomy = Polygons([outline_of(ground)])
+        near = [vehicle for vehicle, theirs in constraints.obstacles if touch(roomy, theirs)]
+        return f"overlaps vehicle {near[0]} or its plan" if near else ""

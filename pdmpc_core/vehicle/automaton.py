@@ -116,6 +116,16 @@ class Automaton:
             swept.append(enclosing(hull(corners), tolerance, stray) if length else outline)
         return swept
 
+    @property
+    def slack(self) -> float:
+        """How far a maneuver's polygon may exceed what it sweeps. With less room, none fits."""
+        return 0.03 * self.profile.width
+
+    @cached_property
+    def roomy_body(self) -> Array:
+        """At rest, with the slack around it."""
+        return rectangle(self.profile.length + 2 * self.slack, self.profile.width + 2 * self.slack)
+
     @cached_property
     def overhang(self) -> float:
         """How far an occupancy reaches beyond its maneuver's body, at most."""

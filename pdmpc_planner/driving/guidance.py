@@ -18,6 +18,7 @@ from pdmpc_planner.driving.turns import wait_for_turn
 from pdmpc_planner.way import NOWHERE
 
 QUEUE_GAP = 2  # marks between touching the vehicle ahead and stopping behind it
+PATIENCE = 5.0  # s for which a vehicle waits behind one that is about to drive on
 JAMMED_AFTER = 1.0  # s that a vehicle has stood before it counts as blocking an exit
 
 
@@ -70,7 +71,8 @@ def guide(
         if contact == NOWHERE:
             continue
         parked = leader is None or leader.parked
-        if parked and barrier == NOWHERE:
+        passable = parked and _stays_long(scenario, situation, blocker, leader)
+        if passable and barrier == NOWHERE:
             barrier = contact
         if (
             parked
@@ -82,7 +84,7 @@ def guide(
         stop = _stop_before(scenario, own, contact, leader, parked)
         if stop < limit:
             limit, blockers = stop, (blocker,)
-            barrier, limited = (contact, True) if parked else (barrier, False)
+            barrier, limited = (contact, True) if passable else (barrier, False)
 
     keep_clear, margin = list(claims.values()), scenario.profile.margin
     if keep_clear:
@@ -95,6 +97,18 @@ def guide(
                 if way.last_free([claim], beyond - 1, beyond, margin) < beyond
             )
     return Guidance(limit, keep_clear, blockers, barrier, limited)
+
+
+def _stays_long(
+    scenario: Scenario, situation: Situation, blocker: int, leader: Agent | None
+) -> bool:
+    """A car that was halted or that shunts is soon gone, and passing it only crowds it in."""
+    passing_by = blocker in scenario.vehicles if leader is None else leader.plan.off_route
+    return (
+        not passing_by
+        or situation.own.state.waited >= PATIENCE
+        or any(blockage.id == blocker for blockage in situation.blockages)
+    )
 
 
 def _stop_before(

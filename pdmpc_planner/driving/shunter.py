@@ -191,7 +191,10 @@ class Shunter:
         )
         failed = self._last is not None and not self._last.moves and not shunt.blocked
         hard = not shunt.depth and (shunt.beyond == ASTRAY or failed)
-        return self._search.solve(task, LARGE_BUDGET if hard else BUDGET)
+        found = self._search.solve(task, LARGE_BUDGET if hard else BUDGET)
+        if found is None and task.verge is not task.edge:
+            found = self._search.solve(task._replace(pinned=True), BUDGET)
+        return found
 
     def _rejoined(self, lanelet: int | None, station: float) -> Plan | None:
         scenario, plan = self._scenario, self._plan

@@ -23,7 +23,6 @@ from pdmpc_planner.driving.guidance import is_slow
 
 OBSTACLE = 0  # stands for anything but a vehicle of the fleet among the blockers
 SPEED_ALLOWANCE = 1.25
-SLACK = 0.03  # vehicle widths by which the polygon of a maneuver exceeds what it sweeps
 STANDING = 0.02  # of the fleet's top speed; anything slower is noise of the measurement
 
 
@@ -52,7 +51,7 @@ def measured(scenario: Scenario, situation: Situation) -> tuple[list[Ground], li
 def _beyond_margin(scenario: Scenario, plan: Plan, obstacle: Obstacle) -> Polygons:
     """Its footprint, less what lies within the vehicle's margin already, so that it can leave."""
     whole, own = footprint(obstacle), scenario.footprint(plan.pose)
-    near = shapely.polygons(own.outlines()[0]).buffer(SLACK * scenario.profile.width, quad_segs=1)
+    near = shapely.polygons(own.outlines()[0]).buffer(scenario.automaton.slack, quad_segs=1)
     shape = shapely.polygons(whole.outlines()[0])
     return walls_of(shape.difference(near)) if shape.intersects(near) else whole
 

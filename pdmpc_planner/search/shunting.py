@@ -42,6 +42,7 @@ class Task(NamedTuple):
     goals: Array  # rows as in `Route.table`, and then a cost; with none, any pose will do
     tolerance: tuple[float, float, float]  # m along and across a goal, and rad
     radius: float  # m around the start
+    pinned: bool = False  # it starts so near the edge that the first move may use the verge too
 
 
 class Found(NamedTuple):
@@ -59,6 +60,7 @@ class ShuntSearch:
     occupancies: list[Polygons]
     leaving: dict[int, list[int]]  # the moves from each trim
     body: Polygons  # at rest
+    roomy_body: Polygons  # a shunt does not end hard against the edge
     footprint: Polygons
     outreach: cython.double  # of any move
     length: cython.double
@@ -89,6 +91,7 @@ class ShuntSearch:
             )
         self.table = table = np.array(rows, dtype=float)
         self.body = Polygons(automaton.body_outlines[:1])
+        self.roomy_body = Polygons([automaton.roomy_body])
         self.footprint = Polygons([automaton.footprint])
         corners = np.vstack([o for group in self.occupancies for o in group.outlines()])
         self.outreach = np.linalg.norm(corners, axis=1).max()
@@ -142,10 +145,13 @@ class ShuntSearch:
             view[0], view[2] = x - self.outreach, x + self.outreach
             view[1], view[3] = y - self.outreach, y + self.outreach
             walls = _seen(edge, task.edge, view)
-            if _touches(self.body, x, y, c, s, walls):
+            if _touches(self.body, x, y, c, s, walls) or (task.pinned and not index):
                 walls = _seen(verge, task.verge, view)
                 cost += ON_THE_VERGE * self.step_time
-            elif not _touches(self.footprint, x, y, c, s, task.keep_clear):
+            elif not (
+                _touches(self.footprint, x, y, c, s, task.keep_clear)
+                or _touches(self.roomy_body, x, y, c, s, walls)
+            ):
                 goal = self._reached(x, y, c, s)
                 if goal >= 0 or not self.goals.shape[0]:
                     price = self.goals[goal, 6] if goal >= 0 else 0.0

@@ -72,7 +72,7 @@ class Trajectory(NamedTuple):
 
 
 class Halt(NamedTuple):
-    """Speed zero, which outranks trajectories while it lives. A car rolls back on it, so we send none."""
+    """Speed zero, which outranks trajectories. A car rolls back on it, so we send none."""
 
     vehicle: int
     valid_after: int

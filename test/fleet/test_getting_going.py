@@ -8,9 +8,10 @@ from driving import CONVOY, OUTER_LANE, Fleet
 from put_down import is_boxed_in, put_down
 
 import pdmpc
-from pdmpc_core.anchoring import anchors
+from pdmpc_core.anchoring import anchors, footprint
 from pdmpc_core.messages import Clearance, FleetState, Observation, Prediction
 from pdmpc_planner.driving.shunter import Shunter
+from pdmpc_plant.tracking.link import SECOND
 
 
 def shunted(fleet):
@@ -56,6 +57,33 @@ def test_a_car_with_a_wheel_over_the_edge_drives_on_and_one_beside_the_road_does
         [],
         "vehicle 1 at (2.00, 3.99) is off the road",
     )
+
+
+def test_a_car_that_all_but_touches_the_edge_drives_on():
+    fleet = Fleet(fleet=[{"id": 1, "route": OUTER_LANE}])
+    plan = fleet.states[1].plan._replace(x=2.25, y=3.9193, yaw=0.0)
+    assert not fleet.scenario.body(plan.pose).overlaps(fleet.scenario.roadways.around(2, 4).edge)
+    fleet.plant.plans.place(plan)
+    assert fleet.drive(8)[1] > 2 and not fleet.events("plan_rejected")
+
+
+def test_a_car_is_anchored_only_with_room_to_move():
+    beside = {"id": 2, "start": [2.25, 3.73, 0], "speed": 0}
+    fleet = Fleet(plant="dynamic", fleet=[{"id": 1, "route": OUTER_LANE, "start": 8}, beside])
+    fleet.put_down({1: (2.25, 3.73 + 0.108 + 0.06 + 0.0015, 0.0)})
+    while not fleet.events("car_anchored"):
+        assert fleet.drive(0.2) and fleet.plant.time < 5
+    first, second = (footprint(fleet.scenario, s.plan.pose) for s in fleet.states.values())
+    assert first.distance(second) >= 0.7 * fleet.scenario.automaton.slack
+
+
+def test_a_halted_car_is_waited_for_and_not_passed():
+    queue = [{"id": k, "route": OUTER_LANE, "start": [3.3 - 0.9 * k, 3.895]} for k in (1, 2)]
+    fleet = Fleet(plant="dynamic", fleet=queue)
+    fleet.drive(1)
+    fleet.plant._cars.testbed.silence(1, 2 * SECOND)
+    assert min(fleet.drive(9).values()) > 1.5 and fleet.events("car_anchored")
+    assert not any(state.vehicles[1].plan.detour for state in fleet.all(FleetState))
 
 
 def hemmed_in():
