@@ -20,7 +20,7 @@ run: install
 	exit $$status
 
 test: install .venv/extra-test
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses=2 $(ARGS)
 
 lint: install .venv/extra-test .venv/extra-lint
 	$(BIN)/ruff check

@@ -63,7 +63,7 @@ def main() -> int:
     print(f"margin: {runs[0].vehicle.margin} m, period: {runs[0].lab.period} ms")
     print(
         "seed  collisions  smallest gap  mean speed  longest stop  median error  largest error"
-        "     lead  faults"
+        "     lead  deadlocked  faults"
     )
     passed = True
     with ProcessPoolExecutor(arguments.jobs) as pool:
@@ -71,7 +71,8 @@ def main() -> int:
             print(
                 f"{seed:4}  {run.collisions:10}  {run.min_distance or 0:10.3f} m"
                 f"  {run.mean_speed:6.3f} m/s  {run.longest_standstill:10.1f} s  {median:10.4f} m"
-                f"  {run.max_tracking_error:11.4f} m  {lead:4.1f} ms  {run.faults or ''}",
+                f"  {run.max_tracking_error:11.4f} m  {lead:4.1f} ms"
+                f"  {len(run.deadlocked):10}  {run.faults or ''}",
                 flush=True,
             )
             passed &= not (run.collisions or run.deadlocked) and run.mean_speed >= LEAST_SPEED

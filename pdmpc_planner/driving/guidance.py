@@ -74,12 +74,8 @@ def guide(
         passable = parked and _stays_long(scenario, situation, blocker, leader)
         if passable and barrier == NOWHERE:
             barrier = contact
-        if (
-            parked
-            and own.plan.detour
-            and contact < detour_end
-            and not (leader and leader.plan.stalled)
-        ):
+        passed = leader is None or _is_passed(leader, own)
+        if passed and own.plan.detour and contact < detour_end:
             continue  # the detour was made for this, and the search will find the gap
         stop = _stop_before(scenario, own, contact, leader, parked)
         if stop < limit:
@@ -97,6 +93,10 @@ def guide(
                 if way.last_free([claim], beyond - 1, beyond, margin) < beyond
             )
     return Guidance(limit, keep_clear, blockers, barrier, limited)
+
+
+def _is_passed(leader: Agent, own: Agent) -> bool:
+    return (leader.fixed or is_slow(leader.speed, own)) and not leader.plan.stalled
 
 
 def _stays_long(

@@ -18,7 +18,7 @@ from pdmpc_planner.driving.guidance import JAMMED_AFTER, is_slow
 from pdmpc_planner.way import NOWHERE
 
 WITHIN = 2.5  # times the room for pulling out: how near a slow vehicle has to be
-CUT_IN = 1.5  # vehicle lengths ahead of it
+CUT_IN = 1  # vehicle lengths ahead of it
 
 
 class _Slow(NamedTuple):
@@ -74,7 +74,7 @@ def _lane(scenario: Scenario, slow: _Slow, stretch: float) -> Polygons:
     profile, route = scenario.profile, slow.route
     stations = np.arange(-profile.length / 2, stretch + profile.length, route.spacing)
     marks = [route.index(slow.station + station) for station in stations.tolist()]
-    strip = rectangle(route.spacing, profile.width + 2 * profile.margin)
+    strip = rectangle(route.spacing, profile.width + profile.margin)
     return Polygons(moved(strip, np.column_stack([route.points[marks], route.headings[marks]])))
 
 
