@@ -72,7 +72,7 @@ class LabSession:
         self._itineraries = scenario.book.itineraries  # saved here, since the scenario is not
         self._states: deque[bytes] = deque(maxlen=REPEATED)  # pickled once, not with every save
         self._must_repeat = self._unanswered = False
-        self._clock = -math.inf
+        self._clock = self._period_over = -math.inf
 
     @property
     def farewell(self) -> Notice | None:
@@ -92,7 +92,7 @@ class LabSession:
         plant, cars, start, adrift = self.plant, self._cars, self.lab.start, self._cars.adrift
         if listed := self.lab.poll():
             cars.watch(listed)
-            self._unanswered = True
+            self._unanswered, self._period_over = True, now + listed.period / SECOND
         if self.lab.stopped:
             return self.finish()
         step = plant.plans.step
@@ -102,7 +102,7 @@ class LabSession:
         # The others learn of a plan through these messages, and by then its car must have it.
         on_plan = len(cars.adrift) < len(cars.vehicles)
         self._unanswered |= plant.plans.step > step and on_plan and not self._simulated
-        if self._unanswered and self._may_answer():
+        if self._unanswered and self._may_answer(now):
             self._unanswered = False
             cars.answer()
         self.deadline = now + POLL
@@ -151,9 +151,9 @@ class LabSession:
         tick = self._cars.next_tick
         return not self._simulated or tick is None or tick <= self.lab.now()
 
-    def _may_answer(self) -> bool:
+    def _may_answer(self, now: float) -> bool:
         if not self._simulated:
             return self.plant.started
-        if not self.plant.started:  # the lab's clock would race on while the planners anchor
-            return not self.plant.start.anchoring
+        if not self.plant.started:  # the lab's clock would race on without the fleet
+            return not self.plant.start.anchoring and now >= self._period_over
         return not self._is_step_due()
