@@ -29,7 +29,7 @@ def anchors(
     `route` is the one that the vehicle had. The last plans are off any route, to shunt from.
     """
     profile, (x, y, yaw), mission = scenario.profile, pose, scenario.missions[vehicle]
-    if not math.isfinite(sum(pose)) or not _is_on_road(scenario, pose):
+    if not math.isfinite(sum(pose)) or not scenario.corridors.is_on_road(x, y):
         return [], refusal(vehicle, pose, "is off the road")
     c, s = profile.margin * math.cos(yaw), profile.margin * math.sin(yaw)
     angle = 2 * profile.margin / math.hypot(profile.length, profile.width)
@@ -66,8 +66,8 @@ def _off_route(scenario: Scenario, vehicle: int, pose: Pose, route: int) -> Plan
     station = scenario.route(route).nearest(pose)
     plan = scenario.resting_plan(vehicle, 0, pose, route, station)
     plan = plan._replace(stalled=True, detour=OFF_ROUTE)
-    fits = _is_on_road(scenario, pose) and not scenario.body(pose).overlaps(scenario.walls(plan))
-    return plan if fits else None
+    on_road = scenario.corridors.is_on_road(plan.x, plan.y)
+    return plan if on_road and not scenario.body(pose).overlaps(scenario.walls(plan)) else None
 
 
 def _on_a_route(scenario: Scenario, vehicle: int, pose: Pose, routes: Iterable[int]) -> Plan | None:
@@ -79,11 +79,6 @@ def _on_a_route(scenario: Scenario, vehicle: int, pose: Pose, routes: Iterable[i
         if distance <= within and (road.open_ground or route.surface.contains(body)):
             return scenario.resting_plan(vehicle, 0, pose, number, station)
     return None
-
-
-def _is_on_road(scenario: Scenario, pose: Pose) -> bool:
-    corridors = scenario.corridors
-    return bool(corridors.near(shapely.points(*pose[:2]), corridors.gap))
 
 
 def footprint(scenario: Scenario, pose: Pose) -> shapely.Geometry:

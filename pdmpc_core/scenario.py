@@ -70,8 +70,10 @@ class Scenario:
         if not plan.detour:
             return self.route(plan.route).walls
         roadway = self.roadways.around(plan.x, plan.y)
+        if not plan.off_route:
+            return roadway.edge
         body = Polygons([moved(self.automaton.roomy_body, np.array(plan.pose))])
-        return roadway.verge if plan.off_route and body.overlaps(roadway.edge) else roadway.edge
+        return roadway.verge if body.overlaps(roadway.edge) else roadway.edge
 
     def body(self, pose: Pose) -> Polygons:
         """Of a vehicle at rest."""

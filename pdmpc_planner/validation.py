@@ -64,8 +64,7 @@ def overlapping(occupancies: dict[int, Polygons]) -> list[tuple[int, int]]:
 def _outside(scenario: Scenario, plan: Plan) -> str:
     """Walls keep a vehicle in only if it starts inside."""
     if plan.detour:
-        corridors = scenario.corridors
-        inside = bool(corridors.near(shapely.points(plan.x, plan.y), corridors.gap))
+        inside = scenario.corridors.is_on_road(plan.x, plan.y)
     else:
         inside = shapely.contains_xy(scenario.route(plan.route).surface, plan.x, plan.y)
     return "" if inside else "is off its route's road"

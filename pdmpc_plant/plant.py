@@ -328,7 +328,7 @@ class Plant:
             self.deadline = self._epoch + (plans.step + 1) * step_time
         else:
             self.deadline = now + (REPEAT_AFTER if messages else 0.0)
-        deadlocked = self._watch.deadlocked(plans.states)
+        deadlocked = self._watch.deadlocked(plans)
         fleet = self._bulletins.state(seen, obstacles, deadlocked, closed, missed, finished)
         messages += [*self.survey(now), fleet]
         return messages + self._leave(0, "the run is over") if finished else messages

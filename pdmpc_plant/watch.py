@@ -1,10 +1,8 @@
 """Turning what the plant notices into events: dropped plans, missing plans and deadlocks."""
 
-from collections.abc import Mapping
-
-from pdmpc_core.messages import Event, Outcome, VehicleState
+from pdmpc_core.messages import Event, Outcome
 from pdmpc_core.scenario import Scenario
-from pdmpc_plant.accepted import DEADLOCKED_AFTER
+from pdmpc_plant.accepted import DEADLOCKED_AFTER, AcceptedPlans
 from pdmpc_plant.rounds import OpenRound
 
 _MAX_EVENTS = 200  # in one step, so that a flood of bad messages makes no flood of reports
@@ -42,8 +40,8 @@ class Watch:
             text = f"no plan came for step {closed.step} from vehicle {listed}; the last one holds"
             self.events.append(Event("plan_missing", 0 if unanswered[1:] else unanswered[0], text))
 
-    def deadlocked(self, states: Mapping[int, VehicleState]) -> tuple[int, ...]:
-        stuck = tuple([v for v, state in states.items() if state.waited > self._patience])
+    def deadlocked(self, plans: AcceptedPlans) -> tuple[int, ...]:
+        stuck = tuple([v for v, state in plans.states.items() if plans.is_deadlocked(state)])
         for vehicle in sorted(set(stuck).difference(self._deadlocked)):
             causes = [_cause(vehicle, other) for other in self._blockers.get(vehicle, ())]
             why = f"blocked by {' and '.join(causes)}" if causes else "it gets no plan that moves"

@@ -49,6 +49,9 @@ class Corridors:
         found = self._tree.query(shape, predicate="dwithin", distance=distance)
         return [self._lanelets[index] for index in sorted(found)]
 
+    def is_on_road(self, x: float, y: float) -> bool:
+        return bool(self.near(shapely.points(x, y), self.gap))
+
     def is_narrow(self, lanelet: Lanelet) -> bool:
         """Whether it is a two-way lane on which two vehicles cannot pass each other everywhere."""
         profile = self.automaton.profile

@@ -10,6 +10,7 @@ import math
 import numpy as np
 import shapely
 
+from pdmpc_core import anchoring
 from pdmpc_core.geometry import Array
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import box, moved, outline_of, rectangle
@@ -50,8 +51,8 @@ def measured(scenario: Scenario, situation: Situation) -> tuple[list[Ground], li
 
 def _beyond_margin(scenario: Scenario, plan: Plan, obstacle: Obstacle) -> Polygons:
     """Its footprint, less what lies within the vehicle's margin already, so that it can leave."""
-    whole, own = footprint(obstacle), scenario.footprint(plan.pose)
-    near = shapely.polygons(own.outlines()[0]).buffer(scenario.automaton.slack, quad_segs=1)
+    whole = footprint(obstacle)
+    near = anchoring.footprint(scenario, plan.pose).buffer(scenario.automaton.slack, quad_segs=1)
     shape = shapely.polygons(whole.outlines()[0])
     return walls_of(shape.difference(near)) if shape.intersects(near) else whole
 

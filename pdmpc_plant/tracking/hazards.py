@@ -48,8 +48,10 @@ def brake_endangered(
                 continue
             if ground(room).is_met(bodies(car, room)[:1], times):  # so near already, it may leave
                 room = 0.0
+                if not ground(room).is_met(bodies(car, room), times):
+                    continue
             later = _bodies(profile, room, car.course.braked(next_look).at(times))
-            if ground(room).is_met(bodies(car, room), times) and ground(room).is_met(later, times):
+            if ground(room).is_met(later, times):
                 stoppable.remove(car)
                 car.brake(now, hazard.vehicle)
                 hazards.append(car.hazard(now))
