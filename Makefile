@@ -9,7 +9,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 RUN := runs/$(shell date +%Y-%m-%d_%H-%M-%S)
 COMPILED := $(shell grep -rl --include='*.py' '^. cython:' pdmpc*) $(wildcard pdmpc*/*/*.pxd)
-PACKAGING := setup.py package.xml pyproject.toml $(wildcard buildtools/*.* pdmpc_msgs/*.* pdmpc_msgs/msg/*)
+PACKAGING := setup.py package.xml pyproject.toml $(wildcard buildtools/*.* pdmpc_msgs/*.* pdmpc_msgs/*/*)
 
 .PHONY: run test lint lab-messages benchmark install clean
 

@@ -68,6 +68,7 @@ def files(folder: str) -> list[str]:
 
 
 LAB = ["cyclonedds>=0.10.5"]
+PYBULLET = ["pybullet>=3.2.6"]
 TEST = [
     "Cython>=3.0",
     "hypothesis",
@@ -78,6 +79,7 @@ TEST = [
     "rosbags",
     "setuptools",
     *LAB,
+    *PYBULLET,
 ]
 
 setup(
@@ -96,6 +98,7 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/pdmpc"]),
         ("share/pdmpc", ["package.xml"]),
         ("share/pdmpc/config", files("config")),
+        ("share/pdmpc/examples", files("examples")),
         ("share/pdmpc/launch", files("launch")),
     ],
     install_requires=[
@@ -108,11 +111,13 @@ setup(
         "PyYAML>=5.4",
         "shapely>=2.0",
         "tqdm",
+        "transforms3d",
         "zstandard",
         *(ros.RUNTIME_WHEELS if ros.uses_wheels() else []),
     ],
     extras_require={
         "lab": LAB,
+        "pybullet": PYBULLET,
         "test": [*TEST, *(ros.BUILD_WHEELS if ros.uses_wheels() else [])],
         "lint": [
             "import-linter~=2.17",

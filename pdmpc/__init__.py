@@ -3,18 +3,20 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from pdmpc_core.errors import InputError, PdmpcError
+from pdmpc_core.errors import CommandError, InputError, PdmpcError
 
 if TYPE_CHECKING:
     from pdmpc.api import simulate
     from pdmpc.evaluation.summary import Summary
     from pdmpc.recording.tables import Recording, load_bag
+    from pdmpc.simulation import Simulation
 
-__all__ = ["InputError", "PdmpcError", "Recording", "Summary", "load_bag", "simulate"]
+__all__ = ["CommandError", "Simulation", "InputError", "PdmpcError", "Recording", "Summary", "load_bag", "simulate"]
 
 # Every node process imports this package, so the API is loaded on first use.
 _MODULES = {
     "Recording": "recording.tables",
+    "Simulation": "simulation",
     "Summary": "evaluation.summary",
     "load_bag": "recording.tables",
     "simulate": "api",

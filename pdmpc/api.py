@@ -7,7 +7,7 @@ from pdmpc.evaluation.summary import Summary
 from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs, check_outputs
 from pdmpc.runner import run_in_process
-from pdmpc_core.scenario import build_scenario
+from pdmpc_core.scenario import Scenario, build_scenario
 from pdmpc_core.settings import load_settings
 
 
@@ -25,15 +25,24 @@ def simulate(
     Raises `InputError` for a wrong setting or path, before anything is written.
     """
     scenario = build_scenario(load_settings(config, settings))
+    observer = observer_for(scenario, csv, record, progress)
+    try:
+        run_in_process(scenario, observer.receive)
+    finally:
+        summary = observer.close()
+    return summary
+
+
+def observer_for(
+    scenario: Scenario,
+    csv: str | os.PathLike[str] | None,
+    record: str | os.PathLike[str] | None,
+    progress: bool,
+) -> Observer:
     outputs = Outputs(
         csv=None if csv is None else Path(csv),
         record=None if record is None else Path(record),
         progress=progress,
     )
     check_outputs(outputs)
-    observer = Observer(scenario, outputs)
-    try:
-        run_in_process(scenario, observer.receive)
-    finally:
-        summary = observer.close()
-    return summary
+    return Observer(scenario, outputs)

@@ -17,11 +17,12 @@ _COMMANDS = {
     "render": "turn a recording into a GIF, MP4 or PNG",
     "sweep": "simulate a grid of settings and seeds",
     "reproduce": "repeat the paper's experiments",
+    "command": "give a running fleet a goal, close a lanelet, add a vehicle, and more",
     "pause": "bring a running fleet to rest",
     "resume": "let a paused or stopped fleet drive on",
     "emergency-stop": "stop a running fleet as soon as is safe",
     "lab-sim": "play the CPM Lab's side of its protocols",
-    "doctor": "find out why no lab data arrives",
+    "doctor": "find out why no data arrives from the cars",
 }
 
 

@@ -12,10 +12,14 @@ from itertools import count
 
 from pdmpc.evaluation.assembly import Assembly
 from pdmpc_coordinator.coordinator import Coordinator
+from pdmpc_core.commands import joining
 from pdmpc_core.errors import InputError, RunError
 from pdmpc_core.messages import (
     Clearance,
+    Command,
     Effort,
+    Feedback,
+    Receipt,
     FleetState,
     Machine,
     Message,
@@ -36,7 +40,7 @@ Sink = Callable[[Message], None]
 
 # A planner's address is its vehicle id, and a plant's is minus that of its first car.
 COORDINATOR = 0
-_OBSERVED = (Report, Proposal, Schedule, FleetState)
+_OBSERVED = (Report, Proposal, Schedule, FleetState, Receipt)
 
 
 class Runner:
@@ -64,8 +68,10 @@ class Runner:
             )
             for group in groups
         }
-        self.plant = self.plants[-scenario.vehicles[0]]  # the one that leads
-        for address in (*self.plants, COORDINATOR, *scenario.vehicles):
+        self._leader = -scenario.vehicles[0]
+        self.plant = self.plants[self._leader]
+        self._planners = {*scenario.vehicles, *scenario.joiners}
+        for address in (*self.plants, COORDINATOR, *scenario.vehicles, *scenario.joiners):
             self.start(address)
 
     def start(self, address: int) -> None:
@@ -93,6 +99,8 @@ class Runner:
         for message in messages:
             if isinstance(message, _OBSERVED):
                 self._sink(message)
+                if isinstance(message, Receipt):
+                    self._recruit(message)
             elif isinstance(message, PartialState):
                 for state in self._assembly.add(message):
                     self._sink(state)
@@ -104,6 +112,21 @@ class Runner:
                     else:
                         self._instant.append((receiver, message))
 
+    def command(self, command: Command) -> None:
+        """It reaches the plants at once, whatever the network."""
+        for address, plant in self.plants.items():
+            self.send(address, plant.receive(command, self.now))
+
+    def finish(self) -> None:
+        self.send(self._leader, self.plant.finish())
+        self.run()
+
+    def _recruit(self, receipt: Receipt) -> None:
+        vehicle = joining(receipt)
+        if vehicle and vehicle not in self._planners:
+            self._planners.add(vehicle)
+            self.start(vehicle)
+
     def _receivers(self, sender: int, message: Message) -> Iterable[int]:
         if isinstance(message, Prediction):
             return message.receivers
@@ -112,8 +135,8 @@ class Runner:
         if isinstance(message, (Report, Effort)):
             return (COORDINATOR,)
         if isinstance(message, (Proposal, Rerouting)):
-            return (self._plant_of[sender],)
-        if isinstance(message, (FleetState, PartialState)):
+            return (self._plant_of.get(sender, self._leader),)
+        if isinstance(message, (FleetState, PartialState, Receipt, Feedback)):
             return ()
         return [plant for plant in self.plants if plant != sender]
 
@@ -158,5 +181,5 @@ class Runner:
 
 
 def run_in_process(scenario: Scenario, sink: Sink) -> None:
-    """Run to the end. The sink gets every report, proposal, schedule and fleet state."""
+    """Run to the end. The sink gets every report, proposal, schedule, receipt and state."""
     Runner(scenario, sink).run()

@@ -17,6 +17,8 @@ class Terms(NamedTuple):
     timed: bool  # the searches get a time, and not only a budget
     idle: Mapping[int, int]  # those that may not replan, with the last step for which they might
     shunting: Collection[int]
+    joined: tuple[int, ...]
+    since: int
 
 
 def clearances(schedule: Schedule, terms: Terms) -> list[Clearance]:
@@ -50,6 +52,8 @@ def clearances(schedule: Schedule, terms: Terms) -> list[Clearance]:
             give_way=tuple(give_way[vehicle]),
             idle=idle,
             idle_after=idle_after,
+            joined=terms.joined,
+            since=terms.since,
         )
         for level, vehicle in sorted(zip(schedule.levels, schedule.vehicles, strict=True))
     ]

@@ -25,6 +25,7 @@ from pdmpc_core.messages import (
     Schedule,
 )
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.settings.limits import MAX_VEHICLE_ID
 
 REPORTS_DUE = 0.5  # of what was left of the round's window at the first report
 PLANS_DUE = 0.9
@@ -49,7 +50,6 @@ class Coordinator:
     def __init__(self, scenario: Scenario, instance: int, timed: bool) -> None:
         """`timed`: the searches' budgets and the automatic limit follow the clock, not the work."""
         self._scenario = scenario
-        self._fleet = frozenset(scenario.vehicles)
         self._timed = timed
         self._membership = Membership(scenario, Role.COORDINATOR, 0, instance)
         self._strategies = Strategies(scenario.settings.planning)
@@ -57,6 +57,7 @@ class Coordinator:
         self._efforts: dict[int, Effort] = {}  # the latest of each vehicle
         self._round: _Collection | None = None
         self._allowed: dict[int, int] = {}  # the last step for which each might replan
+        self._since = 0  # the same for those that it has not heard of
         self._late = 0
         self._cycles: list[list[int]] = []
 
@@ -77,7 +78,7 @@ class Coordinator:
         if isinstance(message, Report):
             return self._collect(message, now)
         if isinstance(message, Effort):
-            if message.vehicle in self._fleet and math.isfinite(message.seconds):
+            if 0 < message.vehicle <= MAX_VEHICLE_ID and math.isfinite(message.seconds):
                 self._efforts[message.vehicle] = message
         elif isinstance(message, Notice):
             self._membership.take_notice(message)
@@ -97,6 +98,7 @@ class Coordinator:
         current = self._round
         if current is None or report.run != current.first.run:
             current, self._allowed = None, self.allowed_before(report.step)
+            self._since = report.step
         if current is None or report.round > current.first.round:
             current = self._round = _Collection(report, now)
         if report.round == current.first.round and current.scheduled is None:
@@ -113,10 +115,9 @@ class Coordinator:
     def _is_sound(self, report: Report) -> bool:
         others = {meeting.other for meeting in report.encounters}
         return (
-            report.vehicle in self._fleet
+            all(0 < vehicle <= MAX_VEHICLE_ID for vehicle in (report.vehicle, *others))
             and report.vehicle not in others
             and len(others) == len(report.encounters)
-            and others <= self._fleet
             and report.window >= 0
             and math.isfinite(report.window + report.waited + sum(map(sum, report.encounters)))
         )
@@ -173,7 +174,7 @@ class Coordinator:
             late=self._late,
         )
         self._late = 0
-        self._allowed |= {vehicle: max(first.step, self._allowed[vehicle]) for vehicle in levels}
+        self._allowed |= {vehicle: max(first.step, self._allowed.get(vehicle, self._since)) for vehicle in levels}
         terms = Terms(
             coordinator=self._membership.instance,
             seconds=max(current.due(PLANS_DUE) - now, SHORTEST_ROUND),
@@ -182,6 +183,8 @@ class Coordinator:
                 vehicle: step for vehicle, step in self._allowed.items() if vehicle not in levels
             },
             shunting=self._open_cycles(stuck, first.step),
+            joined=tuple(self._allowed.keys() - self._scenario.first_vehicles),
+            since=self._since,
         )
         current.clearances = {told.vehicle: told for told in clearances(schedule, terms)}
         return [*current.clearances.values(), schedule]
@@ -202,7 +205,7 @@ class Coordinator:
         seconds = self._scenario.profile.step_time * (PLANS_DUE - REPORTS_DUE / 2)
         if self._timed and current.first.window:
             seconds = current.due(PLANS_DUE) - now
-        return self._automatic.limit(seconds, len(self._fleet))
+        return self._automatic.limit(seconds, len(self._allowed))
 
     def _open_cycles(self, stuck: dict[int, tuple[int, ...]], step: int) -> set[int]:
         cycles = waiting_cycles(stuck)

@@ -17,7 +17,7 @@ def main(job: Job) -> int:
             shell.subscribe(Effort, PROMPT)
         shell.subscribe(Report, PROMPT)
         shell.subscribe(Notice, KEPT)
-        for vehicle in job.scenario.vehicles:
+        for vehicle in (*job.scenario.vehicles, *job.scenario.joiners):
             shell.advertise(Clearance, LATEST, vehicle)
         shell.advertise(Schedule, KEPT)
         shell.advertise(Heartbeat, LATEST)

@@ -8,7 +8,7 @@ import shapely
 
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.shapes import box, hull
-from pdmpc_core.messages import OFF_ROUTE, Plan
+from pdmpc_core.messages import OFF_ROUTE, Plan, Task
 from pdmpc_core.scenario import Scenario
 
 # Plans may graze the edge of the road and each other, so a car that is a little off its plan is
@@ -22,13 +22,13 @@ _NUDGES = [(0.0, 0.0, 0.0)] + [
 
 
 def anchors(
-    scenario: Scenario, vehicle: int, pose: Pose, route: int | None = None
+    scenario: Scenario, vehicle: int, pose: Pose, task: Task | None = None, route: int | None = None
 ) -> tuple[list[Plan], str]:
     """Those for step 0 that the road allows, best first; and if there is none, why.
 
     `route` is the one that the vehicle had. The last plans are off any route, to shunt from.
     """
-    profile, (x, y, yaw), mission = scenario.profile, pose, scenario.missions[vehicle]
+    profile, (x, y, yaw), task = scenario.profile, pose, task or scenario.missions[vehicle].task
     if not math.isfinite(sum(pose)) or not scenario.corridors.is_on_road(x, y):
         return [], refusal(vehicle, pose, "is off the road")
     c, s = profile.margin * math.cos(yaw), profile.margin * math.sin(yaw)
@@ -37,8 +37,8 @@ def anchors(
         (x + c * ahead - s * left, y + s * ahead + c * left, yaw + angle * turn)
         for ahead, left, turn in _NUDGES
     ]
-    routes = [mission.route if route is None else route, mission.route]
-    if not mission.pinned:  # any loop will do
+    routes = [task.route if route is None else route] + [task.route] * (not task.sent)
+    if not task.pinned:  # any loop will do
         routes += [i for i, itinerary in enumerate(scenario.itineraries) if itinerary.loop]
     on_route = (_on_a_route(scenario, vehicle, at, dict.fromkeys(routes)) for at in poses)
     plans = [plan for plan in on_route if plan]

@@ -12,22 +12,24 @@ from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import box, deviation, enclosing, hull, moved
 from pdmpc_core.maps import load_map
-from pdmpc_core.messages import Plan
+from pdmpc_core.messages import Plan, Task
+from pdmpc_core.settings.limits import MAX_VEHICLE_ID
 from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.road.passages import Passages
 from pdmpc_core.road.roadway import Roadways
-from pdmpc_core.road.route import Route, Routes
+from pdmpc_core.road.route import OVERSHOOT, Route, Routes
 from pdmpc_core.road.route_book import RouteBook
 from pdmpc_core.routing import make_missions
 from pdmpc_core.settings import Settings
+from pdmpc_core.settings.timed import timed_commands
 from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_core.vehicle.profile import choose_profile
 from pdmpc_core.vehicle.reachable import ReachableSets
 
 ARRIVED_WITHIN = 0.75  # vehicle lengths of the goal
 # These may differ from computer to computer. The map is compared by content, not by path.
-_LOCAL_SETTINGS = ("map", "duration", "network", "lab")
+_LOCAL_SETTINGS = ("map", "duration", "network", "lab", "ros")
 
 
 class Scenario:
@@ -47,6 +49,9 @@ class Scenario:
         self.itineraries, self.missions = make_missions(settings, routes, self.obstacles)
         self.book = RouteBook(routes, self.itineraries)
         self.vehicles = tuple(sorted(v for v, m in self.missions.items() if m.cooperative))
+        self.first_vehicles = frozenset(self.vehicles)  # others may join
+        joining = {c.vehicle for _, c in timed_commands(settings) if c.kind == "join"}
+        self.joiners = tuple(sorted(joining.difference(self.missions)))  # by timed commands
 
     def prepare(self) -> None:
         """Build now what would otherwise be built in the middle of a step."""
@@ -101,16 +106,18 @@ class Scenario:
         size = self.profile.length, self.profile.width
         return float(deviation(np.array(before), np.array(after), *size))
 
-    def at_goal(self, plan: Plan) -> bool:
-        if plan.off_route or self.itineraries[self.missions[plan.vehicle].route].loop:
+    def at_goal(self, plan: Plan, task: Task) -> bool:
+        home, own = (self.book.itineraries[number] for number in (task.route, plan.route))
+        if plan.off_route or home.loop or own.goal != home.goal:
             return False
-        return plan.station >= self.route(plan.route).goal - ARRIVED_WITHIN * self.profile.length
+        beyond = (plan.station - self.route(plan.route).goal) / self.profile.length
+        return beyond >= -ARRIVED_WITHIN and not (task.sent and beyond > OVERSHOOT)
 
     def is_sound(self, plan: Plan) -> bool:
         """Whether a plan from the network is one that a vehicle of this scenario could have."""
         numbers = plan.x + plan.y + plan.yaw + plan.station + plan.detour_begin + sum(plan.detour)
         return (
-            plan.vehicle in self.missions
+            0 < plan.vehicle <= MAX_VEHICLE_ID
             and plan.route in self.book.itineraries
             and math.isfinite(numbers)
             and abs(plan.station) + abs(plan.x) + abs(plan.y) < 1e12

@@ -1,13 +1,13 @@
 """What follows from one vehicle's plan: where it will be, can be and wants to be."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.messages import Encounter, Obstacle, Plan, Shunt, VehicleState
+from pdmpc_core.messages import Encounter, Obstacle, Plan, Shunt, Task, VehicleState
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.way import Way
 
@@ -50,10 +50,9 @@ class Reservation:
 class Agent(Reservation):
     """A vehicle with its current plan and its reachable set."""
 
-    def __init__(self, scenario: Scenario, state: VehicleState) -> None:
-        plan = state.plan
-        wished, top = scenario.missions[plan.vehicle].speed, scenario.automaton.top_speed
-        self.speed = top if wished is None else min(wished, top)  # on a free road
+    def __init__(self, scenario: Scenario, state: VehicleState, speed: float = math.inf) -> None:
+        plan, top = state.plan, scenario.automaton.top_speed
+        self.speed = min(speed, top)  # on a free road
         distance = scenario.look_ahead * max(self.speed / top, SHORTEST_WAY)
         super().__init__(scenario, plan, way_of(scenario, plan, plan.station, distance, plan.pose))
         self.state = state
@@ -101,6 +100,7 @@ class Situation(NamedTuple):
     """What a vehicle goes by in choosing where to drive. Its neighbours' plans may be guesses."""
 
     own: Agent
+    task: Task
     neighbours: Sequence[tuple[Encounter, Agent]]
     obstacles: Sequence[Obstacle]
     others: Sequence[Agent] = ()  # all in sight, also those that it has no encounter with
@@ -109,6 +109,8 @@ class Situation(NamedTuple):
     claims: Mapping[int, Claim] = {}
     new_plans: Mapping[int, Reservation] = {}  # of this round, by vehicle
     parked: Mapping[int, Polygons] = {}  # vehicles that stand and do not plan
+    closed: tuple[int, ...] = ()  # lanelets
+    sighted: Collection[int] = ()  # the vehicles of the fleet nearby, those without a plan too
 
     def updated(
         self, new_plans: Mapping[int, Reservation], parked: Mapping[int, Polygons]
@@ -130,11 +132,11 @@ class Agents:
         self._scenario = scenario
         self._latest: dict[int, Agent] = {}
 
-    def of(self, state: VehicleState) -> Agent | None:
+    def of(self, state: VehicleState, speed: float) -> Agent | None:
         """None if the state is not sound."""
-        agent = self._latest.get(state.plan.vehicle)
-        if agent is None or agent.state is not state:
-            if not (self._scenario.is_sound(state.plan) and 0 <= state.waited < math.inf):
+        agent, top = self._latest.get(state.plan.vehicle), self._scenario.automaton.top_speed
+        if agent is None or agent.state is not state or agent.speed != min(speed, top):
+            if not (self._scenario.is_sound(state.plan) and 0 <= state.waited < math.inf and speed >= 0):
                 return None
-            agent = self._latest[state.plan.vehicle] = Agent(self._scenario, state)
+            agent = self._latest[state.plan.vehicle] = Agent(self._scenario, state, speed)
         return agent

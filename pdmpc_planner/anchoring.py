@@ -16,7 +16,7 @@ from pdmpc_core.messages import Observation, Obstacle, Plan, Shunt
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.constraints import Constraints
 from pdmpc_planner.contact import touch
-from pdmpc_planner.validation import anchor_objection
+from pdmpc_planner.validation import anchor_objection, overlap_with
 
 PATIENCE = 3.0  # s with a car that is refused, since another's plan may just be passing
 REMINDER = 30.0  # s
@@ -44,7 +44,7 @@ class Anchoring:
         if self._pose is None or self._scenario.displacement(self._pose, pose) > still:
             self._pose, self._chosen = pose, None
             self._candidates, self._unfit = anchors(
-                self._scenario, self._vehicle, pose, observation.own.plan.route
+                self._scenario, self._vehicle, pose, observation.task, observation.own.plan.route
             )
         return () if self._chosen is None else (self._chosen._replace(step=observation.step),)
 
@@ -86,4 +86,4 @@ class Anchoring:
         ground = footprint(scenario, plan.pose).buffer(scenario.automaton.slack, quad_segs=1)
         roomy = Polygons([outline_of(ground)])
         near = [vehicle for vehicle, theirs in constraints.obstacles if touch(roomy, theirs)]
-        return f"overlaps vehicle {near[0]} or its plan" if near else ""
+        return overlap_with(near[0]) if near else ""

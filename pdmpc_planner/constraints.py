@@ -7,8 +7,11 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.geometry.shapes import box
+from pdmpc_core.messages import Obstacle
 
 Ground = tuple[int, Polygons]  # with the vehicle that may be there
+OBSTACLE = 0  # in the place of a vehicle, for anything that is not of the fleet
 
 
 class Neighbour(NamedTuple):
@@ -27,6 +30,11 @@ class Constraints(NamedTuple):
     threats: Sequence[Ground] = ()  # these bind only outside `reserved`
     reserved: Polygons | None = None  # the vehicle's own current plan
     joint: bool = False  # if one vehicle finds no plan, all that are coupled with it keep theirs
+
+    def around(self, added: Sequence[Obstacle]) -> "Constraints":
+        """With these obstacles too, which count under all rules."""
+        boxes = [(OBSTACLE, Polygons([box(o.pose, o.length, o.width)])) for o in added]
+        return self._replace(obstacles=[*self.obstacles, *boxes]) if boxes else self
 
 
 def reservations(own: Polygons | None, neighbours: Sequence[Neighbour]) -> Constraints:

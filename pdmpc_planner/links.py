@@ -21,6 +21,8 @@ def likely_to_meet(scenario: Scenario, vehicle: int) -> list[int]:
     def line(other: int) -> shapely.Geometry:
         return shapely.linestrings(scenario.route(scenario.missions[other].route).points)
 
+    if vehicle not in scenario.missions:  # it joins later, and opens its links as it needs them
+        return []
     own, others = line(vehicle), [other for other in scenario.vehicles if other != vehicle]
     shapely.prepare(own)
     return [other for other in others if own.dwithin(line(other), scenario.look_ahead)]

@@ -37,6 +37,7 @@ class Neighbours:
         self.heard: dict[int, Heard] = {}  # the latest of each vehicle
         self._scenario = scenario
         self._agents = agents
+        self._first = scenario.first_vehicles
         self._last_in_touch = math.inf  # a step
         self._horizon = scenario.profile.horizon
         self._footprints = scenario.settings.constraint_rules == "paper"
@@ -48,7 +49,7 @@ class Neighbours:
         if prediction.itineraries and not scenario.book.learn(prediction.itineraries):
             return False
         if known is None or known.prediction.round < prediction.round:
-            agent = self._agents.of(state)
+            agent = self._agents.of(state, prediction.speed)
             moves = [move for shunt in prediction.shunt for move in shunt.moves]
             if agent is None or not all(map(scenario.is_sound, (*prediction.claim, *moves))):
                 return False
@@ -135,6 +136,9 @@ class Neighbours:
     ) -> tuple[list[Neighbour], dict[int, Polygons]]:
         """All vehicles in sight, and the footprints of those that stand and do not plan."""
         idle = dict(zip(clearance.idle, clearance.idle_after, strict=True))
+        if strangers := {s.vehicle for s in observation.sightings} - self._first:
+            unknown = strangers.difference(clearance.joined)  # to the coordinator
+            idle |= dict.fromkeys(unknown, clearance.since)
         neighbours, parked = [], {}
         for sighting in observation.sightings:
             vehicle = sighting.vehicle
@@ -154,7 +158,8 @@ class Neighbours:
 
     def rests(self, sighting: Sighting, allowed: int) -> bool:
         """Whether it was seen after any plan that it can have had come to rest."""
-        return sighting.status == Status.PARKED or sighting.step >= allowed + self._horizon
+        parked = sighting.status == Status.PARKED  # until a command makes it drive on
+        return sighting.step >= allowed + (0 if parked else self._horizon)
 
     @staticmethod
     def is_current(heard: Heard, allowed: int) -> bool:
@@ -209,4 +214,4 @@ class Neighbours:
         plan = (heard.new or heard.agent).plan
         while plan.step < step:
             plan = self._scenario.automaton.advanced(plan)
-        return Agent(self._scenario, heard.agent.state._replace(plan=plan))
+        return Agent(self._scenario, heard.agent.state._replace(plan=plan), heard.agent.speed)

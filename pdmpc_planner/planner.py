@@ -87,12 +87,13 @@ class Planner:
         self._agents = tools.agents
         self._rules = scenario.settings.constraint_rules
         self._membership = Membership(scenario, Role.PLANNER, vehicle, instance)
-        self._driver = Driver(scenario, vehicle, tools.search, tools.shunt_search)
+        self._driver = Driver(scenario, tools.search, tools.shunt_search)
         self._anchoring = Anchoring(scenario, vehicle)
         self._past = self._latest = _Past()  # these differ so that a repeated round repeats exactly
         self._lossy_until = 0  # a round
         self._overlaps: list[tuple[int, int]] = []
-        scenario.route(scenario.missions[vehicle].route).prepare(driven=True)
+        if vehicle in scenario.missions:
+            scenario.route(scenario.missions[vehicle].route).prepare(driven=True)
 
     @property
     def deadline(self) -> float:
@@ -128,8 +129,9 @@ class Planner:
             self.neighbours.heard.clear()
         elif last and observation.round <= last.round:
             return []
-        known = self._scenario.book.learn(observation.itineraries)
-        own = self._agents.of(observation.own) if known else None
+        book, task = self._scenario.book, observation.task
+        known = book.learn(observation.itineraries) and task.route in book.itineraries
+        own = self._agents.of(observation.own, task.speed) if known else None
         if own is None or not _is_sound(observation, self.vehicle):
             return self._drop("observation", observation.step)
         if self._rules == "none":
@@ -139,7 +141,7 @@ class Planner:
         if self.round and self.round.unheard:
             self._lossy_until = observation.round + LOSS_MEMORY
         lossy = observation.round < self._lossy_until
-        current = self.round = Round(observation, own, self._scenario.book, lossy, now)
+        current = self.round = Round(observation, own, book, lossy, now)
         if observation.own.status == Status.ADRIFT:
             current.claim = self._anchoring.claim(observation)
             current.shunt = self._anchoring.shunt(observation.step)
@@ -241,12 +243,15 @@ class Planner:
         met = encounters(self._scenario, current.own, others)
         return Situation(
             own=current.own,
+            task=observation.task,
             neighbours=met,
-            obstacles=observation.obstacles,
+            obstacles=observation.obstacles + observation.added,
             others=others,
             blockages=observation.blockages,
             shunt=self._past.shunt,
             claims=self.neighbours.claims(observation),
+            closed=observation.closed,
+            sighted=[sighting.vehicle for sighting in observation.sightings],
         )
 
     def _decide(self, current: Round, clearance: Clearance, now: float) -> list[Message]:
@@ -255,6 +260,7 @@ class Planner:
         neighbours, parked = self.neighbours.certain(observation, clearance)
         adrift = observation.own.status == Status.ADRIFT
         constraints = RULES[self._rules](None if adrift else current.own.occupancy, neighbours)
+        constraints = constraints.around(observation.added)
         situation = current.situation
         if situation is None or current.stale:
             situation = self._situation(current)
@@ -328,8 +334,8 @@ class Planner:
 def _is_sound(observation: Observation, vehicle: int) -> bool:
     plan, sightings = observation.own.plan, observation.sightings
     numbers = observation.window + observation.x + observation.y + observation.yaw
-    numbers += sum(map(sum, sightings)) + sum(
-        map(sum, observation.obstacles + observation.blockages)
+    numbers += sum([s.x + s.y + s.yaw for s in sightings]) + sum(
+        map(sum, observation.obstacles + observation.blockages + observation.added)
     )
     return (
         observation.vehicle == plan.vehicle == vehicle

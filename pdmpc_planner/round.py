@@ -113,6 +113,7 @@ class Round:
             receivers=receivers,
             shunt=self.shunt,
             itineraries=self._book.beside(observation.own.plan, *self.claim, *new_plan, *moves),
+            speed=observation.task.speed,
         )
         return [prediction] if receivers else []
 

@@ -47,11 +47,15 @@ def conflict(scenario: Scenario, plan: Plan, constraints: Constraints) -> str:
         return "touches an obstacle"
     for vehicle, polygons in constraints.obstacles:
         if touch(occupancy, polygons):
-            return f"overlaps vehicle {vehicle} or its plan"
+            return overlap_with(vehicle)
     for vehicle, polygons in constraints.threats:
         if touch(occupancy, polygons, constraints.reserved):
             return f"overlaps vehicle {vehicle} or what that can reach"
     return ""
+
+
+def overlap_with(vehicle: int) -> str:
+    return f"overlaps vehicle {vehicle} or its plan" if vehicle else "touches an obstacle"
 
 
 def overlapping(occupancies: dict[int, Polygons]) -> list[tuple[int, int]]:

@@ -75,7 +75,7 @@ class Way:
                 self.rows[mark, k] = table[row, k]
         if detour:
             begin = min(max((detour_begin - self.origin) / self.spacing, -1e6), 1e6)
-            self._shift(round(begin), detour, profile.wheelbase / 2)
+            self._shift(round(begin), detour, profile.lever)
         self.fronts = Polygons.__new__(Polygons)
         for mark in range(self.count):
             self._box(mark, 0, self.half_length, self.half_width, shape)

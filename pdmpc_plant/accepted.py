@@ -4,11 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 
 from pdmpc_core.anchoring import first_plan
-from pdmpc_core.geometry import Array
-from pdmpc_core.messages import MAX_SPAN, SAMPLE_TIME, Event, Plan, Status, VehicleState
+from pdmpc_core.geometry import Array, Pose
+from pdmpc_core.messages import MAX_SPAN, SAMPLE_TIME, Event, Itinerary, Plan, Status, VehicleState
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.braking import braked
 from pdmpc_plant.progress import Progress
+from pdmpc_plant.tasks import Tasks
 
 DEADLOCKED_AFTER = 50  # steps without progress: 10 s for the lab car
 
@@ -18,6 +19,9 @@ class AcceptedPlans:
         self.scenario = scenario
         self.step = 0
         self.states: dict[int, VehicleState] = {}
+        self.tasks = Tasks(scenario, vehicles)
+        self.entering: dict[int, Pose] = {}  # simulated cars that appear there once anchored
+        self.put_down_at: dict[int, int] = {}  # the step at which each last joined
         self.events: list[Event] = []
         self._progress: dict[int, Progress] = {}
         self._unanswered: dict[int, int] = {}  # steps since each planner last gave a plan
@@ -45,6 +49,15 @@ class AcceptedPlans:
             states = self._advanced(states)
         return states
 
+    def on_road(self) -> dict[int, VehicleState]:
+        states = self.ahead(0)
+        return {v: states[v] for v in states if v not in self.entering} if self.entering else states
+
+    def itineraries(self) -> tuple[Itinerary, ...]:
+        """Those in use that the scenario lacks."""
+        tasks = [*self.tasks.own.values(), *map(self.tasks.__getitem__, self.tasks.own)]
+        return self.scenario.book.beside(*(state.plan for state in self.states.values()), *tasks)
+
     def _advanced(self, states: Mapping[int, VehicleState]) -> dict[int, VehicleState]:
         advanced = self.scenario.automaton.advanced
         return {
@@ -62,16 +75,15 @@ class AcceptedPlans:
                 self._note_route(state.plan, plan)
             elif counting and status == Status.DRIVING:
                 self._note_silence(vehicle)
+            task = self.tasks[vehicle]
             if self._progress[vehicle].gains(plan) or (
-                status != Status.DRIVING
-                or self.is_deserted(vehicle)
-                or scenario.missions[vehicle].speed == 0
+                status != Status.DRIVING or self.is_deserted(vehicle) or not task.speed
             ):
                 waited = 0.0
             elif counting:
                 waited = round(waited + profile.step_time, 6)
-            arriving = status < Status.ADRIFT and scenario.at_goal(plan) and not self.braking
-            if arriving and scenario.automaton.rests(plan):
+            arriving = status < Status.ADRIFT and not task.sent and scenario.at_goal(plan, task)
+            if arriving and scenario.automaton.rests(plan) and not self.braking:
                 status = Status.PARKED if parking else Status.GONE
                 self.events.append(Event("arrived", vehicle, f"vehicle {vehicle} arrived", False))
             self.states[vehicle] = VehicleState(plan, status, waited)
@@ -104,7 +116,7 @@ class AcceptedPlans:
 
     def course(self, steps: int) -> tuple[tuple[int, ...], Array]:
         """The vehicles on the road and [vehicle, sample, (x, y, yaw, speed)] from this step on."""
-        states = self.ahead(0)
+        states = self.on_road()
         course = self.scenario.automaton.motion([state.plan for state in states.values()], steps)
         if self._braking is not None:
             course[:, : self._braking.shape[1]] = self._braking[:, : course.shape[1]]
@@ -116,7 +128,7 @@ class AcceptedPlans:
             return
         scenario = self.scenario
         braking = braked(scenario.automaton, self.course(scenario.profile.horizon)[1])
-        for state, samples in zip(self.ahead(0).values(), braking, strict=True):
+        for state, samples in zip(self.on_road().values(), braking, strict=True):
             plan, (x, y, yaw, _) = state.plan, samples[-1].tolist()
             driven = float(samples[1:, 3].sum() + samples[0, 3] / 2) * SAMPLE_TIME
             pose, station = (x, y, math.remainder(yaw, math.tau)), plan.station + driven
@@ -139,6 +151,18 @@ class AcceptedPlans:
         """It gets no new plans until it is anchored. The cars report it as an obstacle."""
         if self.states[vehicle].status != Status.GONE:
             self.set_status(vehicle, Status.ADRIFT)
+
+    def put_down(self, plan: Plan) -> None:
+        """Add a vehicle that is adrift where the plan rests."""
+        self.place(plan, Status.ADRIFT)
+        self.states = dict(sorted(self.states.items()))
+        self.put_down_at[plan.vehicle] = self.step
+        self._unanswered.pop(plan.vehicle, None)
+
+    def take_off(self, vehicle: int) -> None:
+        self.entering.pop(vehicle, None)
+        self.states[vehicle] = VehicleState(self.states[vehicle].plan, Status.GONE)
+        self._next = None
 
     def place(self, plan: Plan, status: int = Status.DRIVING) -> None:
         self.states[plan.vehicle] = VehicleState(plan, status)

@@ -5,14 +5,13 @@ from collections.abc import Sequence
 from pdmpc_core.messages import Obstacle, Sighting, Status
 from pdmpc_core.scenario import Scenario
 
-STANDS_FOR = 25  # steps, for a car that may drive on by itself
+STANDS_FOR = 25  # steps, for a car that may drive on, by itself or when it is told to
 SAME_PLACE = 0.25  # vehicle lengths
 
 
 class Blockages:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._fixed = {vehicle for vehicle, m in scenario.missions.items() if m.speed == 0}
         self._standing: dict[int, tuple[Obstacle, int]] = {}  # where, and from which step on
 
     def among(
@@ -21,11 +20,12 @@ class Blockages:
         """Each keeps the pose at which it came to stand, so that noise changes no route."""
         scenario, profile = self._scenario, self._scenario.profile
         size = profile.length + 2 * profile.margin, profile.width + 2 * profile.margin
+        sighted = {s.vehicle for s in fleet} if obstacles else set()
         cars = [
-            (Obstacle(s.vehicle, *s.pose, 0.0, *size), STANDS_FOR * (s.status == Status.ADRIFT))
+            (Obstacle(s.vehicle, *s.pose, 0.0, *size), STANDS_FOR * (s.status >= Status.ADRIFT))
             for s in fleet
-            if s.status != Status.DRIVING or s.stuck or s.vehicle in self._fixed
-        ] + [(o, STANDS_FOR) for o in obstacles if o.id > 0 and o.id not in scenario.vehicles]
+            if s.status != Status.DRIVING or s.stuck or not s.speed
+        ] + [(o, STANDS_FOR) for o in obstacles if o.id > 0 and o.id not in sighted]
         before, self._standing = self._standing, {}
         for car, patience in cars:
             known = before.get(car.id)

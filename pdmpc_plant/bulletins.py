@@ -4,9 +4,10 @@ import time
 from collections.abc import Sequence
 from typing import Protocol
 
-from pdmpc_core.messages import Event, FleetState, Obstacle, PartialState, Phase, Survey
+from pdmpc_core.messages import Event, FleetState, Obstacle, PartialState, Phase, Status, Survey
 from pdmpc_plant.accepted import AcceptedPlans
 from pdmpc_plant.cars import Cars, Measurement
+from pdmpc_plant.dispatch.dispatcher import Dispatcher
 from pdmpc_plant.observations import Observations
 from pdmpc_plant.orders import Orders
 from pdmpc_plant.pace import Pace
@@ -29,6 +30,7 @@ class Bulletins:
         observations: Observations,
         orders: Orders,
         pace: Pace,
+        dispatcher: Dispatcher,
         witnesses: Sequence[_Witness],
     ) -> None:
         self._plans = plans
@@ -38,12 +40,13 @@ class Bulletins:
         self._observations = observations
         self._orders = orders
         self._pace = pace
+        self._dispatcher = dispatcher
         self._witnesses = witnesses
         self._adrift: tuple[Obstacle, ...] = ()
         self._began = 0.0
 
     def survey(self, now: float, epoch: float | None, rehearsals: int) -> Survey:
-        peers = self._peers
+        peers, restrictions = self._peers, self._dispatcher.restrictions
         return Survey(
             run=peers.run,
             instance=peers.instance,
@@ -59,6 +62,11 @@ class Bulletins:
             sightings=tuple(self._observations.sightings()),
             obstacles=self._adrift,
             hazards=self._cars.hazards(),
+            heard=peers.heard(),
+            commanded=self._dispatcher.commanded,
+            closed=restrictions.closed if peers.leads else (),
+            added=restrictions.added if peers.leads else (),
+            touched=restrictions.touched,
         )
 
     def state(
@@ -73,6 +81,9 @@ class Bulletins:
         """Of the step that was just driven."""
         plans, events = self._plans, list(seen.events)
         self._adrift = tuple([o for o in obstacles if o.id in plans.states])
+        driving = plans.ahead(0) if self._adrift else ()
+        traffic = [obstacle for obstacle in obstacles if obstacle.id not in driving]
+        absent = {v: plans.states[v]._replace(status=Status.GONE) for v in plans.entering}
         self._began = self._began or time.perf_counter()
         for witness in self._witnesses:
             events += witness.events
@@ -84,10 +95,10 @@ class Bulletins:
             time=plans.time,
             wall_seconds=time.perf_counter() - self._began,
             phase=Phase.FINISHED if finished else self._orders.phase,
-            vehicles=tuple(plans.states.values()),
+            vehicles=tuple((plans.states | absent).values()),
             moved=seen.vehicles,
             motion=seen.motion.ravel(),
-            obstacles=tuple([o for o in obstacles if o.id not in plans.states]),
+            obstacles=(*traffic, *self._dispatcher.restrictions.placed),
             deadlocked=deadlocked,
             step_seconds=closed.seconds if closed else -1.0,
             missed=missed,

@@ -52,4 +52,18 @@ class Cars(Protocol):
         """Where a car that is adrift stands, if it would follow a new plan from there."""
 
     def anchor(self, vehicle: int, pose: Pose) -> None:
-        """The car has a plan again, which starts within its margin of where it stands."""
+        """The car has a plan again, which starts within its margin of where it stands.
+
+        A simulated one that joins the fleet appears there.
+        """
+
+    def expect(self, vehicle: int) -> Pose | None:
+        """Where a physical car that is to join the fleet stands, once it is measured at rest."""
+
+    def admit(self, vehicle: int, pose: Pose) -> None:
+        """That car is of the fleet from now on, and adrift."""
+
+
+def resting_pose(plans: AcceptedPlans, cars: Cars, vehicle: int) -> Pose | None:
+    """The same for one that has yet to appear."""
+    return plans.entering.get(vehicle) or cars.resting_pose(vehicle)

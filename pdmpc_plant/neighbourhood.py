@@ -15,7 +15,7 @@ OVERTAKING_SIGHT = 3  # times the look-ahead
 
 
 def nearby(
-    scenario: Scenario, sightings: Sequence[Sighting], step: int, obstacles: Sequence[Obstacle] = ()
+    scenario: Scenario, sightings: Sequence[Sighting], step: int, obstacles: Sequence[Obstacle] = (), commanded: bool = False
 ) -> dict[int, tuple[Sighting, ...]]:
     """For each vehicle, all whose plans for the step could meet its own, in the given order.
 
@@ -35,7 +35,8 @@ def nearby(
     meet = (a != b) & (np.hypot(x[a] - x[b], y[a] - y[b]) <= radii[a] + radii[b])
     count = len(sightings)
     pairs = np.sort((a * count + b)[meet])
-    for surroundings in scenario.passages.surroundings:  # who may have to take turns
+    passages = scenario.passages  # at which vehicles may have to take turns
+    for surroundings in passages.all_surroundings if commanded else passages.surroundings:
         there = np.flatnonzero(shapely.contains_xy(surroundings, x, y))
         pairs = np.union1d(pairs, (there[:, None] * count + there)[there[:, None] != there])
     for slow_x, slow_y, slow_yaw in _slow_in_single_lanes(scenario, sightings, obstacles):
@@ -53,8 +54,7 @@ def _slow_in_single_lanes(
 ) -> Iterator[Pose]:
     """Whoever overtakes these has to know what comes the other way."""
     limit = SLOW * scenario.automaton.top_speed
-    slow = {v for v, mission in scenario.missions.items() if 0 < (mission.speed or 0) < limit}
-    poses = [sighting.pose for sighting in sightings if sighting.vehicle in slow]
+    poses = [sighting.pose for sighting in sightings if 0 < sighting.speed < limit]
     for pose in poses + [o.pose for o in obstacles if 0 < o.speed < limit]:
         lanes = scenario.corridors.near(shapely.points(*pose[:2]))
         two_way = any(lane.twin is not None for lane in lanes)
@@ -65,11 +65,13 @@ def _slow_in_single_lanes(
 def nearby_obstacles(
     scenario: Scenario, own: Sighting, obstacles: Sequence[Obstacle]
 ) -> tuple[Obstacle, ...]:
+    if not obstacles:
+        return ()
     seconds = scenario.profile.horizon * scenario.profile.step_time
     return tuple(
         o
         for o in obstacles
         if o.id != own.vehicle
         and math.hypot(o.x - own.x, o.y - own.y)
-        < scenario.look_ahead + o.length + 2 * abs(o.speed) * (o.age + seconds)
+        < scenario.look_ahead + max(o.length, o.width) + 2 * abs(o.speed) * (o.age + seconds)
     )

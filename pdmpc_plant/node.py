@@ -8,8 +8,12 @@ from typing import Protocol
 from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
 
+from pdmpc_core.commands import joining
 from pdmpc_core.messages import (
+    Command,
+    Feedback,
     FleetState,
+    Receipt,
     Heartbeat,
     Machine,
     Message,
@@ -24,7 +28,7 @@ from pdmpc_core.messages import (
 )
 from pdmpc_core.ros import topics
 from pdmpc_core.ros.job import Job, fresh_id, stop_signals
-from pdmpc_core.ros.shell import KEPT, LATEST, PROMPT, RELIABLE, Shell
+from pdmpc_core.ros.shell import KEPT, LATEST, PROMPT, QUEUED, RELIABLE, Shell
 from pdmpc_core.ros.standard import stamp
 from pdmpc_core.terminal import tell
 from pdmpc_plant.plant import Plant
@@ -55,9 +59,12 @@ def main(job: Job) -> int:
 
 
 def drive(
-    job: Job, shell: Shell, plant: Plant, machine: _Keeper, save: Callable[[], None] = lambda: None
+    job: Job, shell: Shell, plant: Plant, machine: _Keeper, save: Callable[[], None] = lambda: None, wind_down: Callable[[], None] = lambda: None
 ) -> int:
-    """Run to the end. `save` makes what the plant knows outlive its process."""
+    """Run to the end.
+
+    `save` makes what the plant knows outlive its process, and `wind_down` brings the cars to rest.
+    """
     shell.subscribe(Rerouting, PROMPT)
     if plant.peers.alone:
         shell.subscribe(Proposal, PROMPT)
@@ -70,7 +77,10 @@ def drive(
         shell.advertise(PartialState, KEPT)
     shell.subscribe(Schedule, PROMPT, wakes=False)
     shell.subscribe(Heartbeat, PROMPT, wakes=False)
-    for vehicle in plant.plans.states:
+    shell.subscribe(Command, QUEUED)
+    shell.advertise(Receipt, KEPT)
+    shell.advertise(Feedback, LATEST)
+    for vehicle in (*job.vehicles, *job.scenario.joiners):
         shell.advertise(Observation, LATEST, vehicle)
     shell.advertise(Notice, KEPT)
     clock = (
@@ -92,12 +102,16 @@ def drive(
         for message in shell.exchange(machine):
             if clock and isinstance(message, (FleetState, PartialState)):
                 clock.publish(Clock(clock=stamp(plant.time)))
+            elif isinstance(message, Receipt) and (vehicle := joining(message)):
+                shell.advertise(Observation, LATEST, vehicle)
+                job.recruit(vehicle)
         if linking and plant.start.stage == Stage.MEASURING:  # now it is up to the operator
             remind_at, linking = 0.0, False
         if plant.start.waiting_for and time.monotonic() > remind_at:
             remind_at = time.monotonic() + REMIND_EVERY
             tell(f"waiting for {plant.start.waiting_for}")
     shell.send(machine.finish())
+    wind_down()
     status = job.leave(machine.farewell)
     if status and not plant.started:
         time.sleep(LAST_WORDS)  # a node that was heard may not hear the plant yet

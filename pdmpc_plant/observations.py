@@ -6,19 +6,21 @@ from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Observation, Obstacle, Role, Sighting, Status
 from pdmpc_plant.accepted import AcceptedPlans
 from pdmpc_plant.blockages import Blockages
-from pdmpc_plant.cars import Cars, Measurement
+from pdmpc_plant.cars import Cars, Measurement, resting_pose
+from pdmpc_plant.dispatch.dispatcher import Dispatcher
 from pdmpc_plant.neighbourhood import nearby, nearby_obstacles
 from pdmpc_plant.peers import Peers
 from pdmpc_plant.roster import COORDINATOR, Roster
 
 
 class Observations:
-    def __init__(self, plans: AcceptedPlans, cars: Cars, roster: Roster, peers: Peers) -> None:
+    def __init__(self, plans: AcceptedPlans, cars: Cars, roster: Roster, peers: Peers, dispatcher: Dispatcher) -> None:
         self.steady_after = 0  # the last step at which plans may have changed behind their backs
         self._plans = plans
         self._cars = cars
         self._roster = roster
         self._peers = peers
+        self._dispatcher = dispatcher
         self._blockages = Blockages(plans.scenario)
         self._poses: dict[int, Pose] = {}
         self._obstacles: Sequence[Obstacle] = ()
@@ -34,12 +36,14 @@ class Observations:
         for vehicle, state in plans.states.items():
             pose, planning = state.plan.pose, state.status == Status.DRIVING
             if not plans.has_plan(state):
-                resting = self._cars.resting_pose(vehicle)
+                resting = resting_pose(plans, self._cars, vehicle)
                 pose = resting or self._poses.get(vehicle, pose)
                 planning = resting is not None and self._roster.is_heard((Role.PLANNER, vehicle))
+                # Nobody would mind one that has joined until their plants have heard of it.
+                planning &= self._peers.have_heard(plans.put_down_at.get(vehicle, -1))
             status = max(state.status, Status.SILENT * plans.is_deserted(vehicle))
-            stuck = plans.is_deadlocked(state)
-            sightings.append(Sighting(vehicle, plans.step, *pose, status, planning, stuck))
+            stuck, speed = plans.is_deadlocked(state), plans.tasks[vehicle].speed
+            sightings.append(Sighting(vehicle, plans.step, *pose, status, planning, stuck, speed))
         return sightings
 
     def for_round(self, number: int, span: int, window: float, phase: int) -> list[Observation]:
@@ -50,13 +54,18 @@ class Observations:
         expected = sum(sighting.planning for sighting in fleet)
         lag = (span + self._cars.lead) * scenario.profile.step_time
         obstacles = [o._replace(age=o.age + lag) for o in (*self._obstacles, *peers.obstacles())]
-        near, states = nearby(scenario, fleet, step, obstacles), plans.ahead(span)
-        blockages = self._blockages.among(fleet, obstacles, plans.step)
+        restrictions, commanded = self._dispatcher.restrictions, self._dispatcher.commanded
+        near = nearby(scenario, fleet, step, obstacles, commanded or peers.commanded)
+        blockages = [*self._blockages.among(fleet, obstacles, plans.step), *restrictions.added]
+        states = plans.ahead(span)
         observations = []
         for car in own:
             if car.planning:
                 vehicle, adrift = car.vehicle, car.status == Status.ADRIFT
                 x, y, yaw = car.pose if adrift else self._poses.get(vehicle, car.pose)
+                task, plan = plans.tasks[vehicle], states[vehicle].plan
+                added = nearby_obstacles(scenario, car, restrictions.added)
+                clear, ahead = (added, ()) if adrift else restrictions.sort_out(plan, added)
                 observation = Observation(
                     run=peers.run,
                     round=number,
@@ -74,10 +83,13 @@ class Observations:
                     shared=peers.alone,
                     steady_after=self.steady_after,
                     own=states[vehicle],
+                    task=task,
                     sightings=near[vehicle],
-                    obstacles=nearby_obstacles(scenario, car, obstacles) if obstacles else (),
+                    obstacles=(*nearby_obstacles(scenario, car, obstacles), *ahead),
                     blockages=tuple([other for other in blockages if other.id != vehicle]),
-                    itineraries=scenario.book.beside(states[vehicle].plan),
+                    itineraries=scenario.book.beside(plan, task),
+                    closed=restrictions.closed,
+                    added=tuple(clear),
                 )
                 observations.append(observation)
         return observations

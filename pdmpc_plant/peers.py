@@ -105,7 +105,23 @@ class Peers:
         return [hazard for survey in self._surveys.values() for hazard in survey.hazards]
 
     def have_arrived(self) -> bool:
-        return all(sighting.status >= Status.PARKED for sighting in self.sightings())
+        return not self.commanded and all(s.status >= Status.PARKED for s in self.sightings())
+
+    @property
+    def commanded(self) -> bool:
+        return any(survey.commanded for survey in self._surveys.values())
+
+    def heard(self) -> int:
+        """The step at which the one that was not heard for longest was."""
+        return min((sighting.step for sighting in self.sightings()), default=0)
+
+    def have_heard(self, step: int) -> bool:
+        """Whether all know what this plant has said after a step."""
+        return all(survey.heard > step for survey in self._surveys.values())
+
+    def are_clear_of(self, obstacle: int, added_at: int) -> bool:
+        surveys = self._surveys.values()
+        return self.have_heard(added_at) and all(obstacle not in s.touched for s in surveys)
 
     def span(self, now: float) -> int:
         """The longest round that a plant asks for."""
@@ -113,7 +129,8 @@ class Peers:
         return max((s.span for s in self._surveys.values() if s.sent > lately), default=1)
 
     def _is_sound(self, survey: Survey) -> bool:
-        numbers = survey.sent + survey.epoch + sum(map(sum, (*survey.sightings, *survey.obstacles)))
+        numbers = survey.sent + survey.epoch + sum(map(sum, survey.obstacles + survey.added))
+        numbers += sum(sighting.x + sighting.y + sighting.yaw for sighting in survey.sightings)
         return (
             bool(survey.sightings)
             and all(sighting.vehicle in self._scenario.vehicles for sighting in survey.sightings)

@@ -9,6 +9,7 @@ import math
 
 from pdmpc_core.messages import (
     MAX_SPAN,
+    Command,
     Event,
     Heartbeat,
     Message,
@@ -26,6 +27,7 @@ from pdmpc_core.scenario import Scenario
 from pdmpc_plant.accepted import AcceptedPlans
 from pdmpc_plant.bulletins import Bulletins
 from pdmpc_plant.cars import Cars
+from pdmpc_plant.dispatch.dispatcher import Dispatcher
 from pdmpc_plant.observations import Observations
 from pdmpc_plant.orders import Orders
 from pdmpc_plant.pace import Pace
@@ -67,7 +69,8 @@ class Plant:
         self._lockstep = lockstep
         self._roster = Roster(scenario, cars.vehicles, monitored)
         self.start = Start(self.plans, cars, self._roster, self.peers)
-        self._observations = Observations(self.plans, cars, self._roster, self.peers)
+        self._dispatcher = dispatcher = Dispatcher(self.plans, cars, self._roster, self.peers)
+        self._observations = Observations(self.plans, cars, self._roster, self.peers, dispatcher)
         self._traffic = Traffic(scenario, cars.physical)
         self._watch = Watch(scenario)
         self._pace = Pace()
@@ -79,7 +82,8 @@ class Plant:
             self._observations,
             self.orders,
             self._pace,
-            witnesses=(self._roster, self.peers, self.plans, self.orders, self._watch),
+            dispatcher,
+            witnesses=(self._roster, self.peers, self.plans, self.orders, self._watch, dispatcher.ledger),
         )
         self._round: OpenRound | None = None
         self._extra_rounds = 0
@@ -126,6 +130,8 @@ class Plant:
             self._note_lateness(message)
         elif isinstance(message, Heartbeat):
             return self._hear(message, now)
+        elif isinstance(message, Command):
+            return self._dispatcher.take(message, self.started)
         elif isinstance(message, Survey):
             return self._hear_peer(message, now)
         elif isinstance(message, Notice) and (message.run, message.instance) == (self.peers.run, 0):
@@ -164,6 +170,8 @@ class Plant:
         if peers.hear(survey, now):
             self.orders.hear(survey)
             self._cars.beware(peers.hazards())
+            if peers.leader is survey:
+                self._dispatcher.restrictions.copy(survey)
         if self.started or peers.leader is not survey:
             return []
         if survey.epoch and self._round is None:  # it took part in no rehearsal
@@ -293,6 +301,7 @@ class Plant:
             )
         if self.orders.must_brake:
             self._brake()
+        self._dispatcher.review(self._pace.span)
         return self._drive(now, closed, missed)
 
     def _accepts(self, closed: OpenRound) -> bool:
@@ -320,14 +329,18 @@ class Plant:
                 if heard != (state.status == Status.DRIVING):
                     plans.set_status(vehicle, Status.DRIVING if heard else Status.SILENT)
         arrived = all(state.status >= Status.PARKED for state in plans.states.values())
+        arrived &= not self._dispatcher.commanded
         finished = self._must_finish or (arrived and self.peers.have_arrived())
         finished |= 0 < self._scenario.settings.duration <= self.time + 1e-6
         self._stepped = now
         messages = [] if finished or self._round else self._open_next(now)
         if not self._lockstep:
             self.deadline = self._epoch + (plans.step + 1) * step_time
-        else:
-            self.deadline = now + (REPEAT_AFTER if messages else 0.0)
+        elif messages or self._dispatcher.timed:
+            self.deadline = now + REPEAT_AFTER * bool(messages)
+        else:  # all wait for a command, and the run would race to its end
+            self.deadline = now + step_time
+        messages += self._dispatcher.due(finished)
         deadlocked = self._watch.deadlocked(plans)
         fleet = self._bulletins.state(seen, obstacles, deadlocked, closed, missed, finished)
         messages += [*self.survey(now), fleet]

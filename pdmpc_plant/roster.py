@@ -29,7 +29,9 @@ class Roster:
         self._others = frozenset(scenario.vehicles).difference(vehicles)  # other plants' cars
         self._speaks_for_all = scenario.vehicles[0] in vehicles
         self._patience = SILENT_AFTER + scenario.settings.message_delay
-        posts: list[Post] = [(Role.PLANNER, vehicle) for vehicle in vehicles]
+        joiners = () if self._others else scenario.joiners
+        posts: list[Post] = [(Role.PLANNER, vehicle) for vehicle in (*vehicles, *joiners)]
+        self._off_duty: set[Post] = set()  # planners whose vehicles have left
         posts += [COORDINATOR, (Role.MONITOR, 0)] if monitored else [COORDINATOR]
         self._holders: dict[Post, _Holder | None] = dict.fromkeys(posts)
         self._rivals: dict[int, float] = {}  # when each was first heard
@@ -45,8 +47,16 @@ class Roster:
         holder = self._holders.get(post)
         return holder is not None and not holder.silent
 
+    def enlist(self, vehicle: int) -> None:
+        self._holders.setdefault((Role.PLANNER, vehicle), None)
+        self._off_duty.discard((Role.PLANNER, vehicle))
+
+    def relieve(self, vehicle: int) -> None:
+        """Its planner may stay or go."""
+        self._off_duty.add((Role.PLANNER, vehicle))
+
     def absent(self) -> list[Post]:
-        return [post for post in self._holders if not self.is_heard(post)]
+        return [post for post in self._holders if not (self.is_heard(post) or post in self._off_duty)]
 
     def forget_the_start(self) -> None:
         """Until then a node may well be silent or a car be misplaced, and no harm is done."""
@@ -121,7 +131,8 @@ class Roster:
             self.events.append(Event(kind, 0, text))
 
     def _tell(self, kind: str, post: Post, what: str, fault: bool = True) -> None:
-        self.events.append(Event(kind, post[1], f"{node_name(*post)} {what}", fault))
+        if post not in self._off_duty:
+            self.events.append(Event(kind, post[1], f"{node_name(*post)} {what}", fault))
 
 
 def difference(fingerprint: str, theirs: str) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pdmpc_core.messages import Observation, Outcome, Plan, Proposal, Status
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.accepted import AcceptedPlans
-from pdmpc_plant.cars import Cars
+from pdmpc_plant.cars import Cars, resting_pose
 
 
 class OpenRound:
@@ -68,10 +68,12 @@ class OpenRound:
         scenario, anchored = plans.scenario, []
         for vehicle, proposal in self.proposals.items():
             adrift = self.observations[vehicle].own.status == Status.ADRIFT
+            adrift &= plans.states[vehicle].status == Status.ADRIFT  # or it has left since
             if adrift and proposal.outcome != Outcome.KEPT:
-                pose, plan = cars.resting_pose(vehicle), proposal.plan
+                pose, plan = resting_pose(plans, cars, vehicle), proposal.plan
                 if pose and scenario.displacement(pose, plan.pose) <= scenario.profile.margin:
                     plans.place(plan)
+                    plans.entering.pop(vehicle, None)
                     cars.anchor(vehicle, plan.pose)
                     anchored.append(vehicle)
         return anchored

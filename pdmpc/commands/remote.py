@@ -7,9 +7,10 @@ from pdmpc.options import OPTIONS, add_options, settings_from
 from pdmpc_core.errors import RunError
 from pdmpc_core.ros import network, topics
 from pdmpc_core.ros.installation import require_ros
+from pdmpc_core.settings.network import NetworkSettings
 
 PATIENCE = 10.0  # s
-_REPEAT_AFTER = 0.5  # s; the first answer can be lost to discovery, and a second call does no harm
+REPEAT_AFTER = 0.5  # s; the first answer can be lost to discovery, and a second call does no harm
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,11 +37,15 @@ def call(service: str, arguments: argparse.Namespace) -> int:
             while time.monotonic() < end:
                 if client.service_is_ready():
                     calls.append(client.call_async(Trigger.Request()))
-                executor.spin_once(_REPEAT_AFTER if calls else 0.01)
+                executor.spin_once(REPEAT_AFTER if calls else 0.01)
                 for answered in filter(lambda future: future.done(), calls):
                     print(answered.result().message)
                     return 0
         finally:
             executor.shutdown()
+    raise unanswered(settings)
+
+
+def unanswered(settings: NetworkSettings) -> RunError:
     domain = network.domain_id(settings)
-    raise RunError(f"no fleet answered on DDS domain {domain} within {PATIENCE:g} s")
+    return RunError(f"no fleet answered on DDS domain {domain} within {PATIENCE:g} s")

@@ -38,7 +38,10 @@ def execute(arguments: argparse.Namespace) -> int:
 
     handlers = {number: signal.signal(number, stop) for number in _STOP_SIGNALS}
     try:
-        (_run_paced if paced else run_in_process)(scenario, sink)
+        if paced:
+            _run_paced(scenario, sink, observer)
+        else:
+            run_in_process(scenario, sink)
     except KeyboardInterrupt:
         caught.append(signal.SIGINT)
     finally:
@@ -48,7 +51,7 @@ def execute(arguments: argparse.Namespace) -> int:
     return summary.exit_status or (128 + caught[0] if caught else 0)
 
 
-def _run_paced(scenario: Scenario, sink: Sink) -> None:
+def _run_paced(scenario: Scenario, sink: Sink, observer: Observer) -> None:
     """In real time, for someone who watches. It waits between rounds, so step times stay true."""
     runner = Runner(scenario, sink)
     runner.run(until=0.0)
@@ -56,4 +59,6 @@ def _run_paced(scenario: Scenario, sink: Sink) -> None:
     while runner.plant.farewell is None:
         due = runner.plant.time + scenario.profile.step_time
         time.sleep(max(0.0, start + due - time.monotonic()))
+        for command in observer.commands():
+            runner.command(command)
         runner.run(until=due - SAMPLE_TIME / 2)

@@ -46,11 +46,13 @@ class Findings(NamedTuple):
 class _Sweeps(NamedTuple):
     ids: Indices
     last: Indices  # the number of each sweep's last sample
+    in_fleet: NDArray[np.bool_]
     bodies: Array  # [(x, y, yaw, half length, half width), sweep, sample]
 
 
 class Judge:
     def __init__(self, facts: Facts, road: Road | None = None) -> None:
+        self.fleet = set(facts.fleet)  # others may join
         self._facts = facts
         self._edge = RoadEdge(road, facts.width) if road and not road.open_ground else None
         self._obstacles = shapely.STRtree([shapely.Polygon(o) for o in facts.obstacles])
@@ -76,7 +78,8 @@ class Judge:
             before = [self._traffic.get(key, other) for key, other in others.items()]
             bodies[:, len(motion.vehicles) :] = _between(before, list(others.values()), samples)
         self._traffic = others
-        self._waiting.append(_Sweeps(ids, np.full(len(ids), motion.last), bodies))
+        in_fleet = np.array([v in self.fleet for v in motion.vehicles] + [False] * len(others), bool)
+        self._waiting.append(_Sweeps(ids, np.full(len(ids), motion.last), in_fleet, bodies))
         self._count += len(ids) + 1
         if self._count >= BATCH:
             self._judge()
@@ -90,13 +93,13 @@ class Judge:
     def _judge(self) -> None:
         if not self._waiting:
             return
-        ids, last, bodies = zip(*self._waiting, strict=True)
+        *columns, bodies = zip(*self._waiting, strict=True)
         self._waiting, self._count = [], 0
-        sweeps = _Sweeps(np.concatenate(ids), np.concatenate(last), np.concatenate(bodies, axis=1))
+        sweeps = _Sweeps._make([*map(np.concatenate, columns), np.concatenate(bodies, axis=1)])
         sweeps = _select(sweeps, np.isfinite(sweeps.bodies.sum(axis=(0, 2))))
         if not len(sweeps.ids):
             return
-        in_fleet = np.isin(sweeps.ids, self._facts.fleet)
+        in_fleet = sweeps.in_fleet
         found = self._among_vehicles(sweeps, in_fleet)
         if self._facts.obstacles:
             found += self._with_obstacles(_select(sweeps, in_fleet))
@@ -173,7 +176,7 @@ def corners(bodies: Array) -> Array:
 
 
 def _select(sweeps: _Sweeps, chosen: NDArray[np.bool_]) -> _Sweeps:
-    return _Sweeps(sweeps.ids[chosen], sweeps.last[chosen], sweeps.bodies[:, chosen])
+    return _Sweeps(sweeps.ids[chosen], sweeps.last[chosen], sweeps.in_fleet[chosen], sweeps.bodies[:, chosen])
 
 
 def _between(before: Sequence[Obstacle], after: Sequence[Obstacle], samples: int) -> Array:

@@ -10,7 +10,7 @@ from pdmpc.evaluation.facts import Facts
 from pdmpc.evaluation.judge import Judge, Touch
 from pdmpc.evaluation.motion import Motion, motion_of
 from pdmpc.evaluation.summary import Summary
-from pdmpc_core.messages import SAMPLE_TIME, Event, FleetState, Phase, Schedule, Status
+from pdmpc_core.messages import FIRST_ADDED, SAMPLE_TIME, Event, FleetState, Phase, Schedule, Status
 from pdmpc_core.road.lanelets import Road
 
 STANDING = 0.02  # of the top speed; a slower vehicle stands
@@ -42,6 +42,8 @@ class RunStatistics:
         self._touches: Counter[str] = Counter()
         self._faults: Counter[str] = Counter()
         self._arrived: set[int] = set()
+        self._commanded: set[int] = set()  # these may stand or leave without having arrived
+        self._goals = 0
         self._news = News([], {})
 
     @property
@@ -62,7 +64,8 @@ class RunStatistics:
         self._faults.update(event.kind for event in state.events if event.fault)
         self._news.events.extend((state.time, event) for event in state.events)
         at_goal = {v.plan.vehicle for v in state.vehicles if v.status >= Status.PARKED}
-        self._arrived |= at_goal
+        self._note_commands(state)
+        self._arrived |= at_goal - self._commanded - set(self.facts.idle)
         motion = motion_of(state)
         self._note_gaps(state, expected)
         self._judge.add(motion, state.obstacles)
@@ -87,7 +90,7 @@ class RunStatistics:
         self._hear_judge()
         state, facts = self.state, self.facts
         return Summary(
-            vehicles=len(facts.fleet),
+            vehicles=len(self._judge.fleet),
             steps=state.step if state else 0,
             duration=round(state.time, 6) if state else 0.0,
             collisions=self._touches["fleet"],
@@ -97,7 +100,7 @@ class RunStatistics:
             mean_speed=round(self._pace.mean_speed, 6),
             longest_standstill=round(self._pace.longest_standstill * SAMPLE_TIME, 6),
             deadlocked=sorted(state.deadlocked) if state else [],
-            arrived=len(self._arrived.intersection(facts.fleet).difference(facts.idle)),
+            arrived=len(self._arrived & self._judge.fleet),
             missed_deadlines=self._missed,
             step_ms=_quantiles(self._step_ms),
             loop_seconds=round(state.wall_seconds, 6) if state else 0.0,
@@ -107,6 +110,7 @@ class RunStatistics:
             vehicle_width=facts.width,
             partial=self._gaps or not self.finished,
             off_road=self._touches["road"],
+            goals_reached=self._goals,
         )
 
     def _is_next(self, state: FleetState) -> bool:
@@ -118,6 +122,19 @@ class RunStatistics:
             return False
         last = self.state
         return last is None or (state.run == last.run and state.step > last.step)
+
+    def _note_commands(self, state: FleetState) -> None:
+        for kind, vehicle, _, _ in state.events:
+            if kind == "command" and vehicle > 0:
+                self._commanded.add(vehicle)
+                self._pace.driving.add(vehicle)
+            elif kind == "arrived" and vehicle in self._commanded:
+                self._arrived.add(vehicle)
+            self._goals += kind == "goal_reached"
+        if len(state.vehicles) > len(self._judge.fleet) or self._commanded - self._judge.fleet:
+            joined = {v.plan.vehicle for v in state.vehicles if v.status != Status.GONE}
+            self._judge.fleet |= joined
+            self._pace.driving |= joined.difference(self.facts.fleet)
 
     def _note_gaps(self, state: FleetState, expected: int) -> None:
         gaps = []
@@ -148,8 +165,8 @@ class _Pace:
     def __init__(self, facts: Facts) -> None:
         self.longest_standstill = 0  # samples
         self._slow = STANDING * facts.top_speed
-        self._driving = set(facts.fleet).difference(facts.idle)
-        self._moved_at = np.zeros(max(facts.fleet, default=0) + 1, dtype=int)  # sample, by id
+        self.driving = set(facts.fleet).difference(facts.idle)
+        self._moved_at: dict[int, int] = {}  # the sample, of those that were meant to drive last
         self._sum, self._count = 0.0, 0
 
     @property
@@ -157,20 +174,20 @@ class _Pace:
         return self._sum / max(self._count, 1)
 
     def add(self, motion: Motion, at_goal: set[int], phase: int, resumed: bool) -> None:
-        driving = self._driving - at_goal
+        driving = self.driving - at_goal
         rows = [row for row, vehicle in enumerate(motion.vehicles) if vehicle in driving]
-        ids = np.array(motion.vehicles, dtype=int)[rows]
+        ids = [motion.vehicles[row] for row in rows]
         speeds = motion.samples[rows, :, 3]
         measured = np.isfinite(speeds)
         self._sum += float(speeds[measured].sum())
         self._count += int(np.count_nonzero(measured))
-        if resumed or phase in (Phase.PAUSED, Phase.EMERGENCY_STOP):
-            self._moved_at[:] = motion.last
-        elif rows:
+        known, self._moved_at = self._moved_at, {}
+        if rows and not (resumed or phase in (Phase.PAUSED, Phase.EMERGENCY_STOP)):
             now = np.arange(motion.last + 1 - speeds.shape[1], motion.last + 1)
-            moved_at = np.where(np.abs(speeds) < self._slow, self._moved_at[ids, None], now)
+            before = np.array([known.get(vehicle, max(now[0] - 1, 0)) for vehicle in ids])
+            moved_at = np.where(np.abs(speeds) < self._slow, before[:, None], now)
             moved_at = np.maximum.accumulate(moved_at, axis=1)
-            self._moved_at[ids] = moved_at[:, -1]
+            self._moved_at = dict(zip(ids, moved_at[:, -1].tolist(), strict=True))
             self.longest_standstill = max(self.longest_standstill, int((now - moved_at).max()))
 
 
@@ -195,4 +212,6 @@ def _as_event(touch: Touch) -> Event:
         return Event("off_road", vehicle, f"vehicle {vehicle} leaves the road")
     what = "vehicle" if kind == "traffic" else "obstacle"
     whom = f"{what} {other}" if other > 0 else f"other traffic ({-other})"
+    if other <= FIRST_ADDED:
+        whom = "an obstacle that was added"
     return Event("contact", vehicle, f"vehicle {vehicle} touches {whom}")

@@ -35,6 +35,7 @@ class Summary:
     output_errors: tuple[str, ...] = ()  # about the files and not the run, so not in the JSON
     off_road: int = 0
     strict: bool = False  # how to judge the run, so not in the JSON either
+    goals_reached: int = 0
 
     @property
     def exit_status(self) -> int:
@@ -61,6 +62,7 @@ class Summary:
             "longest standstill": f"{self.longest_standstill:.1f} s",
             "deadlocked": ", ".join(map(str, self.deadlocked)) or "nobody",
             "arrived": self.arrived,
+            "goals reached": self.goals_reached,
             "levels": f"up to {self.max_levels}",
             "step time": "median {median:.1f} ms, p99 {p99:.1f} ms, max {max:.1f} ms".format(
                 **self.step_ms

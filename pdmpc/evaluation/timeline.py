@@ -2,12 +2,14 @@
 
 from bisect import bisect_right
 from collections import deque
+from functools import reduce
 from typing import NamedTuple
 
 from pdmpc.evaluation.facts import Facts
+from pdmpc.evaluation.instructions import Instructions
 from pdmpc.evaluation.motion import Motion
 from pdmpc.evaluation.statistics import RunStatistics
-from pdmpc_core.messages import SAMPLE_TIME, Event, FleetState, Message, Proposal, Schedule
+from pdmpc_core.messages import SAMPLE_TIME, Event, FleetState, Message, Proposal, Receipt, Schedule
 from pdmpc_core.road.lanelets import Road
 
 
@@ -18,6 +20,8 @@ class Step(NamedTuple):
     proposals: dict[int, Proposal]  # of that round, by vehicle
     distance: float | None  # m, the smallest within the fleet during the motion
     events: list[tuple[float, Event]]
+    receipts: list[Receipt]
+    instructions: Instructions  # that are in force after these
 
     def levels(self) -> dict[int, int]:
         """By vehicle, highest priority first."""
@@ -37,12 +41,19 @@ class Timeline:
         self._proposals: dict[tuple[int, int], dict[int, Proposal]] = {}
         self._distances: dict[int, float] = {}
         self._events: list[tuple[float, Event]] = []
+        self._receipts: list[Receipt] = []
+        self._known: deque[tuple[int, int]] = deque(maxlen=1000)  # a plant may repeat a receipt
+        self._instructions = Instructions()
 
     def add(self, message: Message) -> list[Step]:
         """Returns the steps that are now complete."""
         if isinstance(message, Proposal):
             proposals = self._proposals.setdefault((message.round, message.run), {})
             proposals.setdefault(message.plan.vehicle, message)
+        elif isinstance(message, Receipt):
+            if (message.command.id, message.state) not in self._known:
+                self._known.append((message.command.id, message.state))
+                self._receipts.append(message)
         elif isinstance(message, Schedule):
             self.statistics.add_schedule(message)
             self._schedules[message.round, message.run] = message
@@ -68,4 +79,7 @@ class Timeline:
         key = state.round, state.run
         schedule, proposals = self._schedules.get(key), self._proposals.get(key, {})
         distance = self._distances.pop(motion.last, None)
-        return Step(state, motion, schedule, proposals, distance, events)
+        receipts = [receipt for receipt in self._receipts if receipt.step <= state.step]
+        self._receipts = [receipt for receipt in self._receipts if receipt.step > state.step]
+        self._instructions = reduce(Instructions.after, receipts, self._instructions)
+        return Step(state, motion, schedule, proposals, distance, events, receipts, self._instructions)

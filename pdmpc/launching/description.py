@@ -1,12 +1,13 @@
 """A session as a launch description. The launch arguments are the options of `pdmpc run`."""
 
+import asyncio
 import atexit
 from difflib import get_close_matches
 from typing import Any
 
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, EmitEvent, OpaqueFunction
-from launch.events import Shutdown
+from launch.actions import DeclareLaunchArgument, EmitEvent, OpaqueCoroutine, OpaqueFunction
+from launch.events import IncludeLaunchDescription, Shutdown
 from launch_ros.actions import Node
 
 from pdmpc.launching.listing import NodeSpec
@@ -15,6 +16,9 @@ from pdmpc.options import NODE_OPTIONS, parse_launch_arguments
 from pdmpc_core.errors import RunError
 from pdmpc_core.ros.topics import namespace
 from pdmpc_core.terminal import tell
+
+
+_POLL = 0.2  # s
 
 
 def describe_launch(**defaults: str) -> LaunchDescription:
@@ -28,7 +32,7 @@ def describe_launch(**defaults: str) -> LaunchDescription:
     return LaunchDescription([*declarations, OpaqueFunction(function=_begin)])
 
 
-def _begin(context: LaunchContext) -> list[Node]:
+def _begin(context: LaunchContext) -> list[Any]:
     _warn_of_typos(context.argv)
     session = Session(parse_launch_arguments(context.launch_configurations))
     atexit.register(session.close)
@@ -48,8 +52,16 @@ class _Launch:
         self._session = session
         self._running: set[NodeSpec] = set()
 
-    def start_all(self) -> list[Node]:
-        return [self._start(node) for node in self._session.nodes]
+    def start_all(self) -> list[Any]:
+        return [*map(self._start, self._session.nodes), OpaqueCoroutine(coroutine=self._recruit)]
+
+    async def _recruit(self, context: LaunchContext) -> None:
+        """Starts the planners of vehicles that join."""
+        while self._running:
+            if nodes := self._session.recruits():
+                added = LaunchDescription(list(map(self._start, nodes)))
+                context.emit_event_sync(IncludeLaunchDescription(added))
+            await asyncio.sleep(_POLL)
 
     def _start(self, node: NodeSpec) -> Node:
         self._running.add(node)

@@ -21,6 +21,7 @@ class Handover:
     speaker: tuple[str, int]  # the module and vehicle of the node that speaks for all
     outputs: Outputs
     checkpoints: dict[tuple[str, int], tuple[str, ...]]  # by module and vehicle
+    recruits: str
 
     def write(self, file: IO[bytes]) -> None:
         pickle.dump(sys.path, file)

@@ -7,8 +7,11 @@ from typing import Literal
 from pdmpc_core.errors import InputError
 from pdmpc_core.ros.network import PARTICIPANTS
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.settings.limits import MAX_VEHICLE_ID
 
 LAB_PLANTS = ("cpm_dds", "cpm_ros")
+REAL_PLANTS = (*LAB_PLANTS, "ros")
+_PLANTS = dict.fromkeys(LAB_PLANTS, "pdmpc_plant.cpm_lab.node") | {"ros": "pdmpc_plant.robots.node"}
 MAX_NODES = PARTICIPANTS - 10  # on one computer, which leaves room for tools
 
 
@@ -33,17 +36,23 @@ class NodeSpec:
         return f"the {self.role}{f' of vehicle {self.vehicle}' if self.vehicle else ''}"
 
 
+def planner_of(vehicle: int) -> NodeSpec:
+    return NodeSpec("planner", "pdmpc_planner.node", vehicle)
+
+
 def list_nodes(scenario: Scenario, wanted: str | None) -> list[NodeSpec]:
     """The nodes for this computer. `wanted` is the `nodes` option, such as `coordinator,1-5,8`."""
-    lab = scenario.settings.plant in LAB_PLANTS
-    plant = "pdmpc_plant.cpm_lab.node" if lab else "pdmpc_plant.node"
+    plant = _PLANTS.get(scenario.settings.plant, "pdmpc_plant.node")
     nodes = [
         *(NodeSpec("plant", plant, vehicle) for vehicle in (0, *scenario.vehicles)),
         NodeSpec("monitor", "pdmpc.monitoring.node"),
         NodeSpec("coordinator", "pdmpc_coordinator.node"),
-        *(NodeSpec("planner", "pdmpc_planner.node", vehicle) for vehicle in scenario.vehicles),
+        *map(planner_of, (*scenario.vehicles, *scenario.joiners)),
     ]
     words = ["all"] if wanted is None else re.findall(r"[^\s,\[\]]+", wanted) or [wanted]
+    for word in words:
+        if (late := re.fullmatch(r"joining:(\d{1,5})", word)) and 0 < int(late[1]) <= MAX_VEHICLE_ID:
+            nodes += {planner_of(int(late[1]))}.difference(nodes)
     chosen = {node for word in words for node in _named(word, nodes)}
     nodes = [node for node in nodes if node in chosen]
     if own_plants := [node for node in nodes if node.role == "plant" and node.vehicle]:
@@ -57,7 +66,7 @@ def list_nodes(scenario: Scenario, wanted: str | None) -> list[NodeSpec]:
 
 
 def is_restarted(node: NodeSpec, scenario: Scenario) -> bool:
-    """Simulated cars end with their plant, and a simulated clock waits for a lost answer."""
+    """Only a bridge saves its state, and a simulated clock waits for a lost answer."""
     settings = scenario.settings
     return node.role != "plant" or (
         settings.plant in LAB_PLANTS and not settings.lab.simulated_time
@@ -69,8 +78,9 @@ def _named(word: str, nodes: list[NodeSpec]) -> list[NodeSpec]:
         return [node for node in nodes if node.role != "plant" or not node.vehicle]
     if word in ("planners", "plants"):
         return [node for node in nodes if node.vehicle and f"{node.role}s" == word]
-    if ids := re.fullmatch(r"(plant:)?(\d{1,9})(?:-(\d{1,9}))?", word):
-        role, first, last = "plant" if ids[1] else "planner", int(ids[2]), int(ids[3] or ids[2])
+    if ids := re.fullmatch(r"(plant:|joining:)?(\d{1,9})(?:-(\d{1,9}))?", word):
+        role = "plant" if ids[1] == "plant:" else "planner"
+        first, last = int(ids[2]), int(ids[3] or ids[2])
         found = [n for n in nodes if n.role == role and n.vehicle and first <= n.vehicle <= last]
         if not found:
             raise InputError(
@@ -81,7 +91,8 @@ def _named(word: str, nodes: list[NodeSpec]) -> list[NodeSpec]:
     if not found:
         raise InputError(
             f"nodes: {word!r} is not all, plant, coordinator, monitor, planners, plants, "
-            "a vehicle id, a range such as 1-5, or a vehicle's own plant such as plant:3"
+            "a vehicle id, a range such as 1-5, a vehicle's own plant such as plant:3, "
+            "or the planner of a new vehicle such as joining:21"
         )
     return found
 
@@ -92,6 +103,7 @@ def _check_own_plants(scenario: Scenario, mixed: bool) -> None:
         raise InputError("nodes: there is one plant for all cars or one for each, not both")
     for wrong, what in (
         (settings.lockstep, "lockstep"),
+        (bool(scenario.joiners), "a new vehicle that joins"),
         (settings.constraint_rules == "paper", "the joint fallback of the paper's rules"),
         (settings.plant in LAB_PLANTS and settings.lab.simulated_time, "lab.simulated_time"),
     ):

@@ -16,7 +16,7 @@ from typing import IO
 
 from pdmpc.launching import process
 from pdmpc.launching.handover import Handover
-from pdmpc.launching.listing import LAB_PLANTS, NodeSpec, describe, is_restarted, list_nodes
+from pdmpc.launching.listing import MAX_NODES, REAL_PLANTS, NodeSpec, describe, is_restarted, list_nodes, planner_of
 from pdmpc.options import settings_from
 from pdmpc.outputs import OUTPUT_OPTIONS, outputs_from
 from pdmpc_coordinator.strategies import Strategies
@@ -27,6 +27,7 @@ from pdmpc_core.ros.installation import require_ros
 from pdmpc_core.scenario import Scenario, build_scenario
 from pdmpc_core.settings import Settings
 from pdmpc_core.terminal import tell
+from pdmpc_plant.robots.naming import check_robots
 from pdmpc_planner.planner import Planner, PlanningTools
 
 PATIENCE = 20.0  # s for the plant and the monitor to finish once they are told to stop
@@ -50,6 +51,7 @@ class Session:
         scenario = build_scenario(settings)
         self.nodes = list_nodes(scenario, arguments.nodes)
         self._scenario = scenario
+        self._runs_all_planners = set(map(planner_of, scenario.vehicles)) <= set(self.nodes)
         self.stopping = False
         self.exit_status = 0
         self._crashes: dict[NodeSpec, list[float]] = {node: [] for node in self.nodes}
@@ -79,7 +81,8 @@ class Session:
             job = held.enter_context(tempfile.TemporaryFile())
             self._job_file = _path(job)
             speaker = self.nodes[0].module, self.nodes[0].vehicle
-            Handover(scenario, speaker, outputs, checkpoints).write(job)
+            self._recruits = held.enter_context(tempfile.TemporaryFile())
+            Handover(scenario, speaker, outputs, checkpoints, _path(self._recruits)).write(job)
             self._held = held.pop_all()
         waiting = "" if "plant" in names else ", to wait for the plant"
         tell(f"starting {describe(self.nodes)} on DDS domain {domain}{waiting}")
@@ -89,6 +92,20 @@ class Session:
 
     def command(self, node: NodeSpec) -> list[str]:
         return [sys.executable, process.__file__, node.module, str(node.vehicle), self._job_file]
+
+    def recruits(self) -> list[NodeSpec]:
+        """Planners to start for vehicles that join. Where planners run elsewhere, the user does."""
+        started = []
+        for node in map(planner_of, map(int, self._recruits.read().split())):
+            if node in self.nodes or node.vehicle in self._scenario.vehicles or self.stopping:
+                continue
+            if len(self.nodes) < MAX_NODES and self._runs_all_planners:
+                self.nodes.append(node)
+                self._crashes[node] = []
+                started.append(node)
+            else:
+                tell(f"start {node} with the fleet's settings and nodes joining:{node.vehicle}")
+        return started
 
     def ended(self, node: NodeSpec, status: int) -> Reaction:
         """`status` is negative where a signal ended the node."""
@@ -132,11 +149,13 @@ def _check(settings: Settings) -> None:
     for key in ("message_loss", "message_delay"):
         if getattr(settings, key):
             raise InputError(f"{key} is for `pdmpc simulate`; nodes have the real network's faults")
-    if settings.plant in LAB_PLANTS and settings.constraint_rules != "reservations":
+    if settings.plant in REAL_PLANTS and settings.constraint_rules != "reservations":
         key = "planning.constraints" if settings.planning.constraints else "rules"
         raise InputError(
             f"{key}: {settings.constraint_rules} is for comparison and may not drive real cars"
         )
+    if settings.plant == "ros":
+        check_robots(settings)
     network.addresses(settings.network)
 
 

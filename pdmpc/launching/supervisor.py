@@ -60,6 +60,8 @@ class Supervisor:
                 del self._running[node]
                 if self._session.ended(node, child.returncode) is Reaction.RESTART:
                     self._start(node)
+        for node in self._session.recruits():
+            self._start(node)
         now = time.monotonic()
         if self._session.stopping and self._stopped_at == inf:
             self._stopped_at = now

@@ -28,7 +28,8 @@ class Display:
         self._road = advertise(MarkerArray, topics.ROAD, LATCHED)
         self._road_sent = False
         self._tf = None
-        if find_spec("tf2_msgs"):  # not among PyPI's wheels
+        # That is not among PyPI's wheels. Cars that speak ROS have frames of their own.
+        if find_spec("tf2_msgs") and scenario.settings.plant != "ros":
             self._tf = advertise(_ros_type("tf2_msgs/msg/TFMessage"), topics.TF, RELIABLE)
         self._schedule: Schedule | None = None
         self._state: FleetState | None = None  # not shown yet

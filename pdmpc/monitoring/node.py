@@ -1,4 +1,4 @@
-"""The monitor as a ROS node: the user's view of a run, and all its outputs. It steers nothing.
+"""The monitor as a ROS node: the user's view of a run, and all its outputs. No node waits for it.
 
 The other nodes keep their last messages, so a monitor that was restarted soon enough misses none.
 """
@@ -9,9 +9,10 @@ import signal
 import threading
 import time
 from collections import deque
-from contextlib import suppress
+from contextlib import closing, suppress
 
 from pdmpc.evaluation.assembly import Assembly
+from pdmpc.monitoring.desk import Desk
 from pdmpc.monitoring.display import Display
 from pdmpc.monitoring.observer import Observed, Observer
 from pdmpc_core.checkpoints import Checkpoints
@@ -24,6 +25,7 @@ from pdmpc_core.messages import (
     Notice,
     PartialState,
     Proposal,
+    Receipt,
     Report,
     Role,
     RunInfo,
@@ -50,7 +52,9 @@ def main(job: Job) -> int:
         else:
             observer = Observer(job.scenario, job.outputs)
         try:
-            farewell = _Monitor(job, shell, observer, checkpoints).watch()
+            monitor = _Monitor(job, shell, observer, checkpoints)
+            with closing(monitor.desk):
+                farewell = monitor.watch()
         except PdmpcError:  # after a crash, however, the next monitor needs the outputs unfinished
             _finish(observer, checkpoints)
             raise
@@ -99,10 +103,12 @@ class _Monitor:
         self._states = shell.subscribe(FleetState, COMPLETE)
         self._parts = shell.subscribe(PartialState, COMPLETE)
         self._joins_parts = False  # and so publishes the fleet's state itself
+        shell.subscribe(Receipt, COMPLETE, wakes=False)
         shell.subscribe(Notice, KEPT)
         shell.advertise(Heartbeat, LATEST)
         shell.advertise(RunInfo, LATCHED)
         observer.info(0)  # slow the first time, which is now
+        self.desk = Desk(shell, scenario, self._membership.tell)
         timeout = scenario.settings.network.startup_timeout
         # In the end it speaks up anyway, lest the time-out blame it for another's absence.
         self._speak_at = time.monotonic() + timeout / 2
@@ -154,6 +160,8 @@ class _Monitor:
         if time.monotonic() >= self._hold_until:
             self._release()
         self._display.refresh()
+        for command in self._observer.commands():
+            self.desk.post(command)
         if self._observer.run and time.monotonic() >= self._checkpoints.due:
             self._checkpoints.save(self._observer)
 

@@ -4,6 +4,7 @@ The modules behind a bag and a live view are imported when asked for, to keep a 
 """
 
 import math
+import secrets
 import time
 from contextlib import suppress
 from dataclasses import replace
@@ -19,16 +20,17 @@ from pdmpc.evaluation.summary import Summary
 from pdmpc.monitoring.console import Console
 from pdmpc.outputs import Outputs
 from pdmpc.recording.info import run_info, unpack
-from pdmpc_core.messages import FleetState, Message, Proposal, Report, RunInfo, Schedule
+from pdmpc_core.messages import Command, FleetState, Message, Proposal, Receipt, Report, RunInfo, Schedule
 from pdmpc_core.scenario import Scenario
 
 if TYPE_CHECKING:
     from pdmpc.recording.writer import Recorder
     from pdmpc.report.server import LiveView
 
-Observed = Report | Proposal | Schedule | FleetState
+Observed = Report | Proposal | Schedule | FleetState | Receipt
 
 _REFRESH = 0.15  # s of wall time between looks at the statistics
+_RECEIPT_DELAY = 25  # steps; an older one is repeated after a restart
 _DIAGNOSTICS_INTERVAL = 1.0  # s of driving between those in a bag
 
 
@@ -47,6 +49,7 @@ class Observer:
         self._csv = MotionCsv(outputs.csv) if outputs.csv else None
         self._recorder: Recorder | None = None
         self._view: LiveView | None = None
+        self._token = secrets.token_urlsafe()  # the view's page keeps it across a restart
         if outputs.progress:
             self._console.map_warnings(scenario.road.warnings)
         if outputs.record is not None:
@@ -84,10 +87,17 @@ class Observer:
         self._tell_news()
         return self._health.message(self._statistics.state, self._statistics.summary())
 
+    def commands(self) -> list[Command]:
+        """Those that were given in the live view since the last call."""
+        return self._view.commands() if self._view else []
+
     def is_new(self, message: Observed) -> bool:
         """After a restart the senders repeat what they have kept. States carry their own order."""
         if isinstance(message, FleetState):
             return True
+        if isinstance(message, Receipt):
+            state = self._statistics.state
+            return state is None or message.step >= state.step - _RECEIPT_DELAY
         about = message.plan if isinstance(message, Proposal) else message
         sender = type(message), getattr(about, "vehicle", 0)
         known = self._rounds.get(sender, -1)
@@ -101,7 +111,7 @@ class Observer:
                 return
             self._record(message)
             self._follow(message, motion)
-        elif isinstance(message, (Report, Proposal, Schedule)):
+        elif isinstance(message, (Report, Proposal, Schedule, Receipt)):
             self._record(message)
             if isinstance(message, Schedule):
                 self._statistics.add_schedule(message)
@@ -135,7 +145,7 @@ class Observer:
         if self._outputs.view is not None:
             from pdmpc.report import server
 
-            self._view = server.LiveView(unpack(self._info), self._outputs.view)
+            self._view = server.LiveView(unpack(self._info), self._outputs.view, self._token)
             self._outputs = replace(self._outputs, view=self._view.port)  # a browser stays on it
             self._console.say(f"live view: {self._view.address}")
 

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from pdmpc.evaluation.summary import Summary
 from pdmpc.evaluation.timeline import Step
 from pdmpc.recording.info import Vocabulary
 from pdmpc.recording.reader import Bag
-from pdmpc_core.messages import Outcome, Phase, Status
+from pdmpc_core.messages import CommandState, Outcome, Phase, Status
 
 Table = NDArray[np.void]
 Rows = Iterable[Sequence[object]]
@@ -33,6 +33,7 @@ class Recording:
     couplings: Table
     steps: Table
     events: Table
+    commands: Table = field(default_factory=lambda: _table("commands", []))
 
 
 def load_bag(path: str | os.PathLike[str]) -> Recording:
@@ -49,6 +50,7 @@ def load_bag(path: str | os.PathLike[str]) -> Recording:
         "couplings": _couplings,
         "steps": _steps,
         "events": lambda step: [(time, *event) for time, event in step.events],
+        "commands": _commands,
     }
     parts: dict[str, list[Table]] = {name: [] for name in makers}
     for step in bag.steps():
@@ -88,6 +90,20 @@ _COLUMNS = {
         tracking_error=float,
     ),
     "events": _columns(time=float, kind=str, vehicle=int, text=str, fault=bool),
+    "commands": _columns(
+        time=float,
+        id=int,
+        kind=str,
+        vehicle=int,
+        **_STATE,
+        lanelets=object,
+        name=str,
+        length=float,
+        width=float,
+        state=str,
+        reason=str,
+        text=str,
+    ),
 }
 
 
@@ -119,6 +135,19 @@ def _decisions(step: Step) -> Rows:
 
 def _couplings(step: Step) -> Rows:
     return [(step.state.step, *edge) for edge in step.schedule.edges] if step.schedule else []
+
+
+def _commands(step: Step) -> Rows:
+    names = {int(state): state.name.lower() for state in CommandState}
+    for receipt in step.receipts:
+        command = receipt.command
+        yield (
+            *(receipt.time, command.id, command.kind, command.vehicle),
+            *(*command.place, *[math.nan] * 3)[:3],
+            command.speed if command.kind == "speed" else math.nan,
+            *(command.lanelets, command.name, command.length, command.width),
+            *(names.get(receipt.state, ""), receipt.reason, receipt.text),
+        )
 
 
 def _steps(step: Step) -> Rows:

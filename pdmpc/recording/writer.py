@@ -9,14 +9,14 @@ import yaml
 from mcap.writer import Writer
 
 from pdmpc.evaluation import diagnostics
-from pdmpc_core.messages import FleetState, Message, Proposal, Report, RunInfo, Schedule
+from pdmpc_core.messages import FleetState, Message, Proposal, Receipt, Report, RunInfo, Schedule
 from pdmpc_core.ros import topics
 from pdmpc_core.ros.definitions import full_definition, type_name
 from pdmpc_core.ros.wire import encode
 
 FLUSH_INTERVAL = 0.5  # s of driving
 _FILE = "run_0.mcap"
-_KINDS = (RunInfo, FleetState, Report, Schedule, Proposal)
+_KINDS = (RunInfo, FleetState, Report, Schedule, Proposal, Receipt)
 
 
 class Recorder:

@@ -12,6 +12,7 @@ from string import Template
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
 from pdmpc.evaluation.timeline import Step
@@ -22,7 +23,7 @@ from pdmpc.report.scene import lane_lines, surface
 from pdmpc_core.messages import Status
 
 _ASSETS = Path(__file__).with_name("assets")
-_SCRIPTS = ("model.js", "map.js", "charts.js", "panels.js", "main.js")
+_SCRIPTS = ("model.js", "map.js", "charts.js", "panels.js", "commands.js", "main.js")
 
 
 class Encoder:
@@ -35,12 +36,14 @@ class Encoder:
         self._setup = setup
         x0, y0, x1, y1 = setup.road.bounds
         self._origin = (x0 + x1) / 2, (y0 + y1) / 2
+        self._outlines: dict[int, Any] = {}
 
     def scene(self) -> str:
         road, facts, vocabulary = self._setup.road, self._setup.facts, self._setup.vocabulary
         return _json(
             {
                 "map": road.name,
+                "origin": self._origin,
                 "settings": self._setup.settings,
                 "size": self._placed([road.bounds[2:]])[0],  # half of it
                 "surface": [self._placed(ring) for ring in surface(road)],
@@ -64,6 +67,7 @@ class Encoder:
 
     def frame(self, step: Step) -> str:
         state, schedule = step.state, step.schedule
+        closed, goals = step.instructions
         cars = zip(step.motion.vehicles, step.motion.samples[:, -1].tolist(), strict=True)
         return _json(
             {
@@ -89,6 +93,10 @@ class Encoder:
                 if schedule
                 else [],
                 "blockers": [(v, other) for v, p in step.proposals.items() for other in p.blockers],
+                "closed": [self._outline(n) for n in sorted(closed) if n in self._setup.road.lanelets],
+                "goals": [
+                    [goal.command.vehicle, *self._pose(*goal.command.place[:2])] for goal in goals
+                ],
                 "deadlocked": state.deadlocked,
                 "ms": round(1000 * state.step_seconds, 1)
                 if 0 <= state.step_seconds < math.inf
@@ -97,6 +105,13 @@ class Encoder:
                 "events": [(round(time, 2), *event) for time, event in step.events],
             }
         )
+
+    def _outline(self, lanelet: int) -> Any:
+        if lanelet not in self._outlines:
+            line = shapely.linestrings(self._setup.road.lanelets[lanelet].outline)
+            thinned = shapely.simplify(line, self._setup.road.lane_width / 30)
+            self._outlines[lanelet] = self._placed(shapely.get_coordinates(thinned))
+        return self._outlines[lanelet]
 
     def _pose(self, x: float, y: float, *rest: float) -> list[int]:
         return [round(1000 * v) for v in (x - self._origin[0], y - self._origin[1], *rest)]
@@ -115,12 +130,12 @@ def report_page(bag: Bag, steps: Iterable[Step]) -> str:
     return _page(bag.name, base64.b64encode(packed).decode(), "'none'")
 
 
-def live_page() -> str:
+def live_page(token: str) -> str:
     """Without data of its own, the page asks its server."""
-    return _page("live", "", "'self'")
+    return _page("live", "", "'self'", token)
 
 
-def _page(title: str, data: str, sources: str) -> str:
+def _page(title: str, data: str, sources: str, token: str = "") -> str:
     script = "\n".join((_ASSETS / name).read_text("utf-8") for name in _SCRIPTS)
     return Template((_ASSETS / "page.html").read_text("utf-8")).substitute(
         title=escape(title),
@@ -129,6 +144,7 @@ def _page(title: str, data: str, sources: str) -> str:
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         sources=sources,
         data=data,
+        token=escape(token),
     )
 
 

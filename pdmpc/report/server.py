@@ -1,5 +1,11 @@
-"""Serves the replay page while the run goes on, to this computer only."""
+"""Serves the replay page while the run goes on, to this computer only.
 
+Any web site that the user visits can make the browser send requests here. So a command counts only
+with this server's own origin and with the token in its page, which no other site can read or frame.
+"""
+
+import hmac
+import json
 import re
 import threading
 import time
@@ -13,7 +19,9 @@ from pdmpc.evaluation.timeline import Step, Timeline
 from pdmpc.recording.info import Setup
 from pdmpc.report.page import Encoder, live_page
 from pdmpc_core.errors import InputError
-from pdmpc_core.messages import Message
+from pdmpc_core.messages import Command, Message
+from pdmpc_core.ros.job import fresh_id
+from pdmpc_core.settings.timed import command_from
 
 HOST = "127.0.0.1"
 _KEPT = 60_000  # vehicle-steps that a browser can still fetch: 10 minutes of 20 lab cars
@@ -23,10 +31,12 @@ _LAST_CALL = 1.0  # s for a watching browser to fetch the end of the run
 class LiveView:
     """`/scene` is the first line of a report's data, and `/frames/N` the rest after step N."""
 
-    def __init__(self, setup: Setup, port: int) -> None:
+    def __init__(self, setup: Setup, port: int, token: str) -> None:
+        self.token = token
+        self._commands: list[Command] = []
         self._encoder = Encoder(setup)
         self._timeline = Timeline(setup.facts, setup.road, lag=1)
-        self._page, self._scene = live_page(), self._encoder.scene()
+        self._page, self._scene = live_page(token), self._encoder.scene()
         self._frames: deque[tuple[int, str]] = deque(maxlen=_KEPT // (len(setup.facts.fleet) or 1))
         self._summary = "null"
         self._lock = threading.Lock()
@@ -47,6 +57,15 @@ class LiveView:
             steps += self._timeline.drain()
         if steps:
             self._publish(steps)
+
+    def commands(self) -> list[Command]:
+        with self._lock:
+            commands, self._commands = self._commands, []
+        return commands
+
+    def post(self, command: Command) -> None:
+        with self._lock:
+            self._commands.append(command._replace(id=fresh_id()))
 
     def close(self) -> None:
         self._publish(self._timeline.drain())
@@ -98,15 +117,36 @@ class _Handler(BaseHTTPRequestHandler):
             super().handle()
 
     def do_GET(self) -> None:
-        # A web site could point a name of its own at this computer, and then read the answers.
-        if self.headers.get("Host", "").partition(":")[0] in (HOST, "localhost"):
+        if self._is_local():
             self.server.view.serve(self)
         else:
             self.send_error(HTTPStatus.FORBIDDEN)
 
-    def reply(self, kind: str, text: str) -> None:
-        body = text.encode()
-        self.send_response(HTTPStatus.OK)
+    def do_POST(self) -> None:
+        view, headers = self.server.view, self.headers
+        token = headers.get("X-Token", "").encode(errors="replace")
+        own = self._is_local() and headers.get("Origin") == f"http://{headers['Host']}"
+        length = re.fullmatch(r"[0-9]{1,4}", headers.get("Content-Length", ""))
+        if not (own and hmac.compare_digest(token, view.token.encode())):
+            self.send_error(HTTPStatus.FORBIDDEN)
+        elif self.path != "/command" or not length:
+            self.send_error(HTTPStatus.BAD_REQUEST)
+        else:
+            try:
+                view.post(command_from(dict(json.loads(self.rfile.read(int(length[0]))))))
+            except (ValueError, TypeError, RecursionError) as error:
+                self.reply("text/plain", str(error), HTTPStatus.BAD_REQUEST)
+            else:
+                self.reply("text/plain", "", HTTPStatus.ACCEPTED)
+
+    def _is_local(self) -> bool:
+        """A web site could point a name of its own at this computer, and then read the answers."""
+        return self.headers.get("Host", "").partition(":")[0] in (HOST, "localhost")
+
+    def reply(self, kind: str, text: str, status: HTTPStatus = HTTPStatus.OK) -> None:
+        body = text.encode(errors="replace")
+        self.send_response(status)
+        self.send_header("X-Frame-Options", "DENY")
         self.send_header("Content-Type", f"{kind}; charset=utf-8")
         self.send_header("Content-Length", str(len(body)))
         self.send_header("Cache-Control", "no-store")

@@ -12,12 +12,22 @@ from pdmpc_core.maps.markup import read_elements
 from pdmpc_core.maps.storage import road_from_json, road_to_json
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.settings import Settings, vehicle_ids
+from pdmpc_core.maps.scaling import scaled
+from pdmpc_core.settings.loading import is_built_in
 from pdmpc_core.text import user_path
 
 __all__ = ["load_map", "road_from_json", "road_to_json"]
 
 
+F1TENTH_SCALE = 3  # of the built-in maps, which are made for the lab's cars
+
+
 def load_map(settings: Settings) -> Road:
+    grown = settings.vehicle.profile == "f1tenth" and is_built_in(settings.map)
+    return scaled(_as_given(settings), settings.map_scale or (F1TENTH_SCALE if grown else 1))
+
+
+def _as_given(settings: Settings) -> Road:
     if settings.map == "lab":
         return lab_road()
     if settings.map == "circle":

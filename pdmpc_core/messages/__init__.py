@@ -12,6 +12,7 @@ They are named tuples because a step makes hundreds of them.
 from typing import Protocol
 
 from pdmpc_core.messages.accounts import Assignment, Tick
+from pdmpc_core.messages.commands import Command, CommandState, Feedback, Receipt
 from pdmpc_core.messages.rounds import (
     MAX_SPAN,
     Clearance,
@@ -40,6 +41,7 @@ from pdmpc_core.messages.runs import (
     Survey,
 )
 from pdmpc_core.messages.vehicles import (
+    FIRST_ADDED,
     OFF_ROUTE,
     Hazard,
     Itinerary,
@@ -48,11 +50,18 @@ from pdmpc_core.messages.vehicles import (
     Shunt,
     Sighting,
     Status,
+    Task,
     VehicleState,
 )
 
 __all__ = [
+    "FIRST_ADDED",
     "MAX_SPAN",
+    "Command",
+    "CommandState",
+    "Feedback",
+    "Receipt",
+    "Task",
     "OFF_ROUTE",
     "SAMPLE_TIME",
     "Assignment",
@@ -107,6 +116,9 @@ Message = (
     | FleetState
     | PartialState
     | RunInfo
+    | Command
+    | Receipt
+    | Feedback
 )
 
 

@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from pdmpc_core.geometry import Pose
-from pdmpc_core.messages.vehicles import Itinerary, Obstacle, Plan, Shunt, Sighting, VehicleState
+from pdmpc_core.messages.vehicles import Itinerary, Obstacle, Plan, Shunt, Sighting, Task, VehicleState
 
 MAX_SPAN = 10  # steps that a round may last
 
@@ -29,10 +29,13 @@ class Observation(NamedTuple):
     shared: bool  # this plant drives the whole fleet
     steady_after: int  # up to this step, plans may have changed without the coordinator's leave
     own: VehicleState  # with the plan that the car drives from `step` on, unless it gets another
+    task: Task
     sightings: tuple[Sighting, ...]  # all of the fleet that could get in the way, by rising id
     obstacles: tuple[Obstacle, ...]
     blockages: tuple[Obstacle, ...] = ()  # all cars that have stood for long, however far away
-    itineraries: tuple[Itinerary, ...] = ()  # the own plan's, unless the scenario has it
+    itineraries: tuple[Itinerary, ...] = ()  # of the own plan and task, unless in the scenario
+    closed: tuple[int, ...] = ()  # lanelets
+    added: tuple[Obstacle, ...] = ()  # by commands; the own plan touches none of these
 
     @property
     def pose(self) -> Pose:
@@ -55,6 +58,7 @@ class Prediction(NamedTuple):
     receivers: tuple[int, ...]
     shunt: tuple[Shunt, ...] = ()  # none or one
     itineraries: tuple[Itinerary, ...] = ()  # those of its plans that the scenario does not have
+    speed: float = math.inf  # that it aims for
 
 
 class Encounter(NamedTuple):
@@ -115,6 +119,8 @@ class Clearance(NamedTuple):
     give_way: tuple[int, ...]  # neighbours on whose way the plan may not end
     idle: tuple[int, ...]  # all vehicles that may not replan in this round
     idle_after: tuple[int, ...]  # for each, the last step for which it may have been allowed to
+    joined: tuple[int, ...] = ()  # in mid-run, as far as the coordinator knows
+    since: int = 0  # the last step for which any other that has joined may have been allowed to
 
 
 class Outcome(IntEnum):

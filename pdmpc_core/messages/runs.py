@@ -77,6 +77,11 @@ class Survey(NamedTuple):
     sightings: tuple[Sighting, ...]  # of its own cars
     obstacles: tuple[Obstacle, ...]  # for planners: the ground of those that are adrift
     hazards: tuple[Hazard, ...]  # for plants: the same with times
+    heard: int = 0  # it has heard every other plant at this step or later
+    commanded: bool = False  # it has been given a command, or has timed ones to come
+    closed: tuple[int, ...] = ()  # lanelets; only the leading plant's count
+    added: tuple[Obstacle, ...] = ()  # by commands; the same
+    touched: tuple[int, ...] = ()  # the ids of those that its cars have yet to get clear of
 
 
 class FleetState(NamedTuple):
@@ -91,7 +96,7 @@ class FleetState(NamedTuple):
     vehicles: tuple[VehicleState, ...]  # at this step, by rising id
     moved: tuple[int, ...]  # the vehicles that `motion` describes
     motion: Array  # flat [vehicle, sample, (x, y, yaw, speed)]; the last sample is at `time`
-    obstacles: tuple[Obstacle, ...]  # recorded and hand-driven traffic at `time`
+    obstacles: tuple[Obstacle, ...]  # other traffic and added obstacles at `time`
     deadlocked: tuple[int, ...]
     step_seconds: float  # from the observations to the last plan; negative if no plan came
     missed: bool  # a proposal that was asked for was not there within one step

@@ -1,10 +1,12 @@
 """What messages say of a single vehicle."""
 
+import math
 from enum import IntEnum
 from typing import NamedTuple
 
 from pdmpc_core.geometry import Array, Pose
 
+FIRST_ADDED = -(2**40)  # the ids of obstacles that commands add count down from this
 OFF_ROUTE = (0.0,)  # the detour of a vehicle that follows no route; a true one is longer
 
 
@@ -15,6 +17,16 @@ class Itinerary(NamedTuple):
     loop: bool
     goal: tuple[float, ...] = ()  # x and y at which a trip ends, if before its last lanelet does
     start: tuple[float, ...] = ()  # a lane change on the first lanelet comes after this point
+
+
+class Task(NamedTuple):
+    """Where a vehicle is to drive, and how fast."""
+
+    route: int  # the number of an itinerary
+    speed: float = math.inf  # m/s that it aims for, up to its top speed
+    pinned: bool = False  # the user chose the route, so a real car may not be given another
+    reroutes: bool = True  # around a blocked road
+    sent: bool = False  # to a goal, by a command; the itinerary then begins with the goal's lanelet
 
 
 class Plan(NamedTuple):
@@ -74,8 +86,8 @@ class Status(IntEnum):
     DRIVING = 0
     SILENT = 1  # its planner is not heard, so it stops on its last plan
     ADRIFT = 2  # not where its plan says, so the others treat it as an obstacle
-    PARKED = 3  # at its goal and still on the road
-    GONE = 4  # at its goal and off the road
+    PARKED = 3  # at its goal or told to stand, and still on the road
+    GONE = 4  # off the road: it has arrived, or left the fleet
 
 
 class VehicleState(NamedTuple):
@@ -97,6 +109,7 @@ class Sighting(NamedTuple):
     status: int
     planning: bool  # its planner is asked for a plan
     stuck: bool = False  # it is deadlocked
+    speed: float = math.inf  # that it aims for
 
     @property
     def pose(self) -> Pose:

@@ -34,13 +34,16 @@ def joined(itinerary: Itinerary, corridors: Corridors) -> Array:
     """The centre lines end to end. Where the next lanelet is a neighbour, blend into it."""
     groups = abreast(itinerary, corridors.road.lanelets)
     vehicle_length = corridors.automaton.profile.length
+    final = groups[-1]
+    if groups[1:] and not _share(final[-1], itinerary.goal, 1.0):  # the goal comes before it
+        final = groups[-2]
     parts = []
     for group in groups:
         if len(group) == 1:
             parts.append(group[0].centre)
             continue
         begin = _share(group[0], itinerary.start, 0.0) if group is groups[0] else 0.0
-        end = _share(group[-1], itinerary.goal, 1.0) if group is groups[-1] else 1.0
+        end = _share(group[-1], itinerary.goal, 1.0) if group is final else 1.0
         parts.append(_lane_change(group, begin, max(end, begin + 1e-3), vehicle_length))
     offsets = [
         corridors.to_own_side(group[0]) if len(group) == 1 else np.zeros_like(part)

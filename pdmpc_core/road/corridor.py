@@ -54,10 +54,12 @@ class Corridors:
 
     def is_narrow(self, lanelet: Lanelet) -> bool:
         """Whether it is a two-way lane on which two vehicles cannot pass each other everywhere."""
+        if lanelet.twin is None:
+            return False
         profile = self.automaton.profile
         needed = 2 * (PASSING_ROOM * profile.width + 2 * profile.margin)
         widths = np.hypot(*(lanelet.left - lanelet.right).T)
-        return lanelet.twin is not None and bool(widths.min() < needed)
+        return bool(widths.min() < needed)
 
     def to_own_side(self, lanelet: Lanelet) -> Array:
         """From each point of the centre line to where a vehicle drives."""

@@ -1,8 +1,10 @@
-"""What each vehicle is to drive."""
+"""What each vehicle is to drive, until a command says otherwise."""
 
+import math
 from dataclasses import dataclass
 
 from pdmpc_core.geometry import Pose
+from pdmpc_core.messages import Task
 
 SLOW = 0.6  # of a vehicle's own speed; it overtakes whoever wants to drive slower
 
@@ -16,3 +18,8 @@ class Mission:
     pinned: bool = False  # the user chose the route, so a lab car may not be given another
     cooperative: bool = True
     reroutes: bool = True  # around a blocked road
+
+    @property
+    def task(self) -> Task:
+        speed = math.inf if self.speed is None else self.speed
+        return Task(self.route, speed, self.pinned, self.reroutes)

@@ -1,6 +1,7 @@
 """Two-way lanes too narrow for two, on which vehicles of the fleet may meet head-on."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import shapely
@@ -22,13 +23,22 @@ class Passages:
         self, corridors: Corridors, itineraries: Iterable[Itinerary], reach: float
     ) -> None:
         """Vehicles within `reach` of one passage have to know of each other."""
-        lanelets = corridors.road.lanelets
+        self._lanelets = lanelets = corridors.road.lanelets
+        self._reach = reach
+        self.narrow = {number for number, x in lanelets.items() if corridors.is_narrow(x)}
         driven = {number for itinerary in itineraries for number in itinerary.lanelets}
-        self._narrow = {
-            n for n in driven if lanelets[n].twin in driven and corridors.is_narrow(lanelets[n])
-        }
-        lines = [shapely.linestrings(lanelets[number].centre) for number in sorted(self._narrow)]
-        self.surroundings = list(shapely.get_parts(shapely.union_all(shapely.buffer(lines, reach))))
+        self.surroundings = self._around(
+            n for n in self.narrow & driven if lanelets[n].twin in driven
+        )
+
+    @cached_property
+    def all_surroundings(self) -> list[shapely.Geometry]:
+        """Once commands are given, vehicles may meet in any passage."""
+        return self._around(self.narrow)
+
+    def _around(self, numbers: Iterable[int]) -> list[shapely.Geometry]:
+        lines = [shapely.linestrings(self._lanelets[number].centre) for number in sorted(numbers)]
+        return list(shapely.get_parts(shapely.union_all(shapely.buffer(lines, self._reach))))
 
     def next_on(self, route: Route, station: float, behind: float) -> Passage | None:
         """The first that has not ended `behind` metres before the station."""
@@ -36,7 +46,7 @@ class Passages:
         begin, found = 0.0, set[int]()
         for lap in (-route.length, 0.0, route.length) if route.loop else (0.0,):
             for lanelet, (first, last) in zip(lanelets, (spans + lap).tolist(), strict=True):
-                if lanelet in self._narrow and last > -behind:
+                if lanelet in self.narrow and last > -behind:
                     begin = begin if found else first
                     found.add(lanelet)
                 elif found:

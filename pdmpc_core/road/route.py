@@ -19,6 +19,11 @@ from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.road.track import Track
 
 
+# In vehicle lengths:
+RUN_OUT = 2.5  # a goal that is nearer to the end of its lanelet may have one more after it
+OVERSHOOT = 1.0  # beyond which a vehicle has missed the goal that it was sent to
+
+
 class Route:
     """A station is a distance along the route. On a loop it keeps growing from lap to lap."""
 
@@ -47,7 +52,8 @@ class Route:
             return last
         distances = np.hypot(*(self.points - self.itinerary.goal).T)
         final = self._corridors.road.lanelets[self.itinerary.lanelets[-1]]
-        passed = max(0, int((last - 1.1 * final.length) / self.spacing))  # perhaps at the start too
+        begin = last - 1.1 * final.length - RUN_OUT * self._profile.length
+        passed = max(0, int(begin / self.spacing))  # it may pass the goal at the start too
         return min(last, (passed + int(distances[passed:].argmin())) * self.spacing)
 
     @cached_property
@@ -88,13 +94,14 @@ class Route:
         x, y = self.points[index] + beyond * self.table[index, 2:4]
         return float(x), float(y), float(self.yaws[index])
 
-    def project(self, pose: Pose) -> tuple[float, float]:
+    def project(self, pose: Pose, before: float = math.inf) -> tuple[float, float]:
         """The nearest station that points the pose's way, and its distance.
 
         Where the route passes a place twice, the first time counts.
         """
         offsets = np.array(pose[:2]) - self.points
         distances = np.where(np.cos(self.headings - pose[2]) > 0.5, np.hypot(*offsets.T), np.inf)
+        distances[int(min(before / self.spacing + 1, len(distances))) :] = np.inf
         first = int((distances <= distances.min() + self.spacing / 2).argmax())
         index = first + int(distances[first : first + 3].argmin())
         along = float(offsets[index] @ self.table[index, 2:4])

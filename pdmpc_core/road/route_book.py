@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from pdmpc_core.messages import Itinerary, Plan
+from pdmpc_core.messages import Itinerary, Plan, Task
 from pdmpc_core.road.route import Route, Routes
 
 FOUND = 2**30  # the least number of a route that was found while driving
@@ -47,8 +47,8 @@ class RouteBook:
         """Returns whether all are sound."""
         return all(self.enter(itinerary) is not None for itinerary in itineraries)
 
-    def beside(self, *plans: Plan) -> tuple[Itinerary, ...]:
-        """What must travel with these plans."""
+    def beside(self, *plans: Plan | Task) -> tuple[Itinerary, ...]:
+        """What must travel with these plans or tasks."""
         return tuple([self.itineraries[n] for n in sorted({p.route for p in plans}) if n >= FOUND])
 
     def _is_on_the_map(self, itinerary: Itinerary) -> bool:

@@ -49,7 +49,7 @@ class Track:
         """The yaw of a body whose centre follows the points: its rear axle is dragged along."""
         run_up = self.headings[-4 * POINTS_PER_LENGTH :].tolist() if self._loop else []
         course = run_up + self.headings.tolist()
-        decay = math.exp(-2 * self.spacing / self._automaton.profile.wheelbase)
+        decay = math.exp(-self.spacing / max(self._automaton.profile.lever, 1e-9))
         yaws = [course[0]]
         for before, after in pairwise(course):
             mean = before + math.remainder(after - before, math.tau) / 2

@@ -2,7 +2,9 @@
 
 import secrets
 import signal
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from pdmpc_core.messages import Notice
@@ -17,10 +19,15 @@ class Job:
     speaks: bool  # for all nodes on its computer, so that the user hears each thing once
     outputs: Any  # for the monitor
     checkpoints: tuple[str, ...]  # files that outlive the monitor or a bridge
+    recruits: str  # a file in which the launcher finds the vehicles that need a planner
 
     @property
     def vehicles(self) -> tuple[int, ...]:
         return (self.vehicle,) if self.vehicle else self.scenario.vehicles
+
+    def recruit(self, vehicle: int) -> None:
+        with suppress(OSError), Path(self.recruits).open("a") as file:  # it ends with the launcher
+            file.write(f"{vehicle}\n")
 
     def leave(self, farewell: Notice | None) -> int:
         """Tell the user why the node leaves, unless all is well. Returns its exit status."""

@@ -34,6 +34,7 @@ _LONGEST_DRAIN = 5000  # messages from one topic: all that Fast DDS queues, but 
 LATEST = QoSProfile(depth=2, reliability=ReliabilityPolicy.BEST_EFFORT)
 PROMPT = QoSProfile(depth=400, reliability=ReliabilityPolicy.BEST_EFFORT)
 RELIABLE = QoSProfile(depth=10)
+QUEUED = QoSProfile(depth=400)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 KEPT = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 COMPLETE = QoSProfile(history=HistoryPolicy.KEEP_ALL, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -58,19 +59,28 @@ class Shell:
                 domain_id=network.domain_id(settings),
                 signal_handler_options=SignalHandlerOptions.NO,
             )
-            # Every endpoint is announced to every other process, so none is there idly.
-            self.node = rclpy.create_node(
-                name,
-                namespace=namespace,
-                context=self.context,
-                enable_rosout=False,
-                start_parameter_services=False,
-                parameter_overrides=[Parameter("start_type_description_service", value=False)],
-            )
+            self.node = self._create_node(name, namespace)
         self._publishers: dict[tuple[type, int], Any] = {}
         self._inboxes: list[_Inbox] = []
         self._services: list[Any] = []
         self._wait_set: Any = None
+
+    def _create_node(self, name: str, namespace: str, arguments: Iterable[str] = ()) -> Any:
+        """Every endpoint is announced to every other process, so none is there idly."""
+        return rclpy.create_node(
+            name,
+            namespace=namespace,
+            context=self.context,
+            cli_args=list(arguments),
+            enable_rosout=False,
+            start_parameter_services=False,
+            parameter_overrides=[Parameter("start_type_description_service", value=False)],
+        )
+
+    def companion(self, name: str) -> Any:
+        """A second node in this process. A launcher's name for the first does not apply to it."""
+        own_name = "--ros-args", "--remap", f"__node:={name}"
+        return self._create_node(name, self.node.get_namespace(), own_name)
 
     def __enter__(self) -> "Shell":
         return self

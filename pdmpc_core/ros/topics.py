@@ -13,6 +13,8 @@ TF = "/tf"
 PAUSE = f"{FLEET}/pause"
 RESUME = f"{FLEET}/resume"
 EMERGENCY_STOP = f"{FLEET}/emergency_stop"
+SEND_COMMAND = f"{FLEET}/send_command"
+DRIVE_TO_GOAL = f"{FLEET}/drive_to_goal"
 
 _PER_VEHICLE: dict[type, str] = {
     messages.Observation: "observation",
@@ -34,11 +36,18 @@ _SHARED: dict[type, str] = {
     messages.FleetState: "state",
     messages.PartialState: "partial_states",
     messages.RunInfo: "info",
+    messages.Command: "commands",
+    messages.Receipt: "receipts",
+    messages.Feedback: "feedback",
 }
 
 
 def namespace(vehicle: int) -> str:
     return f"/vehicle_{vehicle}" if vehicle else FLEET
+
+
+def goal_pose(vehicle: int) -> str:
+    return f"{namespace(vehicle)}/goal_pose"
 
 
 def topic(kind: type, vehicle: int = 0) -> str:

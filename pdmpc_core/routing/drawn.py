@@ -10,7 +10,7 @@ from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.road.route import Route
 from pdmpc_core.routing.network import Network
 from pdmpc_core.routing.places import Places, pose_on
-from pdmpc_core.settings.schema import MAX_VEHICLES
+from pdmpc_core.settings.limits import MAX_VEHICLES
 
 # In vehicle lengths:
 SPACING = 2.0  # of the starts along a lane

@@ -13,7 +13,7 @@ from pdmpc_core.road.lanelets import Lanelet, PlanningProblem
 from pdmpc_core.road.route import Route
 from pdmpc_core.routing.drawn import Departure, Drawer
 from pdmpc_core.routing.network import Network
-from pdmpc_core.routing.places import Places, pose_near, pose_on
+from pdmpc_core.routing.places import Places, misfit, pose_near, pose_on
 from pdmpc_core.settings.schema import FleetEntry
 
 FORK = 0.2  # a start may take either of two lanelets whose misfits differ by less
@@ -151,12 +151,7 @@ class Resolver:
 
 
 def _misfit(lanelet: Lanelet, place: _Place) -> float:
-    """The distance from the centre line in lane widths, plus the angle to it."""
-    if isinstance(place, int):
-        return 0.0
-    x, y, yaw = pose_near(lanelet, place)
-    angle = abs(math.remainder(yaw - place[2], math.tau)) if len(place) == 3 else 0.0
-    return math.dist((x, y), place[:2]) / max(lanelet.width, 1e-9) + angle
+    return 0.0 if isinstance(place, int) else misfit(lanelet, place)
 
 
 def _origin(lanelet: Lanelet, start: _Place) -> Pose:

@@ -1,25 +1,27 @@
 """Where one vehicle should drive, given the roads that are blocked.
 
-Its *target* is the route of its mission or, while that is blocked, the most similar one that is
+Its *target* is the route of its task or, while that is blocked, the most similar one that is
 free. From anywhere else a *lead-in* takes it there, on as little new road as possible.
 """
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 import shapely
 
-from pdmpc_core.messages import Itinerary
+from pdmpc_core.geometry import Pose
+from pdmpc_core.messages import Itinerary, Task
+from pdmpc_core.routing.places import along, misfit
 from pdmpc_core.road.corridor import Corridors
-from pdmpc_core.road.mission import Mission
 from pdmpc_core.road.route import Route
 from pdmpc_core.road.route_book import FOUND, RouteBook
 from pdmpc_core.routing.graph import Link, Path, drivable, explore, links_from
 
-OWN_ROAD = 0.05  # what a lanelet of the mission's route costs, against any other
+OWN_ROAD = 0.05  # what a lanelet of the task's route costs, against any other
 ANCHORS = 8  # lanelets of a blocked loop through which another is sought
+TAIL = 0.6  # vehicle lengths behind its centre for which a new route keeps to the old one
 RUN_ON = 3  # look-aheads for which a lead-in follows the loop that it has reached
 
 Closures = Mapping[int, float]  # by lanelet: how far along it the last obstruction lies, in m
@@ -33,24 +35,25 @@ def closures(corridors: Corridors, shapes: Sequence[shapely.Geometry]) -> dict[i
         for lanelet in corridors.near(shape, room):
             line = shapely.linestrings(lanelet.centre + corridors.to_own_side(lanelet))
             if shapely.dwithin(shape, line, room):
-                along = float(line.project(shape.centroid))
-                found[lanelet.id] = max(along, found.get(lanelet.id, 0.0))
+                distance = float(line.project(shape.centroid))
+                found[lanelet.id] = max(distance, found.get(lanelet.id, 0.0))
     return found
 
 
 class Navigator:
     """For one set of closures."""
 
-    def __init__(self, book: RouteBook, mission: Mission, closed: Closures, reach: float) -> None:
+    def __init__(self, book: RouteBook, task: Task, closed: Closures, reach: float) -> None:
         """`reach` is how far the vehicle looks ahead."""
-        self.closed = closed if mission.reroutes else {}
+        self.reroutes = task.reroutes
+        self.closed = closed if task.reroutes else {}
         self._book = book
-        self._mission = mission
+        self._task = task
         self._reach = reach
         self._corridors = corridors = book.routes.corridors
         self._road = corridors.road
         self._length = corridors.automaton.profile.length
-        self._home = book.itineraries[mission.route]
+        self._home = book.itineraries[task.route]
         self._own = frozenset(self._home.lanelets)
         self._lead_ins: dict[int, Route | None] = {}
 
@@ -61,6 +64,28 @@ class Navigator:
             for lanelet, (begin, _) in zip(route.itinerary.lanelets, route.spans, strict=True)
             if lanelet in self.closed
         )
+
+    def is_obsolete(self, route: Route, station: float) -> bool:
+        """Whether the route was for another task."""
+        return route.itinerary.goal != self._home.goal
+
+    def onward(self, route: Route, station: float, poses: Sequence[Pose]) -> Route | None:
+        """A route to the target that keeps to this one as far as a plan with these poses does."""
+        path, lanelets = route.itinerary.lanelets, self._road.lanelets
+        driven = sum(math.dist(a[:2], b[:2]) for a, b in pairwise(poses))
+        behind, ahead = route.places(station - TAIL * self._length), route.places(station + driven)
+        first, last = (
+            min(places, key=lambda place: misfit(lanelets[path[place]], pose))
+            for places, pose in ((behind, poses[0]), (ahead, poses[-1]))
+        )
+        lead = (path + path)[first : first + (last - first) % len(path)] if behind != ahead else ()
+        distance, struck = along(lanelets[path[last]], poses[-1]), set[Link]()
+
+        def propose() -> Itinerary | None:
+            way = self._way(path[last], distance, struck)
+            return way._replace(lanelets=lead + way.lanelets, start=()) if way and lead else way
+
+        return drivable(self._book.routes, propose, poses[-1], struck)
 
     def must_change(self, route: Route, station: float) -> bool:
         runs_out = self._home.loop and not route.loop and route.goal - station < 1.5 * self._reach
@@ -74,23 +99,25 @@ class Navigator:
         lanelet = route.itinerary.lanelets[place]
         if not self.must_change(route, station):
             return self._book.routes[self._target] if self._is_on_loop(lanelet) else None
-        if not self.leads_on(lanelet, route.lap_station(station) - route.spans[place, 0]):
+        distance = route.lap_station(station) - route.spans[place, 0]
+        if not self.leads_on(lanelet, distance):
             return None
-        if not self._is_on_loop(lanelet) and self._agrees(route, place, self._way(lanelet, set())):
+        way = None if self._is_on_loop(lanelet) else self._way(lanelet, distance, set())
+        if self._agrees(route, place, way):
             return None  # it may reach the target without a route of its own
-        return self.route_from(lanelet)
+        return self.route_from(lanelet, distance)
 
-    def leads_on(self, lanelet: int, along: float) -> bool:
+    def leads_on(self, lanelet: int, distance: float) -> bool:
         """Whether a free way to the target begins so far along a lanelet."""
-        return along > self.closed.get(lanelet, -math.inf) and lanelet in self._upstream
+        return distance > self.closed.get(lanelet, -math.inf) and lanelet in self._upstream
 
-    def route_from(self, lanelet: int) -> Route | None:
+    def route_from(self, lanelet: int, distance: float) -> Route | None:
         if self._target and self._is_on_loop(lanelet):
             return self._book.routes[self._target]
         if lanelet not in self._lead_ins:
             struck: set[Link] = set()
             self._lead_ins[lanelet] = drivable(
-                self._book.routes, lambda: self._way(lanelet, struck), None, struck
+                self._book.routes, lambda: self._way(lanelet, distance, struck), None, struck
             )
         return self._lead_ins[lanelet]
 
@@ -107,7 +134,7 @@ class Navigator:
             for number, other in self._book.itineraries.items()
             if number < FOUND and other.loop and closed.keys().isdisjoint(other.lanelets)
         ]
-        if known and not self._mission.pinned:  # every node has built these already
+        if known and not self._task.pinned:  # every node has built these already
             return max(known, key=lambda o: len(self._own & {*o.lanelets}) / len(o.lanelets))
         return self._mended_loop()
 
@@ -136,8 +163,8 @@ class Navigator:
         beside = self._road.lanelets[lanelet].neighbours
         return path[index - 1] not in beside and path[(index + 1) % len(path)] not in beside
 
-    def _way(self, first: int, struck: set[Link]) -> Itinerary | None:
-        """From a lanelet to the target, and on along that."""
+    def _way(self, first: int, distance: float, struck: set[Link]) -> Itinerary | None:
+        """From so far along a lanelet to the target, and on along that."""
         target = self._target
         if target is None:
             return None
@@ -168,10 +195,14 @@ class Navigator:
         return next((path() for last, path in explore(starts, links) if last in ends), ())
 
     def _is_open(self, number: int) -> bool:
-        """Vehicles take turns on a narrow lane only if their missions lead through it."""
         lanelet, shut = self._road.lanelets[number], self._road.closed
-        strange = number in shut or lanelet.twin in shut or self._corridors.is_narrow(lanelet)
+        narrow = self._corridors.is_narrow(lanelet) and not self._takes_turns_on(number)
+        strange = number in shut or lanelet.twin in shut or narrow
         return number not in self.closed and (number in self._own or not strange)
+
+    def _takes_turns_on(self, number: int) -> bool:
+        """Vehicles hear of each other at a narrow lane only if their tasks may lead through it."""
+        return number in self._own
 
     @cached_property
     def _upstream(self) -> set[int]:

@@ -100,4 +100,16 @@ def pose_on(lanelet: Lanelet, station: float) -> Pose:
 
 
 def pose_near(lanelet: Lanelet, point: Sequence[float]) -> Pose:
-    return pose_on(lanelet, shapely.linestrings(lanelet.centre).project(shapely.Point(point[:2])))
+    return pose_on(lanelet, along(lanelet, point))
+
+
+def along(lanelet: Lanelet, point: Sequence[float]) -> float:
+    """How far along the centre line a point lies."""
+    return float(shapely.linestrings(lanelet.centre).project(shapely.Point(point[:2])))
+
+
+def misfit(lanelet: Lanelet, place: Sequence[float]) -> float:
+    """The distance from the centre line in lane widths, plus the angle to it if there is one."""
+    x, y, yaw = pose_near(lanelet, place)
+    angle = abs(math.remainder(yaw - place[2], math.tau)) if len(place) == 3 else 0.0
+    return math.dist((x, y), place[:2]) / max(lanelet.width, 1e-9) + angle

@@ -4,7 +4,8 @@ from collections import Counter
 from itertools import count, islice
 
 from pdmpc_core.errors import InputError
-from pdmpc_core.settings.schema import MAX_COORDINATE, MAX_VEHICLES, FleetEntry, Settings
+from pdmpc_core.settings.limits import MAX_COORDINATE, MAX_VEHICLES
+from pdmpc_core.settings.schema import FleetEntry, Settings
 
 DEFAULT_VEHICLES = 20
 

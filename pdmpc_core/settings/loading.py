@@ -11,11 +11,12 @@ from pdmpc_core.settings.checker import check
 from pdmpc_core.settings.document import Node, as_node, read_yaml
 from pdmpc_core.settings.fleet import check_fleet
 from pdmpc_core.settings.schema import FORMAT_VERSION, Settings
+from pdmpc_core.settings.timed import timed_commands
 from pdmpc_core.text import user_path
 
 
 def load_settings(
-    path: str | os.PathLike[str] | None = None, overrides: Mapping[str, object] | None = None
+    path: str | os.PathLike[str] | None = None, overrides: Mapping[str, object] | None = None, defaults: Mapping[str, object] | None = None
 ) -> Settings:
     """The defaults, then the file, then the overrides.
 
@@ -23,6 +24,7 @@ def load_settings(
     typed on a command line, or a `Node` from another YAML file.
     """
     tree = Node({}) if path is None else _read(Path(path))
+    tree = _merged(Node(as_node(defaults or {}).value, tree.place), tree)
     for key, value in (overrides or {}).items():
         change = as_node(value)
         for name in reversed(key.split(".")):
@@ -80,6 +82,7 @@ def _settings(tree: Node) -> Settings:
     settings = check(Settings, tree)
     try:
         check_fleet(settings)
+        timed_commands(settings)
     except InputError as error:
         raise tree.error(str(error)) from None
     return settings

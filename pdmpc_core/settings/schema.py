@@ -8,13 +8,11 @@ from typing import Literal
 
 from pdmpc_core.settings.fields import ranged
 from pdmpc_core.settings.lab import LabSettings
+from pdmpc_core.settings.limits import MAX_COORDINATE, MAX_HORIZON, MAX_SIZE, MAX_VEHICLE_ID, MAX_VEHICLES
+from pdmpc_core.settings.robots import RosSettings
 from pdmpc_core.settings.network import NetworkSettings
 
 FORMAT_VERSION = 1
-MAX_VEHICLES = 5000
-MAX_VEHICLE_ID = 65535
-MAX_HORIZON = 20
-MAX_COORDINATE = 1e8
 
 Rules = Literal["reservations", "paper", "previous-plan", "none"]
 ProgressRules = Literal["all", "route", "none"]
@@ -25,11 +23,12 @@ _PROGRESS: dict[Rules, ProgressRules] = {"reservations": "all", "none": "route"}
 
 @dataclass(frozen=True)
 class VehicleSettings:
-    profile: Literal["auto", "lab-car", "passenger-car"] = "auto"
+    profile: Literal["auto", "lab-car", "f1tenth", "passenger-car"] = "auto"
     length: float | None = ranged(None, 0.01, 30)
     width: float | None = ranged(None, 0.01, 5)
     wheelbase: float | None = ranged(None, 0.01, 20)
     margin: float | None = ranged(None, 0, 5)
+    pivot: float | None = ranged(None, 0, 20)
 
 
 @dataclass(frozen=True)
@@ -65,6 +64,7 @@ class FleetEntry:
     speed: float | None = ranged(None, 0, 70)
     cooperative: bool = True
     reroute: bool | None = None  # None allows it unless a route is listed
+    name: str | None = None  # in its topics, with `plant: ros`
 
 
 @dataclass(frozen=True)
@@ -74,8 +74,23 @@ class ObstacleEntry:
     x: float = ranged(0.0, -MAX_COORDINATE, MAX_COORDINATE)
     y: float = ranged(0.0, -MAX_COORDINATE, MAX_COORDINATE)
     yaw: float = ranged(0.0, -7, 7)
-    length: float | None = ranged(None, 0.001, 1000)
-    width: float | None = ranged(None, 0.001, 1000)
+    length: float | None = ranged(None, 0.001, MAX_SIZE)
+    width: float | None = ranged(None, 0.001, MAX_SIZE)
+
+
+@dataclass(frozen=True)
+class TimedCommand:
+    """A command, to be given after so many seconds of driving."""
+
+    do: str
+    at: float = ranged(0.0, 0, 1e7)
+    vehicle: int | None = ranged(None, 1, MAX_VEHICLE_ID)
+    place: tuple[float, ...] = ()
+    lanelets: tuple[int, ...] = ()
+    speed: float | None = ranged(None, 0, 70)
+    name: str | None = None
+    length: float | None = ranged(None, 0.001, MAX_SIZE)
+    width: float | None = ranged(None, 0.001, MAX_SIZE)
 
 
 @dataclass(frozen=True)
@@ -91,7 +106,7 @@ class Settings:
     map_coordinates: Literal["auto", "geographic", "local", "metres"] = "auto"
     routes: Literal["auto", "drawn", "problems"] = "auto"
     recorded_traffic: bool = True
-    plant: Literal["ideal", "dynamic", "cpm_dds", "cpm_ros"] = "ideal"
+    plant: Literal["ideal", "dynamic", "cpm_dds", "cpm_ros", "ros"] = "ideal"
     lockstep: bool = False
     message_loss: float = ranged(0.0, 0, 1)
     message_delay: float = ranged(0.0, 0, 60)
@@ -103,6 +118,9 @@ class Settings:
     network: NetworkSettings = NetworkSettings()
     lab: LabSettings = LabSettings()
     drive_on: Literal["right", "left"] = "right"
+    map_scale: float | None = ranged(None, 0.001, 1000)
+    commands: tuple[TimedCommand, ...] = ()
+    ros: RosSettings = RosSettings()
 
     @property
     def constraint_rules(self) -> Rules:

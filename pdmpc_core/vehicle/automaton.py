@@ -34,10 +34,11 @@ class Automaton:
         self.top_speed = max(trim.speed for trim in self.trims)
         self._resting = {i for i, trim in enumerate(self.trims) if trim.speed == 0}
         self._backwards = {i for i, trim in enumerate(self.trims) if trim.speed < 0}
+        self._rear = profile.lever / profile.wheelbase
         self.paths = self._integrate()  # [maneuver, sample, (x, y, yaw, speed)]
         self.ends: list[Pose] = [(x, y, yaw) for x, y, yaw, _ in self.paths[:, -1].tolist()]
         lock = math.tan(max(trim.steering for trim in self.trims))
-        self.max_curvature = lock / math.hypot(1, lock / 2) / profile.wheelbase
+        self.max_curvature = lock / math.hypot(1, lock * self._rear) / profile.wheelbase
         speeds = self.paths[:, :, 3]
         self.lengths: list[float] = (profile.step_time * speeds.mean(axis=1)).tolist()  # signed
 
@@ -53,7 +54,7 @@ class Automaton:
 
         def slope(share: float, yaw: Array) -> Array:
             speed, steering = (first + share * (last - first)).T
-            slip = np.arctan(np.tan(steering) / 2)
+            slip = np.arctan(np.tan(steering) * self._rear)
             turning = np.tan(steering) * np.cos(slip) / self.profile.wheelbase
             return np.asarray(speed * np.array([np.cos(yaw + slip), np.sin(yaw + slip), turning]))
 

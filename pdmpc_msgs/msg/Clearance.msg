@@ -15,3 +15,5 @@ int32[] below        # coupled vehicles of lower priority
 int32[] give_way     # neighbours on whose way the plan may not end
 int32[] idle         # all vehicles that may not replan in this round
 int64[] idle_after   # for each, the last step for which it may have been allowed to
+int32[] joined       # the vehicles that have joined in mid-run, as far as the coordinator knows
+int64 since          # the last step for which any other such vehicle may have been allowed to replan

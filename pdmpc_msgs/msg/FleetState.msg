@@ -14,7 +14,7 @@ uint8 phase
 VehicleState[] vehicles # at this step, by rising id
 int32[] moved           # the vehicles that `motion` describes
 float64[] motion        # per vehicle and 0.02 s: x, y, yaw, speed; the last sample is at `time`
-Obstacle[] obstacles    # recorded and hand-driven traffic at `time`
+Obstacle[] obstacles    # other traffic and added obstacles at `time`
 int32[] deadlocked
 float64 step_seconds    # from the observations to the last plan; negative if no plan came
 bool missed             # a proposal that was asked for was not there within one step

@@ -16,7 +16,10 @@ uint8 phase          # as in FleetState
 bool shared          # this plant drives the whole fleet
 int64 steady_after   # up to this step, plans may have changed without the coordinator's leave
 VehicleState own     # with the plan that the car drives from `step` on, unless it gets another
+Task task
 Sighting[] sightings # all of the fleet that could get in the way, by rising id
 Obstacle[] obstacles
 Obstacle[] blockages # all cars that have stood for long, however far away
-Itinerary[] itineraries # the own plan's, unless the scenario has it
+Itinerary[] itineraries # the own plan's and the task's, unless the scenario has them
+int64[] closed       # lanelets
+Obstacle[] added     # by commands; the own plan touches none of these

@@ -13,3 +13,4 @@ Plan[] new_plan   # none or one: its decision, which its car may or may not get
 int32[] receivers
 Shunt[] shunt     # none or one
 Itinerary[] itineraries # those of its plans that the scenario does not have
+float64 speed     # m/s that it aims for; infinite for its top speed

@@ -8,3 +8,4 @@ float64 yaw   # rad
 uint8 status  # as in VehicleState
 bool planning # its planner is asked for a plan
 bool stuck    # it is deadlocked
+float64 speed # m/s that it aims for; infinite for its top speed

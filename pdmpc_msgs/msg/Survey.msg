@@ -19,3 +19,8 @@ uint8 phase          # as in FleetState
 Sighting[] sightings # of its own cars
 Obstacle[] obstacles # for planners: the ground of those that are adrift
 Hazard[] hazards     # for plants: the same with times
+int64 heard          # it has heard every other plant at this step or later
+bool commanded       # it has been given a command, or has timed ones to come
+int64[] closed       # lanelets; only the leading plant's count
+Obstacle[] added     # by commands; the same
+int64[] touched      # the ids of those that its cars have yet to get clear of

@@ -134,6 +134,6 @@ def _arcs(scenario: Scenario, length: float) -> Array:
     for share in CURVATURES:
         curvature = share * scenario.automaton.max_curvature
         turn = curvature * length
-        course = math.asin(curvature * scenario.profile.wheelbase / 2) + turn / 2
+        course = math.asin(curvature * scenario.profile.lever) + turn / 2
         arcs.append((length * math.cos(course), length * math.sin(course), turn))
     return np.array(arcs)

@@ -1,13 +1,14 @@
 """One vehicle's decision in one round: drive, stay or shunt, and what to announce."""
 
 import math
-from functools import cache, partial
+from functools import lru_cache, partial
+from pdmpc_core.vehicle.trims import MAX_TRIMS
 
 from pdmpc_core.messages import Clearance, Outcome, Plan
 from pdmpc_core.routing.navigator import Navigator
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Agent, Situation
-from pdmpc_planner.constraints import Constraints
+from pdmpc_planner.constraints import OBSTACLE, Constraints
 from pdmpc_planner.decision import Decision
 from pdmpc_planner.driving import passing
 from pdmpc_planner.driving.guidance import JAMMED_AFTER, Guidance, guide
@@ -15,7 +16,6 @@ from pdmpc_planner.driving.reference import hop_lead, reference_distances
 from pdmpc_planner.driving.rerouting import Navigation, on_route
 from pdmpc_planner.driving.searches import Searches
 from pdmpc_planner.driving.shunter import LEAST_MOVE, Shunter
-from pdmpc_planner.driving.traffic import OBSTACLE
 from pdmpc_planner.search.astar import Search
 from pdmpc_planner.search.shunting import ShuntSearch
 from pdmpc_planner.way import NOWHERE
@@ -26,17 +26,14 @@ BLOCKED_AFTER = 3.0  # s behind something that may yet move, after which a vehic
 
 class Driver:
     def __init__(
-        self, scenario: Scenario, vehicle: int, search: Search, shunt_search: ShuntSearch
+        self, scenario: Scenario, search: Search, shunt_search: ShuntSearch
     ) -> None:
         self._scenario = scenario
         self._search = search
         self._shunt_search = shunt_search
-        self._navigation = Navigation(scenario, vehicle)
+        self._navigation = Navigation(scenario)
         self._progress = scenario.settings.progress_rules
-        self._mission = mission = scenario.missions[vehicle]
-        self._distances = cache(
-            partial(reference_distances, scenario.automaton, speed=mission.speed)
-        )
+        self._distances = lru_cache(MAX_TRIMS)(partial(reference_distances, scenario.automaton))
 
     def decide(
         self, situation: Situation, constraints: Constraints, clearance: Clearance, seconds: float
@@ -46,14 +43,19 @@ class Driver:
         plan = self._unannounced(own)
         searches = Searches(scenario, self._search, situation, constraints, seconds)
         if self._progress != "all":
-            return self._forwards(situation._replace(neighbours=(), others=()), searches, plan)[0]
-        navigator = self._navigation.around(situation.blockages)
+            situation = situation._replace(neighbours=(), others=(), blockages=())
+        navigator = self._navigation.around(situation)
+        if self._progress != "all":
+            decision, _ = self._forwards(situation, searches, plan)
+            commanded = situation.closed or situation.task.route != plan.route
+            rerouted = self._rerouted(situation, decision, navigator, searches) if commanded else None
+            return rerouted or decision
         shunter = partial(Shunter, scenario, self._shunt_search, navigator, situation, searches)
         if plan.off_route:
             return shunter(plan).carry_on()
 
         decision, guidance = self._forwards(situation, searches, plan, clearance.give_way)
-        if rerouted := self._rerouted(decision, navigator, searches):
+        if rerouted := self._rerouted(situation, decision, navigator, searches):
             return rerouted
         standing = [polygons for _, polygons in searches.standing]
         announced = passing.announce(scenario, situation, decision.plan, guidance, standing)
@@ -65,7 +67,7 @@ class Driver:
         shunting = shunter(plan).make_room()
         wedged = clearance.shunt or plan.vehicle in decision.blockers
         blocked = not wedged and self._is_blocked(situation, decision, navigator, searches)
-        if shunting is None and (wedged or blocked) and not scenario.at_goal(plan):
+        if shunting is None and (wedged or blocked) and not scenario.at_goal(plan, situation.task):
             shunting = shunter(plan).get_going(self._beyond(situation, decision, searches), blocked)
         if shunting and shunting.plan.off_route:
             return shunting
@@ -90,7 +92,7 @@ class Driver:
         self, situation: Situation, searches: Searches, plan: Plan, give_way: tuple[int, ...] = ()
     ) -> tuple[Decision, Guidance]:
         scenario, own = self._scenario, situation.own
-        way, distances = own.way, self._distances(plan.trims[0])
+        way, distances = own.way, self._distances(plan.trims[0], own.speed)
         if lead := hop_lead(scenario.automaton, own.speed, own.state.waited):
             distances = [max(distance + lead, 0.0) for distance in distances]
         goal = (scenario.route(plan.route).goal - way.origin) / way.spacing
@@ -99,7 +101,7 @@ class Driver:
             guidance = guide(scenario, situation, limit, give_way, searches.standing)
             limit = guidance.limit
         reference = way.points(distances, limit)
-        if self._stays(own, plan, limit, distances[-1]):
+        if self._stays(situation, plan, limit, distances[-1]):
             decision = Decision(plan, Outcome.KEPT)
         else:
             decision = searches.decision(plan, searches.forwards(reference, guidance))
@@ -113,16 +115,19 @@ class Driver:
         return decision, guidance or Guidance(limit)
 
     def _rerouted(
-        self, decision: Decision, navigator: Navigator, searches: Searches
+        self, situation: Situation, decision: Decision, navigator: Navigator, searches: Searches
     ) -> Decision | None:
         """On a better route. To make a turning that it must take, the vehicle brakes."""
         scenario, plan = self._scenario, decision.plan
-        if plan.route == self._mission.route and not navigator.closed:
-            return None
         route = scenario.route(plan.route)
+        if navigator.is_obsolete(route, plan.station):
+            changed = self._navigation.onward(situation, plan)
+            return changed and decision._replace(plan=changed)
+        if plan.route == situation.task.route and not navigator.closed:
+            return None
         urgent = navigator.must_change(route, plan.station)
         better = navigator.change(route, plan.station) if urgent or not plan.detour else None
-        if better is None:
+        if better is None or better.itinerary == route.itinerary:
             return None
         changed = on_route(scenario, plan, better, None)
         if changed is None and urgent and not plan.detour:
@@ -159,16 +164,16 @@ class Driver:
         past = way.origin + last * way.spacing + length if last != NOWHERE else -math.inf
         return float(max(past, decision.plan.station + LEAST_MOVE * length))
 
-    def _stays(self, own: Agent, plan: Plan, limit: float, free_distance: float) -> bool:
+    def _stays(self, situation: Situation, plan: Plan, limit: float, free_distance: float) -> bool:
         """Whether it stands and had best keep its plan, mostly for want of a move worth making.
 
         A search would put a small move into the last steps of every plan, and never get to it.
         """
-        automaton, way = self._scenario.automaton, own.way
+        automaton, own, way = self._scenario.automaton, situation.own, situation.own.way
         if automaton.trims[plan.trims[0]].speed:
             return False
         if plan.trims[0] and own.state.waited >= DITHERING and not automaton.rests(plan):
             return True  # it has been turning its wheels on the spot, so let it carry out this plan
         least = min(automaton.shortest_move, free_distance / 2) / way.spacing
         idle = limit <= way.here + least and own.end <= way.here + 2 * least
-        return idle or self._scenario.at_goal(plan)
+        return idle or self._scenario.at_goal(plan, situation.task)

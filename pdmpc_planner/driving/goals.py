@@ -25,7 +25,7 @@ BLOCKED_ROUTE = 25
 
 class Goals(NamedTuple):
     rows: Array  # as in `Route.table`, and then a cost
-    places: list[tuple[int | None, float]]  # a lanelet, or None and a station of the plan's route
+    places: list[tuple[int | None, float]]  # a lanelet or None for the plan's route; m along that
 
     def without(self, unwanted: NDArray[np.bool_]) -> "Goals":
         kept = np.flatnonzero(~unwanted)
@@ -37,23 +37,26 @@ def goals_of(
 ) -> Goals:
     """On the plan's route from a station on, and on the lanes from which a new route leads on."""
     profile, route, reach = scenario.profile, scenario.route(plan.route), scenario.look_ahead
-    astray, blocked = beyond == -math.inf, navigator.is_blocked(route, plan.station)
+    obsolete = navigator.is_obsolete(route, plan.station)
+    astray, blocked = beyond == -math.inf, obsolete or navigator.is_blocked(route, plan.station)
     first = plan.station - route.length / 2 if route.loop else 0.0
     last = min(first + route.length if astray else plan.station + reach, route.goal)
     marks = np.arange(
         math.ceil(min(max(first, beyond), last) / route.spacing), last / route.spacing
     )
+    if obsolete:
+        marks = marks[:0]
     table = route.table.take(marks.astype(int), axis=0, mode="wrap")
     parts = [np.column_stack([table, np.full(len(table), BLOCKED_ROUTE * (astray and blocked))])]
     places: list[tuple[int | None, float]] = [(None, mark * route.spacing) for mark in marks]
 
-    free = (astray or scenario.missions[plan.vehicle].reroutes) and not scenario.road.open_ground
+    free = (astray or obsolete or navigator.reroutes) and not scenario.road.open_ground
     for lanelet in scenario.corridors.near(shapely.points(plan.x, plan.y), reach) if free else ():
         if blocked or lanelet.id not in route.itinerary.lanelets:
             rows, along = _lane(scenario.corridors, lanelet.id)
             leading = [navigator.leads_on(lanelet.id, distance) for distance in along.tolist()]
             parts.append(rows[leading])
-            places += [(lanelet.id, 0.0)] * sum(leading)
+            places += [(lanelet.id, distance) for distance in along[leading].tolist()]
     rows = np.vstack(parts)
     rows[:, 6] *= profile.step_time
     poses = np.column_stack([rows[:, :2], np.arctan2(rows[:, 5], rows[:, 4])])
@@ -73,7 +76,7 @@ def _lane(corridors: Corridors, number: int) -> tuple[Array, Array]:
     dx, dy = np.gradient(points, axis=0).T
     heading = np.unwrap(np.arctan2(dy, dx))
     # In a bend the body lags behind the course of its centre.
-    slip = np.gradient(heading) / max(along[1], 1e-9) * profile.wheelbase / 2
+    slip = np.gradient(heading) / max(along[1], 1e-9) * profile.lever
     yaw = heading - np.arcsin(np.clip(slip, -0.5, 0.5))
     angles = [f(angle) for angle in (heading, yaw) for f in (np.cos, np.sin)]
     return np.column_stack([points, *angles, np.full(count, OTHER_LANE)]), along

@@ -12,7 +12,7 @@ from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.road.mission import SLOW
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Agent, Situation
-from pdmpc_planner.constraints import Ground
+from pdmpc_planner.constraints import OBSTACLE, Ground
 from pdmpc_planner.driving.detour import pull_out_room
 from pdmpc_planner.driving.turns import wait_for_turn
 from pdmpc_planner.way import NOWHERE
@@ -71,7 +71,7 @@ def guide(
         if contact == NOWHERE:
             continue
         parked = leader is None or leader.parked
-        passable = parked and _stays_long(scenario, situation, blocker, leader)
+        passable = parked and _stays_long(situation, blocker, leader)
         if passable and barrier == NOWHERE:
             barrier = contact
         passed = leader is None or _is_passed(leader, own)
@@ -100,10 +100,10 @@ def _is_passed(leader: Agent, own: Agent) -> bool:
 
 
 def _stays_long(
-    scenario: Scenario, situation: Situation, blocker: int, leader: Agent | None
+    situation: Situation, blocker: int, leader: Agent | None
 ) -> bool:
     """A car that was halted or that shunts is soon gone, and passing it only crowds it in."""
-    passing_by = blocker in scenario.vehicles if leader is None else leader.plan.off_route
+    passing_by = blocker != OBSTACLE if leader is None else leader.plan.off_route
     return (
         not passing_by
         or situation.own.state.waited >= PATIENCE

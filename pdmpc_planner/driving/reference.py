@@ -3,15 +3,14 @@
 from pdmpc_core.vehicle.automaton import Automaton
 
 
-def reference_distances(automaton: Automaton, trim: int, speed: float | None) -> list[float]:
+def reference_distances(automaton: Automaton, trim: int, speed: float) -> list[float]:
     """Distances from the start, taking the fastest trim that still allows a stop, up to `speed`."""
     profile, trims = automaton.profile, automaton.trims
-    limit = automaton.top_speed if speed is None else speed
     distances, reached = [], 0.0
     for left in range(profile.horizon - 1, -1, -1):
         options = [b for b in automaton.successors[trim] if automaton.steps_to_rest[b] <= left]
         fastest = max(options, key=lambda b: (trims[b].speed, -abs(trims[b].steering)))
-        speeds = [min(max(trims[t].speed, 0.0), limit) for t in (trim, fastest)]
+        speeds = [min(max(trims[t].speed, 0.0), speed) for t in (trim, fastest)]
         reached += profile.step_time * sum(speeds) / 2
         distances.append(reached)
         trim = fastest

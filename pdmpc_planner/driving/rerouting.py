@@ -1,9 +1,13 @@
-"""Changing a vehicle's route as roads are blocked and become free again."""
+"""Changing a vehicle's route as its task changes, or roads are blocked and become free."""
+
+import math
 
 import shapely
 
 from pdmpc_core.geometry.shapes import box
-from pdmpc_core.messages import Obstacle, Plan
+from pdmpc_core.messages import Obstacle, Plan, Task
+from pdmpc_core.routing.destinations import navigator_for
+from pdmpc_planner.agents import Situation
 from pdmpc_core.road.route import Route
 from pdmpc_core.routing.navigator import Closures, Navigator, closures
 from pdmpc_core.scenario import Scenario
@@ -13,33 +17,44 @@ from pdmpc_planner.driving.detour import lies_in
 class Navigation:
     """Keeps one vehicle's navigator up to date."""
 
-    def __init__(self, scenario: Scenario, vehicle: int) -> None:
+    def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._mission = scenario.missions[vehicle]
-        self._blockages: tuple[Obstacle, ...] | None = None
-        self._closed: Closures | None = None
+        self._known: tuple[Task, tuple[Obstacle, ...], tuple[int, ...]] | None = None
+        self._closed: Closures = {}
         self._navigator: Navigator
 
-    def around(self, blockages: tuple[Obstacle, ...]) -> Navigator:
-        scenario = self._scenario
-        if blockages != self._blockages:
-            self._blockages = blockages
-            outlines = [*scenario.obstacles, *(box(b.pose, b.length, b.width) for b in blockages)]
-            shapes = [] if scenario.road.open_ground else list(map(shapely.polygons, outlines))
-            closed = closures(scenario.corridors, shapes)
-            if closed != self._closed:
+    def around(self, situation: Situation) -> Navigator:
+        scenario, task, known = self._scenario, situation.task, self._known
+        self._known = task, situation.blockages, situation.closed
+        if self._known != known:
+            boxes = [box(b.pose, b.length, b.width) for b in situation.blockages]
+            outlines = [] if scenario.road.open_ground else [*scenario.obstacles, *boxes]
+            closed = dict.fromkeys(situation.closed, 0.0)
+            closed |= closures(scenario.corridors, list(map(shapely.polygons, outlines)))
+            if known is None or known[0] != task or closed != self._closed:
                 self._closed = closed
-                self._navigator = Navigator(
-                    scenario.book, self._mission, closed, scenario.look_ahead
-                )
+                self._navigator = navigator_for(scenario.book, task, closed, scenario.look_ahead)
         return self._navigator
+
+    def onward(self, situation: Situation, plan: Plan) -> Plan | None:
+        """The plan on a route for a new task. Without a free way, one that is merely blocked."""
+        scenario, route = self._scenario, self._scenario.route(plan.route)
+        poses = scenario.automaton.chain(plan, scenario.automaton.maneuvers(plan.trims))
+        better = self._navigator.onward(route, plan.station, poses)
+        if better is None:
+            closed = dict.fromkeys(situation.closed, 0.0)
+            navigator = navigator_for(scenario.book, situation.task, closed, scenario.look_ahead)
+            better = navigator.onward(route, plan.station, poses)
+        return on_route(scenario, plan, better, None) if better else None
 
 
 def on_route(scenario: Scenario, plan: Plan, route: Route, station: float | None) -> Plan | None:
     """The same motion on another route, if it keeps to that one's corridor."""
     number = scenario.book.enter(route.itinerary)
     if station is None:
-        station, _ = route.project(plan.pose)
+        # A trip begins where the vehicle is, and may come back there.
+        near = math.inf if route.loop else route.spans[0, 1] + 2 * scenario.profile.length
+        station, _ = route.project(plan.pose, near)
     if number is None or not lies_in(scenario, plan, route):
         return None
     return plan._replace(route=number, station=station, stalled=False, detour_begin=0.0, detour=())

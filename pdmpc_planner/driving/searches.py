@@ -8,7 +8,7 @@ from pdmpc_core.messages import Outcome, Plan
 from pdmpc_core.road.mission import SLOW
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Situation
-from pdmpc_planner.constraints import Constraints
+from pdmpc_planner.constraints import OBSTACLE, Constraints
 from pdmpc_planner.decision import Decision
 from pdmpc_planner.driving import traffic
 from pdmpc_planner.driving.guidance import Guidance
@@ -42,7 +42,7 @@ class Searches:
         self._static = [scenario.obstacle_polygons] if scenario.obstacles else []
         standing, self._moving = traffic.measured(scenario, situation)
         self._standing = [polygons for _, polygons in standing]
-        self.standing = [*((traffic.OBSTACLE, polygons) for polygons in self._static), *standing]
+        self.standing = [*((OBSTACLE, polygons) for polygons in self._static), *standing]
         self._work = 0
         self._cut_short = False
 
@@ -89,7 +89,7 @@ class Searches:
         occupancy = automaton.occupancy(free)
         others = [*self._constraints.obstacles, *self._constraints.threats]
         found = {vehicle for vehicle, ground in others if occupancy.overlaps(ground)}
-        return tuple(sorted(found)) or (traffic.OBSTACLE,)
+        return tuple(sorted(found)) or (OBSTACLE,)
 
     def _problem(
         self, reference: Reference, measured: Sequence[Polygons], guidance: Guidance | None = None
@@ -121,8 +121,9 @@ class Searches:
         )
         if self._own.speed < SLOW * self._scenario.automaton.top_speed:  # others want to pass
             across, turned = across / 2, turned / 2
-        goal = self._scenario.route(plan.route).goal
-        onward = way.origin + high * way.spacing + 2 * profile.length < goal
+        route = self._scenario.route(plan.route)
+        end = route.length if self._situation.task.sent else route.goal  # it may be sent on
+        onward = way.origin + high * way.spacing + 2 * profile.length < end
         stations = way.stations[max(0, int(low)) : max(0, int(high)) + 1]
         return TerminalSet(stations, 0.6 * way.spacing, across, turned, onward)
 

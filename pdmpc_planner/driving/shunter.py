@@ -19,7 +19,7 @@ from pdmpc_planner.decision import Decision
 from pdmpc_planner.driving.goals import Goals, goals_of
 from pdmpc_planner.driving.rerouting import on_route
 from pdmpc_planner.driving.searches import Searches
-from pdmpc_planner.driving.traffic import OBSTACLE
+from pdmpc_planner.constraints import OBSTACLE
 from pdmpc_planner.search.shunting import Found, ShuntSearch, Task
 from pdmpc_planner.way import NOWHERE
 
@@ -200,7 +200,7 @@ class Shunter:
         scenario, plan = self._scenario, self._plan
         if lanelet is None:
             return on_route(scenario, plan, scenario.route(plan.route), station)
-        route = self._navigator.route_from(lanelet)
+        route = self._navigator.route_from(lanelet, station)
         return on_route(scenario, plan, route, None) if route else None
 
     def _immovable(self) -> list[Polygons]:

@@ -19,10 +19,10 @@ from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.road.route import walls_of
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Agent, Situation
-from pdmpc_planner.constraints import Ground
+from pdmpc_planner.constraints import OBSTACLE, Ground
+from pdmpc_planner.driving.closed_lanes import barriers
 from pdmpc_planner.driving.guidance import is_slow
 
-OBSTACLE = 0  # stands for anything but a vehicle of the fleet among the blockers
 SPEED_ALLOWANCE = 1.25
 STANDING = 0.02  # of the fleet's top speed; anything slower is noise of the measurement
 
@@ -31,7 +31,7 @@ def measured(scenario: Scenario, situation: Situation) -> tuple[list[Ground], li
     """What stands and what moves around a vehicle, apart from plans and static obstacles."""
     standing, moving, plan = list(situation.parked.items()), [], situation.own.plan
     for obstacle in situation.obstacles:
-        of_the_fleet = obstacle.id in scenario.vehicles
+        of_the_fleet = obstacle.id in scenario.first_vehicles or obstacle.id in situation.sighted
         if abs(obstacle.speed) < STANDING * scenario.automaton.top_speed:
             standing.append(
                 (
@@ -46,6 +46,8 @@ def measured(scenario: Scenario, situation: Situation) -> tuple[list[Ground], li
         elif of_the_fleet or not is_following(obstacle, plan):
             slow = not of_the_fleet and is_slow_ahead(obstacle, situation.own)
             moving.append(reach(scenario, obstacle, keeps_lane=slow and bool(plan.detour)))
+    if situation.closed:
+        standing += [(OBSTACLE, x) for x in barriers(scenario, situation.own, situation.closed)]
     return standing, moving
 
 

@@ -19,7 +19,7 @@ class Turn(NamedTuple):
 
 def wait_for_turn(scenario: Scenario, situation: Situation) -> Turn:
     own, lanelets = situation.own, scenario.road.lanelets
-    passage = _next(scenario, own) if scenario.passages.surroundings else None
+    passage = _next(scenario, own) if scenario.passages.narrow else None
     if passage is None:
         return Turn()
     opposite = {lanelets[number].twin for number in passage.lanelets}

@@ -13,7 +13,8 @@ from pdmpc_core.errors import RunError
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings import Settings
 from pdmpc_plant.cpm_lab import editions
-from pdmpc_plant.tracking.cars import LATENCY, LabCars
+from pdmpc_plant.tracking.cars import LATENCY
+from pdmpc_plant.tracking.lab_cars import LabCars
 from pdmpc_plant.tracking.link import MILLISECOND, SECOND, Bridge, StateList
 
 Finding = tuple[bool, str]  # whether all is well, and what was seen

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pdmpc_core.errors import InputError, RunError
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings import Settings
-from pdmpc_plant.tracking.cars import check_scale
+from pdmpc_plant.tracking.lab_cars import check_scale
 from pdmpc_plant.tracking.link import MAX_CAR_ID, Bridge, LabEnd
 
 _PACKAGES = {

@@ -11,12 +11,12 @@ from collections.abc import Sequence
 
 from pdmpc_core.checkpoints import Checkpoints
 from pdmpc_core.errors import RunError
-from pdmpc_core.messages import FleetState, Message, Notice, PartialState
+from pdmpc_core.messages import FleetState, Itinerary, Message, Notice, PartialState
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.accepted import AcceptedPlans
 from pdmpc_plant.cpm_lab.handshake import Handshake
 from pdmpc_plant.plant import Plant
-from pdmpc_plant.tracking.cars import LabCars
+from pdmpc_plant.tracking.lab_cars import LabCars
 from pdmpc_plant.tracking.link import SECOND, Bridge
 
 POLL = 0.005  # s between looks at the lab
@@ -69,7 +69,7 @@ class LabSession:
         self._cars = _BridgedCars(scenario, vehicles, self.lab)
         self.plant = Plant(scenario, self._cars, instance, lockstep=self._simulated, monitored=True)
         self._checkpoints = checkpoints
-        self._itineraries = scenario.book.itineraries  # saved here, since the scenario is not
+        self._itineraries: tuple[Itinerary, ...] = ()  # saved here, since the scenario is not
         self._states: deque[bytes] = deque(maxlen=REPEATED)  # pickled once, not with every save
         self._must_repeat = self._unanswered = False
         self._clock = self._period_over = -math.inf
@@ -111,13 +111,13 @@ class LabSession:
         return self._release(messages, changed=self.lab.start != start)
 
     def save(self) -> None:
+        self._itineraries = self.plant.plans.itineraries()
         if self._checkpoints and not self._checkpoints.save(self):
             raise RunError("the plant cannot save its state; is TMPDIR full?")
 
     def revive(self, scenario: Scenario) -> None:
         """Go on in a new process."""
-        scenario.book.learn(self._itineraries.values())
-        self._itineraries = scenario.book.itineraries
+        scenario.book.learn(self._itineraries)
         self.lab.revive()
         self._cars.lose("its plant was down")
         self.plant.revive(self._time(-math.inf))

@@ -1,17 +1,66 @@
 """The dynamic plant: the closed loop around a testbed in this process, with true poses reported."""
 
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from itertools import compress
+
 import numpy as np
 
-from pdmpc_core.geometry import Array
+from pdmpc_core.geometry import Array, Pose
+from pdmpc_plant.tracking.car import Car
 from pdmpc_core.geometry.shapes import deviation
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.accepted import AcceptedPlans
 from pdmpc_plant.cars import Measurement
 from pdmpc_plant.simulator.testbed import Testbed
-from pdmpc_plant.tracking.cars import LabCars, check_scale
-from pdmpc_plant.tracking.link import MILLISECOND, STATE_DELAY, Times
+from pdmpc_plant.tracking.lab_cars import LabCars, check_scale
+from pdmpc_plant.tracking.link import MILLISECOND, SAMPLE, STATE_DELAY, StateList, Times, Trajectory
 
 _BIN, _BINS = 0.0001, 1000  # m; tracking errors are counted by size
+
+
+class _Testbeds:
+    """The one with which the run began, and one for each car that has joined it since."""
+
+    def __init__(self, first: Testbed) -> None:
+        self.of = dict.fromkeys(first.vehicles, first)
+        self._first = first
+        self._truth = {first: [first.states]}
+
+    def now(self) -> int:
+        return self._first.time
+
+    def add(self, vehicle: int, pose: Pose, seed: int) -> None:
+        begun = self.now() - STATE_DELAY - SAMPLE
+        testbed = _warmed_up(Testbed({vehicle: pose}, seed, self._first.period, begun))
+        if self.of.get(vehicle, self._first) is not self._first:
+            del self._truth[self.of[vehicle]]
+        self.of[vehicle], self._truth[testbed] = testbed, [testbed.states]
+
+    def send(self, commands: Sequence[Trajectory]) -> None:
+        for command in commands:
+            self.of[command.vehicle].send([command])
+
+    def state_list(self) -> StateList:
+        """The later testbed counts for a car that has left and joined again."""
+        lists = [testbed.state_list(self.now()) for testbed in self._truth]
+        return lists[0]._replace(cars={v: s for listed in lists for v, s in listed.cars.items()})
+
+    def advance(self) -> None:
+        for testbed, truth in self._truth.items():
+            testbed.advance()
+            truth.append(testbed.states.copy())
+
+    def motion(self, vehicles: Collection[int], samples: int) -> Array:
+        """Since the last call. All other cars are lifted."""
+        motion = {}
+        for testbed, truth in self._truth.items():
+            driven = [v in vehicles and self.of[v] is testbed for v in testbed.vehicles]
+            testbed.lifted |= ~np.array(driven)
+            states = np.array(truth[-samples:]).transpose(2, 0, 1)
+            motion |= dict(zip(testbed.vehicles, states, strict=True))
+            truth.clear()
+        return np.array([motion[vehicle] for vehicle in vehicles]).reshape(-1, samples, 4)
 
 
 class DynamicCars(LabCars):
@@ -21,14 +70,13 @@ class DynamicCars(LabCars):
         check_scale(scenario)
         settings = scenario.settings
         starts = {vehicle: scenario.missions[vehicle].start for vehicle in vehicles}
-        self.testbed = Testbed(starts, settings.seed, settings.lab.period * MILLISECOND)
-        super().__init__(scenario, vehicles, self.testbed)
-        while self.testbed.time <= STATE_DELAY:
-            self.testbed.advance()
+        self.testbed = _warmed_up(Testbed(starts, settings.seed, settings.lab.period * MILLISECOND))
+        self._testbeds = _Testbeds(self.testbed)
+        super().__init__(scenario, vehicles, self._testbeds)
         self._next_list = self.testbed.time
-        self._listed = self.testbed.state_list(self._next_list)
-        self._truth = [self.testbed.states]
+        self._listed = self._testbeds.state_list()
         self._errors = np.zeros(_BINS, dtype=np.int64)
+        self._appears_at: dict[int, int] = {}  # the others are `lead` steps behind their plans
 
     @property
     def median_error(self) -> float:
@@ -39,28 +87,46 @@ class DynamicCars(LabCars):
     def missing(self, plans: AcceptedPlans) -> str:
         return ""
 
+    def anchor(self, vehicle: int, pose: Pose) -> None:
+        if vehicle not in self._cars:
+            self._testbeds.add(vehicle, pose, self._scenario.settings.seed + vehicle)
+            self._cars[vehicle] = Car(vehicle, pose, self._profile)
+            self._fleet.add(vehicle)
+            self._appears_at[vehicle] = (self.next_tick or 0) + (self.lead + 1) * self._step
+        super().anchor(vehicle, pose)
+
     def drive(self, plans: AcceptedPlans) -> Measurement:
         testbed = self.testbed
         while self.next_tick is not None and testbed.time < self.next_tick:
             if testbed.time >= self._next_list:
                 self._next_list += testbed.period
-                self.watch(testbed.state_list(testbed.time))
+                self.watch(self._testbeds.state_list())
                 self.answer()
-            testbed.advance()
-            self._truth.append(testbed.states.copy())
-        return super().drive(plans)
+            self._testbeds.advance()
+        seen = super().drive(plans)
+        there = [self._appears_at.get(vehicle, 0) <= testbed.time for vehicle in seen.vehicles]
+        vehicles = tuple(compress(seen.vehicles, there))
+        return replace(seen, vehicles=vehicles, motion=seen.motion[np.array(there, dtype=bool)])
+
+    def _release(self, car: Car) -> None:
+        """It is lifted off the road."""
 
     def _motion(self, times: Times) -> Array:
         """The true motion. So is the tracking error, unless a measured one halted a car."""
-        on_road = np.isin(self.testbed.vehicles, list(self._cars))
-        self.testbed.lifted |= ~on_road
-        motion = np.array(self._truth[-len(times) :]).transpose(2, 0, 1)[on_road]
-        self._truth.clear()
+        motion = self._testbeds.motion(self._cars, len(times))
         planned = np.array([car.course.at(times) for car in self._cars.values()])
-        errors = deviation(planned, motion, self._profile.length, self._profile.width)
-        on_plan = [not car.adrift for car in self._cars.values()]
+        size = self._profile.length, self._profile.width
+        errors = deviation(planned.reshape(motion.shape), motion, *size)
+        on_plan = np.array([not car.adrift for car in self._cars.values()], dtype=bool)
         tripped = self._error if self._error > self._profile.margin else 0.0
         self._error = float(errors[on_plan].max(initial=tripped))
         sizes = np.rint(errors[on_plan].ravel() / _BIN).clip(max=_BINS - 1).astype(int)
         self._errors += np.bincount(sizes, minlength=_BINS)
         return motion
+
+
+def _warmed_up(testbed: Testbed) -> Testbed:
+    """Until it lists its cars."""
+    for _ in range(STATE_DELAY // SAMPLE + 1):
+        testbed.advance()
+    return testbed

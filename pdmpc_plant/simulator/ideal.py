@@ -38,4 +38,10 @@ class IdealCars:
         return None
 
     def anchor(self, vehicle: int, pose: Pose) -> None:
-        """None is ever adrift."""
+        """It is where its plan says."""
+
+    def expect(self, vehicle: int) -> Pose | None:
+        return None
+
+    def admit(self, vehicle: int, pose: Pose) -> None:
+        """None is physical."""

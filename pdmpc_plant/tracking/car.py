@@ -14,15 +14,15 @@ from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.shapes import deviation
 from pdmpc_core.messages import Event, Hazard
 from pdmpc_core.vehicle.profile import Profile
-from pdmpc_plant.tracking.aim import SLIP_LEVER, aimed
+from pdmpc_plant.tracking.aim import SLIP_LEVER
 from pdmpc_plant.tracking.course import Course
-from pdmpc_plant.tracking.link import MILLISECOND, SAMPLE, SECOND, CarState, Times, Trajectory
+from pdmpc_plant.tracking.link import CAR_LENGTH, MILLISECOND, SAMPLE, SECOND, CarState, Times
 
+# Speeds and distances are the lab car's, and grow with a car's length.
 AT_REST = 0.05  # m/s
 ROLL_OUT = 350 * MILLISECOND  # a coasting car covers no more than its speed would in this time
 FAR_OFF = 0.03  # m beyond the margin, from where a car would swerve to regain its path
 CLOSE = 0.7  # share of the margin within which an adrift car rests where its course does
-STRAIGHTENING = 120 * MILLISECOND  # before a car backs up
 JUMP = 0.01  # m between two states that their speeds do not explain
 MEMORY = 5 * SECOND  # of courses; longer than any state can be old without the car being lost
 
@@ -37,11 +37,12 @@ class Car:
         self.error = 0.0  # m off its course when last measured
         self.events: list[Event] = []
         self._profile = profile
+        self._scale = scale(profile)
         self._started = False  # it has been given a plan to follow
         self._coasting = False
         self._stopping = False  # its course was braked
         self._sent: deque[tuple[int, Course]] = deque()
-        self._offset = np.zeros(4)
+        self.offset = np.zeros(4)  # x, y, yaw and speed, from its course
         self._whereabouts: tuple[Times, Array] | None = None  # while lost
 
     def follow(self, start: int, samples: Array, now: int) -> None:
@@ -49,7 +50,7 @@ class Car:
         self._started, self._stopping = True, False
 
     def stand(self, pose: Pose, now: int) -> None:
-        self.course, self._offset = Course.standing(pose, now), np.zeros(4)
+        self.course, self.offset = Course.standing(pose, now), np.zeros(4)
 
     def measure(self, state: CarState, now: int, guarded: bool, slack: int = 0) -> None:
         """Take a fresh state. If `guarded`, a car that is outside its margin is halted.
@@ -61,12 +62,13 @@ class Car:
         planned = self.course.at(state.stamp + np.array([0, slack]))
         profile = self._profile
         self.error = float(deviation(planned, measured, profile.length, profile.width).min())
-        self._offset = measured - planned[0]
-        self._offset[2] = math.remainder(self._offset[2], math.tau)
+        self.offset = measured - planned[0]
+        self.offset[2] = math.remainder(self.offset[2], math.tau)
         if not guarded:
             self.stand(state.pose, now)
         elif self._coasting:
-            self._coasting = abs(state.speed) > AT_REST or _has_jumped(before, state)
+            self._coasting = abs(state.speed) > AT_REST * self._scale
+            self._coasting |= _has_jumped(before, state, JUMP * self._scale)
             self.stand(_rolled(state, ROLL_OUT), now)
         elif self.error > profile.margin:
             text = f"is {self.error:.3f} m off its plan, more than the margin of {profile.margin} m"
@@ -77,16 +79,16 @@ class Car:
 
     def _rein_in(self, state: CarState, now: int) -> None:
         """Brake along its own path, so that it stays in its lane and ends in line with it."""
-        if self.error > self._profile.margin + FAR_OFF:
+        if self.error > self._profile.margin + FAR_OFF * self._scale:
             self.halt(now)
         elif self._rests(state, now):
             self.stand(state.pose, now)
         elif not self._stopping:
             # From where it has got to, or it would back up to where it should have stopped.
             c, s = math.cos(state.yaw), math.sin(state.yaw)
-            ahead = c * self._offset[0] + s * self._offset[1]
+            ahead = c * self.offset[0] + s * self.offset[1]
             self.course = self.course.shifted(ahead * c, ahead * s).braked(now)
-            self._offset[:2] -= ahead * c, ahead * s
+            self.offset[:2] -= ahead * c, ahead * s
             self._stopping = True
 
     def lose(self, why: str, now: int, guarded: bool) -> None:
@@ -101,8 +103,12 @@ class Car:
             self.course = self._sent[-1][1]
 
     def brake(self, now: int, other: int) -> None:
-        self.course, self._stopping = self.course.braked(now), True
+        self.stop(now)
         self._set_adrift("car_braked", f"brakes for vehicle {other}")
+
+    def stop(self, now: int) -> None:
+        """Brake along its path."""
+        self.course, self._stopping = self.course.braked(now), True
 
     def halt(self, now: int) -> None:
         """Brake with the wheels straight, wherever it is."""
@@ -125,7 +131,7 @@ class Car:
 
     def _rests(self, state: CarState, now: int) -> bool:
         planned = self.course.at(np.array([state.stamp]))[0, 3]
-        return abs(state.speed) <= AT_REST and not planned and self.course.rests_from <= now
+        return abs(state.speed) <= AT_REST * self._scale and not planned and self.course.rests_from <= now
 
     def hazard(self, now: int) -> Hazard:
         times, poses = self.whereabouts(now)
@@ -142,7 +148,7 @@ class Car:
         times, poses = _rest_of(self.course, now)
         if self.error <= self._profile.margin:
             return times, poses
-        return np.tile(times, 2), np.vstack([poses, poses + self._offset[:3]])
+        return np.tile(times, 2), np.vstack([poses, poses + self.offset[:3]])
 
     def _since_last_seen(self, now: int) -> tuple[Times, Array]:
         """It follows whichever command reached it last, or has stopped anywhere on the way."""
@@ -156,29 +162,30 @@ class Car:
 
     def motion(self, times: Times) -> Array:
         """The best guess at what it did: its course, corrected by the last measurement."""
-        return self.course.at(times) + self._offset
+        return self.course.at(times) + self.offset
 
-    def commands(self, now: int, lead: int, standby: bool) -> list[Trajectory]:
-        """Its answer to a state list, for a car that runs `lead` ahead of what it is told."""
+    def sends_course(self, now: int) -> bool:
+        """Whether it is told to follow its course now, and not just to brake."""
         if self.state is None or self._coasting or not self._started:
-            x, y, yaw, _ = self.course.samples[-1].tolist()
-            return [Trajectory.brake(self.vehicle, (x, y, yaw), now)]
+            return False
         self._sent.append((now, self.course))
         seen = max(self.state.stamp - self.state.fix_age, now - MEMORY)
         while len(self._sent) > 1 and self._sent[1][0] <= seen:  # keep the one that it had then
             self._sent.popleft()
-        course = aimed(self.course, max(self.state.stamp, now - MEMORY), self._offset)
-        # The wheels stay turned as the car stops, and would undo the turn as it backs up.
-        stubs = [time - STRAIGHTENING for time in self.course.backs_up_at]
-        return course.delayed(lead).trajectories(self.vehicle, now, standby, stubs)
+        return True
 
 
-def _has_jumped(before: CarState | None, state: CarState) -> bool:
+def scale(profile: Profile) -> float:
+    """Of a car, against the lab's."""
+    return profile.length / CAR_LENGTH
+
+
+def _has_jumped(before: CarState | None, state: CarState, tolerance: float) -> bool:
     """The estimate of a car that was put down elsewhere takes a while to get there."""
     if before is None:
         return True
     travel = max(abs(before.speed), abs(state.speed)) * (state.stamp - before.stamp) / SECOND
-    return math.hypot(state.x - before.x, state.y - before.y) > travel + JUMP
+    return math.hypot(state.x - before.x, state.y - before.y) > travel + tolerance
 
 
 def _rolled(state: CarState, time: int) -> Pose:

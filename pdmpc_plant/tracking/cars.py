@@ -1,70 +1,58 @@
 """The closed loop between plans and cars that are only commanded and measured.
 
-The plans' step k is driven `lead` steps after it begins, so a car's look-ahead sees only motion
-that is final. Each state list is answered with commands, whatever the lab's period.
+The plans' step k is driven `lead` steps after it begins, so what a car is told concerns only motion
+that is final. Subclasses say what the cars are sent.
 """
 
-import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
 
-from pdmpc_core.errors import InputError
 from pdmpc_core.geometry import Array, Pose
-from pdmpc_core.messages import Hazard, Status
+from pdmpc_core.messages import Event, Hazard, Status
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.accepted import AcceptedPlans
 from pdmpc_plant.cars import Measurement
-from pdmpc_plant.tracking.car import Car
-from pdmpc_plant.tracking.course import REACTION
+from pdmpc_plant.tracking.car import AT_REST, Car, scale
+from pdmpc_plant.tracking.course import REACTION, Course
 from pdmpc_plant.tracking.hazards import as_obstacles, brake_endangered
 from pdmpc_plant.tracking.link import (
-    CAR_LENGTH,
-    LOOK_AHEAD,
+    Clock,
     MILLISECOND,
     SAMPLE,
     SECOND,
     CarState,
-    Link,
     StateList,
     Times,
 )
 from pdmpc_plant.tracking.strangers import Strangers
-from pdmpc_plant.tracking.timing import Timing
 
-LATENCY = 40 * MILLISECOND  # allowed from a state list until its answer is at the cars
-MOVED = 0.01  # m; a car that waits for the start is anchored anew once it has moved so far
-
-
-def check_scale(scenario: Scenario) -> None:
-    if not 0.5 <= scenario.profile.length / CAR_LENGTH <= 2:
-        raise InputError(
-            f"plant: {scenario.settings.plant} drives the lab's {CAR_LENGTH} m cars, "
-            f"not vehicles of {scenario.profile.length} m"
-        )
+LATENCY = 40 * MILLISECOND  # allowed from a measurement until its answer is at the cars
+MOVED = 0.01  # m; a lab car that waits for the start is anchored anew once it has moved so far
 
 
-class LabCars:
+class WatchedCars(ABC):
     physical = True
 
     def __init__(
         self,
         scenario: Scenario,
         vehicles: tuple[int, ...],
-        link: Link,
+        clock: Clock,
+        stale_after: float,
         simulated_time: bool = False,
     ) -> None:
         self.vehicles = vehicles
         self._scenario = scenario
-        self.next_tick: int | None = None  # the lab time of the plans' next step, once started
-        self.timing = Timing(scenario.settings.lab.lead)
+        self.next_tick: int | None = None  # the cars' time of the plans' next step, once started
         self._profile = profile = scenario.profile
-        self._link = link
+        self._clock = clock
         self._simulated_time = simulated_time
         self._step = scenario.automaton.samples * SAMPLE
-        self._stale_after = round(scenario.settings.lab.stale_after * SECOND)
+        self._stale_after = round(stale_after * SECOND)
         self._cars = {v: Car(v, scenario.missions[v].start, profile) for v in vehicles}
-        self._fleet = frozenset(scenario.vehicles)
+        self._fleet = set(scenario.vehicles)
         self._hand_driven = sorted(set(scenario.missions) - self._fleet)
         self._strangers = Strangers(profile, self._stale_after)
         self._listed: StateList | None = None
@@ -72,11 +60,11 @@ class LabCars:
         self._foreign: Sequence[Hazard] = ()
         self._first_tick = 0
         self._error = 0.0
+        self._events: list[Event] = []
 
     @property
-    def lead(self) -> int:
-        period = self._listed.period if self._listed else 0
-        return math.ceil((LOOK_AHEAD + period + LATENCY) / self._step)
+    @abstractmethod
+    def lead(self) -> int: ...
 
     @property
     def adrift(self) -> set[int]:
@@ -84,25 +72,25 @@ class LabCars:
 
     def watch(self, listed: StateList) -> None:
         """Take one tick's states, and brake whoever they put in danger."""
-        now, guarded = self._link.now(), self.next_tick is not None
+        now, guarded = self._clock.now(), self.next_tick is not None
         self._listed = listed
-        sound = {v: state for v, state in listed.cars.items() if _is_sound(state)}
-        self._strangers.watch({v: state for v, state in sound.items() if v not in self._fleet})
+        sound = {v: state for v, state in listed.cars.items() if self._is_sound(state)}
+        self._strangers.watch({v: state for v, state in sound.items() if v not in self._fleet}, now)
         fresh: dict[Car, CarState] = {}
         for vehicle, car in self._cars.items():
-            if why := self._why_lost(sound.get(vehicle), listed.time):
-                car.lose(why, now, guarded)
+            if why := self._why_lost(vehicle, sound.get(vehicle), listed.time):
+                self._lose(car, why, now, guarded)
             else:
                 fresh[car] = sound[vehicle]
         on_plan = [car for car in fresh if guarded and not car.adrift]
-        self.timing.observe([(car.course, fresh[car]) for car in on_plan], now)
+        slack = self._slack([(car.course, fresh[car]) for car in on_plan], now)
         for car, state in fresh.items():
-            car.measure(state, now, guarded, self.timing.slack)
+            car.measure(state, now, guarded, slack)
         self._error = max([self._error, *(car.error for car in on_plan)])
         self._brake_endangered()
 
     def hazards(self) -> tuple[Hazard, ...]:
-        return tuple([car.hazard(self._link.now()) for car in self._cars.values() if car.adrift])
+        return tuple([car.hazard(self._clock.now()) for car in self._cars.values() if car.adrift])
 
     def beware(self, hazards: Sequence[Hazard]) -> None:
         self._foreign = hazards
@@ -111,49 +99,31 @@ class LabCars:
 
     def _brake_endangered(self) -> None:
         assert self._listed is not None
-        cars, now = list(self._cars.values()), self._link.now()
+        cars, now = list(self._cars.values()), self._clock.now()
         brake_endangered(cars, self._foreign, self._profile, now, now + self._listed.period)
 
     def lose(self, why: str) -> None:
         for car in self._cars.values():
-            car.lose(why, self._link.now(), self.next_tick is not None)
+            car.lose(why, self._clock.now(), self.next_tick is not None)
 
-    def _why_lost(self, state: CarState | None, time: int) -> str:
-        if state is None:
-            return "the lab lists no state for it"
-        if abs(age := time - state.stamp) > self._stale_after:
-            return f"its state is {abs(age) / SECOND:.2f} s {'old' if age > 0 else 'in the future'}"
-        if state.fix_age > self._stale_after:
-            return f"the cameras have not seen it for {state.fix_age / SECOND:.2f} s"
-        return ""
+    def _lose(self, car: Car, why: str, now: int, guarded: bool) -> None:
+        car.lose(why, now, guarded)
 
-    def answer(self) -> None:
-        """Send every car a command. Until the start that is to brake.
+    def _is_sound(self, state: CarState) -> bool:
+        return all(abs(value) < 1e9 for value in (*state.pose, state.speed))
 
-        A lab in simulated time waits for us, so its cars need no standby copies.
-        """
-        now, lead, standby = self._link.now(), self.timing.lead, not self._simulated_time
-        self._link.send(
-            [c for car in self._cars.values() for c in car.commands(now, lead, standby)]
-        )
+    @abstractmethod
+    def _why_lost(self, vehicle: int, state: CarState | None, time: int) -> str: ...
 
-    def halt(self) -> None:
-        """Leave every car standing where it is, whatever it was told before."""
-        for car in self._cars.values():
-            car.halt(self._link.now())
-        self.answer()
+    def _slack(self, on_plan: Sequence[tuple[Course, CarState]], now: int) -> int:
+        """By how much the whole fleet may be early."""
+        return 0
 
     def missing(self, plans: AcceptedPlans) -> str:
-        now = self._link.now()
-        if self._listed is None:
-            return "the lab's first state list"
-        if self._is_overdue(self._listed, now) or self._listed.time > now + self._stale_after:
-            offset = (self._listed.time - now) / SECOND
-            return f"a fresh state list; the last is {offset:+.1f} s off our clock"
         moved = self._scenario.displacement
         for vehicle, car in self._cars.items():
             anchored = self._anchored.get(vehicle)
-            if not (anchored and car.state and moved(anchored, car.state.pose) < MOVED):
+            if not (anchored and car.state and moved(anchored, car.state.pose) < MOVED * scale(self._profile)):
                 plans.set_adrift(vehicle)
         return "; ".join(self.unfit())
 
@@ -169,14 +139,30 @@ class LabCars:
         return problems
 
     def resting_pose(self, vehicle: int) -> Pose | None:
-        return self._cars[vehicle].resting_pose(self._link.now())
+        return self._cars[vehicle].resting_pose(self._clock.now())
 
     def anchor(self, vehicle: int, pose: Pose) -> None:
         car = self._cars[vehicle]
         car.adrift = False
-        car.stand(pose, self._link.now())
+        car.stand(pose, self._clock.now())
         if car.state is not None:
             self._anchored[vehicle] = car.state.pose
+
+    def expect(self, vehicle: int) -> Pose | None:
+        state = self._strangers.on_floor.get(vehicle)
+        if state is None or self._listed is None or self._why_lost(vehicle, state, self._listed.time):
+            return None
+        return state.pose if abs(state.speed) <= AT_REST * scale(self._profile) else None
+
+    def admit(self, vehicle: int, pose: Pose) -> None:
+        car = self._cars[vehicle] = Car(vehicle, pose, self._profile)
+        car.state, car.adrift = self._strangers.forget(vehicle), True
+        self._fleet.add(vehicle)
+
+    def _release(self, car: Car) -> None:
+        """It has left the fleet, but is in the way until it is carried off."""
+        self._fleet.discard(car.vehicle)
+        self._strangers.dismiss(car.vehicle, car.state)
 
     def _is_overdue(self, listed: StateList, now: int) -> bool:
         return now - listed.time > listed.period + self._stale_after
@@ -184,19 +170,19 @@ class LabCars:
     def begin(self, plans: AcceptedPlans, epoch: float) -> None:
         """The plant's clock is the lab's only where real cars drive in real time."""
         shared = self.physical and not self._simulated_time
-        self.next_tick = self._first_tick = round(epoch * SECOND) if shared else self._link.now()
+        self.next_tick = self._first_tick = round(epoch * SECOND) if shared else self._clock.now()
         for vehicle, car in self._cars.items():
             car.stand(plans.states[vehicle].plan.pose, self._first_tick)
 
     def drive(self, plans: AcceptedPlans) -> Measurement:
         assert self._listed is not None and self.next_tick is not None
-        now, tick = self._link.now(), self.next_tick
+        now, tick = self._clock.now(), self.next_tick
         times = np.arange(max(tick - self._step + SAMPLE, self._first_tick), tick + 1, SAMPLE)
         self.next_tick = tick + self._step
         driven, motion = tuple(self._cars), self._motion(times)
 
         start = tick + self.lead * self._step
-        outage = "the lab's state lists have stopped" if self._is_overdue(self._listed, now) else ""
+        outage = "no more states come for it" if self._is_overdue(self._listed, now) else ""
         if now + REACTION > start:
             outage = "the plant was held up, and its plans come too late"
         for car in self._cars.values():
@@ -208,9 +194,10 @@ class LabCars:
                 if car.resting_pose(now):
                     _end_plan(plans, car.vehicle)
         vehicles, course = plans.course(self._profile.horizon)
+        for vehicle in self._cars.keys() - set(vehicles):
+            self._release(self._cars[vehicle])
         self._cars = {vehicle: self._cars[vehicle] for vehicle in vehicles}
-        obstacles, events = self._strangers.obstacles(tick), self.timing.events[:]
-        self.timing.events.clear()
+        obstacles, events, self._events = self._strangers.obstacles(tick), self._events, []
         for car, samples in zip(self._cars.values(), course, strict=True):
             if car.adrift:
                 obstacles += as_obstacles(car, self._profile, now, max(now, start + self._step))
@@ -222,7 +209,7 @@ class LabCars:
         return Measurement(driven, motion, tuple(obstacles), error, tuple(events))
 
     def _motion(self, times: Times) -> Array:
-        return np.array([car.motion(times) for car in self._cars.values()])
+        return np.array([car.motion(times) for car in self._cars.values()]).reshape(-1, len(times), 4)
 
 
 def _end_plan(plans: AcceptedPlans, vehicle: int) -> None:
@@ -234,8 +221,3 @@ def _end_plan(plans: AcceptedPlans, vehicle: int) -> None:
             vehicle, plan.step, plan.pose, plan.route, plan.station
         )
         plans.place(resting, state.status)
-
-
-def _is_sound(state: CarState) -> bool:
-    """The lab fills in zeros for what it does not know."""
-    return any(state.pose) and all(abs(value) < 1e6 for value in (*state.pose, state.speed))

@@ -81,10 +81,12 @@ class Halt(NamedTuple):
 Command = Trajectory | Halt
 
 
-class Link(Protocol):
-    """The way to the cars."""
-
+class Clock(Protocol):
     def now(self) -> int: ...
+
+
+class Link(Clock, Protocol):
+    """The way to the cars."""
 
     def send(self, commands: Sequence[Trajectory]) -> None:
         """Stamp the commands as created now, in this order, and send them."""

@@ -12,13 +12,29 @@ LIFTED_AFTER = 3 * SECOND  # without a camera fix
 class Strangers:
     def __init__(self, profile: Profile, stale_after: int) -> None:
         self.on_floor: dict[int, CarState] = {}
+        self._dismissed: set[int] = set()
         self._size = profile.length, profile.width
         self._stale_after = stale_after
 
-    def watch(self, states: Mapping[int, CarState]) -> None:
-        """Only a car's own word that the cameras miss it takes it off the floor."""
-        known = {**self.on_floor, **states}
-        self.on_floor = {v: state for v, state in known.items() if state.fix_age <= LIFTED_AFTER}
+    def watch(self, states: Mapping[int, CarState], now: int) -> None:
+        """Only a car's own word that the cameras miss it takes it off the floor.
+
+        Silence will do for one that has left the fleet, since that is meant to be carried off.
+        """
+        self.on_floor = {
+            vehicle: state
+            for vehicle, state in {**self.on_floor, **states}.items()
+            if state.fix_age <= LIFTED_AFTER
+            and not (vehicle in self._dismissed and now - state.stamp > LIFTED_AFTER)
+        }
+
+    def dismiss(self, vehicle: int, state: CarState | None) -> None:
+        self._dismissed.add(vehicle)
+        if state is not None:
+            self.on_floor[vehicle] = state
+
+    def forget(self, vehicle: int) -> CarState:
+        return self.on_floor.pop(vehicle)
 
     def obstacles(self, now: int) -> list[Obstacle]:
         """A silent car stops within a second."""

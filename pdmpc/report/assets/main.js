@@ -14,7 +14,8 @@ class Player {
 
   constructor(run, live) {
     Object.assign(this, { run, live });
-    this.map = new MapView(byId("map"), run, () => this.#request(), (id) => this.select(id));
+    this.map = new MapView(byId("map"), run, () => this.#request(), (id, place) => this.picker?.pick(place) || this.select(id));
+    this.picker = live ? new GoalPicker(run) : null;
     this.charts = makeCharts(run, (time) => this.seek(time));
     this.events = new EventList(run, (event) => this.#jump(event));
     showScene(run.scene);
@@ -26,6 +27,8 @@ class Player {
     Object.assign(byId("time"), { min: this.run.start, max: this.run.end });
     showSummary(this.run.summary);
     this.events.show();
+    this.picker?.update();
+    showFleet(this.run.fleet);
     for (const chart of this.charts) chart.refresh();
     this.seek(this.time);
   }
@@ -36,7 +39,8 @@ class Player {
   }
 
   select(vehicle) {
-    this.selected = this.run.scene.fleet.includes(vehicle) ? vehicle : 0;
+    this.selected = this.run.fleet.has(vehicle) ? vehicle : 0;
+    this.picker?.offer(this.live ? this.selected : 0);
     byId("vehicle").value = this.selected;
     if (this.run.frames.length) this.map.reveal(this.run.at(this.time).cars.get(vehicle));
     this.#request();
@@ -152,6 +156,7 @@ async function showLive() {
     await new Promise((resolve) => setTimeout(resolve, POLL));
   }
   player.live = false;
+  player.picker.offer(0);
   showNotice(run.frames.at(-1)?.phase === FINISHED ? "The run is over." : "The connection to the run has ended.");
 }
 

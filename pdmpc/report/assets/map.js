@@ -60,6 +60,14 @@ class MapView {
     this.#enterMap(pen);
     this.#cars = cars;
 
+    Object.assign(pen, { fillStyle: run.scene.colours.alarm, globalAlpha: 0.25 });
+    for (const outline of frame.closed) pen.fill(pathOf([outline], true));
+    for (const [vehicle, x, y] of frame.goals) {
+      pen.globalAlpha = !selected || vehicle === selected ? 1 : 0.3;
+      this.#drawGoal(pen, x, y, vehicle);
+    }
+    pen.globalAlpha = 1;
+
     const plans = run.plans(frame).filter((plan) => cars.has(plan.vehicle));
     const own = plans.find((plan) => plan.vehicle === selected);
     const minded = new Set(own ? [selected, ...Object.values(run.relations(frame, selected)).flat()] : []);
@@ -187,6 +195,16 @@ class MapView {
     pen.restore();
   }
 
+  #drawGoal(pen, x, y, vehicle) {
+    pen.save();
+    pen.translate(x, y);
+    pen.scale(this.pixel, -this.pixel);
+    Object.assign(pen, { strokeStyle: this.theme.ink, fillStyle: this.theme.ink, lineWidth: 1.5, font: "600 10px system-ui" });
+    pen.stroke(pathOf([[[-4, -4], [4, 4]], [[-4, 4], [4, -4]]]));
+    pen.fillText(vehicle, 6, -4);
+    pen.restore();
+  }
+
   #drawAlarm(pen, { x, y, length }) {
     Object.assign(pen, { strokeStyle: this.run.scene.colours.alarm, lineWidth: 2.5 * this.pixel });
     pen.beginPath();
@@ -227,7 +245,7 @@ class MapView {
       }
     };
     canvas.onpointerup = () => {
-      if (grip && !grip.dragged) this.onSelect(this.#nearest(grip.place));
+      if (grip && !grip.dragged) this.onSelect(this.#nearest(grip.place), grip.place);
       grip = null;
     };
     canvas.onpointercancel = () => { grip = null; };

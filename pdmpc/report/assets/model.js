@@ -16,6 +16,7 @@ class Run {
 
   constructor(scene) {
     this.scene = scene;
+    this.fleet = new Set(scene.fleet); // others may join
     this.ends = new Map(scene.maneuvers.map(([from, to, ...end]) => [`${from} ${to}`, end]));
   }
 
@@ -27,6 +28,7 @@ class Run {
     this.summary = lines.pop();
     for (const frame of lines) {
       this.frames.push(frame);
+      for (const [vehicle] of frame.cars) this.fleet.add(vehicle);
       for (const [time, kind, vehicle, text, fault] of frame.events) {
         this.events.push({ time, kind, vehicle, text, fault });
       }

@@ -24,7 +24,10 @@ function showScene({ map, settings, fleet }) {
   const facts = [vehicles, `map ${map}`, limit, `rules ${settings.rules}`, ...apart, `plant ${settings.plant}`, `seed ${settings.seed}`];
   byId("subtitle").textContent = facts.join(" · ");
   byId("settings").textContent = JSON.stringify(settings, null, 2);
-  byId("vehicle").append(...fleet.map((id) => new Option(id, id)));
+}
+
+function showFleet(fleet) {
+  byId("vehicle").append(...[...fleet].slice(byId("vehicle").length - 1).map((id) => new Option(id, id)));
 }
 
 function showSummary(summary) {
@@ -43,6 +46,7 @@ function showSummary(summary) {
     figure("Longest standstill", `${summary.longest_standstill.toFixed(1)} s`),
     ...optional("Deadlocked", summary.deadlocked.length, true),
     ...optional("Arrived", summary.arrived),
+    ...optional("Goals reached", summary.goals_reached),
     figure("Most levels", summary.max_levels),
     figure("Median step", `${summary.step_ms.median} ms`),
     figure("Missed deadlines", summary.missed_deadlines, summary.missed_deadlines),
@@ -65,7 +69,7 @@ function showFrame(run, frame, selected) {
   const plan = run.plans(frame).find(({ vehicle }) => vehicle === selected);
   byId("hint").hidden = Boolean(selected);
   if (!plan) {
-    byId("details").replaceChildren(...(selected ? term("Status", "has arrived and left") : []));
+    byId("details").replaceChildren(...(selected ? term("Status", "is not on the road") : []));
     return;
   }
   const { sequential, parallel, below, yields, blockers } = run.relations(frame, selected);

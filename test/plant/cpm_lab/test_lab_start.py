@@ -9,7 +9,7 @@ from pdmpc import runner
 from pdmpc_core.messages import FleetState
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
-from pdmpc_plant.tracking.cars import LabCars
+from pdmpc_plant.tracking.lab_cars import LabCars
 from pdmpc_plant.tracking.link import MILLISECOND, SECOND, CarState, StateList
 
 NOW = 1_700_000_000 * SECOND

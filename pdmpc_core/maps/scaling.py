@@ -1,0 +1,38 @@
+"""A road at another scale, for vehicles of another size."""
+
+from dataclasses import replace
+
+from pdmpc_core.road.lanelets import PlanningProblem, Road
+
+
+def scaled(road: Road, factor: float) -> Road:
+    """About the origin. Times and angles stay as they are."""
+    if factor == 1:
+        return road
+    return replace(
+        road,
+        lanelets={
+            number: replace(lanelet, left=factor * lanelet.left, right=factor * lanelet.right)
+            for number, lanelet in road.lanelets.items()
+        },
+        obstacles=tuple(factor * outline for outline in road.obstacles),
+        traffic=tuple(
+            replace(
+                vehicle,
+                length=factor * vehicle.length,
+                width=factor * vehicle.width,
+                states=vehicle.states * (1, factor, factor, 1, factor),
+            )
+            for vehicle in road.traffic
+        ),
+        problems=tuple(_problem(problem, factor) for problem in road.problems),
+    )
+
+
+def _problem(problem: PlanningProblem, factor: float) -> PlanningProblem:
+    (x, y, yaw), goal = problem.start, problem.goal_point
+    return replace(
+        problem,
+        start=(factor * x, factor * y, yaw),
+        goal_point=goal and (factor * goal[0], factor * goal[1]),
+    )

@@ -1,0 +1,7 @@
+"""The largest values that settings and commands may have."""
+
+MAX_VEHICLES = 5000
+MAX_VEHICLE_ID = 65535
+MAX_HORIZON = 20
+MAX_COORDINATE = 1e8  # m
+MAX_SIZE = 1000  # m, of an obstacle

@@ -1,0 +1,1 @@
+"""Carries out the commands that users give while the fleet drives."""

@@ -1,0 +1,157 @@
+"""Vehicles that join a running fleet, and those that leave it.
+
+One that joins begins adrift, and its planner anchors it like any car that was put down. Until then
+a simulated one is not on the road.
+"""
+
+import random
+from collections.abc import Iterator
+
+import numpy as np
+
+from pdmpc_core.errors import CommandError
+from pdmpc_core.geometry import Pose
+from pdmpc_core.messages import Command, Itinerary, Role, Status, Task
+from pdmpc_core.road.lanelets import Lanelet
+from pdmpc_core.routing.destinations import lanes_at
+from pdmpc_core.routing.drawn import Drawer
+from pdmpc_core.routing.network import Network
+from pdmpc_core.routing.places import Places, pose_near
+from pdmpc_plant.accepted import AcceptedPlans
+from pdmpc_plant.cars import Cars
+from pdmpc_plant.dispatch.ledger import Ledger
+from pdmpc_plant.dispatch.places import is_obstructed, place_of, shown, usable_lanes
+from pdmpc_plant.dispatch.restrictions import Restrictions
+from pdmpc_plant.peers import Peers
+from pdmpc_plant.roster import Roster
+
+
+class Entries:
+    def __init__(
+        self,
+        plans: AcceptedPlans,
+        cars: Cars,
+        roster: Roster,
+        peers: Peers,
+        restrictions: Restrictions,
+        ledger: Ledger,
+    ) -> None:
+        self.joining: dict[int, Command] = {}
+        self.leaving: dict[int, Command] = {}
+        self._plans = plans
+        self._scenario = plans.scenario
+        self._cars = cars
+        self._roster = roster
+        self._peers = peers
+        self._restrictions = restrictions
+        self._ledger = ledger
+        self._wished: dict[int, Pose] = {}
+
+    def is_in_fleet(self, vehicle: int) -> bool:
+        return vehicle in self._plans.ahead(0)
+
+    def join(self, command: Command) -> None:
+        vehicle, scenario = command.vehicle, self._scenario
+        by_hand = vehicle in scenario.missions and not scenario.missions[vehicle].cooperative
+        if self.is_in_fleet(vehicle) or vehicle in self.joining or by_hand:
+            what = "is driven by hand" if by_hand else "has not left the fleet"
+            raise CommandError("in_fleet", f"vehicle {vehicle} cannot join: it {what}")
+        if not (self._peers.alone or vehicle in self._plans.states):
+            text = f"vehicle {vehicle} cannot join: a new one needs one plant for all cars"
+            raise CommandError("unsupported", text)
+        self._wished.pop(vehicle, None)
+        if (place := place_of(scenario, command)) and not self._cars.physical:
+            closed, added = self._restrictions.closed, self._restrictions.added
+            lane, *_ = usable_lanes(scenario, place, closed, added, f"vehicle {vehicle}'s place")
+            self._wished[vehicle] = pose_near(lane, place)
+        self._roster.enlist(vehicle)
+        self.joining[vehicle] = command
+        measured = " and it is measured at rest on the road" * self._cars.physical
+        self._ledger.accept(command, f"vehicle {vehicle} joins once its planner runs{measured}")
+
+    def leave(self, command: Command) -> None:
+        vehicle = command.vehicle
+        self.abandon(vehicle, "superseded", "it was told to leave")
+        self._ledger.accept(command, f"vehicle {vehicle} stops, and then leaves the fleet")
+        self._plans.tasks.held.add(vehicle)
+        self.leaving[vehicle] = command
+
+    def abandon(self, vehicle: int, reason: str, why: str) -> None:
+        for verb, commands in (("join", self.joining), ("leave", self.leaving)):
+            if command := commands.pop(vehicle, None):
+                self._ledger.fail(command, reason, f"vehicle {vehicle} does not {verb}: {why}")
+
+    def review(self, vehicle: int, rests: bool) -> None:
+        plans = self._plans
+        if vehicle in self.leaving and (rests or not self.is_in_fleet(vehicle)):
+            if vehicle in plans.states:
+                plans.take_off(vehicle)
+            self._roster.relieve(vehicle)
+            self._ledger.complete(self.leaving.pop(vehicle), f"vehicle {vehicle} has left", "left")
+        elif vehicle not in self.joining:
+            return
+        elif not self.is_in_fleet(vehicle):
+            pose = self._cars.expect(vehicle) if self._cars.physical else self._place(vehicle)
+            if pose and self._roster.is_heard((Role.PLANNER, vehicle)):
+                self._put_down(vehicle, pose)
+        elif plans.states[vehicle].status != Status.ADRIFT:
+            text = f"vehicle {vehicle} has joined at {shown(plans.states[vehicle].plan.pose)}"
+            self._ledger.complete(self.joining.pop(vehicle), text, "joined")
+
+    def _put_down(self, vehicle: int, pose: Pose) -> None:
+        plans, scenario, tasks = self._plans, self._scenario, self._plans.tasks
+        if not (lanes := lanes_at(scenario.corridors, pose)):
+            return
+        route = scenario.book.enter(self._itinerary(vehicle, lanes[0], pose))
+        if route is None:
+            return
+        own = tasks.own.get(vehicle, Task(route))
+        if not scenario.book.itineraries[own.route].loop:
+            own = Task(route, own.speed)
+        tasks.own[vehicle] = own
+        tasks.destinations.pop(vehicle, None)
+        tasks.held.discard(vehicle)
+        station = scenario.route(route).nearest(pose)
+        plans.put_down(scenario.resting_plan(vehicle, plans.step, pose, route, station))
+        if self._cars.physical:
+            self._cars.admit(vehicle, pose)
+        else:
+            plans.entering[vehicle] = pose
+
+    def _itinerary(self, vehicle: int, lanelet: Lanelet, pose: Pose) -> Itinerary:
+        """A loop of the scenario if one passes there, since every node has built those."""
+        scenario = self._scenario
+        loops = [x for x in scenario.itineraries if x.loop and lanelet.id in x.lanelets]
+        if loops:
+            return loops[vehicle % len(loops)]
+        generator = random.Random(scenario.settings.seed + vehicle)
+        network = Network(scenario.book.routes, scenario.obstacles, generator)
+        drawer = Drawer(network, Places(scenario.corridors, scenario.obstacles), generator)
+        route = drawer.route_from(lanelet.id, pose)
+        return route.itinerary if route else Itinerary((lanelet.id,), loop=False)
+
+    def _place(self, vehicle: int) -> Pose | None:
+        """The one that was asked for, or else the roomiest on the fleet's routes."""
+        if vehicle in self._wished or not self._roster.is_heard((Role.PLANNER, vehicle)):
+            return self._wished.get(vehicle)
+        scenario, restrictions = self._scenario, self._restrictions
+        cars = [state.plan.pose for state in self._plans.ahead(0).values()]
+        cars += [sighting.pose for sighting in self._peers.sightings()]
+        poses = np.array(list(self._spots())).reshape(-1, 3)
+        apart = poses[:, None, :2] - np.array(cars).reshape(-1, 3)[:, :2]
+        room = np.hypot(*apart.T).min(axis=0, initial=np.inf)
+        for x, y, yaw in poses[np.argsort(-room, kind="stable")].tolist():
+            lanes = {lane.id for lane in lanes_at(scenario.corridors, (x, y))}
+            free = not is_obstructed(scenario, (x, y, yaw), restrictions.added)
+            if free and lanes.isdisjoint(restrictions.closed):
+                return x, y, yaw
+        return None
+
+    def _spots(self) -> Iterator[Pose]:
+        """Outside crossings, and on the first half of a trip."""
+        scenario = self._scenario
+        for number in sorted({mission.route for mission in scenario.missions.values()})[:20]:
+            route, length = scenario.route(number), scenario.profile.length
+            for station in np.arange(length, min(route.length, route.goal / 2), 2 * length):
+                if not route.in_zone[route.index(station)]:
+                    yield route.pose(station)

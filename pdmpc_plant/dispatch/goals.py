@@ -1,0 +1,139 @@
+"""Where and how fast single vehicles are told to drive, and how their goals end."""
+
+import math
+from typing import NamedTuple
+
+from pdmpc_core.errors import CommandError
+from pdmpc_core.messages import Command, Feedback, Status, Task
+from pdmpc_core.road.route import Route
+from pdmpc_core.routing.destinations import GoalNavigator, destination
+from pdmpc_plant.accepted import DEADLOCKED_AFTER, AcceptedPlans
+from pdmpc_plant.dispatch.ledger import Ledger
+from pdmpc_plant.dispatch.places import place_of, shown, usable_lanes
+from pdmpc_plant.dispatch.restrictions import Restrictions
+
+GIVE_UP_AFTER = 3 * DEADLOCKED_AFTER  # steps without progress
+CHECK_EVERY = 10  # steps, while a planner has yet to take a route to the goal
+
+
+class _Goal(NamedTuple):
+    command: Command
+    distance: float  # m, when it was given
+    closed: tuple[int, ...]  # the lanelets with which it was last found to be in reach
+    checked: int  # the step of that
+
+
+class Goals:
+    def __init__(self, plans: AcceptedPlans, restrictions: Restrictions, ledger: Ledger) -> None:
+        self._plans = plans
+        self._tasks = plans.tasks
+        self._restrictions = restrictions
+        self._ledger = ledger
+        self._goals: dict[int, _Goal] = {}
+
+    def send(self, command: Command) -> None:
+        scenario, vehicle, closed = self._plans.scenario, command.vehicle, self._restrictions.closed
+        place, what = place_of(scenario, command), f"the goal of vehicle {vehicle} at"
+        command = command._replace(place=place)  # so that the receipts say where a lanelet is
+        lanes = usable_lanes(scenario, place, closed, self._restrictions.added, what)
+        for lanelet in lanes:
+            number = scenario.book.enter(destination(scenario.corridors, lanelet, place, closed))
+            if number is not None and (route := self._route(vehicle, number)):
+                break
+        else:
+            why = "no open road" if closed else "no road that it can drive"
+            text = f"{what} {shown(place)} is out of reach: {why} leads to lanelet {lanes[0].id}"
+            raise CommandError("unreachable", text)
+        self.end(vehicle, "superseded", "it has another")
+        self._tasks.destinations[vehicle] = number
+        distance = route.goal - route.nearest(self._plans.states[vehicle].plan.pose)
+        self._goals[vehicle] = _Goal(command, max(distance, 0.0), closed, self._plans.step)
+        self._release(vehicle)
+        self._ledger.accept(command, f"vehicle {vehicle} is sent to {shown(place)}")
+
+    def cancel(self, command: Command) -> str:
+        self.end(command.vehicle, "cancelled", "it was cancelled")
+        self._tasks.held.add(command.vehicle)
+        return f"vehicle {command.vehicle} stops and waits"
+
+    def carry_on(self, command: Command) -> str:
+        self.end(command.vehicle, "superseded", "it returns to its own route")
+        self._tasks.destinations.pop(command.vehicle, None)
+        self._release(command.vehicle)
+        return f"vehicle {command.vehicle} carries on along its own route"
+
+    def set_speed(self, command: Command) -> str:
+        vehicle, top = command.vehicle, self._plans.scenario.automaton.top_speed
+        self._tasks.own[vehicle] = self._tasks.own[vehicle]._replace(speed=command.speed)
+        if vehicle not in self._tasks.held:
+            self._release(vehicle)
+        if command.speed > top + 1e-9:
+            return f"vehicle {vehicle} aims for its top speed of {top:g} m/s, not {command.speed:g}"
+        return f"vehicle {vehicle} aims for {command.speed:g} m/s"
+
+    def end(self, vehicle: int, reason: str, why: str) -> None:
+        """Give up its goal, if it has one."""
+        if goal := self._goals.pop(vehicle, None):
+            self._tasks.held.add(vehicle)
+            text = f"vehicle {vehicle} gives up its goal: {why}"
+            self._ledger.fail(goal.command, reason, text)
+
+    def review(self, vehicle: int, rests: bool) -> None:
+        plans, task = self._plans, self._tasks[vehicle]
+        state, goal = plans.states[vehicle], self._goals.get(vehicle)
+        seconds = GIVE_UP_AFTER * plans.scenario.profile.step_time
+        rests &= state.status < Status.ADRIFT
+        if goal and rests and plans.scenario.at_goal(state.plan, task):
+            del self._goals[vehicle]
+            self._tasks.held.add(vehicle)
+            text = f"vehicle {vehicle} has reached its goal"
+            self._ledger.complete(goal.command, text, "goal_reached")
+        elif goal and state.waited > seconds:
+            self.end(vehicle, "blocked", f"it has not got on for {seconds:g} s")
+        elif goal and not self._is_in_reach(vehicle, goal, task):
+            self.end(vehicle, "unreachable", "no open road leads there any more")
+        if rests and not self._tasks[vehicle].speed:
+            plans.set_status(vehicle, Status.PARKED)
+
+    def feedback(self, run: int) -> list[Feedback]:
+        ids, poses, remaining = [], list[float](), []
+        for vehicle, goal in self._goals.items():
+            plan = self._plans.states[vehicle].plan
+            ids.append(goal.command.id)
+            poses += plan.pose
+            if self._is_on_its_way(vehicle):
+                remaining.append(max(self._plans.scenario.route(plan.route).goal - plan.station, 0))
+            else:
+                remaining.append(goal.distance)
+        return [Feedback(run, self._plans.time, (*ids,), (*poses,), (*remaining,))] if ids else []
+
+    def _release(self, vehicle: int) -> None:
+        plans = self._plans
+        self._tasks.held.discard(vehicle)
+        state, task = plans.states[vehicle], self._tasks[vehicle]
+        arrived = not task.sent and plans.scenario.at_goal(state.plan, task)
+        if state.status == Status.PARKED and task.speed and not arrived:
+            plans.place(state.plan)
+
+    def _is_on_its_way(self, vehicle: int) -> bool:
+        itineraries = self._plans.scenario.book.itineraries
+        taken = itineraries[self._plans.states[vehicle].plan.route]
+        return taken.goal == itineraries[self._tasks.destinations[vehicle]].goal
+
+    def _is_in_reach(self, vehicle: int, goal: _Goal, task: Task) -> bool:
+        plans, closed = self._plans, self._restrictions.closed
+        overdue = plans.step >= goal.checked + CHECK_EVERY and not self._is_on_its_way(vehicle)
+        if closed == goal.closed and not overdue:
+            return True
+        self._goals[vehicle] = goal._replace(closed=closed, checked=plans.step)
+        is_open = plans.scenario.book.itineraries[task.route].lanelets[0] not in closed
+        return is_open and self._route(vehicle, task.route) is not None
+
+    def _route(self, vehicle: int, number: int) -> Route | None:
+        """What its planner will find, unless something stands in the way."""
+        scenario, plan = self._plans.scenario, self._plans.states[vehicle].plan
+        closed = dict.fromkeys(self._restrictions.closed, 0.0)
+        task = Task(number, math.inf, sent=True)
+        navigator = GoalNavigator(scenario.book, task, closed, scenario.look_ahead)
+        poses = scenario.automaton.poses(plan).tolist()
+        return navigator.onward(scenario.route(plan.route), plan.station, poses)

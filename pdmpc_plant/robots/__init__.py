@@ -1,0 +1,1 @@
+"""Cars that speak only ROS's standard messages."""
