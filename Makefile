@@ -2,6 +2,7 @@
 # make test   run the tests; ARGS="-k map" passes options
 # make lint   ruff, mypy and the rules on imports
 # make lab-messages  build a stand-in for the lab's ROS 2 messages, to rehearse cpm_ros
+# make racecars  drive ten cars in PyBullet; ARGS="--view" passes options
 # make benchmark  measure speed; needs the computer to itself for ten minutes
 # Each first installs what it needs into .venv.
 
@@ -11,13 +12,16 @@ RUN := runs/$(shell date +%Y-%m-%d_%H-%M-%S)
 COMPILED := $(shell grep -rl --include='*.py' '^. cython:' pdmpc*) $(wildcard pdmpc*/*/*.pxd)
 PACKAGING := setup.py package.xml pyproject.toml $(wildcard buildtools/*.* pdmpc_msgs/*.* pdmpc_msgs/*/*)
 
-.PHONY: run test lint lab-messages benchmark install clean
+.PHONY: run racecars test lint lab-messages benchmark install clean
 
 # A run that was interrupted or collided has a report too.
 run: install
 	@trap : INT; $(BIN)/pdmpc run --record $(RUN) $(ARGS); status=$$?; \
 	if [ -d $(RUN) ]; then $(BIN)/pdmpc report $(RUN) -o $(RUN).html >/dev/null || exit; fi; \
 	exit $$status
+
+racecars: install .venv/extra-pybullet
+	$(BIN)/python examples/drive_racecars.py $(ARGS)
 
 test: install .venv/extra-test
 	$(BIN)/pytest --numprocesses=2 $(ARGS)

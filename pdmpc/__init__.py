@@ -11,7 +11,16 @@ if TYPE_CHECKING:
     from pdmpc.recording.tables import Recording, load_bag
     from pdmpc.simulation import Simulation
 
-__all__ = ["CommandError", "Simulation", "InputError", "PdmpcError", "Recording", "Summary", "load_bag", "simulate"]
+__all__ = [
+    "CommandError",
+    "InputError",
+    "PdmpcError",
+    "Recording",
+    "Simulation",
+    "Summary",
+    "load_bag",
+    "simulate",
+]
 
 # Every node process imports this package, so the API is loaded on first use.
 _MODULES = {

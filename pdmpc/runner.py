@@ -12,14 +12,12 @@ from itertools import count
 
 from pdmpc.evaluation.assembly import Assembly
 from pdmpc_coordinator.coordinator import Coordinator
-from pdmpc_core.commands import joining
 from pdmpc_core.errors import InputError, RunError
 from pdmpc_core.messages import (
     Clearance,
     Command,
     Effort,
     Feedback,
-    Receipt,
     FleetState,
     Machine,
     Message,
@@ -27,6 +25,7 @@ from pdmpc_core.messages import (
     PartialState,
     Prediction,
     Proposal,
+    Receipt,
     Report,
     Rerouting,
     Schedule,
@@ -46,8 +45,6 @@ _OBSERVED = (Report, Proposal, Schedule, FleetState, Receipt)
 class Runner:
     def __init__(self, scenario: Scenario, sink: Sink, plant_each: bool = False) -> None:
         """There is one plant for all cars, or one for each."""
-        if scenario.settings.plant not in ("ideal", "dynamic"):
-            raise InputError(f"plant: {scenario.settings.plant} needs `pdmpc run` or `ros2 launch`")
         self.now = 0.0
         self.nodes: dict[int, Machine] = {}  # one that is taken out has crashed
         self._scenario = scenario
@@ -62,17 +59,23 @@ class Runner:
         self._perfect = not (scenario.settings.message_loss or scenario.settings.message_delay)
         groups = [(v,) for v in scenario.vehicles] if plant_each else [scenario.vehicles]
         self._plant_of = {vehicle: -group[0] for group in groups for vehicle in group}
-        self.plants = {
-            -group[0]: Plant(
-                scenario, make_cars(scenario, group), group[0], lockstep=False, monitored=False
-            )
-            for group in groups
-        }
+        made = {-group[0]: self.make_plant(group) for group in groups}
+        self.plants = {address: plant for address, (plant, _) in made.items()}
+        self._keepers = {address: keeper for address, (_, keeper) in made.items()}
         self._leader = -scenario.vehicles[0]
         self.plant = self.plants[self._leader]
         self._planners = {*scenario.vehicles, *scenario.joiners}
         for address in (*self.plants, COORDINATOR, *scenario.vehicles, *scenario.joiners):
             self.start(address)
+
+    def make_plant(self, vehicles: tuple[int, ...]) -> tuple[Plant, Machine]:
+        """With the node that runs it."""
+        scenario = self._scenario
+        if scenario.settings.plant not in ("ideal", "dynamic"):
+            raise InputError(f"plant: {scenario.settings.plant} needs `pdmpc run` or `ros2 launch`")
+        cars = make_cars(scenario, vehicles)
+        plant = Plant(scenario, cars, vehicles[0], lockstep=False, monitored=False)
+        return plant, plant
 
     def start(self, address: int) -> None:
         """Start a node, or start it anew."""
@@ -80,7 +83,7 @@ class Runner:
         if address == COORDINATOR:
             node = Coordinator(self._scenario, next(self._serial), timed=False)
         elif address in self.plants:
-            node = self.plants[address]
+            node = self._keepers[address]
         else:
             node = Planner(self._scenario, address, next(self._serial), self._tools)
         self.nodes[address] = node
@@ -122,7 +125,7 @@ class Runner:
         self.run()
 
     def _recruit(self, receipt: Receipt) -> None:
-        vehicle = joining(receipt)
+        vehicle = receipt.joining
         if vehicle and vehicle not in self._planners:
             self._planners.add(vehicle)
             self.start(vehicle)
@@ -171,7 +174,7 @@ class Runner:
     def _others_finish(self) -> bool:
         """Whether a plant has yet to take its last step."""
         return any(
-            plant.started and plant.farewell is None and self.nodes.get(address) is plant
+            plant.started and plant.farewell is None and address in self.nodes
             for address, plant in self.plants.items()
         )
 

@@ -10,8 +10,7 @@ from pdmpc.api import observer_for
 from pdmpc.evaluation.motion import motion_of
 from pdmpc.evaluation.summary import Summary
 from pdmpc.runner import Runner
-from pdmpc_core.errors import CommandError
-from pdmpc_core.errors import InputError
+from pdmpc_core.errors import CommandError, InputError
 from pdmpc_core.messages import SAMPLE_TIME, CommandState, FleetState, Message, Receipt, Status
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings

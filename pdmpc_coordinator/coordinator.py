@@ -174,7 +174,9 @@ class Coordinator:
             late=self._late,
         )
         self._late = 0
-        self._allowed |= {vehicle: max(first.step, self._allowed.get(vehicle, self._since)) for vehicle in levels}
+        self._allowed |= {
+            vehicle: max(first.step, self._allowed.get(vehicle, self._since)) for vehicle in levels
+        }
         terms = Terms(
             coordinator=self._membership.instance,
             seconds=max(current.due(PLANS_DUE) - now, SHORTEST_ROUND),

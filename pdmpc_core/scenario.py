@@ -13,7 +13,6 @@ from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import box, deviation, enclosing, hull, moved
 from pdmpc_core.maps import load_map
 from pdmpc_core.messages import Plan, Task
-from pdmpc_core.settings.limits import MAX_VEHICLE_ID
 from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.road.passages import Passages
@@ -22,6 +21,7 @@ from pdmpc_core.road.route import OVERSHOOT, Route, Routes
 from pdmpc_core.road.route_book import RouteBook
 from pdmpc_core.routing import make_missions
 from pdmpc_core.settings import Settings
+from pdmpc_core.settings.limits import MAX_VEHICLE_ID
 from pdmpc_core.settings.timed import timed_commands
 from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_core.vehicle.profile import choose_profile

@@ -136,7 +136,9 @@ class Agents:
         """None if the state is not sound."""
         agent, top = self._latest.get(state.plan.vehicle), self._scenario.automaton.top_speed
         if agent is None or agent.state is not state or agent.speed != min(speed, top):
-            if not (self._scenario.is_sound(state.plan) and 0 <= state.waited < math.inf and speed >= 0):
+            if not (
+                self._scenario.is_sound(state.plan) and 0 <= state.waited < math.inf and speed >= 0
+            ):
                 return None
             agent = self._latest[state.plan.vehicle] = Agent(self._scenario, state, speed)
         return agent

@@ -15,7 +15,11 @@ OVERTAKING_SIGHT = 3  # times the look-ahead
 
 
 def nearby(
-    scenario: Scenario, sightings: Sequence[Sighting], step: int, obstacles: Sequence[Obstacle] = (), commanded: bool = False
+    scenario: Scenario,
+    sightings: Sequence[Sighting],
+    step: int,
+    obstacles: Sequence[Obstacle] = (),
+    commanded: bool = False,
 ) -> dict[int, tuple[Sighting, ...]]:
     """For each vehicle, all whose plans for the step could meet its own, in the given order.
 

@@ -8,12 +8,10 @@ from typing import Protocol
 from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
 
-from pdmpc_core.commands import joining
 from pdmpc_core.messages import (
     Command,
     Feedback,
     FleetState,
-    Receipt,
     Heartbeat,
     Machine,
     Message,
@@ -21,6 +19,7 @@ from pdmpc_core.messages import (
     Observation,
     PartialState,
     Proposal,
+    Receipt,
     Rerouting,
     Schedule,
     Stage,
@@ -59,7 +58,12 @@ def main(job: Job) -> int:
 
 
 def drive(
-    job: Job, shell: Shell, plant: Plant, machine: _Keeper, save: Callable[[], None] = lambda: None, wind_down: Callable[[], None] = lambda: None
+    job: Job,
+    shell: Shell,
+    plant: Plant,
+    machine: _Keeper,
+    save: Callable[[], None] = lambda: None,
+    wind_down: Callable[[], None] = lambda: None,
 ) -> int:
     """Run to the end.
 
@@ -102,7 +106,7 @@ def drive(
         for message in shell.exchange(machine):
             if clock and isinstance(message, (FleetState, PartialState)):
                 clock.publish(Clock(clock=stamp(plant.time)))
-            elif isinstance(message, Receipt) and (vehicle := joining(message)):
+            elif isinstance(message, Receipt) and (vehicle := message.joining):
                 shell.advertise(Observation, LATEST, vehicle)
                 job.recruit(vehicle)
         if linking and plant.start.stage == Stage.MEASURING:  # now it is up to the operator

@@ -14,7 +14,9 @@ from pdmpc_plant.roster import COORDINATOR, Roster
 
 
 class Observations:
-    def __init__(self, plans: AcceptedPlans, cars: Cars, roster: Roster, peers: Peers, dispatcher: Dispatcher) -> None:
+    def __init__(
+        self, plans: AcceptedPlans, cars: Cars, roster: Roster, peers: Peers, dispatcher: Dispatcher
+    ) -> None:
         self.steady_after = 0  # the last step at which plans may have changed behind their backs
         self._plans = plans
         self._cars = cars

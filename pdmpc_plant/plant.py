@@ -83,7 +83,14 @@ class Plant:
             self.orders,
             self._pace,
             dispatcher,
-            witnesses=(self._roster, self.peers, self.plans, self.orders, self._watch, dispatcher.ledger),
+            witnesses=(
+                self._roster,
+                self.peers,
+                self.plans,
+                self.orders,
+                self._watch,
+                dispatcher.ledger,
+            ),
         )
         self._round: OpenRound | None = None
         self._extra_rounds = 0

@@ -56,7 +56,9 @@ class Roster:
         self._off_duty.add((Role.PLANNER, vehicle))
 
     def absent(self) -> list[Post]:
-        return [post for post in self._holders if not (self.is_heard(post) or post in self._off_duty)]
+        return [
+            post for post in self._holders if not (self.is_heard(post) or post in self._off_duty)
+        ]
 
     def forget_the_start(self) -> None:
         """Until then a node may well be silent or a car be misplaced, and no harm is done."""

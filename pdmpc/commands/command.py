@@ -1,17 +1,16 @@
-"""Tell a running fleet what to do. The exit status is 2 if it refuses, and 1 if the command fails."""
+"""Tell a running fleet what to do. The exit status is 2 if it refuses, and 1 after a failure."""
 
 import argparse
 import time
 
 from pdmpc.commands import remote
 from pdmpc.options import settings_from
-from pdmpc_core.errors import CommandError
-from pdmpc_core.commands import KINDS
-from pdmpc_core.errors import RunError
+from pdmpc_core.errors import CommandError, RunError
 from pdmpc_core.messages import Command, CommandState, Receipt
 from pdmpc_core.ros import topics
 from pdmpc_core.ros.installation import require_ros
 from pdmpc_core.ros.job import fresh_id
+from pdmpc_core.settings.commands import KINDS
 from pdmpc_core.settings.network import NetworkSettings
 from pdmpc_core.settings.timed import command_from
 from pdmpc_core.terminal import printable
@@ -44,9 +43,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                 sub.add_argument(name, nargs=count, metavar="PLACE", help="X Y, or X Y YAW")
             elif name in needed:
                 many = name == "lanelets"
-                sub.add_argument(name, nargs="+" if many else None, metavar=name.upper().rstrip("S"))
+                sub.add_argument(
+                    name, nargs="+" if many else None, metavar=name.upper().rstrip("S")
+                )
             elif name == "lanelets":
-                sub.add_argument("--lanelet", dest=name, metavar="ID", help="its middle, as the place")
+                sub.add_argument(
+                    "--lanelet", dest=name, metavar="ID", help="its middle, as the place"
+                )
             else:
                 sub.add_argument(f"--{name}", metavar="M", help="default: a vehicle's")
         if kind in _LASTING:

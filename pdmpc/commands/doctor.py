@@ -1,4 +1,4 @@
-"""Listen to the lab and tell why its data does not arrive or the cars would not start.
+"""Listen to the lab or the cars, and tell why no data arrives or the cars would not start.
 
 It sends no commands and does not report ready. The exit status is 1 if it finds a problem.
 """
@@ -6,14 +6,16 @@ It sends no commands and does not report ready. The exit status is 1 if it finds
 import argparse
 
 from pdmpc.commands.lab_options import add_lab_options, lab_scenario
+from pdmpc.launching.listing import REAL_PLANTS
 from pdmpc_core.errors import InputError
 from pdmpc_core.settings.network import MAX_DOMAIN
 from pdmpc_core.terminal import printable
-from pdmpc_plant.cpm_lab.diagnosis import diagnose
+from pdmpc_plant.cpm_lab import diagnosis as lab
+from pdmpc_plant.robots import diagnosis as robots
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_lab_options(parser)
+    add_lab_options(parser, REAL_PLANTS)
     parser.add_argument(
         "--listen", type=float, default=5.0, metavar="S", help="for at most so long (default: 5)"
     )
@@ -23,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=[],
         metavar="DOMAIN",
-        help="look on these DDS domains too if the lab is not on lab.domain",
+        help="look on these DDS domains too if nothing is heard",
     )
 
 
@@ -33,7 +35,8 @@ def execute(arguments: argparse.Namespace) -> int:
     if strange := [domain for domain in arguments.search if not 0 <= domain <= MAX_DOMAIN]:
         raise InputError(f"--search: {strange[0]} is not a domain from 0 to {MAX_DOMAIN}")
     healthy = True
-    scenario = lab_scenario(arguments)
+    scenario = lab_scenario(arguments, REAL_PLANTS)
+    diagnose = robots.diagnose if scenario.settings.plant == "ros" else lab.diagnose
     for fine, text in diagnose(scenario, arguments.listen, arguments.search):
         print(f"{'ok' if fine else 'PROBLEM':<9}{printable(text)}", flush=True)
         healthy &= fine

@@ -3,23 +3,24 @@
 import argparse
 from dataclasses import replace
 
+from pdmpc.launching.listing import LAB_PLANTS
 from pdmpc.options import OPTIONS, add_options, settings_from
 from pdmpc_core.scenario import Scenario, build_scenario
 
-_NAMES = ("config", "vehicles", "vehicle_ids", "seed", "map", "period", "set")
+_NAMES = ("config", "vehicles", "vehicle_ids", "seed", "map", "map_scale", "period", "set")
 
 
-def add_lab_options(parser: argparse.ArgumentParser) -> None:
+def add_lab_options(parser: argparse.ArgumentParser, plants: tuple[str, ...] = LAB_PLANTS) -> None:
     add_options(parser, [option for option in OPTIONS if option.name in _NAMES])
     parser.add_argument(
         "--plant",
-        choices=("cpm_dds", "cpm_ros"),
-        help="the lab's protocol (default: that of the settings, else cpm_dds)",
+        choices=plants,
+        help="the cars' protocol (default: that of the settings, else cpm_dds)",
     )
 
 
-def lab_scenario(arguments: argparse.Namespace) -> Scenario:
+def lab_scenario(arguments: argparse.Namespace, plants: tuple[str, ...] = LAB_PLANTS) -> Scenario:
     settings = settings_from(arguments)
-    if settings.plant != "cpm_ros":
+    if settings.plant not in plants:
         settings = replace(settings, plant="cpm_dds")
     return build_scenario(settings)

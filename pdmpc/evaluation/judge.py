@@ -78,7 +78,9 @@ class Judge:
             before = [self._traffic.get(key, other) for key, other in others.items()]
             bodies[:, len(motion.vehicles) :] = _between(before, list(others.values()), samples)
         self._traffic = others
-        in_fleet = np.array([v in self.fleet for v in motion.vehicles] + [False] * len(others), bool)
+        in_fleet = np.array(
+            [v in self.fleet for v in motion.vehicles] + [False] * len(others), bool
+        )
         self._waiting.append(_Sweeps(ids, np.full(len(ids), motion.last), in_fleet, bodies))
         self._count += len(ids) + 1
         if self._count >= BATCH:
@@ -176,7 +178,9 @@ def corners(bodies: Array) -> Array:
 
 
 def _select(sweeps: _Sweeps, chosen: NDArray[np.bool_]) -> _Sweeps:
-    return _Sweeps(sweeps.ids[chosen], sweeps.last[chosen], sweeps.in_fleet[chosen], sweeps.bodies[:, chosen])
+    return _Sweeps(
+        sweeps.ids[chosen], sweeps.last[chosen], sweeps.in_fleet[chosen], sweeps.bodies[:, chosen]
+    )
 
 
 def _between(before: Sequence[Obstacle], after: Sequence[Obstacle], samples: int) -> Array:

@@ -82,4 +82,6 @@ class Timeline:
         receipts = [receipt for receipt in self._receipts if receipt.step <= state.step]
         self._receipts = [receipt for receipt in self._receipts if receipt.step > state.step]
         self._instructions = reduce(Instructions.after, receipts, self._instructions)
-        return Step(state, motion, schedule, proposals, distance, events, receipts, self._instructions)
+        return Step(
+            state, motion, schedule, proposals, distance, events, receipts, self._instructions
+        )

@@ -17,7 +17,6 @@ from pdmpc_core.errors import RunError
 from pdmpc_core.ros.topics import namespace
 from pdmpc_core.terminal import tell
 
-
 _POLL = 0.2  # s
 
 

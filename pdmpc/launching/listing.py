@@ -51,7 +51,9 @@ def list_nodes(scenario: Scenario, wanted: str | None) -> list[NodeSpec]:
     ]
     words = ["all"] if wanted is None else re.findall(r"[^\s,\[\]]+", wanted) or [wanted]
     for word in words:
-        if (late := re.fullmatch(r"joining:(\d{1,5})", word)) and 0 < int(late[1]) <= MAX_VEHICLE_ID:
+        if (late := re.fullmatch(r"joining:(\d{1,5})", word)) and 0 < int(
+            late[1]
+        ) <= MAX_VEHICLE_ID:
             nodes += {planner_of(int(late[1]))}.difference(nodes)
     chosen = {node for word in words for node in _named(word, nodes)}
     nodes = [node for node in nodes if node in chosen]

@@ -48,7 +48,9 @@ def main(module: str, vehicle: str, job_file: str) -> int:
 
     node = module, int(vehicle)
     speaks, checkpoints = handover.speaker == node, handover.checkpoints.get(node, ())
-    job = Job(handover.scenario, int(vehicle), speaks, handover.outputs, checkpoints, handover.recruits)
+    job = Job(
+        handover.scenario, int(vehicle), speaks, handover.outputs, checkpoints, handover.recruits
+    )
     try:
         status: int = import_module(module).main(job)
     except PdmpcError as error:

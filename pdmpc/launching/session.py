@@ -16,7 +16,15 @@ from typing import IO
 
 from pdmpc.launching import process
 from pdmpc.launching.handover import Handover
-from pdmpc.launching.listing import MAX_NODES, REAL_PLANTS, NodeSpec, describe, is_restarted, list_nodes, planner_of
+from pdmpc.launching.listing import (
+    MAX_NODES,
+    REAL_PLANTS,
+    NodeSpec,
+    describe,
+    is_restarted,
+    list_nodes,
+    planner_of,
+)
 from pdmpc.options import settings_from
 from pdmpc.outputs import OUTPUT_OPTIONS, outputs_from
 from pdmpc_coordinator.strategies import Strategies
@@ -27,8 +35,9 @@ from pdmpc_core.ros.installation import require_ros
 from pdmpc_core.scenario import Scenario, build_scenario
 from pdmpc_core.settings import Settings
 from pdmpc_core.terminal import tell
-from pdmpc_plant.robots.naming import check_robots
 from pdmpc_planner.planner import Planner, PlanningTools
+from pdmpc_plant.robots.naming import check_robots
+from pdmpc_plant.robots.packages import require_packages
 
 PATIENCE = 20.0  # s for the plant and the monitor to finish once they are told to stop
 MAX_CRASHES, CRASH_MEMORY = 5, 60.0  # so many of one node within so many seconds are too many
@@ -63,6 +72,8 @@ class Session:
         if "coordinator" in names:
             Strategies(settings.planning)
         require_ros()
+        if settings.plant == "ros" and "plant" in names:
+            require_packages(settings.ros)
 
         domain = network.domain_id(settings.network)
         with ExitStack() as held:

@@ -22,7 +22,6 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.serialization import deserialize_message, serialize_message
 from rclpy.task import Future
 
-from pdmpc_core.commands import joining
 from pdmpc_core.errors import CommandError
 from pdmpc_core.messages import Command, CommandState, Event, Feedback, Receipt
 from pdmpc_core.ros import frames, topics, wire
@@ -171,7 +170,7 @@ class Desk:
 
     def _note(self, receipt: Receipt) -> None:
         command = receipt.command
-        if joining(receipt):
+        if receipt.joining:
             self._listen_for(command.vehicle)
         if pending := self._pending.get(command.id):
             if not pending.first.done():

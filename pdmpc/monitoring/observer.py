@@ -20,7 +20,16 @@ from pdmpc.evaluation.summary import Summary
 from pdmpc.monitoring.console import Console
 from pdmpc.outputs import Outputs
 from pdmpc.recording.info import run_info, unpack
-from pdmpc_core.messages import Command, FleetState, Message, Proposal, Receipt, Report, RunInfo, Schedule
+from pdmpc_core.messages import (
+    Command,
+    FleetState,
+    Message,
+    Proposal,
+    Receipt,
+    Report,
+    RunInfo,
+    Schedule,
+)
 from pdmpc_core.scenario import Scenario
 
 if TYPE_CHECKING:

@@ -93,7 +93,9 @@ class Encoder:
                 if schedule
                 else [],
                 "blockers": [(v, other) for v, p in step.proposals.items() for other in p.blockers],
-                "closed": [self._outline(n) for n in sorted(closed) if n in self._setup.road.lanelets],
+                "closed": [
+                    self._outline(n) for n in sorted(closed) if n in self._setup.road.lanelets
+                ],
                 "goals": [
                     [goal.command.vehicle, *self._pose(*goal.command.place[:2])] for goal in goals
                 ],

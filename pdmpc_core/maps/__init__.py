@@ -9,10 +9,10 @@ from pdmpc_core.maps.generated import circle_road, grid_road
 from pdmpc_core.maps.lab import lab_road
 from pdmpc_core.maps.lanelet2 import read_lanelet2
 from pdmpc_core.maps.markup import read_elements
+from pdmpc_core.maps.scaling import scaled
 from pdmpc_core.maps.storage import road_from_json, road_to_json
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.settings import Settings, vehicle_ids
-from pdmpc_core.maps.scaling import scaled
 from pdmpc_core.settings.loading import is_built_in
 from pdmpc_core.text import user_path
 

@@ -36,6 +36,12 @@ class Receipt(NamedTuple):
     reason: str  # snake_case; empty unless it was refused or has failed
     text: str
 
+    @property
+    def joining(self) -> int:
+        """The vehicle that needs a planner from now on, or 0."""
+        accepted = self.command.kind == "join" and self.state == CommandState.ACCEPTED
+        return self.command.vehicle if accepted else 0
+
 
 class Feedback(NamedTuple):
     """Plant to monitor, once a step while vehicles drive to goals."""

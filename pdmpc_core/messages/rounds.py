@@ -5,7 +5,15 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from pdmpc_core.geometry import Pose
-from pdmpc_core.messages.vehicles import Itinerary, Obstacle, Plan, Shunt, Sighting, Task, VehicleState
+from pdmpc_core.messages.vehicles import (
+    Itinerary,
+    Obstacle,
+    Plan,
+    Shunt,
+    Sighting,
+    Task,
+    VehicleState,
+)
 
 MAX_SPAN = 10  # steps that a round may last
 

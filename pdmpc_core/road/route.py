@@ -18,7 +18,6 @@ from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.road.track import Track
 
-
 # In vehicle lengths:
 RUN_OUT = 2.5  # a goal that is nearer to the end of its lanelet may have one more after it
 OVERSHOOT = 1.0  # beyond which a vehicle has missed the goal that it was sent to

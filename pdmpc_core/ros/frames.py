@@ -29,9 +29,6 @@ except ImportError:  # that comes with ROS. It wraps these, which have w first
         return np.roll(mat2quat(matrix[:3, :3]), -1)
 
 
-SIZES = (0, 2, 3, 6)  # of what `placement` takes
-
-
 def placement(numbers: Sequence[float]) -> Array:
     """From nothing, [x, y], [x, y, yaw] or [x, y, z, roll, pitch, yaw]."""
     if len(numbers) < 6:

@@ -13,11 +13,11 @@ import shapely
 
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Itinerary, Task
-from pdmpc_core.routing.places import along, misfit
 from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.road.route import Route
 from pdmpc_core.road.route_book import FOUND, RouteBook
 from pdmpc_core.routing.graph import Link, Path, drivable, explore, links_from
+from pdmpc_core.routing.places import along, misfit
 
 OWN_ROAD = 0.05  # what a lanelet of the task's route costs, against any other
 ANCHORS = 8  # lanelets of a blocked loop through which another is sought

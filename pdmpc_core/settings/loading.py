@@ -16,7 +16,9 @@ from pdmpc_core.text import user_path
 
 
 def load_settings(
-    path: str | os.PathLike[str] | None = None, overrides: Mapping[str, object] | None = None, defaults: Mapping[str, object] | None = None
+    path: str | os.PathLike[str] | None = None,
+    overrides: Mapping[str, object] | None = None,
+    defaults: Mapping[str, object] | None = None,
 ) -> Settings:
     """The defaults, then the file, then the overrides.
 

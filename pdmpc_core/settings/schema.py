@@ -8,9 +8,15 @@ from typing import Literal
 
 from pdmpc_core.settings.fields import ranged
 from pdmpc_core.settings.lab import LabSettings
-from pdmpc_core.settings.limits import MAX_COORDINATE, MAX_HORIZON, MAX_SIZE, MAX_VEHICLE_ID, MAX_VEHICLES
-from pdmpc_core.settings.robots import RosSettings
+from pdmpc_core.settings.limits import (
+    MAX_COORDINATE,
+    MAX_HORIZON,
+    MAX_SIZE,
+    MAX_VEHICLE_ID,
+    MAX_VEHICLES,
+)
 from pdmpc_core.settings.network import NetworkSettings
+from pdmpc_core.settings.robots import RosSettings
 
 FORMAT_VERSION = 1
 

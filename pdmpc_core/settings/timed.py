@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import asdict
 
-from pdmpc_core.errors import CommandError
-from pdmpc_core.commands import check_form
-from pdmpc_core.errors import InputError
+from pdmpc_core.errors import CommandError, InputError
 from pdmpc_core.messages import Command
 from pdmpc_core.settings.checker import check
+from pdmpc_core.settings.commands import check_form
 from pdmpc_core.settings.document import as_node
 from pdmpc_core.settings.schema import Settings, TimedCommand
 

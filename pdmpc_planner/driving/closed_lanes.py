@@ -46,7 +46,10 @@ def _lines(corridors: Corridors, closed: tuple[int, ...]) -> dict[int, tuple[Pol
             for other in corridors.near(line, lanelet.width)
             if other.id not in closed
         ]
-        lines[number] = _segments(line), _segments(line - shapely.union_all([shapely.Polygon(), *open_ground]))
+        lines[number] = (
+            _segments(line),
+            _segments(line - shapely.union_all([shapely.Polygon(), *open_ground])),
+        )
     return lines
 
 

@@ -2,11 +2,11 @@
 
 import math
 from functools import lru_cache, partial
-from pdmpc_core.vehicle.trims import MAX_TRIMS
 
 from pdmpc_core.messages import Clearance, Outcome, Plan
 from pdmpc_core.routing.navigator import Navigator
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.vehicle.trims import MAX_TRIMS
 from pdmpc_planner.agents import Agent, Situation
 from pdmpc_planner.constraints import OBSTACLE, Constraints
 from pdmpc_planner.decision import Decision
@@ -25,9 +25,7 @@ BLOCKED_AFTER = 3.0  # s behind something that may yet move, after which a vehic
 
 
 class Driver:
-    def __init__(
-        self, scenario: Scenario, search: Search, shunt_search: ShuntSearch
-    ) -> None:
+    def __init__(self, scenario: Scenario, search: Search, shunt_search: ShuntSearch) -> None:
         self._scenario = scenario
         self._search = search
         self._shunt_search = shunt_search
@@ -48,7 +46,9 @@ class Driver:
         if self._progress != "all":
             decision, _ = self._forwards(situation, searches, plan)
             commanded = situation.closed or situation.task.route != plan.route
-            rerouted = self._rerouted(situation, decision, navigator, searches) if commanded else None
+            rerouted = (
+                self._rerouted(situation, decision, navigator, searches) if commanded else None
+            )
             return rerouted or decision
         shunter = partial(Shunter, scenario, self._shunt_search, navigator, situation, searches)
         if plan.off_route:

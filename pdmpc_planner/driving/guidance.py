@@ -99,9 +99,7 @@ def _is_passed(leader: Agent, own: Agent) -> bool:
     return (leader.fixed or is_slow(leader.speed, own)) and not leader.plan.stalled
 
 
-def _stays_long(
-    situation: Situation, blocker: int, leader: Agent | None
-) -> bool:
+def _stays_long(situation: Situation, blocker: int, leader: Agent | None) -> bool:
     """A car that was halted or that shunts is soon gone, and passing it only crowds it in."""
     passing_by = blocker != OBSTACLE if leader is None else leader.plan.off_route
     return (

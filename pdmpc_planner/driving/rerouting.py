@@ -6,11 +6,11 @@ import shapely
 
 from pdmpc_core.geometry.shapes import box
 from pdmpc_core.messages import Obstacle, Plan, Task
-from pdmpc_core.routing.destinations import navigator_for
-from pdmpc_planner.agents import Situation
 from pdmpc_core.road.route import Route
+from pdmpc_core.routing.destinations import navigator_for
 from pdmpc_core.routing.navigator import Closures, Navigator, closures
 from pdmpc_core.scenario import Scenario
+from pdmpc_planner.agents import Situation
 from pdmpc_planner.driving.detour import lies_in
 
 

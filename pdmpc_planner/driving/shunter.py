@@ -15,11 +15,11 @@ from pdmpc_core.messages import OFF_ROUTE, Outcome, Plan, Shunt
 from pdmpc_core.routing.navigator import Navigator
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Claim, Situation, way_of
+from pdmpc_planner.constraints import OBSTACLE
 from pdmpc_planner.decision import Decision
 from pdmpc_planner.driving.goals import Goals, goals_of
 from pdmpc_planner.driving.rerouting import on_route
 from pdmpc_planner.driving.searches import Searches
-from pdmpc_planner.constraints import OBSTACLE
 from pdmpc_planner.search.shunting import Found, ShuntSearch, Task
 from pdmpc_planner.way import NOWHERE
 

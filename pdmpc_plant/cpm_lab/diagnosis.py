@@ -6,9 +6,6 @@ from contextlib import closing
 from dataclasses import replace
 from itertools import pairwise
 
-import shapely
-
-from pdmpc_core.anchoring import anchors, footprint, refusal
 from pdmpc_core.errors import RunError
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings import Settings
@@ -16,8 +13,7 @@ from pdmpc_plant.cpm_lab import editions
 from pdmpc_plant.tracking.cars import LATENCY
 from pdmpc_plant.tracking.lab_cars import LabCars
 from pdmpc_plant.tracking.link import MILLISECOND, SECOND, Bridge, StateList
-
-Finding = tuple[bool, str]  # whether all is well, and what was seen
+from pdmpc_plant.tracking.placement import Finding, misplaced
 
 _TRIES = 3  # since discovery takes several seconds if an announcement is missed
 _ENOUGH = 8  # state lists
@@ -56,29 +52,14 @@ def diagnose(scenario: Scenario, seconds: float, search: Sequence[int]) -> Itera
         yield _clock(settings, heard)
         cars = LabCars(scenario, scenario.vehicles, bridge)
         cars.watch(heard[-1][1])
+        poses = {v: pose for v in scenario.vehicles if (pose := cars.resting_pose(v))}
         problems = [
             *cars.unfit(),
-            *(f"a proper start: {why}" for why in _misplaced(scenario, cars)),
+            *(f"a proper start: {why}" for why in misplaced(scenario, poses)),
         ]
     yield from ((False, f"the start would wait for {problem}") for problem in problems)
     if not problems:
         yield True, "every car stands on the road and is measured"
-
-
-def _misplaced(scenario: Scenario, cars: LabCars) -> Iterator[str]:
-    """What the planners would refuse when they anchor the cars."""
-    taken: dict[int, shapely.Geometry] = {}
-    for vehicle in scenario.vehicles:
-        if pose := cars.resting_pose(vehicle):
-            plans, why = anchors(scenario, vehicle, pose)
-            for ground in (footprint(scenario, plan.pose) for plan in plans):
-                rivals = [other for other, theirs in taken.items() if ground.intersects(theirs)]
-                if not rivals:
-                    taken[vehicle] = ground
-                    break
-                why = why or refusal(vehicle, pose, f"overlaps vehicle {rivals[0]}")
-            else:
-                yield why
 
 
 def _listen(bridge: Bridge, seconds: float) -> list[tuple[int, StateList]]:

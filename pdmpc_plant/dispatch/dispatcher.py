@@ -8,8 +8,8 @@ from collections import Counter, deque
 from collections.abc import Callable
 
 from pdmpc_core.errors import CommandError
-from pdmpc_core.commands import KINDS, check_form
 from pdmpc_core.messages import Command, Message, Status
+from pdmpc_core.settings.commands import KINDS, check_form
 from pdmpc_core.settings.timed import timed_commands
 from pdmpc_plant.accepted import AcceptedPlans
 from pdmpc_plant.cars import Cars

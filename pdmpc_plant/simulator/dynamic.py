@@ -7,12 +7,12 @@ from itertools import compress
 import numpy as np
 
 from pdmpc_core.geometry import Array, Pose
-from pdmpc_plant.tracking.car import Car
 from pdmpc_core.geometry.shapes import deviation
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.accepted import AcceptedPlans
 from pdmpc_plant.cars import Measurement
 from pdmpc_plant.simulator.testbed import Testbed
+from pdmpc_plant.tracking.car import Car
 from pdmpc_plant.tracking.lab_cars import LabCars, check_scale
 from pdmpc_plant.tracking.link import MILLISECOND, SAMPLE, STATE_DELAY, StateList, Times, Trajectory
 
@@ -53,7 +53,7 @@ class _Testbeds:
 
     def motion(self, vehicles: Collection[int], samples: int) -> Array:
         """Since the last call. All other cars are lifted."""
-        motion = {}
+        motion: dict[int, Array] = {}
         for testbed, truth in self._truth.items():
             driven = [v in vehicles and self.of[v] is testbed for v in testbed.vehicles]
             testbed.lifted |= ~np.array(driven)

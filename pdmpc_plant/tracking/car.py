@@ -131,7 +131,11 @@ class Car:
 
     def _rests(self, state: CarState, now: int) -> bool:
         planned = self.course.at(np.array([state.stamp]))[0, 3]
-        return abs(state.speed) <= AT_REST * self._scale and not planned and self.course.rests_from <= now
+        return (
+            abs(state.speed) <= AT_REST * self._scale
+            and not planned
+            and self.course.rests_from <= now
+        )
 
     def hazard(self, now: int) -> Hazard:
         times, poses = self.whereabouts(now)

@@ -18,11 +18,11 @@ from pdmpc_plant.tracking.car import AT_REST, Car, scale
 from pdmpc_plant.tracking.course import REACTION, Course
 from pdmpc_plant.tracking.hazards import as_obstacles, brake_endangered
 from pdmpc_plant.tracking.link import (
-    Clock,
     MILLISECOND,
     SAMPLE,
     SECOND,
     CarState,
+    Clock,
     StateList,
     Times,
 )
@@ -123,7 +123,11 @@ class WatchedCars(ABC):
         moved = self._scenario.displacement
         for vehicle, car in self._cars.items():
             anchored = self._anchored.get(vehicle)
-            if not (anchored and car.state and moved(anchored, car.state.pose) < MOVED * scale(self._profile)):
+            if not (
+                anchored
+                and car.state
+                and moved(anchored, car.state.pose) < MOVED * scale(self._profile)
+            ):
                 plans.set_adrift(vehicle)
         return "; ".join(self.unfit())
 
@@ -150,7 +154,11 @@ class WatchedCars(ABC):
 
     def expect(self, vehicle: int) -> Pose | None:
         state = self._strangers.on_floor.get(vehicle)
-        if state is None or self._listed is None or self._why_lost(vehicle, state, self._listed.time):
+        if (
+            state is None
+            or self._listed is None
+            or self._why_lost(vehicle, state, self._listed.time)
+        ):
             return None
         return state.pose if abs(state.speed) <= AT_REST * scale(self._profile) else None
 
@@ -209,7 +217,9 @@ class WatchedCars(ABC):
         return Measurement(driven, motion, tuple(obstacles), error, tuple(events))
 
     def _motion(self, times: Times) -> Array:
-        return np.array([car.motion(times) for car in self._cars.values()]).reshape(-1, len(times), 4)
+        return np.array([car.motion(times) for car in self._cars.values()]).reshape(
+            -1, len(times), 4
+        )
 
 
 def _end_plan(plans: AcceptedPlans, vehicle: int) -> None:

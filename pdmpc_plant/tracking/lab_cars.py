@@ -4,14 +4,21 @@ import math
 from collections.abc import Sequence
 
 from pdmpc_core.errors import InputError
-from pdmpc_core.geometry import Pose
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.accepted import AcceptedPlans
 from pdmpc_plant.tracking.aim import aimed
 from pdmpc_plant.tracking.car import MEMORY, Car
 from pdmpc_plant.tracking.cars import LATENCY, WatchedCars
 from pdmpc_plant.tracking.course import Course
-from pdmpc_plant.tracking.link import CAR_LENGTH, LOOK_AHEAD, MILLISECOND, SECOND, CarState, Link, Trajectory
+from pdmpc_plant.tracking.link import (
+    CAR_LENGTH,
+    LOOK_AHEAD,
+    MILLISECOND,
+    SECOND,
+    CarState,
+    Link,
+    Trajectory,
+)
 from pdmpc_plant.tracking.timing import Timing
 
 STRAIGHTENING = 120 * MILLISECOND  # before a car backs up

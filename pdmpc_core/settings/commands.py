@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 
 from pdmpc_core.errors import CommandError
-from pdmpc_core.messages import Command, CommandState, Receipt
+from pdmpc_core.messages import Command
 from pdmpc_core.settings.limits import MAX_COORDINATE, MAX_SIZE, MAX_VEHICLE_ID
 from pdmpc_core.text import quoted
 
@@ -22,12 +22,6 @@ KINDS = {
     "leave": (("vehicle",), ()),
 }
 MAX_NAME = 100  # characters
-
-
-def joining(receipt: Receipt) -> int:
-    """The vehicle that needs a planner from now on, or 0."""
-    accepted = receipt.command.kind == "join" and receipt.state == CommandState.ACCEPTED
-    return receipt.command.vehicle if accepted else 0
 
 
 def check_form(command: Command, given: Collection[str] | None = None) -> None:

@@ -1,0 +1,66 @@
+"""Starts PyBullet's racecars, and a fleet that drives them. Other options go to `pdmpc run`."""
+
+import argparse
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from importlib.util import find_spec
+from pathlib import Path
+
+import pdmpc
+
+HERE = Path(__file__).parent
+CONFIG = HERE / "racecars.yaml"
+FOR_THE_ENGINE = ("noise", "delay", "dropouts", "seed")
+ROLL_OUT = 0.5  # s for which the engine runs on
+COLLISION_STATUS = 3
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
+    parser.add_argument("--vehicles", default="10", metavar="N")
+    parser.add_argument("--seed", type=int, default=1, metavar="K")
+    parser.add_argument("--noise", type=float, default=0, metavar="M", help="of the poses")
+    parser.add_argument("--delay", type=float, default=0, metavar="S", help="of the poses")
+    parser.add_argument("--dropouts", type=float, default=0, metavar="S", help="about every 10 s")
+    parser.add_argument("--gui", action="store_true", help="show PyBullet's window")
+    options, rest = parser.parse_known_args()
+    if find_spec("pybullet") is None:
+        parser.exit(1, "this example needs PyBullet: pip install pybullet\n")
+    fleet = {"vehicles": options.vehicles, "seed": options.seed}
+    try:
+        with pdmpc.Simulation(CONFIG, plant="ideal", **fleet) as simulation:
+            starts = simulation.vehicles
+    except pdmpc.InputError as error:
+        parser.error(str(error))
+    world = [sys.executable, str(HERE / "racecars.py"), *["--gui"] * options.gui]
+    world += [f"--{name}={getattr(options, name)}" for name in FOR_THE_ENGINE]
+    for number, car in starts.items():
+        world += ["--car", str(number), *(f"{value:.6f}" for value in (car.x, car.y, car.yaw))]
+    run = [sys.executable, "-m", "pdmpc", "run", f"--config={CONFIG}"]
+    run += [f"--{name}={value}" for name, value in fleet.items()]
+    environment = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", **os.environ}
+    with (
+        subprocess.Popen(world, env=environment, stdout=subprocess.PIPE, text=True) as engine,
+        subprocess.Popen([*run, *rest]) as nodes,
+    ):
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda caught, _: nodes.send_signal(caught))
+        while nodes.poll() is None and engine.poll() is None:
+            time.sleep(0.1)
+        nodes.send_signal(signal.SIGINT)
+        status = nodes.wait()
+        time.sleep(ROLL_OUT)
+        engine.terminate()
+        verdict = engine.communicate()[0].strip().rpartition("\n")[2]
+    if not verdict.startswith("{"):
+        return 1
+    print(f"the engine saw: {verdict}", file=sys.stderr)
+    return COLLISION_STATUS if json.loads(verdict)["contacts"] else status
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,77 @@
+"""The least that a car must do for `plant: ros`, as a ROS 2 node. It knows nothing of pdmpc.
+
+Car N obeys /vehicle_N/cmd_vel with a first-order lag, and publishes /vehicle_N/odom. Without
+options, four stand on the lab map's ring.
+"""
+
+import argparse
+import math
+import time
+from contextlib import suppress
+from typing import Any
+
+import rclpy
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from rclpy.executors import ExternalShutdownException
+
+CYCLE = 0.02  # s
+RING = [1, 1.8, 3.745, 0], [2, 2.7, 3.745, 0], [3, 2.7, 0.255, math.pi], [4, 1.8, 0.255, math.pi]
+
+
+class Car:
+    def __init__(self, node: Any, name: str, pose: list[float], lag: float) -> None:
+        self.x, self.y, self.yaw = map(float, pose)
+        self.speed = self.yaw_rate = 0.0
+        self._node = node
+        self._lag = lag
+        self._twist = Twist()
+        self._time = time.monotonic()
+        self._odometry = node.create_publisher(Odometry, f"/{name}/odom", 10)
+        node.create_subscription(Twist, f"/{name}/cmd_vel", self._obey, 1)
+        node.create_timer(CYCLE, self._report)
+
+    def _obey(self, twist: Twist) -> None:
+        self._move()
+        self._twist = twist
+
+    def _move(self) -> None:
+        dt = time.monotonic() - self._time
+        self._time += dt
+        share = 1 - math.exp(-dt / self._lag) if self._lag else 1.0
+        faster = share * (self._twist.linear.x - self.speed)
+        tighter = share * (self._twist.angular.z - self.yaw_rate)
+        way, turn = dt * (self.speed + faster / 2), dt * (self.yaw_rate + tighter / 2)
+        self.x += way * math.cos(self.yaw + turn / 2)
+        self.y += way * math.sin(self.yaw + turn / 2)
+        self.yaw += turn
+        self.speed, self.yaw_rate = self.speed + faster, self.yaw_rate + tighter
+
+    def _report(self) -> None:
+        stamp = self._node.get_clock().now()
+        self._move()
+        message = Odometry()
+        message.header.stamp, message.header.frame_id = stamp.to_msg(), "map"
+        pose, twist = message.pose.pose, message.twist.twist
+        pose.position.x, pose.position.y = self.x, self.y
+        pose.orientation.z, pose.orientation.w = math.sin(self.yaw / 2), math.cos(self.yaw / 2)
+        twist.linear.x, twist.angular.z = self.speed, self.yaw_rate
+        self._odometry.publish(message)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("--car", nargs=4, type=float, action="append", metavar=("N", "X", "Y", "YAW"))
+    add("--lag", type=float, default=0.08, metavar="S")
+    options = parser.parse_args()
+    rclpy.init(args=[])
+    node = rclpy.create_node("cars")
+    for number, *pose in options.car or RING:
+        Car(node, f"vehicle_{int(number)}", pose, options.lag)
+    with suppress(KeyboardInterrupt, ExternalShutdownException):
+        rclpy.spin(node)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,125 @@
+"""Cars that are told a speed and a curvature in every cycle, under the same watch as the lab's."""
+
+import math
+
+from pdmpc_core.geometry import Pose
+from pdmpc_core.messages import Event
+from pdmpc_core.scenario import Scenario
+from pdmpc_plant.accepted import AcceptedPlans
+from pdmpc_plant.robots.estimator import Estimator
+from pdmpc_plant.robots.port import Drive, Port
+from pdmpc_plant.robots.tracker import Tracker
+from pdmpc_plant.tracking.car import AT_REST, Car, scale
+from pdmpc_plant.tracking.cars import LATENCY, WatchedCars
+from pdmpc_plant.tracking.course import REACTION, Course
+from pdmpc_plant.tracking.link import SAMPLE, SECOND, CarState, StateList
+
+WATCH_PERIOD = 2 * SAMPLE
+PARTING = SECOND // 2  # for which a car that has left is told to stand. Then it is free to drive
+
+
+class RobotCars(WatchedCars):
+    def __init__(self, scenario: Scenario, vehicles: tuple[int, ...], port: Port) -> None:
+        settings = scenario.settings.ros
+        super().__init__(scenario, vehicles, port, settings.stale_after)
+        self._port = port
+        self._lag = settings.lag
+        self._tracker = Tracker(scenario.profile)
+        self._estimators: dict[int, Estimator] = {}
+        self._announced: dict[int, Course] = {}
+        self._noted: set[int] = set()
+        self._parting: dict[int, int] = {}  # until when
+        for vehicle in (*vehicles, *self._hand_driven):
+            self._listen(vehicle)
+        for vehicle in vehicles:
+            port.connect(vehicle)
+
+    @property
+    def lead(self) -> int:
+        return math.ceil((round(self._lag * SECOND) + REACTION + LATENCY) / self._step)
+
+    def sense(self) -> None:
+        """Take the poses that have come, and look at the cars if it is time to."""
+        readings, now = list(self._port.readings()), self._port.now()
+        for vehicle, estimator in self._estimators.items():
+            estimator.driven = vehicle in self._cars
+            estimator.advance(now)
+        for reading in readings:
+            self._estimators[reading.vehicle].take(reading, now)
+        if self._listed is None or now >= self._listed.time + WATCH_PERIOD - SAMPLE // 2:
+            states = {v: self._shown(e.state) for v, e in self._estimators.items() if e.state}
+            self.watch(StateList(now, WATCH_PERIOD, states))
+            self._note_responses()
+
+    def answer(self) -> None:
+        """Tell every car what to do. Until the start that is to stand."""
+        now = self._port.now()
+        for vehicle, car in self._cars.items():
+            estimator, drive = self._estimators[vehicle], Drive()
+            if car.sends_course(now):
+                pose = None if car.lost or estimator.trouble(now) else estimator.pose(now)
+                drive = self._tracker.drive(car.course, now, pose, estimator.response)
+            estimator.tell(drive)
+            self._port.drive(vehicle, drive)
+            if self.next_tick is not None and car.course is not self._announced.get(vehicle):
+                self._announced[vehicle] = car.course
+                self._port.announce(vehicle, car.course)
+        self._parting = {vehicle: until for vehicle, until in self._parting.items() if now < until}
+        for vehicle in self._parting:
+            self._port.drive(vehicle, Drive())
+
+    def wind_down(self, together: bool) -> int:
+        """Returns when all will rest. Only cars that brake `together` keep clear of each other."""
+        now = self._port.now()
+        for car in self._cars.values() if together else ():
+            car.stop(now)
+        return max([now, *(car.course.rests_from for car in self._cars.values())])
+
+    def missing(self, plans: AcceptedPlans) -> str:
+        problems = [super().missing(plans), *map(self._port.unheeded, self._cars)]
+        return "; ".join(dict.fromkeys(filter(None, problems)))
+
+    def expect(self, vehicle: int) -> Pose | None:
+        self._listen(vehicle)
+        self._port.connect(vehicle)
+        return None if self._port.unheeded(vehicle) else super().expect(vehicle)
+
+    def _listen(self, vehicle: int) -> None:
+        if vehicle not in self._estimators:
+            now = self._port.now()
+            self._estimators[vehicle] = Estimator(self._profile, self._lag, self._stale_after, now)
+            self._port.listen(vehicle)
+
+    def _note_responses(self) -> None:
+        """Once for each car that is not as the settings say."""
+        for vehicle in self._cars.keys() - self._noted:
+            response = self._estimators[vehicle].response
+            if response.is_surprising:
+                self._noted.add(vehicle)
+                text = (
+                    f"vehicle {vehicle} is {response.lag:.2f} s behind its commands, where ros.lag "
+                    f"is {self._lag:g}, and drives {response.gain:.2f} times as fast as it is told"
+                )
+                self._events.append(Event("car_response", vehicle, text, fault=False))
+
+    def _shown(self, state: CarState) -> CarState:
+        """Noise would make a car that stands seem to creep."""
+        creeps = abs(state.speed) < AT_REST * scale(self._profile)
+        return state._replace(speed=0.0) if creeps else state
+
+    def _release(self, car: Car) -> None:
+        super()._release(car)
+        self._estimators[car.vehicle].tell(Drive())
+        self._parting[car.vehicle] = self._port.now() + PARTING
+
+    def _why_lost(self, vehicle: int, state: CarState | None, time: int) -> str:
+        estimator = self._estimators[vehicle]
+        if not estimator.is_heard:
+            return f"no pose has come {self._port.source(vehicle)}"
+        return estimator.trouble(time) or ("" if state else "its pose is far off the map")
+
+    def _lose(self, car: Car, why: str, now: int, guarded: bool) -> None:
+        """Unlike the lab's, these cars do not know where they are, and cannot end their plans."""
+        if guarded and not car.lost:
+            car.stop(now)
+        super()._lose(car, why, now, guarded)

@@ -1,0 +1,70 @@
+"""The plant as a ROS node, for cars that speak only standard messages."""
+
+import time
+from collections.abc import Iterable
+from contextlib import closing
+
+from pdmpc_core.ros import topics
+from pdmpc_core.ros.job import Job, fresh_id
+from pdmpc_core.ros.shell import Shell
+from pdmpc_core.scenario import Scenario
+from pdmpc_plant.node import drive
+from pdmpc_plant.robots.drives import Drives
+from pdmpc_plant.robots.guard import Guard
+from pdmpc_plant.robots.port import Drive, Reading
+from pdmpc_plant.robots.sensors import Sensors
+from pdmpc_plant.robots.session import RobotSession
+from pdmpc_plant.tracking.course import Course
+
+
+def main(job: Job) -> int:
+    scenario = job.scenario
+    with (
+        closing(Guard(job)) as guard,
+        Shell("plant", topics.namespace(job.vehicle), scenario.settings.network) as shell,
+    ):
+        port = _RosPort(shell, scenario, guard)
+        session = RobotSession(scenario, job.vehicles, port, fresh_id(), monitored=True)
+
+        def wind_down() -> None:
+            rest = session.cars.wind_down(together=session.plant.peers.alone)
+            while port.now() < rest:
+                time.sleep(max(session.cycle(time.monotonic()) - time.monotonic(), 0.0))
+            port.drives.stop()
+
+        try:
+            return drive(job, shell, session.plant, session, wind_down=wind_down)
+        finally:
+            port.drives.stop()
+
+
+class _RosPort:
+    def __init__(self, shell: Shell, scenario: Scenario, guard: Guard) -> None:
+        self.drives = Drives(shell.node, scenario)
+        self._sensors = Sensors(shell.node, scenario.settings)
+        self._guard = guard
+        self._wall_clock = time.time_ns() - time.monotonic_ns()
+        self.listen, self.source = self._sensors.listen, self._sensors.source
+
+    def now(self) -> int:
+        """The wall clock as it was at the start, so that a leap of that upsets no plan."""
+        return time.monotonic_ns() + self._wall_clock
+
+    def connect(self, vehicle: int) -> None:
+        self.drives.connect(vehicle)
+        self._guard.add(vehicle)
+
+    def unheeded(self, vehicle: int) -> str:
+        return self.drives.unheeded(vehicle) or ("" if self._guard.ready else "the guard")
+
+    def readings(self) -> Iterable[Reading]:
+        self._guard.beat()
+        leap = time.time_ns() - self.now()
+        readings = map(self._sensors.reading, self._sensors.samples())
+        return [reading._replace(stamp=reading.stamp - leap) for reading in readings]
+
+    def drive(self, vehicle: int, drive: Drive) -> None:
+        self.drives.drive(vehicle, drive)
+
+    def announce(self, vehicle: int, course: Course) -> None:
+        self.drives.announce(vehicle, course, self.now())
