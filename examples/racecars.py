@@ -20,7 +20,6 @@ import pybullet_data
 import rclpy
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 CYCLE, SUBSTEPS = 0.02, 4  # s between two poses, and the engine's steps in that time
@@ -179,11 +178,12 @@ def main() -> None:
     pybullet.createMultiBody(0, pybullet.createCollisionShape(pybullet.GEOM_PLANE))
     cars = {int(number): Racecar(*pose) for number, *pose in options.car}
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    node, executor = rclpy.create_node("racecars"), SingleThreadedExecutor()
-    executor.add_node(node)
+    node = rclpy.create_node("racecars")
     odometers = {number: Odometer(node, number, options) for number in cars}
-    for number, car in cars.items():
+    inboxes = [
         node.create_subscription(Twist, f"/vehicle_{number}/cmd_vel", car.obey, 1)
+        for number, car in cars.items()
+    ]
     referee, clock = Referee(list(cars.values())), time.time()
     while not stop:
         clock = max(clock + CYCLE, time.time() - 1.0)  # it catches up, but not for ever
@@ -194,8 +194,9 @@ def main() -> None:
             odometers[number].measure(car, clock)
             odometers[number].publish(time.time())
         referee.look()
-        for _ in cars:
-            executor.spin_once(0)
+        for inbox in inboxes:  # an executor would take longer over these than the physics does
+            if taken := inbox.handle.take_message(Twist, False):
+                inbox.callback(taken[0])
     print(json.dumps(referee.verdict()), flush=True)
     rclpy.shutdown()
 

@@ -6,4 +6,3 @@ vehicle:
   profile: f1tenth
 ros:
   frame_offset: [-0.1625, 0]   # m; their odometry is that of the rear axle
-  lag: 0.05                    # s

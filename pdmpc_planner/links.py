@@ -10,9 +10,11 @@ from typing import Any
 
 import shapely
 
-from pdmpc_core.messages import Machine, Notice, Observation, Prediction
-from pdmpc_core.ros.shell import LATEST, Shell
+from pdmpc_core.messages import Machine, Notice, Observation, Prediction, Report
+from pdmpc_core.ros.shell import KEPT, LATEST, Shell
 from pdmpc_core.scenario import Scenario
+
+DISCOVERY = 7.0  # s; nodes announce themselves every three
 
 
 def likely_to_meet(scenario: Scenario, vehicle: int) -> list[int]:
@@ -26,6 +28,16 @@ def likely_to_meet(scenario: Scenario, vehicle: int) -> list[int]:
     own, others = line(vehicle), [other for other in scenario.vehicles if other != vehicle]
     shapely.prepare(own)
     return [other for other in others if own.dwithin(line(other), scenario.look_ahead)]
+
+
+def await_the_fleet(shell: Shell, observations: Any) -> None:
+    """A vehicle that joins is put down once its planner is heard, which must not be too soon."""
+    end, reports = time.monotonic() + DISCOVERY, shell.advertise(Report, KEPT)
+    while time.monotonic() < end and not shell.interrupted:
+        # The coordinator and the monitor read the reports.
+        if observations.handle.get_publisher_count() and reports.get_subscription_count() > 1:
+            return
+        time.sleep(0.05)
 
 
 def open_links(shell: Shell, planner: Machine, inbox: Any, others: list[int]) -> None:

@@ -27,7 +27,7 @@ from pdmpc_core.ros.standard import pose_stamped
 from pdmpc_core.ros.topics import namespace
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner import account
-from pdmpc_planner.links import likely_to_meet, open_links
+from pdmpc_planner.links import await_the_fleet, likely_to_meet, open_links
 from pdmpc_planner.planner import Planner
 
 
@@ -36,7 +36,7 @@ def main(job: Job) -> int:
     wait_its_turn()
     planner, others = Planner(scenario, vehicle, fresh_id()), likely_to_meet(scenario, vehicle)
     with Shell("planner", namespace(vehicle), scenario.settings.network) as shell:
-        shell.subscribe(Observation, LATEST, vehicle)
+        observations = shell.subscribe(Observation, LATEST, vehicle)
         inbox = shell.subscribe(Prediction, PROMPT, vehicle)
         shell.subscribe(Clearance, LATEST, vehicle)
         shell.subscribe(Notice, KEPT)
@@ -48,6 +48,8 @@ def main(job: Job) -> int:
             shell.advertise(Effort, LATEST)
         display = _Display(scenario, planner, shell)
         shell.stop_on(signal.SIGINT)
+        if vehicle not in scenario.missions:
+            await_the_fleet(shell, observations)
         open_links(shell, planner, inbox, others)
         while planner.farewell is None and not shell.interrupted:
             for message in shell.exchange(planner):

@@ -308,7 +308,7 @@ class Plant:
             )
         if self.orders.must_brake:
             self._brake()
-        self._dispatcher.review(self._pace.span)
+        self._dispatcher.review(self._pace.span, counting)
         return self._drive(now, closed, missed)
 
     def _accepts(self, closed: OpenRound) -> bool:

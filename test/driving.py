@@ -9,9 +9,10 @@ import shapely
 
 from pdmpc.runner import Runner
 from pdmpc_core.anchoring import anchors
-from pdmpc_core.messages import SAMPLE_TIME, FleetState, Status
+from pdmpc_core.messages import SAMPLE_TIME, FleetState, Receipt, Status
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
+from pdmpc_core.settings.timed import command_from
 from pdmpc_planner import planner
 
 OUTER_LANE = [2, 4, 6, 8, 60, 58, 56, 54, 80, 82, 84, 86, 34, 32, 30, 28]
@@ -43,6 +44,7 @@ class Fleet(Runner):
     def __init__(self, plant_each=False, **settings):
         self.scenario = scenario_of(**({"duration": 0} | settings))
         self.messages = []
+        self._ids = itertools.count(10**6)
         super().__init__(self.scenario, self.messages.append, plant_each)
 
     def all(self, kind):
@@ -58,6 +60,15 @@ class Fleet(Runner):
             for vehicle, total in zip(state.moved, speeds.sum(axis=1).tolist(), strict=True):
                 driven[vehicle] += total * SAMPLE_TIME
         return driven
+
+    def tell(self, do, **fields):
+        """Returns the command's first receipt."""
+        command = command_from({"do": do, **fields})._replace(id=next(self._ids))
+        self.command(command)
+        return next(r for r in self.all(Receipt) if r.command.id == command.id)
+
+    def last_state(self):
+        return self.all(FleetState)[-1]
 
     def put_down(self, poses):
         """Ideal cars start there. Dynamic ones are moved, and have to be found."""

@@ -54,8 +54,8 @@ class Dispatcher:
             ledger.refuse(command, error)
         return self._receipts()
 
-    def review(self, span: int) -> None:
-        """After each step's new plans. A round lasts `span` steps."""
+    def review(self, span: int, driving: bool) -> None:
+        """After each step's new plans. A round lasts `span` steps, and the fleet may be held."""
         plans = self._plans
         for vehicle in sorted(plans.tasks.commanded):
             state = plans.states.get(vehicle)
@@ -63,7 +63,7 @@ class Dispatcher:
             self._rested[vehicle] = self._rested[vehicle] + 1 if still else 0
             rests = self._rested[vehicle] > self._cars.lead
             if state and state.status != Status.GONE:
-                self._goals.review(vehicle, rests)
+                self._goals.review(vehicle, rests, driving)
             self._entries.review(vehicle, rests)
         if self.restrictions.added or self.restrictions.placed:
             self.restrictions.review(span + self._cars.lead)

@@ -12,7 +12,8 @@ from pdmpc_plant.dispatch.ledger import Ledger
 from pdmpc_plant.dispatch.places import place_of, shown, usable_lanes
 from pdmpc_plant.dispatch.restrictions import Restrictions
 
-GIVE_UP_AFTER = 3 * DEADLOCKED_AFTER  # steps without progress
+GIVE_UP_AFTER = 3 * DEADLOCKED_AFTER  # steps without progress, or after it first came near
+NEAR = 4  # vehicle lengths
 CHECK_EVERY = 10  # steps, while a planner has yet to take a route to the goal
 
 
@@ -21,6 +22,7 @@ class _Goal(NamedTuple):
     distance: float  # m, when it was given
     closed: tuple[int, ...]  # the lanelets with which it was last found to be in reach
     checked: int  # the step of that
+    tried: int = 0  # steps of driving since it first came near
 
 
 class Goals:
@@ -78,7 +80,8 @@ class Goals:
             text = f"vehicle {vehicle} gives up its goal: {why}"
             self._ledger.fail(goal.command, reason, text)
 
-    def review(self, vehicle: int, rests: bool) -> None:
+    def review(self, vehicle: int, rests: bool, driving: bool) -> None:
+        """`driving` is whether the fleet does."""
         plans, task = self._plans, self._tasks[vehicle]
         state, goal = plans.states[vehicle], self._goals.get(vehicle)
         seconds = GIVE_UP_AFTER * plans.scenario.profile.step_time
@@ -90,7 +93,9 @@ class Goals:
             self._ledger.complete(goal.command, text, "goal_reached")
         elif goal and state.waited > seconds:
             self.end(vehicle, "blocked", f"it has not got on for {seconds:g} s")
-        elif goal and not self._is_in_reach(vehicle, goal, task):
+        elif goal and driving and self._has_tried_enough(vehicle, goal, task):
+            self.end(vehicle, "blocked", f"it came near {seconds:g} s ago, but cannot get there")
+        elif goal and not self._is_in_reach(vehicle, task):
             self.end(vehicle, "unreachable", "no open road leads there any more")
         if rests and not self._tasks[vehicle].speed:
             plans.set_status(vehicle, Status.PARKED)
@@ -101,10 +106,7 @@ class Goals:
             plan = self._plans.states[vehicle].plan
             ids.append(goal.command.id)
             poses += plan.pose
-            if self._is_on_its_way(vehicle):
-                remaining.append(max(self._plans.scenario.route(plan.route).goal - plan.station, 0))
-            else:
-                remaining.append(goal.distance)
+            remaining.append(self._remaining(vehicle, goal.distance))
         return [Feedback(run, self._plans.time, (*ids,), (*poses,), (*remaining,))] if ids else []
 
     def _release(self, vehicle: int) -> None:
@@ -115,13 +117,29 @@ class Goals:
         if state.status == Status.PARKED and task.speed and not arrived:
             plans.place(state.plan)
 
+    def _remaining(self, vehicle: int, unknown: float) -> float:
+        if not self._is_on_its_way(vehicle):
+            return unknown
+        plan = self._plans.states[vehicle].plan
+        return max(self._plans.scenario.route(plan.route).goal - plan.station, 0.0)
+
     def _is_on_its_way(self, vehicle: int) -> bool:
         itineraries = self._plans.scenario.book.itineraries
         taken = itineraries[self._plans.states[vehicle].plan.route]
         return taken.goal == itineraries[self._tasks.destinations[vehicle]].goal
 
-    def _is_in_reach(self, vehicle: int, goal: _Goal, task: Task) -> bool:
-        plans, closed = self._plans, self._restrictions.closed
+    def _has_tried_enough(self, vehicle: int, goal: _Goal, task: Task) -> bool:
+        """Where the goal is taken, it would pass by and come round again for ever."""
+        state, profile = self._plans.states[vehicle], self._plans.scenario.profile
+        near = NEAR * profile.length
+        if state.status != Status.DRIVING or not task.speed:
+            return False
+        if goal.tried or self._remaining(vehicle, math.inf) < near:
+            self._goals[vehicle] = goal._replace(tried=goal.tried + 1)
+        return goal.tried > GIVE_UP_AFTER + near / task.speed / profile.step_time
+
+    def _is_in_reach(self, vehicle: int, task: Task) -> bool:
+        plans, closed, goal = self._plans, self._restrictions.closed, self._goals[vehicle]
         overdue = plans.step >= goal.checked + CHECK_EVERY and not self._is_on_its_way(vehicle)
         if closed == goal.closed and not overdue:
             return True

@@ -72,7 +72,7 @@ class Restrictions:
             if obstacle.id not in self._cleared:
                 if any(self._touches(state.plan, obstacle) for state in plans.on_road().values()):
                     self._touched[obstacle.id] = plans.step
-                elif plans.step >= self._touched[obstacle.id] + delay:
+                elif plans.step > self._touched[obstacle.id] + delay:
                     self._cleared.add(obstacle.id)
         self.placed = tuple(
             obstacle

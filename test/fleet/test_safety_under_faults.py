@@ -113,6 +113,26 @@ def test_all_plans_are_disjoint_at_every_step_whatever_fails(seed, monkeypatch):
     assert np.mean([state.motion[3::4].mean() for state in fleet.all(FleetState)]) > 0.1
 
 
+class Commanded(Stormy):
+    """In that weather, vehicles are also stopped, sent elsewhere, taken out and put back."""
+
+    def slip(self, vehicle):
+        draw, vehicles = self.draw, (*self.scenario.vehicles[:6], 30)
+        for do in draw.choices(["cancel", "carry_on", "goal", "leave", "join", "join"], k=6):
+            place = {"lanelets": [draw.randint(1, 104)]} if do in ("goal", "join") else {}
+            self.tell(do, vehicle=draw.choice(vehicles), **place)
+
+    def _make_cars(self, scenario, vehicles):
+        return IdealCars(vehicles)
+
+
+@pytest.mark.parametrize("seed", [1, 4])
+def test_so_they_are_under_commands(seed, monkeypatch):
+    fleet = Commanded(seed, monkeypatch).weather()
+    assert fleet.overlapping_plans() == [] and len(fleet.events("command")) > 15
+    assert not (fleet.events("plans_overlap") or fleet.events("plan_rejected"))
+
+
 def with_neighbours(change):
     def mutate(monkeypatch):
         def rule(own, neighbours):

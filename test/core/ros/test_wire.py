@@ -58,6 +58,7 @@ def test_every_message_has_a_definition():
         ("Heartbeat", messages.Role),
         ("FleetState", messages.Phase),
         ("Survey", messages.Stage),
+        ("Receipt", messages.CommandState),
     ],
 )
 def test_the_constants_are_those_of_the_enums(name, enum):

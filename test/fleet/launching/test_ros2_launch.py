@@ -32,16 +32,18 @@ def test_launch_drives_as_simulate_does_and_ends_by_itself(start, tmp_path):
     assert (tmp_path / "bag/metadata.yaml").exists()
 
 
-def test_launch_restarts_crashed_nodes_and_stops_on_ctrl_c(start, watcher):
+def test_launch_restarts_crashed_nodes_starts_those_that_join_and_stops_on_ctrl_c(start, watcher):
     launch = start("vehicle_ids:=[2,5]", "duration:=0", command=LAUNCH)
     for module, vehicle in [("pdmpc_planner.node", 5), ("pdmpc_coordinator.node", 0)]:
         watcher.until_moving({2, 5})
         os.kill(launch.pid(module, vehicle), signal.SIGKILL)
         watcher.until_event("node_restarted", vehicle)
     watcher.until_moving({2, 5})
+    assert start("join", "7", "--wait", command=(*PDMPC, "command")).end() == 0
+    watcher.until_moving({2, 5, 7})
     launch.ctrl_c()
     assert launch.end() == 0
-    assert "2 vehicles drove" in launch.stdout
+    assert "3 vehicles drove" in launch.stdout
 
 
 def test_the_labs_launch_file_drives_from_start_to_stop_and_restarts_the_bridge(

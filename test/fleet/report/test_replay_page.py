@@ -1,10 +1,14 @@
 import http.client
+import json
+import re
 import shutil
 import socket
 from dataclasses import replace
 from urllib.parse import urlsplit
 
 import pytest
+from driving import CONVOY
+from fleets import wait_for
 from playwright.sync_api import expect, sync_playwright
 from recordings import state
 
@@ -131,7 +135,7 @@ def test_events_jump_to_their_moment_and_text_stays_text(page, show, tmp_path):
 
 
 def test_the_live_page_follows_the_run_to_its_end(page, bag):
-    view = LiveView(Bag(bag).setup, 0)
+    view = LiveView(Bag(bag).setup, 0, "token")
     try:
         page.goto(view.address)
         expect(page.locator("#notice")).to_contain_text("Waiting")
@@ -146,7 +150,7 @@ def test_the_live_page_follows_the_run_to_its_end(page, bag):
 
 
 def test_the_live_view_answers_only_under_this_computers_name(bag):
-    view = LiveView(Bag(bag).setup, 0)
+    view = LiveView(Bag(bag).setup, 0, "token")
     address = urlsplit(view.address)
 
     def status(path, host):
@@ -162,6 +166,69 @@ def test_the_live_view_answers_only_under_this_computers_name(bag):
         assert status("/page.py", address.netloc) == 404
     finally:
         view.close()
+
+
+def test_the_live_view_takes_commands_only_from_its_own_page(bag):
+    view = LiveView(Bag(bag).setup, 0, "token")
+    host = urlsplit(view.address).netloc
+    own = {"Host": host, "Origin": f"http://{host}", "X-Token": "token"}
+
+    def status(body='{"do": "cancel", "vehicle": 1}', **changed):
+        connection = http.client.HTTPConnection(host, timeout=30)
+        headers = {name: value for name, value in (own | changed).items() if value}
+        connection.request("POST", "/command", body, headers)
+        with connection.getresponse() as response:
+            return response.status
+
+    try:
+        renamed = {"Host": "elsewhere.invalid", "Origin": "http://elsewhere.invalid"}
+        for changed in {"Origin": "http://127.0.0.1:1"}, {"Origin": ""}, {"X-Token": ""}, renamed:
+            assert status(**changed) == 403
+        assert [status(body) for body in ("[1]", "{", '{"do": "fly"}')] == [400] * 3
+        assert view.commands() == [] and status() == 202
+        assert [command[:2] for command in view.commands()] == [("cancel", 1)]
+    finally:
+        view.close()
+
+
+def test_a_click_in_the_live_view_sends_a_vehicle_to_a_goal(page, start, tmp_path):
+    (tmp_path / "ring.yaml").write_text(json.dumps({"fleet": CONVOY[:1], "duration": 0}))
+    fleet = start("--config=ring.yaml", "--view", "--json", "--record=run")
+    page.goto(wait_for(lambda: re.search(r"live view: (\S+)", fleet.stderr), "the address")[1])
+    page.select_option("#vehicle", "1")
+
+    def send_to(x, y):
+        page.click("#send")
+        box = page.locator("#map").bounding_box()
+        scale = min(box["width"] / (2.22 + 0.22), box["height"] / (1.97 + 0.22)) / 2
+        across, down = box["width"] / 2 + scale * (x - 2.25), box["height"] / 2 - scale * (y - 2)
+        page.click("#map", position={"x": across, "y": down})
+
+    expect(page.locator("#figures")).to_contain_text("Collisions")
+    send_to(1.2, 3.0)
+    expect(page.locator("#notice")).to_contain_text("is off the road")
+    send_to(2.7, 0.105)
+    expect(page.locator("#events")).to_contain_text(
+        "vehicle 1 has reached its goal", timeout=90_000
+    )
+    fleet.ctrl_c()
+    assert fleet.summary(130)["goals_reached"] == 1
+    end = pdmpc.load_bag(tmp_path / "run").motion[-1]
+    assert (end["x"], end["y"]) == pytest.approx((2.7, 0.105), abs=0.17)
+
+
+def test_a_report_shows_goals_closed_lanelets_and_vehicles_that_join(page, show, tmp_path):
+    pictures = []
+    for number, fields in enumerate(
+        [{"do": "open"}, {"do": "close"}, {"do": "goal", "vehicle": 1}]
+    ):
+        commands = [{"lanelets": [60], **fields}, {"do": "join", "vehicle": 9}]
+        pdmpc.simulate(vehicles=1, duration=2, commands=commands, record=tmp_path / str(number))
+        show(tmp_path / str(number))
+        pictures.append(picture(page))
+    assert len(set(pictures)) == 3
+    expect(page.locator("#events")).to_contain_text("vehicle 9 has joined")
+    expect(page.locator("#vehicle option")).to_have_text(["none", "1", "9"])
 
 
 def test_a_port_in_use_is_named(command):

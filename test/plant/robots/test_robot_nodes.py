@@ -1,0 +1,232 @@
+"""`plant: ros` on real DDS, against cars that know nothing of pdmpc."""
+
+import json
+import math
+import os
+import signal
+import sys
+import time
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pytest
+from driving import scenario_of
+from fleets import PDMPC, start, wait_for, watcher  # noqa: F401
+
+from pdmpc_core.ros import network
+from pdmpc_core.settings.network import NetworkSettings
+from pdmpc_plant.robots.port import Drive
+from pdmpc_plant.tracking.course import Course
+
+EXAMPLES = Path(__file__).parents[3] / "examples"
+PLANT = "pdmpc_plant.robots.node"
+
+
+@pytest.fixture
+def example(start, tmp_path):  # noqa: F811
+    """Starts one with the fleet's own DDS profile, which keeps it on loopback."""
+    before = dict(os.environ)
+    with network.configured(NetworkSettings()):
+        changed = {key: value for key, value in os.environ.items() if before.get(key) != value}
+        for key in [key for key in changed if key.endswith("PROFILES_FILE")]:
+            (tmp_path / "dds.xml").write_text(Path(changed[key]).read_text())
+            changed[key] = str(tmp_path / "dds.xml")
+    changed["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "SYSTEM_DEFAULT"
+    return lambda name, *options: start(
+        *options, command=(sys.executable, EXAMPLES / name), **changed
+    )
+
+
+class Commands:
+    """The last that vehicle 1 was sent, by anyone."""
+
+    def __init__(self, node):
+        from geometry_msgs.msg import Twist
+
+        self._inbox = node.create_subscription(Twist, "/vehicle_1/cmd_vel", print, 1000)
+        self._speed = None
+
+    @property
+    def speed(self):
+        while taken := self._inbox.handle.take_message(self._inbox.msg_type, False):
+            self._speed = abs(taken[0].linear.x) + abs(taken[0].angular.z)
+        return self._speed
+
+    def until_driving(self):
+        wait_for(lambda: self._inbox.handle.get_publisher_count() == 2, "the plant and its guard")
+        wait_for(lambda: (self.speed or 0) > 0.25, "the car to be driven")
+
+
+def test_kinematic_cars_are_driven_and_every_end_is_a_stop(start, example, watcher):  # noqa: F811
+    example("kinematic_cars.py")
+    commands = Commands(watcher.shell.node)
+    fleet = start("--plant=ros", "--vehicles=4", "--duration=0", "--json")
+    watcher.until(lambda state: min(car.plan.station for car in state.vehicles) > 0.1, "a start")
+    commands.until_driving()
+    plant = min(pid for pid, words in fleet.processes().items() if words[2:3] == [PLANT])
+    os.kill(plant, signal.SIGSTOP)
+    wait_for(lambda: commands.speed == 0, "the guard to stop the car")
+    os.kill(plant, signal.SIGCONT)
+    watcher.until_event("car_anchored", 1)
+    commands.until_driving()
+    fleet.ctrl_c()
+    assert fleet.summary(130)["collisions"] == 0 and commands.speed == 0
+    fleet = start("--plant=ros", "--vehicles=1", "--duration=0")
+    commands.until_driving()
+    fleet.kill()
+    wait_for(lambda: commands.speed == 0, "the guard to stop the car")
+
+
+def test_the_doctor_names_what_is_wrong_with_each_car(start, example):  # noqa: F811
+    example("kinematic_cars.py", *["--car", "1", "1.8", "3.745", "0", "--car", "2", "1", "3", "0"])
+    options = "--plant=ros", "--vehicles=2", "--listen=60", "--set=ros.stale_after=3"
+    wrong = "--set=ros.command=twist_stamped", "--set=ros.world_frame=mocap"
+    plain, other = (start(*options, *more, command=(*PDMPC, "doctor")) for more in ((), wrong))
+    assert plain.end() == other.end() == 1
+    for words in "vehicle 1: poses come at", "ok       vehicle 1: its poses are in the frame map":
+        assert words in plain.stdout
+    assert "PROBLEM  vehicle 2 at (1.00, 3.00) is off the road" in plain.stdout
+    assert "takes geometry_msgs/msg/Twist, not geometry_msgs/msg/TwistStamped" in other.stdout
+    assert "in the frame 'map', not in mocap" in other.stdout
+
+
+@pytest.mark.skipif(not find_spec("pybullet"), reason="needs pybullet")
+def test_pybullets_racecars_drive_without_contact(example):
+    run = example("drive_racecars.py", "--vehicles=3", "--duration=8", "--noise=0.002", "--json")
+    assert run.summary()["collisions"] == 0
+    seen = json.loads(run.stderr.rpartition("the engine saw: ")[2])
+    assert seen["contacts"] == 0 and seen["mean_speed"] * seen["duration"] > 0.5
+
+
+ELSEWHERE = {
+    "map_origin": [10, 20, math.pi / 2],
+    "frame_offset": [-0.1, 0, 0.05, math.pi / 2, 0, 0],  # behind the centre, and lying on its side
+}
+# That frame, when the car stands at (1, 2) on the map and looks along its x axis.
+PLACE, TURN = (8.0, 20.9, 0.05), (0.5, 0.5, 0.5, 0.5)
+
+
+def fill(position, orientation, place=PLACE, turn=TURN):
+    position.x, position.y, position.z = place
+    orientation.x, orientation.y, orientation.z, orientation.w = turn
+
+
+def publishing(node, source, reliable):
+    """Returns a function that publishes the frame's pose once."""
+    from geometry_msgs.msg import PoseStamped, TransformStamped
+    from nav_msgs.msg import Odometry
+
+    from pdmpc_core.ros.shell import KEPT, LATEST, RELIABLE
+
+    qos = RELIABLE if reliable else LATEST
+    if source == "tf":
+        kind = pytest.importorskip("tf2_msgs.msg").TFMessage
+        link, base = TransformStamped(child_frame_id="red/base_link"), TransformStamped()
+        link.header.frame_id, base.header.frame_id, base.child_frame_id = "odom", "world", "odom"
+        node.create_publisher(kind, "/tf_static", KEPT).publish(kind(transforms=[base]))
+        message, topic, header = kind(transforms=[link]), "/tf", link.header
+        parts = link.transform.translation, link.transform.rotation
+    else:
+        message, topic = Odometry() if source == "odometry" else PoseStamped(), "/mocap/red_3"
+        pose, header = message.pose.pose if source == "odometry" else message.pose, message.header
+        parts = pose.position, pose.orientation
+    publisher = node.create_publisher(type(message), topic, qos)
+
+    def publish(**pose):
+        header.stamp.sec, header.stamp.nanosec = divmod(time.time_ns() - 10**9, 10**9)
+        fill(*parts, **pose)
+        publisher.publish(message)
+
+    return publish
+
+
+@pytest.mark.parametrize(
+    ("source", "reliable"), [("odometry", False), ("pose_stamped", True), ("tf", True)]
+)
+def test_each_source_gives_the_centre_on_the_map(watcher, source, reliable):  # noqa: F811
+    from pdmpc_plant.robots.sensors import Sensors
+
+    if source == "tf":
+        pytest.importorskip("tf2_ros")
+    ros = {"pose": source, "pose_topic": "mocap/{name}_{id}", **ELSEWHERE}
+    settings = scenario_of(fleet=[{"id": 3, "name": "red"}], ros=ros).settings
+    sensors, publish = (
+        Sensors(watcher.shell.node, settings),
+        publishing(watcher.shell.node, source, reliable),
+    )
+    sensors.listen(3)
+
+    def reading(wanted, **pose):
+        def look():
+            publish(**pose)
+            return [
+                r for r in map(sensors.reading, sensors.samples()) if wanted in (r.flaw or "sound")
+            ]
+
+        return wait_for(look, wanted)[0]
+
+    sound = reading("sound")
+    assert sound.pose == pytest.approx((1, 2, 0)) and sound.stamp < time.time_ns() - 10**9
+    assert reading("NaN", place=(math.nan, 0.0, 0.0)).vehicle == 3
+    assert reading("zeros", turn=(0.0,) * 4).vehicle == 3
+    assert reading("tilted by 90", turn=(0.0, 0.0, 0.0, 1.0)).vehicle == 3
+
+
+@pytest.mark.parametrize("command", ["twist", "twist_stamped", "ackermann"])
+def test_each_kind_of_command_and_the_trajectory(watcher, command):  # noqa: F811
+    from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+    from pdmpc_plant.robots.drives import Drives
+
+    if command == "ackermann":
+        pytest.importorskip("ackermann_msgs")
+    scenario = scenario_of(vehicles=1, plant="ros", ros={"command": command, **ELSEWHERE})
+    node = watcher.shell.node
+    drives = Drives(node, scenario)
+    drives.connect(1)
+    assert "on /vehicle_1/cmd_vel" in drives.unheeded(1)
+    samples = np.array([[1 + 0.01 * k, 2, 0, 0.5 * (k < 10)] for k in range(11)])
+    course = Course.standing((1, 2, 0), 0).continued(0, samples, 0)
+
+    def heard(kind, topic, send):
+        inbox = node.create_subscription(kind, topic, print, 10)
+        return wait_for(lambda: send() or inbox.handle.take_message(kind, False), topic)[0]
+
+    told = heard(drives.kind, "/vehicle_1/cmd_vel", lambda: drives.drive(1, Drive(-0.5, 2.0)))
+    if command == "ackermann":
+        assert (told.drive.speed, told.drive.steering_angle) == pytest.approx(
+            (-0.5, math.atan(0.3))
+        )
+    else:
+        twist = getattr(told, "twist", told)
+        assert (twist.linear.x, twist.angular.z) == (-0.5, -1.0)
+    path = heard(
+        MultiDOFJointTrajectory, "/vehicle_1/trajectory", lambda: drives.announce(1, course, 0)
+    )
+    assert path.header.frame_id == "world" and len(path.points) == 3
+    first, middle, last = path.points
+    shift, turn = first.transforms[0].translation, first.transforms[0].rotation
+    assert (shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w) == pytest.approx(
+        PLACE + TURN
+    )
+    assert (middle.velocities[0].linear.y, last.velocities[0].linear.y) == pytest.approx((0.5, 0))
+    assert last.time_from_start.nanosec == 2 * 10**8
+
+
+@pytest.mark.parametrize(
+    ("option", "words"),
+    [
+        ("--set=ros.pose_topic=/{name}/pose", "taken by what the planner publishes"),
+        ("--set=ros.command_topic=/cmd_vel", "ros.command_topic: /cmd_vel is taken"),
+        ("--set=ros.pose_topic=/{id}/odom", "'/1/odom', for vehicle 1, is no topic name"),
+        ("--set=ros.frame_offset=1,2,3,4", "ros.frame_offset: expected"),
+        ("--lockstep", "do not wait"),
+        ("--rules=paper", "may not drive real cars"),
+    ],
+)
+def test_wrong_settings_are_refused_before_any_node_starts(option, words, capsys):
+    from pdmpc.cli import main
+
+    assert main(["run", "--plant=ros", "--vehicles=2", option]) == 2
+    assert words in capsys.readouterr().err
