@@ -15,4 +15,15 @@ function(drop_missing_include_folders)
   endforeach()
 endfunction()
 
+# Most of the time for each message goes into reading the same C++ headers again.
+function(compile_together)
+  foreach(kind cpp fastrtps_c fastrtps_cpp)
+    set(target ${PROJECT_NAME}__rosidl_typesupport_${kind})
+    if(TARGET ${target})
+      set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+    endif()
+  endforeach()
+endfunction()
+
 cmake_language(DEFER CALL drop_missing_include_folders)
+cmake_language(DEFER CALL compile_together)

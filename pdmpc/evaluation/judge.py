@@ -53,6 +53,7 @@ class _Sweeps(NamedTuple):
 class Judge:
     def __init__(self, facts: Facts, road: Road | None = None) -> None:
         self.fleet = set(facts.fleet)  # others may join
+        self.departed: set[int] = set()  # cars that have left it, and are traffic if they are seen
         self._facts = facts
         self._edge = RoadEdge(road, facts.width) if road and not road.open_ground else None
         self._obstacles = shapely.STRtree([shapely.Polygon(o) for o in facts.obstacles])
@@ -78,9 +79,8 @@ class Judge:
             before = [self._traffic.get(key, other) for key, other in others.items()]
             bodies[:, len(motion.vehicles) :] = _between(before, list(others.values()), samples)
         self._traffic = others
-        in_fleet = np.array(
-            [v in self.fleet for v in motion.vehicles] + [False] * len(others), bool
-        )
+        own_ids = self.fleet - self.departed.intersection(others) if others else self.fleet
+        in_fleet = np.array([vehicle in own_ids for vehicle in ids.tolist()], dtype=bool)
         self._waiting.append(_Sweeps(ids, np.full(len(ids), motion.last), in_fleet, bodies))
         self._count += len(ids) + 1
         if self._count >= BATCH:

@@ -131,10 +131,11 @@ class RunStatistics:
             elif kind == "arrived" and vehicle in self._commanded:
                 self._arrived.add(vehicle)
             self._goals += kind == "goal_reached"
-        if len(state.vehicles) > len(self._judge.fleet) or self._commanded - self._judge.fleet:
-            joined = {v.plan.vehicle for v in state.vehicles if v.status != Status.GONE}
-            self._judge.fleet |= joined
-            self._pace.driving |= joined.difference(self.facts.fleet)
+        gone = {v.plan.vehicle for v in state.vehicles if v.status == Status.GONE}
+        joined = {v.plan.vehicle for v in state.vehicles} - gone - self._judge.fleet
+        self._judge.fleet |= joined
+        self._judge.departed = gone
+        self._pace.driving |= joined
 
     def _note_gaps(self, state: FleetState, expected: int) -> None:
         gaps = []

@@ -13,7 +13,6 @@ from pdmpc_plant.dispatch.places import place_of, shown, usable_lanes
 from pdmpc_plant.dispatch.restrictions import Restrictions
 
 GIVE_UP_AFTER = 3 * DEADLOCKED_AFTER  # steps without progress, or after it first came near
-NEAR = 4  # vehicle lengths
 CHECK_EVERY = 10  # steps, while a planner has yet to take a route to the goal
 
 
@@ -131,7 +130,7 @@ class Goals:
     def _has_tried_enough(self, vehicle: int, goal: _Goal, task: Task) -> bool:
         """Where the goal is taken, it would pass by and come round again for ever."""
         state, profile = self._plans.states[vehicle], self._plans.scenario.profile
-        near = NEAR * profile.length
+        near = self._plans.scenario.look_ahead
         if state.status != Status.DRIVING or not task.speed:
             return False
         if goal.tried or self._remaining(vehicle, math.inf) < near:

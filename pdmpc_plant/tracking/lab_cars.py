@@ -52,9 +52,13 @@ class LabCars(WatchedCars):
         return math.ceil((LOOK_AHEAD + period + LATENCY) / self._step)
 
     def answer(self) -> None:
-        """Send every car a command. Until the start that is to brake."""
+        """Send every car a command. Until the start that is to brake.
+
+        A lab in simulated time waits for us, so its cars need no standby copies.
+        """
         now, cars = self._link.now(), (self._left | self._cars).values()
-        self._link.send([command for car in cars for command in self._commands(car, now)])
+        lead, standby = self.timing.lead, not self._simulated_time
+        self._link.send([c for car in cars for c in commands_for(car, now, lead, standby)])
 
     def halt(self) -> None:
         """Leave every car standing where it is, whatever it was told before."""
@@ -70,17 +74,6 @@ class LabCars(WatchedCars):
             offset = (self._listed.time - now) / SECOND
             return f"a fresh state list; the last is {offset:+.1f} s off our clock"
         return super().missing(plans)
-
-    def _commands(self, car: Car, now: int) -> list[Trajectory]:
-        """A lab in simulated time waits for us, so its cars need no standby copies."""
-        if car.state is None or not car.sends_course(now):
-            x, y, yaw, _ = car.course.samples[-1].tolist()
-            return [Trajectory.brake(car.vehicle, (x, y, yaw), now)]
-        course = aimed(car.course, max(car.state.stamp, now - MEMORY), car.offset)
-        # The wheels stay turned as the car stops, and would undo the turn as it backs up.
-        stubs = [time - STRAIGHTENING for time in car.course.backs_up_at]
-        standby = not self._simulated_time
-        return course.delayed(self.timing.lead).trajectories(car.vehicle, now, standby, stubs)
 
     def _release(self, car: Car) -> None:
         super()._release(car)
@@ -105,3 +98,14 @@ class LabCars(WatchedCars):
         self._events += self.timing.events
         self.timing.events.clear()
         return self.timing.slack
+
+
+def commands_for(car: Car, now: int, lead: int, standby: bool) -> list[Trajectory]:
+    """The answer to a state list, for a car that runs `lead` ahead of what it is told."""
+    if car.state is None or not car.sends_course(now):
+        x, y, yaw, _ = car.course.samples[-1].tolist()
+        return [Trajectory.brake(car.vehicle, (x, y, yaw), now)]
+    course = aimed(car.course, max(car.state.stamp, now - MEMORY), car.offset)
+    # The wheels stay turned as the car stops, and would undo the turn as it backs up.
+    stubs = [time - STRAIGHTENING for time in car.course.backs_up_at]
+    return course.delayed(lead).trajectories(car.vehicle, now, standby, stubs)

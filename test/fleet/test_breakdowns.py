@@ -89,7 +89,7 @@ def with_plan(**changes):
         (Proposal, with_plan(vehicle=2), "duplicate_node"),
         (Proposal, lambda m: m._replace(run=5), "foreign_run"),
         (Report, lambda m: m._replace(waited=math.nan), "invalid_message"),
-        (Report, lambda m: m._replace(vehicle=77), "invalid_message"),
+        (Report, lambda m: m._replace(vehicle=0), "invalid_message"),
         (Report, lambda m: m._replace(run=5), "foreign_run"),
         (Observation, lambda m: m._replace(own=with_plan(yaw=math.nan)(m.own)), "invalid_message"),
         (

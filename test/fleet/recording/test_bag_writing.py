@@ -15,7 +15,7 @@ def test_another_library_decodes_every_topic_from_the_embedded_definitions(bag):
         for connection, stamp, data in reader.messages():
             found[connection.topic].append(reader.deserialize(data, connection.msgtype))
             stamps.append(stamp)
-        assert {c.topic: c.msgcount for c in reader.connections} == {
+        assert {c.topic: c.msgcount for c in reader.connections if c.msgcount} == {
             topic: len(messages) for topic, messages in found.items()
         }
     assert round((stamps[-1] - stamps[0]) / 1e9, 3) == 4

@@ -8,6 +8,7 @@ from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
 from pdmpc_plant.simulator.testbed import Testbed
 from pdmpc_plant.tracking.car import Car
+from pdmpc_plant.tracking.lab_cars import commands_for
 from pdmpc_plant.tracking.link import MILLISECOND, SAMPLE, SECOND
 
 # Each step ends at (gear, notches of steering).
@@ -55,7 +56,7 @@ def drive(automaton, moves, offset, period, seconds):
         if now % testbed.period == 0:
             for car, state in zip(cars, testbed.state_list(now).cars.values(), strict=True):
                 car.measure(state, now, guarded=True)
-                testbed.send(car.commands(now, SAMPLE, standby=False))
+                testbed.send(commands_for(car, now, SAMPLE, standby=False))
     assert not (any(car.adrift for car in cars) or testbed.braked or testbed.rejected)
     return planned, np.stack(truth, axis=1)
 
