@@ -12,6 +12,7 @@ SAME_PLACE = 0.25  # vehicle lengths
 class Blockages:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
+        self._fixed = {vehicle for vehicle, m in scenario.missions.items() if m.speed == 0}
         self._standing: dict[int, tuple[Obstacle, int]] = {}  # where, and from which step on
 
     def among(
@@ -22,7 +23,7 @@ class Blockages:
         size = profile.length + 2 * profile.margin, profile.width + 2 * profile.margin
         sighted = {s.vehicle for s in fleet} if obstacles else set()
         cars = [
-            (Obstacle(s.vehicle, *s.pose, 0.0, *size), STANDS_FOR * (s.status >= Status.ADRIFT))
+            (Obstacle(s.vehicle, *s.pose, 0.0, *size), STANDS_FOR * self._may_drive_on(s))
             for s in fleet
             if s.status != Status.DRIVING or s.stuck or not s.speed
         ] + [(o, STANDS_FOR) for o in obstacles if o.id > 0 and o.id not in sighted]
@@ -34,3 +35,7 @@ class Blockages:
                 known = car._replace(speed=0.0, age=0.0), step + patience
             self._standing[car.id] = known
         return [car for car, since in self._standing.values() if since <= step]
+
+    def _may_drive_on(self, car: Sighting) -> bool:
+        told_to_stand = not car.speed and car.vehicle not in self._fixed
+        return car.status >= Status.ADRIFT or told_to_stand

@@ -12,6 +12,7 @@ from pdmpc_core.road.lanelets import Road
 from pdmpc_core.settings import Settings
 from pdmpc_core.vehicle.profile import choose_profile
 
+_SHARED = ("config", "map_scale", "set")
 MAX_WARNINGS = 20  # on the terminal; the JSON has all
 
 
@@ -26,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", type=Path, metavar="FILE", help="draw the map as .svg, .pdf or .png"
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
-    add_options(parser, [option for option in OPTIONS if option.name in ("config", "set")])
+    add_options(parser, [option for option in OPTIONS if option.name in _SHARED])
 
 
 def execute(arguments: argparse.Namespace) -> int:

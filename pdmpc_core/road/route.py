@@ -19,7 +19,7 @@ from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.road.track import Track
 
 # In vehicle lengths:
-RUN_OUT = 2.5  # a goal that is nearer to the end of its lanelet may have one more after it
+RUN_OUT = 5.0  # a goal that is nearer to the end of its lanelet may have one more after it
 OVERSHOOT = 1.0  # beyond which a vehicle has missed the goal that it was sent to
 
 

@@ -18,7 +18,8 @@ from pdmpc_core.routing.places import along, misfit, pose_on
 # In vehicle lengths:
 JUST_PASSED = 0.5  # a goal so far behind is not worth a way round
 CHANGE_ROOM = 3  # before a goal, for a lane change on its lanelet
-LAST_RESORT = 100  # what one with less room costs
+JUNCTION_COST = 2.5  # of a fork; more where more ways part, or all traffic would meet in one place
+LAST_RESORT = 100  # the cost of a lane change with less room, or of a closed lanelet
 
 
 def lanes_at(corridors: Corridors, place: Sequence[float]) -> list[Lanelet]:
@@ -30,7 +31,7 @@ def lanes_at(corridors: Corridors, place: Sequence[float]) -> list[Lanelet]:
 def destination(
     corridors: Corridors, lanelet: Lanelet, place: Sequence[float], closed: Collection[int]
 ) -> Itinerary:
-    """The goal's lanelet, and one more if a vehicle needs that to stop there."""
+    """The goal's lanelet, and one more if that ends soon, to stop on and to keep an exit free."""
     lanelets, path = corridors.road.lanelets, (lanelet.id,)
     onward = sorted(
         lanelet.successors,
@@ -74,6 +75,7 @@ class GoalNavigator(Navigator):
                 late = other == last.id and lanelet in last.neighbours and cramped
                 leaving = lanelet in self.closed and other in self.closed  # it began on these
                 if (leaving or self._is_open(other)) and (lanelet, other) not in struck:
+                    cost += JUNCTION_COST * length * (len(lanelets[lanelet].successors) - 1) ** 2
                     yield other, cost + LAST_RESORT * length * (late or leaving)
 
         onward = [(other, (first,)) for other, _ in links(first)]

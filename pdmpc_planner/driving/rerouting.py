@@ -45,16 +45,26 @@ class Navigation:
             closed = dict.fromkeys(situation.closed, 0.0)
             navigator = navigator_for(scenario.book, situation.task, closed, scenario.look_ahead)
             better = navigator.onward(route, plan.station, poses)
-        return on_route(scenario, plan, better, None) if better else None
+        if better is None or (number := scenario.book.enter(better.itinerary)) is None:
+            return None
+        # The old corridor may be the wider here. A detour takes the vehicle into the new one.
+        station = _station_on(scenario, plan, better)
+        return on_route(scenario, plan, better, station) or plan._replace(
+            route=number, station=station, stalled=False, detour_begin=station, detour=(0.0, 0.0)
+        )
 
 
 def on_route(scenario: Scenario, plan: Plan, route: Route, station: float | None) -> Plan | None:
     """The same motion on another route, if it keeps to that one's corridor."""
     number = scenario.book.enter(route.itinerary)
     if station is None:
-        # A trip begins where the vehicle is, and may come back there.
-        near = math.inf if route.loop else route.spans[0, 1] + 2 * scenario.profile.length
-        station, _ = route.project(plan.pose, near)
+        station = _station_on(scenario, plan, route)
     if number is None or not lies_in(scenario, plan, route):
         return None
     return plan._replace(route=number, station=station, stalled=False, detour_begin=0.0, detour=())
+
+
+def _station_on(scenario: Scenario, plan: Plan, route: Route) -> float:
+    """A trip begins where the vehicle is, and may come back there."""
+    near = math.inf if route.loop else route.spans[0, 1] + 2 * scenario.profile.length
+    return route.project(plan.pose, near)[0]

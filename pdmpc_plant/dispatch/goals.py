@@ -12,7 +12,9 @@ from pdmpc_plant.dispatch.ledger import Ledger
 from pdmpc_plant.dispatch.places import place_of, shown, usable_lanes
 from pdmpc_plant.dispatch.restrictions import Restrictions
 
-GIVE_UP_AFTER = 3 * DEADLOCKED_AFTER  # steps without progress, or after it first came near
+GIVE_UP_AFTER = 3 * DEADLOCKED_AFTER  # steps without progress
+TRY_FOR = 9 * DEADLOCKED_AFTER  # steps after it first came near; it may have to go round a jam
+LINGER = 5  # steps for which one that has arrived keeps its right of way, for a prompt next goal
 CHECK_EVERY = 10  # steps, while a planner has yet to take a route to the goal
 
 
@@ -31,6 +33,7 @@ class Goals:
         self._restrictions = restrictions
         self._ledger = ledger
         self._goals: dict[int, _Goal] = {}
+        self._waits_from: dict[int, int] = {}  # a step
 
     def send(self, command: Command) -> None:
         scenario, vehicle, closed = self._plans.scenario, command.vehicle, self._restrictions.closed
@@ -74,6 +77,7 @@ class Goals:
 
     def end(self, vehicle: int, reason: str, why: str) -> None:
         """Give up its goal, if it has one."""
+        self._waits_from.pop(vehicle, None)
         if goal := self._goals.pop(vehicle, None):
             self._tasks.held.add(vehicle)
             text = f"vehicle {vehicle} gives up its goal: {why}"
@@ -87,15 +91,17 @@ class Goals:
         rests &= state.status < Status.ADRIFT
         if goal and rests and plans.scenario.at_goal(state.plan, task):
             del self._goals[vehicle]
-            self._tasks.held.add(vehicle)
+            self._waits_from[vehicle] = plans.step + LINGER
             text = f"vehicle {vehicle} has reached its goal"
             self._ledger.complete(goal.command, text, "goal_reached")
         elif goal and state.waited > seconds:
             self.end(vehicle, "blocked", f"it has not got on for {seconds:g} s")
         elif goal and driving and self._has_tried_enough(vehicle, goal, task):
-            self.end(vehicle, "blocked", f"it came near {seconds:g} s ago, but cannot get there")
+            self.end(vehicle, "blocked", "it has come near, but cannot get there")
         elif goal and not self._is_in_reach(vehicle, task):
             self.end(vehicle, "unreachable", "no open road leads there any more")
+        if plans.step >= self._waits_from.get(vehicle, math.inf):
+            self._tasks.held.add(vehicle)
         if rests and not self._tasks[vehicle].speed:
             plans.set_status(vehicle, Status.PARKED)
 
@@ -135,7 +141,7 @@ class Goals:
             return False
         if goal.tried or self._remaining(vehicle, math.inf) < near:
             self._goals[vehicle] = goal._replace(tried=goal.tried + 1)
-        return goal.tried > GIVE_UP_AFTER + near / task.speed / profile.step_time
+        return goal.tried > TRY_FOR + near / task.speed / profile.step_time
 
     def _is_in_reach(self, vehicle: int, task: Task) -> bool:
         plans, closed, goal = self._plans, self._restrictions.closed, self._goals[vehicle]

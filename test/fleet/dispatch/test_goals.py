@@ -31,7 +31,7 @@ def test_a_vehicle_drives_to_its_goal_and_waits_for_the_next(more):
             )
             there = fleet.vehicles[1]
             assert math.dist(there[:2], place) < 0.1 and abs(there.yaw - math.pi / 2) < 0.25
-            fleet.step(1)
+            fleet.step(1.4)
             assert fleet.vehicles[1].status == "parked" and not fleet.finished
             assert math.dist(fleet.vehicles[1][:2], there[:2]) < 0.02
     summary = fleet.close()
@@ -106,7 +106,7 @@ def test_a_goal_fails_when_its_road_closes_or_another_vehicle_stays_on_it():
         fleet.command("close", lanelets=[11, 12, 26])
         assert until_it_ends(fleet, ticket, 1) == ("failed", "unreachable")
         ticket = fleet.command("goal", vehicle=1, place=NORTH_ARM)
-        assert until_it_ends(fleet, ticket, 90) == ("failed", "blocked")
+        assert until_it_ends(fleet, ticket, 120) == ("failed", "blocked")
     assert fleet.close().collisions == 0
 
 
