@@ -42,15 +42,18 @@ class Health:
 
     def __init__(self) -> None:
         self._latest: dict[str, tuple[float, Event]] = {}
+        self._commanded: set[int] = set()  # these may be off the road without having arrived
 
     def note(self, time: float, event: Event) -> None:
+        if event.kind == "command":
+            self._commanded.add(event.vehicle)
         if event.fault:
             self._latest[event.kind] = time, event
 
     def message(self, state: FleetState | None, summary: Summary) -> bytes:
         if state is None:
             return _encode(0.0, [Entry(OK, "fleet", "waiting for the start", {})])
-        entries = [*self._faults(state.time, summary), *_vehicles(state)]
+        entries = [*self._faults(state.time, summary), *_vehicles(state, self._commanded)]
         return _encode(state.time, [_fleet(state, summary, entries), *entries])
 
     def _faults(self, now: float, summary: Summary) -> list[Entry]:
@@ -79,11 +82,13 @@ def _fleet(state: FleetState, summary: Summary, entries: list[Entry]) -> Entry:
     return Entry(level, "fleet", message, values)
 
 
-def _vehicles(state: FleetState) -> list[Entry]:
+def _vehicles(state: FleetState, commanded: set[int]) -> list[Entry]:
     stuck = set(state.deadlocked)
     entries = []
     for plan, status, waited in state.vehicles:
         level, message = (ERROR, "deadlocked") if plan.vehicle in stuck else _VEHICLE[status]
+        if status == Status.GONE and plan.vehicle in commanded:
+            message = "not on the road"
         entries.append(
             Entry(level, f"vehicle {plan.vehicle}", message, {"waited": f"{waited:.1f}"})
         )

@@ -1,12 +1,11 @@
 """A session as a launch description. The launch arguments are the options of `pdmpc run`."""
 
-import asyncio
 import atexit
 from difflib import get_close_matches
 from typing import Any
 
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, EmitEvent, OpaqueCoroutine, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, EmitEvent, OpaqueFunction
 from launch.events import IncludeLaunchDescription, Shutdown
 from launch_ros.actions import Node
 
@@ -31,11 +30,11 @@ def describe_launch(**defaults: str) -> LaunchDescription:
     return LaunchDescription([*declarations, OpaqueFunction(function=_begin)])
 
 
-def _begin(context: LaunchContext) -> list[Any]:
+def _begin(context: LaunchContext) -> list[Node]:
     _warn_of_typos(context.argv)
     session = Session(parse_launch_arguments(context.launch_configurations))
     atexit.register(session.close)
-    return _Launch(session).start_all()
+    return _Launch(session).start_all(context)
 
 
 def _warn_of_typos(words: list[str]) -> None:
@@ -51,16 +50,16 @@ class _Launch:
         self._session = session
         self._running: set[NodeSpec] = set()
 
-    def start_all(self) -> list[Any]:
-        return [*map(self._start, self._session.nodes), OpaqueCoroutine(coroutine=self._recruit)]
+    def start_all(self, context: LaunchContext) -> list[Node]:
+        self._recruit(context)
+        return [self._start(node) for node in self._session.nodes]
 
-    async def _recruit(self, context: LaunchContext) -> None:
-        """Starts the planners of vehicles that join."""
-        while self._running:
-            if nodes := self._session.recruits():
-                added = LaunchDescription(list(map(self._start, nodes)))
-                context.emit_event_sync(IncludeLaunchDescription(added))
-            await asyncio.sleep(_POLL)
+    def _recruit(self, context: LaunchContext) -> None:
+        """Starts the planners of vehicles that join, for as long as the launch goes on."""
+        if not context.is_shutdown and (nodes := self._session.recruits()):
+            added = LaunchDescription([self._start(node) for node in nodes])
+            context.emit_event_sync(IncludeLaunchDescription(added))
+        context.asyncio_loop.call_later(_POLL, self._recruit, context)
 
     def _start(self, node: NodeSpec) -> Node:
         self._running.add(node)

@@ -26,7 +26,7 @@ from pdmpc_core.errors import CommandError
 from pdmpc_core.messages import Command, CommandState, Event, Feedback, Receipt
 from pdmpc_core.ros import frames, topics, wire
 from pdmpc_core.ros.job import fresh_id
-from pdmpc_core.ros.shell import KEPT, LATEST, PROMPT, QUEUED, Shell
+from pdmpc_core.ros.shell import KEPT, LATEST, QUEUED, Shell
 from pdmpc_core.ros.standard import FRAME, pose_stamped
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.text import quoted
@@ -93,7 +93,7 @@ class Desk:
         if vehicle not in self._vehicles:
             self._vehicles.add(vehicle)
             heard = partial(self._take_pose, vehicle)
-            self._node.create_subscription(PoseStamped, topics.goal_pose(vehicle), heard, PROMPT)
+            self._node.create_subscription(PoseStamped, topics.goal_pose(vehicle), heard, QUEUED)
 
     def _take_pose(self, vehicle: int, pose: PoseStamped) -> None:
         try:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pdmpc_core.errors import CommandError
 from pdmpc_core.messages import Command, Feedback, Status, Task
 from pdmpc_core.road.route import Route
-from pdmpc_core.routing.destinations import GoalNavigator, destination
+from pdmpc_core.routing.destinations import destination, navigator_for
 from pdmpc_plant.accepted import DEADLOCKED_AFTER, AcceptedPlans
 from pdmpc_plant.dispatch.ledger import Ledger
 from pdmpc_plant.dispatch.places import place_of, shown, usable_lanes
@@ -42,7 +42,7 @@ class Goals:
         lanes = usable_lanes(scenario, place, closed, self._restrictions.added, what)
         for lanelet in lanes:
             number = scenario.book.enter(destination(scenario.corridors, lanelet, place, closed))
-            if number is not None and (route := self._route(vehicle, number)):
+            if number is not None and (route := self._route(vehicle, Task(number, sent=True))):
                 break
         else:
             why = "no open road" if closed else "no road that it can drive"
@@ -53,7 +53,8 @@ class Goals:
         distance = route.goal - route.nearest(self._plans.states[vehicle].plan.pose)
         self._goals[vehicle] = _Goal(command, max(distance, 0.0), closed, self._plans.step)
         self._release(vehicle)
-        self._ledger.accept(command, f"vehicle {vehicle} is sent to {shown(place)}")
+        idle = "" if self._tasks[vehicle].speed else ", but its speed is 0"
+        self._ledger.accept(command, f"vehicle {vehicle} is sent to {shown(place)}{idle}")
 
     def cancel(self, command: Command) -> str:
         self.end(command.vehicle, "cancelled", "it was cancelled")
@@ -61,10 +62,14 @@ class Goals:
         return f"vehicle {command.vehicle} stops and waits"
 
     def carry_on(self, command: Command) -> str:
-        self.end(command.vehicle, "superseded", "it returns to its own route")
-        self._tasks.destinations.pop(command.vehicle, None)
-        self._release(command.vehicle)
-        return f"vehicle {command.vehicle} carries on along its own route"
+        vehicle, tasks = command.vehicle, self._tasks
+        if vehicle in tasks.destinations and self._route(vehicle, tasks.own[vehicle]) is None:
+            text = f"no open road leads vehicle {vehicle} back to its own route"
+            raise CommandError("unreachable", text)
+        self.end(vehicle, "superseded", "it returns to its own route")
+        tasks.destinations.pop(vehicle, None)
+        self._release(vehicle)
+        return f"vehicle {vehicle} carries on along its own route"
 
     def set_speed(self, command: Command) -> str:
         vehicle, top = command.vehicle, self._plans.scenario.automaton.top_speed
@@ -150,13 +155,12 @@ class Goals:
             return True
         self._goals[vehicle] = goal._replace(closed=closed, checked=plans.step)
         is_open = plans.scenario.book.itineraries[task.route].lanelets[0] not in closed
-        return is_open and self._route(vehicle, task.route) is not None
+        return is_open and self._route(vehicle, task) is not None
 
-    def _route(self, vehicle: int, number: int) -> Route | None:
+    def _route(self, vehicle: int, task: Task) -> Route | None:
         """What its planner will find, unless something stands in the way."""
         scenario, plan = self._plans.scenario, self._plans.states[vehicle].plan
         closed = dict.fromkeys(self._restrictions.closed, 0.0)
-        task = Task(number, math.inf, sent=True)
-        navigator = GoalNavigator(scenario.book, task, closed, scenario.look_ahead)
+        navigator = navigator_for(scenario.book, task, closed, scenario.look_ahead)
         poses = scenario.automaton.poses(plan).tolist()
         return navigator.onward(scenario.route(plan.route), plan.station, poses)

@@ -99,6 +99,14 @@ def test_a_goal_ends_when_it_is_replaced_or_cancelled_and_the_vehicle_can_carry_
     assert last.reason == "run_ended" and fleet.close().faults == {}
 
 
+def test_a_vehicle_with_no_way_back_is_told_so():
+    with pdmpc.Simulation(fleet=[{**ALONE[0], "reroute": True}]) as fleet:
+        until_it_ends(fleet, fleet.command("goal", vehicle=1, lanelets=11))
+        fleet.command("close", lanelets=[25, 26, 72, 17, 18, 73])
+        with pytest.raises(pdmpc.CommandError, match="no open road leads vehicle 1 back"):
+            fleet.command("carry_on", vehicle=1)
+
+
 def test_a_goal_fails_when_its_road_closes_or_another_vehicle_stays_on_it():
     parked = {"id": 2, "start": [*NORTH_ARM, math.pi / 2], "speed": 0}
     with pdmpc.Simulation(fleet=[*ALONE, parked]) as fleet:

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from driving import scenario_of
-from fleets import PDMPC, start, wait_for, watcher  # noqa: F401
+from fleets import PDMPC, wait_for
 
 from pdmpc_core.ros import network
 from pdmpc_core.settings.network import NetworkSettings
@@ -24,7 +24,7 @@ PLANT = "pdmpc_plant.robots.node"
 
 
 @pytest.fixture
-def example(start, tmp_path):  # noqa: F811
+def example(start, tmp_path):
     """Starts one with the fleet's own DDS profile, which keeps it on loopback."""
     before = dict(os.environ)
     with network.configured(NetworkSettings()):
@@ -58,7 +58,7 @@ class Commands:
         wait_for(lambda: (self.speed or 0) > 0.25, "the car to be driven")
 
 
-def test_kinematic_cars_are_driven_and_every_end_is_a_stop(start, example, watcher):  # noqa: F811
+def test_kinematic_cars_are_driven_and_every_end_is_a_stop(start, example, watcher):
     example("kinematic_cars.py")
     commands = Commands(watcher.shell.node)
     fleet = start("--plant=ros", "--vehicles=4", "--duration=0", "--json")
@@ -78,7 +78,7 @@ def test_kinematic_cars_are_driven_and_every_end_is_a_stop(start, example, watch
     wait_for(lambda: commands.speed == 0, "the guard to stop the car")
 
 
-def test_the_doctor_names_what_is_wrong_with_each_car(start, example):  # noqa: F811
+def test_the_doctor_names_what_is_wrong_with_each_car(start, example):
     example("kinematic_cars.py", *["--car", "1", "1.8", "3.745", "0", "--car", "2", "1", "3", "0"])
     options = "--plant=ros", "--vehicles=2", "--listen=60", "--set=ros.stale_after=3"
     wrong = "--set=ros.command=twist_stamped", "--set=ros.world_frame=mocap"
@@ -144,7 +144,7 @@ def publishing(node, source, reliable):
 @pytest.mark.parametrize(
     ("source", "reliable"), [("odometry", False), ("pose_stamped", True), ("tf", True)]
 )
-def test_each_source_gives_the_centre_on_the_map(watcher, source, reliable):  # noqa: F811
+def test_each_source_gives_the_centre_on_the_map(watcher, source, reliable):
     from pdmpc_plant.robots.sensors import Sensors
 
     if source == "tf":
@@ -174,7 +174,7 @@ def test_each_source_gives_the_centre_on_the_map(watcher, source, reliable):  # 
 
 
 @pytest.mark.parametrize("command", ["twist", "twist_stamped", "ackermann"])
-def test_each_kind_of_command_and_the_trajectory(watcher, command):  # noqa: F811
+def test_each_kind_of_command_and_the_trajectory(watcher, command):
     from trajectory_msgs.msg import MultiDOFJointTrajectory
 
     from pdmpc_plant.robots.drives import Drives

@@ -1,0 +1,1 @@
+from fleets import start, watcher  # noqa: F401
