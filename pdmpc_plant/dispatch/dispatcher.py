@@ -48,7 +48,7 @@ class Dispatcher:
         try:
             check_form(command)
             if not started:
-                raise CommandError("not_started", "the fleet has not started yet")
+                raise CommandError("not_started", "the fleet takes no command before its start")
             self._carry_out(command)
         except CommandError as error:
             ledger.refuse(command, error)
