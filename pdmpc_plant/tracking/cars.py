@@ -120,14 +120,10 @@ class WatchedCars(ABC):
         return 0
 
     def missing(self, plans: AcceptedPlans) -> str:
-        moved = self._scenario.displacement
+        moved, still = self._scenario.displacement, MOVED * scale(self._profile)
         for vehicle, car in self._cars.items():
             anchored = self._anchored.get(vehicle)
-            if not (
-                anchored
-                and car.state
-                and moved(anchored, car.state.pose) < MOVED * scale(self._profile)
-            ):
+            if not (anchored and car.state and moved(anchored, car.state.pose) < still):
                 plans.set_adrift(vehicle)
         return "; ".join(self.unfit())
 
@@ -153,12 +149,8 @@ class WatchedCars(ABC):
             self._anchored[vehicle] = car.state.pose
 
     def expect(self, vehicle: int) -> Pose | None:
-        state = self._strangers.on_floor.get(vehicle)
-        if (
-            state is None
-            or self._listed is None
-            or self._why_lost(vehicle, state, self._listed.time)
-        ):
+        state, listed = self._strangers.on_floor.get(vehicle), self._listed
+        if state is None or listed is None or self._why_lost(vehicle, state, listed.time):
             return None
         return state.pose if abs(state.speed) <= AT_REST * scale(self._profile) else None
 
@@ -217,9 +209,8 @@ class WatchedCars(ABC):
         return Measurement(driven, motion, tuple(obstacles), error, tuple(events))
 
     def _motion(self, times: Times) -> Array:
-        return np.array([car.motion(times) for car in self._cars.values()]).reshape(
-            -1, len(times), 4
-        )
+        motion = np.array([car.motion(times) for car in self._cars.values()])
+        return motion.reshape(-1, len(times), 4)  # there may be no car left
 
 
 def _end_plan(plans: AcceptedPlans, vehicle: int) -> None:
