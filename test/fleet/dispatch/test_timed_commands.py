@@ -101,7 +101,7 @@ def test_with_real_nodes_one_joins_one_leaves_a_lanelet_closes_and_goals_come(
     joining = start("join", "21", "--wait", command=(*PDMPC, "command"))
     refused = start("close", "999", command=(*PDMPC, "command"))
     wait_for(lambda: service.service_is_ready() and action.server_is_ready(), "the desk")
-    for command in Command(kind="close", lanelets=[22]), Command(kind="leave", vehicle=2):
+    for command in Command(kind="close", lanelets=[21]), Command(kind="leave", vehicle=2):
         receipt = result(service.call_async(SendCommand.Request(command=command))).receipt
         assert receipt.state <= receipt.DONE and receipt.command.kind == command.kind
 
@@ -119,7 +119,7 @@ def test_with_real_nodes_one_joins_one_leaves_a_lanelet_closes_and_goals_come(
     plan = watcher.until(lambda state: state.vehicles[0].status, "it to wait").vehicles[0].plan
     lanes = scenario_of(vehicles=1).corridors
     under = lanes_at(lanes, plan.pose)[0]
-    ahead = lanes.road.lanelets[max(under.successors, key=lambda number: number != 22)]
+    ahead = lanes.road.lanelets[max(under.successors, key=lambda number: number != 21)]
     x, y = ahead.centre[-4].tolist()
     feedback.clear()
     ending = send(x, y).get_result_async()

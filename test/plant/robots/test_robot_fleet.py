@@ -106,7 +106,7 @@ def test_a_car_that_leaves_is_in_the_way_until_it_is_carried_off_and_a_new_one_j
     fleet.tell("join", vehicle=5)
     fleet.drive(4)
     assert fleet.states[1].status == Status.GONE and 5 not in fleet.states
-    assert fleet.drive(6)[3] > 1.5 and fleet.floors[0].closest > 0.02
+    assert fleet.drive(10)[3] > 2 and fleet.floors[0].closest > 0.02
     assert [obstacle.id for obstacle in fleet.last_state().obstacles] == [1]
     del fleet.robots[1]
     fleet.robots[5] = Robot((2.25, 0.255, math.pi))
