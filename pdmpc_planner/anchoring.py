@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pdmpc_core.anchoring import anchors, footprint, refusal
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.geometry.shapes import box, outline_of
+from pdmpc_core.geometry.shapes import outline_of
 from pdmpc_core.messages import Observation, Obstacle, Plan, Shunt
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.constraints import Constraints
@@ -79,7 +79,7 @@ class Anchoring:
         scenario = self._scenario
         body = scenario.body(plan.pose)
         for other in measured:
-            if touch(body, Polygons([box(other.pose, other.length, other.width)])):
+            if touch(body, Polygons([other.outline])):
                 return f"overlaps vehicle {other.id}" if other.id > 0 else "overlaps other traffic"
         if why := anchor_objection(scenario, plan, constraints):
             return why

@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.geometry.shapes import box
 from pdmpc_core.messages import Obstacle
 
 Ground = tuple[int, Polygons]  # with the vehicle that may be there
@@ -33,7 +32,7 @@ class Constraints(NamedTuple):
 
     def around(self, added: Sequence[Obstacle]) -> "Constraints":
         """With these obstacles too, which count under all rules."""
-        boxes = [(OBSTACLE, Polygons([box(o.pose, o.length, o.width)])) for o in added]
+        boxes = [(OBSTACLE, Polygons([o.outline])) for o in added]
         return self._replace(obstacles=[*self.obstacles, *boxes]) if boxes else self
 
 

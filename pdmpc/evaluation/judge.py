@@ -102,7 +102,7 @@ class Judge:
         if not len(sweeps.ids):
             return
         in_fleet = sweeps.in_fleet
-        found = self._among_vehicles(sweeps, in_fleet)
+        found = self._among_vehicles(sweeps)
         if self._facts.obstacles:
             found += self._with_obstacles(_select(sweeps, in_fleet))
         if self._edge is not None:
@@ -117,8 +117,8 @@ class Judge:
         end = sweeps.last[-1]
         self._touching = {key: sample for key, sample in self._touching.items() if sample == end}
 
-    def _among_vehicles(self, sweeps: _Sweeps, in_fleet: NDArray[np.bool_]) -> list[Touch]:
-        reach = self._facts.width
+    def _among_vehicles(self, sweeps: _Sweeps) -> list[Touch]:
+        reach, in_fleet = self._facts.width, sweeps.in_fleet
         a, b, gaps = _close_pairs(sweeps, reach)
         touches = []
         for pair, sample in np.argwhere(gaps == 0).tolist():
@@ -142,7 +142,7 @@ class Judge:
             if not unknown.any():
                 return touches
             sweeps = _select(sweeps, unknown[step_of] & in_fleet)
-            in_fleet = np.ones(len(sweeps.ids), dtype=bool)
+            in_fleet = sweeps.in_fleet
             reach *= 4
             a, b, gaps = _close_pairs(sweeps, reach)
 

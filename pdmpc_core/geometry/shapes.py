@@ -1,10 +1,12 @@
 """Helpers for outlines, which are (n, 2) arrays without a repeated end point."""
 
+from itertools import pairwise
+
 import numpy as np
 import shapely
 
 from pdmpc_core.geometry import Array, Pose
-from pdmpc_core.geometry.convex import MAX_GIVEN_VERTICES
+from pdmpc_core.geometry.convex import MAX_GIVEN_VERTICES, Polygons
 
 
 def rectangle(length: float, width: float) -> Array:
@@ -33,6 +35,15 @@ def deviation(planned: Array, actual: Array, length: float, width: float) -> Arr
 
 def hull(points: Array) -> shapely.Geometry:
     return shapely.convex_hull(shapely.linestrings(points.reshape(-1, 2)))
+
+
+def segments(lines: shapely.Geometry) -> Polygons:
+    """Of a line, or of several."""
+    return Polygons(
+        np.array(segment)
+        for line in shapely.get_parts(lines)
+        for segment in pairwise(shapely.get_coordinates(line))
+    )
 
 
 def outline_of(polygon: shapely.Geometry) -> Array:

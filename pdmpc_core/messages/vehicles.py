@@ -5,6 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from pdmpc_core.geometry import Array, Pose
+from pdmpc_core.geometry.shapes import box
 
 FIRST_ADDED = -(2**40)  # the ids of obstacles that commands add count down from this
 OFF_ROUTE = (0.0,)  # the detour of a vehicle that follows no route; a true one is longer
@@ -136,6 +137,10 @@ class Obstacle(NamedTuple):
     length: float
     width: float
     age: float = 0.0  # s from the measurement to the start of the plans that come with it
+
+    @property
+    def outline(self) -> Array:
+        return box(self.pose, self.length, self.width)
 
     @property
     def pose(self) -> Pose:

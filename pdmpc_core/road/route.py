@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.geometry.shapes import moved, outline_of, rectangle
+from pdmpc_core.geometry.shapes import moved, outline_of, rectangle, segments
 from pdmpc_core.messages import Itinerary
 from pdmpc_core.road import centre_line
 from pdmpc_core.road.corridor import Corridors
@@ -169,10 +168,7 @@ class Route:
 
 def walls_of(surface: shapely.Geometry) -> Polygons:
     """Its edge, as line segments."""
-    rings = shapely.get_rings(shapely.get_parts(surface))
-    return Polygons(
-        np.array(wall) for ring in rings for wall in pairwise(shapely.get_coordinates(ring))
-    )
+    return segments(shapely.get_rings(shapely.get_parts(surface)))
 
 
 class Routes(dict[Itinerary, Route]):

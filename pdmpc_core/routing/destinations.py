@@ -3,8 +3,6 @@
 from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise
 
-import shapely
-
 from pdmpc_core.messages import Itinerary, Task
 from pdmpc_core.road.centre_line import LANE_CHANGE
 from pdmpc_core.road.corridor import Corridors
@@ -13,19 +11,13 @@ from pdmpc_core.road.route import OVERSHOOT, RUN_OUT, Route
 from pdmpc_core.road.route_book import RouteBook
 from pdmpc_core.routing.graph import Link, explore, links_from
 from pdmpc_core.routing.navigator import Closures, Navigator
-from pdmpc_core.routing.places import along, misfit, pose_on
+from pdmpc_core.routing.places import along, pose_on
 
 # In vehicle lengths:
 JUST_PASSED = 0.5  # a goal so far behind is not worth a way round
 CHANGE_ROOM = 3  # before a goal, for a lane change on its lanelet
 JUNCTION_COST = 2.5  # of a fork; more where more ways part, or all traffic would meet in one place
 LAST_RESORT = 100  # the cost of a lane change with less room, or of a closed lanelet
-
-
-def lanes_at(corridors: Corridors, place: Sequence[float]) -> list[Lanelet]:
-    """The lanelets that a place may mean, the likeliest first."""
-    near = corridors.near(shapely.Point(place[:2]), corridors.gap)
-    return sorted(near, key=lambda lanelet: misfit(lanelet, place))
 
 
 def destination(
@@ -88,6 +80,3 @@ class GoalNavigator(Navigator):
                 start = pose_on(own, distance)[:2] if path[1] in own.neighbours else ()
                 return Itinerary(path + home.lanelets[1:], False, home.goal, start)
         return None
-
-    def _takes_turns_on(self, number: int) -> bool:
-        return True

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-import shapely
-
 from pdmpc_core.errors import InputError
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Itinerary
@@ -13,7 +11,7 @@ from pdmpc_core.road.lanelets import Lanelet, PlanningProblem
 from pdmpc_core.road.route import Route
 from pdmpc_core.routing.drawn import Departure, Drawer
 from pdmpc_core.routing.network import Network
-from pdmpc_core.routing.places import Places, misfit, pose_near, pose_on
+from pdmpc_core.routing.places import Places, lanes_at, misfit, pose_near, pose_on
 from pdmpc_core.settings.schema import FleetEntry
 
 FORK = 0.2  # a start may take either of two lanelets whose misfits differ by less
@@ -125,14 +123,14 @@ class Resolver:
                 raise InputError(f"{key}: the map has no lanelet {place}")
             own = self._lanelets[place]
             return [own] if own.twin is None or own.is_reverse else [own, self._lanelets[own.twin]]
-        near = self._corridors.near(shapely.Point(place[:2]), self._corridors.gap)
+        near = lanes_at(self._corridors, place)
         if not near:
             raise InputError(f"{key}: {_shown(place)} is not on the road")
         if len(place) == 3:
             near = [lane for lane in near if math.cos(pose_near(lane, place)[2] - place[2]) > 0.5]
             if not near:
                 raise InputError(f"{key}: {_shown(place)} does not point along its lane")
-        return sorted(near, key=lambda lane: _misfit(lane, place))
+        return near
 
     def _departure(self, route: Route, origin: Pose, start: _Place) -> Departure:
         """A pose stands as given, a point moves onto the route, a lanelet offers its first gap."""

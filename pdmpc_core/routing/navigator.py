@@ -196,13 +196,10 @@ class Navigator:
 
     def _is_open(self, number: int) -> bool:
         lanelet, shut = self._road.lanelets[number], self._road.closed
-        narrow = self._corridors.is_narrow(lanelet) and not self._takes_turns_on(number)
+        # Vehicles hear of each other at a narrow lane only if their tasks may lead through it.
+        narrow = self._corridors.is_narrow(lanelet) and not self._task.sent
         strange = number in shut or lanelet.twin in shut or narrow
         return number not in self.closed and (number in self._own or not strange)
-
-    def _takes_turns_on(self, number: int) -> bool:
-        """Vehicles hear of each other at a narrow lane only if their tasks may lead through it."""
-        return number in self._own
 
     @cached_property
     def _upstream(self) -> set[int]:

@@ -12,6 +12,7 @@ from pdmpc_core.maps.links import through_lanelets
 from pdmpc_core.messages import Itinerary
 from pdmpc_core.road.route import Route, Routes
 from pdmpc_core.routing.graph import Path, drivable, explore, links_from
+from pdmpc_core.routing.places import along
 
 # In vehicle lengths:
 LONGEST_LOOP = 1000
@@ -77,7 +78,7 @@ class Network:
     def trip(self, first: int, pose: Pose, least: float) -> Route | None:
         """A random trip of at least `least` metres, to the edge of the map if that is near."""
         lanelet = self.road.lanelets[first]
-        behind = shapely.linestrings(lanelet.centre).project(shapely.Point(pose[:2]))
+        behind = along(lanelet, pose)
 
         def propose() -> Itinerary | None:
             ends, furthest = [], []
@@ -107,13 +108,9 @@ class Network:
                     yield other, cost * (ONCOMING_COST if other in self._oncoming else 1)
 
         def lies_ahead(path: Path) -> bool:
-            line = shapely.linestrings(self.road.lanelets[path[-1]].centre)
+            last = self.road.lanelets[path[-1]]
             moved_on = any(b in self.road.lanelets[a].successors for a, b in pairwise(path))
-            return (
-                moved_on
-                or not point
-                or (line.project(shapely.Point(point)) >= line.project(shapely.Point(pose[:2])))
-            )
+            return moved_on or not point or along(last, point) >= along(last, pose)
 
         def propose() -> Itinerary | None:
             successors = self.road.lanelets[first].successors

@@ -113,3 +113,9 @@ def misfit(lanelet: Lanelet, place: Sequence[float]) -> float:
     x, y, yaw = pose_near(lanelet, place)
     angle = abs(math.remainder(yaw - place[2], math.tau)) if len(place) == 3 else 0.0
     return math.dist((x, y), place[:2]) / max(lanelet.width, 1e-9) + angle
+
+
+def lanes_at(corridors: Corridors, place: Sequence[float]) -> list[Lanelet]:
+    """The lanelets that a place may mean, the likeliest first."""
+    near = corridors.near(shapely.Point(place[:2]), corridors.gap)
+    return sorted(near, key=lambda lanelet: misfit(lanelet, place))

@@ -4,12 +4,11 @@ Lanelets overlap where they fork and cross, and that ground stays open to those 
 """
 
 from functools import lru_cache
-from itertools import pairwise
 
-import numpy as np
 import shapely
 
 from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.geometry.shapes import segments
 from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Agent
@@ -47,15 +46,7 @@ def _lines(corridors: Corridors, closed: tuple[int, ...]) -> dict[int, tuple[Pol
             if other.id not in closed
         ]
         lines[number] = (
-            _segments(line),
-            _segments(line - shapely.union_all([shapely.Polygon(), *open_ground])),
+            segments(line),
+            segments(line - shapely.union_all([shapely.Polygon(), *open_ground])),
         )
     return lines
-
-
-def _segments(lines: shapely.Geometry) -> Polygons:
-    return Polygons(
-        np.array(segment)
-        for line in shapely.get_parts(lines)
-        for segment in pairwise(shapely.get_coordinates(line))
-    )

@@ -4,7 +4,6 @@ import math
 
 import shapely
 
-from pdmpc_core.geometry.shapes import box
 from pdmpc_core.messages import Obstacle, Plan, Task
 from pdmpc_core.road.route import Route
 from pdmpc_core.routing.destinations import navigator_for
@@ -27,7 +26,7 @@ class Navigation:
         scenario, task, known = self._scenario, situation.task, self._known
         self._known = task, situation.blockages, situation.closed
         if self._known != known:
-            boxes = [box(b.pose, b.length, b.width) for b in situation.blockages]
+            boxes = [blockage.outline for blockage in situation.blockages]
             outlines = [] if scenario.road.open_ground else [*scenario.obstacles, *boxes]
             closed = dict.fromkeys(situation.closed, 0.0)
             closed |= closures(scenario.corridors, list(map(shapely.polygons, outlines)))

@@ -13,7 +13,7 @@ import shapely
 from pdmpc_core import anchoring
 from pdmpc_core.geometry import Array
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.geometry.shapes import box, moved, outline_of, rectangle
+from pdmpc_core.geometry.shapes import moved, outline_of, rectangle
 from pdmpc_core.messages import Obstacle, Plan
 from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.road.route import walls_of
@@ -71,7 +71,7 @@ def is_slow_ahead(obstacle: Obstacle, own: Agent) -> bool:
 
 
 def footprint(obstacle: Obstacle) -> Polygons:
-    return Polygons([box(obstacle.pose, obstacle.length, obstacle.width)])
+    return Polygons([obstacle.outline])
 
 
 def reach(scenario: Scenario, obstacle: Obstacle, keeps_lane: bool = False) -> Polygons:

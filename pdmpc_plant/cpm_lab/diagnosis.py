@@ -12,13 +12,12 @@ from pdmpc_core.settings import Settings
 from pdmpc_plant.cpm_lab import editions
 from pdmpc_plant.tracking.cars import LATENCY
 from pdmpc_plant.tracking.lab_cars import LabCars
-from pdmpc_plant.tracking.link import MILLISECOND, SECOND, Bridge, StateList
+from pdmpc_plant.tracking.link import MILLISECOND, SIMULATED_BEFORE, Bridge, StateList
 from pdmpc_plant.tracking.placement import Finding, misplaced
 
 _TRIES = 3  # since discovery takes several seconds if an announcement is missed
 _ENOUGH = 8  # state lists
 _CLOCK_TOLERANCE = LATENCY
-_SIMULATED_BEFORE = 10**8 * SECOND  # 1973; a simulated clock starts at 0
 _NO_LISTS = (
     "no state list has come, so the clock and the cars are not checked. That is normal before the "
     "start in the 2023 and ROS 2 editions. A lab that was stopped must be deployed anew"
@@ -99,7 +98,7 @@ def _period(settings: Settings, lists: list[StateList]) -> Finding:
 
 
 def _clock(settings: Settings, heard: list[tuple[int, StateList]]) -> Finding:
-    simulated = heard[-1][1].time < _SIMULATED_BEFORE
+    simulated = heard[-1][1].time < SIMULATED_BEFORE
     if simulated != settings.lab.simulated_time:
         clock = "simulated" if simulated else "real"
         return False, f"the lab runs in {clock} time, which lab.simulated_time denies"

@@ -13,10 +13,9 @@ from pdmpc_core.errors import CommandError
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Command, Itinerary, Role, Status, Task
 from pdmpc_core.road.lanelets import Lanelet
-from pdmpc_core.routing.destinations import lanes_at
 from pdmpc_core.routing.drawn import Drawer
 from pdmpc_core.routing.network import Network
-from pdmpc_core.routing.places import Places, pose_near
+from pdmpc_core.routing.places import Places, lanes_at, pose_near
 from pdmpc_plant.accepted import AcceptedPlans
 from pdmpc_plant.cars import Cars
 from pdmpc_plant.dispatch.ledger import Ledger

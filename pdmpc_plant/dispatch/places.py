@@ -4,13 +4,12 @@ from collections.abc import Collection, Sequence
 
 import shapely
 
+from pdmpc_core.anchoring import footprint
 from pdmpc_core.errors import CommandError
 from pdmpc_core.geometry import Pose
-from pdmpc_core.geometry.shapes import box
 from pdmpc_core.messages import Command, Obstacle
 from pdmpc_core.road.lanelets import Lanelet
-from pdmpc_core.routing.destinations import lanes_at
-from pdmpc_core.routing.places import pose_near, pose_on
+from pdmpc_core.routing.places import lanes_at, pose_near, pose_on
 from pdmpc_core.scenario import Scenario
 
 Place = tuple[float, ...]  # x and y, and perhaps a yaw
@@ -51,6 +50,6 @@ def usable_lanes(
 
 
 def is_obstructed(scenario: Scenario, pose: Pose, added: Sequence[Obstacle]) -> bool:
-    outlines = [*scenario.obstacles, *(box(o.pose, o.length, o.width) for o in added)]
-    ground = shapely.polygons(scenario.footprint(pose).outlines()[0])
+    outlines = [*scenario.obstacles, *(obstacle.outline for obstacle in added)]
+    ground = footprint(scenario, pose)
     return any(ground.intersects(shapely.polygons(outline)) for outline in outlines)

@@ -6,7 +6,6 @@ obstacle is *placed*, for the judge and the views, only when every car is clear 
 
 from pdmpc_core.errors import CommandError
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.geometry.shapes import box
 from pdmpc_core.messages import FIRST_ADDED, Command, Obstacle, Plan, Survey
 from pdmpc_core.text import quoted
 from pdmpc_plant.accepted import AcceptedPlans
@@ -100,7 +99,7 @@ class Restrictions:
 
 
 def _ground(obstacle: Obstacle) -> Polygons:
-    return Polygons([box(obstacle.pose, obstacle.length, obstacle.width)])
+    return Polygons([obstacle.outline])
 
 
 def _lanelets(command: Command) -> str:

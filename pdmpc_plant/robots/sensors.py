@@ -17,10 +17,9 @@ from pdmpc_core.ros.shell import KEPT, PROMPT
 from pdmpc_core.settings import Settings
 from pdmpc_plant.robots.naming import named, topic_of
 from pdmpc_plant.robots.port import Reading
-from pdmpc_plant.tracking.link import SECOND
+from pdmpc_plant.tracking.link import SECOND, SIMULATED_BEFORE
 
 TILTED = math.radians(45)
-SIMULATED_BEFORE = 10**8 * SECOND  # 1973; a simulated clock starts at 0
 TYPES = {"odometry": Odometry, "pose_stamped": PoseStamped}
 _NEWEST = QoSProfile(depth=4, reliability=ReliabilityPolicy.BEST_EFFORT)  # hears reliable ones too
 

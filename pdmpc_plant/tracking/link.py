@@ -15,6 +15,7 @@ Times = NDArray[np.int64]
 
 MILLISECOND = 10**6
 SECOND = 10**9
+SIMULATED_BEFORE = 10**8 * SECOND  # 1973; a simulated clock starts at 0
 SAMPLE = 20 * MILLISECOND  # a car's control cycle
 LOOK_AHEAD = 360 * MILLISECOND  # how far ahead a car reads its trajectory
 LIFETIME = SECOND  # of a command, from its `valid_after`

@@ -8,7 +8,7 @@ from fleets import PDMPC, wait_for
 
 import pdmpc
 from pdmpc_core.messages import Status
-from pdmpc_core.routing.destinations import lanes_at
+from pdmpc_core.routing.places import lanes_at
 
 SCRIPT = [
     {"at": 0, "do": "add_obstacle", "name": "cone", "place": [4.395, 2.0], "length": 0.1},
