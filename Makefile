@@ -10,7 +10,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 RUN := runs/$(shell date +%Y-%m-%d_%H-%M-%S)
 COMPILED := $(shell grep -rl --include='*.py' '^. cython:' pdmpc*) $(wildcard pdmpc*/*/*.pxd)
-PACKAGING := setup.py package.xml pyproject.toml $(wildcard buildtools/*.* pdmpc_msgs/*.* pdmpc_msgs/*/*)
+PACKAGING := setup.py package.xml pyproject.toml $(wildcard buildtools/*.* executables/* launch/*.py pdmpc_msgs/*.* pdmpc_msgs/*/*)
 
 .PHONY: run racecars test lint lab-messages benchmark install clean
 

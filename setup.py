@@ -95,6 +95,7 @@ setup(
     distclass=WithData,
     cmdclass={"build_ext": Build},
     data_files=[
+        ("lib/pdmpc", files("executables")),
         ("share/ament_index/resource_index/packages", ["resource/pdmpc"]),
         ("share/pdmpc", ["package.xml"]),
         ("share/pdmpc/config", files("config")),

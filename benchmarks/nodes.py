@@ -31,7 +31,8 @@ from pdmpc_core.messages import (
     Report,
     Schedule,
 )
-from pdmpc_core.ros.shell import COMPLETE, KEPT, LATEST, PROMPT, Shell
+from pdmpc_core.ros.qos import COMPLETE, KEPT, LATEST, PROMPT
+from pdmpc_core.ros.shell import Shell
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
 from pdmpc_core.settings.network import NetworkSettings

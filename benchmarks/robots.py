@@ -17,7 +17,8 @@ import numpy as np
 import shapely
 from traffic import referee, run_parts
 
-from pdmpc_core.ros.shell import PROMPT, Shell
+from pdmpc_core.ros.qos import PROMPT
+from pdmpc_core.ros.shell import Shell
 from pdmpc_core.settings.network import NetworkSettings
 
 EXAMPLES = Path(__file__).parents[1] / "examples"

@@ -19,6 +19,7 @@ drive_on: right             # or left: the side that vehicles keep on a two-way 
 
 plant: ideal                # ideal, dynamic, ros, or the lab through cpm_dds or cpm_ros
 lockstep: false             # nodes wait for each other, not for the clock, so results repeat
+use_sim_time: false         # the nodes follow /clock, and not the wall's
 message_loss: 0             # share of messages lost, from 0 to 1; one process only
 message_delay: 0            # s by which a message is delayed, at most; one process only
 
@@ -77,6 +78,7 @@ commands: []                # given while it drives, each like this; see docs/co
 #   width: auto             # m
 network:                    # between the nodes; see docs/ros.md
   domain: auto              # DDS domain id; auto is ROS_DOMAIN_ID, or 0
+  namespace: null           # of all nodes, topics and services, such as site_a
   peers: []                 # addresses of the other computers; empty keeps all traffic on this one
   discovery_server: null    # ADDRESS:PORT of a Fast DDS discovery server
   startup_timeout: 60       # s that a plant waits for the next of the other nodes
@@ -90,7 +92,7 @@ lab:                        # for the plants dynamic, cpm_dds and cpm_ros; see d
   lead: auto                # s that the cars run ahead of their trajectories; auto estimates it
 ros:                        # for plant ros; see docs/robots.md. {name} and {id} stand for a vehicle's
   pose: odometry            # or pose_stamped, or tf
-  pose_topic: /{name}/odom
+  pose_topic: "{name}/odom"       # in the fleet's namespace, unless it starts with a slash
   car_frame: "{name}/base_link"   # that TF is asked for, and that stamped commands name
   world_frame: auto         # in which the cars are measured; auto is map, or world with a map_origin
   frame_offset: []          # the measured frame, seen from the car's centre: [x, y], [x, y, yaw]
@@ -99,6 +101,6 @@ ros:                        # for plant ros; see docs/robots.md. {name} and {id}
   use_stamps: true          # false dates each pose by its arrival
   stale_after: 0.4          # s without a sound pose until a car is stopped
   command: twist            # or twist_stamped, ackermann, or none for cars that follow the trajectory
-  command_topic: /{name}/cmd_vel
-  trajectory_topic: /{name}/trajectory
+  command_topic: "{name}/cmd_vel"
+  trajectory_topic: "{name}/trajectory"
   lag: 0.1                  # s by which a car is behind its commands; it is refined as the car drives

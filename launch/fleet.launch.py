@@ -6,4 +6,4 @@ from pdmpc.launching.description import describe_launch
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe_launch()
+    return describe_launch(__file__)

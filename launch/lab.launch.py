@@ -9,4 +9,4 @@ from pdmpc.launching.description import describe_launch
 
 def generate_launch_description() -> LaunchDescription:
     config = Path(__file__).absolute().parents[1] / "config" / "lab.yaml"
-    return describe_launch(config=str(config), plant="cpm_dds", duration="0")
+    return describe_launch(__file__, config=str(config), plant="cpm_dds", duration="0")

@@ -8,9 +8,11 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from pdmpc_core.errors import PdmpcError
+from pdmpc_core.ros.installation import require_mcap
 
 _COMMANDS = {
     "run": "drive a fleet as ROS 2 nodes",
+    "node": "start one node or the fleet, with ROS's arguments",
     "simulate": "drive a fleet in one process, without ROS",
     "map": "describe or draw a map",
     "report": "turn a recording into a web page",
@@ -37,7 +39,9 @@ class _Version(argparse.Action):
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     try:
+        words, ros_words = _split(words) if words[:1] == ["node"] else (words, [])
         arguments = _parser(words[0] if words else "").parse_args(words)
+        arguments.ros_args = ros_words
         status: int = arguments.execute(arguments)
         sys.stdout.flush()
     except PdmpcError as error:
@@ -51,6 +55,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status
 
 
+def _split(words: list[str]) -> tuple[list[str], list[str]]:
+    """Ours, and those between `--ros-args` and `--`, which argparse would take for options."""
+    own: list[str] = []
+    ros: list[str] = []
+    current = own
+    for word in words:
+        if word == "--ros-args" or (word == "--" and current is ros):
+            current = own if word == "--" else ros
+        else:
+            current.append(word)
+    return own, ros
+
+
 def _parser(chosen: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="pdmpc", description="Distributed, prioritized trajectory planning for fleets."
@@ -61,6 +78,8 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
         # An abbreviation that works today would break when a later release adds a flag.
         command = commands.add_parser(name, help=summary, allow_abbrev=False)
         if name == chosen:
+            if name in ("report", "render"):
+                require_mcap()
             module = import_module(f"pdmpc.commands.{name.replace('-', '_')}")
             command.description = module.__doc__
             command.set_defaults(execute=module.execute)

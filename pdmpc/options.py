@@ -3,11 +3,17 @@
 import argparse
 import shlex
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.settings import Settings, load_settings
+from pdmpc_core.settings.network import check_namespace
+from pdmpc_core.settings.parameters import file_overrides, overrides_of
+
+_NAMESPACE = "network.namespace"
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,8 @@ OPTIONS = (
     Option("message_loss", "P", "share of the messages that is dropped, 0 to 1", "message_loss"),
     Option("message_delay", "S", "delay each message by up to so many seconds", "message_delay"),
     Option("period", "MS", "the lab's period in milliseconds", "lab.period"),
+    Option("namespace", "NS", "put all nodes and topics into this ROS namespace", _NAMESPACE),
+    Option("params_file", "FILE", "settings as ROS parameters; they override config", parse=_path),
     Option("set", "KEY=VALUE", "override any setting, such as planning.horizon=5", repeats=True),
     Option("csv", "FILE", "write the driven motion, every 0.02 s", parse=_path),
     Option("json", None, "print the summary as one JSON object"),
@@ -61,6 +69,7 @@ OPTIONS = (
 )
 NODE_OPTIONS = (
     *OPTIONS,
+    Option("use_sim_time", None, "follow /clock, and not the wall clock", "use_sim_time"),
     Option("nodes", "LIST", "what this computer runs, such as monitor,1-5,plant:1 (default: all)"),
 )
 
@@ -93,6 +102,21 @@ def parse_launch_arguments(given: Mapping[str, str]) -> argparse.Namespace:
     return arguments
 
 
+def as_flags(arguments: argparse.Namespace) -> list[str]:
+    """The words that `add_options` would parse into these. A switch may be off."""
+    words: list[str] = []
+    switches = []  # they come last, to override `set`
+    for option in NODE_OPTIONS:
+        value = getattr(arguments, option.name)
+        if option.metavar is None and option.setting and value is not None:
+            switches.append(f"--set={option.setting}={value}")
+        elif option.metavar is None:
+            words += [option.flag] * bool(value)
+        elif value is not None:
+            words += (f"{option.flag}={each}" for each in (value if option.repeats else [value]))
+    return words + switches
+
+
 def _launch_value(option: Option, text: str) -> object:
     switch = {"true": True, "false": False, "": None}.get(text.strip().lower(), text)
     if option.metavar is None:
@@ -105,15 +129,43 @@ def _launch_value(option: Option, text: str) -> object:
 
 
 def settings_from(arguments: argparse.Namespace) -> Settings:
-    """The defaults, overridden by the file, then by `--set`, then by the named options."""
+    """The defaults, overridden by the file, ROS's parameters, `--set` and the named options."""
+    given = vars(arguments)
+    config, overrides = given.get("config"), _overrides(given)
+    pushed, parameters = given.get("pushed_namespace", ""), given.get("parameters", ())
+    if parameters or given.get("params_file"):
+        namespace = str(overrides.get(_NAMESPACE, ""))
+        with suppress(InputError):  # the parameters may mend it
+            namespace = load_settings(config, overrides).network.namespace or ""
+        namespace = _within(pushed, namespace)
+        from_ros = overrides_of(parameters, namespace)
+        if given.get("params_file"):
+            from_ros |= file_overrides(given["params_file"], namespace)
+        overrides = {key: v for key, v in from_ros.items() if key not in overrides} | overrides
+    settings = load_settings(config, overrides)
+    if not pushed:
+        return settings
+    namespace = _within(pushed, settings.network.namespace or "")
+    check_namespace(namespace)
+    return replace(settings, network=replace(settings.network, namespace=namespace))
+
+
+def _overrides(given: Mapping[str, Any]) -> dict[str, object]:
     overrides: dict[str, object] = {}
-    for assignment in getattr(arguments, "set", None) or ():
+    for assignment in given.get("set") or ():
         key, equals, text = assignment.partition("=")
         if not equals:
             raise InputError(f"--set needs KEY=VALUE, not {assignment!r}")
         overrides[key.strip()] = text
-    for option in OPTIONS:
-        value = getattr(arguments, option.name, None)
-        if option.setting and value is not None:
-            overrides[option.setting] = value
-    return load_settings(getattr(arguments, "config", None), overrides)
+    for option in NODE_OPTIONS:
+        if option.setting and given.get(option.name) is not None:
+            overrides[option.setting] = given[option.name]
+    return overrides
+
+
+def _within(pushed: str, namespace: str) -> str:
+    """An enclosing launch file may both push its `namespace` and hand it down."""
+    pushed, own = pushed.rstrip("/"), namespace.strip("/")
+    if not pushed or (namespace.startswith("/") and own):
+        return namespace
+    return pushed if pushed.endswith(f"/{own}") or not own else f"{pushed}/{own}"

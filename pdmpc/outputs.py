@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pdmpc_core.errors import InputError, RunError
+from pdmpc_core.ros.installation import require_mcap
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,10 @@ def outputs_from(arguments: argparse.Namespace) -> Outputs:
     outputs = Outputs(
         arguments.csv, arguments.json, arguments.record, arguments.view, True, arguments.strict
     )
-    check_outputs(outputs, [Path(name) for name in (arguments.config, arguments.map) if name])
+    check_outputs(
+        outputs,
+        [Path(name) for name in (arguments.config, arguments.params_file, arguments.map) if name],
+    )
     return outputs
 
 
@@ -36,6 +40,7 @@ def check_outputs(outputs: Outputs, inputs: Iterable[Path] = ()) -> None:
     """Refuse paths that cannot be written. Nothing is created or changed."""
     folder = outputs.record
     if folder is not None:
+        require_mcap()
         with _refusing(folder):
             if os.path.lexists(folder) and not (folder.is_dir() and not any(folder.iterdir())):
                 raise InputError(f"{folder} exists already; a recording needs a new folder")

@@ -14,11 +14,13 @@ from pdmpc.evaluation.assembly import Assembly
 from pdmpc_coordinator.coordinator import Coordinator
 from pdmpc_core.errors import InputError, RunError
 from pdmpc_core.messages import (
+    Admission,
     Clearance,
     Command,
     Effort,
     Feedback,
     FleetState,
+    Heartbeat,
     Machine,
     Message,
     Observation,
@@ -56,6 +58,7 @@ class Runner:
         self._instant: deque[tuple[int, Message]] = deque()
         self._agenda: list[tuple[float, int, int, Message | None]] = []  # None wakes the node
         self._alarms: dict[int, float] = {}
+        self._addresses: dict[int, int] = {}  # by instance
         self._perfect = not (scenario.settings.message_loss or scenario.settings.message_delay)
         groups = [(v,) for v in scenario.vehicles] if plant_each else [scenario.vehicles]
         self._plant_of = {vehicle: -group[0] for group in groups for vehicle in group}
@@ -141,6 +144,10 @@ class Runner:
             return (self._plant_of.get(sender, self._leader),)
         if isinstance(message, (FleetState, PartialState, Receipt, Feedback)):
             return ()
+        if isinstance(message, Admission):
+            return (self._addresses[message.instance],)
+        if isinstance(message, Heartbeat):
+            self._addresses[message.instance] = sender
         return [plant for plant in self.plants if plant != sender]
 
     def run(self, until: float = math.inf) -> None:

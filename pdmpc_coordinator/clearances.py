@@ -19,6 +19,7 @@ class Terms(NamedTuple):
     shunting: Collection[int]
     joined: tuple[int, ...]
     since: int
+    automatic: bool
 
 
 def clearances(schedule: Schedule, terms: Terms) -> list[Clearance]:
@@ -54,6 +55,7 @@ def clearances(schedule: Schedule, terms: Terms) -> list[Clearance]:
             idle_after=idle_after,
             joined=terms.joined,
             since=terms.since,
+            automatic=terms.automatic,
         )
         for level, vehicle in sorted(zip(schedule.levels, schedule.vehicles, strict=True))
     ]

@@ -6,6 +6,7 @@ both ends of an edge the same, and on its knowing when each vehicle was last all
 
 import math
 from dataclasses import dataclass, field
+from typing import Literal
 
 from pdmpc_coordinator.clearances import SHORTEST_ROUND, Terms, aged, clearances
 from pdmpc_coordinator.deadlock import stuck_vehicles, waiting_cycles, who_shunts
@@ -15,6 +16,7 @@ from pdmpc_coordinator.right_of_way import right_of_way
 from pdmpc_coordinator.strategies import Strategies
 from pdmpc_core.membership import Membership
 from pdmpc_core.messages import (
+    Admission,
     Clearance,
     Effort,
     Encounter,
@@ -53,7 +55,9 @@ class Coordinator:
         self._timed = timed
         self._membership = Membership(scenario, Role.COORDINATOR, 0, instance)
         self._strategies = Strategies(scenario.settings.planning)
-        self._automatic = AutomaticLimit() if scenario.settings.levels == "auto" else None
+        self._levels = scenario.settings.levels
+        self._automatic = AutomaticLimit()
+        self._awaits_efforts = self._levels == "auto"  # the planners know the settings too
         self._efforts: dict[int, Effort] = {}  # the latest of each vehicle
         self._round: _Collection | None = None
         self._allowed: dict[int, int] = {}  # the last step for which each might replan
@@ -78,11 +82,18 @@ class Coordinator:
         if isinstance(message, Report):
             return self._collect(message, now)
         if isinstance(message, Effort):
-            if 0 < message.vehicle <= MAX_VEHICLE_ID and math.isfinite(message.seconds):
+            sound = 0 < message.vehicle <= MAX_VEHICLE_ID and math.isfinite(message.seconds)
+            if sound and not self._membership.is_foreign(message.run):
                 self._efforts[message.vehicle] = message
-        elif isinstance(message, Notice):
-            self._membership.take_notice(message)
+        elif isinstance(message, (Admission, Notice)):
+            self._membership.hear(message, now)
         return self._advance(now)
+
+    def set_levels(self, levels: int | Literal["auto"]) -> None:
+        """From the next schedule on. Planners that hear of `auto` only then are not waited for."""
+        self._levels = levels
+        self._awaits_efforts &= levels == "auto"
+        self._membership.report("levels_set", f"has set levels to {levels}", False, urgent=True)
 
     def allowed_before(self, step: int) -> dict[int, int]:
         """What a coordinator that has just started knows: another may have allowed anyone."""
@@ -127,7 +138,7 @@ class Coordinator:
         if current is None or current.scheduled is not None:
             return []
         complete = len(current.reports) >= current.expected and (
-            self._automatic is None or len(self._efforts_in(current)) >= current.expected
+            not self._awaits_efforts or len(self._efforts_in(current)) >= current.expected
         )
         return self._schedule(current, now) if complete or now >= current.due(REPORTS_DUE) else []
 
@@ -187,6 +198,7 @@ class Coordinator:
             shunting=self._open_cycles(stuck, first.step),
             joined=tuple(self._allowed.keys() - self._scenario.first_vehicles),
             since=self._since,
+            automatic=self._levels == "auto",
         )
         current.clearances = {told.vehicle: told for told in clearances(schedule, terms)}
         return [*current.clearances.values(), schedule]
@@ -196,8 +208,8 @@ class Coordinator:
         return [e for e in self._efforts.values() if (e.run, e.round) == (first.run, first.round)]
 
     def _limit(self, current: _Collection, now: float) -> int:
-        if self._automatic is None:
-            return int(self._scenario.settings.levels)
+        if self._levels != "auto":
+            return self._levels
         taken = [
             effort.seconds if self._timed else SECONDS_PER_LEVEL + SECONDS_PER_EDGE * effort.work
             for effort in self._efforts_in(current)

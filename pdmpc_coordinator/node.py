@@ -3,9 +3,11 @@
 import signal
 
 from pdmpc_coordinator.coordinator import Coordinator
-from pdmpc_core.messages import Clearance, Effort, Heartbeat, Notice, Report, Schedule
+from pdmpc_core.messages import Admission, Clearance, Effort, Heartbeat, Notice, Report, Schedule
+from pdmpc_core.ros import parameters
 from pdmpc_core.ros.job import Job, fresh_id
-from pdmpc_core.ros.shell import KEPT, LATEST, PROMPT, Shell
+from pdmpc_core.ros.qos import KEPT, LATEST, PROMPT
+from pdmpc_core.ros.shell import Shell
 from pdmpc_core.ros.topics import FLEET
 
 
@@ -13,8 +15,9 @@ def main(job: Job) -> int:
     settings = job.scenario.settings
     coordinator = Coordinator(job.scenario, fresh_id(), timed=not settings.lockstep)
     with Shell("coordinator", FLEET, settings.network) as shell:
-        if settings.levels == "auto":
-            shell.subscribe(Effort, PROMPT)
+        parameters.declare(shell.node, settings, coordinator.set_levels)
+        shell.subscribe(Admission, KEPT)
+        shell.subscribe(Effort, PROMPT)
         shell.subscribe(Report, PROMPT)
         shell.subscribe(Notice, KEPT)
         for vehicle in (*job.scenario.vehicles, *job.scenario.joiners):

@@ -29,7 +29,7 @@ from pdmpc_core.vehicle.reachable import ReachableSets
 
 ARRIVED_WITHIN = 0.75  # vehicle lengths of the goal
 # These may differ from computer to computer. The map is compared by content, not by path.
-_LOCAL_SETTINGS = ("map", "duration", "network", "lab", "ros")
+_LOCAL_SETTINGS = ("map", "duration", "network", "lab", "ros", "use_sim_time")
 
 
 class Scenario:

@@ -6,13 +6,14 @@ opened at the first rehearsal, when the nodes have found each other, and any oth
 """
 
 import time
-from typing import Any
 
 import shapely
 
-from pdmpc_core.messages import Machine, Notice, Observation, Prediction, Report
-from pdmpc_core.ros.shell import KEPT, LATEST, Shell
+from pdmpc_core.messages import Admission, Notice, Observation, Prediction, Report
+from pdmpc_core.ros.qos import KEPT, LATEST
+from pdmpc_core.ros.shell import Inbox, Shell
 from pdmpc_core.scenario import Scenario
+from pdmpc_planner.planner import Planner
 
 DISCOVERY = 7.0  # s; nodes announce themselves every three
 
@@ -30,26 +31,29 @@ def likely_to_meet(scenario: Scenario, vehicle: int) -> list[int]:
     return [other for other in others if own.dwithin(line(other), scenario.look_ahead)]
 
 
-def await_the_fleet(shell: Shell, observations: Any) -> None:
+def await_the_fleet(shell: Shell, observations: Inbox) -> None:
     """A vehicle that joins is put down once its planner is heard, which must not be too soon."""
     end, reports = time.monotonic() + DISCOVERY, shell.advertise(Report, KEPT)
     while time.monotonic() < end and not shell.interrupted:
         # The coordinator and the monitor read the reports.
-        if observations.handle.get_publisher_count() and reports.get_subscription_count() > 1:
+        if observations.publishers and reports.get_subscription_count() > 1:
             return
+        shell.answer()
         time.sleep(0.05)
 
 
-def open_links(shell: Shell, planner: Machine, inbox: Any, others: list[int]) -> None:
+def open_links(shell: Shell, planner: Planner, inbox: Inbox, others: list[int]) -> None:
     """The planner answers no rehearsal until the others' links to its `inbox` are there too."""
     while planner.farewell is None and not shell.interrupted:
         for message in shell.receive(planner.deadline - time.monotonic()):
-            if isinstance(message, Notice):
+            if isinstance(message, (Admission, Notice)):
                 planner.receive(message, time.monotonic())
-            elif isinstance(message, Observation):
+            elif (
+                isinstance(message, Observation) and message.instance == planner.membership.instance
+            ):
                 for other in others:
                     shell.advertise(Prediction, LATEST, other)
-                if message.step or inbox.handle.get_publisher_count() >= len(others):
+                if message.step or inbox.publishers >= len(others):
                     shell.send(planner.receive(message, time.monotonic()))
                     return
         shell.send(planner.wake(time.monotonic()))

@@ -4,27 +4,24 @@ import os
 import signal
 from contextlib import suppress
 
-from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Path
-
 from pdmpc_core.messages import (
+    Admission,
     Assignment,
     Clearance,
     Effort,
     Heartbeat,
     Notice,
     Observation,
-    Plan,
     Prediction,
     Proposal,
     Report,
     Rerouting,
     Tick,
 )
+from pdmpc_core.ros import parameters, standard, topics, wire
 from pdmpc_core.ros.job import Job, fresh_id
-from pdmpc_core.ros.shell import KEPT, LATEST, PROMPT, RELIABLE, Shell
-from pdmpc_core.ros.standard import pose_stamped
-from pdmpc_core.ros.topics import namespace
+from pdmpc_core.ros.qos import KEPT, LATEST, PROMPT, RELIABLE
+from pdmpc_core.ros.shell import Shell
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner import account
 from pdmpc_planner.links import await_the_fleet, likely_to_meet, open_links
@@ -35,7 +32,9 @@ def main(job: Job) -> int:
     scenario, vehicle = job.scenario, job.vehicle
     wait_its_turn()
     planner, others = Planner(scenario, vehicle, fresh_id()), likely_to_meet(scenario, vehicle)
-    with Shell("planner", namespace(vehicle), scenario.settings.network) as shell:
+    with Shell("planner", topics.namespace(vehicle), scenario.settings.network) as shell:
+        parameters.declare(shell.node, scenario.settings)
+        shell.subscribe(Admission, KEPT)
         observations = shell.subscribe(Observation, LATEST, vehicle)
         inbox = shell.subscribe(Prediction, PROMPT, vehicle)
         shell.subscribe(Clearance, LATEST, vehicle)
@@ -79,8 +78,8 @@ class _Display:
         self._scenario = scenario
         self._planner = planner
         self._shell = shell
-        self._poses = shell.node.create_publisher(PoseStamped, "pose", RELIABLE)
-        self._paths = shell.node.create_publisher(Path, "path", RELIABLE)
+        self._poses = shell.publisher(standard.PoseStamped, topics.pose(planner.vehicle), RELIABLE)
+        self._paths = shell.publisher(standard.Path, topics.path(planner.vehicle), RELIABLE)
         self._ticks = shell.advertise(Tick, LATEST, planner.vehicle)
         self._assignments = shell.advertise(Assignment, LATEST, planner.vehicle)
 
@@ -90,23 +89,20 @@ class _Display:
             return
         observation = current.observation
         if self._poses.get_subscription_count():
-            self._poses.publish(pose_stamped(observation.time, *observation.pose))
+            moment = planner.membership.epoch + observation.time
+            self._poses.publish(wire.encode(standard.pose_stamped(moment, *observation.pose)))
         if self._ticks.get_subscription_count():
             self._shell.publish(account.tick(observation, planner.neighbours), (planner.vehicle,))
 
     def decided(self, proposal: Proposal) -> None:
         planner, current = self._planner, self._planner.round
         if self._paths.get_subscription_count():
-            self._paths.publish(self._path(proposal.plan))
+            plan, step_time = proposal.plan, self._scenario.profile.step_time
+            poses = self._scenario.automaton.poses(plan).tolist()
+            start = planner.membership.epoch + plan.step * step_time
+            self._paths.publish(wire.encode(standard.path(start, step_time, poses)))
         if current and current.clearance and self._assignments.get_subscription_count():
             told = account.assignment(
                 current.observation, current.clearance, current.search_seconds, planner.neighbours
             )
             self._shell.publish(told, (planner.vehicle,))
-
-    def _path(self, plan: Plan) -> Path:
-        poses = [
-            pose_stamped(step * self._scenario.profile.step_time, *pose)
-            for step, pose in enumerate(self._scenario.automaton.poses(plan).tolist(), plan.step)
-        ]
-        return Path(header=poses[0].header, poses=poses)

@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 from pdmpc_core.membership import Membership
 from pdmpc_core.messages import (
+    Admission,
     Clearance,
     Effort,
     Event,
@@ -86,25 +87,26 @@ class Planner:
         self._scenario = scenario
         self._agents = tools.agents
         self._rules = scenario.settings.constraint_rules
-        self._membership = Membership(scenario, Role.PLANNER, vehicle, instance)
+        self.membership = Membership(scenario, Role.PLANNER, vehicle, instance)
         self._driver = Driver(scenario, tools.search, tools.shunt_search)
         self._anchoring = Anchoring(scenario, vehicle)
         self._past = self._latest = _Past()  # these differ so that a repeated round repeats exactly
         self._lossy_until = 0  # a round
+        self._tells_efforts = scenario.settings.levels == "auto"
         self._overlaps: list[tuple[int, int]] = []
         if vehicle in scenario.missions:
             scenario.route(scenario.missions[vehicle].route).prepare(driven=True)
 
     @property
     def deadline(self) -> float:
-        return min(self._membership.deadline, self.round.deadline if self.round else math.inf)
+        return min(self.membership.deadline, self.round.deadline if self.round else math.inf)
 
     @property
     def farewell(self) -> Notice | None:
-        return self._membership.farewell
+        return self.membership.farewell
 
     def wake(self, now: float) -> list[Message]:
-        messages = self._membership.wake(now)
+        messages = self.membership.wake(now)
         if self.round is not None and now >= self.round.deadline:
             messages += self._advance(self.round, now)
             messages += self.round.ask(now)
@@ -117,12 +119,12 @@ class Planner:
             return self._open(message, now)
         if isinstance(message, Clearance):
             return self._clear(message, now)
-        if isinstance(message, Notice):
-            self._membership.take_notice(message)
+        if isinstance(message, (Admission, Notice)):
+            self.membership.hear(message, now)
         return []
 
     def _open(self, observation: Observation, now: float) -> list[Message]:
-        if not self._membership.is_addressed(observation.run, observation.instance, now):
+        if not self.membership.is_addressed(observation.run, observation.instance, now):
             return []
         last = self.round and self.round.observation
         if last and last.run != observation.run:
@@ -157,7 +159,7 @@ class Planner:
 
     def _hear(self, prediction: Prediction, now: float) -> list[Message]:
         sender, current = prediction.current.plan.vehicle, self.round
-        if current is None or self._membership.is_foreign(prediction.run):
+        if current is None or self.membership.is_foreign(prediction.run):
             return []
         if sender == self.vehicle or not self.neighbours.hear(prediction):
             return self._drop("prediction", prediction.current.plan.step)
@@ -174,7 +176,7 @@ class Planner:
 
     def _clear(self, clearance: Clearance, now: float) -> list[Message]:
         current = self.round
-        if self._membership.is_foreign(clearance.run) or current is None:
+        if self.membership.is_foreign(clearance.run) or current is None:
             return []
         observation = current.observation
         if (
@@ -193,6 +195,7 @@ class Planner:
         ):
             return self._drop("clearance", observation.step)
         current.clearance, current.cleared = clearance, now
+        self._tells_efforts |= clearance.automatic
         for vehicle in clearance.predecessors:
             heard = self.neighbours.in_round(vehicle, observation.round)
             if heard is None or heard.new is None:
@@ -232,7 +235,7 @@ class Planner:
             encounters=tuple([meeting for meeting, _ in current.situation.neighbours]),
         )
         current.await_clearance(report, now)
-        if self._scenario.settings.levels != "auto":
+        if not self._tells_efforts:
             return [report]
         return [Effort(report.run, report.round, self.vehicle, past.seconds, past.work), report]
 
@@ -304,13 +307,13 @@ class Planner:
         decision, objection = checked(self._scenario, wish, old, constraints)
         if objection:
             text = f"kept its plan at step {old.step}, since the new one {objection}"
-            self._membership.report("plan_rejected", text, urgent=True)
+            self.membership.report("plan_rejected", text, urgent=True)
         return decision
 
     def _anchor(self, current: Round, constraints: Constraints) -> Decision:
         plan, complaint = self._anchoring.decide(current.observation, current.claim, constraints)
         if complaint:
-            self._membership.tell(Event("car_stranded", self.vehicle, complaint), urgent=True)
+            self.membership.tell(Event("car_stranded", self.vehicle, complaint), urgent=True)
         return Decision(plan, Outcome.OPTIMAL) if plan else Decision(current.own.plan, Outcome.KEPT)
 
     def _watch_for_overlaps(self, current: Round) -> None:
@@ -324,10 +327,10 @@ class Planner:
         for first, second in self._overlaps:
             if (first, second) not in known:
                 text = f"heard that the plans of vehicles {first} and {second} overlap"
-                self._membership.report("plans_overlap", text, urgent=True)
+                self.membership.report("plans_overlap", text, urgent=True)
 
     def _drop(self, what: str, step: int) -> list[Message]:
-        self._membership.report("invalid_message", f"dropped a malformed {what} for step {step}")
+        self.membership.report("invalid_message", f"dropped a malformed {what} for step {step}")
         return []
 
 

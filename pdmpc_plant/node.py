@@ -1,20 +1,17 @@
-"""A plant as a ROS node, with /clock and the services that hold and release the fleet."""
+"""A plant as a ROS node, with the clock and the services that hold and release the fleet."""
 
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Protocol
 
-from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
 
 from pdmpc_core.messages import (
+    Admission,
     Command,
     Feedback,
     FleetState,
     Heartbeat,
-    Machine,
-    Message,
     Notice,
     Observation,
     PartialState,
@@ -25,43 +22,43 @@ from pdmpc_core.messages import (
     Stage,
     Survey,
 )
-from pdmpc_core.ros import topics
+from pdmpc_core.ros import parameters, topics
 from pdmpc_core.ros.job import Job, fresh_id, stop_signals
-from pdmpc_core.ros.shell import KEPT, LATEST, PROMPT, QUEUED, RELIABLE, Shell
-from pdmpc_core.ros.standard import stamp
+from pdmpc_core.ros.qos import KEPT, LATEST, PROMPT, QUEUED
+from pdmpc_core.ros.shell import Shell
 from pdmpc_core.terminal import tell
-from pdmpc_plant.plant import Plant
+from pdmpc_plant.clock import Keeper, OnSimulatedTime, OwnClock, SimulatedClock, await_clock
+from pdmpc_plant.plant import POLL, Plant
 from pdmpc_plant.simulator.factory import make_cars
 
 REMIND_EVERY = 10.0  # s between words on what holds up the start
 LAST_WORDS = 2.0  # s for the last state and the notice to arrive
 
 
-class _Keeper(Machine, Protocol):
-    """The plant, or something that stands between it and the clock."""
-
-    def finish(self) -> list[Message]: ...
-
-
 def main(job: Job) -> int:
-    scenario = job.scenario
-    plant = Plant(
-        scenario,
-        make_cars(scenario, job.vehicles),
-        fresh_id(),
-        lockstep=scenario.settings.lockstep,
-        monitored=True,
-        wall_clock=time.time() - time.monotonic(),
-    )
-    with Shell("plant", topics.namespace(job.vehicle), scenario.settings.network) as shell:
-        return drive(job, shell, plant, plant)
+    scenario, settings = job.scenario, job.scenario.settings
+    cars = make_cars(scenario, job.vehicles)
+    with Shell("plant", topics.namespace(job.vehicle), settings.network) as shell:
+        parameters.declare(shell.node, settings)
+        followed = await_clock(shell, settings)
+        plant = Plant(
+            scenario,
+            cars,
+            fresh_id(),
+            lockstep=settings.lockstep,
+            monitored=True,
+            wall_clock=time.time() - time.monotonic(),
+            real_time=time.monotonic if followed else None,
+        )
+        return drive(job, shell, plant, plant, followed)
 
 
 def drive(
     job: Job,
     shell: Shell,
     plant: Plant,
-    machine: _Keeper,
+    machine: Keeper,
+    followed: SimulatedClock | None = None,
     save: Callable[[], None] = lambda: None,
     wind_down: Callable[[], None] = lambda: None,
 ) -> int:
@@ -69,6 +66,8 @@ def drive(
 
     `save` makes what the plant knows outlive its process, and `wind_down` brings the cars to rest.
     """
+    if followed:
+        machine = OnSimulatedTime(machine, followed)
     shell.subscribe(Rerouting, PROMPT)
     if plant.peers.alone:
         shell.subscribe(Proposal, PROMPT)
@@ -86,10 +85,9 @@ def drive(
     shell.advertise(Feedback, LATEST)
     for vehicle in (*job.vehicles, *job.scenario.joiners):
         shell.advertise(Observation, LATEST, vehicle)
+    shell.advertise(Admission, KEPT)
     shell.advertise(Notice, KEPT)
-    clock = (
-        shell.node.create_publisher(Clock, topics.CLOCK, RELIABLE) if plant.peers.leads else None
-    )
+    clock = OwnClock(shell) if plant.peers.leads and not followed else None
 
     def obey(order: Callable[[], None], what: str) -> Trigger.Response:
         order()
@@ -105,7 +103,7 @@ def drive(
     while machine.farewell is None and not shell.interrupted:
         for message in shell.exchange(machine):
             if clock and isinstance(message, (FleetState, PartialState)):
-                clock.publish(Clock(clock=stamp(plant.time)))
+                clock.tick(plant.time)
             elif isinstance(message, Receipt) and (vehicle := message.joining):
                 shell.advertise(Observation, LATEST, vehicle)
                 job.recruit(vehicle)
@@ -117,7 +115,10 @@ def drive(
     shell.send(machine.finish())
     wind_down()
     status = job.leave(machine.farewell)
-    if status and not plant.started:
-        time.sleep(LAST_WORDS)  # a node that was heard may not hear the plant yet
+    end = time.monotonic() + LAST_WORDS
+    while status and not plant.started and time.monotonic() < end:  # for nodes that are late
+        for message in shell.receive(0.0):
+            shell.send(plant.receive(message, time.monotonic()))
+        time.sleep(POLL)
     shell.flush(LAST_WORDS)
     return status

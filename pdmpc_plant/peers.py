@@ -23,6 +23,7 @@ from pdmpc_core.scenario import Scenario
 from pdmpc_plant.roster import SILENT_AFTER, difference
 
 CLOCK_TOLERANCE = 0.1  # of a step
+RECORDED_BEFORE = 5.0  # s; a stranger's survey that is so old comes from a bag
 
 
 class Peers:
@@ -54,6 +55,9 @@ class Peers:
             return self._refuse("invalid_message", survey, "dropped a malformed survey")
         first, scenario = survey.sightings[0].vehicle, self._scenario
         known, name = self._surveys.get(first), plants([first])
+        ahead = survey.sent - now - self.wall_clock
+        if ahead < -RECORDED_BEFORE and not (known and known.instance == survey.instance):
+            return False
         if self.run and survey.run not in (0, self.run):
             return self._refuse("foreign_run", survey, "dropped the surveys of another run")
         if survey.fingerprint and survey.fingerprint != scenario.fingerprint:
@@ -62,7 +66,6 @@ class Peers:
         if first in self._own or (known and known.instance != survey.instance):
             self.conflict = f"{name} is running twice"
             return self._refuse("duplicate_node", survey, self.conflict)
-        ahead = survey.sent - now - self.wall_clock
         if ahead > CLOCK_TOLERANCE * scenario.profile.step_time:
             self.conflict = f"the clock of {name} is {ahead:.3f} s ahead; synchronize the computers"
             self._refuse("clock_skew", survey, self.conflict)

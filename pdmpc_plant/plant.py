@@ -6,9 +6,11 @@ changes the result. A round's number is its step plus the rehearsals and repeats
 """
 
 import math
+from collections.abc import Callable
 
 from pdmpc_core.messages import (
     MAX_SPAN,
+    Admission,
     Command,
     Event,
     Heartbeat,
@@ -54,8 +56,12 @@ class Plant:
         lockstep: bool,
         monitored: bool,
         wall_clock: float = 0.0,
+        real_time: Callable[[], float] | None = None,
     ) -> None:
-        """`wall_clock` is what that reads when `now` is 0. Only other plants need it."""
+        """`wall_clock` is what that reads when `now` is 0. Only other plants need it.
+
+        `real_time` is for a plant whose `now` is ROS's simulated time.
+        """
         self.deadline = -math.inf
         self.farewell: Notice | None = None
         self.started = False
@@ -67,7 +73,8 @@ class Plant:
         self._scenario = scenario
         self._cars = cars
         self._lockstep = lockstep
-        self._roster = Roster(scenario, cars.vehicles, monitored)
+        self._simulated_time = real_time is not None
+        self._roster = Roster(scenario, cars.vehicles, monitored, real_time)
         self.start = Start(self.plans, cars, self._roster, self.peers)
         self._dispatcher = dispatcher = Dispatcher(self.plans, cars, self._roster, self.peers)
         self._observations = Observations(self.plans, cars, self._roster, self.peers, dispatcher)
@@ -127,7 +134,9 @@ class Plant:
         return self._step(self._stepped)
 
     def receive(self, message: Message, now: float) -> list[Message]:
-        if self.farewell is not None:
+        if self.farewell is not None:  # a node that has not joined takes no word to all
+            if isinstance(message, Heartbeat) and not (message.run or self.farewell.instance):
+                return [self.farewell._replace(instance=message.instance)]
             return []
         if isinstance(message, Proposal):
             self._take(message, now)
@@ -141,7 +150,7 @@ class Plant:
             return self._dispatcher.take(message, self.started)
         elif isinstance(message, Survey):
             return self._hear_peer(message, now)
-        elif isinstance(message, Notice) and (message.run, message.instance) == (self.peers.run, 0):
+        elif isinstance(message, Notice) and self._is_for_all(message):
             if message.exit_status or not self.started:  # another plant has ended the run
                 return self._leave(message.exit_status, message.text)
             return self.finish()
@@ -156,6 +165,9 @@ class Plant:
             return self._repeat(self._round, now)
         return self._step(now)
 
+    def _is_for_all(self, notice: Notice) -> bool:
+        return bool(notice.run) and (notice.run, notice.instance) == (self.peers.run, 0)
+
     def _leave(self, status: int, text: str) -> list[Message]:
         self.farewell = Notice(self.peers.run, 0, status, text)
         self.deadline = math.inf
@@ -163,14 +175,14 @@ class Plant:
 
     def _hear(self, beat: Heartbeat, now: float) -> list[Message]:
         coordinator = self._roster.instance(COORDINATOR)
-        refusal = self._roster.hear(beat, self.peers.run, now)
+        answer = self._roster.hear(beat, self.peers.run, now)
         if self._roster.mismatch and not self.started:
             return self._leave(2, f"the nodes cannot start together: {self._roster.mismatch}")
         replaced = coordinator not in (0, self._roster.instance(COORDINATOR))
         if replaced and self.started and not self.peers.alone:
             # Another plant may still be in a round that the last one scheduled.
             self._observations.steady_after = self.plans.step + MAX_SPAN
-        return [refusal] if refusal else []
+        return [answer] if answer else []
 
     def _hear_peer(self, survey: Survey, now: float) -> list[Message]:
         peers = self.peers
@@ -204,7 +216,7 @@ class Plant:
         vehicle, current = proposal.plan.vehicle, self._round
         post = Role.PLANNER, vehicle
         if proposal.run != self.peers.run:
-            self._watch.dropped("foreign_run", vehicle, "it is from another run")
+            self._watch.foreign(proposal.run, vehicle)
         elif not self._roster.instance(post):
             self._watch.dropped("unknown_vehicle", vehicle, "no such planner is in the fleet")
         elif proposal.instance != self._roster.instance(post):
@@ -252,7 +264,8 @@ class Plant:
         if start.is_overdue(now):
             timeout = self._scenario.settings.network.startup_timeout
             who = start.waiting_for or plants(self._scenario.vehicles[:1])
-            return self._leave(1, f"not ready after {timeout:g} s; waiting for {who}")
+            clue = self._roster.outdated and f"; {self._roster.outdated}"
+            return self._leave(1, f"not ready after {timeout:g} s; waiting for {who}{clue}")
         messages: list[Message] = []
         over = not last or now >= last.opened + REHEARSAL or (last.complete and start.anchoring)
         if peers.leads and start.may_rehearse and over:
@@ -271,7 +284,10 @@ class Plant:
         self._epoch = epoch
         self._cars.begin(self.plans, epoch)
         self._roster.forget_the_start()
-        return self._drive(now, None, missed=False)
+        if not self._simulated_time:
+            return self._drive(now, None, missed=False)
+        self._roster.epoch = epoch
+        return [Admission(self.peers.run, 0, epoch), *self._drive(now, None, missed=False)]
 
     def _repeat(self, stalled: OpenRound, now: float) -> list[Message]:
         self._roster.sweep(now)

@@ -1,10 +1,11 @@
 """Which process holds each post around a plant. One at a time may, with equal settings."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from pdmpc_core.membership import HEARTBEAT_PERIOD, node_name
-from pdmpc_core.messages import Event, Heartbeat, Notice, Role
+from pdmpc_core.messages import Admission, Event, Heartbeat, Notice, Role
 from pdmpc_core.scenario import Scenario
 
 SILENT_AFTER = 4 * HEARTBEAT_PERIOD
@@ -22,9 +23,19 @@ class _Holder:
 
 
 class Roster:
-    def __init__(self, scenario: Scenario, vehicles: tuple[int, ...], monitored: bool) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        vehicles: tuple[int, ...],
+        monitored: bool,
+        real_time: Callable[[], float] | None,
+    ) -> None:
+        """Hearts beat in real time, which `real_time` tells where `now` does not."""
         self.events: list[Event] = []
+        self.epoch = 0.0  # for the admissions
+        self.outdated = ""  # a node that was heard, but is too old to join
         self.mismatch = ""  # the latest reason for which a node's settings were refused
+        self._real_time = real_time
         self._fingerprint = scenario.fingerprint
         self._others = frozenset(scenario.vehicles).difference(vehicles)  # other plants' cars
         self._speaks_for_all = scenario.vehicles[0] in vehicles
@@ -70,35 +81,40 @@ class Roster:
         self._rivals.clear()
         for holder in self._holders.values():
             if holder and not holder.silent:
-                holder.heard = now
+                holder.heard = self._real(now)
 
     def heard(self, post: Post, now: float) -> None:
         holder = self._holders[post]
         if holder is not None:
             if holder.silent:
                 self._tell("node_rejoined", post, "is back", fault=False)
-            holder.heard, holder.silent = now, False
+            holder.heard, holder.silent = self._real(now), False
 
     def sweep(self, now: float) -> None:
+        now = self._real(now)
         for post, holder in self._holders.items():
             if holder and not holder.silent and now - holder.heard > self._patience:
                 holder.silent = True
                 self._tell(f"{Role(post[0]).name.lower()}_silent", post, "has gone silent")
 
-    def hear(self, beat: Heartbeat, run: int, now: float) -> Notice | None:
-        """Note a heartbeat. Returns the refusal, if the node cannot take part."""
-        post = beat.role, beat.vehicle
-        if run and beat.run not in (0, run):
-            self._once("foreign_run", beat, "dropped the heartbeats of a node from another run")
+    def hear(self, beat: Heartbeat, run: int, now: float) -> Admission | Notice | None:
+        """Note a heartbeat. Returns the answer, if it needs one."""
+        post, now = (beat.role, beat.vehicle), self._real(now)
+        if not run:  # it has yet to hear the leading plant
+            return None
+        if beat.run not in (0, run):
+            self._once("foreign_run", beat.run, "the plant drops the heartbeats of another run")
             return None
         if beat.role not in tuple(Role) or not beat.instance:
-            self._once("invalid_message", beat, "dropped a malformed heartbeat")
+            self._once("invalid_message", beat.instance, "dropped a malformed heartbeat")
             return None
         if beat.instance == self.instance(post):
             self.heard(post, now)
             if beat.vehicle or self._speaks_for_all:
                 self.events += beat.events
-            return None
+            return None if beat.run else self._admit(beat, run)
+        if not beat.run:
+            return self._admit(beat, run)
         if beat.fingerprint and beat.fingerprint != self._fingerprint:
             self.mismatch = f"{node_name(*post)} {difference(self._fingerprint, beat.fingerprint)}"
             return self._refuse("settings_mismatch", beat, run, self.mismatch)
@@ -123,13 +139,26 @@ class Roster:
             return self._refuse("duplicate_node", beat, run, text)
         return None
 
+    def _real(self, now: float) -> float:
+        return self._real_time() if self._real_time else now
+
+    def _admit(self, beat: Heartbeat, run: int) -> Admission | Notice | None:
+        """Until it answers, the node may be a recording, so it gets no post and stops nobody."""
+        if beat.fingerprint and '"release"' not in beat.fingerprint:  # it would never answer
+            how = difference(self._fingerprint, beat.fingerprint)
+            self.outdated = f"{node_name(beat.role, beat.vehicle)} {how}"
+            return Notice(run, beat.instance, 2, self.outdated)
+        if beat.role == Role.PLANNER and beat.vehicle in self._others:
+            return None
+        return Admission(run, beat.instance, self.epoch)
+
     def _refuse(self, kind: str, beat: Heartbeat, run: int, text: str) -> Notice:
-        self._once(kind, beat, text)
+        self._once(kind, beat.instance, text)
         return Notice(run, beat.instance, 2, text)
 
-    def _once(self, kind: str, beat: Heartbeat, text: str) -> None:
-        if (kind, beat.instance) not in self._reported:
-            self._reported.add((kind, beat.instance))
+    def _once(self, kind: str, culprit: int, text: str) -> None:
+        if (kind, culprit) not in self._reported:
+            self._reported.add((kind, culprit))
             self.events.append(Event(kind, 0, text))
 
     def _tell(self, kind: str, post: Post, what: str, fault: bool = True) -> None:

@@ -33,7 +33,8 @@ class Start:
         count = len(posts) + len(self.unproven)
         if count < self._least_missing or (self._cars.physical and not self._nodes_missing):
             self._since, self._least_missing = now, count
-        absent = names(posts) or self._peers.unheard()
+        # Without the leading plant, no node can be admitted.
+        absent = (names(posts) if self._peers.run else "") or self._peers.unheard()
         silent = absent or names([(Role.PLANNER, vehicle) for vehicle in sorted(self.unproven)])
         missing = silent or self._cars.missing(self._plans)
         adrift = [v for v, state in self._plans.states.items() if state.status == Status.ADRIFT]

@@ -14,10 +14,16 @@ class Watch:
         self._patience = DEADLOCKED_AFTER * scenario.profile.step_time
         self._blockers: dict[int, tuple[int, ...]] = {}
         self._deadlocked: tuple[int, ...] = ()
+        self._foreign: set[int] = set()
 
     def dropped(self, kind: str, vehicle: int, why: str) -> None:
         if len(self.events) < _MAX_EVENTS:
             self.events.append(Event(kind, vehicle, f"dropped a plan for vehicle {vehicle}: {why}"))
+
+    def foreign(self, run: int, vehicle: int) -> None:
+        if run not in self._foreign:
+            self._foreign.add(run)
+            self.dropped("foreign_run", vehicle, "it is from another run, as more may be")
 
     def review(self, closed: OpenRound) -> None:
         for vehicle, observation in closed.observations.items():

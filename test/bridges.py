@@ -23,7 +23,8 @@ def kill_and_see_them_drive_on(watcher, pid, own, fleet):
 
 
 if __name__ == "__main__":
-    from pdmpc_core.ros.shell import COMPLETE, Shell
+    from pdmpc_core.ros.qos import COMPLETE
+    from pdmpc_core.ros.shell import Shell
 
     pid, peer = sys.argv[1:]
     with Shell("test", "/", NetworkSettings(peers=(peer,))) as shell:

@@ -144,7 +144,8 @@ def moving(state):
 
 @pytest.fixture
 def watcher(start):
-    from pdmpc_core.ros.shell import COMPLETE, Shell
+    from pdmpc_core.ros.qos import COMPLETE
+    from pdmpc_core.ros.shell import Shell
 
     with Shell("test", "/", NetworkSettings()) as shell:
         shell.subscribe(FleetState, COMPLETE)

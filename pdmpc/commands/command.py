@@ -73,16 +73,17 @@ def execute(arguments: argparse.Namespace) -> int:
 
 def _give(command: Command, settings: NetworkSettings, wait: bool) -> Receipt:
     """It is repeated until it is answered, since the first ones are lost to discovery."""
-    from pdmpc_core.ros.shell import KEPT, QUEUED, Shell
+    from pdmpc_core.ros.qos import KEPT, QUEUED
+    from pdmpc_core.ros.shell import Shell
 
-    with Shell("remote", topics.FLEET, settings) as shell:
+    with Shell("_remote", topics.FLEET, settings) as shell:
         inbox = shell.subscribe(Receipt, KEPT)
         shell.advertise(Command, QUEUED)
         accepted, end = False, time.monotonic() + remote.PATIENCE
         while time.monotonic() < end:
             if not accepted:
                 shell.send([command])
-            elif inbox.handle.get_publisher_count():
+            elif inbox.publishers:
                 end = time.monotonic() + remote.PATIENCE
             for receipt in shell.receive(remote.REPEAT_AFTER):
                 if isinstance(receipt, Receipt) and receipt.command.id == command.id:

@@ -7,7 +7,18 @@ from pdmpc.launching.listing import LAB_PLANTS
 from pdmpc.options import OPTIONS, add_options, settings_from
 from pdmpc_core.scenario import Scenario, build_scenario
 
-_NAMES = ("config", "vehicles", "vehicle_ids", "seed", "map", "map_scale", "period", "set")
+_NAMES = (
+    "config",
+    "vehicles",
+    "vehicle_ids",
+    "seed",
+    "map",
+    "map_scale",
+    "period",
+    "namespace",
+    "params_file",
+    "set",
+)
 
 
 def add_lab_options(parser: argparse.ArgumentParser, plants: tuple[str, ...] = LAB_PLANTS) -> None:

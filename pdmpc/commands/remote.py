@@ -10,12 +10,13 @@ from pdmpc_core.ros.installation import require_ros
 from pdmpc_core.settings.network import NetworkSettings
 
 PATIENCE = 10.0  # s
+_OPTIONS = ("config", "namespace", "params_file", "set")
 REPEAT_AFTER = 0.5  # s; the first answer can be lost to discovery, and a second call does no harm
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The fleet is found through its network settings."""
-    add_options(parser, [option for option in OPTIONS if option.name in ("config", "set")])
+    add_options(parser, [option for option in OPTIONS if option.name in _OPTIONS])
 
 
 def call(service: str, arguments: argparse.Namespace) -> int:
@@ -27,8 +28,8 @@ def call(service: str, arguments: argparse.Namespace) -> int:
 
     from pdmpc_core.ros.shell import Shell
 
-    with Shell("remote", topics.FLEET, settings) as shell:
-        client = shell.node.create_client(Trigger, service)
+    with Shell("_remote", topics.FLEET, settings) as shell:
+        client = shell.node.create_client(Trigger, shell.full_name(service))
         executor = SingleThreadedExecutor(context=shell.context)
         executor.add_node(shell.node)
         end = time.monotonic() + PATIENCE
@@ -47,5 +48,4 @@ def call(service: str, arguments: argparse.Namespace) -> int:
 
 
 def unanswered(settings: NetworkSettings) -> RunError:
-    domain = network.domain_id(settings)
-    return RunError(f"no fleet answered on DDS domain {domain} within {PATIENCE:g} s")
+    return RunError(f"no fleet answered {network.whereabouts(settings)} within {PATIENCE:g} s")

@@ -1,22 +1,10 @@
-"""The fleet's health as a `diagnostic_msgs/DiagnosticArray`, in the bytes that ROS 2 sends."""
+"""The fleet's health as a `diagnostic_msgs/DiagnosticArray`."""
 
-import struct
 from typing import NamedTuple
 
 from pdmpc.evaluation.summary import Summary
 from pdmpc_core.messages import Event, FleetState, Phase, Status
-
-TYPE = "diagnostic_msgs/msg/DiagnosticArray"
-DEFINITION = f"\n{'=' * 80}\nMSG: ".join(
-    [
-        "std_msgs/Header header\nDiagnosticStatus[] status",
-        "std_msgs/Header\nbuiltin_interfaces/Time stamp\nstring frame_id",
-        "builtin_interfaces/Time\nint32 sec\nuint32 nanosec",
-        "diagnostic_msgs/DiagnosticStatus\nbyte OK=0\nbyte WARN=1\nbyte ERROR=2\nbyte STALE=3\n"
-        "byte level\nstring name\nstring message\nstring hardware_id\nKeyValue[] values",
-        "diagnostic_msgs/KeyValue\nstring key\nstring value\n",
-    ]
-)
+from pdmpc_core.ros.standard import DiagnosticArray, DiagnosticStatus, Header, KeyValue, stamp
 
 OK, WARN, ERROR = range(3)
 RECENT = 5.0  # s for which a fault shows as a warning
@@ -50,11 +38,11 @@ class Health:
         if event.fault:
             self._latest[event.kind] = time, event
 
-    def message(self, state: FleetState | None, summary: Summary) -> bytes:
+    def message(self, state: FleetState | None, summary: Summary, epoch: float) -> DiagnosticArray:
         if state is None:
-            return _encode(0.0, [Entry(OK, "fleet", "waiting for the start", {})])
+            return _array(0.0, [Entry(OK, "fleet", "waiting for the start", {})])
         entries = [*self._faults(state.time, summary), *_vehicles(state, self._commanded)]
-        return _encode(state.time, [_fleet(state, summary, entries), *entries])
+        return _array(epoch + state.time, [_fleet(state, summary, entries), *entries])
 
     def _faults(self, now: float, summary: Summary) -> list[Entry]:
         counts = summary.faults | {"collision": summary.collisions, "contact": summary.contacts}
@@ -95,24 +83,15 @@ def _vehicles(state: FleetState, commanded: set[int]) -> list[Entry]:
     return entries
 
 
-def _encode(time: float, entries: list[Entry]) -> bytes:
-    body = bytearray(struct.pack("<iI", *divmod(round(time * 1e9), 10**9)))
-
-    def count(number: int) -> None:
-        body.extend(bytes(-len(body) % 4) + struct.pack("<I", number))
-
-    def texts(*items: object) -> None:
-        for item in items:
-            data = str(item).encode(errors="replace") + b"\0"
-            count(len(data))
-            body.extend(data)
-
-    texts("")  # the frame
-    count(len(entries))
-    for level, name, message, values in entries:
-        body.append(level)
-        texts(f"pdmpc: {name}", message, "pdmpc")
-        count(len(values))
-        for pair in values.items():
-            texts(*pair)
-    return b"\x00\x01\x00\x00" + body  # little-endian CDR
+def _array(time: float, entries: list[Entry]) -> DiagnosticArray:
+    statuses = [
+        DiagnosticStatus(
+            level=entry.level,
+            name=f"pdmpc: {entry.name}",
+            message=entry.message,
+            hardware_id="pdmpc",
+            values=[KeyValue(key, str(value)) for key, value in entry.values.items()],
+        )
+        for entry in entries
+    ]
+    return DiagnosticArray(Header(stamp(time)), statuses)

@@ -105,6 +105,7 @@ def _check_own_plants(scenario: Scenario, mixed: bool) -> None:
         raise InputError("nodes: there is one plant for all cars or one for each, not both")
     for wrong, what in (
         (settings.lockstep, "lockstep"),
+        (settings.follows_ros_clock, "use_sim_time"),
         (bool(scenario.joiners), "a new vehicle that joins"),
         (settings.constraint_rules == "paper", "the joint fallback of the paper's rules"),
         (settings.plant in LAB_PLANTS and settings.lab.simulated_time, "lab.simulated_time"),

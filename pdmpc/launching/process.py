@@ -1,4 +1,4 @@
-"""The script that every node process runs: `process.py MODULE VEHICLE JOB_FILE`.
+"""The script that every node process runs: `process.py MODULE VEHICLE JOB_FILE [--ros-args ...]`.
 
 It ties the process to its launcher before the slow imports, then calls the module's `main`.
 """
@@ -8,15 +8,15 @@ import signal
 import sys
 
 CRASHED = 70  # the exit status of a node that failed, as against one that was told to leave
+PATIENCE = 20.0  # s for the plant and the monitor to finish once they are told to stop
 
 _PR_SET_PDEATHSIG = 1
 
 
-def _end_with_launcher(orderly: bool) -> None:
+def end_with_parent(how: signal.Signals) -> None:
     import ctypes
 
-    # Only SIGKILL ends a frozen process, but the plant and the monitor have last things to do.
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM if orderly else signal.SIGKILL)
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, how)
 
 
 def _keep_stdout_for_python() -> None:
@@ -28,7 +28,9 @@ def _keep_stdout_for_python() -> None:
 def main(module: str, vehicle: str, job_file: str) -> int:
     signal.signal(signal.SIGINT, lambda *_: os._exit(0))  # there is nothing to finish yet
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
-    _end_with_launcher(orderly=not module.startswith(("pdmpc_planner", "pdmpc_coordinator")))
+    # Only SIGKILL ends a frozen process, but the plant and the monitor have last things to do.
+    at_once = module.startswith(("pdmpc_planner", "pdmpc_coordinator"))
+    end_with_parent(signal.SIGKILL if at_once else signal.SIGTERM)
     _keep_stdout_for_python()
 
     import pickle

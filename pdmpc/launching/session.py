@@ -1,15 +1,17 @@
-"""One computer's part of a run, whoever starts the processes: `pdmpc run` or `ros2 launch`.
+"""One computer's part of a run.
 
 It checks all input before any node starts, says how to start each, and decides what an exit means.
 """
 
 import argparse
+import hashlib
 import os
 import signal
 import socket
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from contextlib import ExitStack
 from enum import Enum, auto
 from typing import IO
@@ -30,8 +32,9 @@ from pdmpc.outputs import OUTPUT_OPTIONS, outputs_from
 from pdmpc_coordinator.strategies import Strategies
 from pdmpc_core.checkpoints import Checkpoints
 from pdmpc_core.errors import InputError, RunError
-from pdmpc_core.ros import network
+from pdmpc_core.ros import network, security
 from pdmpc_core.ros.installation import require_ros
+from pdmpc_core.ros.topics import namespace
 from pdmpc_core.scenario import Scenario, build_scenario
 from pdmpc_core.settings import Settings
 from pdmpc_core.terminal import tell
@@ -39,7 +42,6 @@ from pdmpc_planner.planner import Planner, PlanningTools
 from pdmpc_plant.robots.naming import check_robots
 from pdmpc_plant.robots.packages import require_packages
 
-PATIENCE = 20.0  # s for the plant and the monitor to finish once they are told to stop
 MAX_CRASHES, CRASH_MEMORY = 5, 60.0  # so many of one node within so many seconds are too many
 
 # Idle BLAS threads spin, and each node would start one for every core.
@@ -53,7 +55,8 @@ class Reaction(Enum):
 
 
 class Session:
-    def __init__(self, arguments: argparse.Namespace) -> None:
+    def __init__(self, arguments: argparse.Namespace, ros_arguments: Sequence[str] = ()) -> None:
+        self._ros_arguments = ["--ros-args", *ros_arguments] if ros_arguments else []
         settings = settings_from(arguments)
         _check(settings)
         outputs = outputs_from(arguments)
@@ -75,13 +78,15 @@ class Session:
         if settings.plant == "ros" and "plant" in names:
             require_packages(settings.ros)
 
-        domain = network.domain_id(settings.network)
+        _try_ros(self.nodes[0], settings, self._ros_arguments)
+
+        where = network.whereabouts(settings.network)
         with ExitStack() as held:
             for node in self.nodes:
                 if node.role == "plant":
                     leads = node.vehicle in (0, scenario.vehicles[0])
                     lock = held.enter_context(socket.socket(socket.AF_UNIX))
-                    _claim(lock, domain, "" if leads else f"-{node.vehicle}")
+                    _claim(lock, where, 0 if leads else node.vehicle)
             _prepare(scenario, self.nodes)
             self._checkpoints = {
                 node: tuple(_path(held.enter_context(tempfile.TemporaryFile())) for _ in range(2))
@@ -96,13 +101,14 @@ class Session:
             Handover(scenario, speaker, outputs, checkpoints, _path(self._recruits)).write(job)
             self._held = held.pop_all()
         waiting = "" if "plant" in names else ", to wait for the plant"
-        tell(f"starting {describe(self.nodes)} on DDS domain {domain}{waiting}")
+        tell(f"starting {describe(self.nodes)} {where}{waiting}")
 
     def close(self) -> None:
         self._held.close()
 
     def command(self, node: NodeSpec) -> list[str]:
-        return [sys.executable, process.__file__, node.module, str(node.vehicle), self._job_file]
+        job = node.module, str(node.vehicle), self._job_file
+        return [sys.executable, process.__file__, *job, *self._ros_arguments]
 
     def recruits(self) -> list[NodeSpec]:
         """Planners to start for vehicles that join. Where planners run elsewhere, the user does."""
@@ -168,6 +174,18 @@ def _check(settings: Settings) -> None:
     if settings.plant == "ros":
         check_robots(settings)
     network.addresses(settings.network)
+    if settings.use_sim_time and not settings.follows_ros_clock:
+        why = "lockstep needs no clock" if settings.lockstep else "see lab.simulated_time"
+        tell(f"warning: use_sim_time has no effect; {why}")
+
+
+def _try_ros(node: NodeSpec, settings: Settings, arguments: list[str]) -> None:
+    """What ROS would refuse to every node is said once."""
+    security.check_environment()
+    if arguments or security.is_enabled():
+        from pdmpc_core.ros.shell import try_out
+
+        try_out(node.role, namespace(node.vehicle), settings.network, arguments)
 
 
 def _prepare(scenario: Scenario, nodes: list[NodeSpec]) -> None:
@@ -182,12 +200,12 @@ def _path(file: IO[bytes]) -> str:
     return f"/proc/{os.getpid()}/fd/{file.fileno()}"
 
 
-def _claim(lock: socket.socket, domain: int, suffix: str) -> None:
-    """Two fleets on one domain would vie for the same nodes. The kernel frees this name with us."""
+def _claim(lock: socket.socket, where: str, vehicle: int) -> None:
+    """Two fleets in one place would vie for the same nodes. The kernel frees this name with us."""
     try:
-        lock.bind(f"\0pdmpc-plant-{domain}{suffix}")
+        lock.bind(f"\0pdmpc-plant-{hashlib.sha256(where.encode()).hexdigest()}-{vehicle}")
     except OSError:
         raise RunError(
-            f"another fleet is running on DDS domain {domain} of this computer; "
-            "give this one its own with ROS_DOMAIN_ID or the setting network.domain"
+            f"another fleet is running {where} of this computer; give this one a namespace of "
+            "its own, or a domain with ROS_DOMAIN_ID or the setting network.domain"
         ) from None

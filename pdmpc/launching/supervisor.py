@@ -1,4 +1,4 @@
-"""Starts a session's nodes and sees them to their end, as `ros2 launch` does where ROS has it."""
+"""Starts a session's nodes and sees them to their end."""
 
 import os
 import signal
@@ -7,7 +7,8 @@ import time
 from math import inf
 
 from pdmpc.launching.listing import NodeSpec
-from pdmpc.launching.session import ENVIRONMENT, PATIENCE, Reaction, Session
+from pdmpc.launching.process import PATIENCE
+from pdmpc.launching.session import ENVIRONMENT, Reaction, Session
 from pdmpc_core.ros.job import stop_signals
 
 SHORT_PATIENCE = 5.0  # s for a node that has nothing to finish
@@ -27,7 +28,8 @@ class Supervisor:
         handlers = {number: signal.signal(number, self._catch) for number in stop_signals()}
         try:
             for node in session.nodes:
-                self._start(node)
+                if not session.stopping:
+                    self._start(node)
             while self._running:
                 time.sleep(_POLL)
                 self._look()

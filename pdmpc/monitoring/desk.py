@@ -6,7 +6,6 @@ one of rclpy's executors. It passes each command on to the plants, which decide.
 
 import threading
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -23,10 +22,12 @@ from rclpy.serialization import deserialize_message, serialize_message
 from rclpy.task import Future
 
 from pdmpc_core.errors import CommandError
+from pdmpc_core.membership import Membership
 from pdmpc_core.messages import Command, CommandState, Event, Feedback, Receipt
-from pdmpc_core.ros import frames, topics, wire
+from pdmpc_core.ros import frames, parameters, topics, wire
 from pdmpc_core.ros.job import fresh_id
-from pdmpc_core.ros.shell import KEPT, LATEST, QUEUED, Shell
+from pdmpc_core.ros.qos import KEPT, LATEST, QUEUED
+from pdmpc_core.ros.shell import Shell, profile
 from pdmpc_core.ros.standard import FRAME, pose_stamped
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.text import quoted
@@ -46,22 +47,27 @@ class _Pending:
 
 
 class Desk:
-    def __init__(self, shell: Shell, scenario: Scenario, report: Callable[[Event], None]) -> None:
-        self._node = node = shell.companion("desk")
+    def __init__(self, shell: Shell, scenario: Scenario, membership: Membership) -> None:
+        self._node = node = shell.create_node("desk")
+        self._full_name = name = shell.full_name
+        parameters.declare(node, scenario.settings)
         self._settings = scenario.settings.ros
-        self._report = report
+        self._membership = membership
         self._pending: dict[int, _Pending] = {}
         self._vehicles: set[int] = set()
         self._until = float("inf")
         group, types = ReentrantCallbackGroup(), pdmpc_msgs.msg
-        self._commands = node.create_publisher(types.Command, topics.topic(Command), QUEUED)
-        node.create_subscription(types.Receipt, topics.topic(Receipt), self._hear, KEPT, raw=True)
-        node.create_subscription(types.Feedback, topics.topic(Feedback), self._feed, LATEST)
-        node.create_service(SendCommand, topics.SEND_COMMAND, self._serve, callback_group=group)
+        commands, receipts, feedback = (name(topics.topic(k)) for k in (Command, Receipt, Feedback))
+        self._commands = node.create_publisher(types.Command, commands, profile(QUEUED))
+        node.create_subscription(types.Receipt, receipts, self._hear, profile(KEPT), raw=True)
+        node.create_subscription(types.Feedback, feedback, self._feed, profile(LATEST))
+        node.create_service(
+            SendCommand, name(topics.SEND_COMMAND), self._serve, callback_group=group
+        )
         self._action = ActionServer(
             node,
             DriveToGoal,
-            topics.DRIVE_TO_GOAL,
+            name(topics.DRIVE_TO_GOAL),
             self._drive,
             cancel_callback=self._cancel,
             callback_group=group,
@@ -92,14 +98,17 @@ class Desk:
     def _listen_for(self, vehicle: int) -> None:
         if vehicle not in self._vehicles:
             self._vehicles.add(vehicle)
-            heard = partial(self._take_pose, vehicle)
-            self._node.create_subscription(PoseStamped, topics.goal_pose(vehicle), heard, QUEUED)
+            heard, topic = (
+                partial(self._take_pose, vehicle),
+                self._full_name(topics.goal_pose(vehicle)),
+            )
+            self._node.create_subscription(PoseStamped, topic, heard, profile(QUEUED))
 
     def _take_pose(self, vehicle: int, pose: PoseStamped) -> None:
         try:
             self._send(self._goal(vehicle, pose))
         except CommandError as error:
-            self._report(Event("command_refused", vehicle, str(error)))
+            self._membership.tell(Event("command_refused", vehicle, str(error)))
 
     async def _serve(self, request: Any, response: Any) -> Any:
         pending = self._send(wire.decode(Command, serialize_message(request.command)))
@@ -183,6 +192,7 @@ class Desk:
         rows = zip(feedback.commands, feedback.remaining, *[iter(feedback.poses)] * 3, strict=False)
         for number, remaining, x, y, yaw in rows:
             if (pending := self._pending.get(number)) and pending.goal:
-                pose = pose_stamped(feedback.time, x, y, yaw)
+                data = wire.encode(pose_stamped(self._membership.epoch + feedback.time, x, y, yaw))
+                pose = deserialize_message(data, PoseStamped)
                 told = DriveToGoal.Feedback(current_pose=pose, distance_remaining=remaining)
                 pending.goal.publish_feedback(told)

@@ -19,6 +19,7 @@ from pdmpc_core.checkpoints import Checkpoints
 from pdmpc_core.errors import PdmpcError, RunError
 from pdmpc_core.membership import Membership
 from pdmpc_core.messages import (
+    Admission,
     FleetState,
     Heartbeat,
     Message,
@@ -31,9 +32,10 @@ from pdmpc_core.messages import (
     RunInfo,
     Schedule,
 )
-from pdmpc_core.ros import topics
+from pdmpc_core.ros import parameters, topics
 from pdmpc_core.ros.job import Job, fresh_id, stop_signals
-from pdmpc_core.ros.shell import COMPLETE, KEPT, LATCHED, LATEST, Shell
+from pdmpc_core.ros.qos import COMPLETE, KEPT, LATCHED, LATEST
+from pdmpc_core.ros.shell import Shell
 
 NICENESS = 5
 COURTESY = 0.5  # of a step, for which it leaves the processors to the round that a state opens
@@ -46,6 +48,7 @@ _HELD_MESSAGES = 50_000
 def main(job: Job) -> int:
     launcher, checkpoints = os.getppid(), Checkpoints(job.checkpoints)
     with Shell("monitor", topics.FLEET, job.scenario.settings.network) as shell:
+        parameters.declare(shell.node, job.scenario.settings)
         shell.stop_on(*stop_signals())
         if observer := checkpoints.load():
             observer.resume(job.scenario)
@@ -93,8 +96,10 @@ class _Monitor:
         self._courtesy = min(COURTESY * scenario.profile.step_time, STRAGGLERS_WAIT)
         self._run = observer.run
         self._held: deque[Observed] = deque(maxlen=_HELD_MESSAGES)
+        self._unsorted: deque[Message] = deque(maxlen=_HELD_MESSAGES)  # before it knows its run
         self._hold_until = math.inf  # for want of a plant's state, so far
         planners = len(scenario.vehicles)
+        self._plants = shell.subscribe(Admission, KEPT)
         self._senders = [
             (shell.subscribe(Report, COMPLETE, wakes=False), planners),
             (shell.subscribe(Schedule, COMPLETE, wakes=False), 1),
@@ -108,24 +113,24 @@ class _Monitor:
         shell.advertise(Heartbeat, LATEST)
         shell.advertise(RunInfo, LATCHED)
         observer.info(0)  # slow the first time, which is now
-        self.desk = Desk(shell, scenario, self._membership.tell)
+        self.desk = Desk(shell, scenario, self._membership)
         timeout = scenario.settings.network.startup_timeout
         # In the end it speaks up anyway, lest the time-out blame it for another's absence.
         self._speak_at = time.monotonic() + timeout / 2
         self._plant_due = time.monotonic() + timeout
+        self._stay()
 
     def watch(self) -> Notice | None:
         shell, membership, observer = self._shell, self._membership, self._observer
         while not (observer.finished or membership.farewell or shell.interrupted):
-            lost = self._run and not self._hears_a_plant() and time.monotonic() > self._plant_due
+            lost = self._run and not self._plants.publishers and time.monotonic() > self._plant_due
             self._listen(1.0)
             if lost:
                 self._release(everything=True)
                 if not observer.finished:
                     raise RunError("the monitor has lost the plant")
             now = time.monotonic()
-            if self._run:  # its outputs are this run's, however long the run stalls
-                membership.is_addressed(self._run, membership.instance, now)
+            self._stay()
             if self._run or now > self._speak_at or self._hears_everyone():
                 shell.send(membership.wake(now))
         self._listen(0.0)
@@ -139,15 +144,17 @@ class _Monitor:
             self._release(everything=True)
         return membership.farewell
 
-    def _hears_a_plant(self) -> bool:
-        return bool(self._parts.handle.get_publisher_count()) or (
-            self._states.handle.get_publisher_count() > self._joins_parts
-        )
+    def _stay(self) -> None:
+        """Once its outputs have begun they are that run's, however long the run stalls."""
+        if self._run:
+            self._membership.is_addressed(self._run, self._membership.instance, time.monotonic())
 
     def _hears_everyone(self) -> bool:
         """A plant starts only once it has a heartbeat, so a recording misses nothing."""
-        return self._hears_a_plant() and all(
-            inbox.handle.get_publisher_count() >= count for inbox, count in self._senders
+        return (
+            bool(self._plants.publishers)
+            and bool(self._states.publishers or self._parts.publishers)
+            and all(inbox.publishers >= count for inbox, count in self._senders)
         )
 
     def _listen(self, seconds: float) -> None:
@@ -159,28 +166,32 @@ class _Monitor:
             self._take(message)
         if time.monotonic() >= self._hold_until:
             self._release()
-        self._display.refresh()
+        self._display.refresh(self._membership.epoch)
         for command in self._observer.commands():
             self.desk.post(command)
         if self._observer.run and time.monotonic() >= self._checkpoints.due:
             self._checkpoints.save(self._observer)
 
     def _take(self, message: Message) -> None:
-        if isinstance(message, Notice):
-            self._membership.take_notice(message)
+        run = self._membership.run
+        if isinstance(message, (Admission, Notice)):
+            self._membership.hear(message, time.monotonic())
+            while self._membership.run and self._unsorted:
+                self._take(self._unsorted.popleft())
+        elif not run:
+            self._unsorted.append(message)
         elif isinstance(message, PartialState):
-            if self._joins(message.state):
+            if message.state.run == run:
+                self._follow(message.state)
                 self._publish(self._assembly.add(message))
-        elif isinstance(message, FleetState):
-            if not self._joins_parts and self._joins(message):
-                self._held.append(message)
-        elif isinstance(message, Observed):
+        elif isinstance(message, Observed) and message.run == run:
+            if isinstance(message, FleetState):
+                if self._joins_parts:
+                    return
+                self._follow(message)
             self._held.append(message)
 
-    def _joins(self, state: FleetState) -> bool:
-        """Whether the state is of this monitor's run, which is that of the first."""
-        if self._run not in (0, state.run):
-            return False
+    def _follow(self, state: FleetState) -> None:
         if self._hold_until == math.inf:
             late = bool(self._run or state.step)
             self._run, self._plant_due = state.run, -math.inf
@@ -188,7 +199,6 @@ class _Monitor:
             if self._real_time:
                 _step_back()
             self._shell.send([self._observer.info(state.run)])
-        return True
 
     def _publish(self, states: list[FleetState]) -> None:
         if not self._joins_parts:
@@ -203,7 +213,8 @@ class _Monitor:
         for message in sorted(self._held, key=_moment):
             if message.run == self._run and self._observer.is_new(message):
                 self._observer.receive(message)
-                self._display.note(message)
+                if isinstance(message, FleetState):
+                    self._display.note(message)
         self._held.clear()
 
 

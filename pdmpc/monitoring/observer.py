@@ -18,6 +18,7 @@ from pdmpc.evaluation.motion import Motion, MotionCsv
 from pdmpc.evaluation.statistics import RunStatistics
 from pdmpc.evaluation.summary import Summary
 from pdmpc.monitoring.console import Console
+from pdmpc.monitoring.scene import Scene, road
 from pdmpc.outputs import Outputs
 from pdmpc.recording.info import run_info, unpack
 from pdmpc_core.messages import (
@@ -30,6 +31,9 @@ from pdmpc_core.messages import (
     RunInfo,
     Schedule,
 )
+from pdmpc_core.ros import topics
+from pdmpc_core.ros.qos import LATCHED
+from pdmpc_core.ros.standard import DiagnosticArray
 from pdmpc_core.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -47,6 +51,7 @@ class Observer:
     """An output that fails is given up and reported. The run and the other outputs go on."""
 
     def __init__(self, scenario: Scenario, outputs: Outputs) -> None:
+        self.schedule: Schedule | None = None  # the latest
         self._scenario = scenario
         self._outputs = outputs
         self._statistics = RunStatistics(facts_of(scenario), scenario.road)
@@ -64,7 +69,9 @@ class Observer:
         if outputs.record is not None:
             from pdmpc.recording import writer
 
-            self._recorder = writer.Recorder(outputs.record, self._info, len(scenario.vehicles))
+            self._recorder = writer.Recorder(
+                outputs.record, self._info, len(scenario.vehicles), scenario.settings.network
+            )
         self._show()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -91,10 +98,9 @@ class Observer:
         """The first call takes a moment, so make it before the run starts."""
         return self._info._replace(run=run)
 
-    def diagnostics(self) -> bytes:
-        """A serialized `diagnostic_msgs/DiagnosticArray`."""
+    def diagnostics(self, epoch: float = 0.0) -> DiagnosticArray:
         self._tell_news()
-        return self._health.message(self._statistics.state, self._statistics.summary())
+        return self._health.message(self._statistics.state, self._statistics.summary(), epoch)
 
     def commands(self) -> list[Command]:
         """Those that were given in the live view since the last call."""
@@ -123,6 +129,7 @@ class Observer:
         elif isinstance(message, (Report, Proposal, Schedule, Receipt)):
             self._record(message)
             if isinstance(message, Schedule):
+                self.schedule = message
                 self._statistics.add_schedule(message)
         if self._view is not None:
             self._view.add(message)
@@ -164,15 +171,26 @@ class Observer:
         try:
             self._recorder.write(message)
             if isinstance(message, FleetState):
-                due = message.time - self._diagnosed_at > _DIAGNOSTICS_INTERVAL - 1e-6
-                if due or self.finished:
-                    self._diagnosed_at = message.time
-                    self._recorder.write_diagnostics(self.diagnostics())
+                self._illustrate(self._recorder, message)
         except OSError as error:
             self._give_up(self._recorder.path, error)
             with suppress(OSError):
                 self._recorder.abandon()
             self._recorder = None
+
+    def _illustrate(self, recorder: "Recorder", state: FleetState) -> None:
+        """Adds what programs that know nothing of pdmpc can show."""
+        if self._diagnosed_at == -math.inf:  # the first state
+            recorder.add(topics.ROAD, road(self._scenario, state.time), LATCHED)
+        scene = Scene(self._scenario, state)
+        recorder.add(topics.TF, scene.transforms())
+        recorder.add(topics.MARKERS, scene.markers(self.schedule))
+        for topic, message in scene.tracks():
+            recorder.add(topic, message)
+        if state.time - self._diagnosed_at > _DIAGNOSTICS_INTERVAL - 1e-6 or self.finished:
+            self._diagnosed_at = state.time
+            recorder.add(topics.DIAGNOSTICS, self.diagnostics())
+        recorder.end_step()
 
     def _follow(self, state: FleetState, motion: Motion) -> None:
         if self._csv is not None:

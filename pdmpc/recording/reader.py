@@ -54,7 +54,7 @@ class Bag:
                 self.later_runs.add(message.run)
         yield from timeline.drain()
         if timeline.statistics.state is None:
-            raise InputError(f"{self.path} holds no step of a run (topic {topic(FleetState)})")
+            raise InputError(f"{self.path} holds no step of a run (topic /{topic(FleetState)})")
 
     def summary(self) -> Summary:
         """Of the steps that have been read."""
@@ -76,10 +76,10 @@ class Bag:
                 if known := [run for run in driven if run in infos]:
                     return known[0], unpack(infos[known[0]])
             except ValueError as error:
-                raise InputError(f"{self.path}: {topic(RunInfo)} is unreadable: {error}") from None
+                raise InputError(f"{self.path}: /{topic(RunInfo)} is unreadable: {error}") from None
         missing = topic(FleetState if infos else RunInfo)
         why = "is cut off or damaged before any" if self._storage.damaged else "holds no"
-        raise InputError(f"{self.path} {why} message on {missing}, which a pdmpc recording needs")
+        raise InputError(f"{self.path} {why} message on /{missing}, which a pdmpc recording needs")
 
     @staticmethod
     def _check_version(data: bytes) -> None:

@@ -29,6 +29,7 @@ from pdmpc_core.messages.rounds import (
 )
 from pdmpc_core.messages.runs import (
     SAMPLE_TIME,
+    Admission,
     Event,
     FleetState,
     Heartbeat,
@@ -59,6 +60,7 @@ __all__ = [
     "MAX_SPAN",
     "OFF_ROUTE",
     "SAMPLE_TIME",
+    "Admission",
     "Assignment",
     "Clearance",
     "Command",
@@ -111,6 +113,7 @@ Message = (
     | Tick
     | Assignment
     | Heartbeat
+    | Admission
     | Notice
     | Survey
     | FleetState

@@ -129,6 +129,7 @@ class Clearance(NamedTuple):
     idle_after: tuple[int, ...]  # for each, the last step for which it may have been allowed to
     joined: tuple[int, ...] = ()  # in mid-run, as far as the coordinator knows
     since: int = 0  # the last step for which any other that has joined may have been allowed to
+    automatic: bool = False  # the level limit is, so the next report should come with an effort
 
 
 class Outcome(IntEnum):

@@ -31,8 +31,16 @@ class Heartbeat(NamedTuple):
     role: int
     vehicle: int  # 0 unless a planner
     instance: int
-    fingerprint: str  # JSON of all that the nodes must agree on; empty once joined
+    fingerprint: str  # JSON of all that the nodes must agree on; empty once it takes part
     events: tuple[Event, ...]
+
+
+class Admission(NamedTuple):
+    """Plant to a node that has joined no run: this is the live one."""
+
+    run: int
+    instance: int  # 0 for all that have joined it
+    epoch: float  # s on ROS's simulated clock at step 0; 0 where the plant follows no such clock
 
 
 class Notice(NamedTuple):

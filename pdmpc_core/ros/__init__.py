@@ -1,1 +1,1 @@
-"""The messages on ROS 2. Only `shell` and `standard` import it."""
+"""The messages on ROS 2. Only `shell`, `internals` and `parameters` import it."""

@@ -1,11 +1,15 @@
-"""The .msg texts of `pdmpc_msgs`. `msg` links to them, so every kind of install has a copy."""
+"""The .msg texts. `msg` links to those of `pdmpc_msgs`, so every kind of install has a copy."""
 
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Annotated, Any, NamedTuple, get_args, get_origin
 
-_PREFIX = "pdmpc_msgs/msg/"
+from pdmpc_core import messages
+from pdmpc_core.ros import standard
+
 _FOLDER = Path(__file__).with_name("msg")
+_STANDARD = {kind.__name__: name for name, kinds in standard.PACKAGES.items() for kind in kinds}
+_PLAIN = {bool: "bool", float: "float64", str: "string"}
 
 
 class Field(NamedTuple):
@@ -13,35 +17,62 @@ class Field(NamedTuple):
     element: str  # a built-in type such as `float64`, or another message such as `Plan`
     sequence: bool
 
+    @property
+    def is_message(self) -> bool:
+        return self.element[0].isupper()
+
+
+def package(name: str) -> str:
+    """Of a message such as `Plan` or `Header`."""
+    return _STANDARD.get(name, "pdmpc_msgs")
+
+
+def named_tuple(name: str) -> Any:
+    return getattr(standard if name in _STANDARD else messages, name)
+
 
 def type_name(kind: type) -> str:
-    """The ROS name of one of the named tuples in `pdmpc_core.messages`."""
-    return _PREFIX + kind.__name__
+    """The ROS name of one of the named tuples in `messages` or `standard`."""
+    return f"{package(kind.__name__)}/msg/{kind.__name__}"
 
 
-@cache
-def definitions() -> dict[str, str]:
-    """Every .msg text by its ROS name."""
-    return {_PREFIX + path.stem: path.read_text("utf-8") for path in sorted(_FOLDER.glob("*.msg"))}
+def own_types() -> list[str]:
+    return sorted(path.stem for path in _FOLDER.glob("*.msg"))
 
 
 def fields(name: str) -> list[Field]:
-    """The fields of a message such as `Plan`, in wire order."""
-    lines = (line.partition("#")[0] for line in definitions()[_PREFIX + name].splitlines())
+    """In wire order."""
+    lines = (line.partition("#")[0] for line in _text(name).splitlines())
     declarations = (line.split() for line in lines if line.strip() and "=" not in line)
     return [
-        Field(field, declared.removesuffix("[]"), declared.endswith("[]"))
+        Field(field, declared.removesuffix("[]").rpartition("/")[2], declared.endswith("[]"))
         for declared, field in declarations
     ]
 
 
 def full_definition(kind: type) -> str:
     """The text followed by those that it depends on, as a bag embeds it (`ros2msg`)."""
-    texts = definitions()
     names = [kind.__name__]
     for name in names:  # grows on the way
         for field in fields(name):
-            if _PREFIX + field.element in texts and field.element not in names:
+            if field.is_message and field.element not in names:
                 names.append(field.element)
-    parts = (f"{'=' * 80}\nMSG: pdmpc_msgs/{name}\n{texts[_PREFIX + name]}" for name in names[1:])
-    return texts[type_name(kind)] + "".join(parts)
+    parts = (f"{'=' * 80}\nMSG: {package(name)}/{name}\n{_text(name)}" for name in names[1:])
+    return _text(names[0]) + "".join(parts)
+
+
+@cache
+def _text(name: str) -> str:
+    if name not in _STANDARD:
+        return (_FOLDER / f"{name}.msg").read_text("utf-8")
+    kind = named_tuple(name)
+    declarations = (f"{_declared(hint)} {field}" for field, hint in kind.__annotations__.items())
+    return "".join(f"{line}\n" for line in (*standard.CONSTANTS.get(kind, ()), *declarations))
+
+
+def _declared(hint: Any) -> str:
+    if get_origin(hint) is Annotated:
+        return str(get_args(hint)[1])
+    if get_origin(hint):
+        return f"{_declared(get_args(hint)[0])}[]"
+    return _PLAIN.get(hint) or f"{package(hint.__name__)}/{hint.__name__}"

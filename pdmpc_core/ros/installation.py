@@ -1,9 +1,18 @@
-"""Whether this Python can run ROS nodes."""
+"""Whether this Python can run ROS nodes, and read and write bags."""
 
+import shlex
 import sys
 from importlib.util import find_spec
+from pathlib import Path
 
 from pdmpc_core.errors import RunError
+
+
+def require_mcap() -> None:
+    """pip brings it along. After colcon it is missing, since apt has no such package."""
+    if find_spec("mcap") is None:
+        folder = shlex.quote(str(Path(__file__).parents[2]))
+        raise RunError(f"bags need the package mcap: python3 -m pip install --target {folder} mcap")
 
 
 def require_ros() -> None:

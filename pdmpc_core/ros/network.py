@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from importlib.metadata import version
 
 from pdmpc_core.errors import InputError
-from pdmpc_core.messages import FleetState, Notice, PartialState
+from pdmpc_core.messages import Admission, FleetState, Notice, PartialState
 from pdmpc_core.ros.topics import topic
 from pdmpc_core.settings.network import MAX_DOMAIN, NetworkSettings
 
@@ -33,6 +33,12 @@ def domain_id(network: NetworkSettings) -> int:
     if not (text.isdecimal() and int(text) <= MAX_DOMAIN):
         raise InputError(f"ROS_DOMAIN_ID must be a number from 0 to {MAX_DOMAIN}, not {text!r}")
     return int(text)
+
+
+def whereabouts(network: NetworkSettings) -> str:
+    namespace = network.full_name("")
+    inside = "" if namespace == "/" else f" in the namespace {namespace}"
+    return f"on DDS domain {domain_id(network)}{inside}"
 
 
 def addresses(network: NetworkSettings) -> tuple[list[str], str]:
@@ -75,7 +81,7 @@ def configured(network: NetworkSettings) -> Iterator[None]:
                 os.environ["ROS_STATIC_PEERS"] = ";".join(peers)
         elif network.peers or network.discovery_server or not _has_own_profile():
             variable, heartbeat_tag = _FAST_DDS_3 if _is_kilted_or_later() else _FAST_DDS_2
-            profile.write(_profile(peers, bool(server), heartbeat_tag))
+            profile.write(_profile(network, peers, bool(server), heartbeat_tag))
             profile.flush()
             for name in (*_PROFILE_VARIABLES, "ROS_LOCALHOST_ONLY", "ROS_STATIC_PEERS"):
                 os.environ.pop(name, None)
@@ -98,7 +104,7 @@ def _is_kilted_or_later() -> bool:
     return int(version("rclpy").partition(".")[0]) >= 9
 
 
-def _profile(peers: list[str], served: bool, heartbeat_tag: str) -> str:
+def _profile(network: NetworkSettings, peers: list[str], served: bool, heartbeat_tag: str) -> str:
     """UDP without multicast. Each node calls on every port at which another might listen."""
     loopback = "<interfaceWhiteList><address>127.0.0.1</address></interfaceWhiteList>"
     locators = "".join(
@@ -109,6 +115,7 @@ def _profile(peers: list[str], served: bool, heartbeat_tag: str) -> str:
     unicast = f"""
         <metatrafficUnicastLocatorList><locator><udpv4/></locator></metatrafficUnicastLocatorList>
         <initialPeersList>{locators}</initialPeersList>"""
+    urgent = [network.full_name(topic(k)) for k in (Admission, FleetState, PartialState, Notice)]
     # A reliable writer repairs a loss after its next heartbeat, by default as late as 3 s.
     writers = "".join(
         f"""
@@ -120,7 +127,7 @@ def _profile(peers: list[str], served: bool, heartbeat_tag: str) -> str:
         </data_writer>"""
         for name, milliseconds in (
             ('profile_name="writer" is_default_profile="true"', 900),
-            *((f'profile_name="{topic(k)}"', 100) for k in (FleetState, PartialState, Notice)),
+            *((f'profile_name="{name}"', 100) for name in urgent),
         )
     )
     return f"""<?xml version="1.0" encoding="UTF-8"?>

@@ -1,93 +1,134 @@
-"""The ROS side of a node: it carries messages to and from a state machine.
-
-It waits on a wait set of its own. rclpy's executors rebuild theirs for every message, which for
-a fleet on one computer costs more than all the planning.
-"""
+"""The ROS side of a node: it carries messages to and from a state machine."""
 
 import gc
+import os
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
+from importlib import import_module
 from typing import Any
 
-import pdmpc_msgs.msg
 import rclpy
 from rclpy.duration import Duration
-from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import remove_ros_args
 
+from pdmpc_core.errors import InputError, RunError
 from pdmpc_core.messages import Clearance, Machine, Message, Observation, Prediction
-from pdmpc_core.ros import network, wire
+from pdmpc_core.ros import definitions, internals, network, security, wire
+from pdmpc_core.ros.qos import LATEST, Qos
 from pdmpc_core.ros.topics import topic
 from pdmpc_core.settings.network import NetworkSettings
 from pdmpc_core.terminal import tell
 
 LONGEST_WAIT = 0.25  # s; Python sees a signal only between two waits
-_LONGEST_DRAIN = 5000  # messages from one topic: all that Fast DDS queues, but no endless flood
-
-# The step's protocol outlives a loss, and a repeated message would come too late for it. So
-# those who act on a message take it as it comes, and only those who record it insist.
-LATEST = QoSProfile(depth=2, reliability=ReliabilityPolicy.BEST_EFFORT)
-PROMPT = QoSProfile(depth=400, reliability=ReliabilityPolicy.BEST_EFFORT)
-RELIABLE = QoSProfile(depth=10)
-QUEUED = QoSProfile(depth=400)
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-KEPT = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-COMPLETE = QoSProfile(history=HistoryPolicy.KEEP_ALL, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+ANSWER_PERIOD = 0.2  # s between looks at the services that wake nobody: the parameters'
 
 
-@dataclass
-class _Inbox:
-    kind: type[Message]
-    subscription: Any
-    wakes: bool
-    warned: bool = False
+@cache
+def profile(qos: Qos) -> QoSProfile:
+    return QoSProfile(
+        history=HistoryPolicy.KEEP_LAST if qos.depth else HistoryPolicy.KEEP_ALL,
+        depth=qos.depth,
+        reliability=ReliabilityPolicy.RELIABLE if qos.reliable else ReliabilityPolicy.BEST_EFFORT,
+        durability=(
+            DurabilityPolicy.TRANSIENT_LOCAL if qos.transient_local else DurabilityPolicy.VOLATILE
+        ),
+    )
+
+
+def ros_type(kind: type) -> Any:
+    """rclpy's class for one of our named tuples, or for itself."""
+    if not issubclass(kind, tuple):
+        return kind
+    return getattr(import_module(f"{definitions.package(kind.__name__)}.msg"), kind.__name__)
+
+
+class Inbox:
+    """A subscription that is read when it suits. It gives messages of the kind that was named."""
+
+    def __init__(self, shell: "Shell", kind: type, name: str, qos: Qos) -> None:
+        self.kind = kind
+        self._node, self._access = shell.node, shell.access
+        self._raw = issubclass(kind, tuple)
+        self._warned = False
+        self.subscription = self._access.subscribe(ros_type(kind), name, profile(qos), self._raw)
+        self.topic: str = self.subscription.topic_name
+
+    @property
+    def publishers(self) -> int:
+        return internals.count_publishers(self._node, self.subscription)
+
+    def take(self) -> list[Any]:
+        return [message for message, _ in self.arrivals()]
+
+    def arrivals(self) -> Iterator[internals.Taken]:
+        for data, arrival in self._access.take(self.subscription):
+            try:
+                yield wire.decode(self.kind, data) if self._raw else data, arrival
+            except ValueError as error:
+                if not self._warned:
+                    tell(f"{self.topic}: {error}; do all nodes run the same release?")
+                self._warned = True
 
 
 class Shell:
-    def __init__(self, name: str, namespace: str, settings: NetworkSettings) -> None:
-        self.signals: set[int] = set()  # those that were caught
-        self.context = rclpy.Context()
-        with network.configured(settings):
-            rclpy.init(
-                args=[*sys.argv, "--ros-args", "--disable-external-lib-logs"],
-                context=self.context,
-                domain_id=network.domain_id(settings),
-                signal_handler_options=SignalHandlerOptions.NO,
-            )
-            self.node = self._create_node(name, namespace)
-        self._publishers: dict[tuple[type, int], Any] = {}
-        self._inboxes: list[_Inbox] = []
-        self._services: list[Any] = []
-        self._wait_set: Any = None
+    """All names are in the fleet's namespace, unless they start with a slash."""
 
-    def _create_node(self, name: str, namespace: str, arguments: Iterable[str] = ()) -> Any:
+    def __init__(
+        self,
+        name: str,
+        namespace: str,
+        settings: NetworkSettings,
+        arguments: Sequence[str] | None = None,
+    ) -> None:
+        """`arguments` are ROS's, by default from the command line."""
+        arguments = sys.argv[1:] if arguments is None else arguments
+        self.signals: set[int] = set()  # those that were caught
+        self.full_name = settings.full_name
+        self.context = rclpy.Context()
+        self._namespace = self.full_name(namespace)
+        enclave = self.full_name(f"{namespace}/{name.lstrip('_')}")
+        own = "--ros-args", "--disable-external-lib-logs", "--enclave", enclave, "--"
+        security.check_environment()
+        with network.configured(settings):
+            try:
+                rclpy.init(
+                    args=[name, *own, *arguments],  # the user's come last, and so win
+                    context=self.context,
+                    domain_id=network.domain_id(settings),
+                    signal_handler_options=SignalHandlerOptions.NO,
+                )
+                self.node = self.create_node(name)
+            except RuntimeError as error:
+                raise RunError(f"{enclave} cannot start: {security.explained(error)}") from None
+        self.access = internals.access_to(self.node)
+        self._publishers: dict[tuple[type, int], Any] = {}
+        self._inboxes: list[tuple[Inbox, bool]] = []  # and whether each wakes
+        self._waking: list[Any] = []
+        self._services: list[Any] = []  # those that wake
+        self._answer_at = 0.0
+
+    def create_node(self, name: str) -> Any:
         """Every endpoint is announced to every other process, so none is there idly."""
         return rclpy.create_node(
             name,
-            namespace=namespace,
+            namespace=self._namespace,
             context=self.context,
-            cli_args=list(arguments),
             enable_rosout=False,
             start_parameter_services=False,
             parameter_overrides=[Parameter("start_type_description_service", value=False)],
         )
 
-    def companion(self, name: str) -> Any:
-        """A second node in this process. A launcher's name for the first does not apply to it."""
-        own_name = "--ros-args", "--remap", f"__node:={name}"
-        return self._create_node(name, self.node.get_namespace(), own_name)
-
     def __enter__(self) -> "Shell":
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._wait_set is not None:
-            self._wait_set.destroy_when_not_in_use()
+        self.access.close()
         self.node.destroy_node()
         self.context.try_shutdown()
         self.context.destroy()
@@ -101,26 +142,38 @@ class Shell:
         for number in signals:
             signal.signal(number, lambda caught, _: self.signals.add(caught))
 
-    def advertise(self, kind: type[Message], qos: QoSProfile, vehicle: int = 0) -> Any:
+    def publisher(self, kind: type, name: str, qos: Qos) -> Any:
+        """For one of our named tuples, it takes what `wire` has encoded."""
+        return self.node.create_publisher(ros_type(kind), self.full_name(name), profile(qos))
+
+    def listen(self, kind: type, name: str, qos: Qos, wakes: bool = False) -> Inbox:
+        """The caller reads it, and must do so after each wait if it wakes."""
+        inbox = Inbox(self, kind, self.full_name(name), qos)
+        if wakes:
+            self._waking.append(inbox.subscription)
+        return inbox
+
+    def ignore(self, inbox: Inbox) -> None:
+        """It wakes no more."""
+        self._waking.remove(inbox.subscription)
+
+    def advertise(self, kind: type[Message], qos: Qos, vehicle: int = 0) -> Any:
         """Returns the publisher, which may be there already."""
         if (kind, vehicle) not in self._publishers:
-            ros_type, name = getattr(pdmpc_msgs.msg, kind.__name__), topic(kind, vehicle)
-            self._publishers[kind, vehicle] = self.node.create_publisher(ros_type, name, qos)
+            self._publishers[kind, vehicle] = self.publisher(kind, topic(kind, vehicle), qos)
         return self._publishers[kind, vehicle]
 
     def subscribe(
-        self, kind: type[Message], qos: QoSProfile, vehicle: int = 0, wakes: bool = True
-    ) -> Any:
+        self, kind: type[Message], qos: Qos, vehicle: int = 0, wakes: bool = True
+    ) -> Inbox:
         """Topics are read in this order. One that does not wake is read whenever another does."""
-        ros_type = getattr(pdmpc_msgs.msg, kind.__name__)
-        subscription = self.node.create_subscription(
-            ros_type, topic(kind, vehicle), lambda _: None, qos, raw=True
-        )
-        self._inboxes.append(_Inbox(kind, subscription, wakes))
-        return subscription
+        inbox = self.listen(kind, topic(kind, vehicle), qos, wakes)
+        self._inboxes.append((inbox, wakes))
+        return inbox
 
-    def serve(self, ros_type: type, name: str, answer: Callable[[], Any]) -> None:
-        self._services.append(self.node.create_service(ros_type, name, lambda *_: answer()))
+    def serve(self, kind: type, name: str, answer: Callable[[], Any]) -> None:
+        service = self.node.create_service(kind, self.full_name(name), lambda *_: answer())
+        self._services.append(service)
 
     def send(self, messages: Iterable[Message]) -> None:
         for message in messages:
@@ -162,44 +215,33 @@ class Shell:
 
     def receive(self, seconds: float) -> list[Message]:
         """All that has come, after waiting at most so long for the first. Answers the services."""
-        ready = self._wait(min(max(seconds, 0), LONGEST_WAIT))
-        asked = self._wait_set.get_ready_entities("service") if self._services else ()
-        for service in self._services:
-            if service.handle.pointer in asked:
-                request, header = service.handle.service_take_request(service.srv_type.Request)
-                if header is not None:
-                    service.send_response(service.callback(request, None), header)
+        if not self._answer_at:
+            gc.freeze()  # start-up is over, and what it built need not be searched for garbage
+        ready = self.access.wait(self._waking, self._services, min(max(seconds, 0), LONGEST_WAIT))
+        self.answer()
         messages: list[Message] = []
-        for inbox in self._inboxes:
-            if not inbox.wakes or inbox.subscription.handle.pointer in ready:
-                self._drain(inbox, messages)
+        for inbox, wakes in self._inboxes:
+            if not wakes or inbox.subscription in ready:
+                messages += inbox.take()
         return messages
 
-    def _wait(self, seconds: float) -> list[int]:
-        if self._wait_set is None:
-            counts = len(self._inboxes), 0, 0, 0, len(self._services), 0
-            self._wait_set = rclpy_implementation.WaitSet(*counts, self.context.handle)
-            gc.freeze()  # start-up is over, and what it built need not be searched for garbage
-        wait_set = self._wait_set
-        wait_set.clear_entities()
-        for inbox in self._inboxes:
-            if inbox.wakes:
-                wait_set.add_subscription(inbox.subscription.handle)
-        for service in self._services:
-            wait_set.add_service(service.handle)
-        wait_set.wait(int(seconds * 1e9))
-        ready: list[int] = wait_set.get_ready_entities("subscription")
-        return ready
+    def answer(self) -> None:
+        """For a loop that calls neither `receive` nor `exchange`."""
+        if time.monotonic() >= self._answer_at:
+            self._answer_at = time.monotonic() + ANSWER_PERIOD
+            self.access.answer(self.node.services)
 
-    def _drain(self, inbox: _Inbox, messages: list[Message]) -> None:
-        subscription = inbox.subscription
-        for _ in range(_LONGEST_DRAIN):
-            taken = subscription.handle.take_message(subscription.msg_type, True)
-            if taken is None:
-                return
-            try:
-                messages.append(wire.decode(inbox.kind, taken[0]))
-            except ValueError as error:
-                if not inbox.warned:
-                    tell(f"{subscription.topic_name}: {error}; do all nodes run the same release?")
-                inbox.warned = True
+
+def try_out(name: str, namespace: str, settings: NetworkSettings, arguments: list[str]) -> None:
+    """Raises what such a node would, as far as its arguments and its security go."""
+    try:
+        remove_ros_args([name, *arguments])
+    except RuntimeError as error:
+        raise InputError(f"--ros-args: {security.plain(error)}") from None
+    if security.is_enabled():
+        environment = os.environ.copy()  # the nodes should get it as the user set it
+        try:
+            Shell(name, namespace, settings, arguments).__exit__()
+        finally:
+            os.environ.clear()
+            os.environ.update(environment)

@@ -1,14 +1,18 @@
-"""The names of the topics and services."""
+"""The names of the topics and services, relative to the fleet's namespace.
+
+Those with a leading underscore are hidden, so `ros2 bag record -a` leaves them out. Played back,
+the one would give old commands again, and the other would pass for a living plant.
+"""
 
 from pdmpc_core import messages
 
-FLEET = "/fleet"  # the namespace of the nodes that serve all vehicles
+FLEET = "fleet"  # the namespace of the nodes that serve all vehicles
 
-CLOCK = "/clock"
-DIAGNOSTICS = "/diagnostics"
+CLOCK = "clock"
+DIAGNOSTICS = "diagnostics"
 MARKERS = f"{FLEET}/markers"
 ROAD = f"{FLEET}/road"
-TF = "/tf"
+TF = "tf"
 
 PAUSE = f"{FLEET}/pause"
 RESUME = f"{FLEET}/resume"
@@ -31,19 +35,28 @@ _SHARED: dict[type, str] = {
     messages.Proposal: "proposals",
     messages.Schedule: "schedule",
     messages.Heartbeat: "heartbeats",
+    messages.Admission: "_admissions",
     messages.Notice: "notices",
     messages.Survey: "surveys",
     messages.FleetState: "state",
     messages.PartialState: "partial_states",
     messages.RunInfo: "info",
-    messages.Command: "commands",
+    messages.Command: "_commands",
     messages.Receipt: "receipts",
     messages.Feedback: "feedback",
 }
 
 
 def namespace(vehicle: int) -> str:
-    return f"/vehicle_{vehicle}" if vehicle else FLEET
+    return f"vehicle_{vehicle}" if vehicle else FLEET
+
+
+def pose(vehicle: int) -> str:
+    return f"{namespace(vehicle)}/pose"
+
+
+def path(vehicle: int) -> str:
+    return f"{namespace(vehicle)}/path"
 
 
 def goal_pose(vehicle: int) -> str:

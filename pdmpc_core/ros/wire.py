@@ -12,18 +12,18 @@ import struct
 from collections.abc import Sequence
 from functools import cache
 from itertools import groupby
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar, get_args
 
 import numpy as np
 
-from pdmpc_core import messages
 from pdmpc_core.geometry import Array
-from pdmpc_core.ros.definitions import Field, fields
+from pdmpc_core.ros.definitions import Field, fields, named_tuple
 
 M = TypeVar("M")
 
 _HEADER = b"\x00\x01\x00\x00"  # little-endian CDR
-_CODES = {"bool": "?", "uint8": "B", "uint16": "H", "int32": "i", "int64": "q", "float64": "d"}
+_CODES = {"bool": "?", "byte": "B", "uint8": "B", "uint16": "H", "int32": "i", "uint32": "I"}
+_CODES |= {"int64": "q", "float32": "f", "float64": "d"}
 
 
 def encode(message: Sequence[Any]) -> bytes:
@@ -124,17 +124,22 @@ class _Tuple:
 
 
 class _Array:
-    """A long `float64[]`, which its named tuple holds as a flat array."""
+    """A long sequence of numbers, or of messages of like numbers, held as a flat array or rows."""
+
+    def __init__(self, code: str, columns: int) -> None:
+        self._type = np.dtype("<" + code)
+        self._columns = columns
 
     def write(self, body: bytearray, value: Any) -> None:
-        numbers = np.asarray(value, "<f8")
-        _write_length(body, numbers.size, 8)
+        numbers = np.asarray(value, self._type)
+        _write_length(body, numbers.size // self._columns, numbers.itemsize)
         body += numbers.tobytes()
 
     def read(self, body: bytes, at: int, values: list[Any]) -> int:
-        length, at = _read_length(body, at, 8)
-        values.append(np.frombuffer(body, "<f8", length, at).copy())
-        return at + length * 8
+        length, at = _read_length(body, at, self._type.itemsize)
+        numbers = np.frombuffer(body, self._type, length * self._columns, at).copy()
+        values.append(numbers.reshape(-1, self._columns) if self._columns > 1 else numbers)
+        return at + numbers.nbytes
 
 
 class _Many:
@@ -157,7 +162,7 @@ class _Many:
 
 class _Message:
     def __init__(self, name: str) -> None:
-        self._kind = getattr(messages, name)
+        self._kind = named_tuple(name)
         self._parts: list[tuple[_Part, int | slice]] = []  # with the fields that each one holds
         for numbers, group in groupby(enumerate(fields(name)), lambda item: _is_number(item[1])):
             run = dict(group)
@@ -184,8 +189,10 @@ def _is_number(field: Field) -> bool:
 
 
 def _part(field: Field, kind: type) -> _Part:
-    if kind.__annotations__[field.name] == Array:
-        return _Array()
+    hint = kind.__annotations__[field.name]
+    if Array in (hint, *get_args(hint)):
+        columns = fields(field.element) if field.is_message else [field]
+        return _Array(_CODES[columns[0].element], len(columns))
     if field.element in _CODES:
         return _Tuple(_CODES[field.element])
     element = _Text() if field.element == "string" else _layout(field.element)

@@ -20,7 +20,7 @@ MAX_VALUES = 500_000  # counting an alias as all that it stands for
 _PASTED_SPACES = re.compile(r"(^|[:,-])[ \xa0]+", re.MULTILINE)  # no-break, from a web page
 _STANDARD_TAGS = {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")
-}
+} | {"tag:yaml.org,2002:python/tuple"}  # as launch_ros writes a list
 
 
 @dataclass(frozen=True)

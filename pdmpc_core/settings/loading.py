@@ -10,6 +10,7 @@ from pdmpc_core.errors import InputError
 from pdmpc_core.settings.checker import check
 from pdmpc_core.settings.document import Node, as_node, read_yaml
 from pdmpc_core.settings.fleet import check_fleet
+from pdmpc_core.settings.network import check_namespace
 from pdmpc_core.settings.schema import FORMAT_VERSION, Settings
 from pdmpc_core.settings.timed import timed_commands
 from pdmpc_core.text import user_path
@@ -84,6 +85,7 @@ def _settings(tree: Node) -> Settings:
     settings = check(Settings, tree)
     try:
         check_fleet(settings)
+        check_namespace(settings.network.namespace)
         timed_commands(settings)
     except InputError as error:
         raise tree.error(str(error)) from None

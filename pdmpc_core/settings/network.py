@@ -1,10 +1,15 @@
 """Settings for the DDS traffic between the nodes."""
 
+import re
 from dataclasses import dataclass
 
+from pdmpc_core.errors import InputError
 from pdmpc_core.settings.fields import ranged
+from pdmpc_core.text import quoted
 
 MAX_DOMAIN = 232
+MAX_NAMESPACE = 150  # characters; ROS allows 247 in a full name
+_NAMESPACE = re.compile(r"/?((?!\w*__)[A-Za-z_]\w*(/|$))*", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -13,3 +18,18 @@ class NetworkSettings:
     peers: tuple[str, ...] = ()
     discovery_server: str | None = None
     startup_timeout: float = ranged(60.0, 0.1, 3600)
+    namespace: str | None = None
+
+    def full_name(self, name: str) -> str:
+        """Of a node, topic or service. One that starts with a slash is outside the namespace."""
+        parts = () if name.startswith("/") else (self.namespace or "").split("/")
+        return "/" + "/".join(filter(None, (*parts, *name.split("/"))))
+
+
+def check_namespace(namespace: str | None) -> None:
+    if namespace and not (len(namespace) <= MAX_NAMESPACE and _NAMESPACE.fullmatch(namespace)):
+        raise InputError(
+            f"network.namespace: {quoted(namespace)} is no ROS namespace, such as site_a or "
+            f"/hall/site_a: names of letters, digits and single underscores, each with no digit "
+            f"first, and {MAX_NAMESPACE} characters at most"
+        )

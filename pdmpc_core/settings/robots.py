@@ -12,7 +12,7 @@ class RosSettings:
     """In a topic or frame, `{name}` stands for the vehicle's name and `{id}` for its id."""
 
     pose: Literal["odometry", "pose_stamped", "tf"] = "odometry"
-    pose_topic: str = "/{name}/odom"
+    pose_topic: str = "{name}/odom"
     car_frame: str = "{name}/base_link"
     world_frame: str | None = None
     frame_offset: tuple[float, ...] = ranged((), -100, 100)
@@ -20,8 +20,8 @@ class RosSettings:
     use_stamps: bool = True
     stale_after: float = ranged(0.4, 0.05, 3)
     command: Literal["twist", "twist_stamped", "ackermann", "none"] = "twist"
-    command_topic: str = "/{name}/cmd_vel"
-    trajectory_topic: str = "/{name}/trajectory"
+    command_topic: str = "{name}/cmd_vel"
+    trajectory_topic: str = "{name}/trajectory"
     lag: float = ranged(0.1, 0, 0.5)
 
     @property

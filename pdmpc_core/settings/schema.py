@@ -127,6 +127,12 @@ class Settings:
     map_scale: float | None = ranged(None, 0.001, 1000)
     commands: tuple[TimedCommand, ...] = ()
     ros: RosSettings = RosSettings()
+    use_sim_time: bool = False
+
+    @property
+    def follows_ros_clock(self) -> bool:
+        """Lock-step needs no clock, and the lab has its own."""
+        return self.use_sim_time and not self.lockstep and self.plant in ("ideal", "dynamic", "ros")
 
     @property
     def constraint_rules(self) -> Rules:

@@ -2,7 +2,7 @@
 
 from contextlib import closing
 
-from pdmpc_core.ros import topics
+from pdmpc_core.ros import parameters, topics
 from pdmpc_core.ros.job import Job, fresh_id
 from pdmpc_core.ros.shell import Shell
 from pdmpc_core.terminal import tell
@@ -20,8 +20,9 @@ def main(job: Job) -> int:
         Shell("plant", topics.namespace(job.vehicle), settings.network) as shell,
         closing(editions.open_bridge(settings, job.vehicle)) as bridge,
     ):
+        parameters.declare(shell.node, settings)
         session = open_session(job.scenario, job.vehicles, bridge, fresh_id(), job.checkpoints)
-        status = drive(job, shell, session.plant, session, session.save)
+        status = drive(job, shell, session.plant, session, save=session.save)
         session.finish()  # once more, in case the lab's stop has come only now
         if job.speaks and (session.lab.stopped or session.lab.start is not None):
             tell(session.lab.stopped or _LEFT_RUNNING)

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from builtin_interfaces.msg import Time
 from cpm_lab_lab_msgs import msg
-from rclpy.qos import QoSCompatibility, QoSProfile, ReliabilityPolicy, qos_check_compatible
+from rclpy.qos import QoSCompatibility, qos_check_compatible
 
 from pdmpc_core.errors import RunError
-from pdmpc_core.ros.shell import Shell
+from pdmpc_core.ros import parameters
+from pdmpc_core.ros.qos import Qos
+from pdmpc_core.ros.shell import Inbox, Shell
 from pdmpc_core.settings import Settings
 from pdmpc_plant.tracking.link import (
     MILLISECOND,
@@ -29,8 +31,8 @@ STATES = "/planner/vehicle_states"
 COMMANDS = "/planner/command"
 TRIGGERS = "/planner/system_trigger"
 
-_QOS = QoSProfile(depth=1000)  # the default, but deep enough for a whole fleet's commands
-_ANY_STATES = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)  # or reliable ones
+_QOS = Qos(1000)  # the default, but deep enough for a whole fleet's commands
+_ANY_STATES = Qos(10, reliable=False)  # or reliable ones
 _DROPPED_AFTER = SECOND  # of silence, `lab-sim` leaves a car out of the list
 _FIELDS = {
     "VehicleStateList": ("stamp", "state_list"),
@@ -47,14 +49,19 @@ class _End:
     def __init__(self, name: str, settings: Settings) -> None:
         _check_layout()
         self._shell = Shell(name, "/planner", replace(settings.network, domain=settings.lab.domain))
+        parameters.declare(self._shell.node, settings)
         self._trigger_out = self._advertise(msg.SystemTrigger, TRIGGERS)
         self._trigger_in = self._subscribe(msg.SystemTrigger, TRIGGERS)
 
     def _advertise(self, kind: type, topic: str) -> Any:
-        return self._shell.node.create_publisher(kind, topic, _QOS)
+        return self._shell.publisher(kind, topic, _QOS)
 
-    def _subscribe(self, kind: type, topic: str, qos: QoSProfile = _QOS) -> Any:
-        return self._shell.node.create_subscription(kind, topic, lambda _: None, qos)
+    def _subscribe(self, kind: type, topic: str, qos: Qos = _QOS) -> Inbox:
+        return self._shell.listen(kind, topic, qos)
+
+    def _triggers(self) -> list[Any]:
+        self._shell.answer()
+        return self._trigger_in.take()
 
     def _signal(self, kind: int, source: str, stamp: int) -> None:
         self._trigger_out.publish(
@@ -88,13 +95,13 @@ class RosBridge(_End):
             self._signal(msg.SystemTrigger.READY, f"planner_{vehicle}", self.now())
 
     def poll(self) -> StateList | None:
-        for trigger in _take(self._trigger_in):
+        for trigger in self._triggers():
             self.stopped |= trigger.type == trigger.STOP
             if trigger.type == trigger.START and self._announced:
                 self.start = 0
             if trigger.type == trigger.READY_REQUEST:
                 self.announce(self._announced)
-        for listed in _take(self._states)[-1:]:
+        for listed in self._states.take()[-1:]:
             stamp = _nanoseconds(listed.stamp)
             self._ran_before |= not self._announced
             if not self._ran_before:  # the lab starts by sending states
@@ -150,12 +157,12 @@ class RosLabEnd(_End):
         self._commands = self._subscribe(msg.VehicleCommand, COMMANDS)
 
     def poll(self) -> list[tuple[Command, int]]:
-        names = {t.source_id for t in _take(self._trigger_in) if t.type == t.READY}
+        names = {t.source_id for t in self._triggers() if t.type == t.READY}
         self.ready.update(vehicle for vehicle in self._vehicles if f"planner_{vehicle}" in names)
         if time.monotonic() >= self._ask_at:
             self._ask_at = time.monotonic() + 1.0
             self._signal(msg.SystemTrigger.READY_REQUEST, "lab", time.time_ns())
-        return [(_command(m), _nanoseconds(m.header.stamp)) for m in _take(self._commands)]
+        return [(_command(m), _nanoseconds(m.header.stamp)) for m in self._commands.take()]
 
     def trigger(self, start: int | None) -> None:
         self._ask_at = math.inf
@@ -199,13 +206,6 @@ def _mismatch(peers: list[Any], own: Any, writing: bool) -> str:
     return (
         f"the lab's QoS does not match ours: {reason}" if verdict == QoSCompatibility.ERROR else ""
     )
-
-
-def _take(subscription: Any) -> list[Any]:
-    messages = []
-    while taken := subscription.handle.take_message(subscription.msg_type, False):
-        messages.append(taken[0])
-    return messages
 
 
 def _time(nanoseconds: int) -> Any:

@@ -47,8 +47,8 @@ def diagnose(scenario: Scenario, seconds: float, search: Sequence[int]) -> Itera
     from pdmpc_plant.robots.sensors import Sensors
 
     poses: dict[int, Pose] = {}
-    with Shell("doctor", topics.FLEET, settings.network) as shell:
-        sensors = Sensors(shell.node, settings)
+    with Shell("_doctor", topics.FLEET, settings.network) as shell:
+        sensors = Sensors(shell, settings)
         heard = _listen(sensors, list(scenario.missions), seconds)
         for vehicle, samples in heard.items():
             findings = [_absence(shell.node, settings, vehicle, sensors.source(vehicle))]
@@ -167,9 +167,7 @@ def _elsewhere(scenario: Scenario, seconds: float, search: Sequence[int]) -> str
     settings = scenario.settings
     text = f"no car is heard on DDS domain {network.domain_id(settings.network)}"
     for domain in search:
-        with Shell("doctor", topics.FLEET, replace(settings.network, domain=domain)) as shell:
-            if any(
-                _listen(Sensors(shell.node, settings), list(scenario.missions), seconds).values()
-            ):
+        with Shell("_doctor", topics.FLEET, replace(settings.network, domain=domain)) as shell:
+            if any(_listen(Sensors(shell, settings), list(scenario.missions), seconds).values()):
                 return f"{text}, but some are on {domain}: set network.domain to {domain}"
     return f"{text}. Cars and cameras on other computers need their addresses in network.peers"

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
@@ -11,7 +12,8 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectory
 
 from pdmpc_core.messages import SAMPLE_TIME
 from pdmpc_core.ros import frames
-from pdmpc_core.ros.shell import RELIABLE
+from pdmpc_core.ros.qos import RELIABLE
+from pdmpc_core.ros.shell import Shell
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.robots.naming import named, topic_of
 from pdmpc_plant.robots.port import Drive
@@ -20,8 +22,11 @@ from pdmpc_plant.tracking.link import SAMPLE, SECOND
 
 
 class Drives:
-    def __init__(self, node: Any, scenario: Scenario) -> None:
-        self._node = node
+    def __init__(
+        self, shell: Shell, scenario: Scenario, clock: Callable[[], int] = time.time_ns
+    ) -> None:
+        self._shell = shell
+        self._clock = clock  # for the stamps
         self._settings = scenario.settings
         self._ros = ros = scenario.settings.ros
         self._wheelbase = scenario.profile.wheelbase
@@ -53,7 +58,7 @@ class Drives:
             return
         publisher, message = self._commands[vehicle]
         if self.kind is not Twist:
-            _date(message.header.stamp, time.time_ns())
+            _date(message.header.stamp, self._clock())
         if self._ros.command == "ackermann":
             message.drive.speed = drive.speed
             message.drive.steering_angle = math.atan(drive.curvature * self._wheelbase)
@@ -72,7 +77,7 @@ class Drives:
         if not publisher.get_subscription_count():
             return
         message = MultiDOFJointTrajectory()
-        _date(message.header.stamp, time.time_ns())
+        _date(message.header.stamp, self._clock())
         message.header.frame_id = self._ros.world
         message.joint_names = [named(self._ros.car_frame, self._settings, vehicle)]
         for time_ahead in range(0, max(course.rests_from - now, 0) + POINT_SPACING, POINT_SPACING):
@@ -97,9 +102,7 @@ class Drives:
         return MultiDOFJointTrajectoryPoint(transforms=[transform], velocities=[velocity])
 
     def _advertise(self, kind: type, pattern: str, vehicle: int) -> Any:
-        return self._node.create_publisher(
-            kind, topic_of(pattern, self._settings, vehicle), RELIABLE
-        )
+        return self._shell.publisher(kind, topic_of(pattern, self._settings, vehicle), RELIABLE)
 
 
 def _date(stamp: Any, nanoseconds: int) -> None:

@@ -8,15 +8,15 @@ import os
 import signal
 import socket
 import struct
-import sys
 import time
 import traceback
 from contextlib import suppress
 
-from pdmpc_core.errors import RunError
-from pdmpc_core.ros import topics
+from pdmpc_core.errors import PdmpcError, RunError
+from pdmpc_core.ros import parameters, topics
 from pdmpc_core.ros.job import Job
 from pdmpc_core.ros.shell import Shell
+from pdmpc_core.terminal import tell
 from pdmpc_plant.robots.drives import Drives
 
 PATIENCE = 0.3  # s without a sign of life
@@ -38,6 +38,8 @@ class Guard:
             try:
                 self._line.close()
                 _stand_by(job, other_end)
+            except PdmpcError as error:
+                tell(str(error))
             except Exception:
                 traceback.print_exc()
             finally:
@@ -79,15 +81,16 @@ def _stand_by(job: Job, line: socket.socket) -> None:
     os.setsid()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
-    sys.argv = ["__node:=guard" if word.startswith("__node:=") else word for word in sys.argv]
     with Shell("guard", topics.namespace(job.vehicle), job.scenario.settings.network) as shell:
-        drives, heard = Drives(shell.node, job.scenario), time.monotonic()
+        parameters.declare(shell.node, job.scenario.settings)
+        drives, heard = Drives(shell, job.scenario), time.monotonic()
         for vehicle in job.vehicles:
             drives.connect(vehicle, trajectory=False)
         line.settimeout(BEAT)
         with suppress(ConnectionError):
             line.send(b"r")
             while True:
+                shell.answer()
                 try:
                     if not (word := line.recv(_WORD.size)):
                         break

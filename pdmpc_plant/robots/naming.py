@@ -19,7 +19,7 @@ def named(pattern: str, settings: Settings, vehicle: int) -> str:
 
 
 def topic_of(pattern: str, settings: Settings, vehicle: int) -> str:
-    return "/" + named(pattern, settings, vehicle).removeprefix("/")
+    return settings.network.full_name(named(pattern, settings, vehicle))
 
 
 def check_robots(settings: Settings) -> None:
@@ -34,9 +34,9 @@ def check_robots(settings: Settings) -> None:
         raise InputError("ros.world_frame: with a map_origin it cannot be `map`, the map's own")
     owners: dict[str, str] = {}
     for vehicle in vehicle_ids(settings, problems=1):
-        own = topics.namespace(vehicle)
-        owners |= dict.fromkeys((f"{own}/pose", f"{own}/path"), "what the planner publishes")
-        owners[topics.goal_pose(vehicle)] = "the vehicle's goal"
+        published = map(settings.network.full_name, (topics.pose(vehicle), topics.path(vehicle)))
+        owners |= dict.fromkeys(published, "what the planner publishes")
+        owners[settings.network.full_name(topics.goal_pose(vehicle))] = "the vehicle's goal"
         for key in ("car_frame", *_TOPICS[1:]) if ros.pose == "tf" else _TOPICS:
             name = (topic_of if key in _TOPICS else named)(getattr(ros, key), settings, vehicle)
             if key in _TOPICS and not (_TOPIC.fullmatch(name) and len(name) < 200):

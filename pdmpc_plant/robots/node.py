@@ -1,13 +1,15 @@
 """The plant as a ROS node, for cars that speak only standard messages."""
 
+import math
 import time
 from collections.abc import Iterable
 from contextlib import closing
 
-from pdmpc_core.ros import topics
+from pdmpc_core.ros import parameters, topics
 from pdmpc_core.ros.job import Job, fresh_id
 from pdmpc_core.ros.shell import Shell
 from pdmpc_core.scenario import Scenario
+from pdmpc_plant.clock import SimulatedClock, await_clock
 from pdmpc_plant.node import drive
 from pdmpc_plant.robots.drives import Drives
 from pdmpc_plant.robots.guard import Guard
@@ -16,6 +18,8 @@ from pdmpc_plant.robots.sensors import Sensors
 from pdmpc_plant.robots.session import RobotSession
 from pdmpc_plant.tracking.course import Course
 
+_NAP = 0.002  # s
+
 
 def main(job: Job) -> int:
     scenario = job.scenario
@@ -23,32 +27,40 @@ def main(job: Job) -> int:
         closing(Guard(job)) as guard,
         Shell("plant", topics.namespace(job.vehicle), scenario.settings.network) as shell,
     ):
-        port = _RosPort(shell, scenario, guard)
-        session = RobotSession(scenario, job.vehicles, port, fresh_id(), monitored=True)
+        parameters.declare(shell.node, scenario.settings)
+        clock = await_clock(shell, scenario.settings)
+        port = _RosPort(shell, scenario, guard, clock)
+        real_time, seconds = (time.monotonic, clock.seconds) if clock else (None, time.monotonic)
+        session = RobotSession(scenario, job.vehicles, port, fresh_id(), True, real_time)
 
         def wind_down() -> None:
-            rest = session.cars.wind_down(together=session.plant.peers.alone)
-            while port.now() < rest:
-                time.sleep(max(session.cycle(time.monotonic()) - time.monotonic(), 0.0))
+            rest, due = session.cars.wind_down(together=session.plant.peers.alone), -math.inf
+            while port.now() < rest and not (clock and (clock.stands or clock.jump)):
+                if seconds() >= due:
+                    due = session.cycle(seconds())
+                time.sleep(_NAP)
             port.drives.stop()
 
         try:
-            return drive(job, shell, session.plant, session, wind_down=wind_down)
+            return drive(job, shell, session.plant, session, clock, wind_down=wind_down)
         finally:
             port.drives.stop()
 
 
 class _RosPort:
-    def __init__(self, shell: Shell, scenario: Scenario, guard: Guard) -> None:
-        self.drives = Drives(shell.node, scenario)
-        self._sensors = Sensors(shell.node, scenario.settings)
+    def __init__(
+        self, shell: Shell, scenario: Scenario, guard: Guard, clock: SimulatedClock | None
+    ) -> None:
+        self.drives = Drives(shell, scenario, clock.now if clock else time.time_ns)
+        self._sensors = Sensors(shell, scenario.settings, clock.now if clock else None)
+        self._clock = clock
         self._guard = guard
         self._wall_clock = time.time_ns() - time.monotonic_ns()
         self.listen, self.source = self._sensors.listen, self._sensors.source
 
     def now(self) -> int:
         """The wall clock as it was at the start, so that a leap of that upsets no plan."""
-        return time.monotonic_ns() + self._wall_clock
+        return self._clock.now() if self._clock else time.monotonic_ns() + self._wall_clock
 
     def connect(self, vehicle: int) -> None:
         self.drives.connect(vehicle)
@@ -59,7 +71,7 @@ class _RosPort:
 
     def readings(self) -> Iterable[Reading]:
         self._guard.beat()
-        leap = time.time_ns() - self.now()
+        leap = 0 if self._clock else time.time_ns() - self.now()
         readings = map(self._sensors.reading, self._sensors.samples())
         return [reading._replace(stamp=reading.stamp - leap) for reading in readings]
 

@@ -1,4 +1,4 @@
-"""What passes between the plant and such cars. Times are nanoseconds on the wall clock."""
+"""What passes between the plant and such cars. Times are nanoseconds on the cars' clock."""
 
 from collections.abc import Iterable
 from typing import NamedTuple, Protocol

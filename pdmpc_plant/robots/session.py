@@ -1,6 +1,7 @@
-"""The plant on the wall clock, with the cars' control cycle between its steps."""
+"""The plant on the cars' clock, with the cars' control cycle between its steps."""
 
 import math
+from collections.abc import Callable
 
 from pdmpc_core.messages import SAMPLE_TIME, Message, Notice
 from pdmpc_core.scenario import Scenario
@@ -20,9 +21,12 @@ class RobotSession:
         port: Port,
         instance: int,
         monitored: bool,
+        real_time: Callable[[], float] | None = None,
     ) -> None:
         self.cars = RobotCars(scenario, vehicles, port)
-        self.plant = Plant(scenario, self.cars, instance, lockstep=False, monitored=monitored)
+        self.plant = Plant(
+            scenario, self.cars, instance, lockstep=False, monitored=monitored, real_time=real_time
+        )
         self.deadline = self._cycle_at = -math.inf
         self._port = port
 

@@ -103,7 +103,7 @@ def test_standard_topics_show_the_fleet(start, watcher):
     from rosgraph_msgs.msg import Clock
     from visualization_msgs.msg import MarkerArray
 
-    from pdmpc_core.ros.shell import LATCHED, RELIABLE
+    from pdmpc_core.ros.qos import LATCHED, RELIABLE
 
     def first(kind, topic, qos=RELIABLE):
         subscription = watcher.shell.node.create_subscription(kind, topic, print, qos)

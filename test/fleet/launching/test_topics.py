@@ -78,7 +78,7 @@ def test_the_released_types_keep_their_fields():
 
 
 def subscribe(node, topic):
-    from pdmpc_core.ros.shell import KEPT, LATCHED, LATEST, RELIABLE
+    from pdmpc_core.ros.qos import KEPT, LATCHED, LATEST, RELIABLE
 
     name, qos, _ = TOPICS[topic]
     profile = {"reliable": RELIABLE, "latched": LATCHED, "kept": KEPT, "best effort": LATEST}[qos]

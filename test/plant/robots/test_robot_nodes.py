@@ -117,7 +117,7 @@ def publishing(node, source, reliable):
     from geometry_msgs.msg import PoseStamped, TransformStamped
     from nav_msgs.msg import Odometry
 
-    from pdmpc_core.ros.shell import KEPT, LATEST, RELIABLE
+    from pdmpc_core.ros.qos import KEPT, LATEST, RELIABLE
 
     qos = RELIABLE if reliable else LATEST
     if source == "tf":
