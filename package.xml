@@ -19,6 +19,7 @@
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
+  <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
@@ -32,19 +33,25 @@
   <exec_depend>visualization_msgs</exec_depend>
 
   <exec_depend>ffmpeg</exec_depend>
-  <!-- The only rosdep key that brings mcap and zstandard. -->
-  <exec_depend>mcap-ros2-support</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-networkx</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>
+  <!-- For mcap, which apt does not have; see docs/install.md. -->
+  <exec_depend>python3-pip</exec_depend>
   <exec_depend>python3-shapely</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
-  <test_depend>python3-rosbags-pip</test_depend>
+  <test_depend>ros2node</test_depend>
+  <test_depend>ros2param</test_depend>
+  <test_depend>ros2pkg</test_depend>
+  <test_depend>ros2run</test_depend>
+
+  <!-- Where the workspace has a link to pdmpc_msgs, colcon builds that first. -->
+  <group_depend>pdmpc_interfaces</group_depend>
 
   <export>
     <build_type>ament_python</build_type>

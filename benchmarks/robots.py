@@ -58,14 +58,14 @@ def kinematic() -> None:
         held.callback(cars.terminate)
         shell = held.enter_context(Shell("referee", "/", NetworkSettings()))
         topics = [f"/vehicle_{vehicle}/odom" for vehicle in range(1, 5)]
-        inboxes = [shell.node.create_subscription(Odometry, t, print, PROMPT) for t in topics]
+        inboxes = [shell.listen(Odometry, topic, PROMPT) for topic in topics]
         while run.poll() is None:
             time.sleep(0.02)
             for index, inbox in enumerate(inboxes):
-                while taken := inbox.handle.take_message(Odometry, False):
-                    place, turn = taken[0].pose.pose.position, taken[0].pose.pose.orientation
+                for odometry in inbox.take():
+                    place, turn = odometry.pose.pose.position, odometry.pose.pose.orientation
                     states[index] = place.x, place.y, 2 * math.atan2(turn.z, turn.w)
-                    speeds.append(taken[0].twist.twist.linear.x)
+                    speeds.append(odometry.twist.twist.linear.x)
             if len(states) == len(inboxes):
                 bodies, (a, b) = referee.bodies(states.values(), 0.22, 0.108), np.triu_indices(4, 1)
                 closest = min(closest, shapely.distance(bodies[a], bodies[b]).min())

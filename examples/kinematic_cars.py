@@ -6,7 +6,6 @@ options, four stand on the lab map's ring.
 
 import argparse
 import math
-import time
 from contextlib import suppress
 from typing import Any
 
@@ -14,6 +13,7 @@ import rclpy
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rclpy.executors import ExternalShutdownException
+from rclpy.utilities import remove_ros_args
 
 CYCLE = 0.02  # s
 RING = [1, 1.8, 3.745, 0], [2, 2.7, 3.745, 0], [3, 2.7, 0.255, math.pi], [4, 1.8, 0.255, math.pi]
@@ -26,9 +26,9 @@ class Car:
         self._node = node
         self._lag = lag
         self._twist = Twist()
-        self._time = time.monotonic()
-        self._odometry = node.create_publisher(Odometry, f"/{name}/odom", 10)
-        node.create_subscription(Twist, f"/{name}/cmd_vel", self._obey, 1)
+        self._time = node.get_clock().now()
+        self._odometry = node.create_publisher(Odometry, f"{name}/odom", 10)
+        node.create_subscription(Twist, f"{name}/cmd_vel", self._obey, 1)
         node.create_timer(CYCLE, self._report)
 
     def _obey(self, twist: Twist) -> None:
@@ -36,8 +36,8 @@ class Car:
         self._twist = twist
 
     def _move(self) -> None:
-        dt = time.monotonic() - self._time
-        self._time += dt
+        now = self._node.get_clock().now()
+        dt, self._time = max((now - self._time).nanoseconds / 1e9, 0.0), now
         share = 1 - math.exp(-dt / self._lag) if self._lag else 1.0
         faster = share * (self._twist.linear.x - self.speed)
         tighter = share * (self._twist.angular.z - self.yaw_rate)
@@ -48,10 +48,9 @@ class Car:
         self.speed, self.yaw_rate = self.speed + faster, self.yaw_rate + tighter
 
     def _report(self) -> None:
-        stamp = self._node.get_clock().now()
         self._move()
         message = Odometry()
-        message.header.stamp, message.header.frame_id = stamp.to_msg(), "map"
+        message.header.stamp, message.header.frame_id = self._time.to_msg(), "map"
         pose, twist = message.pose.pose, message.twist.twist
         pose.position.x, pose.position.y = self.x, self.y
         pose.orientation.z, pose.orientation.w = math.sin(self.yaw / 2), math.cos(self.yaw / 2)
@@ -64,8 +63,8 @@ def main() -> None:
     add = parser.add_argument
     add("--car", nargs=4, type=float, action="append", metavar=("N", "X", "Y", "YAW"))
     add("--lag", type=float, default=0.08, metavar="S")
-    options = parser.parse_args()
-    rclpy.init(args=[])
+    options = parser.parse_args(remove_ros_args()[1:])
+    rclpy.init()
     node = rclpy.create_node("cars")
     for number, *pose in options.car or RING:
         Car(node, f"vehicle_{int(number)}", pose, options.lag)

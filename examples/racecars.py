@@ -20,6 +20,7 @@ import pybullet_data
 import rclpy
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 CYCLE, SUBSTEPS = 0.02, 4  # s between two poses, and the engine's steps in that time
@@ -180,10 +181,12 @@ def main() -> None:
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("racecars")
     odometers = {number: Odometer(node, number, options) for number in cars}
-    inboxes = [
-        node.create_subscription(Twist, f"/vehicle_{number}/cmd_vel", car.obey, 1)
-        for number, car in cars.items()
-    ]
+    heard: list[tuple[Racecar, Twist]] = []
+    for number, car in cars.items():
+        topic = f"/vehicle_{number}/cmd_vel"
+        node.create_subscription(Twist, topic, lambda twist, to=car: heard.append((to, twist)), 1)
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
     referee, clock = Referee(list(cars.values())), time.time()
     while not stop:
         clock = max(clock + CYCLE, time.time() - 1.0)  # it catches up, but not for ever
@@ -194,9 +197,11 @@ def main() -> None:
             odometers[number].measure(car, clock)
             odometers[number].publish(time.time())
         referee.look()
-        for inbox in inboxes:  # an executor would take longer over these than the physics does
-            if taken := inbox.handle.take_message(Twist, False):
-                inbox.callback(taken[0])
+        for _ in cars:
+            executor.spin_once(0.0)
+            if not heard:
+                break
+            Racecar.obey(*heard.pop())
     print(json.dumps(referee.verdict()), flush=True)
     rclpy.shutdown()
 

@@ -12,6 +12,7 @@
   <depend>geometry_msgs</depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
 
+  <member_of_group>pdmpc_interfaces</member_of_group>
   <member_of_group>rosidl_interface_packages</member_of_group>
 
   <export>

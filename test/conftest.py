@@ -1,12 +1,38 @@
 import os
 import socket
+import sys
 from contextlib import ExitStack
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
 import pytest
 
 # Linux hands out ports from 32768 to other programs, which is where domain 102 begins.
 DOMAINS = range(30, 101)
+
+ROOT = Path(__file__).resolve().parents[1]
+# colcon compiles elsewhere, and then it is the installed packages that are tested.
+IN_PLACE = (ROOT / f"pdmpc_core/geometry/convex{EXTENSION_SUFFIXES[0]}").exists()
+if not IN_PLACE:
+    sys.path.sort(key=lambda folder: Path(folder).resolve() == ROOT)
+
+
+def pytest_configure():
+    from pdmpc_core.errors import RunError
+    from pdmpc_core.ros.installation import require_mcap
+
+    try:
+        require_mcap()
+    except RunError as error:
+        raise pytest.UsageError(str(error)) from None
+
+
+@pytest.fixture(scope="session", autouse=True)
+def away_from_the_sources(tmp_path_factory):
+    """`python -m pdmpc` would take those in the working directory."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(tmp_path_factory.mktemp("cwd"))
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -14,6 +14,7 @@ import pytest
 
 from pdmpc_core.errors import RunError
 from pdmpc_core.messages import FleetState
+from pdmpc_core.ros import network
 from pdmpc_core.ros.installation import require_ros
 from pdmpc_core.settings.network import NetworkSettings
 
@@ -111,6 +112,18 @@ def start(domain, tmp_path):
     yield start
     for fleet in fleets:
         fleet.clear_away()
+
+
+@pytest.fixture
+def loopback(start, tmp_path):
+    """An environment with the fleet's own DDS profile, which keeps other programs on loopback."""
+    before = dict(os.environ)
+    with network.configured(NetworkSettings()):
+        changed = {key: value for key, value in os.environ.items() if before.get(key) != value}
+        for key in [key for key in changed if key.endswith("PROFILES_FILE")]:
+            (tmp_path / "dds.xml").write_text(Path(changed[key]).read_text())
+            changed[key] = str(tmp_path / "dds.xml")
+    return changed | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT"}
 
 
 class Watcher:

@@ -15,6 +15,10 @@ from pdmpc_core.messages import FleetState, Phase, Plan, Schedule, Status, Vehic
 PDMPC = [sys.executable, "-m", "pdmpc"]
 
 
+def another_reader(bag):
+    return pytest.importorskip("rosbags.highlevel").AnyReader([bag])
+
+
 def facts(fleet=(1, 2), idle=(), obstacles=()):
     return Facts(0.22, 0.1, 0.2, 0.8, list(fleet), list(idle), list(obstacles))
 

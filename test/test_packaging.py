@@ -26,13 +26,15 @@ def test_an_install_has_every_file_of_the_packages(tmp_path):
 
 def test_the_manual_names_every_option_topic_and_service():
     documented = set(re.findall(r"`([^`\n]+)`", (ROOT / "docs/ros.md").read_text()))
-    names = {value for name, value in vars(topics).items() if name.isupper() and name[0] != "_"}
-    assert names - {topics.FLEET} <= documented
+    names = {
+        f"/{value}" for name, value in vars(topics).items() if name.isupper() and name[0] != "_"
+    }
+    assert names - {f"/{topics.FLEET}"} <= documented
     assert {option.name for option in NODE_OPTIONS} <= documented
 
 
 def test_the_manual_names_the_topic_of_every_message():
-    documented = set(re.findall(r"`(/[^`\n]+)`", (ROOT / "docs/ros.md").read_text()))
+    documented = set(re.findall(r"`/([^`\n]+)`", (ROOT / "docs/ros.md").read_text()))
     used = {topics.topic(kind, 7).replace("7", "N") for kind in topics._PER_VEHICLE}
     assert used | set(map(topics.topic, topics._SHARED)) <= documented
 
@@ -41,3 +43,16 @@ def test_the_manual_points_to_files_that_exist():
     text = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
     paths = set(re.findall(r"`((?:pdmpc\w*|test|benchmarks)/[\w/]+\.py)`", text))
     assert len(paths) > 15 and [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_one_module_calls_the_private_parts_of_rclpy():
+    folders = [*ROOT.glob("pdmpc*"), ROOT / "benchmarks", ROOT / "examples", ROOT / "launch"]
+    private = re.compile(r"rclpy\.impl|_rclpy|\.handle\b(?!\()|\bnode\._")
+    users = [p for folder in folders for p in folder.rglob("*.py") if private.search(p.read_text())]
+    assert users == [ROOT / "pdmpc_core/ros/internals.py"]
+
+
+def test_rosdep_is_asked_for_nothing_from_pip():
+    """Ubuntu 24.04 would refuse it. mcap's key is of that kind, without the usual ending."""
+    keys = re.findall(r"depend>([^<\s]+)</", (ROOT / "package.xml").read_text())
+    assert len(keys) > 20 and [key for key in keys if re.search("-pip$|mcap", key)] == []

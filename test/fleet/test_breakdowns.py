@@ -137,21 +137,32 @@ def test_a_coordinator_that_was_replaced_is_not_taken_back():
     assert (refusal.exit_status, refusal.text) == (2, "the coordinator has been replaced")
 
 
-@pytest.mark.parametrize(("release", "named"), [({}, "0.1.0"), ({"release": "7.0"}, "7.0")])
-def test_nodes_of_another_release_refuse_to_start_together(release, named):
+def test_nodes_of_another_release_refuse_to_start_together():
     fleet = Fleet(vehicles=2)
     settings = json.loads(fleet.scenario.fingerprint)
-    own = settings.pop("release")
-    beat = Heartbeat(0, Role.PLANNER, 1, 4711, json.dumps(settings | release), ())
-    [notice] = fleet.plant.receive(beat, 0.0)
+    theirs = json.dumps(settings | {"release": "7.0"})
+    [notice] = fleet.plant.receive(
+        Heartbeat(fleet.plant.peers.run, Role.PLANNER, 1, 4711, theirs, ()), 0.0
+    )
     assert (notice.instance, notice.exit_status) == (0, 2)
-    assert f"vehicle 1 runs release {named} of pdmpc, and the plant {own}" in notice.text
+    assert f"1 runs release 7.0 of pdmpc, and the plant {settings['release']}" in notice.text
+
+
+def test_a_node_of_the_first_release_is_sent_away_and_named():
+    fleet = Fleet(vehicles=2, network={"startup_timeout": 3})
+    del fleet.nodes[1]
+    settings = json.loads(fleet.scenario.fingerprint)
+    del settings["release"]
+    [notice] = fleet.plant.receive(Heartbeat(0, Role.PLANNER, 1, 4711, json.dumps(settings), ()), 0)
+    assert (notice.instance, notice.exit_status) == (4711, 2)
+    with pytest.raises(RunError, match=r"vehicle 1 runs release 0\.1\.0 of pdmpc"):
+        fleet.drive(1)
 
 
 def test_a_second_planner_for_one_vehicle_is_refused_while_the_first_drives_on():
     fleet = Fleet(vehicles=2)
     fleet.drive(1)
-    beat = Heartbeat(0, Role.PLANNER, 1, 4711, fleet.scenario.fingerprint, ())
+    beat = Heartbeat(fleet.plant.peers.run, Role.PLANNER, 1, 4711, fleet.scenario.fingerprint, ())
     assert fleet.plant.receive(beat, fleet.now) == []  # it might be a restart
     fleet.drive(2)
     [refusal] = fleet.plant.receive(beat, fleet.now)

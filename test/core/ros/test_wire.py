@@ -8,13 +8,14 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from pdmpc_core import messages
-from pdmpc_core.ros.definitions import definitions, fields, full_definition
+from pdmpc_core.ros import standard
+from pdmpc_core.ros.definitions import fields, full_definition, own_types
 from pdmpc_core.ros.wire import decode, encode
 
 serialization = pytest.importorskip("rclpy.serialization")
 ros_messages = pytest.importorskip("pdmpc_msgs.msg")
 
-NAMES = [name.rpartition("/")[2] for name in definitions()]
+NAMES = own_types()
 ELEMENTS = {
     "bool": st.booleans(),
     "uint8": st.integers(0, 2**8 - 1),
@@ -94,3 +95,15 @@ def test_a_message_cut_anywhere_is_refused():
 def test_a_bag_gets_each_nested_definition_once():
     headers = [line for line in full_definition(messages.Tick).splitlines() if line[:4] == "MSG:"]
     assert headers == [f"MSG: pdmpc_msgs/{name}" for name in ("VehicleState", "Obstacle", "Plan")]
+
+
+@pytest.mark.parametrize(("package", "kinds"), standard.PACKAGES.items(), ids=standard.PACKAGES)
+def test_the_standard_messages_have_the_fields_that_ros_gives_them(package, kinds):
+    theirs = pytest.importorskip(f"{package}.msg")
+    spelt = {"double": "float64", "float": "float32", "boolean": "bool", "octet": "byte"}
+    for kind in kinds:
+        wanted = []
+        for name, declared in getattr(theirs, kind.__name__).get_fields_and_field_types().items():
+            element = declared.removeprefix("sequence<").removesuffix(">").rpartition("/")[2]
+            wanted.append((name, spelt.get(element, element), declared.endswith(">")))
+        assert fields(kind.__name__) == wanted

@@ -2,23 +2,14 @@
 
 import json
 import os
-import shutil
 import signal
-from pathlib import Path
 
 import pytest
 from bridges import BRIDGE, kill_and_see_them_drive_on
 from fleets import PDMPC
+from ros2 import LAUNCH, LAUNCH_LAB, needs_ros2
 
-PREFIXES = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
-BUILT = any(Path(prefix, "share/pdmpc/launch").is_dir() for prefix in PREFIXES if prefix)
-FOLDER = Path(__file__).parents[3] / "launch"
-LAUNCH, LAUNCH_LAB = (
-    ("ros2", "launch", *(("pdmpc", name) if BUILT else (FOLDER / name,)))
-    for name in ("fleet.launch.py", "lab.launch.py")
-)
-
-pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="needs `ros2 launch`")
+pytestmark = needs_ros2
 
 
 def test_launch_drives_as_simulate_does_and_ends_by_itself(start, tmp_path):

@@ -11,7 +11,7 @@ import pytest
 import referee
 from driving import ARMS, THROUGH_NORTH_ARM
 from fleets import PDMPC, wait_for
-from rosbags.highlevel import AnyReader
+from recordings import another_reader
 
 import pdmpc
 from pdmpc_core.messages import Phase
@@ -27,7 +27,7 @@ def test_lockstep_drives_exactly_as_one_process_does(start, tmp_path, scene):
     summary = nodes.summary()
     assert summary["mean_speed"] == alone.summary()["mean_speed"] > 0.2
     assert (tmp_path / "nodes.csv").read_bytes() == (tmp_path / "alone.csv").read_bytes()
-    with AnyReader([tmp_path / "bag"]) as bag:
+    with another_reader(tmp_path / "bag") as bag:
         topic = [connection for connection in bag.connections if "proposals" in connection.topic]
         recorded = [bag.deserialize(data, c.msgtype).plan for c, _, data in bag.messages(topic)]
     plans = {(plan.vehicle, plan.step) for plan in recorded}
@@ -106,8 +106,7 @@ def test_standard_topics_show_the_fleet(start, watcher):
     from pdmpc_core.ros.qos import LATCHED, RELIABLE
 
     def first(kind, topic, qos=RELIABLE):
-        subscription = watcher.shell.node.create_subscription(kind, topic, print, qos)
-        return wait_for(lambda: subscription.handle.take_message(kind, False), topic)[0]
+        return wait_for(watcher.shell.listen(kind, topic, qos).take, topic)[0]
 
     start("--vehicle-ids=7", "--duration=0")
     watcher.until_moving({7})

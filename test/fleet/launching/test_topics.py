@@ -77,23 +77,18 @@ def test_the_released_types_keep_their_fields():
         assert list(getattr(types, name).get_fields_and_field_types()) == fields.split()
 
 
-def subscribe(node, topic):
+def subscribe(shell, topic):
     from pdmpc_core.ros.qos import KEPT, LATCHED, LATEST, RELIABLE
 
     name, qos, _ = TOPICS[topic]
     profile = {"reliable": RELIABLE, "latched": LATCHED, "kept": KEPT, "best effort": LATEST}[qos]
     package, kind = name.split("/")
-    return node.create_subscription(
-        getattr(import_module(f"{package}.msg"), kind), topic, print, profile
-    )
+    return shell.listen(getattr(import_module(f"{package}.msg"), kind), topic, profile)
 
 
 def hear_it_filled(inbox):
-    def filled():
-        taken = inbox.handle.take_message(inbox.msg_type, False)
-        return taken and TOPICS[inbox.topic_name][2](taken[0])
-
-    wait_for(filled, f"a full message on {inbox.topic_name}")
+    is_filled = TOPICS[inbox.topic][2]
+    wait_for(lambda: any(map(is_filled, inbox.take())), f"a full message on {inbox.topic}")
 
 
 def carries_plans(name):
@@ -128,12 +123,12 @@ def test_planners_hear_each_other_and_every_released_topic_is_filled(convoy, wat
     fleet = convoy(nodes)
     watcher.until_moving({1, 2, 3})
     node = watcher.shell.node
-    inboxes = {topic: subscribe(node, topic) for topic in TOPICS}
+    inboxes = {topic: subscribe(watcher.shell, topic) for topic in TOPICS}
     last = inboxes.pop("/fleet/notices")
     for inbox in inboxes.values():
         hear_it_filled(inbox)
     assert_planners_hear_each_other(node)
-    wait_for(last.handle.get_publisher_count, "the plant's notices")
+    wait_for(lambda: last.publishers, "the plant's notices")
     fleet.ctrl_c()
     hear_it_filled(last)
     assert fleet.end() == 130

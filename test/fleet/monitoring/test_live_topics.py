@@ -1,16 +1,17 @@
 import math
-from importlib import import_module
 from pathlib import Path
 
 import pytest
 import yaml
 from recordings import state
 
-from pdmpc.monitoring.markers import FRAME, Markers
 from pdmpc.monitoring.observer import Observer
+from pdmpc.monitoring.scene import Scene, road
 from pdmpc.outputs import Outputs
 from pdmpc_core.messages import Edge, Event, Obstacle, Schedule, Status
 from pdmpc_core.ros import topics
+from pdmpc_core.ros.standard import FRAME
+from pdmpc_core.ros.wire import encode
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import Settings
 
@@ -24,20 +25,14 @@ def scenario():
     return build_scenario(Settings(vehicles=2))
 
 
-def ros_type(name):
-    module, _, kind = name.replace("/", ".").rpartition(".")
-    return getattr(import_module(module), kind)
-
-
 def over_the_wire(message):
-    return serialization.deserialize_message(
-        serialization.serialize_message(message), type(message)
-    )
+    from pdmpc_core.ros.shell import ros_type
+
+    return serialization.deserialize_message(encode(message), ros_type(type(message)))
 
 
 def health(observer):
-    kind = ros_type("diagnostic_msgs/msg/DiagnosticArray")
-    array = serialization.deserialize_message(observer.diagnostics(), kind)
+    array = over_the_wire(observer.diagnostics())
     return {s.name.removeprefix("pdmpc: "): (s.level[0], s.message) for s in array.status}
 
 
@@ -64,22 +59,26 @@ def test_a_collision_stays_an_error(scenario):
 
 
 def test_markers_show_bodies_and_couplings_and_drop_who_has_left(scenario):
-    markers = Markers(scenario, ros_type)
     schedule = Schedule(1, 1, 1, 4, (1, 2), (1, 2), (Edge(1, 2, 1.0, True),), (), (), 0)
     traffic = (Obstacle(-1, 3.0, 3.0, 0.0, 0.0, 0.3, 0.1),)
-    first = over_the_wire(markers.fleet(state(1, CARS, obstacles=traffic), schedule))
+    first = over_the_wire(Scene(scenario, state(1, CARS, obstacles=traffic)).markers(schedule))
     shown = {marker.ns: marker for marker in first.markers}
     assert len(shown["vehicles"].points) == len(shown["vehicles"].colors) == 3 * 6
     assert max(point.y for point in shown["vehicles"].points[6:12]) == pytest.approx(1.11)
     assert [(point.x, point.y) for point in shown["sequential"].points] == [(1, 1), (2, 1)]
-    later = markers.fleet(state(2, {1: CARS[1]}, {2: Status.GONE}), schedule).markers
-    deleted = {(marker.ns, marker.id) for marker in later if marker.action == marker.DELETE}
-    assert deleted == {("ids", 2), ("sequential", 0), ("parallel", 0)}
-    assert len(over_the_wire(markers.road()).markers[0].points) > 400
+    later = Scene(scenario, state(2, {1: CARS[1]}, {2: Status.GONE})).markers(schedule)
+    clearing, *left = over_the_wire(later).markers
+    assert clearing.action == clearing.DELETEALL
+    assert {(marker.ns, marker.id) for marker in left} == {
+        ("ids", 1),
+        ("plans", 0),
+        ("vehicles", 0),
+    }
+    assert len(over_the_wire(road(scenario)).markers[1].points) > 400
 
 
 def test_each_vehicle_has_a_frame(scenario):
-    stamped = over_the_wire(Markers(scenario, ros_type).transforms(state(6, CARS))[1])
+    stamped = over_the_wire(Scene(scenario, state(6, CARS)).transforms().transforms[1])
     assert (stamped.header.frame_id, stamped.child_frame_id) == ("map", "vehicle_2/base_link")
     assert (stamped.header.stamp.sec, stamped.header.stamp.nanosec) == (1, 200_000_000)
     assert stamped.transform.translation.x == 2
@@ -90,5 +89,5 @@ def test_the_rviz_configuration_shows_the_topics_that_are_published():
     file = Path(__file__).parents[3] / "config/fleet.rviz"
     manager = yaml.safe_load(file.read_text())["Visualization Manager"]
     shown = {display["Topic"]["Value"] for display in manager["Displays"] if "Topic" in display}
-    assert shown >= {topics.ROAD, topics.MARKERS}
+    assert shown >= {f"/{topics.ROAD}", f"/{topics.MARKERS}"}
     assert manager["Global Options"]["Fixed Frame"] == FRAME

@@ -5,20 +5,21 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StoragePlugin, Writer
 
 import pdmpc
 
+rosbag2 = pytest.importorskip("rosbags.rosbag2")
+
 
 def messages_of(bag):
-    with Reader(bag) as reader:
+    with rosbag2.Reader(bag) as reader:
         return [(connection, bytes(data)) for connection, _, data in reader.messages()]
 
 
 def rewritten(folder, messages, storage="MCAP", compression="NONE"):
     """As `ros2 bag record -a` would store them: by another writer, among other topics."""
-    writer = Writer(folder, version=9, storage_plugin=StoragePlugin[storage])
-    writer.set_compression(CompressionMode[compression], CompressionFormat.ZSTD)
+    writer = rosbag2.Writer(folder, version=9, storage_plugin=rosbag2.StoragePlugin[storage])
+    writer.set_compression(rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD)
     with writer:
         known = {"msgdef": "string data", "rihs01": "RIHS01_" + 64 * "0"}
         chatter, topics = writer.add_connection("/chatter", "std_msgs/msg/String", **known), {}

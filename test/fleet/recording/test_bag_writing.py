@@ -3,15 +3,14 @@ import resource
 import subprocess
 from collections import defaultdict
 
-from recordings import PDMPC
-from rosbags.highlevel import AnyReader
+from recordings import PDMPC, another_reader
 
 import pdmpc
 
 
 def test_another_library_decodes_every_topic_from_the_embedded_definitions(bag):
     found, stamps = defaultdict(list), []
-    with AnyReader([bag]) as reader:
+    with another_reader(bag) as reader:
         for connection, stamp, data in reader.messages():
             found[connection.topic].append(reader.deserialize(data, connection.msgtype))
             stamps.append(stamp)

@@ -7,7 +7,7 @@ import pytest
 import referee
 from driving import Fleet
 from fleets import wait_for
-from rosbags.highlevel import AnyReader
+from recordings import another_reader
 
 import pdmpc
 from pdmpc.monitoring.observer import Observer
@@ -56,9 +56,10 @@ def test_the_outputs_are_whole_if_the_others_have_kept_what_it_missed(run, tmp_p
     assert summary == whole.close() == pdmpc.load_bag(tmp_path / "bag").summary
     assert summary.collisions and not summary.partial
     assert (tmp_path / "run.csv").read_bytes() == (tmp_path / "whole.csv").read_bytes()
-    with AnyReader([tmp_path / "bag"]) as bag:
-        ours = [c for c in bag.connections if c.topic not in ("/diagnostics", "/fleet/info")]
-        assert len(list(bag.messages(ours))) == len(run[1])
+    with another_reader(tmp_path / "bag") as bag:
+        ours = [c for c in bag.connections if c.msgtype.startswith("pdmpc")]
+        assert len(list(bag.messages(ours))) == len(run[1]) + 1  # with the description
+        assert bag.topics["/tf"].msgcount == bag.topics["/fleet/state"].msgcount
 
 
 def test_they_say_what_is_missing_otherwise(run, tmp_path):

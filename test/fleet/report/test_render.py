@@ -1,4 +1,3 @@
-import imageio_ffmpeg
 import numpy as np
 import pytest
 from PIL import Image, ImageColor, ImageSequence
@@ -26,6 +25,7 @@ def test_a_gif_is_named_after_the_bag_and_lasts_as_asked(bag, command, monkeypat
 
 
 def test_an_mp4_holds_the_whole_run(bag, command, tmp_path):
+    imageio_ffmpeg = pytest.importorskip("imageio_ffmpeg")
     assert command("render", bag, "-o", tmp_path / "a:b.MP4", "--fps", 5, "--size", 201)[0] == 0
     assert imageio_ffmpeg.count_frames_and_secs(tmp_path / "a:b.MP4")[0] == 21
 

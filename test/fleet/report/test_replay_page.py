@@ -9,7 +9,6 @@ from urllib.parse import urlsplit
 import pytest
 from driving import CONVOY
 from fleets import wait_for
-from playwright.sync_api import expect, sync_playwright
 from recordings import state
 
 import pdmpc
@@ -22,6 +21,8 @@ from pdmpc_core.messages import Event, Obstacle, Phase
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import Settings
 
+sync_api = pytest.importorskip("playwright.sync_api")
+expect = sync_api.expect
 expect.set_options(timeout=30_000)
 CARS = {1: (1, 1, 0, 0), 2: (2, 1, 0, 0)}
 
@@ -31,7 +32,7 @@ def browser():
     program = next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)
     if program is None:
         pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
+    with sync_api.sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program)
 
 

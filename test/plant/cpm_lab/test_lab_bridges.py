@@ -72,8 +72,7 @@ settings = load_settings(None, {"plant": "cpm_ros", "lab.domain": sys.argv[1]})
 lab, bridge = ros.RosLabEnd(settings, [1]), ros.RosBridge(settings, 0)
 node = lab._shell.node
 node.destroy_publisher(lab._states)
-qos = ros.QoSProfile(depth=1, reliability=ros.ReliabilityPolicy.BEST_EFFORT)
-lab._states = node.create_publisher(ros.msg.VehicleStateList, ros.STATES, qos)
+lab._states = lab._shell.publisher(ros.msg.VehicleStateList, ros.STATES, ros.Qos(1, reliable=False))
 
 def hear_a_list():
     while not bridge.poll():

@@ -1,1 +1,1 @@
-from fleets import start, watcher  # noqa: F401
+from fleets import loopback, start, watcher  # noqa: F401

@@ -14,8 +14,7 @@ import pytest
 from driving import scenario_of
 from fleets import PDMPC, wait_for
 
-from pdmpc_core.ros import network
-from pdmpc_core.settings.network import NetworkSettings
+from pdmpc_core.ros.qos import Qos
 from pdmpc_plant.robots.port import Drive
 from pdmpc_plant.tracking.course import Course
 
@@ -24,43 +23,35 @@ PLANT = "pdmpc_plant.robots.node"
 
 
 @pytest.fixture
-def example(start, tmp_path):
-    """Starts one with the fleet's own DDS profile, which keeps it on loopback."""
-    before = dict(os.environ)
-    with network.configured(NetworkSettings()):
-        changed = {key: value for key, value in os.environ.items() if before.get(key) != value}
-        for key in [key for key in changed if key.endswith("PROFILES_FILE")]:
-            (tmp_path / "dds.xml").write_text(Path(changed[key]).read_text())
-            changed[key] = str(tmp_path / "dds.xml")
-    changed["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "SYSTEM_DEFAULT"
+def example(start, loopback):
     return lambda name, *options: start(
-        *options, command=(sys.executable, EXAMPLES / name), **changed
+        *options, command=(sys.executable, EXAMPLES / name), **loopback
     )
 
 
 class Commands:
     """The last that vehicle 1 was sent, by anyone."""
 
-    def __init__(self, node):
+    def __init__(self, shell):
         from geometry_msgs.msg import Twist
 
-        self._inbox = node.create_subscription(Twist, "/vehicle_1/cmd_vel", print, 1000)
+        self._inbox = shell.listen(Twist, "/vehicle_1/cmd_vel", Qos(1000))
         self._speed = None
 
     @property
     def speed(self):
-        while taken := self._inbox.handle.take_message(self._inbox.msg_type, False):
-            self._speed = abs(taken[0].linear.x) + abs(taken[0].angular.z)
+        for twist in self._inbox.take():
+            self._speed = abs(twist.linear.x) + abs(twist.angular.z)
         return self._speed
 
     def until_driving(self):
-        wait_for(lambda: self._inbox.handle.get_publisher_count() == 2, "the plant and its guard")
+        wait_for(lambda: self._inbox.publishers == 2, "the plant and its guard")
         wait_for(lambda: (self.speed or 0) > 0.25, "the car to be driven")
 
 
 def test_kinematic_cars_are_driven_and_every_end_is_a_stop(start, example, watcher):
     example("kinematic_cars.py")
-    commands = Commands(watcher.shell.node)
+    commands = Commands(watcher.shell)
     fleet = start("--plant=ros", "--vehicles=4", "--duration=0", "--json")
     watcher.until(lambda state: min(car.plan.station for car in state.vehicles) > 0.1, "a start")
     commands.until_driving()
@@ -118,13 +109,14 @@ def publishing(node, source, reliable):
     from nav_msgs.msg import Odometry
 
     from pdmpc_core.ros.qos import KEPT, LATEST, RELIABLE
+    from pdmpc_core.ros.shell import profile
 
-    qos = RELIABLE if reliable else LATEST
+    qos = profile(RELIABLE if reliable else LATEST)
     if source == "tf":
         kind = pytest.importorskip("tf2_msgs.msg").TFMessage
         link, base = TransformStamped(child_frame_id="red/base_link"), TransformStamped()
         link.header.frame_id, base.header.frame_id, base.child_frame_id = "odom", "world", "odom"
-        node.create_publisher(kind, "/tf_static", KEPT).publish(kind(transforms=[base]))
+        node.create_publisher(kind, "/tf_static", profile(KEPT)).publish(kind(transforms=[base]))
         message, topic, header = kind(transforms=[link]), "/tf", link.header
         parts = link.transform.translation, link.transform.rotation
     else:
@@ -152,7 +144,7 @@ def test_each_source_gives_the_centre_on_the_map(watcher, source, reliable):
     ros = {"pose": source, "pose_topic": "mocap/{name}_{id}", **ELSEWHERE}
     settings = scenario_of(fleet=[{"id": 3, "name": "red"}], ros=ros).settings
     sensors, publish = (
-        Sensors(watcher.shell.node, settings),
+        Sensors(watcher.shell, settings),
         publishing(watcher.shell.node, source, reliable),
     )
     sensors.listen(3)
@@ -182,16 +174,15 @@ def test_each_kind_of_command_and_the_trajectory(watcher, command):
     if command == "ackermann":
         pytest.importorskip("ackermann_msgs")
     scenario = scenario_of(vehicles=1, plant="ros", ros={"command": command, **ELSEWHERE})
-    node = watcher.shell.node
-    drives = Drives(node, scenario)
+    drives = Drives(watcher.shell, scenario)
     drives.connect(1)
     assert "on /vehicle_1/cmd_vel" in drives.unheeded(1)
     samples = np.array([[1 + 0.01 * k, 2, 0, 0.5 * (k < 10)] for k in range(11)])
     course = Course.standing((1, 2, 0), 0).continued(0, samples, 0)
 
     def heard(kind, topic, send):
-        inbox = node.create_subscription(kind, topic, print, 10)
-        return wait_for(lambda: send() or inbox.handle.take_message(kind, False), topic)[0]
+        inbox = watcher.shell.listen(kind, topic, Qos(10))
+        return wait_for(lambda: send() or inbox.take(), topic)[0]
 
     told = heard(drives.kind, "/vehicle_1/cmd_vel", lambda: drives.drive(1, Drive(-0.5, 2.0)))
     if command == "ackermann":
