@@ -44,6 +44,12 @@ class Wire:
         self._floor.testbed.send(commands)
 
 
+class Monitor(Membership):
+    def receive(self, message, now):
+        self.hear(message, now)
+        return []
+
+
 class Floor(Fleet):
     """Its bridges go by the address of a plant, which is minus the id of their first car."""
 
@@ -58,7 +64,7 @@ class Floor(Fleet):
         self.testbed = Testbed(starts, 1, period * MILLISECOND, MIDNIGHT)
         self.deadline = self._until = 0.0
         self.nodes[LAB] = self
-        self.nodes[MONITOR] = Membership(self.scenario, Role.MONITOR, 0, 1)
+        self.nodes[MONITOR] = Monitor(self.scenario, Role.MONITOR, 0, 10**6)
         self._set_alarm(MONITOR, self.nodes[MONITOR])
 
     def start(self, address):

@@ -55,4 +55,6 @@ def test_one_module_calls_the_private_parts_of_rclpy():
 def test_rosdep_is_asked_for_nothing_from_pip():
     """Ubuntu 24.04 would refuse it. mcap's key is of that kind, without the usual ending."""
     keys = re.findall(r"depend>([^<\s]+)</", (ROOT / "package.xml").read_text())
-    assert len(keys) > 20 and [key for key in keys if re.search("-pip$|mcap", key)] == []
+    assert (
+        len(keys) > 20 and [key for key in keys if re.search("(?<!python3)-pip$|mcap", key)] == []
+    )

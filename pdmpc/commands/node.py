@@ -8,6 +8,8 @@ import argparse
 import os
 import signal
 from contextlib import closing
+from pathlib import Path
+from typing import Any
 
 from pdmpc.launching.process import end_with_parent
 from pdmpc.options import NODE_OPTIONS, add_options
@@ -19,15 +21,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("role", choices=ROLES, help="`fleet` is all that --nodes names")
     add_options(parser, NODE_OPTIONS)
     parser.add_argument("--ros-args", nargs="*", help="ROS's arguments, up to the end or to --")
-    parser.add_argument("--launched", action="store_true", help=argparse.SUPPRESS)
+    parser.add_argument("--launched", type=int, help=argparse.SUPPRESS)  # by this process
 
 
 def execute(arguments: argparse.Namespace) -> int:
     """As with any ROS node, an end by a signal is no failure."""
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: os._exit(0))  # nothing has been started or written yet
+    _on_signals(lambda *_: os._exit(0))  # nothing has been started or written yet
     if arguments.launched:
         end_with_parent(signal.SIGTERM)
+        if not Path(f"/proc/{arguments.launched}").exists():
+            return 0
 
     from pdmpc.launching.scope import apply_ros_arguments
     from pdmpc.launching.session import Session
@@ -35,5 +38,11 @@ def execute(arguments: argparse.Namespace) -> int:
 
     passed_on = apply_ros_arguments(arguments)
     with closing(Session(arguments, passed_on)) as session:
+        _on_signals(signal.SIG_IGN)  # which holds again once the supervisor is done
         Supervisor(session).run()
         return session.exit_status
+
+
+def _on_signals(handler: Any) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, handler)

@@ -35,13 +35,15 @@ from pdmpc_core.terminal import tell
 
 PREFIX = "pdmpc_"  # of the arguments of the file that is made to be included
 
-# Python answers a Ctrl-C in its first moments with a traceback, unless it starts out ignoring it.
-_QUIETLY = "/bin/sh", "-c", 'trap "" INT; exec "$0" "$@"'
+# Python answers a Ctrl-C in its first moments with a traceback. So the process ignores signals
+# until it has its handlers, and is told to stop again and again.
+_INSIST = 0.2  # s
+_QUIETLY = "/bin/sh", "-c", 'trap "" INT TERM; exec "$0" "$@"'
 _MAIN = "import sys; del sys.path[0]; from pdmpc.cli import main; sys.exit(main())"
 _UNKNOWN = 255  # what asyncio reports of a process that it has signalled just as that ended
 
 
-def describe_launch(file: str, **defaults: str) -> LaunchDescription:
+def describe_launch(file: str = "", **defaults: str) -> LaunchDescription:
     """The launch ends with the run. An argument that is left empty leaves its setting alone."""
     included = Path(file).name not in [Path(word).name for word in sys.argv]
     begin = OpaqueFunction(function=partial(_begin_alone, included=included))
@@ -88,7 +90,11 @@ def _begin_alone(context: LaunchContext, included: bool) -> list[Any]:
 
 
 def _start(given: Mapping[str, str], on_exit: Any) -> list[Any]:
-    words = "node", "fleet", "--launched", *as_flags(parse_launch_arguments(given))
+    # launch hears of Ctrl-C by other means. A KeyboardInterrupt on top of that, in the task that
+    # spawns a process, makes it wait for that process for ever.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, lambda *_: None)
+    words = "node", "fleet", f"--launched={os.getpid()}", *as_flags(parse_launch_arguments(given))
     fleet = Node(
         executable=_QUIETLY[0],
         arguments=[
@@ -106,11 +112,11 @@ def _start(given: Mapping[str, str], on_exit: Any) -> list[Any]:
     )
 
     def stop(_: object, context: LaunchContext) -> None:
-        """A Ctrl-C misses a process that is just being started."""
         process = fleet.process_details or {}
         if context.is_shutdown and "pid" in process and fleet.return_code is None:
             with suppress(ProcessLookupError):
                 os.kill(process["pid"], signal.SIGTERM)
+            context.asyncio_loop.call_later(_INSIST, stop, None, context)
 
     return [
         RegisterEventHandler(OnProcessStart(target_action=fleet, on_start=stop)),

@@ -12,7 +12,8 @@ def require_mcap() -> None:
     """pip brings it along. After colcon it is missing, since apt has no such package."""
     if find_spec("mcap") is None:
         folder = shlex.quote(str(Path(__file__).parents[2]))
-        raise RunError(f"bags need the package mcap: python3 -m pip install --target {folder} mcap")
+        command = f"python3 -m pip install --no-warn-conflicts --target {folder} mcap"
+        raise RunError(f"bags need the package mcap: {command}")
 
 
 def require_ros() -> None:

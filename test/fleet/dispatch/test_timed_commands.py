@@ -67,7 +67,7 @@ def client(watcher):
     from rclpy.executors import SingleThreadedExecutor
 
     node, executor = (
-        watcher.shell.companion("user"),
+        watcher.shell.create_node("user"),
         SingleThreadedExecutor(context=watcher.shell.context),
     )
     executor.add_node(node)

@@ -89,5 +89,5 @@ def test_the_rviz_configuration_shows_the_topics_that_are_published():
     file = Path(__file__).parents[3] / "config/fleet.rviz"
     manager = yaml.safe_load(file.read_text())["Visualization Manager"]
     shown = {display["Topic"]["Value"] for display in manager["Displays"] if "Topic" in display}
-    assert shown >= {f"/{topics.ROAD}", f"/{topics.MARKERS}"}
+    assert shown >= {topics.ROAD, topics.MARKERS}
     assert manager["Global Options"]["Fixed Frame"] == FRAME
