@@ -41,6 +41,7 @@ def test_a_run_is_the_same_beside_a_recording(plant_each, seed):
         for message, node in itertools.product(earlier.said, live.nodes.values()):
             answers = node.receive(message, live.now)
             assert all(isinstance(answer, Admission) for answer in answers)
+            assert node.farewell is None
         live.run(until)
     live.run()
     assert np.array_equal(live.motion(), alone.motion())

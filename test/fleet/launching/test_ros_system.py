@@ -141,12 +141,16 @@ def test_a_run_beside_a_playing_bag_and_another_clock_keeps_to_itself(start, wat
         clock.publish(wire.encode(standard.Clock(standard.stamp(5000))))
 
     with repeating(play, 0.25):
-        live = start("--vehicles=2", "--duration=2", "--json", "--record=bag")
+        options = "--vehicles=2", "--duration=2"
+        live = start(*options, "--nodes=monitor,coordinator,planners", "--json", "--record=bag")
+        wait_for(lambda: shell.advertise(Notice, COMPLETE).get_subscription_count() == 4, "all")
+        shell.flush(10)  # so that they hear the old run, and its end, before the live one
+        plant = start(*options, "--nodes=plant")
         summary = live.summary()
     assert (summary["vehicles"], summary["steps"], summary["partial"]) == (2, 10, False)
     assert pdmpc.load_bag(tmp_path / "bag").summary.as_dict() == summary
     assert {tick.clock.sec for tick in ticks.take()} == {5000}
-    assert "another program publishes /clock" in live.stderr
+    assert "another program publishes /clock" in plant.stderr and plant.end() == 0
 
 
 class Clock:
