@@ -85,11 +85,15 @@ def _begin_alone(context: LaunchContext, included: bool) -> list[Any]:
         given["map"] = ""
     if not (given["params_file"] or context.launch_configurations.get("global_params")):
         settings_from(parse_launch_arguments(given))  # a mistake then starts no process at all
+    # One that is handed down may be written for other nodes, like the enclosing file's parameters.
+    shared = [given.pop("params_file")] if included and given["params_file"] else None
     ends_the_run = re.search(r"^$|all|plant|monitor", given["nodes"].strip())
-    return _start(given, partial(_ended, shuts_down=bool(ends_the_run)))
+    return _start(given, partial(_ended, shuts_down=bool(ends_the_run)), shared)
 
 
-def _start(given: Mapping[str, str], on_exit: Any) -> list[Any]:
+def _start(
+    given: Mapping[str, str], on_exit: Any, parameters: list[str] | None = None
+) -> list[Any]:
     # launch hears of Ctrl-C by other means. A KeyboardInterrupt on top of that, in the task that
     # spawns a process, makes it wait for that process for ever.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
@@ -104,6 +108,7 @@ def _start(given: Mapping[str, str], on_exit: Any) -> list[Any]:
             _MAIN,
             *words,
         ],
+        parameters=parameters,
         exec_name="pdmpc",
         output="screen",
         output_format="{line}",

@@ -2,12 +2,15 @@
 
 import argparse
 import re
+from difflib import get_close_matches
 
 from pdmpc.launching.ros_arguments import RosArguments, parse_ros_arguments
 from pdmpc_core.errors import InputError
 from pdmpc_core.settings import Settings
 from pdmpc_core.settings.limits import MAX_VEHICLE_ID
-from pdmpc_core.settings.parameters import as_parameters
+from pdmpc_core.settings.parameters import Assignment, as_parameters
+from pdmpc_core.terminal import tell
+from pdmpc_core.text import quoted
 
 VEHICLE = "vehicle_id"
 _OWN_NAMESPACE = re.compile(r"(.*)/(?:fleet|vehicle_(\d{1,9}))/?")
@@ -16,9 +19,8 @@ _OWN_NAMESPACE = re.compile(r"(.*)/(?:fleet|vehicle_(\d{1,9}))/?")
 def apply_ros_arguments(arguments: argparse.Namespace) -> list[str]:
     """Completes the options. Returns the ROS arguments for the nodes' processes."""
     given = parse_ros_arguments(arguments.ros_args or ())
-    if arguments.launched:  # an enclosing launch file's parameters are for all its nodes
-        known = as_parameters(Settings())
-        given.parameters = [each for each in given.parameters if each.key in known]
+    if arguments.launched:
+        given.parameters = _settings_among(given.parameters)
     if arguments.role != "fleet":
         if arguments.nodes is not None:
             raise InputError("--nodes is for the executable `fleet`")
@@ -27,6 +29,15 @@ def apply_ros_arguments(arguments: argparse.Namespace) -> list[str]:
             given.others += "-r", f"{arguments.role}:__node:={given.name}"
     arguments.pushed_namespace, arguments.parameters = given.namespace, given.parameters
     return given.others
+
+
+def _settings_among(inherited: list[Assignment]) -> list[Assignment]:
+    """An enclosing launch file's parameters are for all its nodes, so a strange one is no error."""
+    known = as_parameters(Settings())
+    for key in dict.fromkeys(each.key for each in inherited):
+        if key not in known and (close := get_close_matches(key, known, n=1, cutoff=0.9)):
+            tell(f"warning: {quoted(key)} is no setting of the fleet; did you mean {close[0]}?")
+    return [each for each in inherited if each.key in known]
 
 
 def _single_node(role: str, given: RosArguments) -> str:

@@ -180,10 +180,9 @@ def _check(settings: Settings) -> None:
 
 
 def _try_ros(node: NodeSpec, settings: Settings, arguments: list[str]) -> None:
-    """What ROS would refuse to every node is said once."""
     security.check_environment()
     if arguments or security.is_enabled():
-        from pdmpc_core.ros.shell import try_out
+        from pdmpc_core.ros.trial import try_out
 
         try_out(node.role, namespace(node.vehicle), settings.network, arguments)
 

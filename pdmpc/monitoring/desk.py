@@ -98,10 +98,8 @@ class Desk:
     def _listen_for(self, vehicle: int) -> None:
         if vehicle not in self._vehicles:
             self._vehicles.add(vehicle)
-            heard, topic = (
-                partial(self._take_pose, vehicle),
-                self._full_name(topics.goal_pose(vehicle)),
-            )
+            heard = partial(self._take_pose, vehicle)
+            topic = self._full_name(topics.goal_pose(vehicle))
             self._node.create_subscription(PoseStamped, topic, heard, profile(QUEUED))
 
     def _take_pose(self, vehicle: int, pose: PoseStamped) -> None:

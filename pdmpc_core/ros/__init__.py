@@ -1,1 +1,1 @@
-"""The messages on ROS 2. Only `shell`, `internals` and `parameters` import it."""
+"""The messages on ROS 2. Only `shell`, `internals`, `parameters` and `trial` import it."""

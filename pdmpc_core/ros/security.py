@@ -1,11 +1,8 @@
 """ROS reads its security settings from the environment. This is what it would let pass."""
 
 import os
-import re
 
 from pdmpc_core.errors import RunError
-
-_SOURCE_PLACE = re.compile(r", at \S+:\d+")
 
 
 def is_enabled() -> bool:
@@ -23,16 +20,11 @@ def check_environment() -> None:
             )
 
 
-def explained(error: Exception) -> str:
+def explained(error: str) -> str:
     """Why ROS could not make a context or a node."""
-    if "security libraries" in str(error):
+    if "security libraries" in error:
         return (
             "ROS_SECURITY_ENABLE is on, but this Fast DDS was built without security, as that of "
             "PyPI's wheels is; use an installed ROS"
         )
-    return plain(error) + "; see ROS_SECURITY_KEYSTORE" * is_enabled()
-
-
-def plain(error: Exception) -> str:
-    """On one line, and without the places in ROS's source."""
-    return " ".join(_SOURCE_PLACE.sub("", str(error)).split()).rstrip(".")
+    return error + "; see ROS_SECURITY_KEYSTORE" * is_enabled()

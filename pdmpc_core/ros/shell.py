@@ -1,7 +1,7 @@
 """The ROS side of a node: it carries messages to and from a state machine."""
 
 import gc
-import os
+import re
 import signal
 import sys
 import time
@@ -15,9 +15,8 @@ from rclpy.duration import Duration
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
-from rclpy.utilities import remove_ros_args
 
-from pdmpc_core.errors import InputError, RunError
+from pdmpc_core.errors import RunError
 from pdmpc_core.messages import Clearance, Machine, Message, Observation, Prediction
 from pdmpc_core.ros import definitions, internals, network, security, wire
 from pdmpc_core.ros.qos import LATEST, Qos
@@ -46,6 +45,11 @@ def ros_type(kind: type) -> Any:
     if not issubclass(kind, tuple):
         return kind
     return getattr(import_module(f"{definitions.package(kind.__name__)}.msg"), kind.__name__)
+
+
+def plain(error: Exception) -> str:
+    """One of ROS's, on one line and without the places in its source."""
+    return " ".join(re.sub(r", at \S+:\d+", "", str(error)).split()).rstrip(".")
 
 
 class Inbox:
@@ -105,7 +109,8 @@ class Shell:
                 )
                 self.node = self.create_node(name)
             except RuntimeError as error:
-                raise RunError(f"{enclave} cannot start: {security.explained(error)}") from None
+                why = security.explained(plain(error))
+                raise RunError(f"{enclave} cannot start: {why}") from None
         self.access = internals.access_to(self.node)
         self._publishers: dict[tuple[type, int], Any] = {}
         self._inboxes: list[tuple[Inbox, bool]] = []  # and whether each wakes
@@ -230,18 +235,3 @@ class Shell:
         if time.monotonic() >= self._answer_at:
             self._answer_at = time.monotonic() + ANSWER_PERIOD
             self.access.answer(self.node.services)
-
-
-def try_out(name: str, namespace: str, settings: NetworkSettings, arguments: list[str]) -> None:
-    """Raises what such a node would, as far as its arguments and its security go."""
-    try:
-        remove_ros_args([name, *arguments])
-    except RuntimeError as error:
-        raise InputError(f"--ros-args: {security.plain(error)}") from None
-    if security.is_enabled():
-        environment = os.environ.copy()  # the nodes should get it as the user set it
-        try:
-            Shell(name, namespace, settings, arguments).__exit__()
-        finally:
-            os.environ.clear()
-            os.environ.update(environment)

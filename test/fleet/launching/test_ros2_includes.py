@@ -72,7 +72,9 @@ def test_a_restarted_node_keeps_the_scope_of_its_group(parent, claim_domain):
 
 
 def test_an_included_fleet_leaves_a_navigation_stacks_arguments_alone(parent, tmp_path):
-    (tmp_path / "nav.yaml").write_text("amcl: {ros__parameters: {max_particles: 5}}")
+    (tmp_path / "nav.yaml").write_text(
+        "amcl: {ros__parameters: {seed: x}}\n/**: {ros__parameters: {robot: r, levls: 2}}"
+    )
     launch = parent(
         'DeclareLaunchArgument("map", default_value="warehouse.yaml")',
         'DeclareLaunchArgument("params_file", default_value="nav.yaml")',
@@ -82,6 +84,7 @@ def test_an_included_fleet_leaves_a_navigation_stacks_arguments_alone(parent, tm
     )
     assert launch.end() == 0
     assert "in the namespace /robot\n" in launch.stdout and "1 vehicle drove 1 s" in launch.stdout
+    assert "did you mean levels?" in launch.stdout
     given = ["duration", "map", "namespace", "nodes", "params_file", "vehicles"]
     assert f"left over: {given}" in launch.stdout
 
