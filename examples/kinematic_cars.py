@@ -68,8 +68,12 @@ def main() -> None:
     node = rclpy.create_node("cars")
     for number, *pose in options.car or RING:
         Car(node, f"vehicle_{int(number)}", pose, options.lag)
-    with suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(node)
+    try:
+        with suppress(KeyboardInterrupt, ExternalShutdownException):
+            rclpy.spin(node)
+    except RuntimeError:
+        if rclpy.ok():  # or else a signal has shut ROS down in the middle of a callback
+            raise
 
 
 if __name__ == "__main__":
