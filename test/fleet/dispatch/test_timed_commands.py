@@ -8,6 +8,7 @@ from fleets import PDMPC, wait_for
 
 import pdmpc
 from pdmpc_core.messages import Status
+from pdmpc_core.ros import standard, wire
 from pdmpc_core.routing.places import lanes_at
 
 SCRIPT = [
@@ -89,8 +90,10 @@ def test_with_real_nodes_one_joins_one_leaves_a_lanelet_closes_and_goals_come(
     from pdmpc_msgs.msg import Command
     from pdmpc_msgs.srv import SendCommand
     from rclpy.action import ActionClient
+    from rclpy.serialization import deserialize_message
 
-    from pdmpc_core.ros.standard import pose_stamped
+    def pose_stamped(*values):
+        return deserialize_message(wire.encode(standard.pose_stamped(*values)), PoseStamped)
 
     (node, result), feedback = client, []
     fleet = start("--vehicles=3", "--duration=0", "--json", "--record=bag")

@@ -1,6 +1,7 @@
 """`pdmpc_hlc` on three computers, started as the lab's control center does it."""
 
 import json
+import shutil
 import sys
 from pathlib import Path
 
@@ -22,7 +23,8 @@ def test_three_computers_drive_three_cars_and_outlive_a_killed_bridge(
     main, *nucs = computers
     folder = tmp_path / "software/pdmpc"
     folder.mkdir(parents=True)
-    (folder / "pdmpc_hlc").symlink_to(Path(sys.executable).with_name("pdmpc_hlc"))
+    beside = shutil.which("pdmpc_hlc", path=Path(sys.executable).parent)  # not after colcon
+    (folder / "pdmpc_hlc").symlink_to(beside or shutil.which("pdmpc_hlc"))
     settings = {"fleet": CONVOY, "network": {"peers": [computer.address for computer in computers]}}
     (folder / "pdmpc.yaml").write_text(json.dumps(settings))
 

@@ -42,13 +42,20 @@ def test_two_fleets_share_a_domain_and_serve_their_settings(start, watcher):
 
     def fleet_nodes():
         found = shell.node.get_node_names_and_namespaces_with_enclaves()
-        return {f"{space}/{name}": enclave for name, space, enclave in found if name != "test"}
+        return {f"{space}/{name}": enclave for name, space, enclave in found if space != "/"}
 
     nodes = wait_for(lambda: len(fleet_nodes()) == 5 + 6 and fleet_nodes(), "all nodes")
     assert all(enclave == name.replace("desk", "monitor") for name, enclave in nodes.items())
-    names = shell.node.get_topic_names_and_types() + shell.node.get_service_names_and_types()
-    outside = {name for name, _ in names if not name.startswith(("/site_a/", "/hall/b/"))}
-    assert outside == {"/parameter_events", "/ticks", "/fleet/state"}  # the last is the watcher's
+    names = {
+        name
+        for node in nodes
+        for role in ("publisher", "subscriber", "service")
+        for name, _ in getattr(shell.node, f"get_{role}_names_and_types_by_node")(
+            *node.rsplit("/", 1)[::-1]
+        )
+    }
+    outside = {name for name in names if not name.startswith(("/site_a/", "/hall/b/"))}
+    assert outside == {"/parameter_events", "/ticks"}
 
     parameters, coordinator = Parameters(shell), "/hall/b/fleet/coordinator"
     for node in ("fleet/plant", "fleet/monitor", "fleet/desk", "vehicle_2/planner"):
