@@ -79,6 +79,8 @@ def client(watcher):
 
     yield node, result
     executor.shutdown()
+    for action in list(node.waitables):  # or the node stays on the domain, where later tests see it
+        action.destroy()
     node.destroy_node()
 
 
