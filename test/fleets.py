@@ -5,8 +5,9 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,23 @@ def wait_for(condition, what):
         assert time.monotonic() < end, f"timed out waiting for {what}"
         time.sleep(0.02)
     return result
+
+
+@contextmanager
+def repeating(action, period):
+    done = threading.Event()
+
+    def repeat():
+        while not done.wait(period):
+            action()
+
+    thread = threading.Thread(target=repeat)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
 
 
 class Fleet:

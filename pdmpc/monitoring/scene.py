@@ -5,7 +5,7 @@ array starts by deleting all markers, so it stands alone, and none of an earlier
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -35,9 +35,12 @@ class Scene:
         self._state = state
         self._time = epoch + state.time
         self._poses = dict(zip(motion.vehicles, motion.samples[:, -1, :3].tolist(), strict=True))
-        self._plans = {
-            plan.vehicle: scenario.automaton.poses(plan)
-            for plan, status, _ in state.vehicles
+
+    @cached_property
+    def _plans(self) -> dict[int, Array]:
+        return {
+            plan.vehicle: self._scenario.automaton.poses(plan)
+            for plan, status, _ in self._state.vehicles
             if status <= Status.SILENT
         }
 

@@ -3,14 +3,12 @@
 import json
 import re
 import sys
-import threading
-from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 import yaml
 from driving import CONVOY, Fleet
-from fleets import PDMPC, moving, wait_for
+from fleets import PDMPC, moving, repeating, wait_for
 from rosparams import Parameters
 
 import pdmpc
@@ -106,23 +104,6 @@ def test_each_node_starts_on_its_own_with_ros_arguments(start, tmp_path):
     assert json.loads(nodes[0].stdout)["steps"] == 5
     settings = pdmpc.load_bag(tmp_path / "bag").settings
     assert (settings["levels"], settings["planning"]["horizon"]) == (3, 6)
-
-
-@contextmanager
-def repeating(action, period):
-    done = threading.Event()
-
-    def repeat():
-        while not done.wait(period):
-            action()
-
-    thread = threading.Thread(target=repeat)
-    thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
 
 
 class Overheard(Fleet):

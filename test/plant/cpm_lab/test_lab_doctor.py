@@ -1,11 +1,10 @@
 """`pdmpc doctor` against a lab that is set up wrongly in one way each, and refused input."""
 
 import sys
-import threading
 import time
-from contextlib import contextmanager
 
 import pytest
+from fleets import repeating
 
 from pdmpc.cli import main
 from pdmpc_core.settings import load_settings
@@ -24,26 +23,17 @@ def loopback_only(monkeypatch):
     monkeypatch.delenv("CYCLONEDDS_URI", raising=False)
 
 
-@contextmanager
 def listing(domain, clock=time.time_ns, pose=ON_RING, keyed=True):
     """A lab with one standing car."""
     given = {"plant": "cpm_dds", "vehicles": 1, "lab": {"domain": domain, "keyed": keyed}}
-    end, done = open_lab_end(load_settings(None, given), [1]), threading.Event()
+    end = open_lab_end(load_settings(None, given), [1])
 
     def publish():
-        while not done.wait(0.02):
-            now = clock()
-            end.publish(
-                StateList(now, 20 * MILLISECOND, {1: CarState(now, *pose, 0, 0)} if pose else {})
-            )
+        now = clock()
+        cars = {1: CarState(now, *pose, 0, 0)} if pose else {}
+        end.publish(StateList(now, 20 * MILLISECOND, cars))
 
-    thread = threading.Thread(target=publish)
-    thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
+    return repeating(publish, 0.02)
 
 
 def doctor(capsys, domain, *words):
