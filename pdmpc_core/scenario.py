@@ -46,7 +46,9 @@ class Scenario:
         ]
         self.obstacles: tuple[Array, ...] = (*road.obstacles, *boxes)
         routes = Routes(self.corridors)
-        self.itineraries, self.missions = make_missions(settings, routes, self.obstacles)
+        self.itineraries, self.missions, self.passed_over = make_missions(
+            settings, routes, self.obstacles
+        )
         self.book = RouteBook(routes, self.itineraries)
         self.vehicles = tuple(sorted(v for v, m in self.missions.items() if m.cooperative))
         self.first_vehicles = frozenset(self.vehicles)  # others may join

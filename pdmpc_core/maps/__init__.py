@@ -35,7 +35,7 @@ def _as_given(settings: Settings) -> Road:
     if settings.map.startswith("grid:"):
         return grid_road(settings.map)
     road = _read(user_path(settings.map), settings.map_coordinates)
-    return road if settings.recorded_traffic else replace(road, traffic=())
+    return road if settings.recorded_traffic else replace(road, traffic=(), occupancies=())
 
 
 def _read(path: Path, convention: str) -> Road:

@@ -9,7 +9,8 @@ from pdmpc_core.maps import bounds
 from pdmpc_core.maps import commonroad_objects as objects
 from pdmpc_core.maps.links import linked_by_position
 from pdmpc_core.maps.markup import Element
-from pdmpc_core.road.lanelets import Lanelet, PlanningProblem, RecordedVehicle, Road
+from pdmpc_core.road.lanelets import Lanelet, Road
+from pdmpc_core.road.problems import Occupancy, PlanningProblem, RecordedVehicle
 
 VERSIONS = ("2018b", "2020a")
 
@@ -26,13 +27,13 @@ def read_commonroad(root: Element, elements: Iterable[Element]) -> Road:
         elif element.tag in ("obstacle", "staticObstacle", "dynamicObstacle"):
             reader.add_obstacle(element)
         elif element.tag == "planningProblem":
-            reader.problems.append(objects.planning_problem(element))
+            reader.add_problem(element)
     return reader.road()
 
 
 class _Reader:
     def __init__(self, root: Element) -> None:
-        self.problems: list[PlanningProblem] = []
+        self._problems: list[PlanningProblem] = []
         self._root = root
         self._seen: set[int] = set()
         self._lanelets: dict[int, Lanelet] = {}
@@ -41,6 +42,7 @@ class _Reader:
         self._closed: list[int] = []
         self._obstacles: list[Array] = []
         self._traffic: list[RecordedVehicle] = []
+        self._occupancies: list[Occupancy] = []
         self._warnings: list[str] = []
         if root.attributes.get("commonRoadVersion") not in VERSIONS:
             self._warnings.append(f"commonRoadVersion is not {' or '.join(VERSIONS)}; read as such")
@@ -88,14 +90,22 @@ class _Reader:
         if element.tag == "staticObstacle" or "static" in _words(element, "role"):
             self._obstacles += objects.static_obstacle(element)
         elif element.find("trajectory"):
-            step_time = self._root.number("timeStepSize")
-            if step_time <= 0:
-                raise self._root.error("timeStepSize: must be positive")
-            self._traffic.append(objects.recorded_vehicle(element, step_time))
+            self._traffic.append(objects.recorded_vehicle(element, self._step_time()))
+        elif element.find("occupancySet"):
+            self._occupancies += objects.occupancy_set(element, self._step_time())
         else:
             self._warnings.append(
                 f"obstacle {element.identifier('id')} has no trajectory and is left out"
             )
+
+    def add_problem(self, element: Element) -> None:
+        self._problems.append(objects.planning_problem(element, self._step_time()))
+
+    def _step_time(self) -> float:
+        step_time = self._root.number("timeStepSize")
+        if step_time <= 0:
+            raise self._root.error("timeStepSize: must be positive")
+        return step_time
 
     def road(self) -> Road:
         return Road(
@@ -103,9 +113,11 @@ class _Reader:
             self._with_other_directions(self._linked()),
             tuple(self._obstacles),
             tuple(self._traffic),
-            tuple(self.problems),
+            tuple(self._problems),
             closed=tuple(self._closed),
             warnings=tuple(self._warnings),
+            occupancies=tuple(self._occupancies),
+            time_step=self._step_time() if self._problems or self._occupancies else None,
         )
 
     def _linked(self) -> dict[int, Lanelet]:

@@ -11,7 +11,13 @@ import shapely
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.shapes import moved, outline_of, rectangle
 from pdmpc_core.maps.markup import Element
-from pdmpc_core.road.lanelets import PlanningProblem, RecordedVehicle
+from pdmpc_core.road.problems import (
+    GoalState,
+    Interval,
+    Occupancy,
+    PlanningProblem,
+    RecordedVehicle,
+)
 
 CIRCLE_CORNERS = 12
 
@@ -27,8 +33,19 @@ def static_obstacle(element: Element) -> list[Array]:
     """The obstacle as convex polygons."""
     state = element.find("initialState")
     pose = np.array(_pose(state) if state else (0.0, 0.0, 0.0))
-    shapes = [shapely.make_valid(shapely.Polygon([*body, body[0]])) for body in _body(element)]
-    return [moved(part, pose) for shape in shapes for part in _convex_parts(shape)]
+    return [moved(part, pose) for part in _convex(_body(element))]
+
+
+def occupancy_set(element: Element, step_time: float) -> list[Occupancy]:
+    """It begins with the obstacle's shape in its initial state."""
+    number, start = element.identifier("id"), element.require("initialState")
+    entries = [(start, static_obstacle(element))] + [
+        (entry, _convex(_body(entry))) for entry in element.require("occupancySet").all("occupancy")
+    ]
+    return [
+        Occupancy(number, _interval(entry.require("time"), step_time), tuple(outlines))
+        for entry, outlines in entries
+    ]
 
 
 def recorded_vehicle(element: Element, step_time: float) -> RecordedVehicle:
@@ -48,12 +65,41 @@ def recorded_vehicle(element: Element, step_time: float) -> RecordedVehicle:
     return RecordedVehicle(element.identifier("id"), length, width, table)
 
 
-def planning_problem(element: Element) -> PlanningProblem:
+def planning_problem(element: Element, step_time: float) -> PlanningProblem:
     goals = [place for goal in element.all("goalState") for place in goal.all("position")]
     lanelets = tuple(link.identifier("ref") for goal in goals for link in goal.all("lanelet"))
     point = _position(goals[0]) if goals and not lanelets else None
-    start = _pose(element.require("initialState"))
-    return PlanningProblem(element.identifier("id"), start, lanelets, point)
+    start = element.require("initialState")
+    # No vehicle meets a point exactly, so that is a place at which to stop.
+    states = [] if any(goal.find("point") for goal in goals) else element.all("goalState")
+    return PlanningProblem(
+        element.identifier("id"),
+        _pose(start),
+        lanelets,
+        point,
+        goals=tuple(_goal_state(goal, step_time) for goal in states),
+        speed=_optional(start, "velocity", 0.0),
+        time=step_time * _optional(start, "time", 0.0),
+    )
+
+
+def _goal_state(element: Element, step_time: float) -> GoalState:
+    place, time, speed, heading = map(element.find, ("position", "time", "velocity", "orientation"))
+    lanelets = tuple(link.identifier("ref") for link in place.all("lanelet")) if place else ()
+    return GoalState(
+        lanelets=lanelets,
+        areas=tuple(_convex(_outlines(place))) if place and not lanelets else (),
+        times=_interval(time, step_time) if time else None,
+        speeds=_interval(speed) if speed else None,
+        headings=_interval(heading) if heading else None,
+    )
+
+
+def _interval(element: Element, unit: float = 1.0) -> Interval:
+    if not element.find("intervalStart"):
+        return unit * _value(element), unit * _value(element)
+    first, last = (element.require(end).number() for end in ("intervalStart", "intervalEnd"))
+    return unit * first, unit * last
 
 
 def _point(element: Element) -> tuple[float, float]:
@@ -109,6 +155,11 @@ def _centred(shape: Element) -> Array:
     angles = np.linspace(0, 2 * np.pi, CIRCLE_CORNERS, endpoint=False)
     radius = shape.require("radius").number() / np.cos(np.pi / CIRCLE_CORNERS)
     return np.asarray(radius * np.column_stack([np.cos(angles), np.sin(angles)]))
+
+
+def _convex(outlines: list[Array]) -> list[Array]:
+    shapes = [shapely.make_valid(shapely.Polygon([*outline, outline[0]])) for outline in outlines]
+    return [part for shape in shapes for part in _convex_parts(shape)]
 
 
 def _convex_parts(shape: shapely.Geometry) -> Iterator[Array]:

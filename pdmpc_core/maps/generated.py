@@ -12,7 +12,8 @@ from pdmpc_core.errors import InputError
 from pdmpc_core.geometry import Array
 from pdmpc_core.maps.lab import CENTRE, LANE_WIDTH, QUADRANT, lab_lanelets
 from pdmpc_core.maps.links import linked_by_position, through_lanelets
-from pdmpc_core.road.lanelets import Lanelet, PlanningProblem, Road
+from pdmpc_core.road.lanelets import Lanelet, Road
+from pdmpc_core.road.problems import PlanningProblem
 from pdmpc_core.text import quoted
 
 MAX_JUNCTIONS = 5000

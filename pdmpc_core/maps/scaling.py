@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from pdmpc_core.road.lanelets import PlanningProblem, Road
+from pdmpc_core.road.lanelets import Road
+from pdmpc_core.road.problems import PlanningProblem
 
 
 def scaled(road: Road, factor: float) -> Road:

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from pdmpc_core.errors import InputError
-from pdmpc_core.road.lanelets import Lanelet, PlanningProblem, RecordedVehicle, Road
+from pdmpc_core.road.lanelets import Lanelet, Road
+from pdmpc_core.road.problems import GoalState, Occupancy, PlanningProblem, RecordedVehicle
 
 FORMAT_VERSION = 1
 
 _ARRAYS = ("left", "right", "states")
+_OUTLINES = ("areas", "outlines")
 
 
 def road_to_json(road: Road) -> str:
@@ -29,18 +31,29 @@ def road_from_json(text: str) -> Road:
             "lanelets": {item["id"]: Lanelet(**_fields(item)) for item in content.pop("lanelets")},
             "obstacles": tuple(np.array(item, dtype=float) for item in content.pop("obstacles")),
             "traffic": tuple(RecordedVehicle(**_fields(item)) for item in content.pop("traffic")),
-            "problems": tuple(PlanningProblem(**_fields(item)) for item in content.pop("problems")),
+            "problems": tuple(map(_problem, content.pop("problems"))),
+            "occupancies": tuple(
+                Occupancy(**_fields(item)) for item in content.pop("occupancies", ())
+            ),
         }
         return Road(**(_fields(content) | parts))
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(f"cannot read the stored map: {error}") from None
 
 
+def _problem(item: dict[str, Any]) -> PlanningProblem:
+    goals = tuple(GoalState(**_fields(goal)) for goal in item.pop("goals", ()))
+    return PlanningProblem(**_fields(item), goals=goals)
+
+
 def _fields(item: dict[str, Any]) -> dict[str, Any]:
-    return {
-        key: np.array(value, dtype=float) if key in _ARRAYS else _frozen(value)
-        for key, value in item.items()
-    }
+    return {key: _field(key, value) for key, value in item.items()}
+
+
+def _field(key: str, value: Any) -> object:
+    if key in _OUTLINES:
+        return tuple(np.array(outline, dtype=float) for outline in value)
+    return np.array(value, dtype=float) if key in _ARRAYS else _frozen(value)
 
 
 def _frozen(value: object) -> object:

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pdmpc_core.geometry import Array, Pose
+from pdmpc_core.geometry import Array
+from pdmpc_core.road.problems import Occupancy, PlanningProblem, RecordedVehicle
 
 LANE_WIDTHS = (0.02, 50.0)  # m; beyond these, a map's unit is not the metre
 
@@ -27,6 +28,8 @@ class Lanelet:
     right_neighbour: int | None = None
     twin: int | None = None  # the same stretch driven the other way, on a two-way lane
     is_reverse: bool = False  # of two twins, the one that the map file does not list
+    speed_limit: float | None = None  # m/s
+    motorway: bool = False
 
     @cached_property
     def centre(self) -> Array:
@@ -56,26 +59,6 @@ class Lanelet:
 
 
 @dataclass(frozen=True, eq=False)
-class RecordedVehicle:
-    """Traffic that replays a recording and leaves the road when the recording ends."""
-
-    id: int
-    length: float
-    width: float
-    states: Array  # rows of time, x, y, yaw, speed
-
-
-@dataclass(frozen=True, eq=False)
-class PlanningProblem:
-    """A start and a goal that came with the map."""
-
-    id: int
-    start: Pose
-    goal_lanelets: tuple[int, ...] = ()
-    goal_point: tuple[float, float] | None = None
-
-
-@dataclass(frozen=True, eq=False)
 class Road:
     """Everything that was read from one map."""
 
@@ -89,6 +72,8 @@ class Road:
     closed: tuple[int, ...] = ()  # lanelets that are roads, but not for cars
     open_ground: bool = False  # lanelets only mark the paths, and vehicles may leave them
     warnings: tuple[str, ...] = ()
+    occupancies: tuple[Occupancy, ...] = ()
+    time_step: float | None = None  # s; the goals of its problems count at multiples of it
 
     @cached_property
     def lane_width(self) -> float:

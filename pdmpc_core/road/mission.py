@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Task
+from pdmpc_core.road.problems import PlanningProblem
 
 SLOW = 0.6  # of a vehicle's own speed; it overtakes whoever wants to drive slower
 
@@ -18,6 +19,8 @@ class Mission:
     pinned: bool = False  # the user chose the route, so a lab car may not be given another
     cooperative: bool = True
     reroutes: bool = True  # around a blocked road
+    problem: PlanningProblem | None = None  # of the map, which it is to solve
+    start_speed: float = 0.0  # m/s
 
     @property
     def task(self) -> Task:

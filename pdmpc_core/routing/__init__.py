@@ -25,14 +25,16 @@ LONGEST_LANELET = 20_000  # vehicle lengths
 
 def make_missions(
     settings: Settings, routes: Routes, obstacles: Sequence[Array]
-) -> tuple[tuple[Itinerary, ...], dict[int, Mission]]:
+) -> tuple[tuple[Itinerary, ...], dict[int, Mission], dict[int, str]]:
+    """The itineraries, the missions by vehicle, and why a problem has no vehicle, by its id."""
     road = routes.corridors.road
     _check_lanes(road, routes.corridors.automaton.profile)
     generator = random.Random(settings.seed)
     network, places = Network(routes, obstacles, generator), Places(routes.corridors, obstacles)
     drawer = Drawer(network, places, generator)
     resolver = Resolver(network, places, drawer)
-    problems, drawn = _problems(settings, road, resolver), drawer.departures()
+    passed_over: dict[int, str] = {}
+    problems, drawn = _problems(settings, road, resolver, passed_over), drawer.departures()
 
     listed = {entry.id: entry for entry in settings.fleet}
     vehicles = vehicle_ids(settings, len(road.problems))
@@ -57,9 +59,19 @@ def make_missions(
         route = indices.setdefault(departure.itinerary, len(indices))
         reroutes = not entry.route if entry.reroute is None else entry.reroute
         missions[entry.id] = Mission(
-            entry.id, route, departure.pose, entry.speed, pinned, entry.cooperative, reroutes
+            entry.id,
+            route,
+            departure.pose,
+            entry.speed,
+            pinned,
+            entry.cooperative,
+            reroutes,
+            departure.problem,
         )
-    return tuple(indices), dict(sorted(missions.items()))
+    taken = {mission.problem for mission in missions.values()}
+    why = "the routes are drawn" if settings.routes == "drawn" else "no vehicle is left for it"
+    rest = {p.id: passed_over.get(p.id, why) for p in road.problems if p.goals and p not in taken}
+    return tuple(indices), dict(sorted(missions.items())), rest
 
 
 def _check_lanes(road: Road, profile: Profile) -> None:
@@ -92,14 +104,17 @@ def _given(entry: FleetEntry, resolver: Resolver) -> Departure:
         raise InputError(f"fleet: vehicle {entry.id}: {error}") from None
 
 
-def _problems(settings: Settings, road: Road, resolver: Resolver) -> Iterator[Departure]:
+def _problems(
+    settings: Settings, road: Road, resolver: Resolver, passed_over: dict[int, str]
+) -> Iterator[Departure]:
     """With `routes: auto`, a problem that our vehicle cannot drive is passed over."""
     if settings.routes == "drawn" and not road.open_ground:
         return
     for problem in road.problems:
         try:
-            yield resolver.problem(problem)
+            yield resolver.problem(problem)._replace(problem=problem if problem.goals else None)
         except InputError as error:
+            passed_over[problem.id] = str(error)
             if settings.routes == "problems":
                 raise InputError(f"{road.name}: planning problem {problem.id}: {error}") from None
     if settings.routes == "problems":

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Itinerary
 from pdmpc_core.road.lanelets import Lanelet
+from pdmpc_core.road.problems import PlanningProblem
 from pdmpc_core.road.route import Route
 from pdmpc_core.routing.network import Network
 from pdmpc_core.routing.places import Places, pose_on
@@ -24,6 +25,7 @@ T = TypeVar("T")
 class Departure(NamedTuple):
     itinerary: Itinerary
     pose: Pose
+    problem: PlanningProblem | None = None
 
 
 class Drawer:

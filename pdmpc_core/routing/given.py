@@ -7,7 +7,8 @@ from itertools import pairwise
 from pdmpc_core.errors import InputError
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Itinerary
-from pdmpc_core.road.lanelets import Lanelet, PlanningProblem
+from pdmpc_core.road.lanelets import Lanelet
+from pdmpc_core.road.problems import PlanningProblem
 from pdmpc_core.road.route import Route
 from pdmpc_core.routing.drawn import Departure, Drawer
 from pdmpc_core.routing.network import Network
