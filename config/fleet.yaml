@@ -15,6 +15,7 @@ map_scale: auto             # makes the map so many times as large; auto is 1, o
 map_coordinates: auto       # of a Lanelet2 file: auto, geographic, local or metres
 routes: auto                # auto, drawn, or problems for a CommonRoad file's planning problems
 recorded_traffic: true      # replay the vehicles that a CommonRoad file has recorded
+speed_limits: true          # keep to those of the map
 drive_on: right             # or left: the side that vehicles keep on a two-way lanelet
 
 plant: ideal                # ideal, dynamic, ros, or the lab through cpm_dds or cpm_ros
@@ -32,12 +33,15 @@ vehicle:
   pivot: auto               # m from the centre back to the point that does not slip sideways
 
 automaton:
-  kind: auto                # single-speed (the paper's), triple-speed, realistic or rolling
+  kind: auto                # single-speed (the paper's), triple-speed, realistic, rolling or road
   max_speed: auto           # m/s
   speed_step: auto          # m/s between neighbouring trims
   max_steering: auto        # rad
   steering_step: auto       # rad between neighbouring trims
   reverse_steering: auto    # rad when backing up; 0 is straight only
+  max_acceleration: auto    # m/s²; these three are for the kind road
+  max_braking: auto         # m/s²
+  max_lateral_acceleration: auto  # m/s²
 
 planning:
   step_time: auto           # s, a multiple of 0.02
@@ -48,6 +52,7 @@ planning:
   partitioner: greedy             # split-and-merge or module:Class
   constraints: auto         # what a plan avoids: reservations, paper, previous-plan or none
   progress: auto            # the rules against gridlock: all, route or none
+  predictions: true         # the kind road knows a map's recorded traffic ahead; false only measures it
 
 fleet: []                   # what is fixed about single vehicles, each like this:
 # - id: 3
@@ -55,6 +60,7 @@ fleet: []                   # what is fixed about single vehicles, each like thi
 #   start: 1                # a lanelet id, [x, y] in m or [x, y, yaw] in m and rad
 #   goal: 9                 # a lanelet id or [x, y] in m
 #   speed: 0.5              # m/s that it aims for
+#   start_speed: 0          # m/s, with the ideal plant
 #   cooperative: true       # false for a vehicle that is driven by hand
 #   reroute: false          # may it leave a blocked route? By default, unless the route is listed
 #   name: red               # in its topics, with plant ros; by default vehicle_3

@@ -33,7 +33,8 @@ from pdmpc_core.messages import (
     Schedule,
 )
 from pdmpc_core.scenario import Scenario
-from pdmpc_planner.planner import Planner, PlanningTools
+from pdmpc_planner.planner import Planner
+from pdmpc_planner.tools import PlanningTools
 from pdmpc_plant.plant import Plant
 from pdmpc_plant.simulator.factory import make_cars
 

@@ -52,10 +52,15 @@ def anchors(
 
 
 def first_plan(scenario: Scenario, vehicle: int) -> Plan:
-    """At the start of its mission, which may lie across the edge of its corridor."""
+    """At the start of its mission, which may lie across the edge of its corridor.
+
+    One that starts in motion just brakes. That stands in until its planner gives it a first plan.
+    """
     mission = scenario.missions[vehicle]
     route, pose = scenario.route(mission.route), mission.start
     plan = scenario.resting_plan(vehicle, 0, pose, mission.route, route.project(pose)[0])
+    if mission.start_speed:
+        return plan._replace(trims=scenario.automaton.braking_from(mission.start_speed))
     if scenario.settings.progress_rules == "all" and scenario.body(pose).overlaps(route.walls):
         return _off_route(scenario, vehicle, pose, mission.route) or plan
     return plan

@@ -16,6 +16,7 @@ from pdmpc_core.messages import Plan, Task
 from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.road.passages import Passages
+from pdmpc_core.road.problems import PlanningProblem
 from pdmpc_core.road.roadway import Roadways
 from pdmpc_core.road.route import OVERSHOOT, Route, Routes
 from pdmpc_core.road.route_book import RouteBook
@@ -24,8 +25,8 @@ from pdmpc_core.settings import Settings
 from pdmpc_core.settings.limits import MAX_VEHICLE_ID
 from pdmpc_core.settings.timed import timed_commands
 from pdmpc_core.vehicle.automaton import Automaton
-from pdmpc_core.vehicle.profile import choose_profile
 from pdmpc_core.vehicle.reachable import ReachableSets
+from pdmpc_core.vehicle_choice import choose_profile
 
 ARRIVED_WITHIN = 0.75  # vehicle lengths of the goal
 # These may differ from computer to computer. The map is compared by content, not by path.
@@ -36,7 +37,7 @@ class Scenario:
     def __init__(self, settings: Settings, road: Road) -> None:
         self.settings = settings
         self.road = road
-        self.profile = profile = choose_profile(settings, road.lane_width)
+        self.profile = profile = choose_profile(settings, road)
         self.automaton = Automaton(profile)
         self.reachable = ReachableSets(self.automaton)
         self.corridors = Corridors(road, self.automaton, settings.drive_on)
@@ -107,6 +108,22 @@ class Scenario:
         """How far a vehicle's worst corner moves."""
         size = self.profile.length, self.profile.width
         return float(deviation(np.array(before), np.array(after), *size))
+
+    def open_problem(self, plan: Plan, task: Task) -> PlanningProblem | None:
+        """The vehicle's planning problem, while it is after that and can still solve it."""
+        mission = self.missions.get(plan.vehicle)
+        if mission is None or mission.problem is None or task.sent or plan.route != mission.route:
+            return None
+        now = plan.step * self.profile.step_time
+        goals = mission.problem.goals
+        return (
+            mission.problem if any(not g.times or g.times[1] > now + 1e-9 for g in goals) else None
+        )
+
+    @cached_property
+    def has_speed_limits(self) -> bool:
+        limits = (lanelet.speed_limit for lanelet in self.road.lanelets.values())
+        return self.settings.speed_limits and any(limits)
 
     def at_goal(self, plan: Plan, task: Task) -> bool:
         home, own = (self.book.itineraries[number] for number in (task.route, plan.route))

@@ -111,6 +111,7 @@ class Situation(NamedTuple):
     parked: Mapping[int, Polygons] = {}  # vehicles that stand and do not plan
     closed: tuple[int, ...] = ()  # lanelets
     sighted: Collection[int] = ()  # the vehicles of the fleet nearby, those without a plan too
+    intention: tuple[int, ...] = ()  # what is left of its last one
 
     def updated(
         self, new_plans: Mapping[int, Reservation], parked: Mapping[int, Polygons]

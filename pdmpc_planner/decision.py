@@ -16,6 +16,7 @@ class Decision(NamedTuple):
     work: int = 0
     blockers: tuple[int, ...] = ()
     shunt: Shunt | None = None
+    intention: tuple[int, ...] = ()  # the trims that it means to drive, beyond the plan too
 
 
 def checked(

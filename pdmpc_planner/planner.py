@@ -38,7 +38,7 @@ from pdmpc_core.messages import (
 )
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner import validation
-from pdmpc_planner.agents import Agents, Situation
+from pdmpc_planner.agents import Situation
 from pdmpc_planner.anchoring import Anchoring
 from pdmpc_planner.constraints import RULES, Constraints
 from pdmpc_planner.coupling import encounters
@@ -46,24 +46,9 @@ from pdmpc_planner.decision import Decision, checked
 from pdmpc_planner.driving.driver import Driver
 from pdmpc_planner.neighbours import Neighbours
 from pdmpc_planner.round import Round
-from pdmpc_planner.search.astar import Search
-from pdmpc_planner.search.shunting import ShuntSearch
+from pdmpc_planner.tools import PlanningTools
 
-PREPARED_ROUTES = 64  # up to so many are built at the start, rather than when first met
 LOSS_MEMORY = 50  # rounds for which a prediction that never came makes the network count as lossy
-
-
-class PlanningTools:
-    """What planners in one process can share."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        self.search = Search(scenario.automaton)
-        self.shunt_search = ShuntSearch(scenario.automaton)
-        self.agents = Agents(scenario)
-        routes = {scenario.missions[vehicle].route for vehicle in scenario.vehicles}
-        for index in routes if len(routes) <= PREPARED_ROUTES else ():
-            scenario.route(index).prepare(driven=False)
-        scenario.prepare()
 
 
 class _Past(NamedTuple):
@@ -74,6 +59,7 @@ class _Past(NamedTuple):
     seconds: float = 0.0
     work: int = 0
     shunt: Shunt | None = None
+    intention: tuple[int, ...] = ()
 
 
 class Planner:
@@ -88,7 +74,8 @@ class Planner:
         self._agents = tools.agents
         self._rules = scenario.settings.constraint_rules
         self.membership = Membership(scenario, Role.PLANNER, vehicle, instance)
-        self._driver = Driver(scenario, tools.search, tools.shunt_search)
+        self._driver = Driver(scenario, tools.make_searches, tools.shunt_search)
+        self._start = tools.moving_starts.get(vehicle)
         self._anchoring = Anchoring(scenario, vehicle)
         self._past = self._latest = _Past()  # these differ so that a repeated round repeats exactly
         self._lossy_until = 0  # a round
@@ -131,6 +118,8 @@ class Planner:
             self.neighbours.heard.clear()
         elif last and observation.round <= last.round:
             return []
+        if self._start and not observation.step:  # its plant has yet to hear of its first plan
+            observation = observation._replace(own=observation.own._replace(plan=self._start.plan))
         book, task = self._scenario.book, observation.task
         known = book.learn(observation.itineraries) and task.route in book.itineraries
         own = self._agents.of(observation.own, task.speed) if known else None
@@ -255,6 +244,7 @@ class Planner:
             claims=self.neighbours.claims(observation),
             closed=observation.closed,
             sighted=[sighting.vehicle for sighting in observation.sightings],
+            intention=self._past.intention[observation.step - self._past.step :],
         )
 
     def _decide(self, current: Round, clearance: Clearance, now: float) -> list[Message]:
@@ -269,6 +259,8 @@ class Planner:
             situation = self._situation(current)
         if adrift:
             decision = self._anchor(current, constraints)
+        elif self._start and not observation.step:
+            decision = self._start._replace(outcome=Outcome.OPTIMAL)
         else:
             situation = situation.updated(self.neighbours.new_plans(observation.round), parked)
             decision = self._drive(current, situation, constraints, clearance)
@@ -276,7 +268,12 @@ class Planner:
         current.new_plan = (decision.plan,)
         seconds = (now - current.cleared + time.perf_counter() - begun) / clearance.level
         self._latest = _Past(
-            observation.step, decision.blockers, seconds, decision.work, decision.shunt
+            observation.step,
+            decision.blockers,
+            seconds,
+            decision.work,
+            decision.shunt,
+            decision.intention,
         )
         proposal = Proposal(
             run=observation.run,

@@ -37,6 +37,13 @@ def anchor_objection(scenario: Scenario, plan: Plan, constraints: Constraints) -
     """Why a car that has no plan may not get this one, or ""."""
     if not (scenario.is_sound(plan) and scenario.automaton.rests(plan)):
         return "is malformed"
+    return first_objection(scenario, plan, constraints)
+
+
+def first_objection(scenario: Scenario, plan: Plan, constraints: Constraints) -> str:
+    """Why a car may not start on this plan, or ""."""
+    if not scenario.is_sound(plan):
+        return "is malformed"
     why = _outside(scenario, plan) or _off_road(scenario, plan, plan)
     return why or conflict(scenario, plan, constraints)
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pdmpc_core.anchoring import first_plan
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.messages import MAX_SPAN, SAMPLE_TIME, Event, Itinerary, Plan, Status, VehicleState
+from pdmpc_core.road.goals import Goal
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.braking import braked
 from pdmpc_plant.progress import Progress
@@ -27,6 +28,12 @@ class AcceptedPlans:
         self._unanswered: dict[int, int] = {}  # steps since each planner last gave a plan
         self._next: dict[int, VehicleState] | None = None
         self._braking: Array | None = None  # what is left of an emergency stop's course
+        self._goals = {  # only an ideal car is sure to be where its plan says
+            vehicle: [Goal(state, scenario.road) for state in problem.goals]
+            for vehicle in vehicles
+            if (problem := scenario.missions[vehicle].problem)
+            and scenario.settings.plant == "ideal"
+        }
         for vehicle in vehicles:
             self.place(first_plan(scenario, vehicle))
 
@@ -83,7 +90,11 @@ class AcceptedPlans:
             elif counting:
                 waited = round(waited + profile.step_time, 6)
             arriving = status < Status.ADRIFT and not task.sent and scenario.at_goal(plan, task)
-            if arriving and scenario.automaton.rests(plan) and not self.braking:
+            arrived = arriving and scenario.automaton.rests(plan)
+            if vehicle in self._goals and scenario.open_problem(self.states[vehicle].plan, task):
+                waited *= not arriving  # it may be early
+                arrived = status < Status.ADRIFT and self._meets_goal(vehicle)
+            if arrived and not self.braking:
                 status = Status.PARKED if parking else Status.GONE
                 self.events.append(Event("arrived", vehicle, f"vehicle {vehicle} arrived", False))
             self.states[vehicle] = VehicleState(plan, status, waited)
@@ -92,6 +103,14 @@ class AcceptedPlans:
         if self._braking is not None:
             left = self._braking[:, scenario.automaton.samples :]
             self._braking = left if left.shape[1] > 1 else None
+
+    def _meets_goal(self, vehicle: int) -> bool:
+        """Of its planning problem, in the step that it has just driven."""
+        automaton = self.scenario.automaton
+        (motion,) = automaton.motion([self.states[vehicle].plan], 1)
+        return any(
+            goal.is_met(self.step * automaton.samples, motion) for goal in self._goals[vehicle]
+        )
 
     def is_deserted(self, vehicle: int) -> bool:
         """Whether its planner has given no plan for long, although it is heard and asked."""

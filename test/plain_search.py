@@ -26,8 +26,8 @@ def _at(shape, pose):
 class PlainSearch:
     def __init__(self, automaton):
         self.automaton = automaton
-        self.bodies = [shapely.Polygon(o) for o in automaton.body_outlines]
-        self.occupancies = [shapely.Polygon(o) for o in automaton.occupancy_outlines]
+        self.bodies = [shapely.Polygon(o) for o in automaton.body_polygons.outlines()]
+        self.occupancies = [shapely.Polygon(o) for o in automaton.occupancy_polygons.outlines()]
         self.footprint = shapely.Polygon(automaton.footprint)
         self.runways = [shapely.union_all([*map(shapely.Polygon, r)]) for r in runways(automaton)]
         profile = automaton.profile

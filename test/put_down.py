@@ -32,7 +32,7 @@ def random_poses(scenario, count, draw):
         x0, y0, x1, y1 = CROSSING if len(poses) % 2 and len(poses) < 8 else surface.bounds
         pose = draw.uniform(x0, x1), draw.uniform(y0, y1), draw.uniform(-math.pi, math.pi)
         ground = placed(automaton.footprint, pose).buffer(0.01)
-        if surface.contains(placed(automaton.body_outlines[0], pose)) and not any(
+        if surface.contains(placed(automaton.body_polygons.outline(0), pose)) and not any(
             ground.intersects(placed(automaton.footprint, other)) for other in poses
         ):
             poses.append(pose)
@@ -51,7 +51,9 @@ def is_boxed_in(scenario, pose):
             maneuver = automaton.maneuver[trim, following]
             end = automaton.chain(Plan(0, 0, *at, (), 0, 0.0), [maneuver])[1]
             cell = round(end[0] / 0.01), round(end[1] / 0.01), round(end[2] / 0.05), following
-            if cell not in seen and surface.contains(placed(automaton.body_outlines[maneuver], at)):
+            if cell not in seen and surface.contains(
+                placed(automaton.body_polygons.outline(maneuver), at)
+            ):
                 seen.add(cell)
                 pending.append((end, following))
     return True

@@ -14,11 +14,11 @@ from pdmpc_planner.search.problem import Problem
 def load_cases(folder):
     """The automaton, and each case with its problem."""
     automaton = Automaton(LAB_CAR)
-    outlines = list(automaton.occupancy_outlines)
+    outlines = automaton.occupancy_polygons.outlines()
     for maneuver in json.loads((folder / "reference/automaton.json").read_text())["maneuvers"]:
         index = automaton.maneuver[maneuver["from"] - 1, maneuver["to"] - 1]
         outlines[index] = outline_of(hull(np.array(maneuver["polygon_inflated"])))
-    automaton.occupancy_outlines = outlines
+    automaton.occupancy_polygons = Polygons(outlines)
     cases = json.loads((folder / "reference/search_cases.json").read_text())["cases"]
     return automaton, [(case, _problem(case)) for case in cases]
 

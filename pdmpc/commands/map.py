@@ -10,7 +10,7 @@ from pdmpc.options import OPTIONS, add_options, settings_from
 from pdmpc_core.maps import load_map
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.settings import Settings
-from pdmpc_core.vehicle.profile import choose_profile
+from pdmpc_core.vehicle_choice import choose_profile
 
 _SHARED = ("config", "map_scale", "set")
 MAX_WARNINGS = 20  # on the terminal; the JSON has all
@@ -49,7 +49,7 @@ def execute(arguments: argparse.Namespace) -> int:
 def _facts(road: Road, settings: Settings) -> dict[str, Any]:
     listed = [lanelet for lanelet in road.lanelets.values() if not lanelet.is_reverse]
     x0, y0, x1, y1 = road.bounds
-    profile = choose_profile(settings, road.lane_width)
+    profile = choose_profile(settings, road)
     return {
         "name": road.name,
         "lanelets": len(listed),

@@ -38,7 +38,8 @@ from pdmpc_core.ros.topics import namespace
 from pdmpc_core.scenario import Scenario, build_scenario
 from pdmpc_core.settings import Settings
 from pdmpc_core.terminal import tell
-from pdmpc_planner.planner import Planner, PlanningTools
+from pdmpc_planner.planner import Planner
+from pdmpc_planner.tools import PlanningTools
 from pdmpc_plant.robots.naming import check_robots
 from pdmpc_plant.robots.packages import require_packages
 

@@ -32,7 +32,8 @@ class Vocabulary:
 
     trims: list[list[float]]  # speed, steering
     maneuvers: list[tuple[int, int, float, float, float]]  # from trim, to trim, then the end pose
-    reachable: list[list[list[Outline]]]  # [trim][reverse][step], in the vehicle's frame
+    # [trim][reverse][step], in the vehicle's frame; or for a trim, another that has the same
+    reachable: list[list[list[Outline]] | int]
     routes: list[list[int]]  # lanelet ids
     cells: dict[str, list[Outline]]  # by lanelet id; a route's cells bound its reachable sets
 
@@ -103,7 +104,9 @@ def _vocabulary(scenario: Scenario) -> Vocabulary:
                 )
                 for reverse in (False, True)
             ]
-            for trim in range(len(automaton.trims))
+            if like == trim
+            else like
+            for trim, like in enumerate(reachable.like)
         ],
         routes=routes,
         cells={str(i): _outlines(scenario.corridors.cells(i)) for i in sorted(bounded)},

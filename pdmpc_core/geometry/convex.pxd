@@ -1,6 +1,13 @@
 cimport cython
 
 
+cdef struct Place:
+    double x
+    double y
+    double c  # cosine and sine of the yaw
+    double s
+
+
 @cython.final
 cdef class Polygons:
     cdef double* xy

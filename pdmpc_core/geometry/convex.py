@@ -55,12 +55,44 @@ class Polygons:
 
     def outlines(self, step: int | None = None) -> list[Array]:
         """The polygons as arrays: all, or those that hold at `step`."""
-        found = []
-        for i in range(self.count):
-            if step is None or self.step[i] in (step, ALWAYS):
-                flat = [self.xy[k] for k in range(2 * self.first[i], 2 * self.first[i + 1])]
-                found.append(np.array(flat).reshape(-1, 2))
-        return found
+        return [
+            self.outline(i)
+            for i in range(self.count)
+            if step is None or self.step[i] in (step, ALWAYS)
+        ]
+
+    def outline(self, i: cython.int) -> Array:
+        if not 0 <= i < self.count:
+            raise IndexError(f"no polygon {i}")
+        flat = [self.xy[k] for k in range(2 * self.first[i], 2 * self.first[i + 1])]
+        return np.array(flat).reshape(-1, 2)
+
+    def extents(self) -> Array:
+        """Least x, least y, greatest x and greatest y of each polygon."""
+        return np.array([self.boxes[k] for k in range(4 * self.count)]).reshape(-1, 4)
+
+    def add_hulls(self, clouds: Array) -> None:
+        """Add the convex hull of each row of [row, point, (x, y)], by Andrew's monotone chain."""
+        chain = cython.declare(cython.double[384])
+        i: cython.int
+        j: cython.int
+        n: cython.int
+        size: cython.int = clouds.shape[1]
+        if not 3 <= size <= MAX_GIVEN_VERTICES:
+            raise ValueError(f"a hull of {size} points")
+        ordered = np.sort(clouds[..., 0] + 1j * clouds[..., 1], axis=1)
+        points: cython.double[:, ::1] = ordered.view(float)
+        for i in range(points.shape[0]):
+            n, least = 0, 2
+            for j in range(2 * size - 1):  # along the bottom, and back along the top
+                at = cython.address(points[i, 2 * min(j, 2 * size - 2 - j)])
+                if j == size:
+                    least = n + 1
+                while n >= least and _bends_right(chain + 2 * n - 4, at):
+                    n -= 1
+                chain[2 * n], chain[2 * n + 1] = at[0], at[1]
+                n += 1
+            self.push(chain, n - 1, -1)
 
     def arranged(self, indices: Sequence[int], poses: Sequence[Pose]) -> Polygons:
         """Polygon `indices[h]` moved to `poses[h]`, holding at step h."""
@@ -248,6 +280,13 @@ def _twice_area(xy: cython.p_double, n: cython.int) -> cython.double:
         total += (xy[2 * k - 2] - xy[0]) * (xy[2 * k + 1] - xy[1])
         total -= (xy[2 * k - 1] - xy[1]) * (xy[2 * k] - xy[0])
     return total
+
+
+@cython.cfunc
+def _bends_right(edge: cython.p_double, point: cython.p_double) -> cython.bint:
+    """Or goes straight on, give or take rounding."""
+    dx, dy = edge[2] - edge[0], edge[3] - edge[1]
+    return dx * (point[1] - edge[1]) - dy * (point[0] - edge[0]) <= 1e-13
 
 
 def enclose(xy: cython.p_double, n: cython.int, box: cython.p_double) -> cython.void:

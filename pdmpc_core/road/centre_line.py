@@ -11,8 +11,10 @@ from pdmpc_core.geometry.polyline import at_shares, stations
 from pdmpc_core.messages import Itinerary
 from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.road.lanelets import Lanelet
+from pdmpc_core.vehicle.profile import Profile
 
 LANE_CHANGE = 8.0  # vehicle lengths per lane, where there is that much room
+LANE_CHANGE_STEPS = 7  # at least, for a vehicle of the kind `road`
 SIDE_CHANGE = 4  # vehicle lengths from the middle of a lane to the side of a two-way one
 
 
@@ -33,10 +35,8 @@ def abreast(itinerary: Itinerary, lanelets: Mapping[int, Lanelet]) -> list[list[
 def joined(itinerary: Itinerary, corridors: Corridors) -> Array:
     """The centre lines end to end. Where the next lanelet is a neighbour, blend into it."""
     groups = abreast(itinerary, corridors.road.lanelets)
-    vehicle_length = corridors.automaton.profile.length
-    final = groups[-1]
-    if groups[1:] and not _share(final[-1], itinerary.goal, 1.0):  # the goal comes before it
-        final = groups[-2]
+    profile = corridors.automaton.profile
+    final = next((g for g in reversed(groups) if _holds(g[-1], itinerary.goal)), groups[-1])
     parts = []
     for group in groups:
         if len(group) == 1:
@@ -44,12 +44,12 @@ def joined(itinerary: Itinerary, corridors: Corridors) -> Array:
             continue
         begin = _share(group[0], itinerary.start, 0.0) if group is groups[0] else 0.0
         end = _share(group[-1], itinerary.goal, 1.0) if group is final else 1.0
-        parts.append(_lane_change(group, begin, max(end, begin + 1e-3), vehicle_length))
+        parts.append(_lane_change(group, begin, max(end, begin + 1e-3), profile))
     offsets = [
         corridors.to_own_side(group[0]) if len(group) == 1 else np.zeros_like(part)
         for group, part in zip(groups, parts, strict=True)
     ]
-    return _shifted(np.vstack(parts), np.vstack(offsets), itinerary.loop, vehicle_length)
+    return _shifted(np.vstack(parts), np.vstack(offsets), itinerary.loop, profile.length)
 
 
 def _shifted(line: Array, offsets: Array, loop: bool, vehicle_length: float) -> Array:
@@ -73,13 +73,25 @@ def _share(lanelet: Lanelet, point: tuple[float, ...], default: float) -> float:
     return float(line.project(shapely.Point(point), normalized=True)) if point else default
 
 
-def _lane_change(
-    group: Sequence[Lanelet], begin: float, end: float, vehicle_length: float
-) -> Array:
+def _holds(lanelet: Lanelet, point: tuple[float, ...]) -> bool:
+    if not point:
+        return True
+    near = shapely.dwithin(shapely.linestrings(lanelet.centre), shapely.Point(point), lanelet.width)
+    return bool(near) and _share(lanelet, point, 1.0) > 0
+
+
+def change_length(lanelet: Lanelet, profile: Profile) -> float:
+    """For one lane, where there is that much room."""
+    speed = min(lanelet.speed_limit or profile.max_speed, profile.max_speed)
+    steps = LANE_CHANGE_STEPS * (profile.kind == "road")
+    return max(LANE_CHANGE * profile.length, steps * profile.step_time * speed)
+
+
+def _lane_change(group: Sequence[Lanelet], begin: float, end: float, profile: Profile) -> Array:
     """From the first lanelet to the last, midway between two shares of their length."""
     source, target = group[0], group[-1]
-    span = min(end - begin, (len(group) - 1) * LANE_CHANGE * vehicle_length / source.length)
-    wanted = np.linspace(0, 1, 33 + int(4 * source.length / vehicle_length))
+    span = min(end - begin, (len(group) - 1) * change_length(source, profile) / source.length)
+    wanted = np.linspace(0, 1, 33 + int(4 * source.length / profile.length))
     phase = np.clip((wanted - (begin + end) / 2) / span, -0.5, 0.5)
     blend = ((1 + np.sin(np.pi * phase)) / 2)[:, None]
     return (1 - blend) * at_shares(source.centre, wanted) + blend * at_shares(target.centre, wanted)

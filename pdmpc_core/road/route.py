@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -22,6 +23,11 @@ RUN_OUT = 5.0  # a goal that is nearer to the end of its lanelet may have one mo
 OVERSHOOT = 1.0  # beyond which a vehicle has missed the goal that it was sent to
 
 
+class Fault(NamedTuple):
+    point: tuple[float, float]
+    bend: bool  # is too tight; otherwise the road is too narrow
+
+
 class Route:
     """A station is a distance along the route. On a loop it keeps growing from lap to lap."""
 
@@ -31,7 +37,8 @@ class Route:
         self._corridors = corridors
         self._profile = corridors.automaton.profile
         line = centre_line.joined(itinerary, corridors)
-        track = Track(line, self.loop, corridors.automaton).smoothed()
+        self._rough = Track(line, self.loop, corridors.automaton)
+        track = self._rough.smoothed()
         self._caps = [] if self.loop else [self._cap(track)]
         self.surface = self._surface(track)  # where the body must stay
         self._track = track = track.fitted(self.surface)
@@ -52,7 +59,10 @@ class Route:
         final = self._corridors.road.lanelets[self.itinerary.lanelets[-1]]
         begin = last - 1.1 * final.length - RUN_OUT * self._profile.length
         passed = max(0, int(begin / self.spacing))  # it may pass the goal at the start too
-        return min(last, (passed + int(distances[passed:].argmin())) * self.spacing)
+        beyond = int(distances[passed:].argmin())
+        if not beyond or distances[passed + beyond] > 2 * final.width:  # the route goes on after it
+            passed, beyond = 0, int(distances.argmin())
+        return min(last, (passed + beyond) * self.spacing)
 
     @cached_property
     def table(self) -> Array:
@@ -109,13 +119,18 @@ class Route:
         """The nearest station, whichever way it points."""
         return float(np.hypot(*(self.points - pose[:2]).T).argmin()) * self.spacing
 
-    def first_fault(self, station: float) -> tuple[float, float] | None:
+    def first_fault(self, station: float) -> Fault | None:
         """The first point from a station on that the vehicle cannot pass, if there is one."""
         faults = self._track.faults(self.surface)
         if not self.loop:
             faults[: self.index(station)] = faults[self.index(self.goal) + 1 :] = False
-        x, y = self.points[faults.argmax()].tolist()
-        return (x, y) if faults.any() else None
+        if not faults.any():
+            return None
+        x, y = point = self.points[faults.argmax()]
+        # A bend that was eased shows as a line that leaves the road.
+        near = np.hypot(*(self._rough.points - point).T) < 2 * self._profile.length
+        bend = self._track.too_tight[faults.argmax()] or self._rough.too_tight[near].any()
+        return Fault((float(x), float(y)), bool(bend))
 
     def _cap(self, track: Track) -> shapely.Geometry:
         """Room for the tail of a vehicle that starts at the very beginning of a trip."""
@@ -129,8 +144,12 @@ class Route:
             size = 1000 * track.length
             return shapely.polygons(rectangle(size, size) + track.points[0])
         parts = [corridors.surface(i) for i in dict.fromkeys(self.itinerary.lanelets)]
-        whole = corridors.joined([*parts, *self._caps], shapely.linestrings(track.points))
-        slack = corridors.gap / 4
+        return self._tidied([*parts, *self._caps], shapely.linestrings(track.points))
+
+    def _tidied(
+        self, parts: Sequence[shapely.Geometry], line: shapely.Geometry
+    ) -> shapely.Geometry:
+        whole, slack = self._corridors.joined(parts, line), self._corridors.gap / 4
         surface = shapely.simplify(shapely.buffer(whole, -slack, join_style="mitre"), slack)
         shapely.prepare(surface)
         return surface

@@ -15,12 +15,14 @@ from pdmpc_core.vehicle.automaton import Automaton
 
 POINTS_PER_LENGTH = 4  # of the vehicle
 BLUR = 1.5  # points; the standard deviation of the filter that rounds corners off
+FAIRING_BLURS = (3.0, 6.0, 12.0, 24.0)
 MAX_EASINGS = 60
 MAX_NUDGES = 10
 # In the vehicle's greatest curvature:
 EASED = 0.9  # tighter bends are cut
 TIGHTEST = 1.05  # a planner gets round this by swinging a little wide
 # In vehicle widths:
+FAIRING = 0.14
 NUDGE = 0.04
 WANTED_CLEARANCE = 0.12  # between the body and the road's edge
 NEEDED_CLEARANCE = 0.03
@@ -66,6 +68,9 @@ class Track:
             if not tight.any():
                 break
             points += _spread(tight, loop) * (_blurred(points, loop) - points)
+        profile = self._automaton.profile
+        if profile.kind == "road":
+            points = _faired(points, loop, FAIRING * profile.width)
         return Track(points, loop, self._automaton)
 
     def fitted(self, surface: shapely.Geometry) -> "Track":
@@ -85,8 +90,11 @@ class Track:
     def faults(self, surface: shapely.Geometry) -> NDArray[np.bool_]:
         """For each point, whether the bend is too tight or the road too narrow."""
         left, right = (self._touches(surface, side, NEEDED_CLEARANCE) for side in (1, -1))
-        tight = _curvatures(self.points, self._loop) > TIGHTEST * self._automaton.max_curvature
-        return left | right | tight
+        return left | right | self.too_tight
+
+    @cached_property
+    def too_tight(self) -> NDArray[np.bool_]:
+        return _curvatures(self.points, self._loop) > TIGHTEST * self._automaton.max_curvature
 
     def _touches(self, surface: shapely.Geometry, side: int, clearance: float) -> NDArray[np.bool_]:
         profile = self._automaton.profile
@@ -96,20 +104,34 @@ class Track:
         return np.asarray(~shapely.contains_xy(surface, x, y).all(axis=0))
 
 
+def _faired(line: Array, loop: bool, tolerance: float) -> Array:
+    """As smooth as it gets within the tolerance. At speed, even a slight kink would be a bend."""
+    points = line
+    for blur in FAIRING_BLURS:
+        if 3 * blur >= len(line):
+            break
+        smooth = _blurred(points, loop, blur)
+        smooth += _blurred(points - smooth, loop, blur)
+        strays = np.hypot(*(smooth - line).T) > tolerance
+        points = smooth + _spread(strays, loop, blur) * (points - smooth)
+    return points
+
+
 def _curvatures(points: Array, loop: bool) -> Array:
     steps = np.diff(_padded(points, 1, loop), axis=0) @ (1, 1j)
     turns = np.abs(np.angle(steps[1:] * steps[:-1].conj()))
     return np.asarray(2 * turns / np.maximum(np.abs(steps[1:]) + np.abs(steps[:-1]), 1e-12))
 
 
-def _spread(marked: NDArray[np.bool_], loop: bool) -> Array:
+def _spread(marked: NDArray[np.bool_], loop: bool, blur: float = BLUR) -> Array:
     """A column of weights that fade smoothly around the marked points."""
-    return _blurred(np.clip(3 * _blurred(marked[:, None].astype(float), loop), 0, 1), loop)
+    widened = 2 * blur * _blurred(marked[:, None].astype(float), loop, blur)
+    return _blurred(np.clip(widened, 0, 1), loop, blur)
 
 
-def _blurred(values: Array, loop: bool) -> Array:
-    reach = round(3 * BLUR)
-    kernel = np.exp(-((np.arange(-reach, reach + 1) / BLUR) ** 2) / 2)
+def _blurred(values: Array, loop: bool, blur: float = BLUR) -> Array:
+    reach = round(3 * blur)
+    kernel = np.exp(-((np.arange(-reach, reach + 1) / blur) ** 2) / 2)
     columns = _padded(values, reach, loop).T
     return np.column_stack([np.convolve(c, kernel / kernel.sum(), "valid") for c in columns])
 

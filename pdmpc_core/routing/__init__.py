@@ -3,6 +3,7 @@
 What the fleet file fixes comes first, then the map's planning problems, then what the seed draws.
 """
 
+import math
 import random
 from collections.abc import Iterator, Sequence
 
@@ -16,9 +17,11 @@ from pdmpc_core.routing.drawn import Departure, Drawer
 from pdmpc_core.routing.given import Resolver
 from pdmpc_core.routing.network import Network
 from pdmpc_core.routing.places import Places
+from pdmpc_core.routing.problems import ProblemRouter
 from pdmpc_core.settings import Settings, vehicle_ids
 from pdmpc_core.settings.schema import FleetEntry
 from pdmpc_core.vehicle.profile import Profile
+from pdmpc_core.vehicle_choice import CRUISING_STEPS, horizon_for
 
 LONGEST_LANELET = 20_000  # vehicle lengths
 
@@ -34,7 +37,10 @@ def make_missions(
     drawer = Drawer(network, places, generator)
     resolver = Resolver(network, places, drawer)
     passed_over: dict[int, str] = {}
-    problems, drawn = _problems(settings, road, resolver, passed_over), drawer.departures()
+    problems, drawn = (
+        _problems(settings, road, resolver, ProblemRouter(network, places), passed_over),
+        drawer.departures(),
+    )
 
     listed = {entry.id: entry for entry in settings.fleet}
     vehicles = vehicle_ids(settings, len(road.problems))
@@ -56,6 +62,7 @@ def make_missions(
             )
         network.claim(departure.itinerary)
         places.take(entry.id, departure.pose)
+        speed = _start_speed(settings, entry, departure, routes, places)
         route = indices.setdefault(departure.itinerary, len(indices))
         reroutes = not entry.route if entry.reroute is None else entry.reroute
         missions[entry.id] = Mission(
@@ -67,11 +74,46 @@ def make_missions(
             entry.cooperative,
             reroutes,
             departure.problem,
+            speed,
         )
     taken = {mission.problem for mission in missions.values()}
     why = "the routes are drawn" if settings.routes == "drawn" else "no vehicle is left for it"
     rest = {p.id: passed_over.get(p.id, why) for p in road.problems if p.goals and p not in taken}
     return tuple(indices), dict(sorted(missions.items())), rest
+
+
+def _start_speed(
+    settings: Settings, entry: FleetEntry, departure: Departure, routes: Routes, places: Places
+) -> float:
+    """Nobody is put down where the vehicle needs room to stop."""
+    profile = routes.corridors.automaton.profile
+    if entry.start_speed and (
+        entry.start_speed not in profile.start_speeds or not entry.cooperative
+    ):
+        raise InputError(
+            f"fleet: vehicle {entry.id}: start_speed: needs plant ideal, automaton.kind road, "
+            "and a vehicle that cooperates"
+        )
+    speed = entry.start_speed or (departure.problem.speed if departure.problem else 0.0)
+    if speed not in profile.start_speeds or not entry.cooperative:
+        return 0.0
+    if horizon_for(profile, speed) - CRUISING_STEPS > profile.horizon:
+        raise InputError(
+            f"planning.horizon: vehicle {entry.id} starts at {speed:g} m/s, "
+            f"which needs {horizon_for(profile, speed)} steps"
+        )
+    route = routes[departure.itinerary]
+    station, room = (
+        route.project(departure.pose)[0],
+        speed * profile.step_time * horizon_for(profile, speed),
+    )
+    for count in range(int(room / profile.length) + 2):
+        places.keep_free(
+            route.pose(
+                min(station + count * profile.length, math.inf if route.loop else route.length)
+            )
+        )
+    return speed
 
 
 def _check_lanes(road: Road, profile: Profile) -> None:
@@ -105,14 +147,18 @@ def _given(entry: FleetEntry, resolver: Resolver) -> Departure:
 
 
 def _problems(
-    settings: Settings, road: Road, resolver: Resolver, passed_over: dict[int, str]
+    settings: Settings,
+    road: Road,
+    resolver: Resolver,
+    router: ProblemRouter,
+    passed_over: dict[int, str],
 ) -> Iterator[Departure]:
     """With `routes: auto`, a problem that our vehicle cannot drive is passed over."""
     if settings.routes == "drawn" and not road.open_ground:
         return
     for problem in road.problems:
         try:
-            yield resolver.problem(problem)._replace(problem=problem if problem.goals else None)
+            yield router.departure(problem) if problem.goals else resolver.trip(problem)
         except InputError as error:
             passed_over[problem.id] = str(error)
             if settings.routes == "problems":

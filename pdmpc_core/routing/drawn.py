@@ -73,7 +73,7 @@ class Drawer:
         if on_loops > LOOP_SHARE * len(spots):
             spots.sort(key=lambda spot: spot[0].id not in network.circuits)
         for lanelet, station in spots:
-            if network.is_open(lanelet.id) and self._places.is_roomy(
+            if network.is_open(lanelet.id, station) and self._places.is_roomy(
                 pose := pose_on(lanelet, station)
             ):
                 yield lanelet.id, pose

@@ -11,8 +11,10 @@ from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.road.problems import PlanningProblem
 from pdmpc_core.road.route import Route
 from pdmpc_core.routing.drawn import Departure, Drawer
-from pdmpc_core.routing.network import Network
-from pdmpc_core.routing.places import Places, lanes_at, misfit, pose_near, pose_on
+from pdmpc_core.routing.graph import Path
+from pdmpc_core.routing.network import Network, Place
+from pdmpc_core.routing.places import Places, along, lanes_at, misfit, pose_near, pose_on
+from pdmpc_core.routing.refusals import fault, refusal
 from pdmpc_core.settings.schema import FleetEntry
 
 FORK = 0.2  # a start may take either of two lanelets whose misfits differ by less
@@ -37,7 +39,8 @@ class Resolver:
         goals = [] if entry.goal is None else [lane.id for lane in self._lanes("goal", entry.goal)]
         return self._between(entry.start, goals, _point(entry.goal))
 
-    def problem(self, problem: PlanningProblem) -> Departure:
+    def trip(self, problem: PlanningProblem) -> Departure:
+        """For a problem without goal states."""
         places: Sequence[_Place] = problem.goal_lanelets or list(filter(None, [problem.goal_point]))
         goals = [lane.id for place in places for lane in self._lanes("goal", place)]
         try:
@@ -61,12 +64,30 @@ class Resolver:
                     found, key=lambda pair: pair[0].goal - pair[0].project(pair[1])[0]
                 )
                 return self._departure(route, pose, start)
-        where = "to its goal" if goals else "on from its start"
+            raise InputError(self._refusal(*origins[0], goals, point))
+        where = "to its goal" if goals else "on from any free start"
         raise InputError(f"no route that it can drive leads {where}")
+
+    def _refusal(self, first: int, pose: Pose, goals: list[int], point: _Point) -> str:
+        if goals:
+            why = refusal(self._network, first, pose, goals, self._place(pose, point))
+            return f"no route that it can drive leads to its goal: {why}"
+        why = fault(self._network, Itinerary((first,), loop=False), pose)
+        return f"no route that it can drive leads on from its start{why and ': '}{why}"
+
+    def _place(self, pose: Pose, point: _Point) -> Place:
+        def if_ahead(path: Path) -> _Point | None:
+            last = self._lanelets[path[-1]]
+            ahead = (
+                not point or self._network.moves_on(path) or along(last, point) >= along(last, pose)
+            )
+            return point if ahead else None
+
+        return if_ahead
 
     def _route(self, first: int, pose: Pose, goals: list[int], point: _Point) -> Route | None:
         if goals:
-            return self._network.shortest(first, pose, goals, point)
+            return self._network.shortest(first, pose, goals, self._place(pose, point))
         return self._drawer.route_from(first, pose)
 
     def _along(self, entry: FleetEntry) -> Departure:

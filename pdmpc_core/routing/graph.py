@@ -66,14 +66,16 @@ def drivable(
     while itinerary := propose():
         route = routes[itinerary]
         station = route.project(pose)[0] if pose else 0.0
-        fault = _turnabout(road, itinerary) or route.first_fault(station)
-        if fault is None:
-            return route
+        point = _turnabout(road, itinerary)
+        if point is None:
+            if (fault := route.first_fault(station)) is None:
+                return route
+            point = fault.point
         path = itinerary.lanelets + itinerary.lanelets[: itinerary.loop]
         links = [link for link in pairwise(path) if link not in struck]
         if not links:
             break
-        struck.add(min(links, key=partial(_distance, road, fault)))
+        struck.add(min(links, key=partial(_distance, road, point)))
     return None
 
 

@@ -1,15 +1,18 @@
 """Searches for the routes with which vehicles start."""
 
+import math
 import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import shapely
 
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.maps.links import through_lanelets
 from pdmpc_core.messages import Itinerary
+from pdmpc_core.road.centre_line import LANE_CHANGE
 from pdmpc_core.road.route import Route, Routes
 from pdmpc_core.routing.graph import Path, drivable, explore, links_from
 from pdmpc_core.routing.places import along
@@ -19,6 +22,15 @@ LONGEST_LOOP = 1000
 LONGEST_TRIP = 200
 
 ONCOMING_COST = 2  # times its length, for a two-way lane that another drives the other way
+
+# Where on its last lanelet a path ends: x and y, nothing for its end, or None if not on it.
+Place = Callable[[Path], tuple[float, ...] | None]
+
+
+class _Block(NamedTuple):
+    begin: float  # m along a lanelet
+    end: float
+    shape: shapely.Geometry
 
 
 class Network:
@@ -37,25 +49,57 @@ class Network:
         return through_lanelets(self.road.lanelets)
 
     @cached_property
-    def _impassable(self) -> set[int]:
-        """Closed to cars, or blocked by an obstacle with no free lane beside it."""
+    def _closed(self) -> set[int | None]:
+        return {*self.road.closed, *(self.road.lanelets[n].twin for n in self.road.closed)}
+
+    @cached_property
+    def _blocks(self) -> dict[int, list[_Block]]:
+        """Obstacles with no free lane beside them, by lanelet and in driving order."""
         corridors, lanelets = self.routes.corridors, self.road.lanelets
         room = corridors.automaton.profile.width / 2 + corridors.automaton.profile.margin
-        blocked = {
-            lanelet.id
-            for shape in map(shapely.polygons, self._obstacles)
-            for lanelet in corridors.near(shape, room)
-            if shapely.dwithin(shape, shapely.linestrings(lanelet.centre), room)
-        }
-        closed = {*self.road.closed, *(lanelets[number].twin for number in self.road.closed)}
+        found: dict[int, list[_Block]] = {}
+        for outline in self._obstacles:
+            shape = shapely.polygons(outline)
+            for lanelet in corridors.near(shape, room):
+                if shapely.dwithin(shape, shapely.linestrings(lanelet.centre), room):
+                    reached = [along(lanelet, corner) for corner in outline.tolist()]
+                    found.setdefault(lanelet.id, []).append(
+                        _Block(min(reached), max(reached), shape)
+                    )
+
+        def is_blocked(number: int, block: _Block) -> bool:
+            """Near enough for a vehicle not to get between the two."""
+            reach = LANE_CHANGE * self._length
+            return any(shapely.dwithin(block.shape, o.shape, reach) for o in found.get(number, ()))
+
         return {
-            number
-            for number, lanelet in lanelets.items()
-            if number in closed or (number in blocked and blocked.issuperset(lanelet.neighbours))
+            number: sorted(
+                (b for b in blocks if all(is_blocked(n, b) for n in lanelets[number].neighbours)),
+                key=lambda block: block.begin,
+            )
+            for number, blocks in found.items()
         }
 
-    def is_open(self, lanelet: int) -> bool:
-        return lanelet not in self._impassable and lanelet not in self._oncoming
+    def objection(
+        self, number: int, begin: float = 0.0, end: float = math.inf, passing: bool = False
+    ) -> str:
+        """What is wrong with so many metres of a lanelet, or "".
+
+        A vehicle that is `passing` gets round an obstacle on the oncoming lane, if there is one.
+        """
+        if number in self._closed:
+            return "is closed to cars"
+        for block in self._blocks.get(number, ()):
+            if block.end >= begin and block.begin < end:
+                beside = passing and self.routes.corridors.against(number)
+                if not (passing and shapely.dwithin(beside, block.shape, self.road.lane_width)):
+                    return "is blocked by an obstacle at ({:.4g}, {:.4g})".format(
+                        *block.shape.centroid.coords[0]
+                    )
+        return ""
+
+    def is_open(self, lanelet: int, begin: float = 0.0) -> bool:
+        return lanelet not in self._oncoming and not self.objection(lanelet, begin)
 
     def claim(self, itinerary: Itinerary) -> None:
         """From now on, no drawn route meets this itinerary on a two-way lane."""
@@ -98,30 +142,52 @@ class Network:
         return self._drivable(propose, pose)
 
     def shortest(
-        self, first: int, pose: Pose, goals: Sequence[int], point: tuple[float, ...]
+        self, first: int, pose: Pose, ends: Collection[int], place: Place, passing: bool = False
     ) -> Route | None:
-        """The shortest trip to the end of one of the lanelets, or to a point on them."""
+        """The shortest trip to one of the lanelets that the vehicle can drive."""
+
+        def is_free(before: int, number: int, end: float) -> bool:
+            struck = (before, number) in self._struck
+            return not (struck or self.objection(number, end=end, passing=passing))
+
+        return self._drivable(lambda: self.way(first, pose, ends, place, is_free), pose)
+
+    def way(
+        self,
+        first: int,
+        pose: Pose,
+        ends: Collection[int],
+        place: Place,
+        is_free: Callable[[int, int, float], bool] = lambda *_: True,
+    ) -> Itinerary | None:
+        """`is_free` tells whether a lanelet may follow another, for so many metres."""
+        lanelets = self.road.lanelets
+        partly: set[int] = set()  # a trip may end on these, but not go on
 
         def links(lanelet: int) -> Iterator[tuple[int, float]]:
-            for other, cost in links_from(self.road, lanelet, self._length):
-                if other not in self._impassable and (lanelet, other) not in self._struck:
-                    yield other, cost * (ONCOMING_COST if other in self._oncoming else 1)
+            for other, cost in (
+                links_from(self.road, lanelet, self._length) if lanelet not in partly else ()
+            ):
+                if not is_free(lanelet, other, math.inf):
+                    if not (other in ends and is_free(lanelet, other, 0.0)):
+                        continue
+                    partly.add(other)
+                yield other, cost * (ONCOMING_COST if other in self._oncoming else 1)
 
-        def lies_ahead(path: Path) -> bool:
-            last = self.road.lanelets[path[-1]]
-            moved_on = any(b in self.road.lanelets[a].successors for a, b in pairwise(path))
-            return moved_on or not point or along(last, point) >= along(last, pose)
+        onward = [(n, (first,)) for n, _ in links(first) if n in lanelets[first].successors]
+        partly.discard(first)
+        for starts in ([(first, ())], onward):  # the second goes round to a goal behind
+            for last, find_path in explore(starts, links):
+                path = find_path() if last in ends else ()
+                if path and (point := place(path)) is not None:
+                    end = along(lanelets[last], point) if point else math.inf
+                    if len(path) == 1 or is_free(path[-2], last, end):
+                        return Itinerary(path, loop=False, goal=point, start=pose[:2])
+        return None
 
-        def propose() -> Itinerary | None:
-            successors = self.road.lanelets[first].successors
-            onward = [(other, (first,)) for other, _ in links(first) if other in successors]
-            for starts in ([(first, ())], onward):  # the second goes round to a goal behind
-                for last, path in explore(starts, links):
-                    if last in goals and lies_ahead(path()):
-                        return Itinerary(path(), loop=False, goal=point, start=pose[:2])
-            return None
-
-        return self._drivable(propose, pose)
+    def moves_on(self, path: Path) -> bool:
+        """Whether it does more than change lanes."""
+        return any(b in self.road.lanelets[a].successors for a, b in pairwise(path))
 
     def _may_follow(self, lanelet: int, other: int) -> bool:
         return self.is_open(other) and (lanelet, other) not in self._struck

@@ -25,6 +25,7 @@ class Places:
         self._cell = 3 * (profile.length + profile.width + 4 * profile.margin)
         self._taken: dict[tuple[float, float], list[tuple[int, shapely.Geometry]]]
         self._taken = defaultdict(list)
+        self._runways: list[shapely.Geometry] = []
         self._obstacles = shapely.STRtree([shapely.polygons(outline) for outline in obstacles])
         self._traffic = shapely.STRtree(
             [
@@ -38,8 +39,17 @@ class Places:
         cell = pose[0] // self._cell, pose[1] // self._cell
         self._taken[cell].append((vehicle, self._body(pose)))
 
+    def keep_free(self, pose: Pose) -> None:
+        """Of starts that nobody chose."""
+        self._runways.append(self._body(pose))
+
     def objection(self, pose: Pose, headway: float = 0.0) -> str | None:
         """Why no vehicle can stand here, if so. `headway` is in vehicle lengths."""
+        if why := self.conflict(pose, headway):
+            return why
+        return None if self._is_on_road(self._body(pose)) else "is not wholly on the road"
+
+    def conflict(self, pose: Pose, headway: float = 0.0) -> str | None:
         # The corners of two footprints reach a little further than two margins.
         apart = 2.2 * self._profile.margin + self._profile.width / 20
         body = self._body(pose, headway * self._profile.length)
@@ -50,13 +60,17 @@ class Places:
                     return f"is too close to vehicle {vehicle}"
         if self._obstacles.query(body, predicate="dwithin", distance=apart / 2).size:
             return "touches an obstacle"
-        return None if self._is_on_road(self._body(pose)) else "is not wholly on the road"
+        return None
 
     def is_roomy(self, pose: Pose) -> bool:
         """Whether the place is free with room to spare, and in no crossing lane's way."""
         return not (
             self._is_in_crossing(pose)
             or self.objection(pose, HEADWAY)
+            or (
+                self._runways
+                and shapely.dwithin(self._body(pose), self._runways, self._profile.width / 2).any()
+            )
             or self._traffic.query(
                 self._body(pose, HEADWAY * self._profile.length), "intersects"
             ).size

@@ -22,7 +22,7 @@ FORMAT_VERSION = 1
 
 Rules = Literal["reservations", "paper", "previous-plan", "none"]
 ProgressRules = Literal["all", "route", "none"]
-AutomatonKind = Literal["single-speed", "triple-speed", "realistic", "rolling"]
+AutomatonKind = Literal["single-speed", "triple-speed", "realistic", "rolling", "road"]
 
 _PROGRESS: dict[Rules, ProgressRules] = {"reservations": "all", "none": "route"}
 
@@ -45,6 +45,9 @@ class AutomatonSettings:
     max_steering: float | None = ranged(None, 0.01, 1.2)
     steering_step: float | None = ranged(None, 0.001, 1.2)
     reverse_steering: float | None = ranged(None, 0, 1.2)
+    max_acceleration: float | None = ranged(None, 0.01, 50)
+    max_braking: float | None = ranged(None, 0.01, 50)
+    max_lateral_acceleration: float | None = ranged(None, 0.01, 50)
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,7 @@ class PlanningSettings:
     partitioner: str = "greedy"
     constraints: Rules | None = None
     progress: ProgressRules | None = None
+    predictions: bool = True
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,7 @@ class FleetEntry:
     cooperative: bool = True
     reroute: bool | None = None  # None allows it unless a route is listed
     name: str | None = None  # in its topics, with `plant: ros`
+    start_speed: float = ranged(0.0, 0, 70)
 
 
 @dataclass(frozen=True)
@@ -128,6 +133,7 @@ class Settings:
     commands: tuple[TimedCommand, ...] = ()
     ros: RosSettings = RosSettings()
     use_sim_time: bool = False
+    speed_limits: bool = True
 
     @property
     def follows_ros_clock(self) -> bool:

@@ -10,12 +10,12 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-import shapely
 
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.geometry.shapes import enclosing, hull, moved, rectangle
+from pdmpc_core.geometry.shapes import rectangle
 from pdmpc_core.messages import SAMPLE_TIME, Plan
+from pdmpc_core.vehicle import sweeps
 from pdmpc_core.vehicle.profile import Profile
 from pdmpc_core.vehicle.trims import make_trims
 
@@ -58,7 +58,8 @@ class Automaton:
             turning = np.tan(steering) * np.cos(slip) / self.profile.wheelbase
             return np.asarray(speed * np.array([np.cos(yaw + slip), np.sin(yaw + slip), turning]))
 
-        count = self.samples * _SUBSTEPS
+        substeps = 1 if self.profile.kind == "road" else _SUBSTEPS  # it steers slowly
+        count = self.samples * substeps
         dt = self.profile.step_time / count
         poses = [np.zeros((3, len(first)))]
         for k in range(count):
@@ -69,7 +70,7 @@ class Automaton:
             d = slope((k + 1) / count, yaw + dt * c[2])
             poses.append(poses[-1] + dt / 6 * (a + 2 * b + 2 * c + d))
         speeds = np.linspace(first[:, 0], last[:, 0], self.samples + 1).T
-        return np.dstack([np.array(poses[::_SUBSTEPS]).transpose(2, 0, 1), speeds])
+        return np.dstack([np.array(poses[::substeps]).transpose(2, 0, 1), speeds])
 
     def in_gear(self, trim: int, reverse: bool) -> list[int]:
         """The successors that one plan may use: it drives either forwards or backwards."""
@@ -91,31 +92,7 @@ class Automaton:
     @cached_property
     def footprint(self) -> Array:
         """What a vehicle at rest occupies: its body and the margin, with the corners cut."""
-        corners = rectangle(self.profile.length, self.profile.width)
-        angles = (np.arange(8) - 3.5) * math.pi / 4
-        octagon = np.column_stack([np.cos(angles), np.sin(angles)]) / math.cos(math.pi / 8)
-        return np.asarray(
-            np.repeat(corners[[3, 0, 1, 2]], 2, axis=0) + self.profile.margin * octagon
-        )
-
-    @cached_property
-    def body_outlines(self) -> list[Array]:
-        return self._swept(rectangle(self.profile.length, self.profile.width))
-
-    @cached_property
-    def occupancy_outlines(self) -> list[Array]:
-        return self._swept(self.footprint)
-
-    def _swept(self, outline: Array) -> list[Array]:
-        swept = []
-        for corners, length in zip(moved(outline, self.paths), self.lengths, strict=True):
-            # Between two samples a corner strays from the chord by an eighth of the second
-            # difference. Twice that allows for its change along the way.
-            bends = np.diff(corners, 2, axis=0) if self.samples > 1 else np.diff(corners, axis=0)
-            stray = float(np.linalg.norm(bends, axis=-1).max()) / 4
-            tolerance = self.profile.width / 100
-            swept.append(enclosing(hull(corners), tolerance, stray) if length else outline)
-        return swept
+        return sweeps.padded(self.profile, self.profile.margin)
 
     @property
     def slack(self) -> float:
@@ -130,24 +107,36 @@ class Automaton:
     @cached_property
     def overhang(self) -> float:
         """How far an occupancy reaches beyond its maneuver's body, at most."""
-        return max(
-            float(shapely.distance(shapely.points(occupancy), shapely.polygons(body)).max())
-            for occupancy, body in zip(self.occupancy_outlines, self.body_outlines, strict=True)
-        )
+        return sweeps.overhang(self.profile, self.occupancy_polygons, self.body_polygons)
 
     @cached_property
     def occupancy_polygons(self) -> Polygons:
-        return Polygons(self.occupancy_outlines)
+        return sweeps.swept(self.profile, self.paths, self.footprint)
 
     @cached_property
     def body_polygons(self) -> Polygons:
-        return Polygons(self.body_outlines)
+        body = rectangle(self.profile.length, self.profile.width)
+        return sweeps.swept(self.profile, self.paths, body)
 
     @cached_property
     def max_braking(self) -> float:
         """The hardest that a forward maneuver slows down, in m/s²."""
         speeds = np.maximum(self.paths[:, :, 3], 0)
         return float((speeds[:, 0] - speeds[:, -1]).max()) / self.profile.step_time
+
+    def braking_from(self, speed: float) -> tuple[int, ...]:
+        """The trims of the quickest stop, straight ahead from the trim nearest to a speed."""
+        trims = self.trims
+        stop = [
+            min(
+                range(len(trims)),
+                key=lambda a: (abs(trims[a].speed - speed), abs(trims[a].steering)),
+            )
+        ]
+        for _ in range(self.profile.horizon):
+            following = self.in_gear(stop[-1], reverse=False)
+            stop.append(min(following, key=lambda b: (trims[b].speed, abs(trims[b].steering))))
+        return tuple(stop)
 
     def maneuvers(self, trims: Sequence[int]) -> list[int]:
         return list(map(self.maneuver.__getitem__, pairwise(trims)))

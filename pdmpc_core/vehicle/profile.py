@@ -1,14 +1,18 @@
 """Vehicle profiles: a body, an automaton and a horizon that suit one kind of road."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from pdmpc_core.errors import InputError
-from pdmpc_core.messages import SAMPLE_TIME
-from pdmpc_core.settings.schema import AutomatonKind, Settings
+from pdmpc_core.settings.schema import AutomatonKind
 
-MODEL_LANE_WIDTH = 1.0  # m; narrower lanes are taken for a model road
-F1TENTH_LANE_WIDTH = 0.4  # m, from which a scaled model road is taken for those cars
+
+class Limits(NamedTuple):
+    """On acceleration, in m/s²."""
+
+    acceleration: float
+    braking: float
+    lateral: float
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,21 @@ class Profile:
     steering_step: float
     reverse_steering: float | None = None  # None for the full lock
     pivot: float | None = None  # None for half the wheelbase
+    # Only for the kind `road`:
+    max_acceleration: float = math.inf
+    max_braking: float = math.inf
+    max_lateral_acceleration: float = math.inf
+    reserve: Limits | None = None  # what a vehicle with a planning problem may use, if it must
+    held_speeds: tuple[float, ...] = ()  # besides the multiples of the speed step
+    start_speeds: tuple[float, ...] = ()
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(self.max_acceleration, self.max_braking, self.max_lateral_acceleration)
+
+    @property
+    def utmost(self) -> Limits:
+        return self.reserve or self.limits
 
     @property
     def lever(self) -> float:
@@ -43,8 +62,18 @@ DRIVEN_LAB_CAR = Profile(0.22, 0.108, 0.13, 0.03, 0.2, 7, "rolling", 0.6, 0.3, 0
 SMALL_ROBOT = Profile(0.22, 0.108, 0.15, 0.03, 0.2, 7, "rolling", 0.6, 0.3, 0.55, 0.145, None, 0.04)
 F1TENTH = Profile(0.58, 0.31, 0.33, 0.06, 0.2, 7, "rolling", 1.5, 0.5, 0.42, 0.13)
 PASSENGER_CAR = Profile(4.5, 1.8, 2.7, 0.15, 0.5, 7, "realistic", 6.0, 1.5, 0.6, 0.15)
+# The map decides on its top speed, and that on its horizon.
+ROAD_CAR = replace(
+    PASSENGER_CAR,
+    kind="road",
+    max_speed=14.0,
+    steering_step=0.2,
+    max_acceleration=2.0,
+    max_braking=4.0,
+    max_lateral_acceleration=3.0,
+)
 
-_LAB_AUTOMATA = {
+LAB_AUTOMATA = {
     "single-speed": LAB_CAR,
     "triple-speed": replace(LAB_CAR, kind="triple-speed", max_speed=0.9, speed_step=0.2),
     "realistic": replace(
@@ -59,25 +88,14 @@ _LAB_AUTOMATA = {
 }
 
 
-def choose_profile(settings: Settings, lane_width: float) -> Profile:
-    """The profile that the settings name or the lanes suggest, with the user's values on top."""
-    name = settings.vehicle.profile
-    model = name == "auto" and lane_width < MODEL_LANE_WIDTH
-    if name == "f1tenth" or (model and settings.map_scale and lane_width >= F1TENTH_LANE_WIDTH):
-        base = F1TENTH
-    elif settings.plant == "ros" and (model or name == "lab-car"):
-        base = SMALL_ROBOT
-    elif model or name == "lab-car":
-        usual = DRIVEN_LAB_CAR if name == "auto" and settings.plant != "ideal" else LAB_CAR
-        base = _LAB_AUTOMATA[settings.automaton.kind or usual.kind]
-        base = replace(base, width=usual.width, margin=usual.margin)
-    else:
-        base = PASSENGER_CAR
-    given = asdict(settings.vehicle) | asdict(settings.automaton) | asdict(settings.planning)
-    profile = replace(base, **{key: given[key] for key in asdict(base) if given[key] is not None})
-    samples = profile.step_time / SAMPLE_TIME
-    if abs(samples - round(samples)) > 1e-9:
-        raise InputError(
-            f"planning.step_time: {profile.step_time} is not a multiple of {SAMPLE_TIME} s"
-        )
-    return profile
+def for_model_roads(base: Profile) -> Profile:
+    """Of kind `road`, with limits in proportion to the top speed."""
+    limit = base.max_speed / (4 * base.step_time)
+    return replace(
+        base,
+        kind="road",
+        steering_step=base.max_steering / 2,
+        max_acceleration=limit,
+        max_braking=2 * limit,
+        max_lateral_acceleration=1.5 * limit,
+    )

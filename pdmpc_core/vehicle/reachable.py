@@ -10,6 +10,7 @@ from pdmpc_core.geometry import Array
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import enclosing, hull, moved, outline_of
 from pdmpc_core.vehicle.automaton import Automaton
+from pdmpc_core.vehicle.envelopes import Envelopes
 
 _CORNERS = np.arange(16) * np.pi / 8
 _ROUND = np.column_stack([np.cos(_CORNERS), np.sin(_CORNERS)]) / np.cos(np.pi / 16)  # holds a disc
@@ -24,21 +25,36 @@ class ReachableSets:
         self._longest_stop = max(automaton.steps_to_rest)
         self._points: dict[tuple[int, int, int, bool], Array] = {}
         self._polygons: dict[tuple[int, bool], Polygons] = {}
+        self.like = list(range(len(automaton.trims)))  # the trim whose sets each one shares
+        if automaton.profile.kind == "road":
+            first: dict[float, int] = {}
+            for trim in sorted(self.like, key=automaton.steps_to_rest.__getitem__):
+                self.like[trim] = first.setdefault(automaton.trims[trim].speed, trim)
 
     def hulls(self, trim: int, reverse: bool = False) -> list[Array]:
         return self.polygons(trim, reverse).outlines()
 
     def polygons(self, trim: int, reverse: bool) -> Polygons:
-        if (trim, reverse) not in self._polygons:
-            profile = self._automaton.profile
-            outlines = []
-            for step in range(profile.horizon):
-                spare = min(profile.horizon - 1 - step, self._longest_stop)
-                points = self._reached(trim, step, spare, reverse)
-                tolerance = profile.width / 50 * (1 + step / 2)
-                outlines.append(enclosing(hull(points), tolerance, (step + 1) * self._thinning))
-            self._polygons[trim, reverse] = Polygons(outlines, range(profile.horizon))
-        return self._polygons[trim, reverse]
+        key = self.like[trim], reverse
+        if key not in self._polygons:
+            horizon = self._automaton.profile.horizon
+            if self._envelopes:
+                outlines = self._envelopes.outlines(self._automaton.trims[trim].speed, reverse)
+            else:
+                outlines = [self._outline(trim, step, reverse) for step in range(horizon)]
+            self._polygons[key] = Polygons(outlines, range(horizon))
+        return self._polygons[key]
+
+    @cached_property
+    def _envelopes(self) -> Envelopes | None:
+        return Envelopes(self._automaton) if self._automaton.profile.kind == "road" else None
+
+    def _outline(self, trim: int, step: int, reverse: bool) -> Array:
+        profile = self._automaton.profile
+        spare = min(profile.horizon - 1 - step, self._longest_stop)
+        points = self._reached(trim, step, spare, reverse)
+        tolerance = profile.width / 50 * (1 + step / 2)
+        return enclosing(hull(points), tolerance, (step + 1) * self._thinning)
 
     def can_start(self, trim: int, reverse: bool) -> bool:
         """Whether there is any plan from this trim in this gear."""
@@ -54,7 +70,7 @@ class ReachableSets:
         points = np.vstack(
             [
                 outline
-                for trim in range(len(self._automaton.trims))
+                for trim in set(self.like)
                 for reverse in (False, True)
                 if self.can_start(trim, reverse)
                 for outline in self.hulls(trim, reverse)
@@ -83,7 +99,10 @@ class ReachableSets:
     @cached_property
     def _extent(self) -> float:
         """Of any maneuver's occupancy, from its start."""
-        return float(np.linalg.norm(np.vstack(self._automaton.occupancy_outlines), axis=1).max())
+        occupancies = self._automaton.occupancy_polygons
+        if self._envelopes:  # too many to go through their vertices
+            return float(np.hypot(*np.abs(occupancies.extents()).reshape(-1, 2).max(axis=0)))
+        return float(np.linalg.norm(np.vstack(occupancies.outlines()), axis=1).max())
 
     def _reached(self, trim: int, step: int, spare: int, reverse: bool) -> Array:
         """The hull of the occupancies at `step` that leave `spare` steps for coming to rest."""
@@ -96,7 +115,7 @@ class ReachableSets:
                     continue
                 maneuver = automaton.maneuver[trim, following]
                 if step == 0:
-                    parts.append(automaton.occupancy_outlines[maneuver])
+                    parts.append(automaton.occupancy_polygons.outline(maneuver))
                 else:
                     later = self._reached(following, step - 1, spare, reverse)
                     parts.append(moved(later, automaton.paths[maneuver, -1]))

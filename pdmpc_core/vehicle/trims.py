@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.vehicle.profile import Profile
+from pdmpc_core.vehicle.road_trims import road_trims
 
 MAX_TRIMS = 200
 REVERSE_SHARE = 0.25  # of the top speed
@@ -25,6 +26,30 @@ _REST = (0, 0)
 
 def make_trims(profile: Profile) -> tuple[list[Trim], list[list[int]]]:
     """The trims and each one's successors. Trim 0 is rest; the last ones drive backwards."""
+    if profile.kind == "road":
+        pairs, successors = road_trims(profile)
+        trims, reverse = list(map(Trim._make, pairs)), min(profile.speed_step, profile.max_speed)
+    else:
+        trims, successors = _notched(profile)
+        share = ROLLING_REVERSE_SHARE if profile.kind == "rolling" else REVERSE_SHARE
+        reverse = share * profile.max_speed
+
+    resting = [i for i, trim in enumerate(trims) if trim.speed == 0]
+    turn = max(trim.steering for trim in trims)
+    if profile.reverse_steering is not None:
+        turn = min(turn, profile.reverse_steering)
+    steerings = (-turn, 0.0, turn) if turn else (0.0,)
+    backwards = [len(trims) + k for k in range(len(steerings))]
+    for i in resting:
+        successors[i] += backwards
+    for steering in steerings:
+        trims.append(Trim(-reverse, steering))
+        successors.append(resting + backwards)
+    return trims, successors
+
+
+def _notched(profile: Profile) -> tuple[list[Trim], list[list[int]]]:
+    """The forward trims of a kind that steers in equal steps."""
     lock = int(profile.max_steering / profile.steering_step + 1e-9)
     geared = profile.kind in ("realistic", "rolling")
     gears = int(profile.max_speed / profile.speed_step + 1e-9) if geared else 1
@@ -38,21 +63,7 @@ def make_trims(profile: Profile) -> tuple[list[Trim], list[list[int]]]:
     if min(speed for (gear, _), speed in speeds.items() if gear) <= 0:
         raise InputError("automaton.speed_step: too large, the slowest trim would not move")
     trims = [Trim(speed, notch * profile.steering_step) for (_, notch), speed in speeds.items()]
-    successors = [[i for i, b in enumerate(speeds) if adjacent(a, b)] for a in speeds]
-
-    resting = [i for i, trim in enumerate(trims) if trim.speed == 0]
-    turn = lock * profile.steering_step
-    if profile.reverse_steering is not None:
-        turn = min(turn, profile.reverse_steering)
-    steerings = (-turn, 0.0, turn) if turn else (0.0,)
-    backwards = [len(trims) + k for k in range(len(steerings))]
-    for i in resting:
-        successors[i] += backwards
-    share = ROLLING_REVERSE_SHARE if profile.kind == "rolling" else REVERSE_SHARE
-    for steering in steerings:
-        trims.append(Trim(-share * profile.max_speed, steering))
-        successors.append(resting + backwards)
-    return trims, successors
+    return trims, [[i for i, b in enumerate(speeds) if adjacent(a, b)] for a in speeds]
 
 
 def _too_fine() -> InputError:

@@ -1,22 +1,19 @@
 """One vehicle's decision in one round: drive, stay or shunt, and what to announce."""
 
 import math
-from functools import lru_cache, partial
+from functools import partial
 
 from pdmpc_core.messages import Clearance, Outcome, Plan
 from pdmpc_core.routing.navigator import Navigator
 from pdmpc_core.scenario import Scenario
-from pdmpc_core.vehicle.trims import MAX_TRIMS
 from pdmpc_planner.agents import Agent, Situation
 from pdmpc_planner.constraints import OBSTACLE, Constraints
 from pdmpc_planner.decision import Decision
 from pdmpc_planner.driving import passing
 from pdmpc_planner.driving.guidance import JAMMED_AFTER, Guidance, guide
-from pdmpc_planner.driving.reference import hop_lead, reference_distances
 from pdmpc_planner.driving.rerouting import Navigation, on_route
-from pdmpc_planner.driving.searches import Searches
+from pdmpc_planner.driving.searches import MakeSearches, Searches
 from pdmpc_planner.driving.shunter import LEAST_MOVE, Shunter
-from pdmpc_planner.search.astar import Search
 from pdmpc_planner.search.shunting import ShuntSearch
 from pdmpc_planner.way import NOWHERE
 
@@ -25,13 +22,12 @@ BLOCKED_AFTER = 3.0  # s behind something that may yet move, after which a vehic
 
 
 class Driver:
-    def __init__(self, scenario: Scenario, search: Search, shunt_search: ShuntSearch) -> None:
+    def __init__(self, scenario: Scenario, make: MakeSearches, shunt_search: ShuntSearch) -> None:
         self._scenario = scenario
-        self._search = search
+        self._make = make
         self._shunt_search = shunt_search
         self._navigation = Navigation(scenario)
         self._progress = scenario.settings.progress_rules
-        self._distances = lru_cache(MAX_TRIMS)(partial(reference_distances, scenario.automaton))
 
     def decide(
         self, situation: Situation, constraints: Constraints, clearance: Clearance, seconds: float
@@ -39,9 +35,11 @@ class Driver:
         """The searches get `seconds` together, unless that is 0."""
         scenario, own = self._scenario, situation.own
         plan = self._unannounced(own)
-        searches = Searches(scenario, self._search, situation, constraints, seconds)
+        searches = self._make(scenario, situation, constraints, seconds)
         if self._progress != "all":
             situation = situation._replace(neighbours=(), others=(), blockages=())
+        if searches.roams and not plan.off_route:
+            return self._forwards(situation, searches, plan, clearance.give_way)[0]
         navigator = self._navigation.around(situation)
         if self._progress != "all":
             decision, _ = self._forwards(situation, searches, plan)
@@ -79,7 +77,7 @@ class Driver:
         plan, automaton = self._unannounced(situation.own), self._scenario.automaton
         if automaton.rests(plan) or automaton.backs_up(plan):
             return Decision(plan, Outcome.KEPT)
-        searches = Searches(self._scenario, self._search, situation, constraints, seconds)
+        searches = self._make(self._scenario, situation, constraints, seconds)
         return searches.decision(plan, searches.earliest_stop())
 
     def _unannounced(self, own: Agent) -> Plan:
@@ -92,25 +90,21 @@ class Driver:
         self, situation: Situation, searches: Searches, plan: Plan, give_way: tuple[int, ...] = ()
     ) -> tuple[Decision, Guidance]:
         scenario, own = self._scenario, situation.own
-        way, distances = own.way, self._distances(plan.trims[0], own.speed)
-        if lead := hop_lead(scenario.automaton, own.speed, own.state.waited):
-            distances = [max(distance + lead, 0.0) for distance in distances]
-        goal = (scenario.route(plan.route).goal - way.origin) / way.spacing
-        limit, guidance = min(way.here + distances[-1] / way.spacing, goal), None
+        limit, guidance = searches.free_limit(), None
         if self._progress != "none" and not scenario.road.open_ground:
-            guidance = guide(scenario, situation, limit, give_way, searches.standing)
+            standing = () if searches.roams else searches.standing
+            guidance = guide(scenario, situation, limit, give_way, standing)
             limit = guidance.limit
-        reference = way.points(distances, limit)
-        if self._stays(situation, plan, limit, distances[-1]):
+        if not searches.roams and self._stays(situation, plan, limit, searches.free_distance()):
             decision = Decision(plan, Outcome.KEPT)
         else:
-            decision = searches.decision(plan, searches.forwards(reference, guidance))
+            decision = searches.decision(plan, searches.forwards(limit, guidance))
         if self._progress == "all":
             blockers = guidance.blockers if guidance else ()
             due = max(JAMMED_AFTER, 3 * scenario.automaton.shortest_move / (own.speed or math.inf))
             jammed = own.state.waited >= due and scenario.automaton.rests(decision.plan)
-            if jammed and not (blockers or own.fixed):
-                blockers = searches.culprits(reference, guidance)
+            if jammed and not (blockers or own.fixed or searches.roams):
+                blockers = searches.culprits(limit, guidance)
             decision = decision._replace(blockers=blockers)
         return decision, guidance or Guidance(limit)
 

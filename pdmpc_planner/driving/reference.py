@@ -1,8 +1,70 @@
-"""How far along its route a vehicle would like to be at each step."""
+"""The searches by A*, which follow a reference: where the vehicle would like to be at each step."""
 
+import math
+from functools import cached_property, lru_cache
+
+from pdmpc_core.scenario import Scenario
 from pdmpc_core.vehicle.automaton import Automaton
+from pdmpc_core.vehicle.trims import MAX_TRIMS
+from pdmpc_planner.agents import Situation
+from pdmpc_planner.constraints import Constraints
+from pdmpc_planner.driving.road.course import speeds_along
+from pdmpc_planner.driving.searches import Searches
+from pdmpc_planner.search.astar import Search
+from pdmpc_planner.search.problem import Problem, Solution
 
 
+class ReferenceSearches(Searches):
+    def __init__(
+        self,
+        search: Search,
+        scenario: Scenario,
+        situation: Situation,
+        constraints: Constraints,
+        seconds: float,
+    ) -> None:
+        super().__init__(scenario, situation, constraints, seconds)
+        self._search = search
+
+    @cached_property
+    def _distances(self) -> list[float]:
+        automaton, own = self._scenario.automaton, self._own
+        speed = min(own.speed, self._speed_limit())
+        distances = reference_distances(automaton, own.plan.trims[0], speed)
+        if lead := hop_lead(automaton, speed, own.state.waited):
+            return [max(distance + lead, 0.0) for distance in distances]
+        return distances
+
+    def _speed_limit(self) -> float:
+        """The lowest that a plan can get to."""
+        scenario, plan = self._scenario, self._own.plan
+        if not scenario.has_speed_limits:
+            return math.inf
+        route = scenario.route(plan.route)
+        count = int(scenario.look_ahead / 2 / route.spacing)
+        rows = [route.index(plan.station + k * route.spacing) for k in range(count + 1)]
+        return float(speeds_along(scenario, route)[1][rows].min())
+
+    def free_distance(self) -> float:
+        return self._distances[-1]
+
+    def _towards(self, problem: Problem, limit: float) -> Solution:
+        return self._solve(problem._replace(reference=self._own.way.points(self._distances, limit)))
+
+    def _braking(self, problem: Problem) -> Solution:
+        way, distances = self._own.way, braking_distances(self._scenario.automaton, problem.trim)
+        return self._solve(problem._replace(reference=way.points(distances, way.count)))
+
+    def _holds(self, problem: Problem) -> bool:
+        here = [problem.start[:2]] * self._scenario.profile.horizon
+        return bool(self._search.solve(problem._replace(reference=here), 0).trims)
+
+    def _solve(self, problem: Problem) -> Solution:
+        budget = self._scenario.settings.planning.budget
+        return self._counted(self._search.solve(problem, budget, self._seconds))
+
+
+@lru_cache(maxsize=8 * MAX_TRIMS)
 def reference_distances(automaton: Automaton, trim: int, speed: float) -> list[float]:
     """Distances from the start, taking the fastest trim that still allows a stop, up to `speed`."""
     profile, trims = automaton.profile, automaton.trims

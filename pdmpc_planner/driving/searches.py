@@ -1,7 +1,9 @@
 """The search problems that one vehicle may pose in one round. All obey the same constraints."""
 
+import math
 import time
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import Outcome, Plan
@@ -12,29 +14,24 @@ from pdmpc_planner.constraints import OBSTACLE, Constraints
 from pdmpc_planner.decision import Decision
 from pdmpc_planner.driving import traffic
 from pdmpc_planner.driving.guidance import Guidance
-from pdmpc_planner.driving.reference import braking_distances
-from pdmpc_planner.search.astar import Search
 from pdmpc_planner.search.problem import Problem, Solution, TerminalSet
 
 TERMINAL_ROOM = 0.7  # of the room that a lane leaves beside the body
 TERMINAL_TURN = 0.6  # of the full steering angle
 ROLLING_TURN = 0.35  # the same for a vehicle that cannot steer until it rolls
 
-Reference = Sequence[tuple[float, float]]
 
+class Searches(ABC):
+    """Each kind of search has its own way to follow the route, and to brake."""
 
-class Searches:
+    roams = False  # it finds its own way past obstacles and traffic, to the goal of a problem
+    intention: tuple[int, ...] = ()
+
     def __init__(
-        self,
-        scenario: Scenario,
-        search: Search,
-        situation: Situation,
-        constraints: Constraints,
-        seconds: float,
+        self, scenario: Scenario, situation: Situation, constraints: Constraints, seconds: float
     ) -> None:
         """All searches together get `seconds`, unless that is 0."""
         self._scenario = scenario
-        self._search = search
         self._situation = situation
         self._constraints = constraints
         self._own = situation.own
@@ -46,43 +43,63 @@ class Searches:
         self._work = 0
         self._cut_short = False
 
+    @abstractmethod
+    def free_distance(self) -> float:
+        """How far ahead it would like its plan to end, on a free road."""
+
+    @abstractmethod
+    def _towards(self, problem: Problem, limit: float) -> Solution:
+        """Along the way, up to a mark."""
+
+    @abstractmethod
+    def _braking(self, problem: Problem) -> Solution: ...
+
+    @abstractmethod
+    def _holds(self, problem: Problem) -> bool:
+        """Whether the known plan meets the constraints."""
+
+    def free_limit(self) -> float:
+        """The same as a mark, and not beyond the goal."""
+        way = self._own.way
+        goal = math.inf if self.roams else self._scenario.route(self._own.plan.route).goal
+        return float(
+            min(way.here + self.free_distance() / way.spacing, (goal - way.origin) / way.spacing)
+        )
+
     def decision(self, plan: Plan, solution: Solution) -> Decision:
         """The plan with the solution's trims. It answers for all searches so far."""
         outcome = Outcome.BUDGET_SPENT if self._cut_short else solution.outcome
         plan = plan._replace(trims=solution.trims or plan.trims)
-        return Decision(plan, outcome, solution.cost, self._work)
+        return Decision(plan, outcome, solution.cost, self._work, intention=self.intention)
 
-    def forwards(self, reference: Reference, guidance: Guidance | None) -> Solution:
+    def forwards(self, limit: float, guidance: Guidance | None) -> Solution:
         """The best plan; or, if other traffic is about to cross every plan, the earliest stop."""
         own, measured = self._own, self._standing + self._moving
-        solution = self._solve(self._problem(reference, measured, guidance))
+        solution = self._towards(self._problem(measured, guidance), limit)
         if solution.trims or not any(map(own.occupancy.overlaps, measured)):
             return solution
         return self.earliest_stop()
 
     def earliest_stop(self) -> Solution:
         """Braking along the way. It avoids what is measured to stand, if any plan can."""
-        way, trim = self._own.way, self._own.plan.trims[0]
-        reference = way.points(braking_distances(self._scenario.automaton, trim), way.count)
-        solution = self._solve(self._problem(reference, self._standing))
+        solution = self._braking(self._problem(self._standing))
         if not solution.trims and self._standing:
-            solution = self._solve(self._problem(reference, []))
+            solution = self._braking(self._problem([]))
         return solution
 
     def admits(self, trims: tuple[int, ...]) -> bool:
         """Whether these trims keep clear of everybody else."""
-        measured = self._standing + self._moving
-        problem = self._problem([self._own.plan.pose[:2]] * (len(trims) - 1), measured)
-        return bool(self._search.solve(problem._replace(walls=None, known=trims), 0).trims)
+        problem = self._problem(self._standing + self._moving)
+        return self._holds(problem._replace(walls=None, known=trims))
 
-    def culprits(self, reference: Reference, guidance: Guidance | None) -> tuple[int, ...]:
+    def culprits(self, limit: float, guidance: Guidance | None) -> tuple[int, ...]:
         """Who keeps a vehicle with a clear way from moving: itself, if its pose is a dead end."""
         automaton, plan = self._scenario.automaton, self._own.plan
         parked = [other.occupancy for _, other in self._situation.neighbours if other.parked]
-        alone = self._problem(reference, [], guidance)._replace(
+        alone = self._problem([], guidance)._replace(
             obstacles=[*parked, *self._static, *self._standing], threats=(), keep_clear=()
         )
-        solution = self._solve(alone)
+        solution = self._towards(alone, limit)
         free = plan._replace(trims=solution.trims or plan.trims)
         if automaton.rests(free):
             return () if solution.outcome == Outcome.BUDGET_SPENT else (plan.vehicle,)
@@ -91,22 +108,21 @@ class Searches:
         found = {vehicle for vehicle, ground in others if occupancy.overlaps(ground)}
         return tuple(sorted(found)) or (OBSTACLE,)
 
-    def _problem(
-        self, reference: Reference, measured: Sequence[Polygons], guidance: Guidance | None = None
-    ) -> Problem:
+    def _problem(self, measured: Sequence[Polygons], guidance: Guidance | None = None) -> Problem:
         """Every problem has the constraints, the static obstacles and the edge of the road."""
         own, plan, constraints = self._own, self._own.plan, self._constraints
         return Problem(
             start=plan.pose,
             trim=plan.trims[0],
-            reference=reference,
             reverse=plan.reverse,
             obstacles=[*(ground for _, ground in constraints.obstacles), *self._static, *measured],
             threats=[ground for _, ground in constraints.threats],
             reserved=own.occupancy,
             walls=self._scenario.walls(plan),
             keep_clear=guidance.keep_clear if guidance else (),
-            terminal=self._terminal_set(own.way.here - 1, guidance.limit + 1) if guidance else None,
+            terminal=self._terminal_set(own.way.here - 1, guidance.limit + 1)
+            if guidance and not self.roams
+            else None,
             known=plan.trims,
             within=own.reach,
         )
@@ -127,10 +143,14 @@ class Searches:
         stations = way.stations[max(0, int(low)) : max(0, int(high)) + 1]
         return TerminalSet(stations, 0.6 * way.spacing, across, turned, onward)
 
-    def _solve(self, problem: Problem) -> Solution:
-        seconds = max(self._until - time.perf_counter(), 1e-4) if self._until else 0.0
-        budget = self._scenario.settings.planning.budget
-        solution: Solution = self._search.solve(problem, budget, seconds)
+    @property
+    def _seconds(self) -> float:
+        return max(self._until - time.perf_counter(), 1e-4) if self._until else 0.0
+
+    def _counted(self, solution: Solution) -> Solution:
         self._work += solution.work
         self._cut_short |= solution.outcome == Outcome.BUDGET_SPENT
         return solution
+
+
+MakeSearches = Callable[[Scenario, Situation, Constraints, float], Searches]

@@ -18,33 +18,20 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, cos, fabs, sin, sqrt
 from cython.cimports.libc.stdlib import free, realloc
-from cython.cimports.pdmpc_core.geometry.convex import (
-    Polygons,
-    boxes_meet,
-    clip,
-    contains,
-    enclose,
-)
+from cython.cimports.pdmpc_core.geometry.convex import Place
+from cython.cimports.pdmpc_planner.search.edges import Edges
 
-from pdmpc_core.geometry.shapes import rectangle
 from pdmpc_core.messages import Outcome
 from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_planner.search.bounds import ANGLES, travel_bounds
 from pdmpc_planner.search.problem import Problem, Solution
-from pdmpc_planner.search.runways import runways
 
-# Road around the last pose, so that the vehicle can move off again:
-NOSE_ROOM = 0.2  # vehicle lengths ahead
-SIDE_ROOM = 0.06  # vehicle widths all around
 HASTE = cython.declare(cython.double, 10)  # how much deep nodes are preferred; 0 is plain A*
 SLOTS = cython.declare(cython.int, 64)  # into which the sines from 0 to 1 are sorted
 TIE = cython.declare(cython.double, 1e-12)  # m²; a smaller gain is rounding
 
 Vertex = cython.struct(
-    x=cython.double,
-    y=cython.double,
-    c=cython.double,  # cosine and sine of the yaw
-    s=cython.double,
+    at=Place,
     cost=cython.double,
     bound=cython.double,  # no plan through this node costs less
     parent=cython.int,
@@ -67,11 +54,7 @@ class Search:
     travel: cython.double[:, :, :, :, ::1]  # see `travel_bounds`
     units: cython.double[:, ::1]  # [direction, (x, y)]
     towards: cython.int[:, ::1]  # [behind, slot of the sine]: the nearest direction
-    bodies: Polygons
-    occupancies: Polygons
-    at_rest: Polygons  # the footprint, and the body with room to move off
-    runways: list[Polygons]
-    outreach: cython.double  # of all those, from the vehicle's centre
+    edges: Edges
 
     nodes: cython.pointer(Vertex)
     queue: cython.pointer(Entry)  # a binary heap
@@ -82,12 +65,6 @@ class Search:
 
     gear: cython.int
     reference: cython.double[:, ::1]
-    views: cython.double[:, ::1]  # [step, box]: all that the vehicle can touch
-    walls: list[Polygons]  # these three by step, cut down to the view
-    obstacles: list[Polygons]
-    threats: list[Polygons]
-    keep_clear: Polygons
-    reserved: Polygons
     stations: cython.double[:, ::1]
     lands: cython.bint
     onward: cython.bint
@@ -107,21 +84,8 @@ class Search:
         self.towards = (np.round([angles, np.pi - angles] / ANGLES[1]) % len(ANGLES)).astype(
             np.intc
         )
-        self.bodies = Polygons(automaton.body_outlines)
-        self.occupancies = Polygons(automaton.occupancy_outlines)
-        nose = NOSE_ROOM * profile.length
-        side = 2 * SIDE_ROOM * profile.width
-        roomy = rectangle(profile.length + nose + side, profile.width + side)
-        self.at_rest = Polygons([automaton.footprint, roomy + np.array([nose / 2, 0])])
-        self.runways = [Polygons(runway) for runway in runways(automaton)]
-        shapes = [o for group in (self.at_rest, *self.runways) for o in group.outlines()]
-        self.outreach = np.linalg.norm(np.vstack(shapes), axis=1).max()
+        self.edges = Edges(automaton, profile.horizon)
         self.reference = np.zeros((profile.horizon, 2))
-        self.views = np.zeros((profile.horizon, 4))
-        self.walls = [Polygons() for _ in range(profile.horizon)]
-        self.obstacles = [Polygons() for _ in range(profile.horizon)]
-        self.threats = [Polygons() for _ in range(profile.horizon)]
-        self.keep_clear = Polygons()
 
     def __dealloc__(self) -> None:
         free(self.nodes)
@@ -161,36 +125,15 @@ class Search:
     @cython.cfunc
     def _load(self, problem: Problem) -> cython.int:
         h: cython.int
-        i: cython.int
         yaw: cython.double
         total: cython.double = 0
-        within: Polygons = problem.within
         if not 0 <= problem.trim < self.first_maneuver.shape[0] - 1:
             raise ValueError(f"no trim {problem.trim}")
-        if problem.threats and len(problem.reserved or ()) != self.horizon:
-            raise ValueError("threats need a reserved polygon for each step")
+        self.edges.load(problem, self.horizon)
         reference = problem.reference
-        far = INFINITY if within is None else -INFINITY
         for h in range(self.horizon):
             self.reference[h, 0], self.reference[h, 1] = reference[h]
             total += self.reference[h, 0] + self.reference[h, 1]
-            self.views[h, 0] = self.views[h, 1] = -far
-            self.views[h, 2] = self.views[h, 3] = far
-        for i in range(0 if within is None else within.count):
-            for h in range(2):
-                view = cython.address(self.views[min(within.step[i], self.horizon - 1), 0])
-                view[h] = min(view[h], within.boxes[4 * i + h])
-                view[h + 2] = max(view[h + 2], within.boxes[4 * i + h + 2])
-        self._sort_by_step(self.obstacles, problem.obstacles)
-        self._sort_by_step(self.threats, problem.threats)
-        for h in range(2):  # the tests of the last pose reach out of the last view
-            self.views[self.horizon - 1, h] -= self.outreach
-            self.views[self.horizon - 1, h + 2] += self.outreach
-        self._sort_by_step(self.walls, () if problem.walls is None else (problem.walls,))
-        self.keep_clear.count = 0
-        for polygons in problem.keep_clear:
-            self.keep_clear.take(polygons, cython.address(self.views[self.horizon - 1, 0]))
-        self.reserved = problem.reserved
         self.lands, self.onward = problem.terminal is not None, False
         if problem.terminal is not None:
             self.stations, self.along, self.across, turned, self.onward = problem.terminal
@@ -202,25 +145,7 @@ class Search:
         x, y, yaw = problem.start
         if not math.isfinite(x + y + yaw + total):
             raise ValueError("the start or the reference is not finite")
-        self.nodes[0] = Vertex(x, y, cos(yaw), sin(yaw), 0, 0, -1, -1, problem.trim, 0)
-        return 0
-
-    @cython.cfunc
-    def _sort_by_step(self, by_step: list[Polygons], groups: Sequence[Polygons]) -> cython.int:
-        h: cython.int
-        i: cython.int
-        group: Polygons
-        for group in by_step:
-            group.count = 0
-        for group in groups:
-            for i in range(group.count):
-                step = group.step[i]
-                for h in range(
-                    max(step, 0), self.horizon if step < 0 else min(step + 1, self.horizon)
-                ):
-                    if boxes_meet(group.boxes + 4 * i, cython.address(self.views[h, 0])):
-                        n = group.first[i + 1] - group.first[i]
-                        cython.cast(Polygons, by_step[h]).push(group.xy + 2 * group.first[i], n, h)
+        self.nodes[0] = Vertex(Place(x, y, cos(yaw), sin(yaw)), 0, 0, -1, -1, problem.trim, 0)
         return 0
 
     @cython.cfunc
@@ -283,8 +208,8 @@ class Search:
             travel = cython.address(
                 self.travel[self.gear, node.trim, node.depth, h + 1 - node.depth, 0]
             )
-            dx, dy = self.reference[h, 0] - node.x, self.reference[h, 1] - node.y
-            ahead, left = node.c * dx + node.s * dy, node.c * dy - node.s * dx
+            dx, dy = self.reference[h, 0] - node.at.x, self.reference[h, 1] - node.at.y
+            ahead, left = node.at.c * dx + node.at.s * dy, node.at.c * dy - node.at.s * dx
             distance = sqrt(dx * dx + dy * dy)
             # Any direction gives a valid bound; the one towards the point gives a good one.
             slot = cython.cast(cython.int, SLOTS * left / (distance + 1e-9) + SLOTS + 0.5)
@@ -299,11 +224,11 @@ class Search:
     def _create(self, parent: cython.int, maneuver: cython.int) -> cython.int:
         old, new = self.nodes + parent, self.nodes + self.created
         end = cython.address(self.ends[maneuver, 0])
-        new.x = old.x + old.c * end[0] - old.s * end[1]
-        new.y = old.y + old.s * end[0] + old.c * end[1]
-        new.c = old.c * end[2] - old.s * end[3]
-        new.s = old.s * end[2] + old.c * end[3]
-        dx, dy = self.reference[old.depth, 0] - new.x, self.reference[old.depth, 1] - new.y
+        new.at.x = old.at.x + old.at.c * end[0] - old.at.s * end[1]
+        new.at.y = old.at.y + old.at.s * end[0] + old.at.c * end[1]
+        new.at.c = old.at.c * end[2] - old.at.s * end[3]
+        new.at.s = old.at.s * end[2] + old.at.c * end[3]
+        dx, dy = self.reference[old.depth, 0] - new.at.x, self.reference[old.depth, 1] - new.at.y
         new.cost = old.cost + dx * dx + dy * dy
         new.parent, new.maneuver = parent, maneuver
         new.trim, new.depth = self.targets[maneuver], old.depth + 1
@@ -314,46 +239,14 @@ class Search:
     @cython.exceptval(check=False)
     def _passable(self, index: cython.int) -> cython.bint:
         """Whether the edge into a node meets every constraint."""
-        shape = cython.declare(cython.double[384])
-        common = cython.declare(cython.double[384])
-        box = cython.declare(cython.double[4])
-        i: cython.int
         node = self.nodes + index
-        start = self.nodes + node.parent
-        step = start.depth
-        if node.depth == self.horizon and not self._may_end(node):
+        start, end = self.nodes + node.parent, cython.address(node.at)
+        last = node.depth == self.horizon
+        if last and not (self._lands(node) and self.edges.may_rest(end)):
             return False
-        obstacles = cython.cast(Polygons, self.obstacles[step])
-        threats = cython.cast(Polygons, self.threats[step])
-        if obstacles.count or threats.count:
-            n = self.occupancies.place(node.maneuver, start.x, start.y, start.c, start.s, shape)
-            enclose(shape, n, box)
-            for i in range(obstacles.count):
-                if obstacles.meets(i, shape, n, box):
-                    return False
-            for i in range(threats.count):
-                if threats.meets(i, shape, n, box):
-                    size = threats.first[i + 1] - threats.first[i]
-                    shared = clip(shape, n, threats.xy + 2 * threats.first[i], size, common)
-                    first, last = self.reserved.first[step], self.reserved.first[step + 1]
-                    if not contains(self.reserved.xy + 2 * first, last - first, common, shared):
-                        return False
-        if _touches(self.bodies, node.maneuver, start, self.walls[step]):
+        if not self.edges.is_free(node.maneuver, cython.address(start.at), start.depth):
             return False
-        return node.depth < self.horizon or not self.onward or self._can_move_off(node)
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _can_move_off(self, node: cython.pointer(Vertex)) -> cython.bint:
-        runway: Polygons
-        i: cython.int
-        for runway in self.runways:
-            for i in range(runway.count - 1, -1, -1):
-                if _touches(runway, i, node, self.walls[self.horizon - 1]):
-                    break
-            else:
-                return True
-        return False
+        return not (last and self.onward) or self.edges.can_move_off(end)
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -363,21 +256,13 @@ class Search:
             return True
         for i in range(self.stations.shape[0] - 1, -1, -1):
             at = cython.address(self.stations[i, 0])
-            dx, dy = node.x - at[0], node.y - at[1]
+            dx, dy = node.at.x - at[0], node.at.y - at[1]
             if fabs(dx * at[2] + dy * at[3]) <= self.along and (
                 fabs(dy * at[2] - dx * at[3]) <= self.across
-                and node.c * at[4] + node.s * at[5] >= self.alignment
+                and node.at.c * at[4] + node.at.s * at[5] >= self.alignment
             ):
                 return True
         return False
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _may_end(self, node: cython.pointer(Vertex)) -> cython.bint:
-        return self._lands(node) and not (
-            _touches(self.at_rest, 0, node, self.keep_clear)
-            or _touches(self.at_rest, 1, node, self.walls[self.horizon - 1])
-        )
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -450,20 +335,3 @@ class Search:
             self.queue[at], at = self.queue[child], child
         self.queue[at] = last
         return top
-
-
-@cython.cfunc
-@cython.exceptval(check=False)
-def _touches(
-    shapes: Polygons, index: cython.int, at: cython.pointer(Vertex), others: Polygons
-) -> cython.bint:
-    shape = cython.declare(cython.double[384])
-    box = cython.declare(cython.double[4])
-    i: cython.int
-    if others.count:
-        n = shapes.place(index, at.x, at.y, at.c, at.s, shape)
-        enclose(shape, n, box)
-        for i in range(others.count):
-            if others.meets(i, shape, n, box):
-                return True
-    return False

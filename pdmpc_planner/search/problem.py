@@ -19,11 +19,11 @@ class TerminalSet(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """Minimise the summed squared distance of the positions from the reference points."""
+    """A* minimises the summed squared distance of the positions from the reference points."""
 
     start: Pose
     trim: int
-    reference: Sequence[tuple[float, float]]  # one point for the end of each step
+    reference: Sequence[tuple[float, float]] = ()  # one point for the end of each step
     reverse: bool = False
     obstacles: Sequence[Polygons] = ()  # no occupancy may touch these
     threats: Sequence[Polygons] = ()  # nor these, except inside `reserved`
@@ -40,3 +40,43 @@ class Solution(NamedTuple):
     trims: tuple[int, ...]  # empty if it found none
     cost: float  # infinite then
     work: int  # edges tested
+
+
+class Target(NamedTuple):
+    """A goal state, as a search sees it."""
+
+    samples: Sequence[int]  # at which it counts, from the start of the search
+    edge: Polygons | None  # of its area; None for anywhere
+    speeds: tuple[float, float]
+    headings: tuple[float, float]  # the middle, and how far to either side of it
+
+
+class Timetable(NamedTuple):
+    """What is known of the moments ahead. The moments of a step are samples of its maneuver."""
+
+    moments: Sequence[int]
+    # [step, vehicle, moment, (x, y, cosine, sine, half length, half width, dx, dy)]. The last two
+    # are m/s, and a vehicle that is not there has a negative length.
+    vehicles: Array
+    grounds: Sequence[Polygons] = ()  # for each step; the step of a polygon is its sample
+    targets: Sequence[Target] = ()
+    due: bool = False  # no target counts after the last step
+
+
+class Course(NamedTuple):
+    """What the beam search adds to a problem: a line to follow, and the speeds along it."""
+
+    stations: Array  # rows as in `Route.table`
+    # For each station: the curvature, the offset to the left to aim for, the speed to aim for,
+    # and the speed not to exceed.
+    figures: Array
+    spacing: float  # m
+    here: float  # the vehicle's mark
+    limit: float  # the mark not to pass
+    steps: int
+    rests_from: int  # the step by which it must stand; beyond `steps` for no plan, but an intention
+    play: float  # m that it may stray from the line at the usual cost
+    reserve: bool = False  # it may exceed the comfortable limits, at a price
+    kerbs: Polygons | None = None  # a body may cross these, at a price
+    timetable: Timetable | None = None
+    lead: Sequence[int] = ()  # trims to keep to for as long as can be

@@ -26,4 +26,7 @@ def _runway(automaton: Automaton, angle: float) -> list[Array]:
         maneuvers.append(automaton.maneuver[trim, following])
         trim, driven = following, driven + automaton.lengths[maneuvers[-1]]
     poses = np.array(automaton.chain(_ORIGIN, maneuvers))
-    return [moved(automaton.body_outlines[m], at) for m, at in zip(maneuvers, poses, strict=False)]
+    return [
+        moved(automaton.body_polygons.outline(m), at)
+        for m, at in zip(maneuvers, poses, strict=False)
+    ]

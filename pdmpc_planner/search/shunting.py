@@ -90,7 +90,7 @@ class ShuntSearch:
                 (*poses[len(maneuvers)], len(maneuvers), automaton.trims[trims[1]].speed < 0)
             )
         self.table = table = np.array(rows, dtype=float)
-        self.body = Polygons(automaton.body_outlines[:1])
+        self.body = Polygons([automaton.body_polygons.outline(0)])
         self.roomy_body = Polygons([automaton.roomy_body])
         self.footprint = Polygons([automaton.footprint])
         corners = np.vstack([o for group in self.occupancies for o in group.outlines()])

@@ -62,8 +62,8 @@ def test_a_maneuver_holds_the_swept_body_and_margin_between_the_samples_too(prof
         corners = shapely.points(
             moved(rectangle(profile.length, profile.width), poses).reshape(-1, 2)
         )
-        body = shapely.Polygon(automaton.body_outlines[index])
-        occupancy = shapely.Polygon(automaton.occupancy_outlines[index])
+        body = shapely.Polygon(automaton.body_polygons.outline(index))
+        occupancy = shapely.Polygon(automaton.occupancy_polygons.outline(index))
         assert shapely.covers(body.buffer(1e-9), corners).all()
         assert shapely.covers(occupancy, corners).all()
         assert shapely.distance(occupancy.exterior, corners).min() >= profile.margin - 1e-9

@@ -55,11 +55,11 @@ def test_clipping_keeps_the_current_plan_and_every_plan_that_stays_on_the_road(m
             steps = zip(automaton.maneuvers(trims), automaton.poses(plan), sets, strict=False)
             for maneuver, pose, reach in steps:
                 if walls.intersects(
-                    shapely.Polygon(moved(automaton.body_outlines[maneuver], pose))
+                    shapely.Polygon(moved(automaton.body_polygons.outline(maneuver), pose))
                 ):
                     break
                 assert reach.covers(
-                    shapely.Polygon(moved(automaton.occupancy_outlines[maneuver], pose))
+                    shapely.Polygon(moved(automaton.occupancy_polygons.outline(maneuver), pose))
                 )
                 checked += 1
     assert checked > 2000

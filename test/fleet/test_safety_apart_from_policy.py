@@ -15,18 +15,18 @@ from pdmpc_core.messages import FleetState, Outcome, Proposal
 from pdmpc_core.road.roadway import Roadway
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.driving import passing
-from pdmpc_planner.driving.searches import Searches
+from pdmpc_planner.driving.reference import ReferenceSearches
 
 
 def blind(monkeypatch, **changes):
     """Change every problem on its way to the search. A function gets the searches too."""
-    solve = Searches._solve
+    solve = ReferenceSearches._solve
 
     def changed(self, problem):
         new = {key: v(self, problem) if callable(v) else v for key, v in changes.items()}
         return solve(self, problem._replace(**new))
 
-    monkeypatch.setattr(Searches, "_solve", changed)
+    monkeypatch.setattr(ReferenceSearches, "_solve", changed)
 
 
 def test_a_search_that_ignores_its_neighbours_collides_with_nobody(monkeypatch, tmp_path):

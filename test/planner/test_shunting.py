@@ -46,8 +46,8 @@ def driven(automaton, pose, found):
     bodies, occupancies = [], []
     for trims in found.moves:
         for maneuver in automaton.maneuvers(trims):
-            bodies.append(placed(automaton.body_outlines[maneuver], pose))
-            occupancies.append(placed(automaton.occupancy_outlines[maneuver], pose))
+            bodies.append(placed(automaton.body_polygons.outline(maneuver), pose))
+            occupancies.append(placed(automaton.occupancy_polygons.outline(maneuver), pose))
             pose = automaton.chain(Plan(0, 0, *pose, (), 0, 0.0), [maneuver])[1]
     return bodies, occupancies, pose
 

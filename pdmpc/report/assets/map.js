@@ -134,7 +134,8 @@ class MapView {
     pen.rotate(yaw);
     pen.fillStyle = pen.strokeStyle = colour;
     pen.lineWidth = this.pixel;
-    for (const outline of reachable[trims[0]][reverse]) {
+    const own = reachable[trims[0]]; // or the number of a trim that has the same sets
+    for (const outline of (Array.isArray(own) ? own : reachable[own])[reverse]) {
       const path = pathOf([outline.map(([u, v]) => [1000 * u, 1000 * v])], true);
       pen.globalAlpha = 0.08;
       pen.fill(path);

@@ -10,10 +10,11 @@ from referee import bodies, collisions
 from pdmpc import runner
 from pdmpc.api import simulate
 from pdmpc_core.errors import InputError
+from pdmpc_core.maps.lab import lab_road
 from pdmpc_core.messages import FleetState
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
-from pdmpc_core.vehicle.profile import choose_profile
+from pdmpc_core.vehicle_choice import choose_profile
 from pdmpc_plant.simulator.dynamic import DynamicCars
 from pdmpc_plant.simulator.mishaps import Mishap, actions
 from pdmpc_plant.tracking.link import CAR_LENGTH, CAR_WIDTH, SAMPLE, SECOND
@@ -123,8 +124,8 @@ def test_a_run_repeats_exactly(tmp_path):
 
 
 def test_choosing_a_plant_is_enough_to_get_the_lab_profile():
-    chosen = choose_profile(load_settings(None, {"plant": "cpm_dds"}), 0.15)
-    assert chosen == choose_profile(load_settings(CONFIG, {"plant": "ideal"}), 0.15)
+    chosen = choose_profile(load_settings(None, {"plant": "cpm_dds"}), lab_road())
+    assert chosen == choose_profile(load_settings(CONFIG, {"plant": "ideal"}), lab_road())
 
 
 def test_the_lab_automaton_steers_only_as_it_rolls():

@@ -1,0 +1,74 @@
+"""Convex polygons that hold an outline all the way through each maneuver."""
+
+import math
+
+import numpy as np
+import shapely
+
+from pdmpc_core.geometry import Array
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.geometry.shapes import enclosing, hull, moved, rectangle
+from pdmpc_core.vehicle.profile import Profile
+
+POSES = 6  # along each maneuver of the kind `road`
+CHUNK = 4096  # maneuvers, so that the points of all are never in memory together
+_CORNER = 1 / math.cos(math.pi / 8)  # of an octagon around a unit disc
+
+
+def padded(profile: Profile, room: float) -> Array:
+    """The body with so much room around it, and the corners cut."""
+    corners = rectangle(profile.length, profile.width)
+    angles = (np.arange(8) - 3.5) * math.pi / 4
+    octagon = np.column_stack([np.cos(angles), np.sin(angles)]) / math.cos(math.pi / 8)
+    return np.asarray(np.repeat(corners[[3, 0, 1, 2]], 2, axis=0) + room * octagon)
+
+
+def swept(profile: Profile, paths: Array, outline: Array) -> Polygons:
+    """The paths are [maneuver, sample, (x, y, yaw, speed)]."""
+    if profile.kind != "road":
+        return Polygons(_thinned(profile, path, outline) for path in paths)
+    polygons = Polygons()
+    for begin in range(0, len(paths), CHUNK):
+        polygons.add_hulls(_clouds(paths[begin : begin + CHUNK], outline))
+    return polygons
+
+
+def overhang(profile: Profile, occupancies: Polygons, bodies: Polygons) -> float:
+    if profile.kind == "road":  # both are swept alike, and differ only in their growth
+        return _CORNER * profile.margin + profile.width / 50
+    return max(
+        float(shapely.distance(shapely.points(occupancy), shapely.polygons(body)).max())
+        for occupancy, body in zip(occupancies.outlines(), bodies.outlines(), strict=True)
+    )
+
+
+def _thinned(profile: Profile, path: Array, outline: Array) -> Array:
+    """With few vertices, for a quick search."""
+    if not path[:, 3].any():
+        return outline
+    corners = moved(outline, path)
+    return enclosing(hull(corners), profile.width / 100, float(_stray(corners)))
+
+
+def _clouds(paths: Array, outline: Array) -> Array:
+    """The corners at a few poses of each maneuver. The kind `road` has too many for shapely."""
+    samples = paths.shape[1] - 1
+    stride = math.ceil(samples / (POSES - 1))
+    poses = paths[:, [*range(0, samples, stride), samples]]
+    corners = moved(outline, paths[:, :: max(1, stride // 2)])
+    stray = _stray(corners) * (stride / max(1, stride // 2)) ** 2
+    grown = outline + np.sign(outline) * stray[:, None, None]
+    x, y, yaw = (poses[..., k, None] for k in range(3))
+    along, across = grown[:, None, :, 0], grown[:, None, :, 1]
+    c, s = np.cos(yaw), np.sin(yaw)
+    points = np.stack([x + c * along - s * across, y + s * along + c * across], axis=-1)
+    return points.reshape(len(paths), -1, 2)
+
+
+def _stray(corners: Array) -> Array:
+    """How far any of [..., sample, corner, (x, y)] leaves the chord between two samples.
+
+    That is an eighth of the second difference. Twice that allows for its change along the way.
+    """
+    bends = np.diff(corners, min(2, corners.shape[-3] - 1), axis=-3)
+    return np.asarray(np.linalg.norm(bends, axis=-1).max(axis=(-2, -1)) / 4)

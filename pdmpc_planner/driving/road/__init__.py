@@ -1,0 +1,1 @@
+"""How vehicles of the kind `road` pose their searches."""

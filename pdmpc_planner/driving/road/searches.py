@@ -1,0 +1,167 @@
+"""The searches of a vehicle of the kind `road`.
+
+Every plan ends at rest, which is no way to meet a goal at speed, or to keep ahead of a recorded car.
+So for those it first searches an *intention*, which need not end at rest. Its plan then follows the
+intention for as long as it can still stop safely.
+"""
+
+import math
+
+import numpy as np
+
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.geometry.shapes import rectangle
+from pdmpc_core.messages import Outcome
+from pdmpc_core.road.arena import Arena
+from pdmpc_core.scenario import Scenario
+from pdmpc_core.vehicle_choice import CRUISING_STEPS, horizon_for
+from pdmpc_planner.agents import Situation
+from pdmpc_planner.constraints import Constraints
+from pdmpc_planner.driving import traffic
+from pdmpc_planner.driving.road.appointments import Appointments
+from pdmpc_planner.driving.road.course import Wish, figures, gentle_stop, line_ahead
+from pdmpc_planner.driving.road.predictions import Predictions
+from pdmpc_planner.driving.searches import Searches
+from pdmpc_planner.search.beam import MAX_STEPS, MISSED, BeamSearch
+from pdmpc_planner.search.problem import Course, Problem, Solution, Timetable
+from pdmpc_planner.way import Way
+
+# In steps:
+INTENTION = 16
+SHORTEST_PLAN = 10  # enough to get across a lane from rest
+FIRM = 2  # for which an intention minds the fleet, and a plan the recorded traffic
+# The widths of the beam, each tried if the one before falls short:
+PLAN_WIDTHS = (18, 150)
+INTENTION_WIDTHS = (60, 400, 2500)
+PLAY = 0.4  # vehicle widths
+
+
+class RoadSearches(Searches):
+    def __init__(
+        self,
+        search: BeamSearch,
+        predictions: Predictions,
+        scenario: Scenario,
+        situation: Situation,
+        constraints: Constraints,
+        seconds: float,
+    ) -> None:
+        unknown = [other for other in situation.obstacles if other.id not in predictions.ids]
+        super().__init__(scenario, situation._replace(obstacles=unknown), constraints, seconds)
+        plan = situation.own.plan
+        self._search = search
+        self._predictions = predictions
+        self._whole = situation
+        self._speed = max(scenario.automaton.trims[plan.trims[0]].speed, 0.0)
+        problem = scenario.open_problem(plan, situation.task)
+        self._appointments = problem and Appointments(scenario, problem, plan)
+        self.roams = problem is not None
+
+    def free_distance(self) -> float:
+        profile = self._scenario.profile
+        speed = self._speed + 2 * profile.speed_step
+        from_rest = profile.max_acceleration * (SHORTEST_PLAN * profile.step_time) ** 2 / 2.5
+        return max(gentle_stop(profile, speed) + 2 * speed * profile.step_time, from_rest)
+
+    def _towards(self, problem: Problem, limit: float) -> Solution:
+        way, own = line_ahead(self._scenario, self._own, INTENTION), self._own
+        if limit < own.way.here + self.free_distance() / own.way.spacing - 1e-6:
+            limit += way.here - own.way.here
+        elif self.roams:
+            limit = math.inf
+        else:
+            limit = (self._scenario.route(own.plan.route).goal - way.origin) / way.spacing
+        course = self._course(
+            way, limit, self._appointments.wish() if self._appointments else Wish()
+        )
+        steps = INTENTION
+        if self._appointments:
+            steps = max(1, math.ceil(min(steps, self._appointments.steps_left)))
+        timetable = self._predictions.timetable(own.plan.step, steps, way.stations[:, :2])
+        if self.roams or timetable.vehicles.shape[1] or any(timetable.grounds):
+            self.intention = self._intend(problem, course, timetable, way)
+            course = course._replace(
+                lead=self.intention,
+                play=math.inf,
+                timetable=timetable._replace(vehicles=timetable.vehicles[:FIRM]),
+            )
+        return self._widening(problem, course, PLAN_WIDTHS, math.inf)
+
+    def _braking(self, problem: Problem) -> Solution:
+        way = line_ahead(self._scenario, self._own, 0)
+        return self._widening(problem, self._course(way, way.here, Wish()), PLAN_WIDTHS, math.inf)
+
+    def _holds(self, problem: Problem) -> bool:
+        """A shunt is too slow for predictions, so it goes by what is measured."""
+        standing, moving = traffic.measured(self._scenario, self._whole)
+        problem = problem._replace(
+            obstacles=[*problem.obstacles, *(g for _, g in standing), *moving]
+        )
+        way = self._own.way
+        course = self._course(way, math.inf, Wish())._replace(rests_from=len(problem.known) - 1)
+        return self._search.solve(problem, course, 0).trims == problem.known
+
+    def _course(self, way: Way, limit: float, wish: Wish) -> Course:
+        scenario, profile, plan = self._scenario, self._scenario.profile, self._own.plan
+        moving = [k for k, trim in enumerate(plan.trims) if scenario.automaton.trims[trim].speed]
+        steps = horizon_for(profile, self._speed) + CRUISING_STEPS // 2
+        route = scenario.route(plan.route)
+        return Course(
+            stations=way.stations,
+            figures=figures(scenario, self._own, way, limit, wish),
+            spacing=way.spacing,
+            here=way.here,
+            limit=limit,
+            steps=profile.horizon,
+            rests_from=min(max(steps, SHORTEST_PLAN, max(moving, default=0) + 1), profile.horizon),
+            play=PLAY * profile.width,
+            reserve=isinstance(route, Arena),
+            kerbs=route.kerbs if isinstance(route, Arena) and not plan.detour else None,
+        )
+
+    def _intend(
+        self, problem: Problem, course: Course, timetable: Timetable, way: Way
+    ) -> tuple[int, ...]:
+        steps, limit = len(timetable.vehicles), course.limit
+        if self._appointments:
+            due = self._appointments.steps_left <= steps
+            timetable = timetable._replace(targets=self._appointments.targets(steps), due=due)
+            limit = (self._scenario.route(self._own.plan.route).length - way.origin) / way.spacing
+        fleet = [ground.later(0, FIRM) for _, ground in self._constraints.obstacles]
+        problem = problem._replace(
+            obstacles=[*fleet, *self._static, *self._standing, *self._moving],
+            threats=(),
+            keep_clear=(),
+            known=self._situation.intention,
+            within=self._surroundings(way, steps),
+        )
+        course = course._replace(
+            steps=steps, rests_from=MAX_STEPS, limit=limit, play=math.inf, timetable=timetable
+        )
+        return self._widening(problem, course, INTENTION_WIDTHS, MISSED).trims
+
+    def _surroundings(self, way: Way, steps: int) -> Polygons:
+        """For each step, a box around all that the beam can get to."""
+        profile = self._scenario.profile
+        seconds = profile.step_time * np.arange(1, steps + 1)
+        reach = self._speed * seconds + profile.utmost.acceleration * seconds**2 / 2
+        ends = np.minimum(way.here + 1.2 * reach / way.spacing + 1, way.count - 1).astype(int)
+        low, high = (f.accumulate(way.stations[:, :2])[ends] for f in (np.minimum, np.maximum))
+        aside = 3 * self._scenario.road.lane_width + 2 * profile.length
+        boxes = (
+            rectangle(*(b - a + 2 * aside)) + (a + b) / 2 for a, b in zip(low, high, strict=True)
+        )
+        return Polygons(boxes, range(steps))
+
+    def _widening(
+        self, problem: Problem, course: Course, widths: tuple[int, ...], enough: float
+    ) -> Solution:
+        """The first solution that costs less than `enough`, or else the cheapest."""
+        most, found = max(self._scenario.settings.planning.budget // 8, 1), []
+        if problem.reverse:  # it has announced that it backs up, which only a shunt does
+            return Solution(Outcome.FAILED, (), math.inf, 0)
+        for width in sorted({min(width, most) for width in widths}):
+            found.append(self._counted(self._search.solve(problem, course, width, self._seconds)))
+            if found[-1].cost < enough or found[-1].outcome == Outcome.BUDGET_SPENT:
+                break
+        return min(found, key=lambda solution: solution.cost)

@@ -1,0 +1,144 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, infer_types=True
+"""Whether a maneuver meets the constraints of a problem. Both searches for plans ask this."""
+
+from __future__ import annotations
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import INFINITY
+from cython.cimports.pdmpc_core.geometry.convex import (
+    Place,
+    Polygons,
+    boxes_meet,
+    clip,
+    contains,
+    enclose,
+)
+
+from pdmpc_core.geometry.shapes import rectangle
+from pdmpc_core.vehicle.automaton import Automaton
+from pdmpc_planner.search.problem import Problem
+from pdmpc_planner.search.runways import runways
+
+# Road around the last pose, so that the vehicle can move off again:
+NOSE_ROOM = 0.2  # vehicle lengths ahead
+SIDE_ROOM = 0.06  # vehicle widths all around
+
+
+class Edges:
+    def __init__(self, automaton: Automaton, most_steps: int) -> None:
+        profile = automaton.profile
+        self.bodies = automaton.body_polygons
+        self.occupancies = automaton.occupancy_polygons
+        nose = NOSE_ROOM * profile.length
+        side = 2 * SIDE_ROOM * profile.width
+        roomy = rectangle(profile.length + nose + side, profile.width + side)
+        self.at_rest = Polygons([automaton.footprint, roomy + np.array([nose / 2, 0])])
+        self.runways = [Polygons(runway) for runway in runways(automaton)]
+        shapes = [o for group in (self.at_rest, *self.runways) for o in group.outlines()]
+        self.outreach = np.linalg.norm(np.vstack(shapes), axis=1).max()
+        self.views = np.zeros((most_steps, 4))
+        self.walls = [Polygons() for _ in range(most_steps)]
+        self.obstacles = [Polygons() for _ in range(most_steps)]
+        self.threats = [Polygons() for _ in range(most_steps)]
+        self.keep_clear = Polygons()
+
+    def load(self, problem: Problem, steps: cython.int) -> None:
+        h: cython.int
+        i: cython.int
+        within: Polygons = problem.within
+        if not 0 < steps <= self.views.shape[0]:
+            raise ValueError(f"{steps} steps")
+        if problem.threats and len(problem.reserved or ()) != steps:
+            raise ValueError("threats need a reserved polygon for each step")
+        self.steps = steps
+        far = INFINITY if within is None else -INFINITY
+        for h in range(steps):
+            self.views[h, 0] = self.views[h, 1] = -far
+            self.views[h, 2] = self.views[h, 3] = far
+        for i in range(0 if within is None else within.count):
+            for h in range(2):
+                view = cython.address(self.views[min(within.step[i], steps - 1), 0])
+                view[h] = min(view[h], within.boxes[4 * i + h])
+                view[h + 2] = max(view[h + 2], within.boxes[4 * i + h + 2])
+        self.sort_by_step(self.obstacles, problem.obstacles)
+        self.sort_by_step(self.threats, problem.threats)
+        for h in range(2):  # the tests of the last pose reach out of the last view
+            self.views[steps - 1, h] -= self.outreach
+            self.views[steps - 1, h + 2] += self.outreach
+        self.sort_by_step(self.walls, () if problem.walls is None else (problem.walls,))
+        self.keep_clear.count = 0
+        for polygons in problem.keep_clear:
+            self.keep_clear.take(polygons, cython.address(self.views[steps - 1, 0]))
+        self.reserved = problem.reserved or Polygons()
+
+    def sort_by_step(self, by_step: object, groups: object) -> cython.int:
+        h: cython.int
+        i: cython.int
+        group: Polygons
+        for group in by_step:
+            group.count = 0
+        for group in groups:
+            for i in range(group.count):
+                step = group.step[i]
+                for h in range(max(step, 0), self.steps if step < 0 else min(step + 1, self.steps)):
+                    if boxes_meet(group.boxes + 4 * i, cython.address(self.views[h, 0])):
+                        n = group.first[i + 1] - group.first[i]
+                        cython.cast(Polygons, by_step[h]).push(group.xy + 2 * group.first[i], n, h)
+        return 0
+
+    def is_free(
+        self, maneuver: cython.int, start: cython.pointer(Place), step: cython.int
+    ) -> cython.bint:
+        shape = cython.declare(cython.double[384])
+        common = cython.declare(cython.double[384])
+        box = cython.declare(cython.double[4])
+        i: cython.int
+        obstacles = cython.cast(Polygons, self.obstacles[step])
+        threats = cython.cast(Polygons, self.threats[step])
+        if obstacles.count or threats.count:
+            n = self.occupancies.place(maneuver, start.x, start.y, start.c, start.s, shape)
+            enclose(shape, n, box)
+            for i in range(obstacles.count):
+                if obstacles.meets(i, shape, n, box):
+                    return False
+            for i in range(threats.count):
+                if threats.meets(i, shape, n, box):
+                    size = threats.first[i + 1] - threats.first[i]
+                    shared = clip(shape, n, threats.xy + 2 * threats.first[i], size, common)
+                    first, last = self.reserved.first[step], self.reserved.first[step + 1]
+                    if not contains(self.reserved.xy + 2 * first, last - first, common, shared):
+                        return False
+        return not touches(self.bodies, maneuver, start, self.walls[step])
+
+    def may_rest(self, at: cython.pointer(Place)) -> cython.bint:
+        return not (
+            touches(self.at_rest, 0, at, self.keep_clear)
+            or touches(self.at_rest, 1, at, self.walls[self.steps - 1])
+        )
+
+    def can_move_off(self, at: cython.pointer(Place)) -> cython.bint:
+        runway: Polygons
+        i: cython.int
+        for runway in self.runways:
+            for i in range(runway.count - 1, -1, -1):
+                if touches(runway, i, at, self.walls[self.steps - 1]):
+                    break
+            else:
+                return True
+        return False
+
+
+def touches(
+    shapes: Polygons, index: cython.int, at: cython.pointer(Place), others: Polygons
+) -> cython.bint:
+    shape = cython.declare(cython.double[384])
+    box = cython.declare(cython.double[4])
+    i: cython.int
+    if others.count:
+        n = shapes.place(index, at.x, at.y, at.c, at.s, shape)
+        enclose(shape, n, box)
+        for i in range(others.count):
+            if others.meets(i, shape, n, box):
+                return True
+    return False

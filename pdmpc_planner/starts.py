@@ -1,0 +1,70 @@
+"""The first plans of vehicles that start in motion.
+
+Each planner works them all out in the same way, so they need no round to agree on them.
+"""
+
+from collections.abc import Mapping
+
+from pdmpc_core.anchoring import first_plan
+from pdmpc_core.errors import InputError
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.messages import VehicleState
+from pdmpc_core.scenario import Scenario
+from pdmpc_planner import validation
+from pdmpc_planner.agents import Agent, Situation
+from pdmpc_planner.constraints import Constraints
+from pdmpc_planner.decision import Decision
+from pdmpc_planner.driving.searches import MakeSearches
+
+
+def moving_starts(scenario: Scenario, make: MakeSearches) -> dict[int, Decision]:
+    """One after the other. A vehicle that finds no plan goes first in the next attempt."""
+    order = [v for v in scenario.vehicles if scenario.missions[v].start_speed]
+    standing = {
+        vehicle: scenario.footprint(scenario.missions[vehicle].start)
+        for vehicle in (scenario.vehicles if order else ())
+        if vehicle not in order
+    }
+    tried = set[tuple[int, ...]]()
+    while True:
+        tried.add(tuple(order))
+        taken, decisions = dict(standing), {}
+        for vehicle in order:
+            if (decision := _start(scenario, make, vehicle, taken)) is None:
+                break
+            decisions[vehicle] = decision
+            taken[vehicle] = scenario.automaton.occupancy(decision.plan)
+        else:
+            return decisions
+        order = [vehicle, *(other for other in order if other != vehicle)]
+        if tuple(order) in tried or len(tried) > len(order) ** 2:
+            raise InputError(_refusal(scenario, make, vehicle, taken))
+
+
+def _start(
+    scenario: Scenario, make: MakeSearches, vehicle: int, taken: Mapping[int, Polygons]
+) -> Decision | None:
+    task, current = scenario.missions[vehicle].task, first_plan(scenario, vehicle)
+    own = Agent(scenario, VehicleState(current), task.speed)
+    constraints = Constraints(list(taken.items()))
+    searches = make(scenario, Situation(own, task, (), ()), constraints, 0.0)
+    solution = searches.forwards(searches.free_limit(), None)
+    decision = searches.decision(current, solution)
+    if not solution.trims or validation.first_objection(scenario, decision.plan, constraints):
+        return None
+    return decision
+
+
+def _refusal(
+    scenario: Scenario, make: MakeSearches, vehicle: int, taken: Mapping[int, Polygons]
+) -> str:
+    mission, alone = scenario.missions[vehicle], _start(scenario, make, vehicle, {})
+    key = f"planning problem {mission.problem.id}" if mission.problem else "fleet"
+    begin = (
+        f"{key}: vehicle {vehicle} starts at {mission.start_speed:g} m/s, and finds no way to stop"
+    )
+    if alone is None:
+        return f"{begin} on its road and clear of obstacles"
+    occupancy = scenario.automaton.occupancy(alone.plan)
+    others = [other for other in sorted(taken) if occupancy.overlaps(taken[other])]
+    return f"{begin} clear of vehicle {', '.join(map(str, others or sorted(taken)))}"

@@ -1,0 +1,35 @@
+"""What planners in one process can share."""
+
+from functools import partial
+
+from pdmpc_core.scenario import Scenario
+from pdmpc_planner.agents import Agents
+from pdmpc_planner.driving.reference import ReferenceSearches
+from pdmpc_planner.driving.road.predictions import Predictions
+from pdmpc_planner.driving.road.searches import RoadSearches
+from pdmpc_planner.driving.searches import MakeSearches
+from pdmpc_planner.search.astar import Search
+from pdmpc_planner.search.beam import BeamSearch
+from pdmpc_planner.search.shunting import ShuntSearch
+from pdmpc_planner.starts import moving_starts
+
+PREPARED_ROUTES = 64  # up to so many are built at the start, rather than when first met
+
+
+class PlanningTools:
+    def __init__(self, scenario: Scenario) -> None:
+        self.make_searches = searches_for(scenario)
+        self.shunt_search = ShuntSearch(scenario.automaton)
+        self.agents = Agents(scenario)
+        routes = {scenario.missions[vehicle].route for vehicle in scenario.vehicles}
+        for index in routes if len(routes) <= PREPARED_ROUTES else ():
+            scenario.route(index).prepare(driven=False)
+        scenario.prepare()
+        self.moving_starts = moving_starts(scenario, self.make_searches)
+
+
+def searches_for(scenario: Scenario) -> MakeSearches:
+    if scenario.profile.kind != "road":
+        return partial(ReferenceSearches, Search(scenario.automaton))
+    search = BeamSearch(scenario.automaton, scenario.road.lane_width)
+    return partial(RoadSearches, search, Predictions(scenario))
