@@ -56,5 +56,15 @@ def with_twins(lanelets: Mapping[int, Lanelet], two_way: Collection[int]) -> dic
         own = lanelets[number]
         twin = next(spare) if -number in lanelets else -number
         result[number] = replace(own, twin=twin)
-        result[twin] = Lanelet(twin, own.right[::-1], own.left[::-1], twin=number, is_reverse=True)
+        result[twin] = replace(
+            own,
+            id=twin,
+            left=own.right[::-1],
+            right=own.left[::-1],
+            successors=(),
+            left_neighbour=None,
+            right_neighbour=None,
+            twin=number,
+            is_reverse=True,
+        )
     return result

@@ -9,6 +9,7 @@ from pdmpc_core.maps import bounds
 from pdmpc_core.maps import commonroad_objects as objects
 from pdmpc_core.maps.links import linked_by_position
 from pdmpc_core.maps.markup import Element
+from pdmpc_core.maps.signs import SpeedLimits
 from pdmpc_core.road.lanelets import Lanelet, Road
 from pdmpc_core.road.problems import Occupancy, PlanningProblem, RecordedVehicle
 
@@ -17,6 +18,8 @@ VERSIONS = ("2018b", "2020a")
 _NOT_ROADS = {"sidewalk", "crosswalk", "bicycleLane"}
 _CARS = {"vehicle", "car"}
 _MOTORS = _CARS | {"truck", "bus", "motorcycle", "priorityVehicle", "taxi"}
+_MOTORWAYS = {"highway", "interstate"}  # as types of lanelets and as tags of scenarios
+_OTHER_ROADS = {"urban", "country", "rural"}
 
 
 def read_commonroad(root: Element, elements: Iterable[Element]) -> Road:
@@ -28,6 +31,10 @@ def read_commonroad(root: Element, elements: Iterable[Element]) -> Road:
             reader.add_obstacle(element)
         elif element.tag == "planningProblem":
             reader.add_problem(element)
+        elif element.tag == "trafficSign":
+            reader.limits.add_commonroad(element)
+        elif element.tag == "scenarioTags":
+            reader.tags |= {tag.tag for tag in element.children}
     return reader.road()
 
 
@@ -35,6 +42,10 @@ class _Reader:
     def __init__(self, root: Element) -> None:
         self._problems: list[PlanningProblem] = []
         self._root = root
+        self.limits = SpeedLimits()
+        self.tags = set(root.attributes.get("tags", "").split())
+        self._kinds: dict[int, set[str]] = {}
+        self._signs: dict[int, list[int]] = {}
         self._seen: set[int] = set()
         self._lanelets: dict[int, Lanelet] = {}
         self._predecessors: dict[int, list[int]] = {}
@@ -62,8 +73,12 @@ class _Reader:
         if lanelet is None:
             self._warnings.append(f"lanelet {number} has no length and is left out")
             return
+        limit = element.find("speedLimit")
+        self._kinds[number] = kinds
+        self._signs[number] = [sign.identifier("ref") for sign in element.all("trafficSignRef")]
         self._lanelets[number] = replace(
             lanelet,
+            speed_limit=self.limits.in_metres_per_second(limit) if limit else None,
             successors=tuple(link.identifier("ref") for link in element.all("successor")),
             left_neighbour=_neighbour(element.find("adjacentLeft")),
             right_neighbour=_neighbour(element.find("adjacentRight")),
@@ -115,7 +130,7 @@ class _Reader:
             tuple(self._traffic),
             tuple(self._problems),
             closed=tuple(self._closed),
-            warnings=tuple(self._warnings),
+            warnings=(*self._warnings, *self.limits.warnings()),
             occupancies=tuple(self._occupancies),
             time_step=self._step_time() if self._problems or self._occupancies else None,
         )
@@ -133,9 +148,17 @@ class _Reader:
                 successors=tuple(s for s in sorted(following[number]) if self._joins(own, s)),
                 left_neighbour=self._known(number, "left neighbour", own.left_neighbour),
                 right_neighbour=self._known(number, "right neighbour", own.right_neighbour),
+                speed_limit=self.limits.lowest(self._signs[number], own.speed_limit),
+                motorway=self._is_motorway(number),
             )
             for number, own in self._lanelets.items()
         }
+
+    def _is_motorway(self, number: int) -> bool:
+        """The scenario's tags decide where the lanelet's types do not."""
+        if told := self._kinds[number] & (_MOTORWAYS | _OTHER_ROADS):
+            return bool(told & _MOTORWAYS)
+        return bool(self.tags & _MOTORWAYS)
 
     def _known(self, number: int, role: str, other: int | None) -> int | None:
         if other is not None and other not in self._seen:

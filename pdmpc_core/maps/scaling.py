@@ -13,7 +13,12 @@ def scaled(road: Road, factor: float) -> Road:
     return replace(
         road,
         lanelets={
-            number: replace(lanelet, left=factor * lanelet.left, right=factor * lanelet.right)
+            number: replace(
+                lanelet,
+                left=factor * lanelet.left,
+                right=factor * lanelet.right,
+                speed_limit=lanelet.speed_limit and factor * lanelet.speed_limit,
+            )
             for number, lanelet in road.lanelets.items()
         },
         obstacles=tuple(factor * outline for outline in road.obstacles),
