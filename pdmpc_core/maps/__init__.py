@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from pdmpc_core.errors import InputError
+from pdmpc_core.maps import foreign
 from pdmpc_core.maps.commonroad import read_commonroad
 from pdmpc_core.maps.generated import circle_road, grid_road
 from pdmpc_core.maps.lab import lab_road
@@ -28,12 +29,13 @@ def load_map(settings: Settings) -> Road:
 
 
 def _as_given(settings: Settings) -> Road:
-    if settings.map == "lab":
+    name = settings.map.lower()
+    if name == "lab":
         return lab_road()
-    if settings.map == "circle":
+    if name == "circle":
         return circle_road(len(vehicle_ids(replace(settings, routes="auto"))))
-    if settings.map.startswith("grid:"):
-        return grid_road(settings.map)
+    if name.startswith("grid:"):
+        return grid_road(name)
     road = _read(user_path(settings.map), settings.map_coordinates)
     return road if settings.recorded_traffic else replace(road, traffic=(), occupancies=())
 
@@ -44,12 +46,16 @@ def _read(path: Path, convention: str) -> Road:
     try:
         root = next(elements)
     except InputError as error:
+        if found := foreign.binary_format(path):
+            raise foreign.refusal(path, found) from None
         hint = "" if path.suffix else " (built in are lab, circle and grid:RxC)"
         raise InputError(f"map: {error}{hint}") from None
     if root.tag == "commonRoad":
         road = read_commonroad(root, elements)
     elif root.tag == "osm":
         road = read_lanelet2(root, elements, convention)
+    elif root.tag == "OpenDRIVE":
+        raise foreign.refusal(path, foreign.OPEN_DRIVE)
     else:
         raise root.error("not a CommonRoad (<commonRoad>) or Lanelet2 (<osm>) map")
     if not road.lanelets:

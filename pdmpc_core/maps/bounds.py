@@ -1,6 +1,7 @@
 """From bounds as files give them to lanelets whose points pair up."""
 
-from collections.abc import Collection, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 
@@ -13,6 +14,22 @@ from pdmpc_core.road.lanelets import Lanelet
 MAX_LANELETS = 200_000
 SAME_POINT = 1e-6  # m
 SAME_SHARE = 1e-3  # of a bound's length
+
+
+def chained(ways: Sequence[list[int]]) -> list[int] | None:
+    """The nodes of all the ways, joined where they share an end. None if that makes no line."""
+    ending_at: dict[int, set[int]] = defaultdict(set)
+    for index, way in enumerate(ways):
+        ending_at[way[0]].add(index)
+        ending_at[way[-1]].add(index)
+    line, used = list(ways[0]), {0}
+    for _ in range(2):  # each end in turn
+        while onward := ending_at[line[-1]] - used:
+            way = ways[index := min(onward)]
+            line += way[1:] if way[0] == line[-1] else way[-2::-1]
+            used.add(index)
+        line.reverse()
+    return line if len(used) == len(ways) else None
 
 
 def are_opposed(left: Array, right: Array) -> bool:

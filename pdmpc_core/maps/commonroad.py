@@ -9,7 +9,8 @@ from pdmpc_core.maps import bounds
 from pdmpc_core.maps import commonroad_objects as objects
 from pdmpc_core.maps.links import linked_by_position
 from pdmpc_core.maps.markup import Element
-from pdmpc_core.maps.signs import SpeedLimits
+from pdmpc_core.maps.omissions import NOT_ROADS, Omissions
+from pdmpc_core.maps.signs import Signs
 from pdmpc_core.road.lanelets import Lanelet, Road
 from pdmpc_core.road.problems import Occupancy, PlanningProblem, RecordedVehicle
 
@@ -32,7 +33,11 @@ def read_commonroad(root: Element, elements: Iterable[Element]) -> Road:
         elif element.tag == "planningProblem":
             reader.add_problem(element)
         elif element.tag == "trafficSign":
-            reader.limits.add_commonroad(element)
+            reader.signs.add_commonroad(element)
+        elif element.tag == "trafficLight":
+            reader.signs.has_others = True
+        elif element.tag.endswith("Obstacle"):
+            reader.omissions.add("obstacles of these kinds are left out", element.tag)
         elif element.tag == "scenarioTags":
             reader.tags |= {tag.tag for tag in element.children}
     return reader.road()
@@ -42,10 +47,11 @@ class _Reader:
     def __init__(self, root: Element) -> None:
         self._problems: list[PlanningProblem] = []
         self._root = root
-        self.limits = SpeedLimits()
+        self.signs = Signs()
+        self.omissions = Omissions()
         self.tags = set(root.attributes.get("tags", "").split())
         self._kinds: dict[int, set[str]] = {}
-        self._signs: dict[int, list[int]] = {}
+        self._sign_ids: dict[int, list[int]] = {}
         self._seen: set[int] = set()
         self._lanelets: dict[int, Lanelet] = {}
         self._predecessors: dict[int, list[int]] = {}
@@ -68,6 +74,7 @@ class _Reader:
         kinds, both_ways = _words(element, "laneletType"), _words(element, "userBidirectional")
         users = both_ways | _words(element, "userOneWay")
         if kinds & _NOT_ROADS and not users & _CARS:
+            self.omissions.add(NOT_ROADS, min(kinds & _NOT_ROADS))
             return
         lanelet = bounds.make_lanelet(number, *self._bounds(element, number))
         if lanelet is None:
@@ -75,10 +82,10 @@ class _Reader:
             return
         limit = element.find("speedLimit")
         self._kinds[number] = kinds
-        self._signs[number] = [sign.identifier("ref") for sign in element.all("trafficSignRef")]
+        self._sign_ids[number] = [sign.identifier("ref") for sign in element.all("trafficSignRef")]
         self._lanelets[number] = replace(
             lanelet,
-            speed_limit=self.limits.in_metres_per_second(limit) if limit else None,
+            speed_limit=self.signs.in_metres_per_second(limit) if limit else None,
             successors=tuple(link.identifier("ref") for link in element.all("successor")),
             left_neighbour=_neighbour(element.find("adjacentLeft")),
             right_neighbour=_neighbour(element.find("adjacentRight")),
@@ -130,7 +137,7 @@ class _Reader:
             tuple(self._traffic),
             tuple(self._problems),
             closed=tuple(self._closed),
-            warnings=(*self._warnings, *self.limits.warnings()),
+            warnings=(*self.signs.warnings(), *self._warnings, *self.omissions.warnings()),
             occupancies=tuple(self._occupancies),
             time_step=self._step_time() if self._problems or self._occupancies else None,
         )
@@ -148,7 +155,7 @@ class _Reader:
                 successors=tuple(s for s in sorted(following[number]) if self._joins(own, s)),
                 left_neighbour=self._known(number, "left neighbour", own.left_neighbour),
                 right_neighbour=self._known(number, "right neighbour", own.right_neighbour),
-                speed_limit=self.limits.lowest(self._signs[number], own.speed_limit),
+                speed_limit=self.signs.lowest(self._sign_ids[number], own.speed_limit),
                 motorway=self._is_motorway(number),
             )
             for number, own in self._lanelets.items()

@@ -22,6 +22,7 @@ _CONVENTIONS = {  # in order of preference
     "metres": "lat and lon as metres",
 }
 _SAMPLE = 200  # lanes that are measured to tell the conventions apart
+_DISTORTION = 0.01  # of a map's size, by which two projections of it may differ
 
 _Outline = tuple[list[int], list[int]]  # the nodes of the left and the right bound
 _Bounds = tuple[Array, Array]
@@ -61,7 +62,9 @@ class Coordinates:
         if not likely:
             raise InputError(f"{self._file}: the coordinates are ambiguous: {advice}")
         chosen = likely[0]
-        doubtful = len(likely) > 1 or chosen == "metres"
+        doubtful = chosen == "metres" or not all(
+            _agree(_positions(table, chosen), _positions(table, other)) for other in likely[1:]
+        )
         remark = f"the coordinates are ambiguous and were read as `{chosen}`: {advice}"
         return readings[chosen], [remark] if doubtful else []
 
@@ -102,6 +105,13 @@ def _projected(degrees: Array) -> Array:
     north = height * np.cos(middle) - off_axis * np.cos(turn) * np.sin(middle)
     points = np.column_stack([off_axis * np.sin(turn), north])
     return np.asarray(points - points.min(axis=0))
+
+
+def _agree(points: Array, others: Array) -> bool:
+    """Whether they are the same map, but for its origin and for where north is."""
+    one, other = ((xy - xy.mean(axis=0)) @ (1, 1j) for xy in (points, others))
+    turned = other * np.exp(1j * np.angle(np.vdot(other, one)))
+    return bool(np.abs(one - turned).max() <= _DISTORTION * np.abs(one).max())
 
 
 def _lane_width(lanes: Sequence[_Bounds]) -> float:

@@ -4,84 +4,162 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from pdmpc_core.maps import bounds
+from pdmpc_core.maps import bounds, foreign
 from pdmpc_core.maps.coordinates import Coordinates
 from pdmpc_core.maps.links import linked_by_position, near_misses
 from pdmpc_core.maps.markup import Element
-from pdmpc_core.maps.signs import SpeedLimits
+from pdmpc_core.maps.omissions import NOT_ROADS, Omissions
+from pdmpc_core.maps.signs import Signs
 from pdmpc_core.road.lanelets import Lanelet, Road
 
-_ROADS = {"road", "highway", "play_street", "exit", "bus_lane", "emergency_lane"}
 _NOT_FOR_CARS = {"bus_lane", "emergency_lane"}
+_ROADS = {"road", "highway", "play_street", "exit", *_NOT_FOR_CARS}
+_NOT_ROADS = {
+    *("walkway", "shared_walkway", "crosswalk", "stairs", "sidewalk", "pedestrian_lane"),
+    *("bicycle_lane", "rail", "border", "traffic_island", "vegetation", "keepout", "building"),
+}
 _NO = {"no", "false", "0"}
 
 
 class _Lane(NamedTuple):
     left: list[int]  # ways
     right: list[int]
-    two_way: bool
-    closed: bool
     rules: list[int]  # regulatory elements
     tags: dict[str, str]
 
+    @property
+    def two_way(self) -> bool:
+        return _for_cars(self.tags, "one_way", self.tags.get("one_way", "yes")) in _NO
+
+    @property
+    def closed(self) -> bool:
+        # Once a lanelet names any participant, it is closed to those it does not name.
+        named = any(key.startswith("participant:") for key in self.tags)
+        usual = "no" if named or self.tags.get("subtype") in _NOT_FOR_CARS else "yes"
+        return _for_cars(self.tags, "participant", usual) in _NO
+
+
+class _BoundError(Exception):
+    """Why some ways make no bound."""
+
 
 def read_lanelet2(root: Element, elements: Iterable[Element], convention: str) -> Road:
-    coordinates = Coordinates(root.file)
-    ways: dict[int, list[int]] = {}
-    lanes: dict[int, _Lane] = {}
-    signs: dict[int, str] = {}  # the subtypes of ways
-    speed_rules: dict[int, tuple[list[int], str]] = {}  # their signs, or else their `sign_type`
+    reader = _Reader(root)
     for element in filter(_is_present, elements):
-        tags = _tags(element)
+        reader.add(element, _tags(element))
+    return reader.road(convention)
+
+
+class _Reader:
+    def __init__(self, root: Element) -> None:
+        self._file = root.file
+        self._coordinates = Coordinates(root.file)
+        self._ways: dict[int, list[int]] = {}
+        self._lanes: dict[int, _Lane] = {}
+        self._shown: dict[int, str] = {}  # the subtypes of ways, which tell what a sign shows
+        self._limits: dict[int, tuple[list[int], str]] = {}  # their signs, and what they state
+        self._signs = Signs()
+        self._omissions = Omissions()
+        self._has_streets = False  # as OpenStreetMap has them
+        self._warnings: list[str] = []
+
+    def add(self, element: Element, tags: dict[str, str]) -> None:
         if element.tag == "node":
-            coordinates.add(element, tags)
+            self._coordinates.add(element, tags)
         elif element.tag == "way":
-            ways[element.identifier("id")] = [node.identifier("ref") for node in element.all("nd")]
-            if "subtype" in tags:
-                signs[element.identifier("id")] = tags["subtype"]
-        elif element.tag == "relation" and tags.get("subtype") == "speed_limit":
-            rule = _members(element, "refers"), tags.get("sign_type", "")
-            speed_rules[element.identifier("id")] = rule
-        elif element.tag == "relation" and _is_road(tags):
-            if element.identifier("id") in lanes:
-                raise element.error(f"the id {element.identifier('id')} is used twice")
-            if len(lanes) >= bounds.MAX_LANELETS:
-                raise element.error(f"more than {bounds.MAX_LANELETS} lanelets")
-            lanes[element.identifier("id")] = _lane(element, tags)
+            number = element.identifier("id")
+            self._ways[number] = [node.identifier("ref") for node in element.all("nd")]
+            self._shown[number] = tags.get("subtype", "")
+            self._has_streets |= "highway" in tags
+            self._signs.has_others |= tags.get("type") == "traffic_light"
+        elif element.tag == "relation":
+            self._add_relation(element, tags)
 
-    warnings = []
-    outlines = {}
-    for number, lane in lanes.items():
-        if fault := _fault(lane, ways, coordinates):
-            warnings.append(f"lanelet {number} is left out: {fault}")
+    def _add_relation(self, element: Element, tags: dict[str, str]) -> None:
+        kind, subtype = tags.get("type", ""), tags.get("subtype", "")
+        if kind == "lanelet":
+            if subtype in _NOT_ROADS and _for_cars(tags, "participant", "no") in _NO:
+                self._omissions.add(NOT_ROADS, subtype)
+            else:
+                self._add_lane(element, tags)
+        elif subtype == "speed_limit":
+            rule = _members(element, "refers"), tags.get("sign_type", tags.get("speed_limit", ""))
+            self._limits[element.identifier("id")] = rule
+        elif kind == "regulatory_element":
+            self._signs.has_others = True
         else:
-            outlines[number] = ways[lane.left[0]], ways[lane.right[0]]
-    if not outlines:
-        return Road(root.file.name, {}, warnings=tuple(warnings))
+            self._omissions.add("areas and other relations are left out", subtype or kind)
 
-    limits = SpeedLimits()
-    for number, (shown, stated) in speed_rules.items():
-        limits.add_lanelet2(number, [signs[way] for way in shown if way in signs] or [stated])
-    positions, remarks = coordinates.resolve(list(outlines.values()), convention)
-    lanelets: dict[int, Lanelet] = {}
-    for number, sides in zip(outlines, positions, strict=True):
-        if lanelet := bounds.make_lanelet(number, *bounds.paired(*bounds.aligned(*sides))):
-            lane = lanes[number]
-            lanelets[number] = replace(
-                lanelet,
-                speed_limit=limits.lowest(lane.rules, limits.of_tags(lane.tags)),
-                motorway=lane.tags.get("subtype") == "highway",
-            )
-        else:
-            warnings.append(f"lanelet {number} has no length and is left out")
-    both = bounds.with_twins(lanelets, [number for number in lanelets if lanes[number].two_way])
-    linked = linked_by_position(both.values())
-    return Road(
-        root.file.name,
-        linked,
-        closed=tuple(number for number in lanelets if lanes[number].closed),
-        warnings=(*remarks, *warnings, *limits.warnings(), *near_misses(linked.values())),
-    )
+    def _add_lane(self, element: Element, tags: dict[str, str]) -> None:
+        number, subtype = element.identifier("id"), tags.get("subtype") or "road"
+        if number in self._lanes:
+            raise element.error(f"the id {number} is used twice")
+        if len(self._lanes) >= bounds.MAX_LANELETS:
+            raise element.error(f"more than {bounds.MAX_LANELETS} lanelets")
+        if subtype not in _ROADS and subtype not in _NOT_ROADS:
+            self._omissions.add("lanelets of unknown subtypes are read as roads", subtype)
+        left, right, rules = (_members(element, r) for r in ("left", "right", "regulatory_element"))
+        self._lanes[number] = _Lane(left, right, rules, tags)
+
+    def road(self, convention: str) -> Road:
+        if self._has_streets and not self._lanes:
+            raise foreign.refusal(self._file, foreign.OPEN_STREET_MAP)
+        for number, (ways, stated) in self._limits.items():
+            shown = [self._shown[way] for way in ways if self._shown.get(way)]
+            self._signs.add_lanelet2(number, shown or [stated])
+        lanelets = self._lanelets(convention)
+        both = bounds.with_twins(lanelets, [n for n in lanelets if self._lanes[n].two_way])
+        linked = linked_by_position(both.values())
+        return Road(
+            self._file.name,
+            linked,
+            closed=tuple(number for number in lanelets if self._lanes[number].closed),
+            warnings=(
+                *self._signs.warnings(),
+                *self._warnings,
+                *self._omissions.warnings(),
+                *near_misses(linked.values()),
+            ),
+        )
+
+    def _lanelets(self, convention: str) -> dict[int, Lanelet]:
+        outlines = {}
+        for number, lane in self._lanes.items():
+            try:
+                outlines[number] = self._bound("left", lane.left), self._bound("right", lane.right)
+            except _BoundError as error:
+                self._warnings.append(f"lanelet {number} is left out: {error}")
+        if not outlines:
+            return {}
+        positions, remarks = self._coordinates.resolve(list(outlines.values()), convention)
+        self._warnings[:0] = remarks
+        lanelets = {}
+        for number, sides in zip(outlines, positions, strict=True):
+            lane = self._lanes[number]
+            if lanelet := bounds.make_lanelet(number, *bounds.paired(*bounds.aligned(*sides))):
+                lanelets[number] = replace(
+                    lanelet,
+                    speed_limit=self._signs.lowest(lane.rules, self._signs.of_tags(lane.tags)),
+                    motorway=lane.tags.get("subtype") == "highway",
+                )
+            else:
+                self._warnings.append(f"lanelet {number} has no length and is left out")
+        return lanelets
+
+    def _bound(self, side: str, members: list[int]) -> list[int]:
+        """The nodes of the ways, which may come in any order and direction, as one line."""
+        if not members:
+            raise _BoundError(f"it has no {side} bound")
+        for way in members:
+            if len(self._ways.get(way, ())) < 2:
+                raise _BoundError(
+                    f"its {side} bound, way {way}, is missing or has fewer than two nodes"
+                )
+            if missing := [node for node in self._ways[way] if node not in self._coordinates]:
+                raise _BoundError(f"node {missing[0]} of its {side} bound does not exist")
+        if line := bounds.chained([self._ways[way] for way in dict.fromkeys(members)]):
+            return line
+        raise _BoundError(f"the {len(members)} ways of its {side} bound do not join end to end")
 
 
 def _is_present(element: Element) -> bool:
@@ -94,12 +172,6 @@ def _tags(element: Element) -> dict[str, str]:
     return {pair.get("k", ""): pair.get("v", "").strip().lower() for pair in pairs}
 
 
-def _is_road(tags: dict[str, str]) -> bool:
-    if tags.get("type") != "lanelet":
-        return False
-    return tags.get("subtype", "road") in _ROADS or _for_cars(tags, "participant", "no") not in _NO
-
-
 def _for_cars(tags: dict[str, str], key: str, default: str) -> str:
     return tags.get(f"{key}:vehicle:car", tags.get(f"{key}:vehicle", default))
 
@@ -107,23 +179,3 @@ def _for_cars(tags: dict[str, str], key: str, default: str) -> str:
 def _members(relation: Element, role: str) -> list[int]:
     members = relation.all("member")
     return [member.identifier("ref") for member in members if member.attributes.get("role") == role]
-
-
-def _lane(element: Element, tags: dict[str, str]) -> _Lane:
-    left, right, rules = (_members(element, r) for r in ("left", "right", "regulatory_element"))
-    # Once a lanelet names any participant, it is closed to those it does not name.
-    named = any(key.startswith("participant:") for key in tags)
-    usual = "no" if named or tags.get("subtype") in _NOT_FOR_CARS else "yes"
-    two_way = _for_cars(tags, "one_way", tags.get("one_way", "yes")) in _NO
-    return _Lane(left, right, two_way, _for_cars(tags, "participant", usual) in _NO, rules, tags)
-
-
-def _fault(lane: _Lane, ways: dict[int, list[int]], coordinates: Coordinates) -> str | None:
-    for side, members in (("left", lane.left), ("right", lane.right)):
-        if len(members) != 1:
-            return f"it has {len(members)} {side} bounds"
-        if len(ways.get(members[0], ())) < 2:
-            return f"its {side} bound, way {members[0]}, is missing or has fewer than two nodes"
-        if missing := [node for node in ways[members[0]] if node not in coordinates]:
-            return f"node {missing[0]} of its {side} bound does not exist"
-    return None

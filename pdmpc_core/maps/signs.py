@@ -1,4 +1,4 @@
-"""Speed limits from the signs and tags of both map formats."""
+"""Speed limits from the signs and tags of both map formats. All other signs are ignored."""
 
 import math
 import re
@@ -16,19 +16,22 @@ _SPEED = re.compile(r"(?:de274(?:_1)?-)?(\d+\.?\d*)\s*([a-z/]*)")
 _GERMAN_SIGNS = {"de274": "30", "de274_1": "30", "de310": "50"}  # that state no number
 
 
-class SpeedLimits:
+class Signs:
     """Collects a map's signs, and tells the limit that some of them set."""
 
     def __init__(self) -> None:
+        self.has_others = False  # lights, or signs and rules that set no limit
         self._signs: dict[int, list[float | None]] = {}
         self._unreadable: dict[str, None] = {}
 
     def add_commonroad(self, sign: Element) -> None:
-        self._signs[sign.identifier("id")] = [
+        parts = sign.all("trafficSignElement")
+        limits = self._signs[sign.identifier("id")] = [
             self.in_metres_per_second(part.find("additionalValue"))
-            for part in sign.all("trafficSignElement")
+            for part in parts
             if any(name.text.strip() in _MAX_SPEED for name in part.all("trafficSignID"))
         ]
+        self.has_others |= len(limits) < len(parts)
 
     def add_lanelet2(self, number: int, texts: Iterable[str]) -> None:
         self._signs[number] = [self._with_unit(text) for text in texts]
@@ -58,7 +61,9 @@ class SpeedLimits:
 
     def warnings(self) -> list[str]:
         texts = ", ".join(quoted(text) for text in list(self._unreadable)[:5])
-        return [f"speed limits that are no positive speed are ignored: {texts}"] if texts else []
+        others = "the map's traffic lights and signs, other than speed limits, are ignored"
+        unreadable = f"speed limits that are no positive speed are ignored: {texts}"
+        return [others] * self.has_others + [unreadable] * bool(texts)
 
     def _with_unit(self, text: str) -> float | None:
         match = _SPEED.fullmatch(_GERMAN_SIGNS.get(text, text))

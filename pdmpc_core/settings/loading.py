@@ -49,7 +49,8 @@ def from_json(text: str) -> Settings:
 
 
 def is_built_in(map_name: str) -> bool:
-    return map_name in ("lab", "circle") or map_name.startswith("grid:")
+    """In any case. A file of such a name is reached by a path, such as `./Lab`."""
+    return map_name.lower() in ("lab", "circle") or map_name.lower().startswith("grid:")
 
 
 def map_beside(file: Path, name: Node) -> Node:

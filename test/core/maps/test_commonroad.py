@@ -57,7 +57,7 @@ def test_a_sidewalk_is_not_a_road(read):
     walk = straight(3, 0, 50, "<laneletType>sidewalk</laneletType>", y=-3.5)
     beside = straight(1, 0, 50, '<adjacentRight ref="3" drivingDir="same"/>')
     road = read(commonroad(beside, walk))
-    assert (list(road.lanelets), road.lanelets[1].neighbours, road.warnings) == ([1], (), ())
+    assert (list(road.lanelets), road.lanelets[1].neighbours, len(road.warnings)) == ([1], (), 1)
 
 
 def test_two_way_lanes_connect_in_both_directions(read):

@@ -61,7 +61,8 @@ def test_travel_keeps_the_left_bound_on_the_left(read, left_step, right_step):
 def test_deleted_lanelets_and_those_that_are_not_roads_are_left_out(read):
     lanes = {1: lane(0, 9), 2: lane(9, 20), 3: lane(0, 9, -3, subtype="crosswalk")}
     road = read(lanelet2(lanes).replace('<relation id="2"', '<relation id="2" action="delete"'))
-    assert (list(road.lanelets), road.warnings) == ([1], ())
+    assert list(road.lanelets) == [1]
+    assert road.warnings == ("lanelets that are not roads are left out: 1 'crosswalk'",)
 
 
 def test_a_road_for_cyclists_only_is_closed(read):
