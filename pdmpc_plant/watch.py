@@ -29,7 +29,7 @@ class Watch:
         for vehicle, observation in closed.observations.items():
             proposal = closed.proposals.get(vehicle)
             if proposal is not None:
-                self._blockers[vehicle] = proposal.blockers
+                self._blockers[vehicle] = tuple(dict.fromkeys(proposal.blockers))
                 if proposal.outcome == Outcome.FAILED:
                     text = f"vehicle {vehicle} found no plan for step {closed.step}"
                     self.events.append(Event("fallback", vehicle, text))

@@ -92,7 +92,11 @@ class Encoder:
                 "yields": list(zip(schedule.yielding, schedule.yielded_to, strict=False))
                 if schedule
                 else [],
-                "blockers": [(v, other) for v, p in step.proposals.items() for other in p.blockers],
+                "blockers": [
+                    (v, other)
+                    for v, p in step.proposals.items()
+                    for other in dict.fromkeys(p.blockers)
+                ],
                 "closed": [
                     self._outline(n) for n in sorted(closed) if n in self._setup.road.lanelets
                 ],
