@@ -76,7 +76,7 @@ class Scenario:
         """What the body may not touch on the plan that follows this one."""
         if not plan.detour:
             return self.route(plan.route).walls
-        roadway = self.roadways.around(plan.x, plan.y)
+        roadway = self.roadways.around(plan.x, plan.y, self.route(plan.route))
         if not plan.off_route:
             return roadway.edge
         body = Polygons([moved(self.automaton.roomy_body, np.array(plan.pose))])

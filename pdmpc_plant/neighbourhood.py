@@ -62,7 +62,7 @@ def _slow_in_single_lanes(
     for pose in poses + [o.pose for o in obstacles if 0 < o.speed < limit]:
         lanes = scenario.corridors.near(shapely.points(*pose[:2]))
         two_way = any(lane.twin is not None for lane in lanes)
-        if len(lanes) == 1 + two_way and not lanes[0].neighbours:
+        if len(lanes) == 1 + two_way and not scenario.road.lanes_beside(lanes[0]):
             yield pose
 
 

@@ -58,6 +58,7 @@ def _facts(road: Road, settings: Settings) -> dict[str, Any]:
         "lane_width": round(road.lane_width, 3),
         "two_way": sum(lanelet.twin is not None for lanelet in listed),
         "closed": len(road.closed),
+        "shoulders": sum(lanelet.shoulder for lanelet in listed),
         "links": sum(len(lanelet.successors) for lanelet in road.lanelets.values()),
         "dead_ends": sum(not lanelet.successors for lanelet in road.lanelets.values()),
         "obstacles": len(road.obstacles),
@@ -71,7 +72,7 @@ def _facts(road: Road, settings: Settings) -> dict[str, Any]:
 
 def _as_text(facts: dict[str, Any]) -> str:
     return """{name}
-  lanelets           {lanelets} ({two_way} two-way, {closed} closed to cars)
+  lanelets           {lanelets} ({two_way} two-way, {closed} closed to cars, {shoulders} shoulders)
   extent             {extent[0]} x {extent[1]} m, from ({corner[0]}, {corner[1]})
   lane width         {lane_width} m, for vehicles of {vehicle_length} x {vehicle_width} m
   links              {links} ({dead_ends} dead ends)

@@ -17,6 +17,7 @@ from pdmpc_core.road.problems import Occupancy, PlanningProblem, RecordedVehicle
 VERSIONS = ("2018b", "2020a")
 
 _NOT_ROADS = {"sidewalk", "crosswalk", "bicycleLane"}
+_SHOULDERS = {"shoulder", "parking"}
 _CARS = {"vehicle", "car"}
 _MOTORS = _CARS | {"truck", "bus", "motorcycle", "priorityVehicle", "taxi"}
 _MOTORWAYS = {"highway", "interstate"}  # as types of lanelets and as tags of scenarios
@@ -86,6 +87,7 @@ class _Reader:
         self._lanelets[number] = replace(
             lanelet,
             speed_limit=self.signs.in_metres_per_second(limit) if limit else None,
+            shoulder=bool(kinds & _SHOULDERS),
             successors=tuple(link.identifier("ref") for link in element.all("successor")),
             left_neighbour=_neighbour(element.find("adjacentLeft")),
             right_neighbour=_neighbour(element.find("adjacentRight")),

@@ -12,8 +12,8 @@ from pdmpc_core.maps.omissions import NOT_ROADS, Omissions
 from pdmpc_core.maps.signs import Signs
 from pdmpc_core.road.lanelets import Lanelet, Road
 
-_NOT_FOR_CARS = {"bus_lane", "emergency_lane"}
-_ROADS = {"road", "highway", "play_street", "exit", *_NOT_FOR_CARS}
+_SHOULDERS = {"road_shoulder", "shoulder", "emergency_lane", "parking"}
+_ROADS = {"road", "highway", "play_street", "exit", "bus_lane", *_SHOULDERS}
 _NOT_ROADS = {
     *("walkway", "shared_walkway", "crosswalk", "stairs", "sidewalk", "pedestrian_lane"),
     *("bicycle_lane", "rail", "border", "traffic_island", "vegetation", "keepout", "building"),
@@ -35,7 +35,7 @@ class _Lane(NamedTuple):
     def closed(self) -> bool:
         # Once a lanelet names any participant, it is closed to those it does not name.
         named = any(key.startswith("participant:") for key in self.tags)
-        usual = "no" if named or self.tags.get("subtype") in _NOT_FOR_CARS else "yes"
+        usual = "no" if named or self.tags.get("subtype") == "bus_lane" else "yes"
         return _for_cars(self.tags, "participant", usual) in _NO
 
 
@@ -141,6 +141,7 @@ class _Reader:
                     lanelet,
                     speed_limit=self._signs.lowest(lane.rules, self._signs.of_tags(lane.tags)),
                     motorway=lane.tags.get("subtype") == "highway",
+                    shoulder=lane.tags.get("subtype") in _SHOULDERS,
                 )
             else:
                 self._warnings.append(f"lanelet {number} has no length and is left out")

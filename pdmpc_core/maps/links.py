@@ -55,9 +55,9 @@ def near_misses(lanelets: Collection[Lanelet]) -> list[str]:
         f"lanelet {lanelet.id}: lanelet {other.id} begins near its end, but their bounds do not "
         "meet, so they are not linked"
         for lanelet in lanelets
-        if not lanelet.successors and not lanelet.is_reverse
+        if not (lanelet.successors or lanelet.is_reverse or lanelet.shoulder)
         for other in beginnings.find(lanelet.left[-1], lanelet.right[-1])
-        if other.id not in (lanelet.id, lanelet.twin)
+        if other.id not in (lanelet.id, lanelet.twin) and not other.shoulder
     ]
 
 
@@ -78,7 +78,8 @@ def through_lanelets(lanelets: Mapping[int, Lanelet]) -> set[int]:
 
 
 def _lane_width(lanelets: Collection[Lanelet]) -> float:
-    return max(1e-9, float(np.median([lanelet.width for lanelet in lanelets])))
+    lanes = [lanelet for lanelet in lanelets if not lanelet.shoulder]
+    return max(1e-9, float(np.median([lanelet.width for lanelet in lanes or lanelets])))
 
 
 def _coincide(one: Array, other: Array, tolerance: float) -> bool:

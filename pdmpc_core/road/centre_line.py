@@ -76,10 +76,14 @@ def _share(lanelet: Lanelet, point: tuple[float, ...], default: float) -> float:
 def _lane_change(
     group: Sequence[Lanelet], begin: float, end: float, vehicle_length: float
 ) -> Array:
-    """From the first lanelet to the last, midway between two shares of their length."""
+    """From the first lanelet to the last, between two shares of their length.
+
+    That is midway, but early from a shoulder and late onto one.
+    """
     source, target = group[0], group[-1]
     span = min(end - begin, (len(group) - 1) * LANE_CHANGE * vehicle_length / source.length)
     wanted = np.linspace(0, 1, 33 + int(4 * source.length / vehicle_length))
-    phase = np.clip((wanted - (begin + end) / 2) / span, -0.5, 0.5)
+    middle = (begin + end + (end - begin - span) * (target.shoulder - source.shoulder)) / 2
+    phase = np.clip((wanted - middle) / span, -0.5, 0.5)
     blend = ((1 + np.sin(np.pi * phase)) / 2)[:, None]
     return (1 - blend) * at_shares(source.centre, wanted) + blend * at_shares(target.centre, wanted)

@@ -1,8 +1,9 @@
 """Where a vehicle may drive along each lanelet, and where it would stand in others' way.
 
 All of it follows from the geometry of the map. The *corridor* of a lanelet is the road surface
-beside it that runs the same way, up to one lane to either side. Its *cells* are convex polygons
-that cover it and any occupancy inside it. Its *zone* is where another lane crosses or joins.
+beside it that runs the same way, up to one lane to either side and without shoulders. Its *cells*
+are convex polygons that cover it and any occupancy inside it. Its *zone* is where another lane
+crosses or joins.
 """
 
 from collections.abc import Iterable
@@ -74,7 +75,7 @@ class Corridors:
             beside = [
                 stretch
                 for other in self.near(centre, 1.25 * own.width)
-                if other is not own
+                if other is not own and (own.shoulder or not other.shoulder)
                 for stretch in _stretches(other, self._axis(other).runs_with(self._axis(own)))
             ]
             parts = shapely.intersection(shapely.make_valid(beside), band) if beside else []
@@ -144,6 +145,7 @@ class Corridors:
                 for other in self.near(centre, width)
                 if other.id not in (own.id, own.twin, *own.successors)
                 and own.id not in other.successors
+                and not other.shoulder
                 and np.hypot(*(other.centre[0] - own.centre[0])) > width / 2  # not a fork
             ]
             self._zones[lanelet_id] = shapely.intersection(centre, shapely.union_all(foreign))

@@ -30,6 +30,7 @@ class Lanelet:
     is_reverse: bool = False  # of two twins, the one that the map file does not list
     speed_limit: float | None = None  # m/s
     motorway: bool = False
+    shoulder: bool = False  # to start and to stop on, but not to drive through
 
     @cached_property
     def centre(self) -> Array:
@@ -77,7 +78,12 @@ class Road:
 
     @cached_property
     def lane_width(self) -> float:
-        return float(np.median([lanelet.width for lanelet in self.lanelets.values()]))
+        lanes = [lanelet for lanelet in self.lanelets.values() if not lanelet.shoulder]
+        return float(np.median([lanelet.width for lanelet in lanes or self.lanelets.values()]))
+
+    def lanes_beside(self, lanelet: Lanelet) -> list[int]:
+        """Its neighbours that are no shoulders."""
+        return [number for number in lanelet.neighbours if not self.lanelets[number].shoulder]
 
     @cached_property
     def bounds(self) -> tuple[float, float, float, float]:

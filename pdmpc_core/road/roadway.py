@@ -7,7 +7,7 @@ import shapely
 
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.road.corridor import Corridors
-from pdmpc_core.road.route import walls_of
+from pdmpc_core.road.route import Route, walls_of
 
 VERGE = 0.5  # vehicle widths beside the road, for a vehicle that has come to stand over its edge
 
@@ -35,15 +35,19 @@ class Roadways:
         """Each is complete as far as `reach` around its square."""
         self._corridors = corridors
         self._reach = reach
-        self._by_square: dict[tuple[int, int], Roadway] = {}
+        self._shoulders = {x.id for x in corridors.road.lanelets.values() if x.shoulder}
+        self._by_square: dict[tuple[int, int, bool], Roadway] = {}
         self._by_lanelets: dict[tuple[int, ...], Roadway] = {}
 
-    def around(self, x: float, y: float) -> Roadway:
+    def around(self, x: float, y: float, route: Route) -> Roadway:
+        """Shoulders are part of it only for a route that begins or ends on one."""
         corridors, size = self._corridors, self._reach
-        column, row = square = math.floor(x / size), math.floor(y / size)
+        shoulders = not self._shoulders.isdisjoint(route.itinerary.lanelets)
+        column, row, _ = square = math.floor(x / size), math.floor(y / size), shoulders
         if square not in self._by_square:
             box = shapely.box(*(size * n for n in (column - 1, row - 1, column + 2, row + 2)))
             lanelets = [] if corridors.road.open_ground else corridors.near(box)
+            lanelets = [lanelet for lanelet in lanelets if shoulders or not lanelet.shoulder]
             key = tuple(lanelet.id for lanelet in lanelets)
             if key not in self._by_lanelets:
                 lanes = [shapely.make_valid(shapely.polygons(x.outline)) for x in lanelets]

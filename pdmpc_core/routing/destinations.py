@@ -66,6 +66,7 @@ class GoalNavigator(Navigator):
             for other, cost in links_from(self._road, lanelet, length):
                 late = other == last.id and lanelet in last.neighbours and cramped
                 leaving = lanelet in self.closed and other in self.closed  # it began on these
+                leaving |= own.shoulder and lanelets[lanelet].shoulder and lanelets[other].shoulder
                 if (leaving or self._is_open(other)) and (lanelet, other) not in struck:
                     cost += JUNCTION_COST * length * (len(lanelets[lanelet].successors) - 1) ** 2
                     yield other, cost + LAST_RESORT * length * (late or leaving)

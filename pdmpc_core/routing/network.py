@@ -13,6 +13,7 @@ from pdmpc_core.messages import Itinerary
 from pdmpc_core.road.route import Route, Routes
 from pdmpc_core.routing.graph import Path, drivable, explore, links_from
 from pdmpc_core.routing.places import along
+from pdmpc_core.routing.shoulders import SHOULDER_COST, shoulders_at
 
 # In vehicle lengths:
 LONGEST_LOOP = 1000
@@ -51,11 +52,13 @@ class Network:
         return {
             number
             for number, lanelet in lanelets.items()
-            if number in closed or (number in blocked and blocked.issuperset(lanelet.neighbours))
+            if number in closed
+            or (number in blocked and blocked.issuperset(self.road.lanes_beside(lanelet)))
         }
 
     def is_open(self, lanelet: int) -> bool:
-        return lanelet not in self._impassable and lanelet not in self._oncoming
+        usable = lanelet not in self._impassable and lanelet not in self._oncoming
+        return usable and not self.road.lanelets[lanelet].shoulder
 
     def claim(self, itinerary: Itinerary) -> None:
         """From now on, no drawn route meets this itinerary on a two-way lane."""
@@ -93,7 +96,8 @@ class Network:
             choice = ends or furthest
             if not choice:
                 return None
-            return Itinerary(choice[int(self._generator.random() * len(choice))](), loop=False)
+            chosen = choice[int(self._generator.random() * len(choice))]
+            return Itinerary(chosen(), loop=False, start=pose[:2] if lanelet.shoulder else ())
 
         return self._drivable(propose, pose)
 
@@ -101,10 +105,14 @@ class Network:
         self, first: int, pose: Pose, goals: Sequence[int], point: tuple[float, ...]
     ) -> Route | None:
         """The shortest trip to the end of one of the lanelets, or to a point on them."""
+        shoulders = shoulders_at(self.road, [first, *goals], self._length)
 
         def links(lanelet: int) -> Iterator[tuple[int, float]]:
             for other, cost in links_from(self.road, lanelet, self._length):
+                if self.road.lanelets[other].shoulder and other not in shoulders:
+                    continue
                 if other not in self._impassable and (lanelet, other) not in self._struck:
+                    cost *= SHOULDER_COST if {lanelet, other} <= shoulders else 1
                     yield other, cost * (ONCOMING_COST if other in self._oncoming else 1)
 
         def lies_ahead(path: Path) -> bool:
@@ -127,7 +135,11 @@ class Network:
         return self.is_open(other) and (lanelet, other) not in self._struck
 
     def _successors(self, lanelet: int) -> list[int]:
-        return [s for s in self.road.lanelets[lanelet].successors if self._may_follow(lanelet, s)]
+        own = self.road.lanelets[lanelet]
+        if own.shoulder:  # a vehicle that starts on it leaves it as soon as it can
+            exits = [n for n in own.successors + own.neighbours if self._may_follow(lanelet, n)]
+            return exits or [n for n in own.successors if self.road.lanelets[n].shoulder]
+        return [s for s in own.successors if self._may_follow(lanelet, s)]
 
     def _wander(self, first: int) -> Iterator[tuple[int, Callable[[], Path], float]]:
         """Explore under random costs. Yields a lanelet, the path to it and that path's length."""

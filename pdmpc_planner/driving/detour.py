@@ -59,7 +59,7 @@ def find_detour(
     way = way_of(scenario, plan._replace(detour=()), station, distance)
     passed = (barrier + profile.length - way.origin) / way.spacing
     last = min(way.count - 3, (route.goal - way.origin) / way.spacing)
-    roadway, corridor = edge or scenario.roadways.around(plan.x, plan.y).edge, route.walls
+    roadway, corridor = edge or scenario.roadways.around(plan.x, plan.y, route).edge, route.walls
     tight, roomy = (_body(profile, share * profile.width) for share in CLEARANCES)
     wide, wider = (_body(profile, profile.margin + share * profile.width) for share in CLEARANCES)
     arcs = _arcs(scenario, 2 * way.spacing)

@@ -45,11 +45,11 @@ def overtaking(
         return None
     taken = [_lane(scenario, slow, stretch), *in_the_way]
     taken += [other.place for other in situation.others if other.state.waited >= JAMMED_AFTER]
-    edge = scenario.roadways.around(plan.x, plan.y).edge
+    edge = scenario.roadways.around(plan.x, plan.y, route).edge
     # Only a road with one lane and no crossing ahead is a reason to use the oncoming one.
     lanelet = scenario.road.lanelets[route.itinerary.lanelets[route.places(contact)[0]]]
     marks = route.index(plan.station) + np.arange(2 * own.way.count)
-    if lanelet.neighbours or route.in_zone.take(marks, mode="wrap").any():
+    if scenario.road.lanes_beside(lanelet) or route.in_zone.take(marks, mode="wrap").any():
         edge = edge.joined(route.oncoming)
     elif _meets_oncoming(situation, contact + stretch - plan.station + 2 * pull_out_room(scenario)):
         return None

@@ -175,7 +175,7 @@ class Shunter:
     def _solve(self, shunt: Shunt, fixed: Polygons, goals: Goals) -> Found | None:
         scenario, plan, situation = self._scenario, self._plan, self._situation
         profile, automaton = scenario.profile, scenario.automaton
-        roadway = scenario.roadways.around(plan.x, plan.y)
+        roadway = scenario.roadways.around(plan.x, plan.y, scenario.route(plan.route))
         movable = [other.place for other in situation.others if automaton.rests(other.plan)]
         task = Task(
             start=plan.pose,
