@@ -88,10 +88,14 @@ def change_length(lanelet: Lanelet, profile: Profile) -> float:
 
 
 def _lane_change(group: Sequence[Lanelet], begin: float, end: float, profile: Profile) -> Array:
-    """From the first lanelet to the last, midway between two shares of their length."""
+    """From the first lanelet to the last, between two shares of their length.
+
+    That is midway, but early from a shoulder and late onto one.
+    """
     source, target = group[0], group[-1]
     span = min(end - begin, (len(group) - 1) * change_length(source, profile) / source.length)
     wanted = np.linspace(0, 1, 33 + int(4 * source.length / profile.length))
-    phase = np.clip((wanted - (begin + end) / 2) / span, -0.5, 0.5)
+    middle = (begin + end + (end - begin - span) * (target.shoulder - source.shoulder)) / 2
+    phase = np.clip((wanted - middle) / span, -0.5, 0.5)
     blend = ((1 + np.sin(np.pi * phase)) / 2)[:, None]
     return (1 - blend) * at_shares(source.centre, wanted) + blend * at_shares(target.centre, wanted)

@@ -54,6 +54,11 @@ class Navigator:
         self._road = corridors.road
         self._length = corridors.automaton.profile.length
         self._home = book.itineraries[task.route]
+        if self._home.goal and (last := self._home.lanelets[-1]) in self.closed:
+            beyond = self.closed[last] - along(self._road.lanelets[last], self._home.goal)
+            self.closed = {
+                n: at for n, at in self.closed.items() if n != last or beyond < self._length
+            }
         self._own = frozenset(self._home.lanelets)
         self._lead_ins: dict[int, Route | None] = {}
 
@@ -198,7 +203,7 @@ class Navigator:
         lanelet, shut = self._road.lanelets[number], self._road.closed
         # Vehicles hear of each other at a narrow lane only if their tasks may lead through it.
         narrow = self._corridors.is_narrow(lanelet) and not self._task.sent
-        strange = number in shut or lanelet.twin in shut or narrow
+        strange = number in shut or lanelet.twin in shut or narrow or lanelet.shoulder
         return number not in self.closed and (number in self._own or not strange)
 
     @cached_property

@@ -16,6 +16,7 @@ from pdmpc_core.road.centre_line import LANE_CHANGE
 from pdmpc_core.road.route import Route, Routes
 from pdmpc_core.routing.graph import Path, drivable, explore, links_from
 from pdmpc_core.routing.places import along
+from pdmpc_core.routing.shoulders import SHOULDER_COST, shoulders_at
 
 # In vehicle lengths:
 LONGEST_LOOP = 1000
@@ -74,7 +75,11 @@ class Network:
 
         return {
             number: sorted(
-                (b for b in blocks if all(is_blocked(n, b) for n in lanelets[number].neighbours)),
+                (
+                    b
+                    for b in blocks
+                    if all(is_blocked(n, b) for n in self.road.lanes_beside(lanelets[number]))
+                ),
                 key=lambda block: block.begin,
             )
             for number, blocks in found.items()
@@ -99,7 +104,8 @@ class Network:
         return ""
 
     def is_open(self, lanelet: int, begin: float = 0.0) -> bool:
-        return lanelet not in self._oncoming and not self.objection(lanelet, begin)
+        unwanted = lanelet in self._oncoming or self.road.lanelets[lanelet].shoulder
+        return not (unwanted or self.objection(lanelet, begin))
 
     def claim(self, itinerary: Itinerary) -> None:
         """From now on, no drawn route meets this itinerary on a two-way lane."""
@@ -137,7 +143,8 @@ class Network:
             choice = ends or furthest
             if not choice:
                 return None
-            return Itinerary(choice[int(self._generator.random() * len(choice))](), loop=False)
+            chosen = choice[int(self._generator.random() * len(choice))]
+            return Itinerary(chosen(), loop=False, start=pose[:2] if lanelet.shoulder else ())
 
         return self._drivable(propose, pose)
 
@@ -147,8 +154,10 @@ class Network:
         """The shortest trip to one of the lanelets that the vehicle can drive."""
 
         def is_free(before: int, number: int, end: float) -> bool:
+            beside = before == first and number in self.road.lanelets[first].neighbours
+            begin = along(self.road.lanelets[number], pose) - self._length if beside else 0.0
             struck = (before, number) in self._struck
-            return not (struck or self.objection(number, end=end, passing=passing))
+            return not (struck or self.objection(number, begin, end, passing))
 
         return self._drivable(lambda: self.way(first, pose, ends, place, is_free), pose)
 
@@ -162,12 +171,16 @@ class Network:
     ) -> Itinerary | None:
         """`is_free` tells whether a lanelet may follow another, for so many metres."""
         lanelets = self.road.lanelets
+        shoulders = shoulders_at(self.road, [first, *ends], self._length)
         partly: set[int] = set()  # a trip may end on these, but not go on
 
         def links(lanelet: int) -> Iterator[tuple[int, float]]:
             for other, cost in (
                 links_from(self.road, lanelet, self._length) if lanelet not in partly else ()
             ):
+                if lanelets[other].shoulder and other not in shoulders:
+                    continue
+                cost *= SHOULDER_COST if {lanelet, other} <= shoulders else 1
                 if not is_free(lanelet, other, math.inf):
                     if not (other in ends and is_free(lanelet, other, 0.0)):
                         continue
@@ -193,7 +206,11 @@ class Network:
         return self.is_open(other) and (lanelet, other) not in self._struck
 
     def _successors(self, lanelet: int) -> list[int]:
-        return [s for s in self.road.lanelets[lanelet].successors if self._may_follow(lanelet, s)]
+        own = self.road.lanelets[lanelet]
+        if own.shoulder:  # a vehicle that starts on it leaves it as soon as it can
+            exits = [n for n in own.successors + own.neighbours if self._may_follow(lanelet, n)]
+            return exits or [n for n in own.successors if self.road.lanelets[n].shoulder]
+        return [s for s in own.successors if self._may_follow(lanelet, s)]
 
     def _wander(self, first: int) -> Iterator[tuple[int, Callable[[], Path], float]]:
         """Explore under random costs. Yields a lanelet, the path to it and that path's length."""

@@ -1,6 +1,6 @@
 """The searches of a vehicle of the kind `road`.
 
-Every plan ends at rest, which is no way to meet a goal at speed, or to keep ahead of a recorded car.
+Every plan ends at rest, which is no way to meet a goal at speed or to keep ahead of a recorded car.
 So for those it first searches an *intention*, which need not end at rest. Its plan then follows the
 intention for as long as it can still stop safely.
 """
