@@ -4,16 +4,26 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
+from pdmpc_core.errors import InputError
 from pdmpc_core.geometry import Array
 from pdmpc_core.maps import bounds
 from pdmpc_core.maps import commonroad_objects as objects
 from pdmpc_core.maps.links import linked_by_position
 from pdmpc_core.maps.markup import Element
 from pdmpc_core.road.lanelets import Lanelet, Road
-from pdmpc_core.road.problems import Occupancy, PlanningProblem, RecordedVehicle
+from pdmpc_core.road.problems import (
+    Benchmark,
+    Footprint,
+    Occupancy,
+    PlanningProblem,
+    RecordedVehicle,
+    Shape,
+)
 
 VERSIONS = ("2018b", "2020a")
+USUAL_TIME_STEP = 0.1  # s
 
+_STANDING = ("staticObstacle", "environmentObstacle")
 _NOT_ROADS = {"sidewalk", "crosswalk", "bicycleLane"}
 _CARS = {"vehicle", "car"}
 _MOTORS = _CARS | {"truck", "bus", "motorcycle", "priorityVehicle", "taxi"}
@@ -24,7 +34,8 @@ def read_commonroad(root: Element, elements: Iterable[Element]) -> Road:
     for element in elements:
         if element.tag == "lanelet":
             reader.add_lanelet(element)
-        elif element.tag in ("obstacle", "staticObstacle", "dynamicObstacle"):
+            reader.keep_if_left_out(element)
+        elif element.tag in ("obstacle", "dynamicObstacle", "phantomObstacle", *_STANDING):
             reader.add_obstacle(element)
         elif element.tag == "planningProblem":
             reader.add_problem(element)
@@ -43,6 +54,8 @@ class _Reader:
         self._obstacles: list[Array] = []
         self._traffic: list[RecordedVehicle] = []
         self._occupancies: list[Occupancy] = []
+        self._footprints: list[Footprint] = []
+        self._goal_areas: dict[int, tuple[Shape, ...]] = {}
         self._warnings: list[str] = []
         if root.attributes.get("commonRoadVersion") not in VERSIONS:
             self._warnings.append(f"commonRoadVersion is not {' or '.join(VERSIONS)}; read as such")
@@ -87,25 +100,46 @@ class _Reader:
         return (left, right) if len(left) == len(right) else bounds.paired(left, right)
 
     def add_obstacle(self, element: Element) -> None:
-        if element.tag == "staticObstacle" or "static" in _words(element, "role"):
-            self._obstacles += objects.static_obstacle(element)
+        if element.tag in _STANDING or "static" in _words(element, "role"):
+            outlines, footprints = objects.static_obstacle(element)
+            self._obstacles += outlines
         elif element.find("trajectory"):
-            self._traffic.append(objects.recorded_vehicle(element, self._step_time()))
-        elif element.find("occupancySet"):
-            self._occupancies += objects.occupancy_set(element, self._step_time())
+            vehicle, footprints = objects.recorded_vehicle(element, self._step_time(needed=True))
+            self._traffic.append(vehicle)
         else:
-            self._warnings.append(
-                f"obstacle {element.identifier('id')} has no trajectory and is left out"
-            )
+            occupancies, footprints = objects.occupancy_set(element, self._step_time())
+            self._occupancies += occupancies
+            if not (occupancies and element.find("occupancySet")):
+                fate = "is there for one time step" if occupancies else "is left out"
+                number = element.identifier("id")
+                self._warnings.append(f"obstacle {number} has no trajectory and {fate}")
+        self._footprints += footprints
+
+    def keep_if_left_out(self, lanelet: Element) -> None:
+        if (number := lanelet.identifier("id")) not in self._lanelets:
+            self._goal_areas[number] = objects.lanelet_area(lanelet)
 
     def add_problem(self, element: Element) -> None:
-        self._problems.append(objects.planning_problem(element, self._step_time()))
+        problem = objects.planning_problem(element, self._step_time(), self._goal_areas)
+        self._problems.append(problem)
 
-    def _step_time(self) -> float:
-        step_time = self._root.number("timeStepSize")
-        if step_time <= 0:
-            raise self._root.error("timeStepSize: must be positive")
+    def _step_time(self, needed: bool = False) -> float:
+        try:
+            if (step_time := self._root.number("timeStepSize")) <= 0:
+                raise self._root.error("timeStepSize: must be positive")
+        except InputError:
+            if needed:
+                raise
+            warning = f"timeStepSize is missing or wrong; {USUAL_TIME_STEP} s is assumed"
+            self._warnings += [warning] * (warning not in self._warnings)
+            return USUAL_TIME_STEP
         return step_time
+
+    def _benchmark(self) -> Benchmark:
+        attributes = self._root.attributes
+        name = attributes.get("benchmarkID") or self._root.file.stem
+        version = attributes.get("commonRoadVersion") or VERSIONS[-1]
+        return Benchmark(name, version, tuple(self._footprints))
 
     def road(self) -> Road:
         return Road(
@@ -118,6 +152,7 @@ class _Reader:
             warnings=tuple(self._warnings),
             occupancies=tuple(self._occupancies),
             time_step=self._step_time() if self._problems or self._occupancies else None,
+            benchmark=self._benchmark() if self._problems or self._occupancies else None,
         )
 
     def _linked(self) -> dict[int, Lanelet]:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from pdmpc_core.road.lanelets import Road
-from pdmpc_core.road.problems import PlanningProblem
+from pdmpc_core.road.problems import Benchmark, GoalState, PlanningProblem, Shape
 
 
 def scaled(road: Road, factor: float) -> Road:
@@ -27,6 +27,11 @@ def scaled(road: Road, factor: float) -> Road:
             for vehicle in road.traffic
         ),
         problems=tuple(_problem(problem, factor) for problem in road.problems),
+        occupancies=tuple(
+            replace(occupancy, outlines=tuple(factor * outline for outline in occupancy.outlines))
+            for occupancy in road.occupancies
+        ),
+        benchmark=road.benchmark and _benchmark(road.benchmark, factor),
     )
 
 
@@ -36,4 +41,31 @@ def _problem(problem: PlanningProblem, factor: float) -> PlanningProblem:
         problem,
         start=(factor * x, factor * y, yaw),
         goal_point=goal and (factor * goal[0], factor * goal[1]),
+        goals=tuple(_goal(state, factor) for state in problem.goals),
+        speed=factor * problem.speed,
     )
+
+
+def _goal(goal: GoalState, factor: float) -> GoalState:
+    return replace(
+        goal,
+        areas=tuple(factor * area for area in goal.areas),
+        speeds=goal.speeds and (factor * goal.speeds[0], factor * goal.speeds[1]),
+        shapes=_shapes(goal.shapes, factor),
+    )
+
+
+def _benchmark(benchmark: Benchmark, factor: float) -> Benchmark:
+    footprints = tuple(
+        replace(
+            footprint,
+            shapes=_shapes(footprint.shapes, factor),
+            places=footprint.places * (1, 1, factor, factor, 1),
+        )
+        for footprint in benchmark.footprints
+    )
+    return replace(benchmark, footprints=footprints)
+
+
+def _shapes(shapes: tuple[Shape, ...], factor: float) -> tuple[Shape, ...]:
+    return tuple(Shape(factor * shape.points, factor * shape.radius) for shape in shapes)

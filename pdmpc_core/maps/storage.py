@@ -8,12 +8,21 @@ import numpy as np
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.road.lanelets import Lanelet, Road
-from pdmpc_core.road.problems import GoalState, Occupancy, PlanningProblem, RecordedVehicle
+from pdmpc_core.road.problems import (
+    Benchmark,
+    Footprint,
+    GoalState,
+    Occupancy,
+    PlanningProblem,
+    RecordedVehicle,
+    Shape,
+)
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 has no goal states, occupancies or benchmark
 
-_ARRAYS = ("left", "right", "states")
+_ARRAYS = ("left", "right", "states", "points", "places")
 _OUTLINES = ("areas", "outlines")
+_RECORDS = {"goals": GoalState, "shapes": Shape, "footprints": Footprint, "occupancies": Occupancy}
 
 
 def road_to_json(road: Road) -> str:
@@ -31,19 +40,11 @@ def road_from_json(text: str) -> Road:
             "lanelets": {item["id"]: Lanelet(**_fields(item)) for item in content.pop("lanelets")},
             "obstacles": tuple(np.array(item, dtype=float) for item in content.pop("obstacles")),
             "traffic": tuple(RecordedVehicle(**_fields(item)) for item in content.pop("traffic")),
-            "problems": tuple(map(_problem, content.pop("problems"))),
-            "occupancies": tuple(
-                Occupancy(**_fields(item)) for item in content.pop("occupancies", ())
-            ),
+            "problems": tuple(PlanningProblem(**_fields(item)) for item in content.pop("problems")),
         }
         return Road(**(_fields(content) | parts))
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(f"cannot read the stored map: {error}") from None
-
-
-def _problem(item: dict[str, Any]) -> PlanningProblem:
-    goals = tuple(GoalState(**_fields(goal)) for goal in item.pop("goals", ()))
-    return PlanningProblem(**_fields(item), goals=goals)
 
 
 def _fields(item: dict[str, Any]) -> dict[str, Any]:
@@ -51,6 +52,10 @@ def _fields(item: dict[str, Any]) -> dict[str, Any]:
 
 
 def _field(key: str, value: Any) -> object:
+    if key in _RECORDS:
+        return tuple(_RECORDS[key](**_fields(item)) for item in value)
+    if key == "benchmark":
+        return value and Benchmark(**_fields(value))
     if key in _OUTLINES:
         return tuple(np.array(outline, dtype=float) for outline in value)
     return np.array(value, dtype=float) if key in _ARRAYS else _frozen(value)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pdmpc_core.geometry import Array
-from pdmpc_core.road.problems import Occupancy, PlanningProblem, RecordedVehicle
+from pdmpc_core.road.problems import Benchmark, Occupancy, PlanningProblem, RecordedVehicle
 
 LANE_WIDTHS = (0.02, 50.0)  # m; beyond these, a map's unit is not the metre
 
@@ -74,6 +74,7 @@ class Road:
     warnings: tuple[str, ...] = ()
     occupancies: tuple[Occupancy, ...] = ()
     time_step: float | None = None  # s; the goals of its problems count at multiples of it
+    benchmark: Benchmark | None = None  # of a CommonRoad file with problems or occupancy sets
 
     @cached_property
     def lane_width(self) -> float:

@@ -6,6 +6,39 @@ from pdmpc_core.geometry import Array, Pose
 
 Interval = tuple[float, float]  # both ends included
 
+ALWAYS: Interval = (-1e18, 1e18)  # s; JSON has no infinity
+
+
+def traffic_id(number: int) -> int:
+    """Under which the plant reports the map's obstacle `number`. Vehicles have the positive ids."""
+    return -abs(number) or -1
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """Exactly as the file has it: a polygon, which may be concave, or a circle."""
+
+    points: Array  # the corners, or the centre alone
+    radius: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Footprint:
+    """Where an obstacle is by the file's rules. Of several for one time step, the first counts."""
+
+    id: int  # of the obstacle
+    shapes: tuple[Shape, ...]  # in the frame of each place
+    places: Array  # rows of first time, last time, x, y, yaw
+
+
+@dataclass(frozen=True, eq=False)
+class Benchmark:
+    """What judging a CommonRoad file's problems takes. No planner reads it."""
+
+    id: str
+    version: str  # of the format
+    footprints: tuple[Footprint, ...]  # of all its obstacles, whatever the settings leave out
+
 
 @dataclass(frozen=True, eq=False)
 class RecordedVehicle:
@@ -35,6 +68,7 @@ class GoalState:
     times: Interval | None = None  # s
     speeds: Interval | None = None  # m/s
     headings: Interval | None = None  # rad, counter-clockwise from the first to the second
+    shapes: tuple[Shape, ...] = ()  # what `areas` lie within, and lanelets that the road lacks
 
 
 @dataclass(frozen=True, eq=False)
