@@ -1,8 +1,14 @@
-"""Simulated traffic that pays no heed to the fleet: recordings, and drivers at a set speed."""
+"""Simulated traffic that pays no heed to the fleet: the map's, and drivers at a set speed."""
+
+import math
+from collections import defaultdict
 
 import numpy as np
+import shapely
 
-from pdmpc_core.messages import Obstacle
+from pdmpc_core.geometry import Array
+from pdmpc_core.messages import SAMPLE_TIME, Obstacle
+from pdmpc_core.road.problems import Occupancy, traffic_id
 from pdmpc_core.scenario import Scenario
 
 DRIVER_SPEED = 0.5  # of the fleet's top speed, unless the fleet file gives one
@@ -13,6 +19,9 @@ class Traffic:
         """In a lab the drivers are real, so they are measured and not simulated."""
         self._scenario = scenario
         self._recorded = scenario.road.traffic if scenario.settings.recorded_traffic else ()
+        self._sets: dict[int, list[Occupancy]] = defaultdict(list)
+        for occupancy in scenario.road.occupancies if scenario.settings.recorded_traffic else ():
+            self._sets[occupancy.id].append(occupancy)
         self._drivers = [
             (mission, scenario.route(mission.route).project(mission.start)[0])
             for mission in scenario.missions.values()
@@ -20,7 +29,7 @@ class Traffic:
         ]
 
     def at(self, time: float) -> tuple[Obstacle, ...]:
-        return (*self._replay(time), *self._drive(time))
+        return (*self._replay(time), *self._occupy(time), *self._drive(time))
 
     def _replay(self, time: float) -> list[Obstacle]:
         present = []
@@ -28,8 +37,21 @@ class Traffic:
             times, x, y, yaw, speed = vehicle.states.T
             if times[0] - 1e-9 <= time <= times[-1] + 1e-9:
                 state = [float(np.interp(time, times, v)) for v in (x, y, np.unwrap(yaw), speed)]
-                number = -abs(vehicle.id) or -1
+                number = traffic_id(vehicle.id)
                 present.append(Obstacle._make([number, *state, vehicle.length, vehicle.width, 0.0]))
+        return present
+
+    def _occupy(self, time: float) -> list[Obstacle]:
+        """Each occupancy set as a box around it, at the time step of its file that is nearest."""
+        step_time, present = self._scenario.road.time_step or SAMPLE_TIME, []
+        now = step_time * round(time / step_time)
+        for number, entries in self._sets.items():
+            boxes = {k: _box_around(entries, now + k * step_time) for k in (-1, 0, 1)}
+            centres = {k: box.mean(axis=0) for k, box in boxes.items() if box is not None}
+            if boxes[0] is not None:
+                first, last = min(centres), max(centres)
+                velocity = (centres[last] - centres[first]) / (max(last - first, 1) * step_time)
+                present.append(_as_obstacle(traffic_id(number), boxes[0], velocity))
         return present
 
     def _drive(self, time: float) -> list[Obstacle]:
@@ -45,3 +67,24 @@ class Traffic:
                     Obstacle(mission.vehicle, x, y, yaw, speed, profile.length, profile.width)
                 )
         return present
+
+
+def _box_around(entries: list[Occupancy], time: float) -> Array | None:
+    current = [entry for entry in entries if entry.times[0] - 1e-6 <= time <= entry.times[1] + 1e-6]
+    if not current:
+        return None
+    points = np.vstack([outline for entry in current for outline in entry.outlines])
+    box = shapely.oriented_envelope(shapely.multipoints(points - points[0]))  # precise near 0
+    return np.asarray(np.resize(shapely.get_coordinates(box), (4, 2)) + points[0])
+
+
+def _as_obstacle(number: int, corners: Array, velocity: Array) -> Obstacle:
+    """It faces the way that it moves, or else lengthwise."""
+    sides = np.roll(corners, -1, axis=0) - corners
+    lengths = np.hypot(*sides.T)
+    speeds = (sides @ velocity / np.maximum(lengths, 1e-9)).round(6)
+    ahead = max(range(4), key=lambda k: (speeds[k], round(lengths[k], 6), sides[k, 0]))
+    x, y = corners.mean(axis=0).tolist()
+    yaw = math.atan2(sides[ahead, 1], sides[ahead, 0])
+    size = float(lengths[ahead]), float(lengths[ahead - 1])
+    return Obstacle(number, x, y, yaw, float(speeds[ahead]), *size)
