@@ -55,7 +55,7 @@ def state_at(track: Track, step: int, step_time: float) -> Any:
     time = step * step_time
     if not track[0, 0] - _INSTANT <= time <= track[-1, 0] + _INSTANT:
         return None
-    x, y, yaw, speed = (float(np.interp(time, track[:, 0], column)) for column in track.T[1:])
+    x, y, yaw, speed = (round(float(np.interp(time, track[:, 0], v)), 9) for v in track.T[1:])
     return CustomState(time_step=step, position=np.array([x, y]), orientation=yaw, velocity=speed)
 
 
@@ -73,11 +73,11 @@ def touches(occupancy: Any, body: shapely.Polygon) -> bool:
     return occupancy is not None and bool(body.intersects(occupancy.shapely_object))
 
 
-def peak_acceleration(states: list[Any], step_time: float) -> float:
-    """From one time step to the next: the change of speed, and the speed times the yaw rate."""
-    speed, yaw = np.array([(state.velocity, state.orientation) for state in states]).T
-    sideways = (speed[1:] + speed[:-1]) / 2 * np.diff(yaw)
-    return float(np.hypot(np.diff(speed), sideways).max(initial=0.0)) / step_time
+def peak_acceleration(track: Track, begin: float, end: float) -> float:
+    """From row to row: the change of speed, and the speed times the yaw rate."""
+    time, _, _, yaw, speed = track.T
+    total = np.hypot(np.diff(speed), (speed[1:] + speed[:-1]) / 2 * np.diff(yaw)) / np.diff(time)
+    return float(total[(time[1:] > begin + _INSTANT) & (time[:-1] < end - _INSTANT)].max(initial=0))
 
 
 def judge(
@@ -103,7 +103,8 @@ def judge(
         faults.append(contact)
     if met is None:
         faults.append(f"goal not met by step {states[-1].time_step}")
-    if (peak := peak_acceleration(states, scenario.dt)) >= MAX_ACCELERATION:
+    span = start.time_step * scenario.dt, states[-1].time_step * scenario.dt
+    if (peak := peak_acceleration(tracks[vehicle], *span)) >= MAX_ACCELERATION:
         faults.append(f"acceleration {peak:.1f} m/s²")
     why = "; ".join(faults) or f"at step {met}, up to {peak:.1f} m/s²"
     return Verdict(not faults, why, met, leaves_road(scenario, states, size))
@@ -132,6 +133,11 @@ def leaves_road(scenario: Any, states: list[Any], size: Size) -> bool:
     return not shapely.covers(road, bodies).all()
 
 
+def start_distance(track: Track, problem: Any, step_time: float) -> float:
+    state = state_at(track, problem.initial_state.time_step, step_time)
+    return math.dist(state.position, problem.initial_state.position[:2]) if state else math.inf
+
+
 def last_step(problem: Any) -> int:
     return int(max(goal.time_step.end for goal in problem.goal.state_list))
 
@@ -142,11 +148,11 @@ def run(arguments: argparse.Namespace, folder: Path, file: Path) -> list[tuple[s
     problems = problem_set.planning_problem_dict
     if not problems:
         return []
-    csv = folder / f"{file.stem}.csv"
+    csv, solution = folder / f"{file.stem}.csv", folder / f"{file.stem}.solution.xml"
     duration = math.ceil(max(map(last_step, problems.values())) * scenario.dt) + 1
     command = [arguments.python, "-m", "pdmpc", "simulate", "--set", "routes=problems"]
     command += ["--map", file, "--duration", str(duration), "--csv", csv, "--json"]
-    command += shlex.split(arguments.more)
+    command += ["--solution", solution, *shlex.split(arguments.more)]
     try:
         done = subprocess.run(command, capture_output=True, text=True, timeout=arguments.timeout)
         summary = json.loads(done.stdout)
@@ -160,8 +166,7 @@ def run(arguments: argparse.Namespace, folder: Path, file: Path) -> list[tuple[s
     claims = {claim["id"]: claim["solved"] for claim in summary.get("problems", ())}
     results = []
     for number, problem in problems.items():
-        start = problem.initial_state.position[:2]
-        vehicle = min(tracks, key=lambda v: math.dist(tracks[v][0, 1:3], start))
+        vehicle = min(tracks, key=lambda v: start_distance(tracks[v], problem, scenario.dt))
         verdict = judge(scenario, problem, tracks, vehicle, size)
         results.append((f"{file.stem} {number}", verdict, claims.get(number)))
     return results

@@ -16,6 +16,7 @@ def simulate(
     *,
     csv: str | os.PathLike[str] | None = None,
     record: str | os.PathLike[str] | None = None,
+    solution: str | os.PathLike[str] | None = None,
     progress: bool = False,
     **settings: object,
 ) -> Summary:
@@ -25,7 +26,7 @@ def simulate(
     Raises `InputError` for a wrong setting or path, before anything is written.
     """
     scenario = build_scenario(load_settings(config, settings))
-    observer = observer_for(scenario, csv, record, progress)
+    observer = observer_for(scenario, csv, record, solution, progress)
     try:
         run_in_process(scenario, observer.receive)
     finally:
@@ -37,11 +38,13 @@ def observer_for(
     scenario: Scenario,
     csv: str | os.PathLike[str] | None,
     record: str | os.PathLike[str] | None,
+    solution: str | os.PathLike[str] | None,
     progress: bool,
 ) -> Observer:
     outputs = Outputs(
         csv=None if csv is None else Path(csv),
         record=None if record is None else Path(record),
+        solution=None if solution is None else Path(solution),
         progress=progress,
     )
     check_outputs(outputs)

@@ -62,6 +62,7 @@ OPTIONS = (
     Option("params_file", "FILE", "settings as ROS parameters; they override config", parse=_path),
     Option("set", "KEY=VALUE", "override any setting, such as planning.horizon=5", repeats=True),
     Option("csv", "FILE", "write the driven motion, every 0.02 s", parse=_path),
+    Option("solution", "FILE", "write the planning problems' CommonRoad solution", parse=_path),
     Option("json", None, "print the summary as one JSON object"),
     Option("record", "DIR", "record a rosbag2 bag into this new folder", parse=_path),
     Option("view", "PORT", "show the run live on localhost (default: a free port)", None, _port, 0),

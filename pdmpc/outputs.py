@@ -3,13 +3,15 @@
 import argparse
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from pdmpc_core.errors import InputError, RunError
 from pdmpc_core.ros.installation import require_mcap
+from pdmpc_core.scenario import Scenario
+from pdmpc_core.text import user_path
 
 
 @dataclass(frozen=True)
@@ -20,15 +22,14 @@ class Outputs:
     view: int | None = None  # a port; 0 for any free one
     progress: bool = False  # print progress and events, and the summary as text unless `json`
     strict: bool = False  # a deadlock, a contact or leaving the road shows in the exit status
+    solution: Path | None = None
 
 
-OUTPUT_OPTIONS = ("csv", "json", "record", "view", "strict")  # for the monitor alone
+OUTPUT_OPTIONS = ("csv", "solution", "json", "record", "view", "strict")  # for the monitor alone
 
 
 def outputs_from(arguments: argparse.Namespace) -> Outputs:
-    outputs = Outputs(
-        arguments.csv, arguments.json, arguments.record, arguments.view, True, arguments.strict
-    )
+    outputs = Outputs(progress=True, **{name: getattr(arguments, name) for name in OUTPUT_OPTIONS})
     check_outputs(
         outputs,
         [Path(name) for name in (arguments.config, arguments.params_file, arguments.map) if name],
@@ -36,7 +37,7 @@ def outputs_from(arguments: argparse.Namespace) -> Outputs:
     return outputs
 
 
-def check_outputs(outputs: Outputs, inputs: Iterable[Path] = ()) -> None:
+def check_outputs(outputs: Outputs, inputs: Sequence[Path] = ()) -> None:
     """Refuse paths that cannot be written. Nothing is created or changed."""
     folder = outputs.record
     if folder is not None:
@@ -45,13 +46,32 @@ def check_outputs(outputs: Outputs, inputs: Iterable[Path] = ()) -> None:
             if os.path.lexists(folder) and not (folder.is_dir() and not any(folder.iterdir())):
                 raise InputError(f"{folder} exists already; a recording needs a new folder")
             _try_writing(next(p for p in (folder, *folder.absolute().parents) if p.exists()))
-    if outputs.csv is not None:
-        path = Path(os.path.realpath(outputs.csv))
-        bag = folder and Path(os.path.realpath(folder))
+    files = {Path(os.path.realpath(f)): f for f in (outputs.csv, outputs.solution) if f}
+    if outputs.csv and outputs.solution and len(files) == 1:
+        raise InputError(f"cannot write both the motion and the solution to {outputs.csv}")
+    bag = folder and Path(os.path.realpath(folder))
+    for path, file in files.items():
         if bag and path in (bag, *bag.parents, bag / "metadata.yaml"):
-            raise InputError(f"cannot write {outputs.csv}: the recording needs that name")
+            raise InputError(f"cannot write {file}: the recording needs that name")
         if path.parent != bag:  # which does not exist yet
-            check_file(outputs.csv, inputs)
+            check_file(file, inputs)
+
+
+def check_solution(outputs: Outputs, scenario: Scenario) -> None:
+    """Refuse a solution that would have nothing in it, or would not fit the map's file."""
+    path, road = outputs.solution, scenario.road
+    if path is None:
+        return
+    if not (road.benchmark and any(problem.goals for problem in road.problems)):
+        what = "no CommonRoad planning problem with a goal area"
+        raise InputError(f"solution: the map {road.name} has {what}")
+    if not any(scenario.missions[vehicle].problem for vehicle in scenario.vehicles):
+        reasons = "".join(f"; {number}: {why}" for number, why in scenario.passed_over.items())
+        raise InputError(f"solution: no vehicle drives a planning problem of {road.name}{reasons}")
+    if scenario.settings.map_scale not in (None, 1):
+        raise InputError(f"solution: with map_scale it would not fit the file {road.name}")
+    if path.exists():
+        check_file(path, [user_path(scenario.settings.map)])
 
 
 def check_file(path: Path, inputs: Iterable[Path] = ()) -> None:

@@ -43,12 +43,13 @@ class Simulation:
         *,
         csv: str | os.PathLike[str] | None = None,
         record: str | os.PathLike[str] | None = None,
+        solution: str | os.PathLike[str] | None = None,
         progress: bool = False,
         **settings: object,
     ) -> None:
         scenario = build_scenario(load_settings(config, settings, defaults={"duration": 0}))
         self.step_time = scenario.profile.step_time
-        self._observer = observer_for(scenario, csv, record, progress)
+        self._observer = observer_for(scenario, csv, record, solution, progress)
         self._ids = count(len(scenario.settings.commands) + 1)
         self._tickets: dict[int, Ticket] = {}
         self._state: FleetState

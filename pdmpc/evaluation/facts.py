@@ -1,6 +1,6 @@
 """The few resolved values that judging a run needs. A recording stores them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pdmpc_core.scenario import Scenario
 
@@ -14,6 +14,8 @@ class Facts:
     fleet: list[int]  # the vehicles that plan
     idle: list[int]  # those of them that were told to stand
     obstacles: list[list[list[float]]]  # static, as outlines
+    drivers: list[tuple[int, int]] = field(default_factory=list)  # planning problem, vehicle
+    passed_over: list[tuple[int, str]] = field(default_factory=list)  # planning problem, reason
 
 
 def facts_of(scenario: Scenario) -> Facts:
@@ -26,4 +28,16 @@ def facts_of(scenario: Scenario) -> Facts:
         fleet=list(scenario.vehicles),
         idle=[vehicle for vehicle in scenario.vehicles if scenario.missions[vehicle].speed == 0],
         obstacles=[outline.tolist() for outline in scenario.obstacles],
+        drivers=_drivers(scenario),
+        passed_over=list(scenario.passed_over.items()),
     )
+
+
+def _drivers(scenario: Scenario) -> list[tuple[int, int]]:
+    """A problem without goal states is driven as a plain trip, which only its start gives away."""
+    trips = {p.start: p for p in scenario.road.problems if scenario.road.benchmark and not p.goals}
+    return [
+        (problem.id, vehicle)
+        for vehicle, mission in scenario.missions.items()
+        if (problem := mission.problem or trips.get(mission.start))
+    ]

@@ -9,7 +9,10 @@ import numpy as np
 from pdmpc.evaluation.facts import Facts
 from pdmpc.evaluation.judge import Judge, Touch
 from pdmpc.evaluation.motion import Motion, motion_of
+from pdmpc.evaluation.occupancies import OccupancyJudge
+from pdmpc.evaluation.problems import Attempt, ProblemJudge
 from pdmpc.evaluation.summary import Summary
+from pdmpc.evaluation.tracks import Tracks
 from pdmpc_core.messages import FIRST_ADDED, SAMPLE_TIME, Event, FleetState, Phase, Schedule, Status
 from pdmpc_core.road.lanelets import Road
 
@@ -29,6 +32,7 @@ class RunStatistics:
         self.facts = facts
         self.state: FleetState | None = None  # the latest
         self._judge = Judge(facts, road)
+        self._benchmark = _Benchmark(facts, road) if road and road.benchmark else None
         self._pace = _Pace(facts)
         self._gaps = False
         self._absent: set[int] = set()  # vehicles of which the latest state says nothing
@@ -50,6 +54,10 @@ class RunStatistics:
     def finished(self) -> bool:
         return self.state is not None and self.state.phase == Phase.FINISHED
 
+    @property
+    def attempts(self) -> list[Attempt]:
+        return self._benchmark.problems.attempts if self._benchmark else []
+
     def add_schedule(self, schedule: Schedule) -> None:
         key = schedule.run, schedule.round
         _remember(self._scheduled, key, max((self._scheduled.get(key, 0), *schedule.levels)))
@@ -68,7 +76,11 @@ class RunStatistics:
         self._arrived |= at_goal - self._commanded - set(self.facts.idle)
         motion = motion_of(state)
         self._note_gaps(state, expected)
-        self._judge.add(motion, state.obstacles)
+        traffic = state.obstacles
+        if self._benchmark:
+            self._count_touches(self._benchmark.add(motion, state.time))
+            traffic = tuple(o for o in traffic if o.id not in self._benchmark.occupancies.ids)
+        self._judge.add(motion, traffic)
         self._pace.add(motion, at_goal, state.phase, resumed=state.step > expected)
         _remember(self._counted, (state.run, state.round), state.step)
         self._count_levels((state.run, state.round))
@@ -89,6 +101,7 @@ class RunStatistics:
     def summary(self) -> Summary:
         self._hear_judge()
         state, facts = self.state, self.facts
+        problems = self._benchmark.problems.results() if self._benchmark else []
         return Summary(
             vehicles=len(self._judge.fleet),
             steps=state.step if state else 0,
@@ -111,6 +124,8 @@ class RunStatistics:
             partial=self._gaps or not self.finished,
             off_road=self._touches["road"],
             goals_reached=self._goals,
+            solved=sum(problem.solved for problem in problems),
+            problems=problems,
         )
 
     def _is_next(self, state: FleetState) -> bool:
@@ -154,10 +169,29 @@ class RunStatistics:
 
     def _hear_judge(self) -> None:
         touches, distances = self._judge.verdict()
-        self._touches.update(touch.kind for touch in touches)
+        self._count_touches(touches)
         self._min_distance = min((self._min_distance, *distances.values()))
-        self._news.events.extend((t.sample * SAMPLE_TIME, _as_event(t)) for t in touches)
         self._news.distances.update(distances)
+
+    def _count_touches(self, touches: list[Touch]) -> None:
+        self._touches.update(touch.kind for touch in touches)
+        self._news.events.extend((t.sample * SAMPLE_TIME, _as_event(t)) for t in touches)
+
+
+class _Benchmark:
+    """The judges that go by the time steps of a CommonRoad file."""
+
+    def __init__(self, facts: Facts, road: Road) -> None:
+        self.problems = ProblemJudge(facts, road)
+        self.occupancies = OccupancyJudge(facts, road)
+        self._tracks = Tracks()
+
+    def add(self, motion: Motion, time: float) -> list[Touch]:
+        if not (self.problems.attempts or self.occupancies.ids):
+            return []
+        tracks = self._tracks.add(motion)
+        self.problems.add(tracks, time)
+        return self.occupancies.add(tracks)
 
 
 class _Pace:

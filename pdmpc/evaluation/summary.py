@@ -1,12 +1,27 @@
 """The result of a run. docs/recording.md defines each figure."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 COLLISION_STATUS = 3
 STRICT_STATUS = 4
 _NOT_OF_THE_RUN = ("output_errors", "strict")
+
+
+@dataclass(frozen=True)
+class ProblemResult:
+    """What became of one of the map's planning problems. docs/problems.md has the rules."""
+
+    id: int
+    vehicle: int | None
+    solved: bool
+    time: float | None  # s, at which it was solved
+    why: str | None  # it was not
+
+    def __str__(self) -> str:
+        by = "" if self.vehicle is None else f" by vehicle {self.vehicle}"
+        return f"solved{by} at {self.time:g} s" if self.solved else f"not solved{by}: {self.why}"
 
 
 @dataclass(frozen=True)
@@ -36,6 +51,8 @@ class Summary:
     off_road: int = 0
     strict: bool = False  # how to judge the run, so not in the JSON either
     goals_reached: int = 0
+    solved: int = 0
+    problems: list[ProblemResult] = field(default_factory=list)
 
     @property
     def exit_status(self) -> int:
@@ -63,6 +80,8 @@ class Summary:
             "deadlocked": ", ".join(map(str, self.deadlocked)) or "nobody",
             "arrived": self.arrived,
             "goals reached": self.goals_reached,
+            "solved": self.problems and f"{self.solved} of {len(self.problems)}",
+            **{f"  problem {problem.id} ": str(problem) for problem in self.problems},
             "levels": f"up to {self.max_levels}",
             "step time": "median {median:.1f} ms, p99 {p99:.1f} ms, max {max:.1f} ms".format(
                 **self.step_ms

@@ -28,7 +28,7 @@ from pdmpc.launching.listing import (
     planner_of,
 )
 from pdmpc.options import settings_from
-from pdmpc.outputs import OUTPUT_OPTIONS, outputs_from
+from pdmpc.outputs import OUTPUT_OPTIONS, check_solution, outputs_from
 from pdmpc_coordinator.strategies import Strategies
 from pdmpc_core.checkpoints import Checkpoints
 from pdmpc_core.errors import InputError, RunError
@@ -61,6 +61,7 @@ class Session:
         _check(settings)
         outputs = outputs_from(arguments)
         scenario = build_scenario(settings)
+        check_solution(outputs, scenario)
         self.nodes = list_nodes(scenario, arguments.nodes)
         self._scenario = scenario
         self._runs_all_planners = set(map(planner_of, scenario.vehicles)) <= set(self.nodes)

@@ -15,12 +15,14 @@ from typing import TYPE_CHECKING, Any
 from pdmpc.evaluation.diagnostics import Health
 from pdmpc.evaluation.facts import facts_of
 from pdmpc.evaluation.motion import Motion, MotionCsv
+from pdmpc.evaluation.solution import solution_of
 from pdmpc.evaluation.statistics import RunStatistics
 from pdmpc.evaluation.summary import Summary
 from pdmpc.monitoring.console import Console
 from pdmpc.monitoring.scene import Scene, road
-from pdmpc.outputs import Outputs
+from pdmpc.outputs import Outputs, check_solution, replacing
 from pdmpc.recording.info import run_info, unpack
+from pdmpc_core.errors import RunError
 from pdmpc_core.messages import (
     Command,
     FleetState,
@@ -51,6 +53,7 @@ class Observer:
     """An output that fails is given up and reported. The run and the other outputs go on."""
 
     def __init__(self, scenario: Scenario, outputs: Outputs) -> None:
+        check_solution(outputs, scenario)
         self.schedule: Schedule | None = None  # the latest
         self._scenario = scenario
         self._outputs = outputs
@@ -143,6 +146,7 @@ class Observer:
                     output.close()
                 except OSError as error:
                     self._give_up(output.path, error)
+        self._write_solution()
         if self._view is not None:
             self._view.close()
         self._console.close()
@@ -207,6 +211,20 @@ class Observer:
             self._tell_news()
             if self._outputs.progress:
                 self._console.progress(self._statistics.summary(), state.phase, now)
+
+    def _write_solution(self) -> None:
+        path, benchmark = self._outputs.solution, self._scenario.road.benchmark
+        if not (path and benchmark and self._statistics.state):
+            return
+        attempts = [attempt for attempt in self._statistics.attempts if attempt.states]
+        try:
+            if not attempts:
+                raise RunError(f"cannot write {path}: no planning problem has been started")
+            with replacing(path) as scratch:
+                scratch.write_bytes(solution_of(benchmark, attempts))
+        except (RunError, BrokenPipeError) as error:
+            self._errors.append(str(error))
+            self._console.say(f"pdmpc: {error}")
 
     def _tell_news(self) -> None:
         for moment, event in self._statistics.news().events:

@@ -47,6 +47,7 @@ function showSummary(summary) {
     ...optional("Deadlocked", summary.deadlocked.length, true),
     ...optional("Arrived", summary.arrived),
     ...optional("Goals reached", summary.goals_reached),
+    ...optional("Solved", summary.problems.length && `${summary.solved} of ${summary.problems.length}`, summary.solved < summary.problems.length),
     figure("Most levels", summary.max_levels),
     figure("Median step", `${summary.step_ms.median} ms`),
     figure("Missed deadlines", summary.missed_deadlines, summary.missed_deadlines),

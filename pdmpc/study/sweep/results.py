@@ -31,6 +31,7 @@ COLUMNS = (
     "max_tracking_error",
     "faults",
     "off_road",
+    "solved",
 )
 PLOTS = {
     "mean_speed": "mean speed (m/s)",
