@@ -25,7 +25,7 @@ OVERSHOOT = 1.0  # beyond which a vehicle has missed the goal that it was sent t
 
 class Fault(NamedTuple):
     point: tuple[float, float]
-    bend: bool  # is too tight; otherwise the road is too narrow
+    bend: tuple[float, float] | None  # the middle of one that is too tight; or the road is narrow
 
 
 class Route:
@@ -126,11 +126,15 @@ class Route:
             faults[: self.index(station)] = faults[self.index(self.goal) + 1 :] = False
         if not faults.any():
             return None
-        x, y = point = self.points[faults.argmax()]
+        point = self.points[faults.argmax()]
         # A bend that was eased shows as a line that leaves the road.
         near = np.hypot(*(self._rough.points - point).T) < 2 * self._profile.length
-        bend = self._track.too_tight[faults.argmax()] or self._rough.too_tight[near].any()
-        return Fault((float(x), float(y)), bool(bend))
+        bend = self._rough.points[near & self._rough.too_tight]
+        x, y = (bend[len(bend) // 2] if len(bend) else point).tolist()
+        return Fault(
+            (float(point[0]), float(point[1])),
+            (x, y) if len(bend) or self._track.too_tight[faults.argmax()] else None,
+        )
 
     def _cap(self, track: Track) -> shapely.Geometry:
         """Room for the tail of a vehicle that starts at the very beginning of a trip."""

@@ -29,9 +29,10 @@ def fault(network: Network, itinerary: Itinerary, pose: Pose) -> str:
     found = route.first_fault(route.project(pose)[0])
     if found is None:
         return ""
+    point = found.bend or found.point
     lanelets = [network.road.lanelets[number] for number in itinerary.lanelets]
-    number = min(lanelets, key=lambda lanelet: (misfit(lanelet, found.point), lanelet.length)).id
-    where = "at ({:.4g}, {:.4g})".format(*found.point)
+    number = min(lanelets, key=lambda lanelet: (misfit(lanelet, point), lanelet.length)).id
+    where = "at ({:.4g}, {:.4g})".format(*point)
     if found.bend:
         return (
             f"lanelet {number} has a bend {where} that is too tight for the vehicle, whose "

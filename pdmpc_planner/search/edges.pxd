@@ -17,7 +17,7 @@ cdef class Edges:
     cdef Polygons keep_clear
     cdef Polygons reserved
 
-    cdef int sort_by_step(self, list by_step, object groups) except -1
+    cdef int sort_by_step(self, object by_step, object groups) except -1
     cdef bint is_free(self, int maneuver, Place* start, int step) noexcept
     cdef bint may_rest(self, Place* at) noexcept
     cdef bint can_move_off(self, Place* at) noexcept

@@ -3,6 +3,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY
@@ -72,7 +74,7 @@ class Edges:
             self.keep_clear.take(polygons, cython.address(self.views[steps - 1, 0]))
         self.reserved = problem.reserved or Polygons()
 
-    def sort_by_step(self, by_step: list[Polygons], groups: object) -> cython.int:
+    def sort_by_step(self, by_step: Any, groups: object) -> cython.int:
         h: cython.int
         i: cython.int
         group: Polygons
