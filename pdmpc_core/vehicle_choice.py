@@ -22,6 +22,7 @@ CRUISING_STEPS = 3  # for which a plan can hold the top speed before it has to b
 HELD_SPEEDS = 8  # at most so many speed limits and vehicles' speeds get trims of their own
 # For planning problems:
 RESERVE = Limits(2.0, 2.0, 7 / 3)  # times the comfortable limits; together within 11.5 m/s²
+RESERVE_STEERING = 0.9  # rad, which each of CommonRoad's vehicles has
 HEADROOM = 1.25  # times the speed that one calls for
 FASTEST = 4  # times the profile's speed
 
@@ -110,6 +111,7 @@ def _for_the_road(profile: Profile, given: set[str], settings: Settings, road: R
     return replace(
         profile,
         reserve=Limits(*reserve) if problems else None,
+        reserve_steering=RESERVE_STEERING * bool(problems and "max_steering" not in given),
         held_speeds=tuple(v for v in dict.fromkeys(held) if v > profile.speed_step)[:HELD_SPEEDS],
         start_speeds=tuple(starts),
     )

@@ -17,6 +17,7 @@ from pdmpc_core.road.centre_line import change_length
 from pdmpc_core.road.goals import Goal
 from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.road.problems import PlanningProblem
+from pdmpc_core.road.route import Fault, Route
 from pdmpc_core.routing.drawn import Departure
 from pdmpc_core.routing.graph import Path
 from pdmpc_core.routing.network import Network
@@ -57,7 +58,8 @@ class ProblemRouter:
             raise InputError(self._refusal(lanes[0], start, goals))
         itinerary = min(options).itinerary
         if roams:
-            itinerary = itinerary._replace(lanelets=self._onward(itinerary.lanelets, self._run_out))
+            path = self._onward(itinerary.lanelets, self._run_out)
+            itinerary = itinerary._replace(lanelets=(*self._run_up(path, start), *path))
             self._network.routes[itinerary] = Arena(itinerary, self._corridors, start)
         elif self._places.objection(start):  # the file's vehicle may be smaller than ours
             route = self._network.routes[itinerary]
@@ -123,7 +125,9 @@ class ProblemRouter:
             if itinerary is None:
                 return None
             route = Arena(itinerary, self._corridors, start)
-            if route.first_fault(route.project(start)[0]):
+            if (fault := route.first_fault(route.project(start)[0])) and self._is_single(
+                fault, route
+            ):
                 return None
         distance = route.goal - route.project(start)[0]
         changes = sum(
@@ -132,6 +136,11 @@ class ProblemRouter:
         cost = distance + MISFIT_COST * length * (misfit(lane, start) + changes / 4 + forced)
         late = distance - DEPTH * length > self._profile.max_speed * goal.closes
         return _Option(late, cost, route.itinerary)
+
+    def _is_single(self, fault: Fault, route: Route) -> bool:
+        """Whether there is no other lane there, on which to swing wide."""
+        near = self._corridors.near(shapely.points(fault.bend or fault.point), self._profile.length)
+        return all(lanelet.id in route.itinerary.lanelets for lanelet in near)
 
     def _place(self, start: Pose, region: shapely.Geometry, path: Path) -> tuple[float, ...] | None:
         """Where on its last lanelet a trip to the region ends. None if that lies behind."""
@@ -151,6 +160,21 @@ class ProblemRouter:
             part.representative_point() if core.is_empty else core, point
         )
         return tuple(shapely.get_coordinates(nearest)[0].tolist())
+
+    def _run_up(self, path: Path, start: Pose) -> Path:
+        """The lanelet before, since a line is shaped less well at its very beginning."""
+        first = self._lanelets[path[0]]
+        if along(first, start) > DEPTH * self._profile.length or not self._network.moves_on(
+            path[:2]
+        ):
+            return ()
+        near = self._corridors.near(shapely.points(first.centre[0]), first.width)
+        before = [x for x in near if first.id in x.successors and {x.id, x.twin}.isdisjoint(path)]
+        return (
+            (max(before, key=lambda x: x.directions[-1] @ first.directions[0]).id,)
+            if before
+            else ()
+        )
 
     def _onward(self, path: Path, distance: float) -> Path:
         """With the straightest way on for so many metres, as far as the map goes."""

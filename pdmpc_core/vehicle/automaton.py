@@ -17,7 +17,7 @@ from pdmpc_core.geometry.shapes import rectangle
 from pdmpc_core.messages import SAMPLE_TIME, Plan
 from pdmpc_core.vehicle import sweeps
 from pdmpc_core.vehicle.profile import Profile
-from pdmpc_core.vehicle.trims import make_trims
+from pdmpc_core.vehicle.trims import lock_of, make_trims
 
 _SUBSTEPS = 2  # Runge-Kutta steps between two samples
 
@@ -37,7 +37,8 @@ class Automaton:
         self._rear = profile.lever / profile.wheelbase
         self.paths = self._integrate()  # [maneuver, sample, (x, y, yaw, speed)]
         self.ends: list[Pose] = [(x, y, yaw) for x, y, yaw, _ in self.paths[:, -1].tolist()]
-        lock = math.tan(max(trim.steering for trim in self.trims))
+        self.lock = lock_of(self.trims, profile)
+        lock = math.tan(self.lock)
         self.max_curvature = lock / math.hypot(1, lock * self._rear) / profile.wheelbase
         speeds = self.paths[:, :, 3]
         self.lengths: list[float] = (profile.step_time * speeds.mean(axis=1)).tolist()  # signed

@@ -37,6 +37,7 @@ class Profile:
     max_braking: float = math.inf
     max_lateral_acceleration: float = math.inf
     reserve: Limits | None = None  # what a vehicle with a planning problem may use, if it must
+    reserve_steering: float = 0.0  # the same of the steering lock
     held_speeds: tuple[float, ...] = ()  # besides the multiples of the speed step
     start_speeds: tuple[float, ...] = ()
 

@@ -81,8 +81,10 @@ def _sideways(profile: Profile, trims: Array) -> Array:
 
 def _angles(profile: Profile, speed: float) -> list[float]:
     """Straight ahead comes first."""
-    usual, utmost = (
-        _tightest(profile, speed, limits.lateral) for limits in (profile.limits, profile.utmost)
+    lock = profile.max_steering
+    usual = min(_tightest(profile, speed, profile.limits.lateral), lock)
+    utmost = min(
+        _tightest(profile, speed, profile.utmost.lateral), max(lock, profile.reserve_steering)
     )
     angles = [share * usual for share in SHARES]
     if utmost > 1.1 * usual:
@@ -102,4 +104,4 @@ def _angles(profile: Profile, speed: float) -> list[float]:
 def _tightest(profile: Profile, speed: float, limit: float) -> float:
     radius = speed**2 / (STEADY * limit)
     pivot_radius = math.sqrt(max(radius**2 - profile.lever**2, 0.0))
-    return min(math.atan2(profile.wheelbase, pivot_radius), profile.max_steering)
+    return math.atan2(profile.wheelbase, pivot_radius)

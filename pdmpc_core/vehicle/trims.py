@@ -35,7 +35,7 @@ def make_trims(profile: Profile) -> tuple[list[Trim], list[list[int]]]:
         reverse = share * profile.max_speed
 
     resting = [i for i, trim in enumerate(trims) if trim.speed == 0]
-    turn = max(trim.steering for trim in trims)
+    turn = lock_of(trims, profile)
     if profile.reverse_steering is not None:
         turn = min(turn, profile.reverse_steering)
     steerings = (-turn, 0.0, turn) if turn else (0.0,)
@@ -46,6 +46,11 @@ def make_trims(profile: Profile) -> tuple[list[Trim], list[list[int]]]:
         trims.append(Trim(-reverse, steering))
         successors.append(resting + backwards)
     return trims, successors
+
+
+def lock_of(trims: list[Trim], profile: Profile) -> float:
+    """The greatest steering angle, without any reserve."""
+    return max(trim.steering for trim in trims if trim.steering <= profile.max_steering + 1e-9)
 
 
 def _notched(profile: Profile) -> tuple[list[Trim], list[list[int]]]:

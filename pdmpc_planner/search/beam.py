@@ -2,7 +2,7 @@
 """Beam search over the trims of the kind `road`, whose horizon is too long for A*.
 
 Each step keeps a limited number of nodes. So that they do not all run into the same obstacle, they
-are taken from ever coarser cells of speed, station and offset, the cheapest of each cell first.
+are taken from different cells of speed, station and offset, the cheapest of each cell first.
 The result is good but not the best. A known plan always stays in the beam.
 
 A node's *aim* is the offset from the line that its heading and steering lead to. Keeping that at
@@ -15,7 +15,7 @@ from collections.abc import Sequence
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY, M_PI, cbrt, cos, fabs, floor, sin
+from cython.cimports.libc.math import INFINITY, M_PI, cos, fabs, floor, sin
 from cython.cimports.libc.stdlib import free, qsort, realloc
 from cython.cimports.libc.string import memset
 from cython.cimports.pdmpc_core.geometry.convex import Place, Polygons
@@ -29,6 +29,7 @@ from pdmpc_planner.search.prices import prices
 from pdmpc_planner.search.problem import Course, Problem, Solution
 
 MAX_STEPS = 128
+RUN_OUT = 2  # steps beyond a target, which show that a plan can get there
 MISSED = 1e5  # the cost of not meeting a goal that is due
 CONTACT = 1e7  # of each step that touches traffic
 # The costs of a step. Lengths and speeds are in those of a passenger car, in m and m/s.
@@ -37,9 +38,10 @@ SWERVING = cython.declare(cython.double, 100)  # the same beyond the course's pl
 STRADDLING = cython.declare(cython.double, 8)  # between two lanes
 SPEEDING = cython.declare(cython.double, 300)  # for each m/s
 OVERRUNNING = cython.declare(cython.double, 2000)  # for each m beyond the limit
+LAGGING = cython.declare(cython.double, 30)  # for each m behind the schedule
 CROWDING = cython.declare(cython.double, 60)  # with no room left to traffic
 TOUCHING = cython.declare(cython.double, CONTACT)
-KERB = cython.declare(cython.double, 200)
+KERB = cython.declare(cython.double, 100)
 LOYALTY = cython.declare(cython.double, 1e6)  # for leaving the lead; a quarter with each step
 FADING = cython.declare(cython.double, 0.93)  # of all other costs, from step to step
 # The steering law:
@@ -50,7 +52,11 @@ WIDEST = cython.declare(cython.double, 2.7)  # lanes to either side
 
 KNOWN = cython.declare(cython.int, 1)  # a node's flags
 LEAD = cython.declare(cython.int, 2)
-ARRIVED = cython.declare(cython.int, 4)
+ARRIVED = cython.declare(cython.int, 4)  # and once more for each step since
+# The cells of each grid: m/s, a share of the beam's length, m of the aim and m of the offset.
+GRIDS = cython.declare(cython.int, 4)
+_GRIDS = cython.declare(cython.double[4][4])
+_GRIDS = [[4, 0.12, 3.5, 99], [2, 0.06, 1.75, 1.75], [1, 0.03, 0.8, 0.6], [0.5, 0.015, 0.3, 0.25]]
 CELLS = cython.declare(cython.int, 1 << 15)
 TRIES = cython.declare(cython.int, 3)  # nodes of a cell that may fail their test
 
@@ -107,6 +113,8 @@ class BeamSearch:
     rests_from: cython.int
     reserve: cython.int
     onward: cython.bint
+    run_out: cython.int
+    schedule: cython.double[::1]
     kerbs: list[Polygons]
     guides: cython.int[:, ::1]  # [known or lead, step]: the trim after it, or -1
 
@@ -124,8 +132,9 @@ class BeamSearch:
         self.efforts, self.stopping, self.steps_to_rest = prices(automaton)
         self.edges, self.forecast = Edges(automaton, MAX_STEPS), Forecast(automaton)
         self.step_time, self.lever, self.lane = profile.step_time, profile.lever, lane_width
+        self.run_out = RUN_OUT
         self.least_preview = LEAST_PREVIEW * profile.length
-        self.cells = np.zeros((3, CELLS), dtype=np.uint8)
+        self.cells = np.zeros((GRIDS, CELLS), dtype=np.uint8)
         self.kerbs = [Polygons() for _ in range(MAX_STEPS)]
 
     def __dealloc__(self) -> None:
@@ -190,6 +199,7 @@ class BeamSearch:
         self.figures = np.ascontiguousarray(course.figures)
         self.spacing, self.limit, self.play = course.spacing, course.limit, course.play
         self.reserve = course.reserve
+        self.schedule = np.array([*course.schedule, *[-math.inf] * self.steps], dtype=float)
         self.onward = problem.terminal is not None and problem.terminal.onward
         guides = np.full((2, self.steps), -1, dtype=np.intc)
         for row, trims in zip(guides, (problem.known, course.lead), strict=True):
@@ -197,7 +207,9 @@ class BeamSearch:
                 row[: len(trims) - 1] = trims[1 : self.steps + 1]
         self.guides = guides
 
-        room: cython.size_t = width + 4  # the guides, and one that touches traffic, come on top
+        room: cython.size_t = (
+            width + width // 2 + 4
+        )  # the guides, and one that touches traffic, come on top
         self.nodes = cython.cast(
             cython.pointer(Vertex),
             _resize(self.nodes, (self.steps + 1) * room * cython.sizeof(Vertex)),
@@ -250,12 +262,23 @@ class BeamSearch:
                 child = self.children + count
                 child.parent, child.maneuver, child.trim, child.flags = index, maneuver, trim, flags
                 cost = self._move(parent, child)
+                if (
+                    parent.flags >= ARRIVED
+                ):  # the limit no longer binds, so only what is gross counts
+                    cost = cost if cost == INFINITY else min(cost, KERB)
+                else:
+                    lag = max(self.schedule[step] - child.mark, 0.0) * self.spacing
+                    cost += LAGGING * lag / self.metre
                 if cost == INFINITY and not flags:
                     continue
-                child.cost = parent.cost + weight * (min(cost, OVERRUNNING**2) + min(effort, KERB))
+                child.cost = parent.cost + weight * (
+                    min(cost, OVERRUNNING**2) + min(effort, OVERRUNNING)
+                )
                 if parent.flags & LEAD and not flags & LEAD and self.guides[1, step] >= 0:
                     child.cost += LOYALTY * 0.25**step
-                if self.forecast.meets_target(maneuver, cython.address(parent.at), step):
+                if parent.flags >= ARRIVED:
+                    child.flags += parent.flags // ARRIVED * ARRIVED + ARRIVED
+                elif self.forecast.meets_target(maneuver, cython.address(parent.at), step):
                     child.flags |= ARRIVED
                 self.ranking[count] = Entry(child.cost, count)
                 count += 1
@@ -274,15 +297,20 @@ class BeamSearch:
         new.y = old.y + old.s * end[0] + old.c * end[1]
         new.c, new.s = old.c * end[2] - old.s * end[3], old.s * end[2] + old.c * end[3]
         child.mark = parent.mark + end[4] / self.spacing
-        for _ in range(2):  # beyond its ends, the line goes straight on
+        for _ in range(3):  # beyond its ends, the line goes straight on
             row = cython.cast(cython.int, min(max(child.mark + 0.5, 0), self.stations.shape[0] - 1))
-            at = cython.address(self.stations[row, 0])
+            at, figures = (
+                cython.address(self.stations[row, 0]),
+                cython.address(self.figures[row, 0]),
+            )
             dx, dy = new.x - at[0], new.y - at[1]
-            child.mark = row + (dx * at[2] + dy * at[3]) / self.spacing
-        figures = cython.address(self.figures[row, 0])
+            beyond, child.offset = dx * at[2] + dy * at[3], dy * at[2] - dx * at[3]
+            child.mark = row + beyond / max(1 - figures[0] * child.offset, 1.0) / self.spacing
+            if fabs(child.mark - row) < 0.7:
+                break
+        bend: cython.double = figures[0] if fabs(child.mark - row) < 1 else 0
         beyond = (child.mark - row) * self.spacing
-        bend: cython.double = figures[0] if fabs(beyond) < self.spacing else 0
-        child.offset = dy * at[2] - dx * at[3] - bend * beyond * beyond / 2
+        child.offset -= bend * beyond * beyond / 2
         speed, turning = self.trims[child.trim, 0], self.trims[child.trim, 1] - bend
         turned = new.s * at[4] - new.c * at[5] - bend * beyond + self.lever * turning
         preview = max(PREVIEW * speed, self.least_preview)
@@ -292,7 +320,7 @@ class BeamSearch:
         ):
             return INFINITY
 
-        astray = fabs(child.aim - figures[1])
+        astray = max(fabs(child.aim - figures[1]), fabs(child.offset - figures[1]) / 2)
         cost = STRAYING * _huber(astray / self.metre, 0.5)
         cost += SWERVING * max(astray - self.play, 0.0) / self.metre
         if astray > self.lane / 4:
@@ -309,11 +337,13 @@ class BeamSearch:
     @cython.exceptval(check=False)
     def _select(self, count: cython.int, step: cython.int, width: cython.int) -> cython.void:
         """Test children until the next beam is full."""
-        sizes = cython.declare(cython.double[3][3])  # [grid, (speed, mark, offset)]
+        sizes = cython.declare(cython.double[4][4])  # of the cells of each grid
         fallback = cython.declare(Vertex)  # the cheapest that touches traffic
         i: cython.int
         grid: cython.int
         other: cython.int
+        turn: cython.int
+        share: cython.int
         tests: cython.int = 0
         begin: cython.int = self.count
         low: cython.double = INFINITY
@@ -322,26 +352,28 @@ class BeamSearch:
         for i in range(count):
             child = self.children + self.ranking[i].node
             low, high = min(low, child.mark), max(high, child.mark)
-            hopeful = child.flags & ARRIVED and child.cost < self.arrival.cost and tests < 8 * width
+            hopeful = child.flags >= ARRIVED and child.cost < self.arrival.cost
+            hopeful = hopeful and tests < 8 * width and self.count - begin < width // 2
             if hopeful or child.flags & (KNOWN | LEAD):
                 tests += 1
                 self._admit(child, step, cython.address(fallback))
-        begin_free: cython.int = self.count
-        coarse = cbrt(1500.0 / max(width, 1))
-        for grid in range(3):
-            share = coarse / (1 << (2 - grid))
-            sizes[grid][0] = 2 * self.pace * min(share, grid + 0.45)
-            sizes[grid][1] = max((high - low) * share / 14, 0.1 * self.metre / self.spacing)
-            sizes[grid][2] = self.metre * min(share, 0.25 * 3**grid)
-        if width:
-            memset(cython.address(self.cells[0, 0]), 0, 3 * CELLS)
-        for grid in range(3):
+        guided: cython.int = self.count
+        span = max(high - low, self.least_preview / self.spacing)
+        for grid in range(GRIDS):
+            sizes[grid][0], sizes[grid][1] = _GRIDS[grid][0] * self.pace, _GRIDS[grid][1] * span
+            sizes[grid][2], sizes[grid][3] = (
+                _GRIDS[grid][2] * self.metre,
+                _GRIDS[grid][3] * self.metre,
+            )
+        memset(cython.address(self.cells[0, 0]), 0, GRIDS * CELLS if width else 0)
+        for turn in range(GRIDS + 1):  # first a share of the cheapest, then from coarse to fine
+            grid, share = (turn + GRIDS - 1) % GRIDS, width if turn else (width + 3) // 4
             tests = 0
             for i in range(count):
-                if self.count - begin_free >= width * (grid + 1) // 3 or tests > 4 * width + 100:
+                if self.count - guided >= share or tests > 4 * width + 100:
                     break
                 child = self.children + self.ranking[i].node
-                if child.maneuver < 0 or child.flags & ARRIVED:
+                if child.maneuver < 0 or child.flags >= ARRIVED:
                     continue
                 cell = self._cell(child, sizes[grid])
                 if self.cells[grid, cell] >= TRIES:
@@ -349,7 +381,7 @@ class BeamSearch:
                 tests += 1
                 self.cells[grid, cell] += 1
                 if self._admit(child, step, cython.address(fallback)):
-                    for other in range(grid, 3):
+                    for other in range(GRIDS):
                         self.cells[other, self._cell(child, sizes[other])] = TRIES
         if self.count == begin and fallback.cost < self.arrival.cost:
             self.nodes[self.count] = fallback
@@ -370,17 +402,23 @@ class BeamSearch:
             return False
         if not self.edges.is_free(node.maneuver, start, step):
             return False
-        if last and self.onward and not self.edges.can_move_off(end):
+        halts = self.trims[node.trim, 0] == 0 < self.trims[self.nodes[node.parent].trim, 0]
+        stays = last and self.onward if self.rests_from <= self.steps else halts
+        if stays and node.flags < ARRIVED and not self.edges.can_move_off(end):
             return False
-        nearness = self.forecast.nearness(node.maneuver, start, step)
+        gone = node.flags >= 2 * ARRIVED  # from the road, by then
+        nearness = 0.0 if gone else self.forecast.nearness(node.maneuver, start, step)
         if nearness == INFINITY:
             node.cost += TOUCHING + SPEEDING * self.trims[node.trim, 0] / self.pace
             if node.cost < fallback.cost:
                 fallback[0] = node
             return False
         node.cost += FADING**step * CROWDING * nearness * nearness
-        node.cost += KERB * touches(self.edges.bodies, node.maneuver, start, self.kerbs[step])
-        if node.flags & ARRIVED:
+        if not gone and touches(self.edges.bodies, node.maneuver, start, self.kerbs[step]):
+            node.cost += KERB
+        if node.flags >= ARRIVED * (1 + self.run_out) or (
+            node.flags >= ARRIVED and step == self.steps - 1
+        ):
             if node.cost < self.arrival.cost:
                 self.arrival = node
             return False
@@ -394,7 +432,7 @@ class BeamSearch:
         """Two cells seldom get the same number."""
         key: cython.double = floor(self.trims[node.trim, 0] / sizes[0]) * 7919
         key += floor(node.mark / sizes[1]) * 104729 + floor(node.aim / sizes[2] + 0.5) * 331
-        key += floor(node.offset / sizes[2] / 2 + 0.5) * 17
+        key += floor(node.offset / sizes[3] + 0.5) * 17
         return cython.cast(cython.longlong, key) & (CELLS - 1)
 
     @cython.cfunc

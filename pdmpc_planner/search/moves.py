@@ -13,12 +13,11 @@ Trims = tuple[int, ...]
 def moves(automaton: Automaton) -> list[Trims]:
     """Each from the trim in which it starts to the first in which it stands again."""
     trims, horizon = automaton.trims, automaton.profile.horizon
-    lock = max(trim.steering for trim in trims)
     lengths = sorted({min(steps, horizon - 1) for steps in (*ROLLING_STEPS, horizon)})
     starts = [index for index, trim in enumerate(trims) if trim.speed == 0]
     found: dict[Trims, None] = {}
     for start, gear, share, steps in product(starts, (1, -1), STEERING_SHARES, lengths):
-        found[_move(automaton, start, gear, share * lock, steps)] = None
+        found[_move(automaton, start, gear, share * automaton.lock, steps)] = None
     return [move for move in found if move]
 
 

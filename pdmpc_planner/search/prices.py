@@ -28,7 +28,8 @@ def prices(automaton: Automaton) -> Prices:
     first, last = trims[sources], trims[targets]
     rise = (last[:, 0] - first[:, 0]) / profile.step_time
     loads = np.array([rise, -rise, peak_sideways(profile, first, last)]).T / profile.limits
-    excess = np.maximum(loads - 1 - _ROUNDING, 0)
+    steering = np.abs(last[:, 1]) / profile.max_steering
+    excess = np.maximum(np.column_stack([loads, steering]) - 1 - _ROUNDING, 0)
     effort = ACCELERATING * loads[:, 0] ** 2 + STRAINING * (excess**2 + excess / 2).sum(axis=1)
     effort[np.minimum(first[:, 0], last[:, 0]) < 0] = np.inf
     efforts = np.array([np.where(excess.any(axis=1), np.inf, effort), effort])

@@ -79,4 +79,5 @@ class Course(NamedTuple):
     reserve: bool = False  # it may exceed the comfortable limits, at a price
     kerbs: Polygons | None = None  # a body may cross these, at a price
     timetable: Timetable | None = None
+    schedule: Sequence[float] = ()  # for each step, the mark that it should have passed
     lead: Sequence[int] = ()  # trims to keep to for as long as can be

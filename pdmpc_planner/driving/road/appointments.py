@@ -18,6 +18,7 @@ from pdmpc_planner.search.problem import Target
 
 INSET = 1e-3  # m and rad, so that the plant is sure to agree
 HURRY = 1.1  # times the mean speed that it takes to be in time
+CATCHING_UP = 1.3  # times that
 BESIDE = 2.5  # lanes; a goal further from the route is not on it
 
 
@@ -39,6 +40,16 @@ class Appointments:
         self._open = [a for a in everything if a.goal.closes > self._now + 1e-9]
         closes = max((a.goal.closes for a in self._open), default=self._now)
         self.steps_left = (closes - self._now) / scenario.profile.step_time - 1e-9
+        profile = scenario.profile
+        self._aim = min(  # the nearest that can still be met
+            (a for a in self._open if a.last > plan.station),
+            key=lambda a: (
+                self._least(a) > profile.max_speed,
+                abs(a.offset) > profile.width,
+                a.first,
+            ),
+            default=None,
+        )
 
     def targets(self, steps: int) -> list[Target]:
         samples = self._scenario.automaton.samples
@@ -50,20 +61,19 @@ class Appointments:
             for a in self._open
         ]
 
+    def schedule(self, steps: int) -> list[float]:
+        """The station to have passed after each step, since standing still may seem cheapest."""
+        if self._aim is None or self._aim.goal.closes == math.inf:
+            return []
+        step_time, speed = self._scenario.profile.step_time, CATCHING_UP * self._least(self._aim)
+        left = self._aim.goal.closes - self._now
+        return [self._aim.first - speed * max(left - k * step_time, 0) for k in range(1, steps + 1)]
+
     def wish(self) -> Wish:
-        """Towards the nearest goal that can still be met."""
         profile, station = self._scenario.profile, self._plan.station
-        usual, ahead = self._problem.speed, [a for a in self._open if a.last > station]
-        if not ahead:
+        usual, aim = self._problem.speed, self._aim
+        if aim is None:
             return Wish(usual=usual)
-        aim = min(
-            ahead,
-            key=lambda a: (
-                self._least(a) > profile.max_speed,
-                abs(a.offset) > profile.width,
-                a.first,
-            ),
-        )
         inset = min((aim.last - aim.first) / 2, 2 * profile.length)
         wait = aim.goal.opens - self._now
         most = max(aim.last - inset - station, 0.0) / wait if wait > 0 else math.inf

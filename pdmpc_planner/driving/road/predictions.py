@@ -9,6 +9,7 @@ from pdmpc_core.geometry import Array
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import enclosing, hull
 from pdmpc_core.messages import SAMPLE_TIME
+from pdmpc_core.road.problems import traffic_id
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.search.problem import Timetable
 
@@ -27,9 +28,7 @@ class Predictions:
         )
         self._traffic = road.traffic if used else ()
         self._occupancies = road.occupancies if used else ()
-        self.ids = {-abs(x.id) or -1 for x in self._traffic} | {
-            -abs(x.id) or -1 for x in self._occupancies
-        }
+        self.ids = {traffic_id(x.id) for group in (self._traffic, self._occupancies) for x in group}
         self._moments = sorted({math.ceil(samples * k / MOMENTS) for k in range(1, MOMENTS + 1)})
         self._vehicles = lru_cache(maxsize=256)(self._vehicles_in)
         self._grounds = lru_cache(maxsize=256)(self._grounds_in)

@@ -22,12 +22,14 @@ from pdmpc_planner.driving.road.appointments import Appointments
 from pdmpc_planner.driving.road.course import Wish, figures, gentle_stop, line_ahead
 from pdmpc_planner.driving.road.predictions import Predictions
 from pdmpc_planner.driving.searches import Searches
-from pdmpc_planner.search.beam import MAX_STEPS, MISSED, BeamSearch
+from pdmpc_planner.search.beam import MAX_STEPS, MISSED, RUN_OUT, BeamSearch
 from pdmpc_planner.search.problem import Course, Problem, Solution, Timetable
 from pdmpc_planner.way import Way
 
 # In steps:
 INTENTION = 16
+LONGEST_INTENTION = 36  # to the end of a goal's window
+RETRY = 4  # between tries of the widest beam
 SHORTEST_PLAN = 10  # enough to get across a lane from rest
 FIRM = 2  # for which an intention minds the fleet, and a plan the recorded traffic
 # The widths of the beam, each tried if the one before falls short:
@@ -64,7 +66,10 @@ class RoadSearches(Searches):
         return max(gentle_stop(profile, speed) + 2 * speed * profile.step_time, from_rest)
 
     def _towards(self, problem: Problem, limit: float) -> Solution:
-        way, own = line_ahead(self._scenario, self._own, INTENTION), self._own
+        own, steps = self._own, INTENTION
+        if self._appointments and self._appointments.steps_left <= LONGEST_INTENTION:
+            steps = max(1, math.ceil(self._appointments.steps_left))
+        way = line_ahead(self._scenario, own, steps + RUN_OUT)
         if limit < own.way.here + self.free_distance() / own.way.spacing - 1e-6:
             limit += way.here - own.way.here
         elif self.roams:
@@ -74,17 +79,15 @@ class RoadSearches(Searches):
         course = self._course(
             way, limit, self._appointments.wish() if self._appointments else Wish()
         )
-        steps = INTENTION
-        if self._appointments:
-            steps = max(1, math.ceil(min(steps, self._appointments.steps_left)))
         timetable = self._predictions.timetable(own.plan.step, steps, way.stations[:, :2])
         if self.roams or timetable.vehicles.shape[1] or any(timetable.grounds):
             self.intention = self._intend(problem, course, timetable, way)
             course = course._replace(
-                lead=self.intention,
+                lead=self.intention[: steps + 1],
                 play=math.inf,
                 timetable=timetable._replace(vehicles=timetable.vehicles[:FIRM]),
             )
+            return self._widening(problem, course, PLAN_WIDTHS, MISSED)
         return self._widening(problem, course, PLAN_WIDTHS, math.inf)
 
     def _braking(self, problem: Problem) -> Solution:
@@ -126,6 +129,8 @@ class RoadSearches(Searches):
         if self._appointments:
             due = self._appointments.steps_left <= steps
             timetable = timetable._replace(targets=self._appointments.targets(steps), due=due)
+            marks = [(s - way.origin) / way.spacing for s in self._appointments.schedule(steps)]
+            course, steps = course._replace(schedule=marks), steps + RUN_OUT
             limit = (self._scenario.route(self._own.plan.route).length - way.origin) / way.spacing
         fleet = [ground.later(0, FIRM) for _, ground in self._constraints.obstacles]
         problem = problem._replace(
@@ -138,7 +143,10 @@ class RoadSearches(Searches):
         course = course._replace(
             steps=steps, rests_from=MAX_STEPS, limit=limit, play=math.inf, timetable=timetable
         )
-        return self._widening(problem, course, INTENTION_WIDTHS, MISSED).trims
+        tried = problem.known and self._own.plan.step % RETRY
+        return self._widening(
+            problem, course, INTENTION_WIDTHS[: -1 if tried else None], MISSED
+        ).trims
 
     def _surroundings(self, way: Way, steps: int) -> Polygons:
         """For each step, a box around all that the beam can get to."""
