@@ -13,6 +13,7 @@ from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import box, deviation, enclosing, hull, moved
 from pdmpc_core.maps import load_map
 from pdmpc_core.messages import Plan, Task
+from pdmpc_core.overpasses import Overpasses
 from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.road.passages import Passages
@@ -50,6 +51,7 @@ class Scenario:
             settings, routes, self.obstacles
         )
         self.book = RouteBook(routes, self.itineraries)
+        self.overpasses = Overpasses(self.corridors, self.book) if road.headroom else None
         self.vehicles = tuple(sorted(v for v, m in self.missions.items() if m.cooperative))
         self.first_vehicles = frozenset(self.vehicles)  # others may join
         joining = {c.vehicle for _, c in timed_commands(settings) if c.kind == "join"}
@@ -158,6 +160,11 @@ class Scenario:
             else:
                 flat[key] = value if len(repr(value)) < 200 else _digest(repr(value).encode())
         lanes = [lanelet.outline for lanelet in self.road.lanelets.values()]
+        lanes += [
+            np.c_[x.heights, x.heights]
+            for x in self.road.lanelets.values()
+            if x.heights is not None
+        ]
         points = np.vstack([*lanes, *self.road.obstacles])
         flat["map"] = _digest(np.round(points * 1e4 + 0.123).astype("<i8").tobytes())
         flat["drawn routes"] = _digest(repr([i.lanelets for i in self.itineraries]).encode())

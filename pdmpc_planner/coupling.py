@@ -46,16 +46,18 @@ def _work_out(scenario: Scenario, own: Agent, other: Agent) -> Encounter | None:
     coupled = own.reach.overlaps(bound) and (
         bound is other.reach or own.reach.overlaps(other.reach)
     )
+    if coupled and scenario.overpasses:
+        coupled = scenario.overpasses.overlap(own.plan, own.reach, other.plan, other.reach)
     own_mark = other_mark = NOWHERE
     own_gap = other_gap = NO_GAP
     way, other_way = own.way, other.way
     if not scenario.road.open_ground:
-        own_gap, other_gap = _gap(own, other), _gap(other, own)
+        own_gap, other_gap = _gap(scenario, own, other), _gap(scenario, other, own)
         if not (own.parked or other.parked):
             own_mark = way.first_shared(other_way)
             if own_mark != NOWHERE:
                 other_mark = other_way.first_shared(way)
-    crossing = other_mark != NOWHERE
+    crossing = other_mark != NOWHERE and not _are_apart(scenario, own, own_mark, other, other_mark)
     if not (coupled or crossing or own_gap >= 0 or other_gap >= 0):
         return None
 
@@ -87,8 +89,22 @@ def _work_out(scenario: Scenario, own: Agent, other: Agent) -> Encounter | None:
     )
 
 
-def _gap(own: Agent, other: Agent) -> float:
+def _gap(scenario: Scenario, own: Agent, other: Agent) -> float:
     if own.plan.off_route:
         return NO_GAP
     mark: int = own.way.first_contact(other.place, own.end)
-    return NO_GAP if mark == NOWHERE else float((mark - own.end) * own.way.spacing)
+    if mark == NOWHERE or _are_apart(scenario, own, mark, other, other.end):
+        return NO_GAP
+    return float((mark - own.end) * own.way.spacing)
+
+
+def _are_apart(scenario: Scenario, own: Agent, mark: float, other: Agent, theirs: float) -> bool:
+    """Whether the two ways are at different heights at these marks."""
+    if (overpasses := scenario.overpasses) is None:
+        return False
+    heights = []
+    for agent, at in ((own, mark), (other, theirs)):
+        way = agent.way
+        x, y = way.stations[min(max(round(at), 0), way.count - 1), :2]
+        heights.append(overpasses.height(agent.plan, way.origin + at * way.spacing, (x, y)))
+    return overpasses.heights.are_apart(*heights)

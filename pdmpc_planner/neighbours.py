@@ -6,6 +6,7 @@ plan, the last reachable set or the last pose still bounds where the vehicle's p
 
 import math
 from collections.abc import Mapping
+from functools import cache
 from typing import NamedTuple
 
 from pdmpc_core.geometry.convex import Polygons
@@ -77,6 +78,14 @@ class Neighbours:
             if heard.agent and heard.prediction.round == number
         }
 
+    def pass_over(self, first: int, second: int, own: Agent) -> bool:
+        """Of two vehicles whose plans overlap, whether they do so only at different heights."""
+        overpasses = self._scenario.overpasses
+        one, other = (own if v == own.vehicle else self.heard[v].agent for v in (first, second))
+        if overpasses is None or one is None or other is None:
+            return False
+        return not overpasses.overlap(one.plan, one.occupancy, other.plan, other.occupancy)
+
     def new_plans(self, number: int) -> dict[int, Reservation]:
         return {
             vehicle: heard.new
@@ -92,6 +101,7 @@ class Neighbours:
             for vehicle, heard in self.heard.items()
             for shunt in heard.prediction.shunt
             if observation.step - heard.step <= self._horizon
+            and not self._is_apart(heard, observation)
         }
 
     def are_out_of_earshot(self, observation: Observation) -> bool:
@@ -122,7 +132,7 @@ class Neighbours:
         agents = []
         for sighting in observation.sightings:
             heard = self.heard.get(sighting.vehicle)
-            if heard is None or heard.agent is None:
+            if heard is None or heard.agent is None or self._is_apart(heard, observation):
                 continue
             age = observation.step - heard.step
             if heard.prediction.round == observation.round:
@@ -144,8 +154,10 @@ class Neighbours:
             vehicle = sighting.vehicle
             neighbours += self._unreported(sighting)
             if heard := self.in_round(vehicle, observation.round):
-                neighbours.append(self._speaking(heard, observation, clearance, idle))
-                if sighting.status == Status.SILENT:  # it speaks, but its car gets no plans
+                speaking = self._speaking(heard, observation, clearance, idle)
+                neighbours.append(self._screened(speaking, heard, observation))
+                # It speaks, but its car gets no plans.
+                if sighting.status == Status.SILENT and not self._is_apart(heard, observation):
                     parked[vehicle] = self._scenario.footprint(sighting.pose)
                 continue
             allowed = max(idle.get(vehicle, observation.step), observation.steady_after)
@@ -202,12 +214,41 @@ class Neighbours:
             age = step - heard.step
             if heard.agent and self.is_current(heard, allowed):
                 occupancy = heard.agent.occupancy.later(age, self._horizon)
-                return Neighbour(vehicle, occupancy, occupancy, occupancy)
+                known = Neighbour(vehicle, occupancy, occupancy, occupancy)
+                return self._screened(known, heard, observation)
             if heard.step >= allowed:  # its car drives one of the plans of that round
-                return Neighbour(vehicle, heard.either_plan().later(age, self._horizon))
+                either = Neighbour(vehicle, heard.either_plan().later(age, self._horizon))
+                return self._screened(either, heard, observation)
         rest = allowed + self._horizon
         driven = [min(step + h, rest) - sighting.step for h in range(self._horizon)]
         return Neighbour(vehicle, self._scenario.reachable.around(sighting.x, sighting.y, driven))
+
+    def _is_apart(self, heard: Heard, observation: Observation) -> bool:
+        """Whether it only passes over or under the vehicle."""
+        overpasses, own = self._scenario.overpasses, observation.own
+        if overpasses is None or heard.agent is None or own.status == Status.ADRIFT:
+            return False
+        return overpasses.are_apart(own.plan, heard.agent.plan)
+
+    def _screened(self, neighbour: Neighbour, heard: Heard, observation: Observation) -> Neighbour:
+        """Without the ground on which it can only be above or below the vehicle."""
+        overpasses, own = self._scenario.overpasses, observation.own
+        if overpasses is None or heard.agent is None or own.status == Status.ADRIFT:
+            return neighbour
+        plan, age = heard.agent.plan, observation.step - heard.step
+
+        @cache  # what was the same ground stays so
+        def screened(ground: Polygons | None) -> Polygons | None:
+            return None if ground is None else overpasses.screened(own.plan, plan, ground, age)
+
+        # The hull around its reachable set would take in both roads.
+        reach = heard.agent.reach if neighbour.reach is heard.agent.bound else neighbour.reach
+        return neighbour._replace(
+            reach=overpasses.screened(own.plan, plan, reach, age),
+            current=screened(neighbour.current),
+            new=screened(neighbour.new),
+            footprint=screened(neighbour.footprint),
+        )
 
     def _later(self, heard: Heard, step: int) -> Agent:
         assert heard.agent is not None

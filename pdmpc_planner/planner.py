@@ -325,7 +325,9 @@ class Planner:
             occupancies[self.vehicle] = current.own.occupancy
         known, self._overlaps = self._overlaps, validation.overlapping(occupancies)
         for first, second in self._overlaps:
-            if (first, second) not in known:
+            if (first, second) not in known and not self.neighbours.pass_over(
+                first, second, current.own
+            ):
                 text = f"heard that the plans of vehicles {first} and {second} overlap"
                 self.membership.report("plans_overlap", text, urgent=True)
 

@@ -24,6 +24,8 @@ def objection(scenario: Scenario, plan: Plan, current: Plan, constraints: Constr
             gear * automaton.trims[trim].speed < 0 for trim in plan.trims
         ):
             return "is not in the gear that was announced"
+    if scenario.overpasses and not scenario.overpasses.keeps_height(plan, current):
+        return "changes to a road above or below"
     # A corridor that it takes on will bound its next plan and its reachable set.
     enters = not plan.detour and (current.detour or plan.route != current.route)
     if enters and (why := _outside(scenario, plan) or _off_road(scenario, plan, plan)):

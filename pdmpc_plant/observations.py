@@ -7,6 +7,7 @@ from pdmpc_core.messages import Observation, Obstacle, Role, Sighting, Status
 from pdmpc_plant.accepted import AcceptedPlans
 from pdmpc_plant.blockages import Blockages
 from pdmpc_plant.cars import Cars, Measurement, resting_pose
+from pdmpc_plant.decks import Decks
 from pdmpc_plant.dispatch.dispatcher import Dispatcher
 from pdmpc_plant.neighbourhood import nearby, nearby_obstacles
 from pdmpc_plant.peers import Peers
@@ -24,6 +25,8 @@ class Observations:
         self._peers = peers
         self._dispatcher = dispatcher
         self._blockages = Blockages(plans.scenario)
+        overpasses = plans.scenario.overpasses
+        self._decks = Decks(plans.scenario, overpasses) if overpasses else None
         self._poses: dict[int, Pose] = {}
         self._obstacles: Sequence[Obstacle] = ()
 
@@ -94,4 +97,8 @@ class Observations:
                     added=tuple(clear),
                 )
                 observations.append(observation)
-        return observations
+        if self._decks is None:
+            return observations
+        driven = {v: state.plan for v, state in plans.states.items() if plans.has_plan(state)}
+        self._decks.update(obstacles, driven)
+        return list(map(self._decks.screened, observations))

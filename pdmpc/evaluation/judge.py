@@ -3,6 +3,7 @@
 It shares no geometry with the planner. A *sweep* is one body during one step. The sweeps of many
 steps are judged in one go: each step's bounding boxes are shifted into a strip of their own, so
 that one tree finds the close pairs of them all. Only those pairs are measured.
+Bodies of which one passes over the other have no distance.
 """
 
 import math
@@ -13,6 +14,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from pdmpc.evaluation.altitudes import Altitudes
 from pdmpc.evaluation.facts import Facts
 from pdmpc.evaluation.motion import Motion
 from pdmpc.evaluation.road_edge import RoadEdge
@@ -48,6 +50,7 @@ class _Sweeps(NamedTuple):
     last: Indices  # the number of each sweep's last sample
     in_fleet: NDArray[np.bool_]
     bodies: Array  # [(x, y, yaw, half length, half width), sweep, sample]
+    heights: Array  # [sweep, sample]; NaN if unknown
 
 
 class Judge:
@@ -56,6 +59,10 @@ class Judge:
         self.departed: set[int] = set()  # cars that have left it, and are traffic if they are seen
         self._facts = facts
         self._edge = RoadEdge(road, facts.width) if road and not road.open_ground else None
+        self._headroom = road.headroom if road else 0.0
+        self._altitudes = (
+            Altitudes(road, dict(facts.start_heights)) if road and road.headroom else None
+        )
         self._obstacles = shapely.STRtree([shapely.Polygon(o) for o in facts.obstacles])
         self._waiting: list[_Sweeps] = []
         self._count = 0
@@ -81,7 +88,11 @@ class Judge:
         self._traffic = others
         own_ids = self.fleet - self.departed.intersection(others) if others else self.fleet
         in_fleet = np.array([vehicle in own_ids for vehicle in ids.tolist()], dtype=bool)
-        self._waiting.append(_Sweeps(ids, np.full(len(ids), motion.last), in_fleet, bodies))
+        heights = np.full(bodies.shape[1:], np.nan)
+        if self._altitudes:
+            heights = self._altitudes.follow(ids.tolist(), bodies[:3])
+        last = np.full(len(ids), motion.last)
+        self._waiting.append(_Sweeps(ids, last, in_fleet, bodies, heights))
         self._count += len(ids) + 1
         if self._count >= BATCH:
             self._judge()
@@ -95,9 +106,11 @@ class Judge:
     def _judge(self) -> None:
         if not self._waiting:
             return
-        *columns, bodies = zip(*self._waiting, strict=True)
+        *columns, bodies, heights = zip(*self._waiting, strict=True)
         self._waiting, self._count = [], 0
-        sweeps = _Sweeps._make([*map(np.concatenate, columns), np.concatenate(bodies, axis=1)])
+        sweeps = _Sweeps._make(
+            [*map(np.concatenate, columns), np.concatenate(bodies, axis=1), np.concatenate(heights)]
+        )
         sweeps = _select(sweeps, np.isfinite(sweeps.bodies.sum(axis=(0, 2))))
         if not len(sweeps.ids):
             return
@@ -119,7 +132,7 @@ class Judge:
 
     def _among_vehicles(self, sweeps: _Sweeps) -> list[Touch]:
         reach, in_fleet = self._facts.width, sweeps.in_fleet
-        a, b, gaps = _close_pairs(sweeps, reach)
+        a, b, gaps = _close_pairs(sweeps, reach, self._headroom)
         touches = []
         for pair, sample in np.argwhere(gaps == 0).tolist():
             i, j = sorted((a[pair], b[pair]), key=lambda k: (not in_fleet[k], sweeps.ids[k]))
@@ -139,12 +152,12 @@ class Judge:
                 zip(steps[known].tolist(), smallest[known].tolist(), strict=True)
             )
             unknown = ~known & (np.bincount(step_of, in_fleet) > 1)
-            if not unknown.any():
+            if not unknown.any() or reach > 2 * np.ptp(sweeps.bodies[:2], axis=(1, 2)).sum():
                 return touches
             sweeps = _select(sweeps, unknown[step_of] & in_fleet)
             in_fleet = sweeps.in_fleet
             reach *= 4
-            a, b, gaps = _close_pairs(sweeps, reach)
+            a, b, gaps = _close_pairs(sweeps, reach, self._headroom)
 
     def _with_obstacles(self, sweeps: _Sweeps) -> list[Touch]:
         near = np.unique(self._obstacles.query(shapely.box(*_bounds(sweeps.bodies)))[0])
@@ -179,7 +192,11 @@ def corners(bodies: Array) -> Array:
 
 def _select(sweeps: _Sweeps, chosen: NDArray[np.bool_]) -> _Sweeps:
     return _Sweeps(
-        sweeps.ids[chosen], sweeps.last[chosen], sweeps.in_fleet[chosen], sweeps.bodies[:, chosen]
+        sweeps.ids[chosen],
+        sweeps.last[chosen],
+        sweeps.in_fleet[chosen],
+        sweeps.bodies[:, chosen],
+        sweeps.heights[chosen],
     )
 
 
@@ -200,7 +217,7 @@ def _bounds(bodies: Array) -> Array:
     return np.concatenate([(bodies[:2] - extent).min(axis=2), (bodies[:2] + extent).max(axis=2)])
 
 
-def _close_pairs(sweeps: _Sweeps, reach: float) -> tuple[Indices, Indices, Array]:
+def _close_pairs(sweeps: _Sweeps, reach: float, headroom: float) -> tuple[Indices, Indices, Array]:
     """All pairs of one step that come within reach, and others, with their gap at each sample."""
     bounds = _bounds(sweeps.bodies)
     bounds[2:] += reach
@@ -212,7 +229,10 @@ def _close_pairs(sweeps: _Sweeps, reach: float) -> tuple[Indices, Indices, Array
     first, second = sweeps.bodies[:, a].reshape(5, -1), sweeps.bodies[:, b].reshape(5, -1)
     (gap, apart), (other_gap, other_apart) = _seen_from(first, second), _seen_from(second, first)
     gaps = np.where(apart | other_apart, np.minimum(gap, other_gap), 0.0)
-    return a, b, gaps.reshape(len(a), sweeps.bodies.shape[2])
+    gaps = gaps.reshape(len(a), sweeps.bodies.shape[2])
+    if headroom:
+        gaps[np.abs(sweeps.heights[a] - sweeps.heights[b]) >= headroom] = math.inf
+    return a, b, gaps
 
 
 def _seen_from(own: Array, other: Array) -> tuple[Array, NDArray[np.bool_]]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from pdmpc_core.errors import InputError
 from pdmpc_core.maps import foreign
 from pdmpc_core.maps.commonroad import read_commonroad
+from pdmpc_core.maps.elevation import with_overpasses
 from pdmpc_core.maps.generated import circle_road, grid_road
 from pdmpc_core.maps.lab import lab_road
 from pdmpc_core.maps.lanelet2 import read_lanelet2
@@ -61,4 +62,4 @@ def _read(path: Path, convention: str) -> Road:
     if not road.lanelets:
         reasons = "".join(f"; {warning}" for warning in road.warnings[:3])
         raise InputError(f"{path}: holds no lanelets that are roads{reasons}")
-    return road
+    return with_overpasses(road)

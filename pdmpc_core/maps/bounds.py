@@ -1,4 +1,7 @@
-"""From bounds as files give them to lanelets whose points pair up."""
+"""From bounds as files give them to lanelets whose points pair up.
+
+A bound is an (n, 2) array, or has heights in a third column.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -8,7 +11,8 @@ from itertools import count
 import numpy as np
 
 from pdmpc_core.geometry import Array
-from pdmpc_core.geometry.polyline import at_shares, shares
+from pdmpc_core.geometry.polyline import shares
+from pdmpc_core.maps.elevation import plausible_heights
 from pdmpc_core.road.lanelets import Lanelet
 
 MAX_LANELETS = 200_000
@@ -33,13 +37,13 @@ def chained(ways: Sequence[list[int]]) -> list[int] | None:
 
 
 def are_opposed(left: Array, right: Array) -> bool:
-    ends, others = left[[0, -1]], right[[0, -1]]
+    ends, others = left[[0, -1], :2], right[[0, -1], :2]
     return bool(np.hypot(*(ends - others[::-1]).T).sum() < np.hypot(*(ends - others).T).sum())
 
 
 def are_swapped(left: Array, right: Array) -> bool:
     """Whether, of two bounds that run the same way, `left` lies on the right."""
-    x, y = (np.vstack([right, left[::-1]]) - right[0]).T
+    x, y = (np.vstack([right, left[::-1]]) - right[0]).T[:2]
     return bool(x[:-1] @ y[1:] < x[1:] @ y[:-1])
 
 
@@ -52,17 +56,25 @@ def aligned(left: Array, right: Array) -> tuple[Array, Array]:
 
 def paired(left: Array, right: Array) -> tuple[Array, Array]:
     """Give each point a partner at the same share of the other bound's length."""
-    common = np.union1d(shares(left), shares(right))
+    known = shares(left[:, :2]), shares(right[:, :2])
+    common = np.union1d(*known)
     _, firsts = np.unique(np.round(common / SAME_SHARE), return_index=True)
     wanted = np.append(common[firsts[:-1]], 1.0)
-    return at_shares(left, wanted), at_shares(right, wanted)
+    left, right = (
+        np.column_stack([np.interp(wanted, at, column) for column in bound.T])
+        for bound, at in zip((left, right), known, strict=True)
+    )
+    return left, right
 
 
 def make_lanelet(number: int, left: Array, right: Array) -> Lanelet | None:
     """A lanelet from paired bounds, without repeated points. None if it has no length."""
-    centre = (left + right) / 2
+    centre = (left + right)[:, :2] / 2
     keep = np.concatenate([[True], np.hypot(*(centre[1:] - centre[:-1]).T) > SAME_POINT])
-    return Lanelet(number, left[keep], right[keep]) if keep.sum() > 1 else None
+    if keep.sum() < 2:
+        return None
+    heights = plausible_heights(left[keep], right[keep]) if left.shape[1] > 2 else None
+    return Lanelet(number, left[keep, :2], right[keep, :2], heights=heights)
 
 
 def with_twins(lanelets: Mapping[int, Lanelet], two_way: Collection[int]) -> dict[int, Lanelet]:
@@ -78,6 +90,7 @@ def with_twins(lanelets: Mapping[int, Lanelet], two_way: Collection[int]) -> dic
             id=twin,
             left=own.right[::-1],
             right=own.left[::-1],
+            heights=None if own.heights is None else own.heights[::-1],
             successors=(),
             left_neighbour=None,
             right_neighbour=None,

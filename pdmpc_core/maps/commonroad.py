@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
+
 from pdmpc_core.geometry import Array
 from pdmpc_core.maps import bounds
 from pdmpc_core.maps import commonroad_objects as objects
@@ -99,9 +101,7 @@ class _Reader:
             self._closed.append(number)
 
     def _bounds(self, element: Element, number: int) -> tuple[Array, Array]:
-        left, right = (
-            objects.points(element.require(tag), 2) for tag in ("leftBound", "rightBound")
-        )
+        left, right = (_bound(element.require(tag)) for tag in ("leftBound", "rightBound"))
         if bounds.are_opposed(left, right):
             self._warnings.append(f"lanelet {number}: its bounds ran in opposite directions")
             left, right = bounds.aligned(left, right)
@@ -196,6 +196,12 @@ class _Reader:
             stated = replace(both[number], successors=both[number].successors + more)
             both[number] = found if found.is_reverse else stated
         return both
+
+
+def _bound(element: Element) -> Array:
+    places = objects.points(element, 2)
+    heights = [z.number() if (z := point.find("z")) else 0.0 for point in element.all("point")]
+    return np.column_stack([places, heights])
 
 
 def _words(element: Element, tag: str) -> set[str]:

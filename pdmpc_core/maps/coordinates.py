@@ -31,24 +31,25 @@ _Bounds = tuple[Array, Array]
 class Coordinates:
     def __init__(self, file: Path) -> None:
         self._file = file
-        self._nodes: dict[int, tuple[float, ...]] = {}  # lon, lat, local_x, local_y, line
+        self._nodes: dict[int, tuple[float, ...]] = {}  # lon, lat, local_x, local_y, line, ele
 
     def __contains__(self, node: int) -> bool:
         return node in self._nodes
 
     def add(self, node: Element, tags: dict[str, str]) -> None:
         texts = *map(node.attributes.get, ("lon", "lat")), *map(tags.get, ("local_x", "local_y"))
-        self._nodes[node.identifier("id")] = (*map(_number, texts), node.line)
+        height = _number(tags.get("ele") or "0")  # Lanelet2 writes no height of 0
+        self._nodes[node.identifier("id")] = (*map(_number, texts), node.line, height)
 
     def resolve(self, outlines: Sequence[_Outline], wanted: str) -> tuple[list[_Bounds], list[str]]:
         """The bounds in metres, and what the user should know about the convention."""
         sides = [side for outline in outlines for side in outline]
         table = np.array([self._nodes[node] for side in sides for node in side])
         cuts = np.cumsum([len(side) for side in sides])[:-1]
-        readings = {}
+        readings, heights = {}, [table[:, 5]] if table[:, 5].any() else []
         for name in _CONVENTIONS if wanted == "auto" else [wanted]:
             if np.isfinite(points := _positions(table, name)).all():
-                lines = np.split(points, cuts)
+                lines = np.split(np.column_stack([points, *heights]), cuts)
                 readings[name] = list(zip(lines[::2], lines[1::2], strict=True))
         if not readings:
             raise self._unreadable(table, wanted)
@@ -116,4 +117,6 @@ def _agree(points: Array, others: Array) -> bool:
 
 def _lane_width(lanes: Sequence[_Bounds]) -> float:
     sample = (aligned(*sides) for sides in lanes[:: 1 + len(lanes) // _SAMPLE])
-    return float(np.median([math.dist(*(resampled(b, 3)[1] for b in sides)) for sides in sample]))
+    return float(
+        np.median([math.dist(*(resampled(b[:, :2], 3)[1] for b in sides)) for sides in sample])
+    )

@@ -9,17 +9,27 @@ import numpy as np
 
 from pdmpc_core.geometry import Array
 from pdmpc_core.geometry.polyline import resampled
-from pdmpc_core.road.lanelets import Lanelet
+from pdmpc_core.road.lanelets import Lanelet, headroom_for
 
 TOLERANCE = 1 / 30  # of the lane width
 NEAR_MISS = 1 / 3
 
 
 def linked_by_position(lanelets: Collection[Lanelet]) -> dict[int, Lanelet]:
-    """B succeeds A if both its bounds begin where A's end. Neighbours have a bound in common."""
+    """B succeeds A if both its bounds begin where A's end. Neighbours have a bound in common.
+
+    Neither holds for lanelets of which one lies above the other.
+    """
     if not lanelets:
         return {}
     tolerance = TOLERANCE * _lane_width(lanelets)
+    headroom = headroom_for(tolerance / TOLERANCE)
+
+    def meet(one: Lanelet, end: int, other: Lanelet, other_end: int) -> bool:
+        if one.heights is None or other.heights is None:
+            return True
+        return bool(abs(one.heights[end] - other.heights[other_end]) < headroom)
+
     beginnings, lefts = _Index(tolerance), _Index(tolerance)
     for lanelet in lanelets:
         beginnings.add(lanelet.left[0], lanelet.right[0], lanelet)
@@ -28,14 +38,21 @@ def linked_by_position(lanelets: Collection[Lanelet]) -> dict[int, Lanelet]:
         lanelet.id: other.id
         for lanelet in lanelets
         for other in lefts.find(lanelet.right[0], lanelet.right[-1])
-        if other is not lanelet and _coincide(lanelet.right, other.left, 3 * tolerance)
+        if other is not lanelet
+        and _coincide(lanelet.right, other.left, 3 * tolerance)
+        and meet(lanelet, 0, other, 0)
+        and meet(lanelet, -1, other, -1)
     }
     left_of = {right: left for left, right in right_of.items()}
     return {
         lanelet.id: replace(
             lanelet,
             successors=tuple(
-                sorted(other.id for other in beginnings.find(lanelet.left[-1], lanelet.right[-1]))
+                sorted(
+                    other.id
+                    for other in beginnings.find(lanelet.left[-1], lanelet.right[-1])
+                    if meet(lanelet, -1, other, 0)
+                )
             ),
             left_neighbour=left_of.get(lanelet.id),
             right_neighbour=right_of.get(lanelet.id),

@@ -18,9 +18,11 @@ def scaled(road: Road, factor: float) -> Road:
                 left=factor * lanelet.left,
                 right=factor * lanelet.right,
                 speed_limit=lanelet.speed_limit and factor * lanelet.speed_limit,
+                heights=None if lanelet.heights is None else factor * lanelet.heights,
             )
             for number, lanelet in road.lanelets.items()
         },
+        headroom=factor * road.headroom,
         obstacles=tuple(factor * outline for outline in road.obstacles),
         traffic=tuple(
             replace(

@@ -12,7 +12,7 @@ from pdmpc_core.road.problems import GoalState, Occupancy, PlanningProblem, Reco
 
 FORMAT_VERSION = 1
 
-_ARRAYS = ("left", "right", "states")
+_ARRAYS = ("left", "right", "heights", "states")
 _OUTLINES = ("areas", "outlines")
 
 
@@ -53,7 +53,7 @@ def _fields(item: dict[str, Any]) -> dict[str, Any]:
 def _field(key: str, value: Any) -> object:
     if key in _OUTLINES:
         return tuple(np.array(outline, dtype=float) for outline in value)
-    return np.array(value, dtype=float) if key in _ARRAYS else _frozen(value)
+    return np.array(value, dtype=float) if key in _ARRAYS and value is not None else _frozen(value)
 
 
 def _frozen(value: object) -> object:

@@ -3,7 +3,7 @@
 All of it follows from the geometry of the map. The *corridor* of a lanelet is the road surface
 beside it that runs the same way, up to one lane to either side and without shoulders. Its *cells*
 are convex polygons that cover it and any occupancy inside it. Its *zone* is where another lane
-crosses or joins.
+crosses or joins. Road above or below it is part of none of these.
 """
 
 from collections.abc import Iterable
@@ -16,10 +16,11 @@ from numpy.typing import NDArray
 from pdmpc_core.geometry import Array
 from pdmpc_core.geometry.polyline import stations
 from pdmpc_core.geometry.shapes import enclosing
-from pdmpc_core.road.lanelets import Lanelet, Road
+from pdmpc_core.road.lanelets import LEVEL, Lanelet, Road
 from pdmpc_core.vehicle.automaton import Automaton
 
 ALONGSIDE = np.cos(np.radians(30))  # lanes at a smaller angle run the same way
+ROADWAY = 2.6  # lane widths from its route to which a vehicle keeps, on a map with overpasses
 PASSING_ROOM = 1.3  # vehicle widths that each direction needs of a two-way lane, margins aside
 
 
@@ -76,7 +77,9 @@ class Corridors:
                 stretch
                 for other in self.near(centre, 1.25 * own.width)
                 if other is not own and (own.shoulder or not other.shoulder)
-                for stretch in _stretches(other, self._axis(other).runs_with(self._axis(own)))
+                for stretch in self._level_stretches(
+                    other, own, self._axis(other).runs_with(self._axis(own))
+                )
             ]
             parts = shapely.intersection(shapely.make_valid(beside), band) if beside else []
             lane = shapely.make_valid(shapely.polygons(own.outline))
@@ -89,11 +92,38 @@ class Corridors:
         stretches = [
             stretch
             for other in self.near(shapely.linestrings(own.centre), 2.5 * own.width)
-            for stretch in _stretches(
-                other, self._axis(other).cosines(self._axis(own)) < -ALONGSIDE
+            for stretch in self._level_stretches(
+                other, own, self._axis(other).cosines(self._axis(own)) < -ALONGSIDE
             )
         ]
         return shapely.union_all(shapely.make_valid(stretches))
+
+    def level_road(self, lanelet_id: int, shoulders: bool) -> list[shapely.Geometry]:
+        """The road nearby at the same height, whichever way it runs."""
+        own = self.road.lanelets[lanelet_id]
+        band = shapely.buffer(self._axis(own).line, ROADWAY * own.width, quad_segs=2)
+        stretches = [
+            stretch
+            for other in self.near(band)
+            if other is not own and (shoulders or not other.shoulder)
+            for stretch in self._level_stretches(other, own, np.True_)
+        ]
+        return [
+            self.surface(lanelet_id),
+            *shapely.intersection(shapely.make_valid(stretches), band),
+        ]
+
+    def _level_stretches(
+        self, other: Lanelet, own: Lanelet, chosen: NDArray[np.bool_] | np.bool_
+    ) -> list[shapely.Geometry]:
+        return _stretches(other, chosen & (self._rises(other, own) <= LEVEL * self.road.headroom))
+
+    def _rises(self, other: Lanelet, own: Lanelet) -> Array:
+        """How far each segment of the other lies above or below the nearest one of `own`."""
+        if own.heights is None or other.heights is None:
+            return np.full(len(other.directions), 0.0 if own.heights is None else np.nan)
+        theirs, mine = ((x[:-1] + x[1:]) / 2 for x in (other.heights, own.heights))
+        return np.abs(theirs - mine[self._axis(other).nearest(self._axis(own))])
 
     def joined(
         self, parts: Iterable[shapely.Geometry], containing: shapely.Geometry
@@ -141,7 +171,7 @@ class Corridors:
             width = self.automaton.profile.width
             centre = shapely.linestrings(own.centre)
             foreign = [
-                self._axis(other).band
+                self._band(other, own)
                 for other in self.near(centre, width)
                 if other.id not in (own.id, own.twin, *own.successors)
                 and own.id not in other.successors
@@ -150,6 +180,14 @@ class Corridors:
             ]
             self._zones[lanelet_id] = shapely.intersection(centre, shapely.union_all(foreign))
         return self._zones[lanelet_id]
+
+    def _band(self, other: Lanelet, own: Lanelet) -> shapely.Geometry:
+        """Without what passes over or under `own`."""
+        band, headroom = self._axis(other).band, self.road.headroom
+        if not headroom or not (apart := self._rises(other, own) >= headroom).any():
+            return band
+        lines = np.stack([other.centre[:-1], other.centre[1:]], axis=1)[~apart]
+        return band & shapely.multilinestrings(lines).buffer(1.5 * self.automaton.profile.width)
 
 
 def directions(lanelet: Lanelet) -> tuple[Array, Array]:
@@ -179,8 +217,13 @@ class _Axis:
     def cosines(self, other: "_Axis") -> Array:
         """Of each segment's angle to the nearest segment of the other."""
         own, theirs = self._lanelet, other._lanelet
-        nearest = other._joints.searchsorted(shapely.line_locate_point(other.line, self._middles))
-        return np.asarray((own.directions * theirs.directions[nearest]).sum(axis=1))
+        return np.asarray((own.directions * theirs.directions[self.nearest(other)]).sum(axis=1))
+
+    def nearest(self, other: "_Axis") -> NDArray[np.intp]:
+        """For each segment, the index of the nearest segment of the other."""
+        return np.asarray(
+            other._joints.searchsorted(shapely.line_locate_point(other.line, self._middles))
+        )
 
 
 def _stretches(lanelet: Lanelet, chosen: NDArray[np.bool_]) -> list[shapely.Geometry]:

@@ -10,6 +10,13 @@ from pdmpc_core.geometry import Array
 from pdmpc_core.road.problems import Occupancy, PlanningProblem, RecordedVehicle
 
 LANE_WIDTHS = (0.02, 50.0)  # m; beyond these, a map's unit is not the metre
+HEADROOM = 2.5  # m by which a road must pass over another for their vehicles not to meet
+LEVEL = 0.25  # of the headroom; surfaces that differ by less are one
+
+
+def headroom_for(lane_width: float) -> float:
+    """Less on a map for model cars."""
+    return min(HEADROOM, 0.8 * lane_width)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +38,7 @@ class Lanelet:
     speed_limit: float | None = None  # m/s
     motorway: bool = False
     shoulder: bool = False  # to start and to stop on, but not to drive through
+    heights: Array | None = None  # m, of each point of the centre line
 
     @cached_property
     def centre(self) -> Array:
@@ -75,6 +83,7 @@ class Road:
     warnings: tuple[str, ...] = ()
     occupancies: tuple[Occupancy, ...] = ()
     time_step: float | None = None  # s; the goals of its problems count at multiples of it
+    headroom: float = 0.0  # m, if one road passes over another; only then do lanelets have heights
 
     @cached_property
     def lane_width(self) -> float:

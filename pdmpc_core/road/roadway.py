@@ -43,6 +43,8 @@ class Roadways:
         """Shoulders are part of it only for a route that begins or ends on one."""
         corridors, size = self._corridors, self._reach
         shoulders = not self._shoulders.isdisjoint(route.itinerary.lanelets)
+        if corridors.road.headroom:
+            return self._along(route.itinerary.lanelets, shoulders)
         column, row, _ = square = math.floor(x / size), math.floor(y / size), shoulders
         if square not in self._by_square:
             box = shapely.box(*(size * n for n in (column - 1, row - 1, column + 2, row + 2)))
@@ -54,3 +56,14 @@ class Roadways:
                 self._by_lanelets[key] = Roadway(corridors.joined(lanes, box), corridors)
             self._by_square[square] = self._by_lanelets[key]
         return self._by_square[square]
+
+    def _along(self, numbers: tuple[int, ...], shoulders: bool) -> Roadway:
+        """A square would join the roads of an overpass, so there each route has its own."""
+        if numbers not in self._by_lanelets:
+            corridors = self._corridors
+            parts = [
+                part for n in dict.fromkeys(numbers) for part in corridors.level_road(n, shoulders)
+            ]
+            surface = corridors.joined(parts, corridors.surface(numbers[0]))
+            self._by_lanelets[numbers] = Roadway(surface, corridors)
+        return self._by_lanelets[numbers]

@@ -55,7 +55,9 @@ def make_missions(
                 f"there is room for {len(missions)}"
             )
         network.claim(departure.itinerary)
-        places.take(entry.id, departure.pose)
+        places.take(
+            entry.id, departure.pose, routes[departure.itinerary] if road.headroom else None
+        )
         route = indices.setdefault(departure.itinerary, len(indices))
         reroutes = not entry.route if entry.reroute is None else entry.reroute
         missions[entry.id] = Mission(

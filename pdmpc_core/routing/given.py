@@ -144,7 +144,7 @@ class Resolver:
         else:
             poses = [(start[0], start[1], start[2]) if len(start) == 3 else route.pose(station)]
         for pose in poses:
-            if not (objection := self._places.objection(pose)):
+            if not (objection := self._places.objection(pose, route=route)):
                 return Departure(route.itinerary, pose)
         raise InputError(f"start: {_shown(start)} {objection}")
 

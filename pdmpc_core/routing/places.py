@@ -12,7 +12,9 @@ from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.polyline import stations
 from pdmpc_core.geometry.shapes import moved, rectangle
 from pdmpc_core.road.corridor import ALONGSIDE, Corridors
+from pdmpc_core.road.heights import Heights
 from pdmpc_core.road.lanelets import Lanelet
+from pdmpc_core.road.route import Route
 
 HEADWAY = 0.5  # vehicle lengths kept free before and behind a start that nobody chose
 HEAD_START = 3.0  # s for which recorded traffic leaves such a start alone
@@ -22,8 +24,9 @@ class Places:
     def __init__(self, corridors: Corridors, obstacles: Sequence[Array]) -> None:
         self._corridors = corridors
         self._profile = profile = corridors.automaton.profile
+        self._heights = Heights(corridors)
         self._cell = 3 * (profile.length + profile.width + 4 * profile.margin)
-        self._taken: dict[tuple[float, float], list[tuple[int, shapely.Geometry]]]
+        self._taken: dict[tuple[float, float], list[tuple[int, shapely.Geometry, float]]]
         self._taken = defaultdict(list)
         self._obstacles = shapely.STRtree([shapely.polygons(outline) for outline in obstacles])
         self._traffic = shapely.STRtree(
@@ -34,19 +37,22 @@ class Places:
             ]
         )
 
-    def take(self, vehicle: int, pose: Pose) -> None:
+    def take(self, vehicle: int, pose: Pose, route: Route | None = None) -> None:
         cell = pose[0] // self._cell, pose[1] // self._cell
-        self._taken[cell].append((vehicle, self._body(pose)))
+        self._taken[cell].append((vehicle, self._body(pose), self._height(pose, route)))
 
-    def objection(self, pose: Pose, headway: float = 0.0) -> str | None:
+    def objection(self, pose: Pose, headway: float = 0.0, route: Route | None = None) -> str | None:
         """Why no vehicle can stand here, if so. `headway` is in vehicle lengths."""
         # The corners of two footprints reach a little further than two margins.
         apart = 2.2 * self._profile.margin + self._profile.width / 20
         body = self._body(pose, headway * self._profile.length)
         column, row = pose[0] // self._cell, pose[1] // self._cell
+        height = self._height(pose, route)
         for dx, dy in product((-1, 0, 1), repeat=2):
-            for vehicle, other in self._taken.get((column + dx, row + dy), ()):
-                if shapely.dwithin(body, other, apart):
+            for vehicle, other, its_height in self._taken.get((column + dx, row + dy), ()):
+                if shapely.dwithin(body, other, apart) and not self._heights.are_apart(
+                    height, its_height
+                ):
                     return f"is too close to vehicle {vehicle}"
         if self._obstacles.query(body, predicate="dwithin", distance=apart / 2).size:
             return "touches an obstacle"
@@ -61,6 +67,11 @@ class Places:
                 self._body(pose, HEADWAY * self._profile.length), "intersects"
             ).size
         )
+
+    def _height(self, pose: Pose, route: Route | None) -> float:
+        if route is None or not self._corridors.road.headroom:
+            return math.nan
+        return self._heights.at(route, route.project(pose)[0], [pose])[0]
 
     def _body(self, pose: Pose, ahead: float = 0.0, beside: float = 0.0) -> shapely.Geometry:
         outline = rectangle(self._profile.length + 2 * ahead, self._profile.width + 2 * beside)
@@ -79,9 +90,11 @@ class Places:
 
     def _is_in_crossing(self, pose: Pose) -> bool:
         ground = self._body(pose, self._profile.width / 2, self._profile.width / 4)
-        return any(
-            _cuts_across(lanelet, ground, pose[2]) for lanelet in self._corridors.near(ground)
-        )
+        lanes = self._corridors.near(ground)
+        if lanes and self._corridors.road.headroom:
+            own = height_near(min(lanes, key=lambda lane: misfit(lane, pose)), pose)
+            lanes = [x for x in lanes if not self._heights.are_apart(own, height_near(x, pose))]
+        return any(_cuts_across(lanelet, ground, pose[2]) for lanelet in lanes)
 
 
 def _cuts_across(lanelet: Lanelet, ground: shapely.Geometry, yaw: float) -> bool:
@@ -106,6 +119,12 @@ def pose_near(lanelet: Lanelet, point: Sequence[float]) -> Pose:
 def along(lanelet: Lanelet, point: Sequence[float]) -> float:
     """How far along the centre line a point lies."""
     return float(shapely.linestrings(lanelet.centre).project(shapely.Point(point[:2])))
+
+
+def height_near(lanelet: Lanelet, point: Sequence[float]) -> float:
+    if lanelet.heights is None:
+        return math.nan
+    return float(np.interp(along(lanelet, point), stations(lanelet.centre), lanelet.heights))
 
 
 def misfit(lanelet: Lanelet, place: Sequence[float]) -> float:

@@ -1,0 +1,147 @@
+"""Where two vehicles can meet, on a map on which one road passes over another.
+
+A vehicle is at the height of its route near its station, because its corridor and its roadway
+hold only road at that height. docs/safety.md has the argument.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from pdmpc_core.geometry import Array
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.geometry.polyline import at_shares, shares
+from pdmpc_core.road.corridor import ROADWAY, Corridors
+from pdmpc_core.road.lanelets import Lanelet
+from pdmpc_core.road.route import Route
+
+STATION_ERROR = 8  # vehicle lengths by which a plan's station may be off
+SHORT_CUT = 1.5  # m along its route that a vehicle may gain in each metre, inside a bend
+
+
+class Course(NamedTuple):
+    """Points of centre lines. Wherever a vehicle gets, it is near one of them and at its height."""
+
+    points: NDArray[np.complex128]  # x + iy
+    heights: Array  # NaN where the map has none that can be trusted
+    radii: Array  # how near
+    distances: Array  # how far it has to drive to get there, at least
+
+    def within(self, distance: float) -> "Course":
+        chosen = self.distances <= distance
+        return Course._make(column[chosen] for column in self)
+
+
+class Separation(NamedTuple):
+    """Of two vehicles that pass one over the other: where on the other's course they can meet."""
+
+    meetings: Course  # with the distance that one of the two has to drive for that
+
+    @property
+    def complete(self) -> bool:
+        return not len(self.meetings.points)
+
+    def screened(self, polygons: Polygons, reaches: Sequence[float]) -> Polygons:
+        """Those that matter. `reaches` is how far a vehicle can get by the end of each step."""
+        outlines, steps = [], []
+        for step, reach in enumerate(reaches):
+            near = self.meetings.within(reach)
+            places = shapely.points(near.points.real, near.points.imag)
+            for outline in polygons.outlines(step) if len(places) else ():
+                shape = shapely.multipoints(outline).convex_hull
+                if shapely.dwithin(shape, places, near.radii).any():
+                    outlines.append(outline)
+                    steps.append(step)
+        return Polygons(outlines, steps)
+
+
+class Heights:
+    """Only for a road that has a `headroom`."""
+
+    def __init__(self, corridors: Corridors) -> None:
+        self.headroom = corridors.road.headroom
+        self._lanelets = corridors.road.lanelets
+        self._profile = profile = corridors.automaton.profile
+        stride = corridors.automaton.top_speed * profile.step_time
+        self.reaches = [stride * (step + 1) for step in range(profile.horizon)]
+        self._whole = lru_cache(maxsize=256)(self._of_route)
+
+    def are_apart(self, height: float, other: float) -> bool:
+        return abs(height - other) >= self.headroom
+
+    def at(self, route: Route, station: float, places: Iterable[Sequence[float]]) -> list[float]:
+        """Of places that follow each other, the first near the station. NaN off the route."""
+        whole, heights = self._whole(route), []
+        for place in places:
+            index = self._locate(route, station, place)
+            heights.append(np.nan if index is None else float(whole.heights[index]))
+            station = station if index is None else float(whole.distances[index])
+        return heights
+
+    def course(
+        self, route: Route, station: float, place: Sequence[float], backs_up: bool = False
+    ) -> Course | None:
+        """Of a vehicle on all of its route. None if it is not where its station says."""
+        whole, index = self._whole(route), self._locate(route, station, place)
+        if index is None:
+            return None
+        ahead = whole.distances - whole.distances[index]
+        # The point that is nearest now, and the one that will be, are each up to a radius off.
+        slack = whole.radii + whole.radii[index]
+        near = np.abs(_offsets(route, ahead))
+        onward = ahead % route.length if route.loop else np.where(ahead > 0, ahead, np.inf)
+        along = np.where(backs_up | (near <= slack), near, onward)
+        return whole._replace(distances=(along - slack) / SHORT_CUT)
+
+    def along(self, lanelets: Iterable[Lanelet], place: Sequence[float]) -> Course:
+        """Of a vehicle that may take any of these lanelets."""
+        whole = Course._make(
+            map(np.concatenate, zip(*map(self._of_lanelet, lanelets), strict=True))
+        )
+        return whole._replace(distances=np.abs(whole.points - complex(*place[:2])) - whole.radii)
+
+    def separation(self, own: Course, other: Course) -> Separation | None:
+        """None if the two are nowhere one above the other."""
+        near = np.abs(own.points[:, None] - other.points) <= own.radii[:, None] + other.radii
+        apart = np.abs(own.heights[:, None] - other.heights) >= self.headroom
+        if not (near & apart).any():
+            return None
+        soonest = np.where(near & ~apart, own.distances[:, None], np.inf).min(axis=0)
+        meetings = other._replace(distances=np.maximum(soonest, other.distances))
+        return Separation(Course._make(column[soonest < np.inf] for column in meetings))
+
+    def _locate(self, route: Route, station: float, place: Sequence[float]) -> int | None:
+        whole = self._whole(route)
+        errors = np.abs(_offsets(route, whole.distances - station))
+        limit = STATION_ERROR * self._profile.length
+        gaps = np.where(errors <= limit, np.abs(whole.points - complex(*place[:2])), np.inf)
+        index = int(gaps.argmin())
+        return index if gaps[index] <= whole.radii[index] else None
+
+    def _of_route(self, route: Route) -> Course:
+        """With stations for distances."""
+        parts = []
+        for number, (begin, end) in zip(route.itinerary.lanelets, route.spans, strict=True):
+            part = self._of_lanelet(self._lanelets[number])
+            parts.append(part._replace(distances=begin + (end - begin) * part.distances))
+        return Course._make(map(np.concatenate, zip(*parts, strict=True)))
+
+    def _of_lanelet(self, lanelet: Lanelet) -> Course:
+        """With shares of its length for distances."""
+        wanted = np.linspace(0, 1, 2 + int(lanelet.length / self.headroom))
+        heights = np.full(len(wanted), np.nan)
+        if lanelet.heights is not None:
+            heights = np.interp(wanted, shares(lanelet.centre), lanelet.heights)
+        widest = np.hypot(*(lanelet.left - lanelet.right).T).max()
+        radius = max(ROADWAY * lanelet.width, widest / 2) + self._profile.length
+        points = at_shares(lanelet.centre, wanted) @ (1, 1j)
+        return Course(points, heights, np.full(len(wanted), radius), wanted)
+
+
+def _offsets(route: Route, ahead: Array) -> Array:
+    """The shorter way round a loop."""
+    return (ahead + route.length / 2) % route.length - route.length / 2 if route.loop else ahead
