@@ -1,8 +1,7 @@
 """The few resolved values that judging a run needs. A recording stores them."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pdmpc_core.scenario import Scenario
 
@@ -16,7 +15,9 @@ class Facts:
     fleet: list[int]  # the vehicles that plan
     idle: list[int]  # those of them that were told to stand
     obstacles: list[list[list[float]]]  # static, as outlines
-    start_heights: Sequence[tuple[int, float]] = ()  # by vehicle, on a map with overpasses
+    drivers: list[tuple[int, int]] = field(default_factory=list)  # planning problem, vehicle
+    passed_over: list[tuple[int, str]] = field(default_factory=list)  # planning problem, reason
+    start_heights: list[tuple[int, float]] = field(default_factory=list)  # vehicle, m
 
 
 def facts_of(scenario: Scenario) -> Facts:
@@ -29,8 +30,20 @@ def facts_of(scenario: Scenario) -> Facts:
         fleet=list(scenario.vehicles),
         idle=[vehicle for vehicle in scenario.vehicles if scenario.missions[vehicle].speed == 0],
         obstacles=[outline.tolist() for outline in scenario.obstacles],
+        drivers=_drivers(scenario),
+        passed_over=list(scenario.passed_over.items()),
         start_heights=_start_heights(scenario),
     )
+
+
+def _drivers(scenario: Scenario) -> list[tuple[int, int]]:
+    """A problem without goal states is driven as a plain trip, which only its start gives away."""
+    trips = {p.start: p for p in scenario.road.problems if scenario.road.benchmark and not p.goals}
+    return [
+        (problem.id, vehicle)
+        for vehicle, mission in scenario.missions.items()
+        if (problem := mission.problem or trips.get(mission.start))
+    ]
 
 
 def _start_heights(scenario: Scenario) -> list[tuple[int, float]]:
