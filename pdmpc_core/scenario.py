@@ -52,7 +52,6 @@ class Scenario:
             settings, routes, self.obstacles
         )
         self.book = RouteBook(routes, self.itineraries)
-        self.overpasses = Overpasses(self.corridors, self.book) if road.headroom else None
         self.vehicles = tuple(sorted(v for v, m in self.missions.items() if m.cooperative))
         self.first_vehicles = frozenset(self.vehicles)  # others may join
         joining = {c.vehicle for _, c in timed_commands(settings) if c.kind == "join"}
@@ -65,6 +64,12 @@ class Scenario:
 
     def route(self, number: int) -> Route:
         return self.book[number]
+
+    @cached_property
+    def overpasses(self) -> Overpasses | None:
+        if not self.road.headroom:
+            return None
+        return Overpasses(self.corridors, self.book, sum(self.reachable.disc))
 
     @cached_property
     def roadways(self) -> Roadways:

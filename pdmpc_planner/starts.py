@@ -46,6 +46,8 @@ def _start(
 ) -> Decision | None:
     task, current = scenario.missions[vehicle].task, first_plan(scenario, vehicle)
     own = Agent(scenario, VehicleState(current), task.speed)
+    if overpasses := scenario.overpasses:
+        taken = {v: overpasses.screened(current, first_plan(scenario, v), taken[v]) for v in taken}
     constraints = Constraints(list(taken.items()))
     searches = make(scenario, Situation(own, task, (), ()), constraints, 0.0)
     solution = searches.forwards(searches.free_limit(), None)

@@ -3,22 +3,17 @@
 That is other traffic, and the plant's own cars that stand and do not plan.
 """
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
-import shapely
 
 from pdmpc_core.messages import Observation, Obstacle, Plan, Status
-from pdmpc_core.overpasses import Overpasses
-from pdmpc_core.road.corridor import ALONGSIDE
+from pdmpc_core.overpasses import Overpasses, Whereabouts
 from pdmpc_core.road.heights import Course
 from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.routing.graph import explore
-from pdmpc_core.routing.places import height_near, pose_near
 from pdmpc_core.scenario import Scenario
 
-USUAL_GRADE = 0.1
 TRAFFIC_REACH = 2  # times what it covers within the horizon at its measured speed
 
 
@@ -26,15 +21,17 @@ class Decks:
     def __init__(self, scenario: Scenario, overpasses: Overpasses) -> None:
         self._scenario = scenario
         self._overpasses = overpasses
-        self._seen: dict[int, tuple[Obstacle, list[float]]] = {}  # with the heights it may be at
+        self._seen: dict[int, Whereabouts] = {}
         self._courses: dict[int, Course] = {}  # by vehicle
 
     def update(self, traffic: Sequence[Obstacle], plans: Mapping[int, Plan]) -> None:
         """`plans` are those that the plant's own cars drive."""
         self._courses, seen = {}, {}
         for other in traffic:
-            if lanes := self._lanes_under(other):
-                seen[other.id] = other, [height_near(lane, other.pose) for lane in lanes]
+            seen[other.id] = self._overpasses.locate(
+                other.pose, other.speed, self._seen.get(other.id)
+            )
+            if lanes := seen[other.id].lanes:
                 self._courses[other.id] = self._course_from(other, lanes)
         self._seen = seen
         for vehicle, plan in plans.items():
@@ -47,7 +44,7 @@ class Decks:
         whole = None if own.status == Status.ADRIFT else self._overpasses.course(own.plan)
         if whole is None:
             return observation
-        ahead = whole.within(max(heights.reaches[-1], self._scenario.look_ahead))
+        ahead = whole.within(self._overpasses.reaches[-1])
 
         def counts(vehicle: int, course: Course) -> bool:
             theirs = self._courses.get(vehicle)
@@ -60,18 +57,6 @@ class Decks:
             obstacles=tuple(o for o in observation.obstacles if counts(o.id, ahead)),
             blockages=tuple(o for o in observation.blockages if counts(o.id, whole)),
         )
-
-    def _lanes_under(self, other: Obstacle) -> list[Lanelet]:
-        """Told by the height that it had, or else by its heading. In doubt, all of them."""
-        lanes = self._scenario.corridors.near(shapely.points(other.x, other.y))
-        before, heights = self._seen.get(other.id, (other, []))
-        climb = USUAL_GRADE * math.dist(before.pose[:2], other.pose[:2])
-        limit = self._overpasses.heights.headroom / 2 + climb
-        gaps = [np.abs(height_near(lane, other.pose) - np.array(heights)) for lane in lanes]
-        if kept := [lane for lane, gap in zip(lanes, gaps, strict=True) if not all(gap > limit)]:
-            return kept
-        ahead = [x for x in lanes if math.cos(pose_near(x, other.pose)[2] - other.yaw) > ALONGSIDE]
-        return ahead if ahead and other.speed else lanes
 
     def _course_from(self, other: Obstacle, lanes: Sequence[Lanelet]) -> Course:
         profile, lanelets = self._scenario.profile, self._scenario.road.lanelets

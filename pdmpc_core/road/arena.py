@@ -28,6 +28,8 @@ class Arena(Route):
         self.kerbs = walls_of(self.surface)  # of the usual corridor
         line = shapely.linestrings(self.points)
         lanes = [shapely.polygons(x.outline) for x in corridors.near(line, LANES * lane)]
+        if corridors.road.headroom:
+            lanes = [part for n in itinerary.lanelets for part in corridors.level_road(n, True)]
         aprons = [box(start, 1.2 * profile.length, 1.2 * profile.width)]
         if not corridors.road.lanelets[itinerary.lanelets[-1]].successors:
             reach = profile.max_speed * profile.step_time * profile.horizon

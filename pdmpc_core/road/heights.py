@@ -6,10 +6,10 @@ hold only road at that height. docs/safety.md has the argument.
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 from numpy.typing import NDArray
 
 from pdmpc_core.geometry import Array
@@ -21,6 +21,7 @@ from pdmpc_core.road.route import Route
 
 STATION_ERROR = 8  # vehicle lengths by which a plan's station may be off
 SHORT_CUT = 1.5  # m along its route that a vehicle may gain in each metre, inside a bend
+MAX_VERTICES = 64  # of the polygons that `Polygons` can be given
 
 
 class Course(NamedTuple):
@@ -31,32 +32,47 @@ class Course(NamedTuple):
     radii: Array  # how near
     distances: Array  # how far it has to drive to get there, at least
 
-    def within(self, distance: float) -> "Course":
-        chosen = self.distances <= distance
+    def only(self, chosen: NDArray[np.bool_]) -> "Course":
         return Course._make(column[chosen] for column in self)
+
+    def within(self, distance: float) -> "Course":
+        return self.only(self.distances <= distance)
 
 
 class Separation(NamedTuple):
-    """Of two vehicles that pass one over the other: where on the other's course they can meet."""
+    """Of two vehicles of which one may pass over the other, as parts of the other's course."""
 
-    meetings: Course  # with the distance that one of the two has to drive for that
+    stacked: Course  # where it would be above or below
+    meetings: Course  # where they can meet, with the distance that one has to drive for that
 
     @property
     def complete(self) -> bool:
         return not len(self.meetings.points)
 
     def screened(self, polygons: Polygons, reaches: Sequence[float]) -> Polygons:
-        """Those that matter. `reaches` is how far a vehicle can get by the end of each step."""
-        outlines, steps = [], []
-        for step, reach in enumerate(reaches):
-            near = self.meetings.within(reach)
-            places = shapely.points(near.points.real, near.points.imag)
-            for outline in polygons.outlines(step) if len(places) else ():
-                shape = shapely.multipoints(outline).convex_hull
-                if shapely.dwithin(shape, places, near.radii).any():
-                    outlines.append(outline)
-                    steps.append(step)
-        return Polygons(outlines, steps)
+        """Without those at an overpass at which the two cannot meet by then.
+
+        `reaches` is how far a vehicle can get by the end of each step.
+        """
+        found = [(step, x) for step in range(len(reaches)) for x in polygons.outlines(step)]
+        if not found or max(len(outline) for _, outline in found) > MAX_VERTICES:
+            return polygons
+        steps, outlines = zip(*found, strict=True)
+        points, firsts = np.vstack(outlines), np.cumsum([0, *map(len, outlines[:-1])])
+        boxes = np.minimum.reduceat(points, firsts), np.maximum.reduceat(points, firsts)
+        in_time = self.meetings.distances <= np.take(reaches, steps)[:, None]
+        kept = np.asarray((_near(*boxes, self.meetings) & in_time).any(axis=1))
+        kept |= ~_near(*boxes, self.stacked).any(axis=1)
+        if kept.all():
+            return polygons
+        return Polygons(compress(outlines, kept), list(compress(steps, kept)))
+
+
+def _near(low: Array, high: Array, course: Course) -> NDArray[np.bool_]:
+    """[box, point]: whether the vehicle can touch the box from there."""
+    x, y = course.points.real, course.points.imag
+    dx, dy = x - x.clip(low[:, :1], high[:, :1]), y - y.clip(low[:, 1:], high[:, 1:])
+    return np.asarray(dx**2 + dy**2 <= course.radii**2)
 
 
 class Heights:
@@ -65,9 +81,7 @@ class Heights:
     def __init__(self, corridors: Corridors) -> None:
         self.headroom = corridors.road.headroom
         self._lanelets = corridors.road.lanelets
-        self._profile = profile = corridors.automaton.profile
-        stride = corridors.automaton.top_speed * profile.step_time
-        self.reaches = [stride * (step + 1) for step in range(profile.horizon)]
+        self._profile = corridors.automaton.profile
         self._whole = lru_cache(maxsize=256)(self._of_route)
 
     def are_apart(self, height: float, other: float) -> bool:
@@ -108,11 +122,12 @@ class Heights:
         """None if the two are nowhere one above the other."""
         near = np.abs(own.points[:, None] - other.points) <= own.radii[:, None] + other.radii
         apart = np.abs(own.heights[:, None] - other.heights) >= self.headroom
-        if not (near & apart).any():
+        stacked = np.asarray((near & apart).any(axis=0))
+        if not stacked.any():
             return None
         soonest = np.where(near & ~apart, own.distances[:, None], np.inf).min(axis=0)
         meetings = other._replace(distances=np.maximum(soonest, other.distances))
-        return Separation(Course._make(column[soonest < np.inf] for column in meetings))
+        return Separation(other.only(stacked), meetings.only(soonest < np.inf))
 
     def _locate(self, route: Route, station: float, place: Sequence[float]) -> int | None:
         whole = self._whole(route)
@@ -138,7 +153,7 @@ class Heights:
             heights = np.interp(wanted, shares(lanelet.centre), lanelet.heights)
         widest = np.hypot(*(lanelet.left - lanelet.right).T).max()
         radius = max(ROADWAY * lanelet.width, widest / 2) + self._profile.length
-        points = at_shares(lanelet.centre, wanted) @ (1, 1j)
+        points = np.asarray(at_shares(lanelet.centre, wanted) @ (1, 1j), dtype=np.complex128)
         return Course(points, heights, np.full(len(wanted), radius), wanted)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from pdmpc_core.geometry import Array
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import enclosing, hull
-from pdmpc_core.messages import SAMPLE_TIME
+from pdmpc_core.messages import SAMPLE_TIME, Plan
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.search.problem import Timetable
 
@@ -35,15 +35,19 @@ class Predictions:
         self._grounds = lru_cache(maxsize=256)(self._grounds_in)
         self._outlines = lru_cache(maxsize=None)(self._outlines_of)
 
-    def timetable(self, first: int, steps: int, line: Array) -> Timetable:
-        """From a step of the run on, for a vehicle that follows these points."""
-        scenario, later = self._scenario, range(first, first + steps)
+    def timetable(self, plan: Plan, steps: int, line: Array) -> Timetable:
+        """From the start of a plan on, for a vehicle that follows these points."""
+        scenario, later = self._scenario, range(plan.step, plan.step + steps)
         vehicles = np.stack([self._vehicles(step) for step in later])
         reach = BESIDE * scenario.road.lane_width + 2 * scenario.profile.length
         points = line[::8] @ (1, 1j)
         ends = vehicles[:, :, [0, -1]]
         apart = np.abs((ends[..., :2] @ (1, 1j))[..., None] - points).min(axis=-1, initial=np.inf)
         near = ((apart < reach + ends[..., 4]) & (ends[..., 4] > 0)).any(axis=(0, 2))
+        if overpasses := scenario.overpasses:
+            begin, end = (step * scenario.profile.step_time for step in (later.start, later.stop))
+            for index in np.flatnonzero(near):
+                near[index] = not overpasses.passes(plan, self._traffic[index], begin, end)
         return Timetable(self._moments, vehicles[:, near], list(map(self._grounds, later)))
 
     def _vehicles_in(self, step: int) -> Array:

@@ -77,7 +77,7 @@ class RoadSearches(Searches):
         steps = INTENTION
         if self._appointments:
             steps = max(1, math.ceil(min(steps, self._appointments.steps_left)))
-        timetable = self._predictions.timetable(own.plan.step, steps, way.stations[:, :2])
+        timetable = self._predictions.timetable(own.plan, steps, way.stations[:, :2])
         if self.roams or timetable.vehicles.shape[1] or any(timetable.grounds):
             self.intention = self._intend(problem, course, timetable, way)
             course = course._replace(
