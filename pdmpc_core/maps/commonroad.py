@@ -50,8 +50,6 @@ def read_commonroad(root: Element, elements: Iterable[Element]) -> Road:
             reader.signs.add_commonroad(element)
         elif element.tag == "trafficLight":
             reader.signs.has_others = True
-        elif element.tag.endswith("Obstacle"):
-            reader.omissions.add("obstacles of these kinds are left out", element.tag)
         elif element.tag == "scenarioTags":
             reader.tags |= {tag.tag for tag in element.children}
     return reader.road()

@@ -46,10 +46,10 @@ class Coordinates:
         sides = [side for outline in outlines for side in outline]
         table = np.array([self._nodes[node] for side in sides for node in side])
         cuts = np.cumsum([len(side) for side in sides])[:-1]
-        readings, heights = {}, [table[:, 5]] if table[:, 5].any() else []
+        readings = {}
         for name in _CONVENTIONS if wanted == "auto" else [wanted]:
             if np.isfinite(points := _positions(table, name)).all():
-                lines = np.split(np.column_stack([points, *heights]), cuts)
+                lines = np.split(np.column_stack([points, table[:, 5]]), cuts)
                 readings[name] = list(zip(lines[::2], lines[1::2], strict=True))
         if not readings:
             raise self._unreadable(table, wanted)

@@ -36,36 +36,29 @@ def _largest_rise(values: Array) -> float:
 
 def with_overpasses(road: Road) -> Road:
     """With its `headroom` if one road passes over another, and otherwise without heights."""
+    headroom = headroom_for(road.lane_width)
     known = [x.heights for x in road.lanelets.values() if x.heights is not None]
-    if not known:
-        return road
-    if np.ptp(np.concatenate(known)) < (headroom := headroom_for(road.lane_width)):
-        return _flat(road)
-    lanelets = {n: _subdivided(lanelet, headroom) for n, lanelet in road.lanelets.items()}
-    overlaps = list(_overlaps(lanelets))
-    doubtful = {n for n, lanelet in lanelets.items() if lanelet.heights is None}
-    for first, second, gap in (*overlaps, *_joints(lanelets)):
-        if gap > LEVEL * headroom and (gap < headroom or second in lanelets[first].successors):
-            doubtful |= {first, second}
-    stacked = [{first, second} for first, second, gap in overlaps if gap >= headroom]
-    if not stacked:
-        return _flat(road)
-    if doubtful:
-        listed = [str(n) for n in sorted(doubtful) if not lanelets[n].is_reverse]
+    doubtful = {n for n, lanelet in road.lanelets.items() if lanelet.heights is None}
+    lanelets, stacked = dict(road.lanelets), []
+    if known and np.ptp(np.concatenate(known)) >= headroom:
+        lanelets = {n: _subdivided(lanelet, headroom) for n, lanelet in lanelets.items()}
+        for first, second, gap in _overlaps(lanelets):
+            if gap >= headroom:
+                stacked.append({first, second})
+            elif gap > LEVEL * headroom:
+                doubtful |= {first, second}
+        for first, second, gap in _joints(lanelets):
+            if gap > LEVEL * headroom:
+                doubtful |= {first, second}
+    if listed := [str(n) for n in sorted(doubtful) if not lanelets[n].is_reverse]:
         named = ", ".join(listed[:NAMED]) + ", ..." * (len(listed) > NAMED)
-        warning = (
-            f"the heights of {len(listed)} lanelets are too steep, or leave no headroom, so these "
-            f"meet every road above or below them: {named}"
-        )
+        warning = f"heights that are too steep or leave no headroom are ignored, in lanelet {named}"
         road = replace(road, warnings=(*road.warnings, warning))
     if all(pair & doubtful for pair in stacked):
-        return _flat(road)
+        flat = {n: replace(lanelet, heights=None) for n, lanelet in road.lanelets.items()}
+        return replace(road, lanelets=flat)
     lanelets |= {n: replace(lanelets[n], heights=None) for n in doubtful}
     return replace(road, lanelets=lanelets, headroom=headroom)
-
-
-def _flat(road: Road) -> Road:
-    return replace(road, lanelets={n: replace(x, heights=None) for n, x in road.lanelets.items()})
 
 
 def _subdivided(lanelet: Lanelet, longest: float) -> Lanelet:

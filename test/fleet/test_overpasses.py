@@ -65,7 +65,7 @@ def test_heights_are_stored_and_scaled(saved):
     [
         (crossing(1.5), False),
         ({1: lane((0, 0, 0), (200, 0, 20)), 2: lane((100, -9, 10), (100, 9, 10))}, False),
-        (crossing(0) | {2: lane((0, -60, 0), (0, -2, 0), (0, 0, 9), (0, 2, 0), (0, 60, 0))}, False),
+        (crossing(0) | {2: lane((0, -60, 0), (0, -2, 0), (0, 0, 9), (0, 2, 0), (0, 60, 0))}, True),
         (crossing(4) | {3: lane((-12, 0, 0), (-3, 1, 1.8), (0, 12, 4))}, True),
     ],
     ids=["too low", "a hill", "a spike", "a junction with noise"],

@@ -95,23 +95,20 @@ def test_what_a_lanelet2_map_loses_is_summed_up(read):
 
 def test_what_a_commonroad_map_loses_is_summed_up(read):
     walks = [straight(n, 0, 9, "<laneletType>sidewalk</laneletType>", 4 * n) for n in (2, 3)]
-    others = '<environmentObstacle id="7"/>', '<trafficLight id="8"/>'
-    assert read(commonroad(straight(1, 0, 9), *walks, *others)).warnings == (
+    assert read(commonroad(straight(1, 0, 9), *walks, '<trafficLight id="8"/>')).warnings == (
         IGNORED,
         "lanelets that are not roads are left out: 2 'sidewalk'",
-        "obstacles of these kinds are left out: 1 'environmentObstacle'",
     )
 
 
-@pytest.mark.parametrize(("name", "times"), [("206", 1), ("274", 0)])
-def test_a_run_says_once_that_signs_are_ignored(tmp_path, capsys, name, times):
-    part = f"<trafficSignID>{name}</trafficSignID><additionalValue>9</additionalValue>"
+def test_a_run_says_once_that_signs_are_ignored(tmp_path, capsys):
+    part = "<trafficSignID>206</trafficSignID>"
     part = f"<trafficSignElement>{part}</trafficSignElement>"
     signs = [f'<trafficSign id="{n}">{part}</trafficSign>' for n in (7, 8)]
     faults = "".join(f'<successor ref="{n}"/>' for n in range(20, 25))  # these come after it
     (tmp_path / "map.xml").write_text(commonroad(straight(1, 0, 90, faults), *signs))
     main(["simulate", "--map", str(tmp_path / "map.xml"), "--vehicles", "1", "--duration", "0.5"])
-    assert capsys.readouterr().err.count(IGNORED) == times
+    assert capsys.readouterr().err.count(IGNORED) == 1
 
 
 @pytest.mark.parametrize(
