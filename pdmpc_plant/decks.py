@@ -46,12 +46,14 @@ class Decks:
             return observation
         ahead = whole.within(self._overpasses.reaches[-1])
 
+        sightings = observation.sightings
+        adrift = {s.vehicle for s in sightings if s.status == Status.ADRIFT}  # may be anywhere
+
         def counts(vehicle: int, course: Course) -> bool:
-            theirs = self._courses.get(vehicle)
+            theirs = None if vehicle in adrift else self._courses.get(vehicle)
             separation = None if theirs is None else heights.separation(course, theirs)
             return separation is None or not separation.complete
 
-        sightings = observation.sightings
         return observation._replace(
             sightings=tuple(s for s in sightings if s.planning or counts(s.vehicle, ahead)),
             obstacles=tuple(o for o in observation.obstacles if counts(o.id, ahead)),
