@@ -1,7 +1,5 @@
 """Vehicles pass over and under each other freely, and still avoid all that they can meet."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import shapely
@@ -9,7 +7,7 @@ from driving import Fleet, scenario_of
 from map_files import commonroad
 from overpass_maps import crossing, figure_of_eight, lane, text_of
 
-from pdmpc.evaluation.facts import facts_of
+from pdmpc.evaluation.facts import Facts, facts_of
 from pdmpc.evaluation.judge import Judge
 from pdmpc.evaluation.motion import Motion
 from pdmpc.evaluation.statistics import RunStatistics
@@ -157,9 +155,11 @@ def test_the_check_refuses_a_route_on_the_other_road(saved):
 
 @pytest.mark.parametrize(("x", "collides"), [(0, True), (30, False)])
 def test_the_judge_tells_the_bridge_from_the_crossing_by_motion_alone(saved, x, collides):
-    scenario = scenario_of(map=saved(ACROSS_AND_OVER), fleet=[EAST, NORTH])
-    facts = replace(facts_of(scenario), start_heights=[])
-    judge, way = Judge(facts, scenario.road), np.linspace(-8, 0, 50)
+    facts = Facts(4.5, 1.8, 0.5, 14, fleet=[1, 2], idle=[], obstacles=[])
+    judge, way = (
+        Judge(facts, load_map(Settings(map=saved(ACROSS_AND_OVER)))),
+        np.linspace(-8, 0, 50),
+    )
     north = 1 if x == 0 else -1
     samples = np.zeros((2, 50, 4))
     samples[0, :, 0] = x + way

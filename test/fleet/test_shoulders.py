@@ -5,7 +5,9 @@ from map_files import commonroad, lanelet2, straight
 
 from pdmpc import simulate
 from pdmpc_core.errors import InputError
+from pdmpc_core.maps import load_map
 from pdmpc_core.messages import FleetState
+from pdmpc_core.settings import Settings
 
 LENGTH = 60  # m, of each lanelet
 
@@ -36,13 +38,13 @@ def test_a_vehicle_pulls_out_from_a_shoulder(tmp_path):
 def test_commonroad_tells_a_shoulder_by_its_type(tmp_path, kind):
     beside = straight(2, 0, 90, f"<laneletType>{kind}</laneletType>", y=-3.5)
     (tmp_path / "a.xml").write_text(commonroad(straight(1, 0, 90), beside))
-    lanelets = scenario_of(map=str(tmp_path / "a.xml"), vehicles=1).road.lanelets
+    lanelets = load_map(Settings(map=str(tmp_path / "a.xml"))).lanelets
     assert [lanelet.shoulder for lanelet in lanelets.values()] == [False, True]
 
 
 def test_from_shoulder_to_shoulder_a_vehicle_takes_the_lane(road):
     fleet = Fleet(map=road, fleet=[{"id": 1, "start": 11, "goal": [290, -1.5]}])
-    fleet.drive(70)
+    fleet.drive(55)
     places = [s.vehicles[0].plan.pose[:2] for s in fleet.all(FleetState)]
     assert min(y for x, y in places if 60 < x < 240) > 1
     assert places[-1] == pytest.approx((290, -1.5), abs=3.5)
