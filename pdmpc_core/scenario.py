@@ -13,6 +13,7 @@ from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import box, deviation, enclosing, hull, moved
 from pdmpc_core.maps import load_map
 from pdmpc_core.messages import Plan, Task
+from pdmpc_core.overpasses import Overpasses
 from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.road.passages import Passages
@@ -63,6 +64,12 @@ class Scenario:
 
     def route(self, number: int) -> Route:
         return self.book[number]
+
+    @cached_property
+    def overpasses(self) -> Overpasses | None:
+        if not self.road.headroom:
+            return None
+        return Overpasses(self.corridors, self.book, sum(self.reachable.disc))
 
     @cached_property
     def roadways(self) -> Roadways:
@@ -175,6 +182,11 @@ class Scenario:
             else:
                 flat[key] = value if len(repr(value)) < 200 else _digest(repr(value).encode())
         lanes = [lanelet.outline for lanelet in self.road.lanelets.values()]
+        lanes += [
+            np.c_[x.heights, x.heights]
+            for x in self.road.lanelets.values()
+            if x.heights is not None
+        ]
         points = np.vstack([*lanes, *self.road.obstacles])
         flat["map"] = _digest(np.round(points * 1e4 + 0.123).astype("<i8").tobytes())
         flat["drawn routes"] = _digest(repr([i.lanelets for i in self.itineraries]).encode())

@@ -1,5 +1,6 @@
 """The few resolved values that judging a run needs. A recording stores them."""
 
+import math
 from dataclasses import dataclass, field
 
 from pdmpc_core.scenario import Scenario
@@ -16,6 +17,7 @@ class Facts:
     obstacles: list[list[list[float]]]  # static, as outlines
     drivers: list[tuple[int, int]] = field(default_factory=list)  # planning problem, vehicle
     passed_over: list[tuple[int, str]] = field(default_factory=list)  # planning problem, reason
+    start_heights: list[tuple[int, float]] = field(default_factory=list)  # vehicle, m
 
 
 def facts_of(scenario: Scenario) -> Facts:
@@ -30,6 +32,7 @@ def facts_of(scenario: Scenario) -> Facts:
         obstacles=[outline.tolist() for outline in scenario.obstacles],
         drivers=_drivers(scenario),
         passed_over=list(scenario.passed_over.items()),
+        start_heights=_start_heights(scenario),
     )
 
 
@@ -41,3 +44,17 @@ def _drivers(scenario: Scenario) -> list[tuple[int, int]]:
         for vehicle, mission in scenario.missions.items()
         if (problem := mission.problem or trips.get(mission.start))
     ]
+
+
+def _start_heights(scenario: Scenario) -> list[tuple[int, float]]:
+    """A pose does not tell which of two roads a vehicle is put on."""
+    if scenario.overpasses is None:
+        return []
+    found = []
+    for vehicle, mission in scenario.missions.items():
+        route = scenario.route(mission.route)
+        station = route.project(mission.start)[0]
+        (height,) = scenario.overpasses.heights.at(route, station, [mission.start])
+        if not math.isnan(height):
+            found.append((vehicle, height))
+    return found

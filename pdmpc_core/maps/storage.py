@@ -20,7 +20,7 @@ from pdmpc_core.road.problems import (
 
 FORMAT_VERSION = 2  # 1 has no goal states, occupancies or benchmark
 
-_ARRAYS = ("left", "right", "states", "points", "places")
+_ARRAYS = ("left", "right", "heights", "states", "points", "places")
 _OUTLINES = ("areas", "outlines")
 _RECORDS = {"goals": GoalState, "shapes": Shape, "footprints": Footprint, "occupancies": Occupancy}
 
@@ -58,7 +58,7 @@ def _field(key: str, value: Any) -> object:
         return value and Benchmark(**_fields(value))
     if key in _OUTLINES:
         return tuple(np.array(outline, dtype=float) for outline in value)
-    return np.array(value, dtype=float) if key in _ARRAYS else _frozen(value)
+    return np.array(value, dtype=float) if key in _ARRAYS and value is not None else _frozen(value)
 
 
 def _frozen(value: object) -> object:

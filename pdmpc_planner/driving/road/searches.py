@@ -79,7 +79,7 @@ class RoadSearches(Searches):
         course = self._course(
             way, limit, self._appointments.wish() if self._appointments else Wish()
         )
-        timetable = self._predictions.timetable(own.plan.step, steps, way.stations[:, :2])
+        timetable = self._predictions.timetable(own.plan, steps, way.stations[:, :2])
         if self.roams or timetable.vehicles.shape[1] or any(timetable.grounds):
             self.intention = self._intend(problem, course, timetable, way)
             course = course._replace(
