@@ -1,6 +1,8 @@
 """Writes roads as CommonRoad and Lanelet2 text, for tests and benchmarks of the readers."""
 
-from itertools import count
+from itertools import count, pairwise
+
+import numpy as np
 
 
 def point(x, y):
@@ -56,3 +58,28 @@ def lanelet2(lanes, node=local):
 
 def lanelet2_of(road):
     return lanelet2({number: (own.left, own.right, {}) for number, own in road.lanelets.items()})
+
+
+def curve(start, end, width=3.8):
+    """The bounds of a lane that leads smoothly from one pose (position, heading) to another."""
+    (a, u), (b, v), t = start, end, np.linspace(0, 1, 25)
+    u, v = (abs(b - a) / np.cos((v - u) / 4) ** 2 * np.exp(1j * angle) for angle in (u, v))
+    middle = a + u * t + (3 * (b - a) - 2 * u - v) * t**2 + (2 * (a - b) + u + v) * t**3
+    ahead = u + 2 * (3 * (b - a) - 2 * u - v) * t + 3 * (2 * (a - b) + u + v) * t**2
+    sides = (middle + side * width / 2 * ahead / abs(ahead) for side in (1j, -1j))
+    return [np.column_stack([side.real, side.imag]).tolist() for side in sides]
+
+
+def roundabout(radius=15, arm=130):
+    """Lanelet2 text. Each of the four arms ends in a loop that leads back."""
+    fork, lanes = 0.55, []  # rad from an arm's axis to where it leaves and joins the ring
+    for axis in np.arange(4) * np.pi / 2:
+        leaves, joins, next_leaves = (
+            (radius * np.exp(1j * (axis + angle)), axis + angle + np.pi / 2)
+            for angle in (-fork, fork, np.pi / 2 - fork)
+        )
+        out = [(radius + 14 - 2.5j, 0), (arm - 2.5j, 0), (arm + 50 - 20j, 0)]
+        back = [(place.conjugate(), np.pi) for place, _ in reversed(out)]
+        petal = [(p * np.exp(1j * axis), axis + a) for p, a in (*out, (arm + 70, np.pi / 2), *back)]
+        lanes += [(leaves, joins), (joins, next_leaves), *pairwise([leaves, *petal, joins])]
+    return lanelet2({n: (*curve(*ends), {}) for n, ends in enumerate(lanes, 1)})

@@ -54,3 +54,15 @@ def off_road(path, road, length=0.22, width=0.10, tolerance=None):
         for vehicle, body in zip(states, bodies(states.values(), length, width), strict=True)
         if not surface.covers(body)
     ]
+
+
+def extremes(path):
+    """The greatest speed, acceleration, braking and sideways acceleration, from positions alone."""
+    table, found = np.loadtxt(path, delimiter=",", skiprows=1), []
+    for vehicle in np.unique(table[:, 1]):
+        places = table[table[:, 1] == vehicle][::5, 2:4] @ (1, 1j)  # every 0.1 s
+        velocity, change = (places[2:] - places[:-2]) / 0.2, np.diff(places, 2) / 0.1**2
+        local = (change * np.exp(-1j * np.angle(velocity)))[abs(velocity) > 0.2]
+        parts = abs(velocity), local.real, -local.real, abs(local.imag)
+        found.append([part.max(initial=0) for part in parts])
+    return np.max(found, axis=0).tolist()
