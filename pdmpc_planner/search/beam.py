@@ -36,7 +36,9 @@ CONTACT = 1e7  # of each step that touches traffic
 STRAYING = cython.declare(cython.double, 8)  # for each m of the aim
 SWERVING = cython.declare(cython.double, 100)  # the same beyond the course's play
 STRADDLING = cython.declare(cython.double, 8)  # between two lanes
-SPEEDING = cython.declare(cython.double, 300)  # for each m/s
+DAWDLING = cython.declare(cython.double, 4)  # for each m/s
+HURRYING = cython.declare(cython.double, 20)  # the same beyond the speed to aim for
+SPEEDING = cython.declare(cython.double, 300)  # and beyond the limit
 OVERRUNNING = cython.declare(cython.double, 2000)  # for each m beyond the limit
 LAGGING = cython.declare(cython.double, 30)  # for each m behind the schedule
 CROWDING = cython.declare(cython.double, 60)  # with no room left to traffic
@@ -109,6 +111,7 @@ class BeamSearch:
     spacing: cython.double
     limit: cython.double
     play: cython.double
+    briskest: cython.double
     steps: cython.int
     rests_from: cython.int
     reserve: cython.int
@@ -198,7 +201,7 @@ class BeamSearch:
         self.stations = np.ascontiguousarray(course.stations)
         self.figures = np.ascontiguousarray(course.figures)
         self.spacing, self.limit, self.play = course.spacing, course.limit, course.play
-        self.reserve = course.reserve
+        self.reserve, self.briskest = course.reserve, course.figures[:, 2].max()
         self.schedule = np.array([*course.schedule, *[-math.inf] * self.steps], dtype=float)
         self.onward = problem.terminal is not None and problem.terminal.onward
         guides = np.full((2, self.steps), -1, dtype=np.intc)
@@ -326,7 +329,10 @@ class BeamSearch:
         if astray > self.lane / 4:
             cost += STRADDLING * (1 - cos(2 * M_PI * child.aim / self.lane)) / 2
         sideways = speed * speed * turning * 2 * self.step_time / self.pace
-        cost += sideways * sideways / 2 + _huber(fabs(speed - figures[2]) / self.pace, 3)
+        # Were it measured from the speed to aim for, standing would be cheapest in a bend.
+        cost += sideways * sideways / 2 + DAWDLING * max(self.briskest - speed, 0.0) / self.pace
+        haste = max((speed - figures[2]) / self.pace - 0.3, 0.0)
+        cost += HURRYING * haste * (1 + haste)
         cost += SPEEDING * max(speed - figures[3], 0.0) / self.pace
         over = (child.mark - self.limit) * self.spacing
         if self.rests_from <= self.steps:

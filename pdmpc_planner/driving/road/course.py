@@ -14,7 +14,7 @@ from pdmpc_core.vehicle_choice import usual_speed
 from pdmpc_planner.agents import Agent, way_of
 from pdmpc_planner.way import Way
 
-IN_BENDS = 0.7  # of the sideways limit; steering onto the line takes the rest
+IN_BENDS = 0.8  # of the sideways limit; steering onto the line takes the rest
 GENTLY = 0.4  # of the braking limit, for what can be seen coming
 HOP = 0.2  # vehicle lengths after which a vehicle no longer counts as waiting
 
