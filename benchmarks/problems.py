@@ -139,7 +139,8 @@ def start_distance(track: Track, problem: Any, step_time: float) -> float:
 
 
 def last_step(problem: Any) -> int:
-    return int(max(goal.time_step.end for goal in problem.goal.state_list))
+    ends = [goal.time_step.end for goal in problem.goal.state_list]
+    return int(max([problem.initial_state.time_step, *ends]))
 
 
 def run(arguments: argparse.Namespace, folder: Path, file: Path) -> list[tuple[str, Verdict, Any]]:

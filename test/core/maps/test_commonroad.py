@@ -98,7 +98,7 @@ def test_a_concave_obstacle_becomes_convex_parts_at_its_pose(read):
 def test_uncertain_and_missing_states_are_filled_in(read):
     text = commonroad(*STREET, recorded_car())
     (car,) = read(text).traffic
-    assert (car.length, car.width) == (4, 2)
+    assert (car.length, car.width) == (6, 4)
     np.testing.assert_allclose(car.states, [[0, 10, 0, 0, 10], [0.1, 11, 0, 0, 8.5]], atol=1e-9)
     assert not read(text, recorded_traffic=False).traffic
 
@@ -111,7 +111,7 @@ def test_a_road_survives_being_stored(read):
     assert (stored.lanelets[1].successors, stored.lanelets[1].length) == ((2,), 50)
 
 
-@pytest.mark.parametrize("text", ["", "[]", '{"version": 1}', '{"version": 2}'])
+@pytest.mark.parametrize("text", ["", "[]", '{"version": 1}', '{"version": 3}'])
 def test_a_damaged_stored_road_is_refused(text):
     with pytest.raises(InputError, match="cannot read the stored map"):
         road_from_json(text)
