@@ -24,6 +24,7 @@ from pdmpc_core.road.problems import (
 
 VERSIONS = ("2018b", "2020a")
 USUAL_TIME_STEP = 0.1  # s
+SHORTEST_TIME_STEP = 0.001  # s; problems are judged at each one, so less would stall a run
 
 _STANDING = ("staticObstacle", "environmentObstacle")
 _NOT_ROADS = {"sidewalk", "crosswalk", "bicycleLane"}
@@ -149,7 +150,8 @@ class _Reader:
 
     def _step_time(self, needed: bool = False) -> float:
         try:
-            if (step_time := self._root.number("timeStepSize")) <= 0:
+            step_time = self._root.number("timeStepSize")
+            if step_time <= 0 or (step_time < SHORTEST_TIME_STEP and not needed):
                 raise self._root.error("timeStepSize: must be positive")
         except InputError:
             if needed:

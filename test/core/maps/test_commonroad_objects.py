@@ -84,6 +84,10 @@ def test_only_trajectories_need_a_time_step(path, step):
         loaded(path, CAR, step=step)
 
 
+def test_a_time_step_too_short_to_judge_by_is_not_taken(path):
+    assert loaded(path, PROBLEM, step=1e-9).time_step == 0.1
+
+
 def test_a_point_among_the_goals_leaves_the_others(path):
     place = goal(tag("point", "<x>50</x><y>0</y>"))
     (own,) = loaded(path, problem(place, goal(time=(3, 4)))).problems
