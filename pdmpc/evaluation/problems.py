@@ -149,7 +149,9 @@ class Attempt:
         own, *theirs = bodies(np.array([state, *(tracks[v].at(time) for v in others)]), self._facts)
         whom += [f"vehicle {others[k]}" for k in np.flatnonzero(shapely.intersects(own, theirs))]
         if whom:
-            self._faults["contact"] = f"contact with {' and '.join(whom)} at {time:g} s"
+            given = len(self.states) == 1 and not self._faults
+            where = ", in the start that the file gives it" * given
+            self._faults["contact"] = f"contact with {' and '.join(whom)} at {time:g} s{where}"
 
     def _check_acceleration(self, track: Track) -> None:
         """From sample to sample: the change of speed, and the speed times the yaw rate."""

@@ -118,6 +118,7 @@ CASES = {
     "swerving": ([PLAIN], swerve, "acceleration of 12.0 m/s²"),
     "braking afterwards": ([problem(goal(time=(10, 20)))], jerk, 1.0),
     "parked car": ([standing(rectangle(), (24, 0)), PLAIN], None, TOUCH),
+    "start in contact": ([standing(rectangle(), (10, 0)), PLAIN], None, "0 s, in the start that"),
     "contact afterwards": ([standing(rectangle(), (35.3, 0)), PLAIN], None, 2.1),
     "contact in the goal": ([standing(rectangle(), (35.2, 0)), PLAIN], None, "7 at 2.1 s"),
     "building": ([obstacle(7, rectangle(at=(24, 0)), kind="environment"), PLAIN], None, TOUCH),
