@@ -75,7 +75,10 @@ def main() -> None:
             (folder / "DEU_A9-3_1_T-1.xml", MOTORWAY),
             *((path, TOWN) for path in arguments.maps),
         ):
-            print(row(path, speed, range(1, arguments.seeds + 1), Path(scratch, "run.csv")), flush=True)
+            print(
+                row(path, speed, range(1, arguments.seeds + 1), Path(scratch, "run.csv")),
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -14,11 +14,11 @@ from pdmpc_core.settings.limits import MAX_HORIZON, MAX_SHORT_HORIZON
 from pdmpc_core.settings.schema import Settings
 from pdmpc_core.vehicle import profile as profiles
 from pdmpc_core.vehicle.profile import Limits, Profile
+from pdmpc_core.vehicle.stopping import horizon_for
 
 MODEL_LANE_WIDTH = 1.0  # m; narrower lanes are taken for a model road
 F1TENTH_LANE_WIDTH = 0.4  # m, from which a scaled model road is taken for those cars
 TOWN_SPEED, MOTORWAY_SPEED = 14.0, 36.0  # m/s
-CRUISING_STEPS = 3  # for which a plan can hold the top speed before it has to brake
 HELD_SPEEDS = 8  # at most so many speed limits and vehicles' speeds get trims of their own
 # For planning problems:
 RESERVE = Limits(2.0, 2.0, 7 / 3)  # times the comfortable limits; together within 11.5 m/s²
@@ -115,12 +115,6 @@ def _for_the_road(profile: Profile, given: set[str], settings: Settings, road: R
         held_speeds=tuple(v for v in dict.fromkeys(held) if v > profile.speed_step)[:HELD_SPEEDS],
         start_speeds=tuple(starts),
     )
-
-
-def horizon_for(profile: Profile, speed: float) -> int:
-    """The steps that a plan of kind `road` needs to hold a speed for a while, and then stop."""
-    notches = int(profile.max_braking * profile.step_time / profile.speed_step + 1e-9)
-    return math.ceil(speed / (notches * profile.speed_step) - 1e-9) + CRUISING_STEPS
 
 
 def _with_room_for_a_step(profile: Profile, given: set[str]) -> Profile:

@@ -9,10 +9,12 @@ from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import Encounter, Obstacle, Plan, Shunt, Task, VehicleState
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.vehicle.stopping import free_distance
 from pdmpc_planner.way import Way
 
 CLAIM_ROOM = 0.2  # vehicle widths to either side, since plans follow a way only roughly
 SHORTEST_WAY = 0.4  # of the look-ahead, for a slow vehicle
+WAY_BEYOND = 3  # vehicle lengths beyond where a vehicle of the kind `road` could stop gently
 SLIP = 8  # marks by which a plan may end behind its start
 
 
@@ -54,6 +56,9 @@ class Agent(Reservation):
         plan, top = state.plan, scenario.automaton.top_speed
         self.speed = min(speed, top)  # on a free road
         distance = scenario.look_ahead * max(self.speed / top, SHORTEST_WAY)
+        if scenario.profile.kind == "road":  # at a crawl, most of that would be a minute ahead
+            speed = max(scenario.automaton.trims[trim].speed for trim in plan.trims)
+            distance = free_distance(scenario.profile, speed) + WAY_BEYOND * scenario.profile.length
         super().__init__(scenario, plan, way_of(scenario, plan, plan.station, distance, plan.pose))
         self.state = state
         self.vehicle = plan.vehicle

@@ -21,7 +21,7 @@ from pdmpc_core.routing.problems import ProblemRouter
 from pdmpc_core.settings import Settings, vehicle_ids
 from pdmpc_core.settings.schema import FleetEntry
 from pdmpc_core.vehicle.profile import Profile
-from pdmpc_core.vehicle_choice import CRUISING_STEPS, horizon_for
+from pdmpc_core.vehicle.stopping import horizon_for, steps_to_stop
 
 LONGEST_LANELET = 20_000  # vehicle lengths
 
@@ -99,7 +99,7 @@ def _start_speed(
     speed = entry.start_speed or (departure.problem.speed if departure.problem else 0.0)
     if speed not in profile.start_speeds or not entry.cooperative:
         return 0.0
-    if horizon_for(profile, speed) - CRUISING_STEPS > profile.horizon:
+    if steps_to_stop(profile, speed) > profile.horizon:
         raise InputError(
             f"planning.horizon: vehicle {entry.id} starts at {speed:g} m/s, "
             f"which needs {horizon_for(profile, speed)} steps"

@@ -14,9 +14,9 @@ from pdmpc_core.vehicle.profile import Profile
 
 MAX_SPEEDS = 150
 MAX_NOTCHES = 50  # of the steering, to either side
-SHARES = (0.08, 0.22, 0.42, 0.68, 1.0)  # of the tightest turn
+SHARES = (0.09, 0.24, 0.43, 0.63, 0.83, 1.0)  # of the tightest turn
 RESERVE_NOTCHES = 3  # beyond that turn, for a vehicle that has a reserve
-STEADY = 0.95  # of the limit, in a steady turn; turning in takes the rest
+STEADY = 0.88  # of the limit, in a steady turn; turning in takes the rest
 _PHASES = np.linspace(0, 1, 6)[:, None]  # of a maneuver, at which it is held against the limit
 _ROUNDING = 1e-9
 

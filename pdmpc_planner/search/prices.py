@@ -9,7 +9,7 @@ from pdmpc_core.geometry import Array
 from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_core.vehicle.road_trims import peak_sideways
 
-ACCELERATING = 2.0  # at the comfortable limit
+ACCELERATING = 3.0  # at the comfortable limit
 STRAINING = 120.0  # at twice a comfortable limit
 _ROUNDING = 1e-9
 

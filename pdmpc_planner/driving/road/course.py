@@ -9,13 +9,12 @@ import numpy as np
 from pdmpc_core.geometry import Array
 from pdmpc_core.road.route import Route
 from pdmpc_core.scenario import Scenario
-from pdmpc_core.vehicle.profile import Profile
+from pdmpc_core.vehicle.stopping import GENTLY, gentle_stop
 from pdmpc_core.vehicle_choice import usual_speed
 from pdmpc_planner.agents import Agent, way_of
 from pdmpc_planner.way import Way
 
-IN_BENDS = 0.8  # of the sideways limit; steering onto the line takes the rest
-GENTLY = 0.4  # of the braking limit, for what can be seen coming
+IN_BENDS = 0.7  # of the sideways limit; steering onto the line takes the rest
 HOP = 0.2  # vehicle lengths after which a vehicle no longer counts as waiting
 
 
@@ -28,11 +27,6 @@ class Wish(NamedTuple):
     span: tuple[float, float] = (math.inf, math.inf)  # the stations for which the next two hold
     most_there: float = math.inf
     offset: float = 0.0  # m to the left
-
-
-def gentle_stop(profile: Profile, speed: float) -> float:
-    """The distance that it takes."""
-    return speed**2 / (2 * GENTLY * profile.max_braking)
 
 
 def line_ahead(scenario: Scenario, own: Agent, steps: int) -> Way:

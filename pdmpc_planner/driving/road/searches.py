@@ -14,12 +14,12 @@ from pdmpc_core.geometry.shapes import rectangle
 from pdmpc_core.messages import Outcome
 from pdmpc_core.road.arena import Arena
 from pdmpc_core.scenario import Scenario
-from pdmpc_core.vehicle_choice import CRUISING_STEPS, horizon_for
+from pdmpc_core.vehicle.stopping import SHORTEST_PLAN, free_distance, horizon_for
 from pdmpc_planner.agents import Situation
 from pdmpc_planner.constraints import Constraints
 from pdmpc_planner.driving import traffic
 from pdmpc_planner.driving.road.appointments import Appointments
-from pdmpc_planner.driving.road.course import Wish, figures, gentle_stop, line_ahead
+from pdmpc_planner.driving.road.course import Wish, figures, line_ahead
 from pdmpc_planner.driving.road.predictions import Predictions
 from pdmpc_planner.driving.searches import Searches
 from pdmpc_planner.search.beam import MAX_STEPS, MISSED, RUN_OUT, BeamSearch
@@ -30,7 +30,6 @@ from pdmpc_planner.way import Way
 INTENTION = 16
 LONGEST_INTENTION = 36  # to the end of a goal's window
 RETRY = 4  # between tries of the widest beam
-SHORTEST_PLAN = 10  # enough to get across a lane from rest
 FIRM = 2  # for which an intention minds the fleet, and a plan the recorded traffic
 # The widths of the beam, each tried if the one before falls short:
 PLAN_WIDTHS = (18, 150)
@@ -60,10 +59,7 @@ class RoadSearches(Searches):
         self.roams = problem is not None
 
     def free_distance(self) -> float:
-        profile = self._scenario.profile
-        speed = self._speed + 2 * profile.speed_step
-        from_rest = profile.max_acceleration * (SHORTEST_PLAN * profile.step_time) ** 2 / 2.5
-        return max(gentle_stop(profile, speed) + 2 * speed * profile.step_time, from_rest)
+        return free_distance(self._scenario.profile, self._speed)
 
     def _towards(self, problem: Problem, limit: float) -> Solution:
         own, steps = self._own, INTENTION
@@ -107,7 +103,7 @@ class RoadSearches(Searches):
     def _course(self, way: Way, limit: float, wish: Wish) -> Course:
         scenario, profile, plan = self._scenario, self._scenario.profile, self._own.plan
         moving = [k for k, trim in enumerate(plan.trims) if scenario.automaton.trims[trim].speed]
-        steps = horizon_for(profile, self._speed) + CRUISING_STEPS // 2
+        steps = horizon_for(profile, self._speed) + 1
         route = scenario.route(plan.route)
         return Course(
             stations=way.stations,

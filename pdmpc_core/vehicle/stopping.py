@@ -1,0 +1,31 @@
+"""How far ahead a vehicle of the kind `road` has to think, in steps and in metres."""
+
+import math
+
+from pdmpc_core.vehicle.profile import Profile
+
+GENTLY = 0.4  # of the braking limit, for what can be seen coming
+CRUISING_STEPS = 3  # for which a plan can hold its speed before it has to brake
+SHORTEST_PLAN = 10  # steps; enough to get across a lane from rest
+
+
+def steps_to_stop(profile: Profile, speed: float) -> int:
+    """At the braking limit."""
+    notches = int(profile.max_braking * profile.step_time / profile.speed_step + 1e-9)
+    return math.ceil(speed / (notches * profile.speed_step) - 1e-9)
+
+
+def horizon_for(profile: Profile, speed: float) -> int:
+    return steps_to_stop(profile, speed) + CRUISING_STEPS
+
+
+def gentle_stop(profile: Profile, speed: float) -> float:
+    """The distance that it takes."""
+    return speed**2 / (2 * GENTLY * profile.max_braking)
+
+
+def free_distance(profile: Profile, speed: float) -> float:
+    """What has to be free ahead for a vehicle to speed up."""
+    faster = max(speed, 0.0) + 2 * profile.speed_step
+    from_rest = profile.max_acceleration * (SHORTEST_PLAN * profile.step_time) ** 2 / 2.5
+    return max(gentle_stop(profile, faster) + 2 * faster * profile.step_time, from_rest)
