@@ -54,8 +54,15 @@ class Scenario:
         self.book = RouteBook(routes, self.itineraries)
         self.vehicles = tuple(sorted(v for v, m in self.missions.items() if m.cooperative))
         self.first_vehicles = frozenset(self.vehicles)  # others may join
+        self.launched = tuple(filter(self._is_launched, self.vehicles))
         joining = {c.vehicle for _, c in timed_commands(settings) if c.kind == "join"}
         self.joiners = tuple(sorted(joining.difference(self.missions)))  # by timed commands
+
+    def _is_launched(self, vehicle: int) -> bool:
+        """Whether its planner gives it a plan for step 0: it moves already, or is against the clock."""
+        mission = self.missions[vehicle]
+        racing = self.profile.kind == "road" and self.settings.plant == "ideal" and mission.problem
+        return bool(mission.start_speed or racing)
 
     def prepare(self) -> None:
         """Build now what would otherwise be built in the middle of a step."""
@@ -189,6 +196,9 @@ class Scenario:
         ]
         points = np.vstack([*lanes, *self.road.obstacles])
         flat["map"] = _digest(np.round(points * 1e4 + 0.123).astype("<i8").tobytes())
+        rules = [(x.speed_limit, x.motorway, x.shoulder) for x in self.road.lanelets.values()]
+        starts = [(m.start_speed, m.problem and m.problem.id) for m in self.missions.values()]
+        flat["speeds on the map"] = _digest(repr((rules, starts)).encode())
         flat["drawn routes"] = _digest(repr([i.lanelets for i in self.itineraries]).encode())
         return json.dumps(flat)
 

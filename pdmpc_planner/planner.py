@@ -75,7 +75,7 @@ class Planner:
         self._rules = scenario.settings.constraint_rules
         self.membership = Membership(scenario, Role.PLANNER, vehicle, instance)
         self._driver = Driver(scenario, tools.make_searches, tools.shunt_search)
-        self._start = tools.moving_starts.get(vehicle)
+        self._start = tools.first_plans.get(vehicle)
         self._anchoring = Anchoring(scenario, vehicle)
         self._past = self._latest = _Past()  # these differ so that a repeated round repeats exactly
         self._lossy_until = 0  # a round
@@ -260,7 +260,7 @@ class Planner:
         if adrift:
             decision = self._anchor(current, constraints)
         elif self._start and not observation.step:
-            decision = self._start._replace(outcome=Outcome.OPTIMAL)
+            decision = self._start
         else:
             situation = situation.updated(self.neighbours.new_plans(observation.round), parked)
             decision = self._drive(current, situation, constraints, clearance)

@@ -1,4 +1,4 @@
-"""The first plans of vehicles that start in motion.
+"""The first plans of vehicles that start in motion, or set out on a planning problem.
 
 Each planner works them all out in the same way, so they need no round to agree on them.
 """
@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pdmpc_core.anchoring import first_plan
 from pdmpc_core.errors import InputError
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.messages import VehicleState
+from pdmpc_core.messages import Outcome, VehicleState
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner import validation
 from pdmpc_planner.agents import Agent, Situation
@@ -17,9 +17,9 @@ from pdmpc_planner.decision import Decision
 from pdmpc_planner.driving.searches import MakeSearches
 
 
-def moving_starts(scenario: Scenario, make: MakeSearches) -> dict[int, Decision]:
+def first_plans(scenario: Scenario, make: MakeSearches) -> dict[int, Decision]:
     """One after the other. A vehicle that finds no plan goes first in the next attempt."""
-    order = [v for v in scenario.vehicles if scenario.missions[v].start_speed]
+    order = list(scenario.launched)
     standing = {
         vehicle: scenario.footprint(scenario.missions[vehicle].start)
         for vehicle in (scenario.vehicles if order else ())
@@ -52,9 +52,9 @@ def _start(
     searches = make(scenario, Situation(own, task, (), ()), constraints, 0.0)
     solution = searches.forwards(searches.free_limit(), None)
     decision = searches.decision(current, solution)
-    if not solution.trims or validation.first_objection(scenario, decision.plan, constraints):
+    if validation.first_objection(scenario, decision.plan, constraints):
         return None
-    return decision
+    return decision._replace(outcome=Outcome.OPTIMAL, cost=0.0)
 
 
 def _refusal(

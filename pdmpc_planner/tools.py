@@ -11,7 +11,7 @@ from pdmpc_planner.driving.searches import MakeSearches
 from pdmpc_planner.search.astar import Search
 from pdmpc_planner.search.beam import BeamSearch
 from pdmpc_planner.search.shunting import ShuntSearch
-from pdmpc_planner.starts import moving_starts
+from pdmpc_planner.starts import first_plans
 
 PREPARED_ROUTES = 64  # up to so many are built at the start, rather than when first met
 
@@ -25,7 +25,7 @@ class PlanningTools:
         for index in routes if len(routes) <= PREPARED_ROUTES else ():
             scenario.route(index).prepare(driven=False)
         scenario.prepare()
-        self.moving_starts = moving_starts(scenario, self.make_searches)
+        self.first_plans = first_plans(scenario, self.make_searches)
 
 
 def searches_for(scenario: Scenario) -> MakeSearches:

@@ -28,8 +28,11 @@ class AcceptedPlans:
         self._unanswered: dict[int, int] = {}  # steps since each planner last gave a plan
         self._next: dict[int, VehicleState] | None = None
         self._braking: Array | None = None  # what is left of an emergency stop's course
-        self._goals = {  # only an ideal car is sure to be where its plan says
-            vehicle: [Goal(state, scenario.road) for state in problem.goals]
+        # Only an ideal car is sure to be where its plan says. Among vehicles with drawn routes,
+        # a goal that is only a time is no reason to leave.
+        anywhere = scenario.settings.routes == "problems"
+        self._goals = {
+            vehicle: [Goal(g, scenario.road) for g in problem.goals if anywhere or g.has_place]
             for vehicle in vehicles
             if (problem := scenario.missions[vehicle].problem)
             and scenario.settings.plant == "ideal"

@@ -233,7 +233,7 @@ class Plant:
         elif current.take(proposal, self._scenario):
             self._roster.heard(post, now)
             self.start.unproven.discard(vehicle)
-            if not self.started and self._scenario.missions[vehicle].start_speed:
+            if not self.started and vehicle in self._scenario.launched:
                 self.plans.place(proposal.plan)
             if current.complete and not self.started:
                 current.anchor(self.plans, self._cars)

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from shapely import affinity
 
-from pdmpc_planner.search.astar import NOSE_ROOM, SIDE_ROOM
+from pdmpc_planner.search.edges import NOSE_ROOM, SIDE_ROOM
 from pdmpc_planner.search.runways import runways
 
 

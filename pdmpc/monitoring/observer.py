@@ -33,6 +33,7 @@ from pdmpc_core.messages import (
     RunInfo,
     Schedule,
 )
+from pdmpc_core.remarks import remarks
 from pdmpc_core.ros import topics
 from pdmpc_core.ros.qos import LATCHED
 from pdmpc_core.ros.standard import DiagnosticArray
@@ -69,6 +70,8 @@ class Observer:
         self._token = secrets.token_urlsafe()  # the view's page keeps it across a restart
         if outputs.progress:
             self._console.map_warnings(scenario.road.warnings)
+            for remark in remarks(scenario):
+                self._console.say(f"warning: {remark}")
         if outputs.record is not None:
             from pdmpc.recording import writer
 

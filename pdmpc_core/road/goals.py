@@ -26,9 +26,12 @@ class Goal:
         half = (last - first if last >= first else (last - first) % math.tau) / 2
         self.headings = first + half, min(max(half - inset, half / 2), math.pi)
         self.region: shapely.Geometry | None = None
-        if state.lanelets or state.areas:
+        if state.has_place:
             lanes = [road.lanelets[n].outline for n in state.lanelets if n in road.lanelets]
-            parts = shapely.make_valid([shapely.polygons(o) for o in (*lanes, *state.areas)])
+            lanes += [shape.points for shape in state.shapes if not shape.radius]
+            parts = shapely.make_valid(
+                [shapely.polygons(o) for o in (*lanes, *state.areas) if len(o) > 2]
+            )
             self.region = shapely.buffer(shapely.union_all(parts), -inset, join_style="mitre")
         self._time_step = road.time_step or SAMPLE_TIME
 

@@ -70,6 +70,10 @@ class GoalState:
     headings: Interval | None = None  # rad, counter-clockwise from the first to the second
     shapes: tuple[Shape, ...] = ()  # what `areas` lie within, and lanelets that the road lacks
 
+    @property
+    def has_place(self) -> bool:
+        return bool(self.lanelets or self.areas or self.shapes)
+
 
 @dataclass(frozen=True, eq=False)
 class PlanningProblem:

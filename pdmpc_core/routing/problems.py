@@ -20,7 +20,7 @@ from pdmpc_core.road.problems import PlanningProblem
 from pdmpc_core.road.route import Fault, Route
 from pdmpc_core.routing.drawn import Departure
 from pdmpc_core.routing.graph import Path
-from pdmpc_core.routing.network import Network
+from pdmpc_core.routing.network import LONGEST_TRIP, Network
 from pdmpc_core.routing.places import Places, along, misfit, pose_near, pose_on
 from pdmpc_core.routing.refusals import refusal
 
@@ -103,10 +103,10 @@ class ProblemRouter:
         return []
 
     def _anywhere(self, lane: Lanelet, start: Pose, goal: Goal) -> _Option:
-        """Straight on until the window opens."""
+        """Straight on, from a lane that goes on until the window opens."""
         wanted = self._profile.max_speed * goal.opens + DEPTH * self._profile.length
         left = lane.length - along(lane, start)
-        path = self._onward((lane.id,), wanted - left)
+        path = self._onward((lane.id,), max(wanted, LONGEST_TRIP * self._profile.length) - left)
         room = left + sum(self._lanelets[number].length for number in path[1:])
         cost = misfit(lane, start) + max(0.0, 1 - room / wanted) / 4
         return _Option(

@@ -20,6 +20,7 @@ from pdmpc_core.road.route import Route
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.vehicle.profile import Profile
 from pdmpc_planner.agents import way_of
+from pdmpc_planner.driving.road.lane_changes import lane_changes
 from pdmpc_planner.way import NOWHERE, Way
 
 CURVATURES = (0.0, 0.3, -0.3, 0.65, -0.65, 1.0, -1.0)  # of the tightest turn
@@ -53,13 +54,21 @@ def find_detour(
     scenario: Scenario, plan: Plan, barrier: float, parked: Polygons, edge: Polygons | None = None
 ) -> Plan | None:
     """The plan with a detour past the station `barrier`, if any. `edge` is that of the road."""
+    edge = edge or scenario.roadways.around(plan.x, plan.y, scenario.route(plan.route)).edge
+    gentle = scenario.profile.kind == "road" and lane_changes(scenario, plan, barrier, parked, edge)
+    return gentle or _by_arcs(scenario, plan, barrier, parked, edge)
+
+
+def _by_arcs(
+    scenario: Scenario, plan: Plan, barrier: float, parked: Polygons, roadway: Polygons
+) -> Plan | None:
     profile, route, lane = scenario.profile, scenario.route(plan.route), scenario.road.lane_width
     station = plan.station
     distance = barrier - station + scenario.look_ahead
     way = way_of(scenario, plan._replace(detour=()), station, distance)
     passed = (barrier + profile.length - way.origin) / way.spacing
     last = min(way.count - 3, (route.goal - way.origin) / way.spacing)
-    roadway, corridor = edge or scenario.roadways.around(plan.x, plan.y, route).edge, route.walls
+    corridor = route.walls
     tight, roomy = (_body(profile, share * profile.width) for share in CLEARANCES)
     wide, wider = (_body(profile, profile.margin + share * profile.width) for share in CLEARANCES)
     arcs = _arcs(scenario, 2 * way.spacing)

@@ -34,6 +34,8 @@ def overtaking(
     """The plan with such a detour, if a slow vehicle is near and a lane is free."""
     own, profile, route = situation.own, scenario.profile, scenario.route(plan.route)
     near = own.way.here + WITHIN * pull_out_room(scenario) / own.way.spacing
+    if profile.kind == "road":  # it begins to slow down as soon as one is on its way
+        near = own.way.count
     ahead = [slow for slow in _slow_vehicles(scenario, situation) if NOWHERE != slow.mark < near]
     if not ahead:
         return None

@@ -78,17 +78,24 @@ def reach(scenario: Scenario, obstacle: Obstacle, keeps_lane: bool = False) -> P
     profile, curvature = scenario.profile, scenario.automaton.max_curvature
     half_length, half_width = obstacle.length / 2, obstacle.width / 2
     radius = math.hypot(half_length, half_width)
+    longest = (
+        SPEED_ALLOWANCE * abs(obstacle.speed) * (obstacle.age + profile.horizon * profile.step_time)
+    )
+    lanelets = _lanes_ahead(scenario, obstacle, longest + radius)
+    # Within so long a horizon it could turn around, but not in its lane.
+    turns = profile.kind != "road" or _leads_back(scenario, obstacle, lanelets)
     outlines = []
     for step in range(profile.horizon):
         time = obstacle.age + (step + 1) * profile.step_time
         travel = SPEED_ALLOWANCE * abs(obstacle.speed) * time
         turn = curvature * travel
         side = min(radius, half_width + half_length * turn) + travel * min(1.0, 0.35 + turn / 2)
-        back = radius + max(0.0, travel - 1.2 / curvature)  # once it could have turned around
+        back = radius + turns * max(
+            0.0, travel - 1.2 / curvature
+        )  # once it could have turned around
         outlines.append(rectangle(travel + radius + back, 2 * side))
         outlines[-1][:, 0] += (travel + radius - back) / 2
     pose = obstacle.x, obstacle.y, obstacle.yaw + (math.pi if obstacle.speed < 0 else 0)
-    lanelets = _lanes_ahead(scenario, obstacle, travel + radius)
     if keeps_lane:
         lanes = [scenario.road.lanelets[number] for number in lanelets]
         cells = [cell for lane in lanes for cell in _cells_near(lane, obstacle, travel + radius)]
@@ -97,6 +104,12 @@ def reach(scenario: Scenario, obstacle: Obstacle, keeps_lane: bool = False) -> P
     everywhere = [moved(outlines[-1], np.array(pose))]
     sets = Polygons(outlines, range(profile.horizon))
     return sets.clipped(pose, Polygons(cells or everywhere), footprint(obstacle))
+
+
+def _leads_back(scenario: Scenario, obstacle: Obstacle, lanelets: list[int]) -> bool:
+    heading = math.cos(obstacle.yaw), math.sin(obstacle.yaw)
+    lanes = (scenario.road.lanelets[number] for number in lanelets)
+    return not lanelets or any((lane.directions @ heading).min() < 0.3 for lane in lanes)
 
 
 def _cells_near(lanelet: Lanelet, obstacle: Obstacle, distance: float) -> list[Array]:

@@ -24,7 +24,7 @@ def scenario(request):
     name = request.param
     if name in FILES:
         name = str(request.getfixturevalue("reference_data") / "maps" / name)
-    return build_scenario(Settings(map=name, vehicles=12))
+    return build_scenario(Settings(map=name, vehicles=12, routes="drawn"))
 
 
 def routes(scenario):

@@ -62,7 +62,9 @@ def test_a_car_with_a_wheel_over_the_edge_drives_on_and_one_beside_the_road_does
 def test_a_car_that_all_but_touches_the_edge_drives_on():
     fleet = Fleet(fleet=[{"id": 1, "route": OUTER_LANE}])
     plan = fleet.states[1].plan._replace(x=2.25, y=3.9193, yaw=0.0)
-    assert not fleet.scenario.body(plan.pose).overlaps(fleet.scenario.roadways.around(2, 4).edge)
+    assert not fleet.scenario.body(plan.pose).overlaps(
+        fleet.scenario.roadways.around(2, 4, fleet.scenario.route(0)).edge
+    )
     fleet.plant.plans.place(plan)
     assert fleet.drive(8)[1] > 2 and not fleet.events("plan_rejected")
 

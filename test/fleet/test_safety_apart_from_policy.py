@@ -86,11 +86,12 @@ def sudden_car(folder, width):
 @pytest.mark.parametrize(("width", "barriers"), [(1.8, (2.0, -2.0)), (11, ())])
 def test_a_vehicle_that_cannot_avoid_a_car_brakes_along_its_way(tmp_path, width, barriers):
     obstacles = [{"x": 55, "y": y, "length": 40, "width": 0.5} for y in barriers]
-    fleet = Fleet(**sudden_car(tmp_path, width), obstacles=obstacles)
+    unforeseen = {"planning": {"predictions": False}, "automaton": {"max_speed": 6}}
+    fleet = Fleet(**sudden_car(tmp_path, width), obstacles=obstacles, **unforeseen)
     fleet.drive(12)
     [motion] = fleet.motion()
     assert np.abs(motion[:, 1:3]).max() < 0.01
-    assert motion[425::25, 3][:6].tolist() == pytest.approx([6, 4.5, 3, 1.5, 0, 0])
+    assert motion[425::25, 3][:6].tolist() == pytest.approx([6, 4, 2, 0, 0, 0])
     assert not fleet.events("plan_rejected")
 
 

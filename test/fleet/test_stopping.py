@@ -49,8 +49,8 @@ def test_a_fast_car_gets_the_time_that_it_needs_to_stop(tmp_path):
     fleet.drive(8)
     assert fleet.motion()[0, -1, 3] == 13.5
     fleet.plant.emergency_stop()
-    assert fleet.drive(6)[1] == pytest.approx(13.5 * 0.5 + 13.5**2 / (2 * 3), abs=0.3)
-    assert hardest_braking(fleet) == pytest.approx(3.0, rel=0.02)
+    assert fleet.drive(6)[1] == pytest.approx(13.5 * 0.5 + 13.5**2 / (2 * 4), abs=0.3)
+    assert hardest_braking(fleet) == pytest.approx(4.0, rel=0.02)
 
 
 def test_cars_with_plants_of_their_own_are_stopped_by_their_planners():

@@ -33,7 +33,7 @@ def test_each_move_is_a_plan_in_one_gear(kind, horizon):
 
 def task(scenario, pose, goal, **changes):
     x, y, yaw = goal
-    edge = scenario.roadways.around(*pose[:2]).edge
+    edge = scenario.roadways.around(*pose[:2], scenario.route(0)).edge
     goals = np.array([[x, y, *[math.cos(yaw), math.sin(yaw)] * 2, 0.0]])
     nothing = Polygons()
     return Task(pose, 0, edge, edge, nothing, nothing, nothing, goals, TOLERANCE, 2.0)._replace(

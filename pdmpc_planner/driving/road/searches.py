@@ -114,7 +114,7 @@ class RoadSearches(Searches):
             steps=profile.horizon,
             rests_from=min(max(steps, SHORTEST_PLAN, max(moving, default=0) + 1), profile.horizon),
             play=PLAY * profile.width,
-            reserve=isinstance(route, Arena),
+            reserve=self.roams,
             kerbs=route.kerbs if isinstance(route, Arena) and not plan.detour else None,
         )
 

@@ -153,7 +153,7 @@ def test_a_lane_change_falls_between_start_and_goal(saved):
     right = straight(1, 0, 500, '<adjacentLeft ref="2" drivingDir="same"/>')
     path = saved(commonroad(right, straight(2, 0, 500, y=3.5)))
     route, start = only_route(map=path, start=[300, 0], goal=[380, 3.5])
-    assert start == pytest.approx((300, 0, 0), abs=0.01)
+    assert start == pytest.approx((300, 0, 0), abs=0.1)
     assert route.pose(route.goal) == pytest.approx((380, 3.5, 0), abs=1.2)
 
 

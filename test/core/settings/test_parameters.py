@@ -85,7 +85,10 @@ def test_a_map_beside_the_file_is_found(read, tmp_path):
     ("text", "words"),
     [
         ("/**:\n  ros__parameters:\n    horizn: 5", ":3: unknown setting 'horizn'; did you mean"),
-        ("/**:\n  ros__parameters:\n    planning: {horizon: 99}", ":3: planning.horizon: expected"),
+        (
+            "/**:\n  ros__parameters:\n    planning: {horizon: 999}",
+            ":3: planning.horizon: expected",
+        ),
         ("/**:\n  ros_parameters:\n    levels: 2", ":3: expected a node's name"),
         ("/**:\n  ros__parameters: [1]", ":2: ros__parameters: expected"),
         ("levels: 2", "plain settings is given as `config`"),

@@ -145,7 +145,7 @@ def test_a_restarted_planner_and_a_plant_of_its_own_keep_the_goal():
 
 def test_on_a_motorway_a_goal_beside_is_reached_and_one_behind_is_refused(reference_data):
     path = next(reference_data.rglob("DEU_A9-3_1_T-1.xml"))
-    settings = {"map": str(path), "vehicles": 1, "recorded_traffic": False}
+    settings = {"map": str(path), "vehicles": 1, "recorded_traffic": False, "routes": "drawn"}
     with pdmpc.Simulation(**settings) as fleet:
         x, y, yaw, *_ = fleet.vehicles[1]
         ahead, right = np.array([[np.cos(yaw), np.sin(yaw)], [np.sin(yaw), -np.cos(yaw)]])
