@@ -59,7 +59,7 @@ class Scenario:
         self.joiners = tuple(sorted(joining.difference(self.missions)))  # by timed commands
 
     def _is_launched(self, vehicle: int) -> bool:
-        """Whether its planner gives it a plan for step 0: it moves already, or is against the clock."""
+        """Whether its planner gives it a plan for step 0: it moves, or has no time to lose."""
         mission = self.missions[vehicle]
         racing = self.profile.kind == "road" and self.settings.plant == "ideal" and mission.problem
         return bool(mission.start_speed or racing)

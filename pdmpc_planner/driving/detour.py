@@ -20,7 +20,7 @@ from pdmpc_core.road.route import Route
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.vehicle.profile import Profile
 from pdmpc_planner.agents import way_of
-from pdmpc_planner.driving.road.lane_changes import lane_changes
+from pdmpc_planner.driving.lane_changes import lane_changes
 from pdmpc_planner.way import NOWHERE, Way
 
 CURVATURES = (0.0, 0.3, -0.3, 0.65, -0.65, 1.0, -1.0)  # of the tightest turn

@@ -26,6 +26,7 @@ class _Slow(NamedTuple):
     speed: float
     route: Route  # that it follows, as far as is known
     station: float
+    ahead: float = 0.0  # m before it in which no plan may end
 
 
 def overtaking(
@@ -45,6 +46,7 @@ def overtaking(
     stretch = CUT_IN * profile.length + slow.speed * seconds
     if stretch > scenario.look_ahead:
         return None
+    stretch += slow.ahead
     taken = [_lane(scenario, slow, stretch), *in_the_way]
     taken += [other.place for other in situation.others if other.state.waited >= JAMMED_AFTER]
     edge = scenario.roadways.around(plan.x, plan.y, route).edge
@@ -68,7 +70,10 @@ def _slow_vehicles(scenario: Scenario, situation: Situation) -> Iterator[_Slow]:
         if traffic.is_slow_ahead(car, own):
             mark = way.first_contact(traffic.footprint(car), way.here)
             station = way.origin + mark * way.spacing + car.length
-            yield _Slow(mark, car.speed, scenario.route(own.plan.route), station)
+            profile = scenario.profile
+            seconds = (profile.kind == "road") * profile.horizon * profile.step_time
+            ahead = traffic.SPEED_ALLOWANCE * car.speed * seconds
+            yield _Slow(mark, car.speed, scenario.route(own.plan.route), station, ahead)
 
 
 def _lane(scenario: Scenario, slow: _Slow, stretch: float) -> Polygons:

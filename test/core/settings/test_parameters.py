@@ -86,7 +86,7 @@ def test_a_map_beside_the_file_is_found(read, tmp_path):
     [
         ("/**:\n  ros__parameters:\n    horizn: 5", ":3: unknown setting 'horizn'; did you mean"),
         (
-            "/**:\n  ros__parameters:\n    planning: {horizon: 999}",
+            "/**:\n  ros__parameters:\n    planning: {horizon: 0}",
             ":3: planning.horizon: expected",
         ),
         ("/**:\n  ros_parameters:\n    levels: 2", ":3: expected a node's name"),
