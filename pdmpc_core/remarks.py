@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.vehicle.stopping import horizon_for, steps_to_stop
+from pdmpc_core.vehicle_choice import why_at_rest
 
 _ROUNDING = 1e-6
 
@@ -14,7 +15,7 @@ def remarks(scenario: Scenario) -> list[str]:
 
 def _speeds(scenario: Scenario) -> Iterator[str]:
     settings, profile, automaton = scenario.settings, scenario.profile, scenario.automaton
-    top, road = automaton.top_speed, profile.kind == "road"
+    top, road = min(automaton.top_speed, profile.max_speed), profile.kind == "road"
     stops = {  # the steps that each speed needs
         trim.speed: steps_to_stop(profile, trim.speed) if road else steps
         for trim, steps in sorted(
@@ -55,5 +56,5 @@ def _problems(scenario: Scenario) -> Iterator[str]:
         if mission.problem and mission.problem.speed > mission.start_speed + _ROUNDING:
             yield (
                 f"planning problem {mission.problem.id}: vehicle {mission.vehicle} starts at rest, "
-                f"as {mission.problem.speed:g} m/s needs plant ideal and automaton.kind road"
+                f"as {why_at_rest(scenario.settings, scenario.profile, mission.problem.speed)}"
             )

@@ -14,11 +14,13 @@ from pdmpc_core.settings.limits import MAX_HORIZON, MAX_SHORT_HORIZON
 from pdmpc_core.settings.schema import Settings
 from pdmpc_core.vehicle import profile as profiles
 from pdmpc_core.vehicle.profile import Limits, Profile
-from pdmpc_core.vehicle.stopping import horizon_for
+from pdmpc_core.vehicle.stopping import horizon_for, steps_to_stop
 
 MODEL_LANE_WIDTH = 1.0  # m; narrower lanes are taken for a model road
 F1TENTH_LANE_WIDTH = 0.4  # m, from which a scaled model road is taken for those cars
 TOWN_SPEED, MOTORWAY_SPEED = 14.0, 36.0  # m/s
+SHORTEST_STEP = 0.1  # s; with less, stopping from road speeds takes too many steps
+COARSEST = 2  # m/s between the speeds of a passenger car
 HELD_SPEEDS = 8  # at most so many speed limits and vehicles' speeds get trims of their own
 # For planning problems:
 RESERVE = Limits(2.0, 2.0, 7 / 3)  # times the comfortable limits; together within 11.5 m/s²
@@ -51,13 +53,20 @@ def choose_profile(settings: Settings, road: Road) -> Profile:
     return profile
 
 
-def usual_speed(lanelet: Lanelet, settings: Settings, profile: Profile) -> float:
+def usual_speed(lanelet: Lanelet, settings: Settings) -> float:
     """What a vehicle of kind `road` aims for on a lanelet, if its top speed allows."""
     if lanelet.speed_limit and settings.speed_limits:
         return lanelet.speed_limit
     if settings.automaton.max_speed or lanelet.width < MODEL_LANE_WIDTH:
         return math.inf
     return MOTORWAY_SPEED if lanelet.motorway else TOWN_SPEED
+
+
+def why_at_rest(settings: Settings, profile: Profile, speed: float) -> str:
+    """Of a start speed that the profile lacks."""
+    if settings.plant != "ideal" or profile.kind != "road":
+        return f"{speed:g} m/s needs plant ideal and automaton.kind road"
+    return f"{speed:g} m/s needs a planning.horizon of {horizon_for(profile, speed)}"
 
 
 def _base(settings: Settings, road: Road) -> Profile:
@@ -73,32 +82,35 @@ def _base(settings: Settings, road: Road) -> Profile:
         base = profiles.LAB_AUTOMATA.get(kind or usual.kind, usual)
         base = replace(base, width=usual.width, margin=usual.margin)
     else:
-        road_speeds = kind == "road" or (ideal and kind is None)
+        quick = (settings.planning.step_time or math.inf) < SHORTEST_STEP
+        road_speeds = kind == "road" or (ideal and kind is None and not quick)
         return profiles.ROAD_CAR if road_speeds else profiles.PASSENGER_CAR
     moves = ideal and _start_speeds(settings, _problems(settings, road))
     return profiles.for_model_roads(base) if kind == "road" or (moves and not kind) else base
 
 
 def _for_the_road(profile: Profile, given: set[str], settings: Settings, road: Road) -> Profile:
-    problems, step_time = _problems(settings, road), profile.step_time
+    problems = _problems(settings, road)
     starts = _start_speeds(settings, problems) if settings.plant == "ideal" else []
-    if "max_speed" not in given:
-        usual = {usual_speed(x, settings, profile) for x in road.lanelets.values()}
-        top = min(max(usual), MOTORWAY_SPEED) if max(usual) < math.inf else profile.max_speed
-        asked = max([0.0, *(v for problem in problems for v in _asked_speeds(problem, road))])
-        top = max(top, *starts, min(HEADROOM * asked, FASTEST * profile.max_speed))
-        profile = replace(profile, max_speed=top)
     if "speed_step" in given:
         profile = _with_room_for_a_step(profile, given)
     else:
-        gentler = min(profile.max_acceleration, profile.max_braking)
-        profile = replace(profile, speed_step=min(gentler * step_time, profile.max_speed))
+        gentler = min(profile.max_acceleration, profile.max_braking) * profile.step_time
+        profile = replace(
+            profile, speed_step=min(gentler, COARSEST * profile.pace, profile.max_speed)
+        )
+    if "max_speed" not in given:
+        usual = max(usual_speed(x, settings) for x in road.lanelets.values())
+        usual = min(usual, MOTORWAY_SPEED) if usual < math.inf else profile.max_speed
+        asked = max([0.0, *(v for problem in problems for v in _asked_speeds(problem, road))])
+        top = max(usual, min(HEADROOM * asked, FASTEST * profile.max_speed))
+        profile = replace(profile, max_speed=max([top, *starts]))
     if "horizon" not in given:
-        horizon = horizon_for(profile, max([profile.max_speed, *starts]))
+        horizon = horizon_for(profile, fastest := max([profile.max_speed, *starts]))
         if horizon > MAX_HORIZON:
             raise InputError(
-                f"automaton.max_speed: stopping from {profile.max_speed:g} m/s takes more than "
-                f"{MAX_HORIZON} steps; raise automaton.max_braking or planning.step_time"
+                f"automaton.max_braking: stopping from {fastest:g} m/s takes more than "
+                f"{MAX_HORIZON} steps; raise it or planning.step_time, or lower automaton.max_speed"
             )
         profile = replace(profile, horizon=horizon)
     reserve = (
@@ -113,7 +125,7 @@ def _for_the_road(profile: Profile, given: set[str], settings: Settings, road: R
         reserve=Limits(*reserve) if problems else None,
         reserve_steering=RESERVE_STEERING * bool(problems and "max_steering" not in given),
         held_speeds=tuple(v for v in dict.fromkeys(held) if v > profile.speed_step)[:HELD_SPEEDS],
-        start_speeds=tuple(starts),
+        start_speeds=tuple(v for v in starts if steps_to_stop(profile, v) <= profile.horizon),
     )
 
 

@@ -14,7 +14,7 @@ from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.vehicle.profile import Profile
 
 LANE_CHANGE = 8.0  # vehicle lengths per lane, where there is that much room
-LANE_CHANGE_STEPS = 7  # at least, for a vehicle of the kind `road`
+LANE_CHANGE_TIME = 3.5  # s at least, for a vehicle of the kind `road`
 SIDE_CHANGE = 4  # vehicle lengths from the middle of a lane to the side of a two-way one
 
 
@@ -83,8 +83,8 @@ def _holds(lanelet: Lanelet, point: tuple[float, ...]) -> bool:
 def change_length(lanelet: Lanelet, profile: Profile) -> float:
     """For one lane, where there is that much room."""
     speed = min(lanelet.speed_limit or profile.max_speed, profile.max_speed)
-    steps = LANE_CHANGE_STEPS * (profile.kind == "road")
-    return max(LANE_CHANGE * profile.length, steps * profile.step_time * speed)
+    seconds = LANE_CHANGE_TIME * profile.time_scale * (profile.kind == "road")
+    return max(LANE_CHANGE * profile.length, seconds * speed)
 
 
 def _lane_change(group: Sequence[Lanelet], begin: float, end: float, profile: Profile) -> Array:

@@ -3,9 +3,10 @@
 What the fleet file fixes comes first, then the map's planning problems, then what the seed draws.
 """
 
-import math
 import random
 from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.geometry import Array
@@ -21,7 +22,8 @@ from pdmpc_core.routing.problems import ProblemRouter
 from pdmpc_core.settings import Settings, vehicle_ids
 from pdmpc_core.settings.schema import FleetEntry
 from pdmpc_core.vehicle.profile import Profile
-from pdmpc_core.vehicle.stopping import horizon_for, steps_to_stop
+from pdmpc_core.vehicle.stopping import horizon_for
+from pdmpc_core.vehicle_choice import why_at_rest
 
 LONGEST_LANELET = 20_000  # vehicle lengths
 
@@ -89,32 +91,19 @@ def _start_speed(
 ) -> float:
     """Nobody is put down where the vehicle needs room to stop."""
     profile = routes.corridors.automaton.profile
-    if entry.start_speed and (
-        entry.start_speed not in profile.start_speeds or not entry.cooperative
-    ):
-        raise InputError(
-            f"fleet: vehicle {entry.id}: start_speed: needs plant ideal, automaton.kind road, "
-            "and a vehicle that cooperates"
-        )
     speed = entry.start_speed or (departure.problem.speed if departure.problem else 0.0)
     if speed not in profile.start_speeds or not entry.cooperative:
-        return 0.0
-    if steps_to_stop(profile, speed) > profile.horizon:
-        raise InputError(
-            f"planning.horizon: vehicle {entry.id} starts at {speed:g} m/s, "
-            f"which needs {horizon_for(profile, speed)} steps"
-        )
-    route = routes[departure.itinerary]
-    station, room = (
-        route.project(departure.pose)[0],
-        speed * profile.step_time * horizon_for(profile, speed),
-    )
-    for count in range(int(room / profile.length) + 2):
-        places.keep_free(
-            route.pose(
-                min(station + count * profile.length, math.inf if route.loop else route.length)
+        if entry.start_speed:
+            why = (
+                why_at_rest(settings, profile, speed) if entry.cooperative else "needs cooperative"
             )
-        )
+            raise InputError(f"fleet: vehicle {entry.id}: start_speed: {why}")
+        return 0.0
+    route = routes[departure.itinerary]
+    station = route.project(departure.pose)[0]
+    end = station + speed * profile.step_time * horizon_for(profile, speed) + profile.length
+    for ahead in np.arange(station, end if route.loop else min(end, route.length), profile.length):
+        places.keep_free(route.pose(float(ahead)))
     return speed
 
 

@@ -155,6 +155,9 @@ class ProblemRouter:
         if first > end:
             return None
         point = shapely.points(pose_on(last, min(first + depth, (first + end) / 2))[:2])
+        if self._profile.kind != "road":  # it stops a little short of its goal
+            beyond = min(first + depth, (first + end + self._profile.length) / 2, last.length)
+            return pose_on(last, beyond)[:2]
         core = part.buffer(-self._profile.width / 4)
         nearest = shapely.shortest_line(
             part.representative_point() if core.is_empty else core, point

@@ -2,7 +2,7 @@
 
 MAX_VEHICLES = 5000
 MAX_VEHICLE_ID = 65535
-MAX_HORIZON = 100
+MAX_HORIZON = 120
 MAX_SHORT_HORIZON = 20  # for the kinds of automaton that A* searches
 MAX_COORDINATE = 1e8  # m
 MAX_SIZE = 1000  # m, of an obstacle

@@ -40,6 +40,21 @@ class Profile:
     reserve_steering: float = 0.0  # the same of the steering lock
     held_speeds: tuple[float, ...] = ()  # besides the multiples of the speed step
     start_speeds: tuple[float, ...] = ()
+    time_scale: float = 1.0  # what a passenger car does in a second, it does in so many
+
+    @property
+    def metre(self) -> float:
+        """What a metre is to a passenger car. The kind `road` is tuned for that."""
+        return self.width / PASSENGER_CAR.width
+
+    @property
+    def pace(self) -> float:
+        """The same of a metre a second."""
+        return self.metre / self.time_scale
+
+    def steps(self, seconds: float) -> int:
+        """The same of so many seconds, in whole steps."""
+        return math.ceil(seconds * self.time_scale / self.step_time - 1e-9)
 
     @property
     def limits(self) -> Limits:
@@ -95,6 +110,7 @@ def for_model_roads(base: Profile) -> Profile:
     return replace(
         base,
         kind="road",
+        time_scale=base.step_time / PASSENGER_CAR.step_time,
         steering_step=base.max_steering / 2,
         max_acceleration=limit,
         max_braking=2 * limit,

@@ -12,7 +12,7 @@ from pdmpc_core.errors import InputError
 from pdmpc_core.geometry import Array
 from pdmpc_core.vehicle.profile import Profile
 
-MAX_SPEEDS = 150
+MAX_SPEEDS = 200
 MAX_NOTCHES = 50  # of the steering, to either side
 SHARES = (0.09, 0.24, 0.43, 0.63, 0.83, 1.0)  # of the tightest turn
 RESERVE_NOTCHES = 3  # beyond that turn, for a vehicle that has a reserve
@@ -23,10 +23,11 @@ _ROUNDING = 1e-9
 
 def road_trims(profile: Profile) -> tuple[list[tuple[float, float]], list[list[int]]]:
     """The forward trims as speed and steering, and each one's successors."""
-    count = int(profile.max_speed / profile.speed_step + _ROUNDING)
+    fastest = max([profile.max_speed, *profile.start_speeds])  # it has to slow down from that
+    count = int(fastest / profile.speed_step + _ROUNDING)
     if count > MAX_SPEEDS:
         raise InputError(
-            f"automaton.max_speed: {profile.max_speed:g} m/s is more than {MAX_SPEEDS} times "
+            f"automaton.max_speed: {fastest:g} m/s is more than {MAX_SPEEDS} times "
             f"automaton.speed_step, {profile.speed_step:g} m/s; that follows planning.step_time "
             "and the limits on acceleration"
         )
@@ -47,6 +48,7 @@ def road_trims(profile: Profile) -> tuple[list[tuple[float, float]], list[list[i
         near = np.flatnonzero(
             (rise <= limits.acceleration * profile.step_time + _ROUNDING)
             & (-rise <= limits.braking * profile.step_time + _ROUNDING)
+            & ((targets[:, 0] <= profile.max_speed + _ROUNDING) | (rise < 0))
             & (np.abs(turn) <= profile.steering_step + _ROUNDING)
         )
         ends = targets[near]

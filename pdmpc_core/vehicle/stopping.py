@@ -5,8 +5,8 @@ import math
 from pdmpc_core.vehicle.profile import Profile
 
 GENTLY = 0.4  # of the braking limit, for what can be seen coming
-CRUISING_STEPS = 3  # for which a plan can hold its speed before it has to brake
-SHORTEST_PLAN = 10  # steps; enough to get across a lane from rest
+CRUISING = 1.5  # s for which a plan can hold its speed before it has to brake
+SHORTEST_PLAN = 5.0  # s; enough to get across a lane from rest
 
 
 def steps_to_stop(profile: Profile, speed: float) -> int:
@@ -16,7 +16,7 @@ def steps_to_stop(profile: Profile, speed: float) -> int:
 
 
 def horizon_for(profile: Profile, speed: float) -> int:
-    return steps_to_stop(profile, speed) + CRUISING_STEPS
+    return steps_to_stop(profile, speed) + max(profile.steps(CRUISING), 2)
 
 
 def gentle_stop(profile: Profile, speed: float) -> float:
@@ -26,6 +26,9 @@ def gentle_stop(profile: Profile, speed: float) -> float:
 
 def free_distance(profile: Profile, speed: float) -> float:
     """What has to be free ahead for a vehicle to speed up."""
-    faster = max(speed, 0.0) + 2 * profile.speed_step
-    from_rest = profile.max_acceleration * (SHORTEST_PLAN * profile.step_time) ** 2 / 2.5
-    return max(gentle_stop(profile, faster) + 2 * faster * profile.step_time, from_rest)
+    faster = max(speed, 0.0) + 2 * max(profile.speed_step, profile.pace)
+    from_rest = profile.max_acceleration * (SHORTEST_PLAN * profile.time_scale) ** 2 / 2.5
+    return max(
+        gentle_stop(profile, faster) + faster * max(2 * profile.step_time, profile.time_scale),
+        from_rest,
+    )

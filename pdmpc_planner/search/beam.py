@@ -28,11 +28,10 @@ from pdmpc_core.vehicle.road_trims import curvature
 from pdmpc_planner.search.prices import prices
 from pdmpc_planner.search.problem import Course, Problem, Solution
 
-MAX_STEPS = 128
-RUN_OUT = 2  # steps beyond a target, which show that a plan can get there
+MAX_STEPS = 256
 MISSED = 1e5  # the cost of not meeting a goal that is due
 CONTACT = 1e7  # of each step that touches traffic
-# The costs of a step. Lengths and speeds are in those of a passenger car, in m and m/s.
+# The costs of half a second. All units are those of a passenger car.
 STRAYING = cython.declare(cython.double, 8)  # for each m of the aim
 SWERVING = cython.declare(cython.double, 100)  # the same beyond the course's play
 STRADDLING = cython.declare(cython.double, 8)  # between two lanes
@@ -45,7 +44,7 @@ CROWDING = cython.declare(cython.double, 60)  # with no room left to traffic
 TOUCHING = cython.declare(cython.double, CONTACT)
 KERB = cython.declare(cython.double, 100)
 LOYALTY = cython.declare(cython.double, 1e6)  # for leaving the lead; a quarter with each step
-FADING = cython.declare(cython.double, 0.93)  # of all other costs, from step to step
+FADING = 0.93  # of all other costs, in each half second
 # The steering law:
 PREVIEW = cython.declare(cython.double, 0.8)  # s
 LEAST_PREVIEW = 0.55  # vehicle lengths
@@ -92,7 +91,8 @@ class BeamSearch:
     forecast: Forecast
     metre: cython.double  # what a metre of a passenger car is to this vehicle
     pace: cython.double  # and a metre a second
-    step_time: cython.double
+    second: cython.double
+    weights: cython.double[::1]  # [step]
     lever: cython.double
     least_preview: cython.double
     lane: cython.double
@@ -130,12 +130,12 @@ class BeamSearch:
         self.most_children = max(map(len, automaton.successors))
         speeds, steerings = np.array(automaton.trims).T
         self.trims = np.column_stack([speeds, curvature(profile, steerings)])
-        self.metre = profile.width / 1.8
-        self.pace = profile.length / 9 / profile.step_time
+        self.metre, self.pace, self.second = profile.metre, profile.pace, profile.time_scale
+        halves = 2 * profile.step_time / profile.time_scale
+        self.weights = halves * FADING ** (halves * np.arange(MAX_STEPS))
         self.efforts, self.stopping, self.steps_to_rest = prices(automaton)
         self.edges, self.forecast = Edges(automaton, MAX_STEPS), Forecast(automaton)
-        self.step_time, self.lever, self.lane = profile.step_time, profile.lever, lane_width
-        self.run_out = RUN_OUT
+        self.lever, self.lane = profile.lever, lane_width
         self.least_preview = LEAST_PREVIEW * profile.length
         self.cells = np.zeros((GRIDS, CELLS), dtype=np.uint8)
         self.kerbs = [Polygons() for _ in range(MAX_STEPS)]
@@ -201,6 +201,7 @@ class BeamSearch:
         self.stations = np.ascontiguousarray(course.stations)
         self.figures = np.ascontiguousarray(course.figures)
         self.spacing, self.limit, self.play = course.spacing, course.limit, course.play
+        self.run_out = course.timetable.run_out if course.timetable else 0
         self.reserve, self.briskest = course.reserve, course.figures[:, 2].max()
         self.schedule = np.array([*course.schedule, *[-math.inf] * self.steps], dtype=float)
         self.onward = problem.terminal is not None and problem.terminal.onward
@@ -242,7 +243,7 @@ class BeamSearch:
         maneuver: cython.int
         flags: cython.int
         count: cython.int = 0
-        weight: cython.double = FADING**step
+        weight: cython.double = self.weights[step]
         left: cython.int = self.rests_from - step - 1 if self.rests_from <= self.steps else 1 << 20
         for index in range(begin, end):
             parent = self.nodes + index
@@ -316,7 +317,7 @@ class BeamSearch:
         child.offset -= bend * beyond * beyond / 2
         speed, turning = self.trims[child.trim, 0], self.trims[child.trim, 1] - bend
         turned = new.s * at[4] - new.c * at[5] - bend * beyond + self.lever * turning
-        preview = max(PREVIEW * speed, self.least_preview)
+        preview = max(PREVIEW * self.second * speed, self.least_preview)
         child.aim = child.offset + preview * (DAMPING * turned + preview * turning)
         if new.c * at[4] + new.s * at[5] < 0.3 or (
             max(fabs(child.offset), fabs(child.aim) / 2) > WIDEST * self.lane
@@ -328,7 +329,7 @@ class BeamSearch:
         cost += SWERVING * max(astray - self.play, 0.0) / self.metre
         if astray > self.lane / 4:
             cost += STRADDLING * (1 - cos(2 * M_PI * child.aim / self.lane)) / 2
-        sideways = speed * speed * turning * 2 * self.step_time / self.pace
+        sideways = speed * speed * turning * self.second / self.pace
         # Were it measured from the speed to aim for, standing would be cheapest in a bend.
         cost += sideways * sideways / 2 + DAWDLING * max(self.briskest - speed, 0.0) / self.pace
         haste = max((speed - figures[2]) / self.pace - 0.3, 0.0)
@@ -419,9 +420,9 @@ class BeamSearch:
             if node.cost < fallback.cost:
                 fallback[0] = node
             return False
-        node.cost += FADING**step * CROWDING * nearness * nearness
+        node.cost += self.weights[step] * CROWDING * nearness * nearness
         if not gone and touches(self.edges.bodies, node.maneuver, start, self.kerbs[step]):
-            node.cost += KERB
+            node.cost += KERB * self.weights[0]
         if node.flags >= ARRIVED * (1 + self.run_out) or (
             node.flags >= ARRIVED and step == self.steps - 1
         ):

@@ -9,6 +9,7 @@ cdef class Forecast:
     cdef double half_length
     cdef double half_width
     cdef double wanted  # m of clearance at a standstill
+    cdef double headway
     cdef int steps
     cdef int[::1] moments
     cdef double[:, :, :, ::1] vehicles

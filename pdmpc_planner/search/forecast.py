@@ -18,7 +18,7 @@ from pdmpc_planner.search.problem import Timetable
 
 CLEARANCE = 0.5  # vehicle widths that it would like to have all around
 TOUCH = cython.declare(cython.double, 0.06)  # of that clearance; nearer counts as contact
-HEADWAY = cython.declare(cython.double, 0.8)  # s that it would like ahead and behind, besides
+HEADWAY = 0.8  # s that it would like ahead and behind, besides
 SAMPLE = cython.declare(cython.double, SAMPLE_TIME)
 
 
@@ -28,7 +28,7 @@ class Forecast:
         self.paths = np.ascontiguousarray(automaton.paths)
         self.body = Polygons([automaton.roomy_body])
         self.half_length, self.half_width = profile.length / 2, profile.width / 2
-        self.wanted = CLEARANCE * profile.width
+        self.wanted, self.headway = CLEARANCE * profile.width, HEADWAY * profile.time_scale
 
     def load(self, timetable: Timetable | None) -> None:
         self.steps = 0 if timetable is None else len(timetable.vehicles)
@@ -72,7 +72,8 @@ class Forecast:
             sizes = 1.5 * (self.half_length + fabs(other[4]) + self.wanted) + other[5]
             drift = duration * (fabs(other[6]) + fabs(other[7]))
             if fabs(dy * start.c - dx * start.s) > sizes + drift + speed * duration / 2 or (
-                fabs(dx * start.c + dy * start.s) > sizes + drift + speed * (duration + HEADWAY)
+                fabs(dx * start.c + dy * start.s)
+                > sizes + drift + speed * (duration + self.headway)
             ):
                 continue
             for k in range(count):
@@ -126,7 +127,7 @@ class Forecast:
         )
         if max(ahead, aside) < TOUCH * self.wanted:
             return INFINITY
-        return max(0.0, 1 - max(ahead / (self.wanted + HEADWAY * speed), aside / self.wanted))
+        return max(0.0, 1 - max(ahead / (self.wanted + self.headway * speed), aside / self.wanted))
 
     def meets_target(
         self, maneuver: cython.int, start: cython.pointer(Place), step: cython.int

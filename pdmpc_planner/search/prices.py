@@ -9,7 +9,8 @@ from pdmpc_core.geometry import Array
 from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_core.vehicle.road_trims import peak_sideways
 
-ACCELERATING = 3.0  # at the comfortable limit
+ACCELERATING = 0.75  # for 1 m/s² of a passenger car
+KNEE = 4.0  # m/s², up to which that grows with the square
 STRAINING = 120.0  # at twice a comfortable limit
 _ROUNDING = 1e-9
 
@@ -30,7 +31,9 @@ def prices(automaton: Automaton) -> Prices:
     loads = np.array([rise, -rise, peak_sideways(profile, first, last)]).T / profile.limits
     steering = np.abs(last[:, 1]) / profile.max_steering
     excess = np.maximum(np.column_stack([loads, steering]) - 1 - _ROUNDING, 0)
-    effort = ACCELERATING * loads[:, 0] ** 2 + STRAINING * (excess**2 + excess / 2).sum(axis=1)
+    size = np.abs(rise) * profile.time_scale / profile.pace
+    effort = ACCELERATING * size * np.minimum(size, KNEE)
+    effort += STRAINING * (excess**2 + excess / 2).sum(axis=1)
     effort[np.minimum(first[:, 0], last[:, 0]) < 0] = np.inf
     efforts = np.array([np.where(excess.any(axis=1), np.inf, effort), effort])
     ahead = np.array(automaton.lengths), np.ones(len(effort))

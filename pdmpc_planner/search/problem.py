@@ -61,6 +61,7 @@ class Timetable(NamedTuple):
     grounds: Sequence[Polygons] = ()  # for each step; the step of a polygon is its sample
     targets: Sequence[Target] = ()
     due: bool = False  # no target counts after the last step
+    run_out: int = 0  # steps that an intention goes on beyond a target
 
 
 class Course(NamedTuple):

@@ -61,7 +61,7 @@ def figures(scenario: Scenario, own: Agent, way: Way, stop: float, wish: Wish) -
         _approached(wanted, way.spacing, gently),
         np.sqrt(2 * gently * np.maximum(stop - marks, 0) * way.spacing),
     )
-    most = _approached(np.minimum(most, 2 * profile.max_speed), way.spacing, gently)
+    most = _approached(most, way.spacing, gently)
     # One that is too fast already is asked for no more than it can do in comfort.
     wanted = np.maximum(wanted, np.sqrt(np.maximum(speed**2 - 2 * profile.max_braking * ahead, 0)))
     most = np.maximum(most, np.sqrt(np.maximum(speed**2 - 2 * gently * ahead, 0)))
@@ -73,7 +73,7 @@ def _own_speed(scenario: Scenario, own: Agent) -> float:
     """One that should be slower than its slowest trim has to hop."""
     profile = scenario.profile
     if not 0 < own.speed < profile.speed_step:
-        return own.speed
+        return min(own.speed, profile.max_speed)
     hop = max(HOP * profile.length, profile.speed_step * profile.step_time)
     return profile.speed_step * (own.state.waited >= hop / own.speed - hop / profile.speed_step)
 
@@ -85,7 +85,7 @@ def speeds_along(scenario: Scenario, route: Route) -> tuple[Array, Array]:
     usual, signed = np.full((2, len(route.points)), np.inf)
     for number, (begin, end) in zip(route.itinerary.lanelets, route.spans.tolist(), strict=True):
         lanelet = scenario.road.lanelets[number]
-        speed = usual_speed(lanelet, settings, profile)
+        speed = usual_speed(lanelet, settings)
         # Speeds are compared at the ends of steps, and the spans are rough.
         early = min(speed, profile.max_speed) * profile.step_time + profile.length / 2
         rows = np.arange((begin - early) // route.spacing, (end + early) / route.spacing, dtype=int)

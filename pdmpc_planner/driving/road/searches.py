@@ -14,7 +14,7 @@ from pdmpc_core.geometry.shapes import rectangle
 from pdmpc_core.messages import Outcome
 from pdmpc_core.road.arena import Arena
 from pdmpc_core.scenario import Scenario
-from pdmpc_core.vehicle.stopping import SHORTEST_PLAN, free_distance, horizon_for
+from pdmpc_core.vehicle.stopping import CRUISING, SHORTEST_PLAN, free_distance, horizon_for
 from pdmpc_planner.agents import Situation
 from pdmpc_planner.constraints import Constraints
 from pdmpc_planner.driving import traffic
@@ -22,15 +22,16 @@ from pdmpc_planner.driving.road.appointments import Appointments
 from pdmpc_planner.driving.road.course import Wish, figures, line_ahead
 from pdmpc_planner.driving.road.predictions import Predictions
 from pdmpc_planner.driving.searches import Searches
-from pdmpc_planner.search.beam import MAX_STEPS, MISSED, RUN_OUT, BeamSearch
+from pdmpc_planner.search.beam import MAX_STEPS, MISSED, BeamSearch
 from pdmpc_planner.search.problem import Course, Problem, Solution, Timetable
 from pdmpc_planner.way import Way
 
-# In steps:
-INTENTION = 16
-LONGEST_INTENTION = 36  # to the end of a goal's window
-RETRY = 4  # between tries of the widest beam
-FIRM = 2  # for which an intention minds the fleet, and a plan the recorded traffic
+# In seconds:
+INTENTION = 8.0
+LONGEST_INTENTION = 18.0  # to the end of a goal's window
+RUN_OUT = 1.0  # beyond a goal, which shows that a plan can get there
+RETRY = 2.0  # between tries of the widest beam
+FIRM = 1.0  # for which an intention minds the fleet, and a plan the recorded traffic
 # The widths of the beam, each tried if the one before falls short:
 PLAN_WIDTHS = (18, 150)
 INTENTION_WIDTHS = (60, 400, 2500)
@@ -61,11 +62,14 @@ class RoadSearches(Searches):
     def free_distance(self) -> float:
         return free_distance(self._scenario.profile, self._speed)
 
+    def _steps(self, seconds: float) -> int:
+        return min(self._scenario.profile.steps(seconds), MAX_STEPS // 2 - 1)
+
     def _towards(self, problem: Problem, limit: float) -> Solution:
-        own, steps = self._own, INTENTION
-        if self._appointments and self._appointments.steps_left <= LONGEST_INTENTION:
+        own, steps = self._own, self._steps(INTENTION)
+        if self._appointments and self._appointments.steps_left <= self._steps(LONGEST_INTENTION):
             steps = max(1, math.ceil(self._appointments.steps_left))
-        way = line_ahead(self._scenario, own, steps + RUN_OUT)
+        way = line_ahead(self._scenario, own, steps + self._steps(RUN_OUT))
         if limit < own.way.here + self.free_distance() / own.way.spacing - 1e-6:
             limit += way.here - own.way.here
         elif self.roams:
@@ -81,7 +85,7 @@ class RoadSearches(Searches):
             course = course._replace(
                 lead=self.intention[: steps + 1],
                 play=math.inf,
-                timetable=timetable._replace(vehicles=timetable.vehicles[:FIRM]),
+                timetable=timetable._replace(vehicles=timetable.vehicles[: self._steps(FIRM)]),
             )
             return self._widening(problem, course, PLAN_WIDTHS, MISSED)
         return self._widening(problem, course, PLAN_WIDTHS, math.inf)
@@ -103,7 +107,7 @@ class RoadSearches(Searches):
     def _course(self, way: Way, limit: float, wish: Wish) -> Course:
         scenario, profile, plan = self._scenario, self._scenario.profile, self._own.plan
         moving = [k for k, trim in enumerate(plan.trims) if scenario.automaton.trims[trim].speed]
-        steps = horizon_for(profile, self._speed) + 1
+        steps = horizon_for(profile, self._speed) + self._steps(CRUISING / 3)
         route = scenario.route(plan.route)
         return Course(
             stations=way.stations,
@@ -112,7 +116,9 @@ class RoadSearches(Searches):
             here=way.here,
             limit=limit,
             steps=profile.horizon,
-            rests_from=min(max(steps, SHORTEST_PLAN, max(moving, default=0) + 1), profile.horizon),
+            rests_from=min(
+                max(steps, self._steps(SHORTEST_PLAN), max(moving, default=0) + 1), profile.horizon
+            ),
             play=PLAY * profile.width,
             reserve=self.roams,
             kerbs=route.kerbs if isinstance(route, Arena) and not plan.detour else None,
@@ -124,11 +130,13 @@ class RoadSearches(Searches):
         steps, limit = len(timetable.vehicles), course.limit
         if self._appointments:
             due = self._appointments.steps_left <= steps
-            timetable = timetable._replace(targets=self._appointments.targets(steps), due=due)
+            timetable = timetable._replace(
+                targets=self._appointments.targets(steps), due=due, run_out=self._steps(RUN_OUT)
+            )
             marks = [(s - way.origin) / way.spacing for s in self._appointments.schedule(steps)]
-            course, steps = course._replace(schedule=marks), steps + RUN_OUT
+            course, steps = course._replace(schedule=marks), steps + timetable.run_out
             limit = (self._scenario.route(self._own.plan.route).length - way.origin) / way.spacing
-        fleet = [ground.later(0, FIRM) for _, ground in self._constraints.obstacles]
+        fleet = [ground.later(0, self._steps(FIRM)) for _, ground in self._constraints.obstacles]
         problem = problem._replace(
             obstacles=[*fleet, *self._static, *self._standing, *self._moving],
             threats=(),
@@ -139,7 +147,7 @@ class RoadSearches(Searches):
         course = course._replace(
             steps=steps, rests_from=MAX_STEPS, limit=limit, play=math.inf, timetable=timetable
         )
-        tried = problem.known and self._own.plan.step % RETRY
+        tried = problem.known and self._own.plan.step % self._steps(RETRY)
         return self._widening(
             problem, course, INTENTION_WIDTHS[: -1 if tried else None], MISSED
         ).trims

@@ -74,7 +74,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}]\n" for 
         ("seed: 1\nvehicels: 3", r"yaml:2: unknown setting 'vehicels'; did you mean vehicles\?"),
         ("horizon: 3", r"did you mean planning.horizon\?"),
         ("planning.horizon: 3", "write it as a section"),
-        ("planning:\n  horizon: 999", "yaml:2: planning.horizon: expected .* from 2 to 100"),
+        ("planning:\n  horizon: 999", "yaml:2: planning.horizon: expected .* from 2 to 120"),
         ("seed: 1\nseed: 2", "yaml:2: 'seed' is given twice"),
         ("duration: nan", "duration: expected a number"),
         ("duration: 1,5", "duration: expected a number .* not '1,5'"),
