@@ -12,7 +12,10 @@ from pdmpc_core.errors import InputError
 from pdmpc_core.geometry.shapes import moved, rectangle
 from pdmpc_core.messages import Plan
 from pdmpc_core.vehicle.automaton import Automaton
-from pdmpc_core.vehicle.profile import LAB_CAR, PASSENGER_CAR
+from pdmpc_core.vehicle.profile import LAB_CAR, PASSENGER_CAR, ROAD_CAR, Limits
+
+ROAD = replace(ROAD_CAR, speed_step=1.0, horizon=10)
+WITH_RESERVE = replace(ROAD, reserve=Limits(4, 8, 7), reserve_steering=0.9, max_speed=8.0)
 
 
 def test_the_automaton_is_the_papers(reference_data):
@@ -53,7 +56,7 @@ def finely_integrated(profile, first, last, count=400):
     return np.array(poses)
 
 
-@pytest.mark.parametrize("profile", [LAB_CAR, PASSENGER_CAR, replace(LAB_CAR, step_time=0.04)])
+@pytest.mark.parametrize("profile", [LAB_CAR, PASSENGER_CAR, replace(LAB_CAR, step_time=0.04), ROAD, WITH_RESERVE])
 def test_a_maneuver_holds_the_swept_body_and_margin_between_the_samples_too(profile):
     automaton = Automaton(profile)
     for index in random.Random(1).sample(range(len(automaton.transitions)), 60):
@@ -69,6 +72,17 @@ def test_a_maneuver_holds_the_swept_body_and_margin_between_the_samples_too(prof
         assert shapely.distance(occupancy.exterior, corners).min() >= profile.margin - 1e-9
         for pose in poses[0], poses[-1]:  # so that a vehicle may rest at either end
             assert occupancy.buffer(1e-6).covers(shapely.Polygon(moved(automaton.footprint, pose)))
+        assert body.buffer(automaton.overhang * 1.002).covers(occupancy)
+
+
+@pytest.mark.parametrize("profile", [ROAD, WITH_RESERVE])
+def test_no_maneuver_of_the_kind_road_exceeds_the_limits_on_acceleration(profile):
+    paths = Automaton(profile).paths
+    places = paths[paths[:, :, 3].min(axis=1) >= 0, :, :2] @ (1, 1j)
+    velocity, change = places[:, 2:] - places[:, :-2], np.diff(places, 2) / 0.02**2
+    local = change * np.exp(-1j * np.angle(velocity))
+    peaks = local.real.max(), -local.real.min(), abs(local.imag).max()
+    assert peaks == pytest.approx(profile.utmost, rel=0.01)
 
 
 def test_a_plan_one_step_later_reserves_the_same_ground():

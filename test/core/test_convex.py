@@ -52,6 +52,15 @@ def test_clipping_agrees_with_shapely():
         assert found.symmetric_difference(expected).area < 1e-12 if pieces else expected.is_empty
 
 
+def test_hulls_agree_with_shapely():
+    clouds, polygons = np.random.default_rng(7).normal(size=(200, 24, 2)), Polygons()
+    clouds[100:] = clouds[100:].round()  # with points that repeat or lie in line
+    polygons.add_hulls(clouds)
+    for cloud, outline in zip(clouds, polygons.outlines(), strict=True):
+        found = shapely.Polygon(outline)
+        assert found.equals(shapely.multipoints(cloud).convex_hull) and found.exterior.is_ccw
+
+
 def test_hits_agree_with_shapely():
     car, others = rectangle(0.4, 0.2), list(blobs(5, 3))
     poses = np.random.default_rng(6).uniform(-3, 3, (500, 3))

@@ -25,7 +25,7 @@ def moments():
     return fleet.scenario, [state.vehicles for state in fleet.all(FleetState)[5::12]]
 
 
-@pytest.mark.parametrize("kind", ["single-speed", "triple-speed", "realistic", "rolling"])
+@pytest.mark.parametrize("kind", ["single-speed", "triple-speed", "realistic", "rolling", "road"])
 def test_the_sets_hold_every_plan_in_either_gear(kind):
     scenario, draw = scenario_of(vehicles=1, automaton={"kind": kind}), random.Random(1)
     automaton = scenario.automaton
@@ -38,6 +38,22 @@ def test_the_sets_hold_every_plan_in_either_gear(kind):
         )
         plan = Plan(1, 0, 0.0, 0.0, 0.0, random_trims(automaton, draw, start, reverse), 0, 0.0)
         hulls = scenario.reachable.hulls(start, reverse)
+        for occupancy, reach in zip(automaton.occupancies(plan), hulls, strict=True):
+            assert shapely.Polygon(reach).covers(shapely.Polygon(occupancy))
+
+
+def test_the_sets_of_the_kind_road_hold_the_plans_that_go_furthest_in_any_direction():
+    scenario, draw = scenario_of(vehicles=1, automaton={"kind": "road"}), random.Random(5)
+    automaton = scenario.automaton
+    speeds, steerings = np.array(automaton.trims).T
+    for _ in range(100):
+        trims, side = [draw.choice(np.flatnonzero(speeds >= 0))], draw.uniform(-3, 3)
+        for left in reversed(range(automaton.profile.horizon)):
+            options = [b for b in automaton.in_gear(trims[-1], False) if automaton.steps_to_rest[b] <= left]
+            trims.append(max(options, key=lambda b: speeds[b] + side * steerings[b]))
+            side *= draw.random() < 0.7
+        plan = Plan(1, 0, 0.0, 0.0, 0.0, tuple(trims), 0, 0.0)
+        hulls = scenario.reachable.hulls(trims[0])
         for occupancy, reach in zip(automaton.occupancies(plan), hulls, strict=True):
             assert shapely.Polygon(reach).covers(shapely.Polygon(occupancy))
 
@@ -87,7 +103,7 @@ def wander(scenario, draw, plan, steps):
     return plan
 
 
-@pytest.mark.parametrize("kind", ["single-speed", "rolling"])
+@pytest.mark.parametrize("kind", ["single-speed", "rolling", "road"])
 def test_vehicles_whose_sets_overlap_are_in_each_others_sight_however_old_the_poses(kind):
     scenario, draw = scenario_of(vehicles=1, automaton={"kind": kind}), random.Random(3)
     forwards = [i for i, trim in enumerate(scenario.automaton.trims) if trim.speed >= 0]

@@ -50,12 +50,12 @@ class Stormy(Fleet):
     Every fourth seed gives each car a plant of its own.
     """
 
-    def __init__(self, seed, monkeypatch):
+    def __init__(self, seed, monkeypatch, **settings):
         self.draw = draw = random.Random(seed)
         self.loss, self.delay, self.cut, self.muted = {}, 0.0, set(), None
         self.cars = {}
         monkeypatch.setattr(runner, "make_cars", self._make_cars)
-        super().__init__(seed % 4 == 0, seed=seed, levels=draw.choice([1, 2, 4, 0]))
+        super().__init__(seed % 4 == 0, seed=seed, levels=draw.choice([1, 2, 4, 0]), **settings)
 
     def _make_cars(self, scenario, vehicles):
         self.cars |= dict.fromkeys(vehicles, SlippingCars(vehicles))
@@ -109,6 +109,14 @@ class Stormy(Fleet):
 def test_all_plans_are_disjoint_at_every_step_whatever_fails(seed, monkeypatch):
     fleet = Stormy(seed, monkeypatch).weather()
     assert fleet.overlapping_plans() == []
+    assert not (fleet.events("plans_overlap") or fleet.events("plan_rejected"))
+    assert np.mean([state.motion[3::4].mean() for state in fleet.all(FleetState)]) > 0.1
+
+
+@pytest.mark.parametrize("seed", [3, 4])
+def test_so_they_are_with_the_kind_road(seed, monkeypatch):
+    fleet = Stormy(seed, monkeypatch, automaton={"kind": "road"}).weather(4)
+    assert fleet.overlapping_plans() == [] and fleet.last_state().step > 30
     assert not (fleet.events("plans_overlap") or fleet.events("plan_rejected"))
     assert np.mean([state.motion[3::4].mean() for state in fleet.all(FleetState)]) > 0.1
 
