@@ -56,7 +56,9 @@ def finely_integrated(profile, first, last, count=400):
     return np.array(poses)
 
 
-@pytest.mark.parametrize("profile", [LAB_CAR, PASSENGER_CAR, replace(LAB_CAR, step_time=0.04), ROAD, WITH_RESERVE])
+@pytest.mark.parametrize(
+    "profile", [LAB_CAR, PASSENGER_CAR, replace(LAB_CAR, step_time=0.04), ROAD, WITH_RESERVE]
+)
 def test_a_maneuver_holds_the_swept_body_and_margin_between_the_samples_too(profile):
     automaton = Automaton(profile)
     for index in random.Random(1).sample(range(len(automaton.transitions)), 60):

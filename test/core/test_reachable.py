@@ -49,7 +49,9 @@ def test_the_sets_of_the_kind_road_hold_the_plans_that_go_furthest_in_any_direct
     for _ in range(100):
         trims, side = [draw.choice(np.flatnonzero(speeds >= 0))], draw.uniform(-3, 3)
         for left in reversed(range(automaton.profile.horizon)):
-            options = [b for b in automaton.in_gear(trims[-1], False) if automaton.steps_to_rest[b] <= left]
+            options = [
+                b for b in automaton.in_gear(trims[-1], False) if automaton.steps_to_rest[b] <= left
+            ]
             trims.append(max(options, key=lambda b: speeds[b] + side * steerings[b]))
             side *= draw.random() < 0.7
         plan = Plan(1, 0, 0.0, 0.0, 0.0, tuple(trims), 0, 0.0)

@@ -61,7 +61,9 @@ def test_it_reaches_the_speed_of_the_road(drive, csv, capsys, kind, settings, sp
 @pytest.mark.parametrize("speed_limits", [True, False])
 def test_it_has_slowed_down_where_a_limit_begins(drive, speed_limits):
     slow = straight(2, 150, 900, '<predecessor ref="1"/><speedLimit>8.33</speedLimit>')
-    _, track = drive(straight(1, 0, 150), slow, fleet=[car(route=[1, 2])], speed_limits=speed_limits)
+    _, track = drive(
+        straight(1, 0, 150), slow, fleet=[car(route=[1, 2])], speed_limits=speed_limits
+    )
     assert track[:, 3].max() == pytest.approx(14)
     assert track[track[:, 0] > 150, 3].max() == pytest.approx(8.33 if speed_limits else 14)
 

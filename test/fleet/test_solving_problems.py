@@ -123,7 +123,9 @@ def test_a_bend_that_is_too_tight_is_named(drive, capsys):
 
 @pytest.mark.parametrize("predictions", [True, False])
 def test_it_stops_before_an_occupancy_set(drive, predictions):
-    standing = obstacle(7, CAR, first((50, 0)), occupancies(((1, 300), rectangle(4.5, 1.8, (50, 0)))))
+    standing = obstacle(
+        7, CAR, first((50, 0)), occupancies(((1, 300), rectangle(4.5, 1.8, (50, 0))))
+    )
     task = problem(area(80, time=(0, 120)), velocity=0)
     summary, track = drive(standing, task, duration=13, planning={"predictions": predictions})
     assert 20 < track[:, 1].max() < 45.5 and (summary.contacts, summary.solved) == (0, 0)

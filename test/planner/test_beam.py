@@ -61,7 +61,9 @@ def test_a_plan_ends_at_rest_on_the_road_and_clear_of_obstacles(automaton, searc
         solution = search.solve(problem._replace(obstacles=[Polygons(boxes)]), COURSE, 30)
         if solution.outcome != Outcome.FAILED:
             assert automaton.allows(solution.trims)
-            occupancies = shapely.union_all(list(map(shapely.Polygon, automaton.occupancies(plan_of(solution)))))
+            occupancies = shapely.union_all(
+                list(map(shapely.Polygon, automaton.occupancies(plan_of(solution))))
+            )
             assert not occupancies.intersects(shapely.polygons(boxes)).any()
             motion = automaton.motion([plan_of(solution)], STEPS)[0]
             assert ROAD.covers(cars(motion[:, :3])).all()
@@ -82,7 +84,9 @@ def test_an_intention_meets_its_target_and_touches_no_traffic(automaton, search,
     for _ in range(30):
         x, y, dx, dy = draw.uniform((10, -12, -3, 0), (50, -3, 3, 3), (4, 4)).T[..., None]
         yaw = np.broadcast_to(np.arctan2(dy, dx), (4, len(times)))
-        x, y, dx, dy, *sizes = np.broadcast_arrays(x + dx * times, y + dy * times, dx, dy, 2.25, 0.9)
+        x, y, dx, dy, *sizes = np.broadcast_arrays(
+            x + dx * times, y + dy * times, dx, dy, 2.25, 0.9
+        )
         table = np.stack([x, y, np.cos(yaw), np.sin(yaw), *sizes, dx, dy], axis=-1)
         vehicles = table[:, 5::5].reshape(4, STEPS, 5, 8).swapaxes(0, 1)
         area = shapely.box(35, -1, 45, 5)
