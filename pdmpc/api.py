@@ -1,12 +1,14 @@
 """A run in one process, as a function."""
 
 import os
+import warnings
 from pathlib import Path
 
 from pdmpc.evaluation.summary import Summary
 from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs, check_outputs
 from pdmpc.runner import run_in_process
+from pdmpc_core.remarks import remarks
 from pdmpc_core.scenario import Scenario, build_scenario
 from pdmpc_core.settings import load_settings
 
@@ -48,4 +50,6 @@ def observer_for(
         progress=progress,
     )
     check_outputs(outputs)
+    for remark in () if progress else remarks(scenario):
+        warnings.warn(remark, stacklevel=3)
     return Observer(scenario, outputs)

@@ -103,7 +103,8 @@ def _for_the_road(profile: Profile, given: set[str], settings: Settings, road: R
         usual = max(usual_speed(x, settings) for x in road.lanelets.values())
         usual = min(usual, MOTORWAY_SPEED) if usual < math.inf else profile.max_speed
         asked = max([0.0, *(v for problem in problems for v in _asked_speeds(problem, road))])
-        top = max(usual, min(HEADROOM * asked, FASTEST * profile.max_speed))
+        chased = max([0.0, *(other.states[:, 4].max() for other in road.traffic if problems)])
+        top = max(usual, min(max(HEADROOM * asked, math.ceil(chased)), FASTEST * profile.max_speed))
         profile = replace(profile, max_speed=max([top, *starts]))
     if "horizon" not in given:
         horizon = horizon_for(profile, fastest := max([profile.max_speed, *starts]))

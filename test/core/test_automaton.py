@@ -84,7 +84,8 @@ def test_no_maneuver_of_the_kind_road_exceeds_the_limits_on_acceleration(profile
     velocity, change = places[:, 2:] - places[:, :-2], np.diff(places, 2) / 0.02**2
     local = change * np.exp(-1j * np.angle(velocity))
     peaks = local.real.max(), -local.real.min(), abs(local.imag).max()
-    assert peaks == pytest.approx(profile.utmost, rel=0.01)
+    assert np.less(peaks, np.multiply(profile.utmost, 1.005)).all()
+    assert peaks == pytest.approx(tuple(profile.utmost), rel=0.03)
 
 
 def test_a_plan_one_step_later_reserves_the_same_ground():

@@ -52,10 +52,10 @@ def drive(tmp_path, csv):
         ("highway", {}, 36),
     ],
 )
-def test_it_reaches_the_speed_of_the_road(drive, csv, capsys, kind, settings, speed):
+def test_it_reaches_the_speed_of_the_road(drive, csv, recwarn, kind, settings, speed):
     _, track = drive(straight(1, 0, 1500, f"<laneletType>{kind}</laneletType>"), **settings)
     assert track[:, 3].max() == pytest.approx(speed) == track[-1, 3]
-    assert within(LIMITS, csv) and not capsys.readouterr().err
+    assert within(LIMITS, csv) and not recwarn
 
 
 @pytest.mark.parametrize("speed_limits", [True, False])
@@ -72,14 +72,20 @@ def test_it_has_slowed_down_where_a_limit_begins(drive, speed_limits):
     ("settings", "remark"),
     [
         ({"planning": {"horizon": 5}}, "5 steps allow 8 m/s; 14 m/s needs 10"),
-        ({"automaton": {"kind": "realistic", "max_speed": 15}}, "15 m/s needs 11"),
+        (
+            {"automaton": {"kind": "realistic", "max_speed": 15}, "speed_limits": False},
+            "15 m/s needs 11",
+        ),
         ({"automaton": {"kind": "realistic", "max_speed": 5}}, "the top speed is 4.5 m/s"),
         ({"automaton": {"max_speed": 20}}, "the map allows no more than 14 m/s"),
         ({"fleet": [car(speed=20)]}, "vehicle 1: speed: 20 m/s is more than its top speed"),
     ],
 )
 def test_a_speed_that_cannot_be_reached_is_named(drive, capsys, settings, remark):
-    drive(straight(1, 0, 900, "<speedLimit>14</speedLimit>"), duration=1, **settings)
+    lane = straight(1, 0, 900, "<speedLimit>14</speedLimit>")
+    with pytest.warns(UserWarning, match=remark):
+        drive(lane, duration=1, **settings)
+    drive(lane, duration=1, progress=True, **settings)
     assert remark in capsys.readouterr().err
 
 

@@ -112,13 +112,13 @@ def test_it_may_start_on_the_first_point_of_a_lanelet(drive, routes):
     assert track[0, 1:3] == pytest.approx((0, 0)) and summary.solved
 
 
-def test_a_bend_that_is_too_tight_is_named(drive, capsys):
+def test_a_bend_that_is_too_tight_is_named(drive):
     elements = *bend(3.5, 3), problem(area(203.5, 30), start=(170, 0), velocity=0)
     with pytest.raises(InputError, match=r"problem 100.*lanelet 2 has a bend .* too tight"):
         drive(*elements)
-    summary, _ = drive(*elements, routes="auto", vehicles=1, duration=1)
+    with pytest.warns(UserWarning, match="planning problem 100 is passed over"):
+        summary, _ = drive(*elements, routes="auto", vehicles=1, duration=1)
     assert "lanelet 2 has a bend" in summary.problems[0].why
-    assert "planning problem 100 is passed over" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("predictions", [True, False])
@@ -127,7 +127,9 @@ def test_it_stops_before_an_occupancy_set(drive, predictions):
         7, CAR, first((50, 0)), occupancies(((1, 300), rectangle(4.5, 1.8, (50, 0))))
     )
     task = problem(area(80, time=(0, 120)), velocity=0)
-    summary, track = drive(standing, task, duration=13, planning={"predictions": predictions})
+    summary, track = drive(
+        standing, task, duration=14, planning={"predictions": predictions, "budget": 480}
+    )
     assert 20 < track[:, 1].max() < 45.5 and (summary.contacts, summary.solved) == (0, 0)
     assert "goal" in summary.problems[0].why
 

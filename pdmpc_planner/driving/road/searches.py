@@ -14,7 +14,13 @@ from pdmpc_core.geometry.shapes import rectangle
 from pdmpc_core.messages import Outcome
 from pdmpc_core.road.arena import Arena
 from pdmpc_core.scenario import Scenario
-from pdmpc_core.vehicle.stopping import CRUISING, SHORTEST_PLAN, free_distance, horizon_for
+from pdmpc_core.vehicle.stopping import (
+    CRUISING,
+    SHORTEST_PLAN,
+    free_distance,
+    horizon_for,
+    steps_to_stop,
+)
 from pdmpc_planner.agents import Situation
 from pdmpc_planner.constraints import Constraints
 from pdmpc_planner.driving import traffic
@@ -69,7 +75,10 @@ class RoadSearches(Searches):
         own, steps = self._own, self._steps(INTENTION)
         if self._appointments and self._appointments.steps_left <= self._steps(LONGEST_INTENTION):
             steps = max(1, math.ceil(self._appointments.steps_left))
-        way = line_ahead(self._scenario, own, steps + self._steps(RUN_OUT))
+        # One that misses its goal is still on the road afterwards.
+        after = max(self._steps(RUN_OUT), steps_to_stop(self._scenario.profile, self._speed))
+        total = min(steps + after * self.roams, MAX_STEPS - 1)
+        way = line_ahead(self._scenario, own, max(total, steps + self._steps(RUN_OUT)))
         if limit < own.way.here + self.free_distance() / own.way.spacing - 1e-6:
             limit += way.here - own.way.here
         elif self.roams:
@@ -79,9 +88,9 @@ class RoadSearches(Searches):
         course = self._course(
             way, limit, self._appointments.wish() if self._appointments else Wish()
         )
-        timetable = self._predictions.timetable(own.plan, steps, way.stations[:, :2])
+        timetable = self._predictions.timetable(own.plan, total, way.stations[:, :2])
         if self.roams or timetable.vehicles.shape[1] or any(timetable.grounds):
-            self.intention = self._intend(problem, course, timetable, way)
+            self.intention = self._intend(problem, course, timetable, way, steps)
             course = course._replace(
                 lead=self.intention[: steps + 1],
                 play=math.inf,
@@ -125,16 +134,17 @@ class RoadSearches(Searches):
         )
 
     def _intend(
-        self, problem: Problem, course: Course, timetable: Timetable, way: Way
+        self, problem: Problem, course: Course, timetable: Timetable, way: Way, within: int
     ) -> tuple[int, ...]:
+        """It looks for a goal `within` so many of the timetable's steps."""
         steps, limit = len(timetable.vehicles), course.limit
         if self._appointments:
-            due = self._appointments.steps_left <= steps
+            due = self._appointments.steps_left <= within
             timetable = timetable._replace(
-                targets=self._appointments.targets(steps), due=due, run_out=self._steps(RUN_OUT)
+                targets=self._appointments.targets(within), due=due, run_out=self._steps(RUN_OUT)
             )
-            marks = [(s - way.origin) / way.spacing for s in self._appointments.schedule(steps)]
-            course, steps = course._replace(schedule=marks), steps + timetable.run_out
+            marks = [(s - way.origin) / way.spacing for s in self._appointments.schedule(within)]
+            course = course._replace(schedule=marks)
             limit = (self._scenario.route(self._own.plan.route).length - way.origin) / way.spacing
         fleet = [ground.later(0, self._steps(FIRM)) for _, ground in self._constraints.obstacles]
         problem = problem._replace(
