@@ -338,7 +338,8 @@ class BeamSearch:
         over = (child.mark - self.limit) * self.spacing
         if self.rests_from <= self.steps:
             over += self.stopping[self.reserve, child.trim]
-        return cost + OVERRUNNING * max(over, 0.0) / self.metre
+        # Swerving shortens the way along the line a little, and must not pay for that.
+        return cost + OVERRUNNING * max(over, 0.0) / self.metre * (1 + astray / self.lane)
 
     @cython.cfunc
     @cython.exceptval(check=False)
