@@ -1,6 +1,6 @@
 # make run    drive the fleet and make its report; ARGS="--vehicles 5" passes options
 # make test   run the tests; ARGS="-k map" passes options
-# make lint   ruff, mypy and the rules on imports
+# make lint   ruff, mypy, the rules on imports, and the oldest Cython
 # make lab-messages  build a stand-in for the lab's ROS 2 messages, to rehearse cpm_ros
 # make racecars  drive ten cars in PyBullet; ARGS="--view" passes options
 # make benchmark  measure speed; needs the computer to itself for ten minutes
@@ -26,7 +26,7 @@ racecars: install .venv/extra-pybullet
 test: install .venv/extra-test
 	$(BIN)/pytest --numprocesses=2 $(ARGS)
 
-lint: install .venv/extra-test .venv/extra-lint
+lint: install .venv/extra-test .venv/extra-lint .venv/old-cython-agrees
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
@@ -58,6 +58,14 @@ clean:
 .venv/compiled: .venv/installed $(COMPILED)
 	@[ -z "$$(find $(COMPILED) -newer $<)" ] || \
 		$(BIN)/python setup.py --quiet build_ext --inplace --no-messages
+	@touch $@
+
+# colcon builds with the Cython of Ubuntu 24.04, which knows less than pip's.
+.venv/old-cython: | .venv/created
+	$(BIN)/python -m pip install --quiet --target $@ Cython==3.0.8
+
+.venv/old-cython-agrees: $(COMPILED) | .venv/old-cython
+	PYTHONPATH=$| $(BIN)/python -m cython -3 -I . --output-file $| $(filter %.py,$^)
 	@touch $@
 
 # `pip install .[extra]` would build everything again.

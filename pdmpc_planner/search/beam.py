@@ -11,16 +11,16 @@ zero is a steering law which brings the vehicle to the line without overshoot.
 
 import math
 import time
-from collections.abc import Sequence
 
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, M_PI, cos, fabs, floor, sin
-from cython.cimports.libc.stdlib import free, qsort, realloc
+from cython.cimports.libc.stdlib import free, realloc
 from cython.cimports.libc.string import memset
 from cython.cimports.pdmpc_core.geometry.convex import Place, Polygons
 from cython.cimports.pdmpc_planner.search.edges import Edges, touches
 from cython.cimports.pdmpc_planner.search.forecast import Forecast
+from cython.cimports.pdmpc_planner.search.ranking import Entry, rank
 
 from pdmpc_core.messages import Outcome
 from pdmpc_core.vehicle.automaton import Automaton
@@ -72,7 +72,6 @@ Vertex = cython.struct(
     trim=cython.int,
     flags=cython.int,
 )
-Entry = cython.struct(cost=cython.double, node=cython.int)
 
 
 @cython.final
@@ -211,9 +210,8 @@ class BeamSearch:
                 row[: len(trims) - 1] = trims[1 : self.steps + 1]
         self.guides = guides
 
-        room: cython.size_t = (
-            width + width // 2 + 4
-        )  # the guides, and one that touches traffic, come on top
+        # The guides, and one that touches traffic, come on top of the width.
+        room: cython.size_t = width + width // 2 + 4
         self.nodes = cython.cast(
             cython.pointer(Vertex),
             _resize(self.nodes, (self.steps + 1) * room * cython.sizeof(Vertex)),
@@ -266,9 +264,7 @@ class BeamSearch:
                 child = self.children + count
                 child.parent, child.maneuver, child.trim, child.flags = index, maneuver, trim, flags
                 cost = self._move(parent, child)
-                if (
-                    parent.flags >= ARRIVED
-                ):  # the limit no longer binds, so only what is gross counts
+                if parent.flags >= ARRIVED:  # the limit no longer binds; only gross faults count
                     cost = cost if cost == INFINITY else min(cost, KERB)
                 else:
                     lag = max(self.schedule[step] - child.mark, 0.0) * self.spacing
@@ -286,7 +282,7 @@ class BeamSearch:
                     child.flags |= ARRIVED
                 self.ranking[count] = Entry(child.cost, count)
                 count += 1
-        qsort(self.ranking, count, cython.sizeof(Entry), _by_cost)
+        rank(self.ranking, count)
         return count
 
     @cython.cfunc
@@ -454,7 +450,7 @@ class BeamSearch:
         return best
 
     @cython.cfunc
-    def _trims(self, node: Vertex) -> Sequence[int]:
+    def _trims(self, node: Vertex) -> tuple[int, ...]:
         trims = [node.trim]
         while node.parent >= 0:
             node = self.nodes[node.parent]
@@ -467,17 +463,6 @@ class BeamSearch:
 def _huber(size: cython.double, knee: cython.double) -> cython.double:
     """A square that goes on straight."""
     return size * size if size < knee else knee * (2 * size - knee)
-
-
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def _by_cost(
-    first: cython.pointer(cython.const[cython.void]),
-    second: cython.pointer(cython.const[cython.void]),
-) -> cython.int:
-    a, b = cython.cast(cython.pointer(Entry), first), cython.cast(cython.pointer(Entry), second)
-    return (a.cost > b.cost) - (a.cost < b.cost) if a.cost != b.cost else a.node - b.node
 
 
 @cython.cfunc
