@@ -3,10 +3,9 @@
 Lanelets overlap where they fork and cross, and that ground stays open to those who go another way.
 """
 
-from functools import lru_cache
-
 import shapely
 
+from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import segments
 from pdmpc_core.road.corridor import Corridors
@@ -33,7 +32,7 @@ def barriers(scenario: Scenario, own: Agent, closed: tuple[int, ...]) -> list[Po
     return [line for line in chosen.values() if not own.occupancy.overlaps(line)]
 
 
-@lru_cache(maxsize=8)
+@cached_in_first_argument(maxsize=8)
 def _lines(corridors: Corridors, closed: tuple[int, ...]) -> dict[int, tuple[Polygons, Polygons]]:
     """Each centre line as a whole, and what of it lies apart from the open lanelets."""
     lines = {}

@@ -1,13 +1,13 @@
 """The poses at which a shunt may end: in a lane, with a free way ahead."""
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry import Array
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.polyline import resampled, stations
@@ -66,7 +66,7 @@ def goals_of(
     return Goals(rows, places).without(far | Polygons([ahead]).hits(poses, fixed))
 
 
-@lru_cache(maxsize=256)
+@cached_in_first_argument(maxsize=256)
 def _lane(corridors: Corridors, number: int) -> tuple[Array, Array]:
     """Goals along a lanelet, and how far along it each is."""
     lanelet, profile = corridors.road.lanelets[number], corridors.automaton.profile

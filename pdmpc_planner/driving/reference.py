@@ -1,8 +1,9 @@
 """The searches by A*, which follow a reference: where the vehicle would like to be at each step."""
 
 import math
-from functools import cached_property, lru_cache
+from functools import cached_property
 
+from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_core.vehicle.trims import MAX_TRIMS
@@ -64,7 +65,7 @@ class ReferenceSearches(Searches):
         return self._counted(self._search.solve(problem, budget, self._seconds))
 
 
-@lru_cache(maxsize=8 * MAX_TRIMS)
+@cached_in_first_argument(maxsize=8 * MAX_TRIMS)
 def reference_distances(automaton: Automaton, trim: int, speed: float) -> list[float]:
     """Distances from the start, taking the fastest trim that still allows a stop, up to `speed`."""
     profile, trims = automaton.profile, automaton.trims

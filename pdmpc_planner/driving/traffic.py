@@ -90,9 +90,7 @@ def reach(scenario: Scenario, obstacle: Obstacle, keeps_lane: bool = False) -> P
         travel = SPEED_ALLOWANCE * abs(obstacle.speed) * time
         turn = curvature * travel
         side = min(radius, half_width + half_length * turn) + travel * min(1.0, 0.35 + turn / 2)
-        back = radius + turns * max(
-            0.0, travel - 1.2 / curvature
-        )  # once it could have turned around
+        back = radius + turns * max(0.0, travel - 1.2 / curvature)  # once it can have turned round
         outlines.append(rectangle(travel + radius + back, 2 * side))
         outlines[-1][:, 0] += (travel + radius - back) / 2
     pose = obstacle.x, obstacle.y, obstacle.yaw + (math.pi if obstacle.speed < 0 else 0)

@@ -1,5 +1,6 @@
 """Planning problems are driven to their end, and checked in the CSV as well as in the summary."""
 
+import gc
 import math
 
 import numpy as np
@@ -20,6 +21,7 @@ from map_files import curve, lanelet, straight
 
 from pdmpc import simulate
 from pdmpc_core.errors import InputError
+from pdmpc_core.vehicle.automaton import Automaton
 
 CAR = rectangle(4.5, 1.8)
 AFTER_1 = '<predecessor ref="1"/>'
@@ -146,3 +148,14 @@ def test_it_slows_down_for_a_bend(drive, tmp_path):
 def test_a_public_problem_is_solved(reference_data, name):
     summary = simulate(map=reference_data / f"maps/problems/{name}.xml", routes="problems")
     assert (summary.solved, summary.contacts, summary.off_road) == (1, 0, 0)
+
+
+def test_a_finished_run_leaves_no_automaton_in_memory(drive):
+    def automata():
+        gc.collect()
+        return {id(found) for found in gc.get_objects() if type(found) is Automaton}
+
+    before = automata()
+    drive(problem(area(60), velocity=6), duration=1)
+    simulate(vehicles=2, duration=1)
+    assert automata() <= before

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
+from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.messages import Plan
 from pdmpc_core.road.goals import Goal
 from pdmpc_core.road.problems import PlanningProblem
@@ -92,7 +92,7 @@ class Appointments:
         return HURRY * distance / (aim.goal.closes - self._now)
 
 
-@lru_cache(maxsize=64)
+@cached_in_first_argument(maxsize=64)
 def _appointments(
     scenario: Scenario, problem: PlanningProblem, route: Route
 ) -> Sequence[_Appointment]:

@@ -1,11 +1,11 @@
 """The line ahead of a vehicle, with the speeds that its bends and its limits allow."""
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry import Array
 from pdmpc_core.road.route import Route
 from pdmpc_core.scenario import Scenario
@@ -78,7 +78,7 @@ def _own_speed(scenario: Scenario, own: Agent) -> float:
     return profile.speed_step * (own.state.waited >= hop / own.speed - hop / profile.speed_step)
 
 
-@lru_cache(maxsize=256)
+@cached_in_first_argument(maxsize=256)
 def speeds_along(scenario: Scenario, route: Route) -> tuple[Array, Array]:
     """For each station of the route: the usual speed, and the limit."""
     settings, profile = scenario.settings, scenario.profile
