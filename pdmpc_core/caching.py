@@ -1,23 +1,35 @@
-"""Caches that end with a run. A module's `lru_cache` would keep the tables of past runs."""
+"""Caches that belong to an object.
 
+`lru_cache` would keep the tables of past runs alive. Bound to an object, it cannot be pickled,
+as a scenario is on its way to the nodes.
+"""
+
+from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from functools import lru_cache, partial, wraps
+from functools import wraps
 from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def cached_in_first_argument(maxsize: int) -> Callable[[Function], Function]:
-    """Like `lru_cache`, but each first argument holds a cache of its own."""
+def cached_in_first_argument(maxsize: int | None) -> Callable[[Function], Function]:
+    """For a function or a method. It forgets first what was used longest ago."""
 
     def decorate(function: Function) -> Function:
         name = f"{function.__module__}.{function.__qualname__}"
 
         @wraps(function)
         def cached(owner: object, *arguments: Hashable) -> Any:
-            if not hasattr(owner, name):
-                setattr(owner, name, lru_cache(maxsize)(partial(function, owner)))
-            return getattr(owner, name)(*arguments)
+            results = getattr(owner, name, None)
+            if results is None:
+                setattr(owner, name, results := OrderedDict())
+            if arguments in results:
+                results.move_to_end(arguments)
+                return results[arguments]
+            result = results[arguments] = function(owner, *arguments)
+            if maxsize is not None and len(results) > maxsize:
+                results.popitem(last=False)
+            return result
 
         return cast(Function, cached)
 

@@ -1,12 +1,12 @@
 """What follows for plans and traffic where one road passes over another."""
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
+from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import Plan
@@ -38,16 +38,15 @@ class Overpasses:
         self._automaton = corridors.automaton
         self._corridors = corridors
         self._book = book
-        self._recorded = lru_cache(maxsize=None)(self._course_of_recording)
-        self.course = lru_cache(maxsize=256)(self._course)
-        self.separation = lru_cache(maxsize=1024)(self._separation)
 
-    def _course(self, plan: Plan) -> Course | None:
+    @cached_in_first_argument(maxsize=256)
+    def course(self, plan: Plan) -> Course | None:
         """It holds the plan and any that follows it."""
         backs_up = plan.reverse or bool(plan.detour) or self._automaton.backs_up(plan)
         return self.heights.course(self._book[plan.route], plan.station, plan.pose, backs_up)
 
-    def _separation(self, own: Plan, other: Plan) -> Separation | None:
+    @cached_in_first_argument(maxsize=1024)
+    def separation(self, own: Plan, other: Plan) -> Separation | None:
         mine, theirs, reach = self.course(own), self.course(other), self.reaches[-1]
         if mine is None or theirs is None:
             return None
@@ -87,7 +86,7 @@ class Overpasses:
 
     def passes(self, plan: Plan, vehicle: RecordedVehicle, begin: float, end: float) -> bool:
         """Whether a recording only passes over or under the plan's route between two times."""
-        own, other = self.course(plan), self._recorded(vehicle)
+        own, other = self.course(plan), self._course_of_recording(vehicle)
         if own is None:
             return False
         times = other.distances  # the states just before and after count too
@@ -97,6 +96,7 @@ class Overpasses:
         separation = self.heights.separation(own.within(reach), other)
         return separation is not None and separation.complete
 
+    @cached_in_first_argument(maxsize=None)
     def _course_of_recording(self, vehicle: RecordedVehicle) -> Course:
         """With times for distances."""
         heights, found = [], None

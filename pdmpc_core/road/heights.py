@@ -5,13 +5,13 @@ hold only road at that height. docs/safety.md has the argument.
 """
 
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry import Array
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.polyline import at_shares, shares
@@ -82,14 +82,13 @@ class Heights:
         self.headroom = corridors.road.headroom
         self._lanelets = corridors.road.lanelets
         self._profile = corridors.automaton.profile
-        self._whole = lru_cache(maxsize=256)(self._of_route)
 
     def are_apart(self, height: float, other: float) -> bool:
         return abs(height - other) >= self.headroom
 
     def at(self, route: Route, station: float, places: Iterable[Sequence[float]]) -> list[float]:
         """Of places that follow each other, the first near the station. NaN off the route."""
-        whole, heights = self._whole(route), []
+        whole, heights = self._of_route(route), []
         for place in places:
             index = self._locate(route, station, place)
             heights.append(np.nan if index is None else float(whole.heights[index]))
@@ -100,7 +99,7 @@ class Heights:
         self, route: Route, station: float, place: Sequence[float], backs_up: bool = False
     ) -> Course | None:
         """Of a vehicle on all of its route. None if it is not where its station says."""
-        whole, index = self._whole(route), self._locate(route, station, place)
+        whole, index = self._of_route(route), self._locate(route, station, place)
         if index is None:
             return None
         ahead = whole.distances - whole.distances[index]
@@ -130,13 +129,14 @@ class Heights:
         return Separation(other.only(stacked), meetings.only(soonest < np.inf))
 
     def _locate(self, route: Route, station: float, place: Sequence[float]) -> int | None:
-        whole = self._whole(route)
+        whole = self._of_route(route)
         errors = np.abs(_offsets(route, whole.distances - station))
         limit = STATION_ERROR * self._profile.length
         gaps = np.where(errors <= limit, np.abs(whole.points - complex(*place[:2])), np.inf)
         index = int(gaps.argmin())
         return index if gaps[index] <= whole.radii[index] else None
 
+    @cached_in_first_argument(maxsize=256)
     def _of_route(self, route: Route) -> Course:
         """With stations for distances."""
         parts = []

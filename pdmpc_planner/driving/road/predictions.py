@@ -1,10 +1,10 @@
 """Where a map's recorded vehicles and occupancy sets will be."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
+from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry import Array
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import enclosing, hull
@@ -30,14 +30,11 @@ class Predictions:
         self._occupancies = road.occupancies if used else ()
         self.ids = {traffic_id(x.id) for group in (self._traffic, self._occupancies) for x in group}
         self._moments = sorted({math.ceil(samples * k / MOMENTS) for k in range(1, MOMENTS + 1)})
-        self._vehicles = lru_cache(maxsize=256)(self._vehicles_in)
-        self._grounds = lru_cache(maxsize=256)(self._grounds_in)
-        self._outlines = lru_cache(maxsize=None)(self._outlines_of)
 
     def timetable(self, plan: Plan, steps: int, line: Array) -> Timetable:
         """From the start of a plan on, for a vehicle that follows these points."""
         scenario, later = self._scenario, range(plan.step, plan.step + steps)
-        vehicles = np.stack([self._vehicles(step) for step in later])
+        vehicles = np.stack([self._vehicles_in(step) for step in later])
         reach = BESIDE * scenario.road.lane_width + 2 * scenario.profile.length
         points = line[::8] @ (1, 1j)
         ends = vehicles[:, :, [0, -1]]
@@ -47,8 +44,9 @@ class Predictions:
             begin, end = (step * scenario.profile.step_time for step in (later.start, later.stop))
             for index in np.flatnonzero(near):
                 near[index] = not overpasses.passes(plan, self._traffic[index], begin, end)
-        return Timetable(self._moments, vehicles[:, near], list(map(self._grounds, later)))
+        return Timetable(self._moments, vehicles[:, near], list(map(self._grounds_in, later)))
 
+    @cached_in_first_argument(maxsize=256)
     def _vehicles_in(self, step: int) -> Array:
         """One that comes or goes counts for all of that step."""
         step_time = self._scenario.profile.step_time
@@ -66,6 +64,7 @@ class Predictions:
                 rows[:, 6:] = (rows[:, :2] - np.transpose(drift)) / SAMPLE_TIME
         return table
 
+    @cached_in_first_argument(maxsize=256)
     def _grounds_in(self, step: int) -> Polygons:
         """Each entry of a set holds for half of the map's time step before and after its time."""
         scenario, first = self._scenario, step * self._scenario.automaton.samples
@@ -75,10 +74,11 @@ class Predictions:
             if end + half > 0 and begin - half <= self._moments[-1]:
                 samples = {k for k in self._moments if begin - half < k < end + half}
                 samples |= {round(k) for k in (begin, end) if 0 < round(k) <= self._moments[-1]}
-                found += [(k, outline) for k in samples for outline in self._outlines(index)]
+                found += [(k, outline) for k in samples for outline in self._outlines_of(index)]
         found.sort(key=lambda pair: pair[0])
         return Polygons([outline for _, outline in found], [sample for sample, _ in found])
 
+    @cached_in_first_argument(maxsize=None)
     def _outlines_of(self, index: int) -> list[Array]:
         tolerance = self._scenario.profile.width / 100
         return [

@@ -9,8 +9,10 @@ from pathlib import Path
 
 import pytest
 import referee
+from benchmark_files import benchmark, goal, problem, rectangle
 from driving import ARMS, THROUGH_NORTH_ARM
 from fleets import PDMPC, wait_for
+from overpass_maps import crossing, text_of
 from recordings import another_reader
 
 import pdmpc
@@ -47,6 +49,25 @@ def test_new_routes_and_shunts_travel_between_nodes(start, tmp_path):
     assert (summary["arrived"], summary["faults"]) == (alone.summary()["arrived"], {}) == (1, {})
     assert (tmp_path / "nodes.csv").read_bytes() == (tmp_path / "alone.csv").read_bytes()
     assert "rerouted" in pdmpc.load_bag(tmp_path / "bag").events["kind"].tolist()
+
+
+def test_nodes_solve_a_planning_problem_as_one_process_does(start, tmp_path):
+    task = problem(goal(rectangle(10, 3.5, (60, 0)), time=(40, 50)), velocity=12)
+    options = f"--map={benchmark(tmp_path / 'map.xml', task)}", "--set=routes=problems", "--json"
+    nodes = start(*options, "--lockstep", "--solution=nodes.xml", "--csv=nodes.csv")
+    alone = start(*options, "--csv=alone.csv", command=(*PDMPC, "simulate"))
+    assert nodes.summary()["solved"] == alone.summary()["solved"] == 1
+    assert (tmp_path / "nodes.csv").read_bytes() == (tmp_path / "alone.csv").read_bytes()
+    assert "<ksTrajectory" in (tmp_path / "nodes.xml").read_text()
+
+
+def test_nodes_pass_over_each_other_at_speed(start, tmp_path):
+    (tmp_path / "map.osm").write_text(text_of(crossing(6)))
+    places = {1: [-20, 0], 2: [0, -20]}
+    fleet = [{"id": n, "route": [n], "start": at, "start_speed": 10} for n, at in places.items()]
+    (tmp_path / "fleet.yaml").write_text(json.dumps({"map": "map.osm", "fleet": fleet}))
+    summary = start("--config=fleet.yaml", "--duration=3", "--lockstep", "--json").summary()
+    assert (summary["collisions"], summary["faults"]) == (0, {}) and summary["mean_speed"] > 10
 
 
 def test_a_collision_is_exit_status_3(start, tmp_path):
