@@ -140,7 +140,8 @@ def test_with_real_nodes_one_joins_one_leaves_a_lanelet_closes_and_goals_come(
     assert refused.end() == 2 and "no lanelet 999 (unknown_lanelet)" in refused.stderr
     watcher.until_event("command", 3)
     watcher.until_event("command_refused", 3)
-    state = watcher.until(lambda s: 21 in s.moved and s.motion[-1] > 0.3, "vehicle 21 to drive")
+    watcher.until(lambda s: 21 in s.moved and s.motion[-1] > 0.3, "vehicle 21 to drive")
+    state = watcher.until(lambda s: s.vehicles[0].status, "vehicle 1 to stop lingering")
     assert [vehicle.status for vehicle in state.vehicles[:2]] == [Status.PARKED, Status.GONE]
     fleet.ctrl_c()
     summary = fleet.summary(130)
