@@ -14,7 +14,7 @@ from pdmpc.study.files import make_folder
 from pdmpc.study.sweep.file import Run, Sweep, placed, read_sweep
 from pdmpc.study.sweep.journal import Journal, open_journal
 from pdmpc.study.sweep.results import FILES, TABLE, Result, draw_plots, figures_of, write_table
-from pdmpc.study.sweep.runs import checked_key, drive
+from pdmpc.study.sweep.runs import check_run, drive
 from pdmpc.study.workers import add_jobs_option, in_parallel
 from pdmpc_core.errors import InputError, PdmpcError, RunError
 
@@ -63,14 +63,20 @@ def execute(arguments: argparse.Namespace) -> int:
 def _checked(sweep: Sweep, jobs: int) -> list[tuple[str, Run]]:
     """The runs in the file's order, each with its key in the journal."""
     runs = sweep.runs
-    keys = {}
-    answers = in_parallel(lambda i: checked_key(runs[i]), range(len(runs)), jobs, "checking")
+    checked = {}
+    answers = in_parallel(lambda i: check_run(runs[i]), range(len(runs)), jobs, "checking")
     with closing(answers):
         for index, answer in answers:
             if isinstance(answer, PdmpcError):
                 raise placed(answer, sweep.path, str(runs[index]))
-            keys[index] = answer
-    return [(keys[index], run) for index, run in enumerate(runs)]
+            checked[index] = answer
+    first_runs: dict[str, Run] = {}
+    for index, run in enumerate(runs):
+        for remark in checked[index].remarks:
+            first_runs.setdefault(remark, run)
+    for remark, run in first_runs.items():
+        _say(printable(f"warning: {remark} (first in {run})"))
+    return [(checked[index].key, run) for index, run in enumerate(runs)]
 
 
 def _drive_the_rest(

@@ -4,7 +4,7 @@ import hashlib
 import json
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs
@@ -14,16 +14,22 @@ from pdmpc_coordinator.strategies import Strategies
 from pdmpc_core.errors import RunError
 from pdmpc_core.maps import road_to_json
 from pdmpc_core.release import release
+from pdmpc_core.remarks import remarks
 from pdmpc_core.scenario import Scenario, build_scenario
 from pdmpc_core.settings import to_json
 from pdmpc_plant.simulator.factory import make_cars
 
 
-def checked_key(run: Run) -> str:
-    """Build what the run needs, and return its key in the journal."""
+class Checked(NamedTuple):
+    key: str  # in the journal
+    remarks: list[str]
+
+
+def check_run(run: Run) -> Checked:
+    """Build what the run needs."""
     scenario = build_scenario(run.settings)
     make_cars(scenario, scenario.vehicles)
-    return _key(scenario)
+    return Checked(_key(scenario), remarks(scenario))
 
 
 def drive(run: Run, key: str) -> dict[str, Any]:

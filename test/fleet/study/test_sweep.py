@@ -229,6 +229,13 @@ def test_files_of_others_are_left_alone(sweep, name):
     assert [path.read_text() for path in Path("out").iterdir()] == ["mine"]
 
 
+def test_a_speed_that_cannot_be_reached_is_named_once(sweep):
+    grid = "grid: {automaton.kind: [realistic], planning.horizon: [12, 3]}\nseeds: 1-2\n"
+    status, _, errors = sweep(SMALL + grid)
+    [warning] = [line for line in errors.splitlines() if "every plan ends at rest" in line]
+    assert status == 0 and "so 3 steps allow" in warning and "seed=1" in warning
+
+
 def test_a_journal_of_version_1_is_read(sweep):
     Path("out").mkdir()
     shutil.copy(Path(__file__).with_name("version_1.jsonl"), "out/runs.jsonl")
