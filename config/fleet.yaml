@@ -47,9 +47,16 @@ planning:
   step_time: auto           # s, a multiple of 0.02
   horizon: auto             # steps
   budget: 20000             # edges that one search may test
-  prioritizer: time-to-collision  # constant, random, future-collisions, colouring or module:Class
-  weigher: time-to-collision      # distance, constant or module:Class
+  coupler: reachable-sets         # full, distance, none or module:Class
+  prioritizer: time-to-collision  # constant, random, future-collisions, colouring, explorative,
+                                  # optimal or module:Class
+  weigher: time-to-collision      # distance, constant, random or module:Class
   partitioner: greedy             # split-and-merge or module:Class
+  planner: search                 # sampled, centralized or module:Class
+  samples: 250              # edges that the sampled search tests; 0 for all
+  sight: auto               # m within which a coupler is also asked about vehicles that cannot meet
+  promises: true            # parallel successors avoid a promised set, not the whole reachable set
+  slices: auto              # compare plans in fifths of a step; auto does for ideal cars
   constraints: auto         # what a plan avoids: reservations, paper, previous-plan or none
   progress: auto            # the rules against gridlock: all, route or none
   predictions: true         # the kind road knows a map's recorded traffic ahead; false only measures it

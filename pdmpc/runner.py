@@ -11,12 +11,16 @@ from collections.abc import Callable, Iterable
 from itertools import count
 
 from pdmpc.evaluation.assembly import Assembly
+from pdmpc.joint.planner import JointPlanner, joint_method
 from pdmpc_coordinator.coordinator import Coordinator
 from pdmpc_core.errors import InputError, RunError
 from pdmpc_core.messages import (
     Admission,
+    Bid,
+    Choice,
     Clearance,
     Command,
+    Costs,
     Effort,
     Feedback,
     FleetState,
@@ -42,7 +46,7 @@ Sink = Callable[[Message], None]
 
 # A planner's address is its vehicle id, and a plant's is minus that of its first car.
 COORDINATOR = 0
-_OBSERVED = (Report, Proposal, Schedule, FleetState, Receipt)
+_OBSERVED = (Report, Proposal, Schedule, FleetState, Costs, Receipt)
 
 
 class Runner:
@@ -53,6 +57,8 @@ class Runner:
         self._scenario = scenario
         self._sink = sink
         self._assembly = Assembly(len(scenario.vehicles))
+        joint = joint_method(scenario.settings.planning)
+        self._joint = JointPlanner(scenario, self.nodes) if joint else None
         self._tools = PlanningTools(scenario)
         self._random = random.Random(scenario.settings.seed)
         self._serial = count(1)
@@ -103,6 +109,8 @@ class Runner:
         return (self._random.random() * settings.message_delay,)
 
     def send(self, sender: int, messages: Iterable[Message]) -> None:
+        if self._joint and sender == COORDINATOR:
+            messages = self._decide_jointly(self._joint, list(messages))
         for message in messages:
             if isinstance(message, _OBSERVED):
                 self._sink(message)
@@ -128,6 +136,20 @@ class Runner:
         self.send(self._leader, self.plant.finish())
         self.run()
 
+    def _decide_jointly(self, joint: JointPlanner, messages: list[Message]) -> list[Message]:
+        """Takes the clearances out of the coordinator's messages. They come with their schedule."""
+        clearances = [message for message in messages if isinstance(message, Clearance)]
+        rest: list[Message] = []
+        for message in messages:
+            if isinstance(message, Schedule):
+                message, decided = joint.decide(message, clearances, self.now)
+                for vehicle, proposal in decided.items():
+                    self.send(vehicle, proposal)
+                    self._set_alarm(vehicle, self.nodes[vehicle])
+            if not isinstance(message, Clearance):
+                rest.append(message)
+        return rest
+
     def _recruit(self, receipt: Receipt) -> None:
         vehicle = receipt.joining
         if vehicle and vehicle not in self._planners:
@@ -137,13 +159,13 @@ class Runner:
     def _receivers(self, sender: int, message: Message) -> Iterable[int]:
         if isinstance(message, Prediction):
             return message.receivers
-        if isinstance(message, (Observation, Clearance)):
+        if isinstance(message, (Observation, Clearance, Choice)):
             return (message.vehicle,)
-        if isinstance(message, (Report, Effort)):
+        if isinstance(message, (Report, Effort, Bid)):
             return (COORDINATOR,)
         if isinstance(message, (Proposal, Rerouting)):
             return (self._plant_of.get(sender, self._leader),)
-        if isinstance(message, (FleetState, PartialState, Receipt, Feedback)):
+        if isinstance(message, (FleetState, PartialState, Costs, Receipt, Feedback)):
             return ()
         if isinstance(message, Admission):
             return (self._addresses[message.instance],)
@@ -192,5 +214,5 @@ class Runner:
 
 
 def run_in_process(scenario: Scenario, sink: Sink) -> None:
-    """Run to the end. The sink gets every report, proposal, schedule, receipt and state."""
+    """Run to the end. The sink gets every report, proposal, schedule, receipt, cost and state."""
     Runner(scenario, sink).run()

@@ -1,6 +1,19 @@
-"""What a strategy of your own sees and has to answer. docs/strategies.md has an example."""
+"""What a strategy of your own sees and has to answer. docs/strategies.md has examples."""
 
 from pdmpc_coordinator.graph import CouplingGraph, Pair, Partitioner, Prioritizer, Weigher
 from pdmpc_core.messages import Encounter
+from pdmpc_planner.couplers import Coupler, VehicleView
+from pdmpc_planner.search.trajectories import TrajectoryPlanner, TrajectoryProblem
 
-__all__ = ["CouplingGraph", "Encounter", "Pair", "Partitioner", "Prioritizer", "Weigher"]
+__all__ = [
+    "Coupler",
+    "CouplingGraph",
+    "Encounter",
+    "Pair",
+    "Partitioner",
+    "Prioritizer",
+    "TrajectoryPlanner",
+    "TrajectoryProblem",
+    "VehicleView",
+    "Weigher",
+]

@@ -24,14 +24,16 @@ class Terms(NamedTuple):
 
 def clearances(schedule: Schedule, terms: Terms) -> list[Clearance]:
     """The first level comes first, since all others wait for it."""
-    predecessors, successors, below, give_way = (
-        {vehicle: list[int]() for vehicle in schedule.vehicles} for _ in range(4)
+    predecessors, successors, below, above, give_way = (
+        {vehicle: list[int]() for vehicle in schedule.vehicles} for _ in range(5)
     )
     for edge in schedule.edges:
         below[edge.above].append(edge.below)
         if edge.sequential:
             predecessors[edge.below].append(edge.above)
             successors[edge.above].append(edge.below)
+        else:
+            above[edge.below].append(edge.above)
     for vehicle, other in zip(schedule.yielding, schedule.yielded_to, strict=True):
         if vehicle in give_way:
             give_way[vehicle].append(other)
@@ -56,6 +58,7 @@ def clearances(schedule: Schedule, terms: Terms) -> list[Clearance]:
             joined=terms.joined,
             since=terms.since,
             automatic=terms.automatic,
+            above=tuple(above[vehicle]),
         )
         for level, vehicle in sorted(zip(schedule.levels, schedule.vehicles, strict=True))
     ]

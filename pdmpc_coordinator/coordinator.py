@@ -10,6 +10,7 @@ from typing import Literal
 
 from pdmpc_coordinator.clearances import SHORTEST_ROUND, Terms, aged, clearances
 from pdmpc_coordinator.deadlock import stuck_vehicles, waiting_cycles, who_shunts
+from pdmpc_coordinator.exploration import Auction
 from pdmpc_coordinator.graph import CouplingGraph, Pair
 from pdmpc_coordinator.level_limit import SECONDS_PER_EDGE, SECONDS_PER_LEVEL, AutomaticLimit
 from pdmpc_coordinator.right_of_way import right_of_way
@@ -17,6 +18,8 @@ from pdmpc_coordinator.strategies import Strategies
 from pdmpc_core.membership import Membership
 from pdmpc_core.messages import (
     Admission,
+    Bid,
+    Choice,
     Clearance,
     Effort,
     Encounter,
@@ -30,6 +33,7 @@ from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings.limits import MAX_VEHICLE_ID
 
 REPORTS_DUE = 0.5  # of what was left of the round's window at the first report
+BIDS_DUE = 0.8
 PLANS_DUE = 0.9
 
 
@@ -43,6 +47,8 @@ class _Collection:
     reports: dict[int, Report] = field(default_factory=dict)
     scheduled: float | None = None  # when
     clearances: dict[int, Clearance] = field(default_factory=dict)
+    auction: Auction | None = None
+    bidding: bool = False
 
     def due(self, share: float) -> float:
         return self.opened + share * self.first.window if self.first.window else math.inf
@@ -56,6 +62,8 @@ class Coordinator:
         self._membership = Membership(scenario, Role.COORDINATOR, 0, instance)
         self._strategies = Strategies(scenario.settings.planning)
         self._levels = scenario.settings.levels
+        self._explores = scenario.settings.planning.prioritizer == "explorative"
+        self._plans_due = BIDS_DUE if self._explores else PLANS_DUE
         self._automatic = AutomaticLimit()
         self._awaits_efforts = self._levels == "auto"  # the planners know the settings too
         self._efforts: dict[int, Effort] = {}  # the latest of each vehicle
@@ -69,6 +77,8 @@ class Coordinator:
     def deadline(self) -> float:
         current = self._round
         due = current.due(REPORTS_DUE) if current and current.scheduled is None else math.inf
+        if current and current.bidding:
+            due = current.due(BIDS_DUE)
         return min(due, self._membership.deadline)
 
     @property
@@ -81,6 +91,8 @@ class Coordinator:
     def receive(self, message: Message, now: float) -> list[Message]:
         if isinstance(message, Report):
             return self._collect(message, now)
+        if isinstance(message, Bid):
+            return self._bid(message)
         if isinstance(message, Effort):
             sound = 0 < message.vehicle <= MAX_VEHICLE_ID and math.isfinite(message.seconds)
             if sound and not self._membership.is_foreign(message.run):
@@ -123,6 +135,18 @@ class Coordinator:
         self._late += report.window >= (1 - REPORTS_DUE) * current.first.window
         return []
 
+    def _bid(self, bid: Bid) -> list[Message]:
+        current = self._round
+        if self._membership.is_foreign(bid.run) or current is None or current.auction is None:
+            return []
+        if (bid.round, bid.coordinator) != (current.first.round, self._membership.instance):
+            return []
+        if not current.auction.is_sound(bid):
+            text = f"dropped a malformed bid that names vehicle {bid.vehicle}"
+            self._membership.report("invalid_message", text)
+            return []
+        return _after_choosing(current, current.auction.take(bid))
+
     def _is_sound(self, report: Report) -> bool:
         others = {meeting.other for meeting in report.encounters}
         return (
@@ -135,6 +159,8 @@ class Coordinator:
 
     def _advance(self, now: float) -> list[Message]:
         current = self._round
+        if current and current.auction and current.bidding and now >= current.due(BIDS_DUE):
+            return _after_choosing(current, current.auction.close())
         if current is None or current.scheduled is not None:
             return []
         complete = len(current.reports) >= current.expected and (
@@ -158,7 +184,7 @@ class Coordinator:
         graph = CouplingGraph(
             step=first.step,
             seed=settings.seed,
-            reach=self._scenario.automaton.top_speed * profile.step_time * profile.horizon,
+            reach=self._scenario.automaton.range,
             vehicles=[vehicle for vehicle in order if vehicle in reports],
             couplings={p: m for p, m in encounters.items() if m.coupled and m.other in reports},
         )
@@ -190,7 +216,7 @@ class Coordinator:
         }
         terms = Terms(
             coordinator=self._membership.instance,
-            seconds=max(current.due(PLANS_DUE) - now, SHORTEST_ROUND),
+            seconds=max(current.due(self._plans_due) - now, SHORTEST_ROUND),
             timed=self._timed,
             idle={
                 vehicle: step for vehicle, step in self._allowed.items() if vehicle not in levels
@@ -200,8 +226,14 @@ class Coordinator:
             since=self._since,
             automatic=self._levels == "auto",
         )
-        current.clearances = {told.vehicle: told for told in clearances(schedule, terms)}
-        return [*current.clearances.values(), schedule]
+        cleared = clearances(schedule, terms)
+        if self._explores:
+            joint = settings.constraint_rules == "paper"
+            auction = current.auction = Auction(schedule, terms.coordinator, settings.seed, joint)
+            cleared = [auction.explored(told, terms.seconds) for told in cleared]
+            current.bidding = not auction.over
+        current.clearances = {told.vehicle: told for told in cleared}
+        return [*cleared] if current.bidding else [*cleared, schedule]
 
     def _efforts_in(self, current: _Collection) -> list[Effort]:
         first = current.first
@@ -216,9 +248,9 @@ class Coordinator:
         ]
         if current.first.step:  # nothing comes before a rehearsal
             self._automatic.observe(current.first.step, max(taken, default=0.0))
-        seconds = self._scenario.profile.step_time * (PLANS_DUE - REPORTS_DUE / 2)
+        seconds = self._scenario.profile.step_time * (self._plans_due - REPORTS_DUE / 2)
         if self._timed and current.first.window:
-            seconds = current.due(PLANS_DUE) - now
+            seconds = current.due(self._plans_due) - now
         return self._automatic.limit(seconds, len(self._allowed))
 
     def _open_cycles(self, stuck: dict[int, tuple[int, ...]], step: int) -> set[int]:
@@ -230,3 +262,11 @@ class Coordinator:
                 self._membership.report("waiting_cycle", text, fault=False)
         self._cycles = cycles
         return {who_shunts(cycle, step) for cycle in cycles}
+
+
+def _after_choosing(current: _Collection, choices: list[Choice]) -> list[Message]:
+    """The schedule tells of the orders that have won, so it waits for the last choice."""
+    if current.auction and current.bidding and current.auction.over:
+        current.bidding = False
+        return [current.auction.schedule(), *choices]
+    return [*choices]

@@ -3,7 +3,17 @@
 import signal
 
 from pdmpc_coordinator.coordinator import Coordinator
-from pdmpc_core.messages import Admission, Clearance, Effort, Heartbeat, Notice, Report, Schedule
+from pdmpc_core.messages import (
+    Admission,
+    Bid,
+    Choice,
+    Clearance,
+    Effort,
+    Heartbeat,
+    Notice,
+    Report,
+    Schedule,
+)
 from pdmpc_core.ros import parameters
 from pdmpc_core.ros.job import Job, fresh_id
 from pdmpc_core.ros.qos import KEPT, LATEST, PROMPT
@@ -20,8 +30,13 @@ def main(job: Job) -> int:
         shell.subscribe(Effort, PROMPT)
         shell.subscribe(Report, PROMPT)
         shell.subscribe(Notice, KEPT)
-        for vehicle in (*job.scenario.vehicles, *job.scenario.joiners):
+        vehicles = *job.scenario.vehicles, *job.scenario.joiners
+        for vehicle in vehicles:
             shell.advertise(Clearance, LATEST, vehicle)
+        if settings.planning.prioritizer == "explorative":
+            shell.subscribe(Bid, PROMPT)
+            for vehicle in vehicles:
+                shell.advertise(Choice, LATEST, vehicle)
         shell.advertise(Schedule, KEPT)
         shell.advertise(Heartbeat, LATEST)
         shell.stop_on(signal.SIGINT)

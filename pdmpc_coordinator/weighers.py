@@ -1,6 +1,7 @@
 """Ways to say how much each coupling gains from being sequential."""
 
 import math
+import random
 from collections.abc import Mapping
 
 from pdmpc_coordinator.graph import CouplingGraph, Pair
@@ -29,3 +30,11 @@ class Distance:
 class Constant:
     def weigh(self, graph: CouplingGraph) -> Mapping[Pair, float]:
         return dict.fromkeys(graph.couplings, 0.5)
+
+
+class Random:
+    """Uniform, and drawn anew in each step from the seed."""
+
+    def weigh(self, graph: CouplingGraph) -> Mapping[Pair, float]:
+        draw = random.Random(f"weights {graph.seed} {graph.step}")
+        return {pair: draw.random() for pair in sorted(graph.couplings, key=sorted)}

@@ -23,7 +23,7 @@ from pdmpc_core.road.route import OVERSHOOT, Route, Routes
 from pdmpc_core.road.route_book import RouteBook
 from pdmpc_core.routing import make_missions
 from pdmpc_core.settings import Settings
-from pdmpc_core.settings.limits import MAX_VEHICLE_ID
+from pdmpc_core.settings.limits import MAX_COORDINATE, MAX_VEHICLE_ID
 from pdmpc_core.settings.timed import timed_commands
 from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_core.vehicle.reachable import ReachableSets
@@ -109,6 +109,13 @@ class Scenario:
     def look_ahead(self) -> float:
         """How far along its route a vehicle minds the others, in m: twice what a plan covers."""
         return 2 * sum(self.reachable.disc)
+
+    @cached_property
+    def sight(self) -> float:
+        """Vehicles so near hear each other even if they cannot meet, for a coupler's sake. In m."""
+        planning = self.settings.planning
+        usual = {"full": 4.0 * MAX_COORDINATE, "distance": 2 * self.automaton.range}
+        return usual.get(planning.coupler, 0.0) if planning.sight is None else planning.sight
 
     def resting_plan(self, vehicle: int, step: int, pose: Pose, route: int, station: float) -> Plan:
         x, y, yaw = map(float, pose)

@@ -68,7 +68,8 @@ class Agent(Reservation):
         self._unclipped: Polygons | None = None
         self.heading = math.cos(plan.yaw), math.sin(plan.yaw)
         self.met: dict[int, tuple[VehicleState, Encounter | None]] = {}  # by the other's id
-        self._next: Reservation | None = None
+        self._next: dict[Plan, Reservation] = {}
+        self._promised: dict[tuple[int, ...], Polygons] = {}
 
     @property
     def reach(self) -> Polygons:
@@ -85,13 +86,18 @@ class Agent(Reservation):
 
     def after(self, plan: Plan) -> Reservation | None:
         """The ground of the vehicle's new plan, or None if that is not a sound successor."""
-        if self._next is None or self._next.plan is not plan:
+        if plan not in self._next:
             if not (plan.continues(self.plan) and self._scenario.is_sound(plan)):
                 return None
             if plan.trims == self.plan.trims:
                 return self
-            self._next = Reservation(self._scenario, plan, self.way)
-        return self._next
+            self._next[plan] = Reservation(self._scenario, plan, self.way)
+        return self._next[plan]
+
+    def promised(self, trims: tuple[int, ...]) -> Polygons:
+        if trims not in self._promised:
+            self._promised[trims] = self._scenario.automaton.promised(self.plan, trims)
+        return self._promised[trims]
 
 
 class Claim(NamedTuple):

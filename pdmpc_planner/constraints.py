@@ -22,6 +22,8 @@ class Neighbour(NamedTuple):
     new: Polygons | None = None  # the same for its decision; the current plan if it may not replan
     lower: bool = False  # in priority, so that it avoids this vehicle's new plan
     footprint: Polygons | None = None  # where it is; only the paper's rules ask
+    promise: Polygons | None = None  # holds all that its new plan takes of this one's reach
+    trusts: bool = False  # it is lower, and avoids no more than what this vehicle has promised
 
 
 class Constraints(NamedTuple):
@@ -29,26 +31,34 @@ class Constraints(NamedTuple):
     threats: Sequence[Ground] = ()  # these bind only outside `reserved`
     reserved: Polygons | None = None  # the vehicle's own current plan
     joint: bool = False  # if one vehicle finds no plan, all that are coupled with it keep theirs
+    contested: Sequence[Ground] = ()  # these bind only outside `promised`
+    promised: Polygons | None = None
 
     def around(self, added: Sequence[Obstacle]) -> "Constraints":
         """With these obstacles too, which count under all rules."""
         boxes = [(OBSTACLE, Polygons([o.outline])) for o in added]
         return self._replace(obstacles=[*self.obstacles, *boxes]) if boxes else self
 
+    def keeping(self, promised: Polygons | None) -> "Constraints":
+        """A vehicle that has promised nothing is avoided wherever it can get."""
+        return self._replace(promised=promised, contested=self.contested if promised else ())
+
 
 def reservations(own: Polygons | None, neighbours: Sequence[Neighbour]) -> Constraints:
     """Whether a new plan reaches its car is never known, so both of a vehicle's plans count."""
-    obstacles, threats = [], []
+    obstacles, threats, contested = [], [], []
     for other in neighbours:
         if other.current is not None:
             obstacles.append((other.vehicle, other.current))
+        if other.trusts:
+            contested.append((other.vehicle, other.reach))
         if other.lower:
             continue
         if other.new is None:
-            threats.append((other.vehicle, other.reach))
+            threats.append((other.vehicle, other.promise or other.reach))
         elif other.new is not other.current:
             obstacles.append((other.vehicle, other.new))
-    return Constraints(obstacles, threats, own)
+    return Constraints(obstacles, threats, own, contested=contested)
 
 
 def published(own: Polygons | None, neighbours: Sequence[Neighbour]) -> Constraints:

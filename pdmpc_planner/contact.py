@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Optional
 
 import cython
-from cython.cimports.pdmpc_core.geometry.convex import Polygons
+from cython.cimports.pdmpc_core.geometry.convex import SLICES, Polygons
 
 ROUNDING = cython.declare(cython.double, 1e-6)  # m by which a point may miss the ground it is on
 
@@ -21,10 +21,11 @@ Ring = cython.struct(xy=cython.p_double, n=cython.int)
 def touch(plan: Polygons, others: Polygons, held: Optional[Polygons] = None) -> bool:  # noqa: UP045
     """Whether a plan, which has one polygon for each step, touches one of the others.
 
-    Ground that the plan `held` has at the same step does not count.
+    Ground that the plan `held` has at the same time does not count.
     """
     step: cython.int
     j: cython.int
+    k: cython.int
     if _apart(plan.bounds, others.bounds):
         return False
     for j in range(others.count):
@@ -34,10 +35,13 @@ def touch(plan: Polygons, others: Polygons, held: Optional[Polygons] = None) -> 
             together = others.step[j] < 0 or others.step[j] == step
             if together and not _apart(plan.boxes + 4 * step, others.boxes + 4 * j):
                 spared = Ring(cython.NULL, 0)
-                if held is not None and step < held.count:
-                    spared = _ring(held, step)
-                if _share_ground(_ring(plan, step), _ring(others, j), spared):
-                    return True
+                if not _share_ground(_ring(plan, step, -1), _ring(others, j, -1), spared):
+                    continue
+                for k in range(SLICES):
+                    if held is not None and step < held.count:
+                        spared = _ring(held, step, k)
+                    if _share_ground(_ring(plan, step, k), _ring(others, j, k), spared):
+                        return True
     return False
 
 
@@ -59,7 +63,10 @@ def touching(plans: Sequence[Polygons]) -> list[tuple[int, int]]:
 
 @cython.cfunc
 @cython.exceptval(check=False)
-def _ring(polygons: Polygons, i: cython.int) -> Ring:
+def _ring(polygons: Polygons, i: cython.int, k: cython.int) -> Ring:
+    """A polygon's slice k. If it has none, or for a negative k, all of it."""
+    if k >= 0 and polygons.first_slice[i] >= 0:
+        polygons, i = polygons.slices, polygons.first_slice[i] + k
     first = polygons.first[i]
     ring: Ring = Ring(polygons.xy + 2 * first, polygons.first[i + 1] - first)
     return ring

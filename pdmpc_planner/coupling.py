@@ -5,27 +5,32 @@ and crossing on any map.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from pdmpc_core.messages import Encounter
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Agent
+from pdmpc_planner.couplers import can_meet
 from pdmpc_planner.way import NOWHERE
 
 NO_GAP = -1.0
 
+Couple = Callable[[Scenario, Agent, Agent], bool]
+
 
 def encounters(
-    scenario: Scenario, own: Agent, others: Iterable[Agent]
+    scenario: Scenario, own: Agent, others: Iterable[Agent], couple: Couple
 ) -> list[tuple[Encounter, Agent]]:
-    return [(met, other) for other in others if (met := encounter(scenario, own, other))]
+    return [(met, other) for other in others if (met := encounter(scenario, own, other, couple))]
 
 
-def encounter(scenario: Scenario, own: Agent, other: Agent) -> Encounter | None:
+def encounter(
+    scenario: Scenario, own: Agent, other: Agent, couple: Couple = can_meet
+) -> Encounter | None:
     """The encounter as `own` sees it, or None if the two have nothing to do with each other."""
     state, theirs = other.met.get(own.vehicle, (None, None))
     if state is not own.state:  # only planners that share a process can have done the work already
-        meeting = _work_out(scenario, own, other)
+        meeting = _work_out(scenario, own, other, couple(scenario, own, other))
         own.met[other.vehicle] = other.state, meeting
         return meeting
     return theirs and Encounter(
@@ -41,13 +46,7 @@ def encounter(scenario: Scenario, own: Agent, other: Agent) -> Encounter | None:
     )
 
 
-def _work_out(scenario: Scenario, own: Agent, other: Agent) -> Encounter | None:
-    bound = other.bound
-    coupled = own.reach.overlaps(bound) and (
-        bound is other.reach or own.reach.overlaps(other.reach)
-    )
-    if coupled and scenario.overpasses:
-        coupled = scenario.overpasses.overlap(own.plan, own.reach, other.plan, other.reach)
+def _work_out(scenario: Scenario, own: Agent, other: Agent, coupled: bool) -> Encounter | None:
     own_mark = other_mark = NOWHERE
     own_gap = other_gap = NO_GAP
     way, other_way = own.way, other.way

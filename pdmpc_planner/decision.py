@@ -17,6 +17,12 @@ class Decision(NamedTuple):
     blockers: tuple[int, ...] = ()
     shunt: Shunt | None = None
     intention: tuple[int, ...] = ()  # the trims that it means to drive, beyond the plan too
+    complaint: str = ""  # about its trajectory planner
+    relies_on: tuple[int, ...] = ()  # under the paper's rules; it falls back with any of these
+
+    @property
+    def is_void(self) -> bool:
+        return self.outcome == Outcome.FAILED or self.cost == math.inf
 
 
 def checked(

@@ -28,7 +28,8 @@ def likely_to_meet(scenario: Scenario, vehicle: int) -> list[int]:
         return []
     own, others = line(vehicle), [other for other in scenario.vehicles if other != vehicle]
     shapely.prepare(own)
-    return [other for other in others if own.dwithin(line(other), scenario.look_ahead)]
+    near = max(scenario.look_ahead, scenario.sight)
+    return [other for other in others if own.dwithin(line(other), near)]
 
 
 def await_the_fleet(shell: Shell, observations: Inbox) -> None:

@@ -10,7 +10,7 @@ from functools import cache
 from typing import NamedTuple
 
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.messages import Clearance, Observation, Prediction, Sighting, Status
+from pdmpc_core.messages import Clearance, Observation, Plan, Prediction, Sighting, Status
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Agent, Agents, Claim, Reservation
 from pdmpc_planner.constraints import Neighbour
@@ -25,6 +25,7 @@ class Heard(NamedTuple):
     agent: Agent | None  # None for a car that is adrift, which has no plan
     new: Reservation | None = None
     claim: Polygons = _NOWHERE  # of such a car
+    trials: Mapping[int, Plan] = {}  # by the number of the order; none need become its new plan
 
     def either_plan(self) -> Polygons:
         """Holds the current plan and the new one, heard or not."""
@@ -54,16 +55,30 @@ class Neighbours:
             moves = [move for shunt in prediction.shunt for move in shunt.moves]
             if agent is None or not all(map(scenario.is_sound, (*prediction.claim, *moves))):
                 return False
+            if prediction.promise and not scenario.automaton.allows(prediction.promise):
+                return False
             known = Heard(
                 prediction, state.plan.step, None if state.status == Status.ADRIFT else agent
             )
             for plan in prediction.claim:
                 known = known._replace(claim=scenario.automaton.occupancy(plan))
             self.heard[state.plan.vehicle] = known
-        if prediction.new_plan and known.agent and known.prediction.round == prediction.round:
-            new = known.agent.after(prediction.new_plan[0])
-            self.heard[state.plan.vehicle] = known._replace(new=new)
-            return new is not None
+        if known.prediction.round != prediction.round:
+            return True
+        return self._hear_decisions(known, prediction)
+
+    def _hear_decisions(self, known: Heard, prediction: Prediction) -> bool:
+        agent, trials = known.agent, prediction.trials
+        if agent is None or not (trials or prediction.new_plan):
+            return True
+        if len(prediction.rows) != len(trials) or not all(
+            map(agent.after, trials + prediction.new_plan)
+        ):
+            return False
+        self.heard[agent.vehicle] = known._replace(
+            new=agent.after(prediction.new_plan[0]) if prediction.new_plan else known.new,
+            trials={**known.trials, **dict(zip(prediction.rows, trials, strict=True))},
+        )
         return True
 
     def in_round(self, vehicle: int, number: int) -> Heard | None:
@@ -86,12 +101,28 @@ class Neighbours:
             return False
         return not overpasses.overlap(one.plan, one.occupancy, other.plan, other.occupancy)
 
-    def new_plans(self, number: int) -> dict[int, Reservation]:
+    def has_decided(self, vehicle: int, number: int, row: int | None) -> bool:
+        """In a round for good, or for one of the orders that are explored in it."""
+        heard = self.in_round(vehicle, number)
+        return heard is not None and (heard.new is not None or row in heard.trials)
+
+    def trials(self, clearance: Clearance, row: int) -> dict[int, Plan]:
+        """What the predecessors have decided for one order."""
         return {
-            vehicle: heard.new
-            for vehicle, heard in self.heard.items()
-            if heard.new and heard.prediction.round == number
+            vehicle: heard.trials[row]
+            for vehicle in clearance.predecessors
+            if (heard := self.in_round(vehicle, clearance.round)) and row in heard.trials
         }
+
+    def new_plans(self, number: int, trials: Mapping[int, Plan]) -> dict[int, Reservation]:
+        """Those of a round, taking the trials of vehicles that have not decided for good."""
+        found = {}
+        for vehicle, heard in self.heard.items():
+            if heard.agent and heard.prediction.round == number:
+                trial = trials.get(vehicle)
+                if new := heard.new or (trial and heard.agent.after(trial)):
+                    found[vehicle] = new
+        return found
 
     def claims(self, observation: Observation) -> dict[int, Claim]:
         """The shunts that were announced lately."""
@@ -142,7 +173,7 @@ class Neighbours:
         return agents
 
     def certain(
-        self, observation: Observation, clearance: Clearance
+        self, observation: Observation, clearance: Clearance, new_plans: Mapping[int, Reservation]
     ) -> tuple[list[Neighbour], dict[int, Polygons]]:
         """All vehicles in sight, and the footprints of those that stand and do not plan."""
         idle = dict(zip(clearance.idle, clearance.idle_after, strict=True))
@@ -154,7 +185,9 @@ class Neighbours:
             vehicle = sighting.vehicle
             neighbours += self._unreported(sighting)
             if heard := self.in_round(vehicle, observation.round):
-                speaking = self._speaking(heard, observation, clearance, idle)
+                speaking = self._speaking(
+                    heard, new_plans.get(vehicle), observation, clearance, idle
+                )
                 neighbours.append(self._screened(speaking, heard, observation))
                 # It speaks, but its car gets no plans.
                 if sighting.status == Status.SILENT and not self._is_apart(heard, observation):
@@ -189,7 +222,12 @@ class Neighbours:
         return [] if reported else [Neighbour(sighting.vehicle, scenario.footprint(pose))]
 
     def _speaking(
-        self, heard: Heard, observation: Observation, clearance: Clearance, idle: Mapping[int, int]
+        self,
+        heard: Heard,
+        new: Reservation | None,
+        observation: Observation,
+        clearance: Clearance,
+        idle: Mapping[int, int],
     ) -> Neighbour:
         """One that was heard in this round. Anchoring ranks above driving, and then goes by id."""
         vehicle, agent = heard.prediction.current.plan.vehicle, heard.agent
@@ -198,13 +236,23 @@ class Neighbours:
             return Neighbour(
                 vehicle, heard.claim, lower=anchoring and observation.vehicle < vehicle
             )
-        new, lower = heard.new, anchoring
+        lower, trusts, promise = anchoring, False, None
         if heard.prediction.coordinator == clearance.coordinator:  # or it knows another order
             new = agent if vehicle in idle else new
             lower = anchoring or vehicle in clearance.below
-        decided = new.occupancy if new else None
-        footprint = self._scenario.footprint(agent.plan.pose) if self._footprints else None
-        return Neighbour(vehicle, agent.bound, agent.occupancy, decided, lower, footprint)
+            trusts = vehicle in clearance.below and vehicle not in clearance.successors
+            if vehicle in clearance.above and heard.prediction.promise:
+                promise = agent.promised(heard.prediction.promise)
+        return Neighbour(
+            vehicle,
+            reach=agent.bound,
+            current=agent.occupancy,
+            new=new.occupancy if new else None,
+            lower=lower,
+            footprint=self._scenario.footprint(agent.plan.pose) if self._footprints else None,
+            promise=promise,
+            trusts=trusts,
+        )
 
     def _silent(self, sighting: Sighting, observation: Observation, allowed: int) -> Neighbour:
         """One that was not heard in this round, and was last allowed to replan for that step."""
@@ -248,6 +296,7 @@ class Neighbours:
             current=screened(neighbour.current),
             new=screened(neighbour.new),
             footprint=screened(neighbour.footprint),
+            promise=screened(neighbour.promise),
         )
 
     def _later(self, heard: Heard, step: int) -> Agent:

@@ -7,6 +7,8 @@ from contextlib import suppress
 from pdmpc_core.messages import (
     Admission,
     Assignment,
+    Bid,
+    Choice,
     Clearance,
     Effort,
     Heartbeat,
@@ -45,6 +47,9 @@ def main(job: Job) -> int:
         shell.advertise(Heartbeat, LATEST)
         if scenario.settings.levels == "auto":
             shell.advertise(Effort, LATEST)
+        if scenario.settings.planning.prioritizer == "explorative":
+            shell.subscribe(Choice, LATEST, vehicle)
+            shell.advertise(Bid, LATEST)
         display = _Display(scenario, planner, shell)
         shell.stop_on(signal.SIGINT)
         if vehicle not in scenario.missions:

@@ -4,10 +4,12 @@ It follows Xu, Scheffe and Alrifaee (arXiv 2409.05029). In each round the planne
 
 1. tells its neighbours its pose and its current plan, and hears theirs (`_open`);
 2. places their reachable sets and reports with whom it is coupled (`_report`);
-3. gets its priority and its level from the coordinator (`_clear`);
+3. gets its priority and its level from the coordinator (`clear`);
 4. waits for the new plans of its sequential predecessors (`_advance`);
-5. plans around those and around its parallel predecessors' reachable sets, checks the plan, and
-   sends it to its car and to its successors (`_decide`).
+5. plans around those and around its parallel predecessors' promised or reachable sets, checks the
+   plan (`Decider`), and sends it to its car and to its successors (`commit`).
+
+A round that explores several orders repeats 4 and 5 for each (`_try`), and takes one (`_choose`).
 
 Whatever is lost on the way, the plans that the cars drive stay disjoint; docs/safety.md has the
 proof. It is a state machine without I/O, and a restarted one needs nothing but the next round.
@@ -15,51 +17,34 @@ proof. It is a state machine without I/O, and a restarted one needs nothing but 
 
 import math
 import time
-from typing import NamedTuple
 
 from pdmpc_core.membership import Membership
 from pdmpc_core.messages import (
     Admission,
+    Bid,
+    Choice,
     Clearance,
     Effort,
-    Event,
     Message,
     Notice,
     Observation,
-    Outcome,
-    Phase,
     Prediction,
     Proposal,
     Report,
     Rerouting,
     Role,
-    Shunt,
     Status,
 )
 from pdmpc_core.scenario import Scenario
-from pdmpc_planner import validation
-from pdmpc_planner.agents import Situation
-from pdmpc_planner.anchoring import Anchoring
-from pdmpc_planner.constraints import RULES, Constraints
-from pdmpc_planner.coupling import encounters
-from pdmpc_planner.decision import Decision, checked
-from pdmpc_planner.driving.driver import Driver
+from pdmpc_planner import exploration, validation
+from pdmpc_planner.decider import Decider
+from pdmpc_planner.decision import Decision
+from pdmpc_planner.exploration import Exploration
 from pdmpc_planner.neighbours import Neighbours
-from pdmpc_planner.round import Round
+from pdmpc_planner.round import Past, Round
 from pdmpc_planner.tools import PlanningTools
 
 LOSS_MEMORY = 50  # rounds for which a prediction that never came makes the network count as lossy
-
-
-class _Past(NamedTuple):
-    """What is told of the last decision."""
-
-    step: int = -1
-    blockers: tuple[int, ...] = ()
-    seconds: float = 0.0
-    work: int = 0
-    shunt: Shunt | None = None
-    intention: tuple[int, ...] = ()
 
 
 class Planner:
@@ -74,10 +59,8 @@ class Planner:
         self._agents = tools.agents
         self._rules = scenario.settings.constraint_rules
         self.membership = Membership(scenario, Role.PLANNER, vehicle, instance)
-        self._driver = Driver(scenario, tools.make_searches, tools.shunt_search)
-        self._start = tools.first_plans.get(vehicle)
-        self._anchoring = Anchoring(scenario, vehicle)
-        self._past = self._latest = _Past()  # these differ so that a repeated round repeats exactly
+        self.decider = Decider(scenario, vehicle, tools, self.neighbours, self.membership)
+        self._past = self._latest = Past()  # these differ so that a repeated round repeats exactly
         self._lossy_until = 0  # a round
         self._tells_efforts = scenario.settings.levels == "auto"
         self._overlaps: list[tuple[int, int]] = []
@@ -105,7 +88,9 @@ class Planner:
         if isinstance(message, Observation):
             return self._open(message, now)
         if isinstance(message, Clearance):
-            return self._clear(message, now)
+            return self._advance(current, now) if (current := self.clear(message, now)) else []
+        if isinstance(message, Choice):
+            return self._choose(message, now)
         if isinstance(message, (Admission, Notice)):
             self.membership.hear(message, now)
         return []
@@ -118,8 +103,8 @@ class Planner:
             self.neighbours.heard.clear()
         elif last and observation.round <= last.round:
             return []
-        if self._start and not observation.step:  # its plant has yet to hear of its first plan
-            observation = observation._replace(own=observation.own._replace(plan=self._start.plan))
+        if (start := self.decider.start) and not observation.step:  # its plant has yet to hear it
+            observation = observation._replace(own=observation.own._replace(plan=start.plan))
         book, task = self._scenario.book, observation.task
         known = book.learn(observation.itineraries) and task.route in book.itineraries
         own = self._agents.of(observation.own, task.speed) if known else None
@@ -132,13 +117,8 @@ class Planner:
         if self.round and self.round.unheard:
             self._lossy_until = observation.round + LOSS_MEMORY
         lossy = observation.round < self._lossy_until
-        current = self.round = Round(observation, own, book, lossy, now)
-        if observation.own.status == Status.ADRIFT:
-            current.claim = self._anchoring.claim(observation)
-            current.shunt = self._anchoring.shunt(observation.step)
-        else:
-            self._anchoring.forget()
-            current.shunt = (self._past.shunt,) if self._past.shunt else ()
+        current = self.round = Round(observation, own, self._past, book, lossy, now)
+        self.decider.announce(current)
 
         self.neighbours.forget_the_far(observation)
         early = {v for v in self.neighbours.heard if self.neighbours.in_round(v, observation.round)}
@@ -158,54 +138,73 @@ class Planner:
             return []
         current.stale |= sender in current.unheard or sender not in current.told
         current.unheard.discard(sender)
-        if prediction.new_plan:
+        if self.neighbours.has_decided(sender, prediction.round, current.row):
             current.awaited.discard(sender)
         answer = current.answer(sender) if prediction.asks or sender not in current.told else []
         return [*answer, *self._advance(current, now)]
 
-    def _clear(self, clearance: Clearance, now: float) -> list[Message]:
-        current = self.round
-        if self.membership.is_foreign(clearance.run) or current is None:
-            return []
-        observation = current.observation
-        if (
-            current.report is None
-            or current.clearance
-            or current.new_plan  # one decision a round, so that all who hear of it hear the same
-            or (clearance.run, clearance.round) != (observation.run, observation.round)
-            or (clearance.vehicle, clearance.coordinator) != (self.vehicle, observation.coordinator)
-        ):
-            return []
+    def clear(self, clearance: Clearance, now: float) -> Round | None:
+        """Returns the round, if the clearance lets the planner decide in it."""
+        current = self._addressed(clearance)
+        if current is None or current.report is None or current.clearance:
+            return None
         if not (
             0 <= clearance.seconds < math.inf
             and clearance.patience >= 0
             and 1 <= clearance.level <= clearance.levels
             and len(clearance.idle) == len(clearance.idle_after)
+            and exploration.is_sound(clearance)
         ):
-            return self._drop("clearance", observation.step)
+            self._drop("clearance", current.observation.step)
+            return None
         current.clearance, current.cleared = clearance, now
+        current.exploration = Exploration(clearance) if clearance.candidates else None
         self._tells_efforts |= clearance.automatic
-        for vehicle in clearance.predecessors:
-            heard = self.neighbours.in_round(vehicle, observation.round)
-            if heard is None or heard.new is None:
-                current.awaited.add(vehicle)
-        current.wait(clearance.patience, now)
-        return self._advance(current, now)
+        self._await_turn(current, now)
+        return current
+
+    def _addressed(self, message: Clearance | Choice) -> Round | None:
+        """There is one decision a round, so that all who hear of it hear the same."""
+        current = self.round
+        if self.membership.is_foreign(message.run) or current is None or current.new_plan:
+            return None
+        asked = current.observation
+        if (message.run, message.round) != (asked.run, asked.round):
+            return None
+        mine = (message.vehicle, message.coordinator) == (self.vehicle, asked.coordinator)
+        return current if mine else None
+
+    def _await_turn(self, current: Round, now: float) -> None:
+        turn, decided = current.turn, self.neighbours.has_decided
+        assert turn is not None
+        current.awaited = {v for v in turn.predecessors if not decided(v, turn.round, current.row)}
+        current.wait(max(turn.patience - (now - current.cleared), 0.0), now)
 
     def _advance(self, current: Round, now: float) -> list[Message]:
-        """Take the next step of the round, once all that it needs is there or is overdue."""
-        overdue = now >= current.give_up_at
+        """Take the next steps of the round, once all that they need is there or is overdue."""
         if current.new_plan:
             return []
         if current.situation is None:
-            return self._report(current, now) if overdue or not current.unheard else []
-        if current.clearance and (overdue or not current.awaited):
-            return self._decide(current, current.clearance, now)
-        return []
+            ready = now >= current.give_up_at or not current.unheard
+            return self._report(current, now) if ready else []
+        messages: list[Message] = []
+        while (turn := current.turn) and (now >= current.give_up_at or not current.awaited):
+            begun, row = time.perf_counter(), current.row
+            current.begin_search(turn, now)
+            trials = {} if row is None else self.neighbours.trials(turn, row)
+            decision = self.decider.decide(current, turn, trials)
+            if row is None:
+                seconds = (now - current.cleared + time.perf_counter() - begun) / turn.level
+                proposal = self.commit(current, decision, seconds)
+                return [*current.tell(turn.successors, current.new_plan), *proposal]
+            messages += self._try(current, row, decision, now)
+        if current.exploration and current.exploration.bid and now >= current.give_up_at:
+            current.stop_waiting()
+        return messages
 
     def _report(self, current: Round, now: float) -> list[Message]:
-        observation, past = current.observation, self._past
-        current.situation, current.stale = self._situation(current), False
+        observation, past = current.observation, current.past
+        situation = self.decider.situation(current)
         self._watch_for_overlaps(current)
         if self.neighbours.are_out_of_earshot(observation):
             current.stop_waiting()
@@ -221,59 +220,49 @@ class Planner:
             expected=observation.expected,
             waited=observation.own.waited,
             blockers=past.blockers,
-            encounters=tuple([meeting for meeting, _ in current.situation.neighbours]),
+            encounters=tuple([meeting for meeting, _ in situation.neighbours]),
         )
         current.await_clearance(report, now)
         if not self._tells_efforts:
             return [report]
         return [Effort(report.run, report.round, self.vehicle, past.seconds, past.work), report]
 
-    def _situation(self, current: Round) -> Situation:
-        observation = current.observation
-        adrift = observation.own.status == Status.ADRIFT
-        others = [] if adrift else self.neighbours.likely(observation)
-        met = encounters(self._scenario, current.own, others)
-        return Situation(
-            own=current.own,
-            task=observation.task,
-            neighbours=met,
-            obstacles=observation.obstacles + observation.added,
-            others=others,
-            blockages=observation.blockages,
-            shunt=self._past.shunt,
-            claims=self.neighbours.claims(observation),
-            closed=observation.closed,
-            sighted=[sighting.vehicle for sighting in observation.sightings],
-            intention=self._past.intention[observation.step - self._past.step :],
-        )
+    def _try(self, current: Round, row: int, decision: Decision, now: float) -> list[Message]:
+        """Tell the successors in one order of a trial. After the last, bid."""
+        explored, asked = current.exploration, current.observation
+        assert explored is not None
+        explored.trials[row] = decision
+        told = current.tell(explored.clearances[row].successors, rows=[row])
+        if current.turn:
+            self._await_turn(current, now)
+            return [*told]
+        costs = [self.decider.cost(current, trial) for _, trial in sorted(explored.trials.items())]
+        kept = self.decider.cost(current)
+        explored.bid = Bid(asked.run, asked.round, self.vehicle, asked.coordinator, (*costs,), kept)
+        current.wait(current.window(now) or math.inf, now)
+        return [*told, explored.bid]
 
-    def _decide(self, current: Round, clearance: Clearance, now: float) -> list[Message]:
-        observation, begun = current.observation, time.perf_counter()
-        current.begin_search(clearance, now)
-        neighbours, parked = self.neighbours.certain(observation, clearance)
-        adrift = observation.own.status == Status.ADRIFT
-        constraints = RULES[self._rules](None if adrift else current.own.occupancy, neighbours)
-        constraints = constraints.around(observation.added)
-        situation = current.situation
-        if situation is None or current.stale:
-            situation = self._situation(current)
-        if adrift:
-            decision = self._anchor(current, constraints)
-        elif self._start and not observation.step:
-            decision = self._start
-        else:
-            situation = situation.updated(self.neighbours.new_plans(observation.round), parked)
-            decision = self._drive(current, situation, constraints, clearance)
-        coupled = [m.other for m, _ in situation.neighbours if constraints.joint and m.coupled]
+    def _choose(self, choice: Choice, now: float) -> list[Message]:
+        current = self._addressed(choice)
+        trials = current.exploration.trials if current and current.exploration else {}
+        if current is None or current.exploration is None or choice.row not in trials:
+            return []
+        decision = trials[choice.row]._replace(work=sum(trial.work for trial in trials.values()))
+        levels = len(current.exploration.clearances)
+        return self.commit(current, decision, (now - current.cleared) / levels)
+
+    def commit(self, current: Round, decision: Decision, seconds: float) -> list[Message]:
+        """Make it the round's decision, and send it to the car. A level took so many seconds."""
+        observation = current.observation
         current.new_plan = (decision.plan,)
-        seconds = (now - current.cleared + time.perf_counter() - begun) / clearance.level
-        self._latest = _Past(
-            observation.step,
-            decision.blockers,
-            seconds,
-            decision.work,
-            decision.shunt,
-            decision.intention,
+        current.stop_waiting()
+        self._latest = Past(
+            step=observation.step,
+            blockers=decision.blockers,
+            seconds=seconds,
+            work=decision.work,
+            shunt=decision.shunt,
+            intention=decision.intention,
         )
         proposal = Proposal(
             run=observation.run,
@@ -281,7 +270,7 @@ class Planner:
             instance=observation.instance,
             plan=decision.plan,
             outcome=decision.outcome,
-            relies_on=tuple([other for other in coupled if other not in clearance.idle]),
+            relies_on=decision.relies_on,
             blockers=decision.blockers,
             cost=decision.cost,
             work=decision.work,
@@ -291,27 +280,7 @@ class Planner:
             for itinerary in self._scenario.book.beside(decision.plan)
             if itinerary not in observation.itineraries
         ]
-        return [*current.tell(clearance.successors, current.new_plan), *reroutings, proposal]
-
-    def _drive(
-        self, current: Round, situation: Situation, constraints: Constraints, clearance: Clearance
-    ) -> Decision:
-        seconds, old = current.search_seconds, current.own.plan
-        if current.observation.phase == Phase.EMERGENCY_STOP:
-            wish = self._driver.stop(situation, constraints, seconds)
-        else:
-            wish = self._driver.decide(situation, constraints, clearance, seconds)
-        decision, objection = checked(self._scenario, wish, old, constraints)
-        if objection:
-            text = f"kept its plan at step {old.step}, since the new one {objection}"
-            self.membership.report("plan_rejected", text, urgent=True)
-        return decision
-
-    def _anchor(self, current: Round, constraints: Constraints) -> Decision:
-        plan, complaint = self._anchoring.decide(current.observation, current.claim, constraints)
-        if complaint:
-            self.membership.tell(Event("car_stranded", self.vehicle, complaint), urgent=True)
-        return Decision(plan, Outcome.OPTIMAL) if plan else Decision(current.own.plan, Outcome.KEPT)
+        return [*reroutings, proposal]
 
     def _watch_for_overlaps(self, current: Round) -> None:
         """The proof rules them out, so one that is heard means that an assumption is broken."""

@@ -1,11 +1,13 @@
 """One planner's progress through one round: whom it has told, whom it waits for, and until when."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from pdmpc_core.messages import Clearance, Message, Observation, Plan, Prediction, Report, Shunt
 from pdmpc_core.road.route_book import RouteBook
 from pdmpc_planner.agents import Agent, Situation
+from pdmpc_planner.exploration import Exploration
 
 PREDICTIONS_DUE = 0.35  # of the round's window
 REPORT_AGAIN = 0.45, 0.72  # the same: before the coordinator stops waiting, and after it has
@@ -15,14 +17,33 @@ ASKS = 2  # in one wait with a deadline; each comes after half of the time that 
 LONGEST_PAUSE = 0.25  # s between two, which is all there is to go by without a deadline
 
 
+class Past(NamedTuple):
+    """What is told of the last decision."""
+
+    step: int = -1
+    blockers: tuple[int, ...] = ()
+    seconds: float = 0.0
+    work: int = 0
+    shunt: Shunt | None = None
+    intention: tuple[int, ...] = ()
+
+
 class Round:
     def __init__(
-        self, observation: Observation, own: Agent, book: RouteBook, lossy: bool, now: float
+        self,
+        observation: Observation,
+        own: Agent,
+        past: Past,
+        book: RouteBook,
+        lossy: bool,
+        now: float,
     ) -> None:
         """It repeats messages only if the network is `lossy`. On a slow one that would do harm."""
         self._lossy = lossy
         self.observation = observation
         self.own = own
+        self.past = past
+        self.promise: tuple[int, ...] = ()
         self.claim: tuple[Plan, ...] = ()
         self.shunt: tuple[Shunt, ...] = ()
         self._book = book
@@ -30,6 +51,7 @@ class Round:
         self.situation: Situation | None = None  # that it reported from
         self.stale = False  # a prediction has come since
         self.clearance: Clearance | None = None
+        self.exploration: Exploration | None = None
         self.cleared = now
         self.search_seconds = 0.0  # 0 where only work is counted
         self.new_plan: tuple[Plan, ...] = ()
@@ -42,6 +64,18 @@ class Round:
     @property
     def deadline(self) -> float:
         return min(self.give_up_at, self._ask_at)
+
+    @property
+    def row(self) -> int | None:
+        """The order for which it decides next, if it explores."""
+        return self.exploration.row if self.exploration else None
+
+    @property
+    def turn(self) -> Clearance | None:
+        """Under which it decides next, if it has yet to."""
+        if self.exploration is None:
+            return self.clearance
+        return None if self.row is None else self.exploration.clearances[self.row]
 
     def window(self, now: float) -> float:
         """What is left of it."""
@@ -77,10 +111,14 @@ class Round:
             return [self.report._replace(window=self.window(now))]
         self._asks += 1
         self._plan_to_ask(now)
+        if self.exploration and self.exploration.bid:
+            return [self.exploration.bid]
         return [*self.tell(sorted(self.unheard | self.awaited), asks=True)]
 
     def answer(self, asker: int) -> list[Prediction]:
         """Only a successor gets the new plan, so that a repeat changes nothing."""
+        if self.exploration:
+            return self.tell([asker], rows=self.exploration.owed_to(asker))
         follows = self.clearance is not None and asker in self.clearance.successors
         return self.tell([asker], self.new_plan if follows else ())
 
@@ -94,11 +132,17 @@ class Round:
         return self.tell([asker], self.new_plan)
 
     def tell(
-        self, receivers: Iterable[int], new_plan: tuple[Plan, ...] = (), asks: bool = False
+        self,
+        receivers: Iterable[int],
+        new_plan: tuple[Plan, ...] = (),
+        asks: bool = False,
+        rows: Sequence[int] = (),
     ) -> list[Prediction]:
         observation, receivers = self.observation, tuple(receivers)
         self.told.update(receivers)
         moves = [move for shunt in self.shunt for move in shunt.moves]
+        trials = [self.exploration.trials[row].plan for row in rows] if self.exploration else []
+        plans = observation.own.plan, *self.claim, *new_plan, *trials, *moves
         prediction = Prediction(
             run=observation.run,
             round=observation.round,
@@ -112,8 +156,11 @@ class Round:
             new_plan=new_plan,
             receivers=receivers,
             shunt=self.shunt,
-            itineraries=self._book.beside(observation.own.plan, *self.claim, *new_plan, *moves),
+            itineraries=self._book.beside(*plans),
             speed=observation.task.speed,
+            promise=self.promise,
+            trials=tuple(trials),
+            rows=tuple(rows),
         )
         return [prediction] if receivers else []
 

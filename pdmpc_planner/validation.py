@@ -60,6 +60,9 @@ def conflict(scenario: Scenario, plan: Plan, constraints: Constraints) -> str:
     for vehicle, polygons in constraints.threats:
         if touch(occupancy, polygons, constraints.reserved):
             return f"overlaps vehicle {vehicle} or what that can reach"
+    for vehicle, polygons in constraints.contested:
+        if touch(occupancy, polygons, constraints.promised):
+            return f"breaks its promise to vehicle {vehicle}"
     return ""
 
 

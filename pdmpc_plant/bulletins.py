@@ -4,7 +4,17 @@ import time
 from collections.abc import Sequence
 from typing import Protocol
 
-from pdmpc_core.messages import Event, FleetState, Obstacle, PartialState, Phase, Status, Survey
+from pdmpc_core.messages import (
+    Costs,
+    Event,
+    FleetState,
+    Obstacle,
+    PartialState,
+    Phase,
+    Status,
+    Survey,
+)
+from pdmpc_core.reference import cost_of
 from pdmpc_plant.accepted import AcceptedPlans
 from pdmpc_plant.cars import Cars, Measurement
 from pdmpc_plant.dispatch.dispatcher import Dispatcher
@@ -44,6 +54,7 @@ class Bulletins:
         self._witnesses = witnesses
         self._adrift: tuple[Obstacle, ...] = ()
         self._began = 0.0
+        self._first_car = min(plans.states)
 
     def survey(self, now: float, epoch: float | None, rehearsals: int) -> Survey:
         peers, restrictions = self._peers, self._dispatcher.restrictions
@@ -68,6 +79,16 @@ class Bulletins:
             added=restrictions.added if peers.leads else (),
             touched=restrictions.touched,
         )
+
+    def costs(self) -> Costs:
+        plans = self._plans
+        costs = {
+            vehicle: cost_of(plans.scenario, state.plan, plans.tasks[vehicle].speed, state.waited)
+            for vehicle, state in plans.states.items()
+            if state.status <= Status.SILENT
+        }
+        plant = self._first_car
+        return Costs(self._peers.run, plans.step, plant, tuple(costs), tuple(costs.values()))
 
     def state(
         self,

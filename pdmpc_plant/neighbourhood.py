@@ -34,6 +34,8 @@ def nearby(
     x, y = x + ahead * np.cos(yaw), y + ahead * np.sin(yaw)
     # Anchoring shifts and turns a car a little.
     radii = radius + scenario.reachable.drift * age + adrift * (scenario.profile.margin + ahead)
+    if scenario.sight:
+        radii = np.maximum(radii, scenario.sight / 2 + abs(ahead))
     boxes = shapely.box(x - radii, y - radii, x + radii, y + radii)
     a, b = shapely.STRtree(boxes).query(boxes)
     meet = (a != b) & (np.hypot(x[a] - x[b], y[a] - y[b]) <= radii[a] + radii[b])

@@ -9,6 +9,7 @@ from std_srvs.srv import Trigger
 from pdmpc_core.messages import (
     Admission,
     Command,
+    Costs,
     Feedback,
     FleetState,
     Heartbeat,
@@ -81,6 +82,7 @@ def drive(
     shell.subscribe(Schedule, PROMPT, wakes=False)
     shell.subscribe(Heartbeat, PROMPT, wakes=False)
     shell.subscribe(Command, QUEUED)
+    shell.advertise(Costs, KEPT)
     shell.advertise(Receipt, KEPT)
     shell.advertise(Feedback, LATEST)
     for vehicle in (*job.vehicles, *job.scenario.joiners):

@@ -368,7 +368,8 @@ class Plant:
         messages += self._dispatcher.due(finished)
         deadlocked = self._watch.deadlocked(plans)
         fleet = self._bulletins.state(seen, obstacles, deadlocked, closed, missed, finished)
-        messages += [*self.survey(now), fleet]
+        costs = [] if finished else [self._bulletins.costs()]
+        messages += [*self.survey(now), *costs, fleet]
         return messages + self._leave(0, "the run is over") if finished else messages
 
     def _open_next(self, now: float) -> list[Message]:

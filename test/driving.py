@@ -100,14 +100,21 @@ class Fleet(Runner):
         for state in self.all(FleetState):
             cars = [v for v in state.vehicles if v.status != Status.GONE]
             plans = [car.plan for car in cars if self.plant.plans.has_plan(car)]
-            outlines = [self.scenario.automaton.occupancies(plan) for plan in plans]
-            for at_one_step in zip(*outlines, strict=True):
-                shapes = [shapely.polygons(outline) for outline in at_one_step]
+            grounds = [self.scenario.automaton.occupancy(plan) for plan in plans]
+            for step in range(self.scenario.profile.horizon if plans else 0):
+                shapes = [shapely.polygons(ground.outline(step)) for ground in grounds]
                 pairs = shapely.STRtree(shapes).query(shapes, predicate="intersects").T
                 found += [
-                    (state.step, plans[a].vehicle, plans[b].vehicle) for a, b in pairs if a < b
+                    (state.step, plans[a].vehicle, plans[b].vehicle)
+                    for a, b in pairs
+                    if a < b
+                    and shapely.intersects(slices(grounds[a], step), slices(grounds[b], step)).any()
                 ]
         return found
+
+
+def slices(polygons, index):
+    return [shapely.polygons(outline) for outline in polygons.sliced(index)]
 
 
 def recorded_problems(seconds, **settings):

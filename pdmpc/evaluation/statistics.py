@@ -13,7 +13,16 @@ from pdmpc.evaluation.occupancies import OccupancyJudge
 from pdmpc.evaluation.problems import Attempt, ProblemJudge
 from pdmpc.evaluation.summary import Summary
 from pdmpc.evaluation.tracks import Tracks
-from pdmpc_core.messages import FIRST_ADDED, SAMPLE_TIME, Event, FleetState, Phase, Schedule, Status
+from pdmpc_core.messages import (
+    FIRST_ADDED,
+    SAMPLE_TIME,
+    Costs,
+    Event,
+    FleetState,
+    Phase,
+    Schedule,
+    Status,
+)
 from pdmpc_core.road.lanelets import Road
 
 STANDING = 0.02  # of the top speed; a slower vehicle stands
@@ -48,6 +57,8 @@ class RunStatistics:
         self._arrived: set[int] = set()
         self._commanded: set[int] = set()  # these may stand or leave without having arrived
         self._goals = 0
+        self._costs: dict[int, float] = {}  # by run
+        self._priced: dict[tuple[int, int], int] = {}  # the latest step, by run and plant
         self._news = News([], {})
 
     @property
@@ -62,6 +73,16 @@ class RunStatistics:
         key = schedule.run, schedule.round
         _remember(self._scheduled, key, max((self._scheduled.get(key, 0), *schedule.levels)))
         self._count_levels(key)
+
+    def add_costs(self, costs: Costs) -> bool:
+        """Returns whether they count, being neither repeated nor malformed."""
+        sender, total = (costs.run, costs.plant), sum(costs.costs)
+        sound = 0 <= total < math.inf and len(costs.vehicles) == len(costs.costs)
+        if not sound or costs.step <= self._priced.get(sender, -1):
+            return False
+        self._priced[sender] = costs.step
+        self._costs[costs.run] = self._costs.get(costs.run, 0.0) + total
+        return True
 
     def add_state(self, state: FleetState) -> Motion | None:
         """Returns the new motion, or None for a state that is repeated, foreign or malformed."""
@@ -102,6 +123,7 @@ class RunStatistics:
         self._hear_judge()
         state, facts = self.state, self.facts
         problems = self._benchmark.problems.results() if self._benchmark else []
+        cost = self._costs.get(state.run) if state else None
         return Summary(
             vehicles=len(self._judge.fleet),
             steps=state.step if state else 0,
@@ -126,6 +148,7 @@ class RunStatistics:
             goals_reached=self._goals,
             solved=sum(problem.solved for problem in problems),
             problems=problems,
+            cost=cost and round(cost, 6),
         )
 
     def _is_next(self, state: FleetState) -> bool:

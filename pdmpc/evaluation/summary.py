@@ -53,6 +53,7 @@ class Summary:
     goals_reached: int = 0
     solved: int = 0
     problems: list[ProblemResult] = field(default_factory=list)
+    cost: float | None = None  # m²
 
     @property
     def exit_status(self) -> int:
@@ -76,6 +77,7 @@ class Summary:
             "contacts": self.contacts and f"{self.contacts} with obstacles or other traffic",
             "off the road": self.off_road and f"{self.off_road} time{'s' * (self.off_road != 1)}",
             "mean speed": f"{self.mean_speed:.2f} m/s",
+            "cost": self.cost is not None and f"{self.cost:.2f} m²",
             "longest standstill": f"{self.longest_standstill:.1f} s",
             "deadlocked": ", ".join(map(str, self.deadlocked)) or "nobody",
             "arrived": self.arrived,

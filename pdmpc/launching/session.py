@@ -16,6 +16,7 @@ from contextlib import ExitStack
 from enum import Enum, auto
 from typing import IO
 
+from pdmpc.joint.planner import refuse_as_nodes
 from pdmpc.launching import process
 from pdmpc.launching.handover import Handover
 from pdmpc.launching.listing import (
@@ -39,6 +40,7 @@ from pdmpc_core.scenario import Scenario, build_scenario
 from pdmpc_core.settings import Settings
 from pdmpc_core.terminal import tell
 from pdmpc_planner.planner import Planner
+from pdmpc_planner.strategies import PlannerStrategies
 from pdmpc_planner.tools import PlanningTools
 from pdmpc_plant.robots.naming import check_robots
 from pdmpc_plant.robots.packages import require_packages
@@ -76,6 +78,9 @@ class Session:
                 raise InputError(f"{option} needs the monitor among this computer's nodes")
         if "coordinator" in names:
             Strategies(settings.planning)
+        if "planner" in names:
+            PlannerStrategies(scenario)
+        refuse_as_nodes(settings.planning)
         require_ros()
         if settings.plant == "ros" and "plant" in names:
             require_packages(settings.ros)

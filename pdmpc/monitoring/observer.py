@@ -25,6 +25,7 @@ from pdmpc.recording.info import run_info, unpack
 from pdmpc_core.errors import RunError
 from pdmpc_core.messages import (
     Command,
+    Costs,
     FleetState,
     Message,
     Proposal,
@@ -43,7 +44,7 @@ if TYPE_CHECKING:
     from pdmpc.recording.writer import Recorder
     from pdmpc.report.server import LiveView
 
-Observed = Report | Proposal | Schedule | FleetState | Receipt
+Observed = Report | Proposal | Schedule | FleetState | Costs | Receipt
 
 _REFRESH = 0.15  # s of wall time between looks at the statistics
 _RECEIPT_DELAY = 25  # steps; an older one is repeated after a restart
@@ -119,11 +120,14 @@ class Observer:
         if isinstance(message, Receipt):
             state = self._statistics.state
             return state is None or message.step >= state.step - _RECEIPT_DELAY
-        about = message.plan if isinstance(message, Proposal) else message
-        sender = type(message), getattr(about, "vehicle", 0)
-        known = self._rounds.get(sender, -1)
-        self._rounds[sender] = max(known, message.round)
-        return message.round > known
+        if isinstance(message, Costs):
+            vehicle, number = message.plant, message.step
+        else:
+            about = message.plan if isinstance(message, Proposal) else message
+            vehicle, number = getattr(about, "vehicle", 0), message.round
+        known = self._rounds.get((type(message), vehicle), -1)
+        self._rounds[type(message), vehicle] = max(known, number)
+        return number > known
 
     def receive(self, message: Message) -> None:
         if isinstance(message, FleetState):
@@ -132,8 +136,10 @@ class Observer:
                 return
             self._record(message)
             self._follow(message, motion)
-        elif isinstance(message, (Report, Proposal, Schedule, Receipt)):
+        elif isinstance(message, (Report, Proposal, Schedule, Costs, Receipt)):
             self._record(message)
+            if isinstance(message, Costs):
+                self._statistics.add_costs(message)
             if isinstance(message, Schedule):
                 self.schedule = message
                 self._statistics.add_schedule(message)

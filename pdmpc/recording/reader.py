@@ -10,14 +10,14 @@ from pdmpc.evaluation.timeline import Step, Timeline
 from pdmpc.recording.info import FORMAT_VERSION, Setup, unpack
 from pdmpc.recording.storage import Storage
 from pdmpc_core.errors import InputError
-from pdmpc_core.messages import FleetState, Proposal, Receipt, RunInfo, Schedule
+from pdmpc_core.messages import Costs, FleetState, Proposal, Receipt, RunInfo, Schedule
 from pdmpc_core.ros.definitions import type_name
 from pdmpc_core.ros.topics import topic
 from pdmpc_core.ros.wire import decode
 
 _LAG = 25  # steps by which a recorder may have taken one topic later than another
-_KINDS: dict[str, type[FleetState | Schedule | Proposal | Receipt]] = {
-    type_name(kind): kind for kind in (FleetState, Schedule, Proposal, Receipt)
+_KINDS: dict[str, type[FleetState | Schedule | Proposal | Costs | Receipt]] = {
+    type_name(kind): kind for kind in (FleetState, Schedule, Proposal, Costs, Receipt)
 }
 
 

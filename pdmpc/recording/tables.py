@@ -34,6 +34,7 @@ class Recording:
     steps: Table
     events: Table
     commands: Table = field(default_factory=lambda: _table("commands", []))
+    costs: Table = field(default_factory=lambda: _table("costs", []))
 
 
 def load_bag(path: str | os.PathLike[str]) -> Recording:
@@ -47,6 +48,7 @@ def load_bag(path: str | os.PathLike[str]) -> Recording:
         ],
         "plans": lambda step: _plans(step, bag.setup.vocabulary),
         "decisions": _decisions,
+        "costs": lambda step: [(step.state.step, *row) for row in step.costs.items()],
         "couplings": _couplings,
         "steps": _steps,
         "events": lambda step: [(time, *event) for time, event in step.events],
@@ -78,6 +80,7 @@ _COLUMNS = {
     "decisions": _columns(
         step=int, vehicle=int, status=str, rank=int, level=int, outcome=str, cost=float, work=int
     ),
+    "costs": _columns(step=int, vehicle=int, cost=float),
     "couplings": _columns(step=int, above=int, below=int, weight=float, sequential=bool),
     "steps": _columns(
         step=int,

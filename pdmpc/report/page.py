@@ -108,6 +108,7 @@ class Encoder:
                 if 0 <= state.step_seconds < math.inf
                 else None,
                 "distance": step.distance and round(step.distance, 4),
+                "cost": round(sum(step.costs.values()), 4) if step.costs else None,
                 "events": [(round(time, 2), *event) for time, event in step.events],
             }
         )

@@ -8,6 +8,15 @@ cdef struct Place:
     double s
 
 
+cdef struct Outline:
+    double* xy
+    int n
+
+
+cdef enum:
+    SLICES = 5
+
+
 @cython.final
 cdef class Polygons:
     cdef double* xy
@@ -18,8 +27,16 @@ cdef class Polygons:
     cdef int polygon_room
     cdef int vertex_room
     cdef double[4] bounds
+    cdef Polygons slices  # of those polygons that have any
+    cdef int* first_slice  # -1 for a polygon without
 
     cdef int push(self, double* xy, int n, int step) except -1
+    cdef int push_from(self, Polygons source, int i, int step) except -1
+    cdef int push_moved(self, Polygons source, int i, Place* at, int step) except -1
+    cdef int begin_slices(self) except -1
+    cdef void clear(self) noexcept
+    cdef Outline during(self, int i, int k) noexcept
+    cdef bint slices_meet(self, int i, Polygons other, int j) noexcept
     cdef int take(self, Polygons source, double* view) except -1
     cdef int place(self, int i, double x, double y, double c, double s, double* out) noexcept
     cdef bint meets(self, int i, double* xy, int n, double* box) noexcept

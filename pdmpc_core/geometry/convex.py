@@ -2,7 +2,10 @@
 """Convex polygons that hold at given steps, and the few operations that planning needs.
 
 Vertices run counter-clockwise. Two vertices make a line segment. Touching counts as overlap, and
-so does containment. Compiled; test/core/test_convex.py checks it against shapely.
+so does containment. A polygon may come with *slices*: the parts of it that hold in each fifth of
+its step. Two such polygons overlap only if slices of the same time do.
+
+Compiled, and convex.pxd declares its C types. test/core/test_convex.py checks it against shapely.
 """
 
 from __future__ import annotations
@@ -21,6 +24,7 @@ from pdmpc_core.geometry import Array, Pose
 
 ALWAYS = -1  # the step of a polygon that holds at every step
 MAX_GIVEN_VERTICES = 64  # so that clipped polygons fit the buffers of 384 numbers
+SLICES_OF_A_STEP = SLICES
 
 
 class Polygons:
@@ -46,12 +50,42 @@ class Polygons:
         free(self.boxes)
         free(self.first)
         free(self.step)
+        free(self.first_slice)
 
     def __len__(self) -> int:
         return int(self.count)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Polygons, (self.outlines(), [self.step[i] for i in range(self.count)])
+        steps = [self.step[i] for i in range(self.count)]
+        slices = self.slices, [self.first_slice[i] for i in range(self.count)]
+        return Polygons, (self.outlines(), steps), slices
+
+    def __setstate__(self, state: tuple[Polygons, list[int]]) -> None:
+        self.slices = state[0]
+        for i in range(self.count):
+            self.first_slice[i] = state[1][i]
+
+    def cut(self, slices: Polygons) -> None:
+        """Give each polygon its slices: what lies inside it of the next five of these."""
+        piece = cython.declare(cython.double[384])
+        i: cython.int
+        k: cython.int
+        if slices.count != SLICES * self.count:
+            raise ValueError(f"{slices.count} slices for {self.count} polygons")
+        self.slices = Polygons.__new__(Polygons)
+        for i in range(self.count):
+            whole = self.during(i, -1)
+            for k in range(SLICES * i, SLICES * (i + 1)):
+                part = slices.during(k, -1)
+                self.slices.push(piece, clip(part.xy, part.n, whole.xy, whole.n, piece), -1)
+            self.first_slice[i] = SLICES * i
+
+    def sliced(self, i: cython.int) -> list[Array]:
+        """What holds of a polygon in each fifth of its step."""
+        whole = self.outline(i)
+        if self.first_slice[i] < 0:
+            return [whole] * SLICES
+        return [self.slices.outline(self.first_slice[i] + k) for k in range(SLICES)]
 
     def outlines(self, step: int | None = None) -> list[Array]:
         """The polygons as arrays: all, or those that hold at `step`."""
@@ -72,32 +106,41 @@ class Polygons:
         return np.array([self.boxes[k] for k in range(4 * self.count)]).reshape(-1, 4)
 
     def add_hulls(self, clouds: Array) -> None:
-        """Add the convex hull of each row of [row, point, (x, y)], by Andrew's monotone chain."""
-        chain = cython.declare(cython.double[384])
+        """Add the convex hull of each row of [row, point, (x, y)]."""
         i: cython.int
-        j: cython.int
-        n: cython.int
         size: cython.int = clouds.shape[1]
         if not 3 <= size <= MAX_GIVEN_VERTICES:
             raise ValueError(f"a hull of {size} points")
-        ordered = np.sort(clouds[..., 0] + 1j * clouds[..., 1], axis=1)
-        points: cython.double[:, ::1] = ordered.view(float)
+        points: cython.double[:, ::1] = np.array(clouds, order="C").reshape(-1, 2 * size)
         for i in range(points.shape[0]):
-            n, least = 0, 2
-            for j in range(2 * size - 1):  # along the bottom, and back along the top
-                at = cython.address(points[i, 2 * min(j, 2 * size - 2 - j)])
-                if j == size:
-                    least = n + 1
-                while n >= least and _bends_right(chain + 2 * n - 4, at):
-                    n -= 1
-                chain[2 * n], chain[2 * n + 1] = at[0], at[1]
-                n += 1
-            self.push(chain, n - 1, -1)
+            cloud = cython.address(points[i, 0])
+            self.push(cloud, _wrap(cloud, size), -1)
+
+    def spanned(self, other: Polygons, firsts: Sequence[int]) -> Polygons:
+        """At each step h, the hull of this polygon and the other's from `firsts[h]` to h.
+
+        Both have one for each step. Slices are spanned alike.
+        """
+        result: Polygons = Polygons.__new__(Polygons)
+        hull = cython.declare(cython.double[384])
+        h: cython.int
+        k: cython.int
+        first: cython.int
+        if not self.count == other.count == len(firsts):
+            raise ValueError("a span needs two polygons and a first step for each step")
+        for h in range(self.count):
+            first = min(max(firsts[h], 0), h)
+            result.push(hull, _span(self, other, first, h, -1, hull), h)
+            if self.first_slice[h] >= 0:
+                result.begin_slices()
+                for k in range(SLICES):
+                    result.slices.push(hull, _span(self, other, first, h, k, hull), -1)
+        return result
 
     def arranged(self, indices: Sequence[int], poses: Sequence[Pose]) -> Polygons:
         """Polygon `indices[h]` moved to `poses[h]`, holding at step h."""
         result: Polygons = Polygons.__new__(Polygons)
-        moved = cython.declare(cython.double[384])
+        at = cython.declare(Place)
         h: cython.int
         i: cython.int
         yaw: cython.double
@@ -105,8 +148,9 @@ class Polygons:
             i = indices[h]
             if not 0 <= i < self.count:
                 raise IndexError(f"no polygon {i}")
-            x, y, yaw = poses[h]
-            result.push(moved, self.place(i, x, y, cos(yaw), sin(yaw), moved), h)
+            at.x, at.y, yaw = poses[h]
+            at.c, at.s = cos(yaw), sin(yaw)
+            result.push_moved(self, i, cython.address(at), h)
         return result
 
     def joined(self, other: Polygons) -> Polygons:
@@ -133,7 +177,9 @@ class Polygons:
         i: cython.int
         for h in range(horizon):
             for i in range(self.count):
-                if self.step[i] < 0 or self.step[i] == min(h + steps, horizon - 1):
+                if self.step[i] == h + steps:
+                    result.push_from(self, i, h)
+                elif self.step[i] < 0 or self.step[i] == horizon - 1 < h + steps:
                     result.push(self.xy + 2 * self.first[i], self.first[i + 1] - self.first[i], h)
         return result
 
@@ -161,8 +207,7 @@ class Polygons:
                     if left:
                         result.push(piece, left, self.step[i])
         for i in range(extra.count):
-            n = extra.first[i + 1] - extra.first[i]
-            result.push(extra.xy + 2 * extra.first[i], n, extra.step[i])
+            result.push_from(extra, i, extra.step[i])
         return result
 
     def hits(self, poses: Array, others: Polygons) -> NDArray[np.bool_]:
@@ -201,9 +246,33 @@ class Polygons:
             xy, n = self.xy + 2 * self.first[i], self.first[i + 1] - self.first[i]
             for j in range(other.count):
                 together = self.step[i] == other.step[j] or self.step[i] < 0 or other.step[j] < 0
-                if together and other.meets(j, xy, n, self.boxes + 4 * i):
+                meets = together and other.meets(j, xy, n, self.boxes + 4 * i)
+                if meets and self.slices_meet(i, other, j):
                     return True
         return False
+
+    def slices_meet(self, i: cython.int, other: Polygons, j: cython.int) -> cython.bint:
+        """Of two polygons that overlap."""
+        k: cython.int
+        if self.first_slice[i] < 0 or other.first_slice[j] < 0:
+            return True
+        for k in range(SLICES):
+            own, box = self.during(i, k), self.slices.boxes + 4 * (self.first_slice[i] + k)
+            if other.slices.meets(other.first_slice[j] + k, own.xy, own.n, box):
+                return True
+        return False
+
+    def during(self, i: cython.int, k: cython.int) -> Outline:
+        """Slice k of polygon i. All of it if it has none, or for a negative k."""
+        if k >= 0 and self.first_slice[i] >= 0:
+            return self.slices.during(self.first_slice[i] + k, -1)
+        outline: Outline = Outline(self.xy + 2 * self.first[i], self.first[i + 1] - self.first[i])
+        return outline
+
+    def clear(self) -> cython.void:
+        self.count = 0
+        if self.slices is not None:
+            self.slices.count = 0
 
     def push(self, xy: cython.p_double, n: cython.int, step: cython.int) -> cython.int:
         k: cython.int
@@ -213,6 +282,7 @@ class Polygons:
             self.boxes = cython.cast(cython.p_double, _resize(self.boxes, 32 * room))
             self.first = cython.cast(cython.p_int, _resize(self.first, 4 * (room + 1)))
             self.step = cython.cast(cython.p_int, _resize(self.step, 4 * room))
+            self.first_slice = cython.cast(cython.p_int, _resize(self.first_slice, 4 * room))
         if used + n > self.vertex_room:
             self.vertex_room = max(128, 3 * (used + n))
             self.xy = cython.cast(cython.p_double, _resize(self.xy, 16 * self.vertex_room))
@@ -223,8 +293,39 @@ class Polygons:
             self.bounds[k] = min(self.bounds[k], box[k])
             self.bounds[k + 2] = max(self.bounds[k + 2], box[k + 2])
         self.first[self.count], self.first[self.count + 1] = used, used + n
-        self.step[self.count] = step
+        self.step[self.count], self.first_slice[self.count] = step, -1
         self.count += 1
+        return 0
+
+    def push_from(self, source: Polygons, i: cython.int, step: cython.int) -> cython.int:
+        """Add polygon i of the source, with its slices."""
+        k: cython.int
+        self.push(source.xy + 2 * source.first[i], source.first[i + 1] - source.first[i], step)
+        if source.first_slice[i] >= 0:
+            self.begin_slices()
+            for k in range(SLICES):
+                part = source.during(i, k)
+                self.slices.push(part.xy, part.n, -1)
+        return 0
+
+    def push_moved(
+        self, source: Polygons, i: cython.int, at: cython.pointer(Place), step: cython.int
+    ) -> cython.int:
+        """The same, moved to a place."""
+        moved = cython.declare(cython.double[384])
+        k: cython.int
+        self.push(moved, source.place(i, at.x, at.y, at.c, at.s, moved), step)
+        if source.first_slice[i] >= 0:
+            self.begin_slices()
+            for k in range(source.first_slice[i], source.first_slice[i] + SLICES):
+                self.slices.push(moved, source.slices.place(k, at.x, at.y, at.c, at.s, moved), -1)
+        return 0
+
+    def begin_slices(self) -> cython.int:
+        """The next slices to be added are those of the last polygon."""
+        if self.slices is None:
+            self.slices = Polygons.__new__(Polygons)
+        self.first_slice[self.count - 1] = self.slices.count
         return 0
 
     def take(self, source: Polygons, view: cython.p_double) -> cython.int:
@@ -232,8 +333,7 @@ class Polygons:
         i: cython.int
         for i in range(source.count):
             if boxes_meet(source.boxes + 4 * i, view):
-                n = source.first[i + 1] - source.first[i]
-                self.push(source.xy + 2 * source.first[i], n, source.step[i])
+                self.push_from(source, i, source.step[i])
         return 0
 
     def place(
@@ -257,9 +357,9 @@ class Polygons:
         self, i: cython.int, xy: cython.p_double, n: cython.int, box: cython.p_double
     ) -> cython.bint:
         """Whether polygon i overlaps the given one, by the separating-axis test."""
-        if not boxes_meet(self.boxes + 4 * i, box):
-            return False
         own, m = self.xy + 2 * self.first[i], self.first[i + 1] - self.first[i]
+        if not (boxes_meet(self.boxes + 4 * i, box) and m and n):  # a slice may be empty
+            return False
         return not (outside_an_edge(own, m, xy, n) or outside_an_edge(xy, n, own, m))
 
 
@@ -283,6 +383,57 @@ def _twice_area(xy: cython.p_double, n: cython.int) -> cython.double:
 
 
 @cython.cfunc
+@cython.exceptval(-1)
+def _span(
+    own: Polygons,
+    other: Polygons,
+    first: cython.int,
+    last: cython.int,
+    k: cython.int,
+    out: cython.p_double,
+) -> cython.int:
+    i: cython.int
+    part = own.during(last, k)
+    n = part.n
+    memcpy(out, part.xy, 16 * n)
+    for i in range(first, last + 1):
+        part = other.during(i, k)
+        if 2 * (n + part.n) > 384:
+            raise ValueError("a span has too many vertices")
+        memcpy(out + 2 * n, part.xy, 16 * part.n)
+        n = _wrap(out, n + part.n)
+    return n
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _wrap(xy: cython.p_double, size: cython.int) -> cython.int:
+    """Put their convex hull in the place of up to 192 points, by Andrew's monotone chain."""
+    chain = cython.declare(cython.double[768])
+    i: cython.int
+    j: cython.int
+    n: cython.int = 0
+    least: cython.int = 2
+    for i in range(1, size):
+        x, y, j = xy[2 * i], xy[2 * i + 1], i
+        while j and (xy[2 * j - 2] > x or (xy[2 * j - 2] == x and xy[2 * j - 1] > y)):
+            xy[2 * j], xy[2 * j + 1] = xy[2 * j - 2], xy[2 * j - 1]
+            j -= 1
+        xy[2 * j], xy[2 * j + 1] = x, y
+    for j in range(2 * size - 1):  # along the bottom, and back along the top
+        at = xy + 2 * min(j, 2 * size - 2 - j)
+        if j == size:
+            least = n + 1
+        while n >= least and _bends_right(chain + 2 * n - 4, at):
+            n -= 1
+        chain[2 * n], chain[2 * n + 1] = at[0], at[1]
+        n += 1
+    memcpy(xy, chain, 16 * min(n - 1, size))
+    return min(n - 1, size)
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
 def _bends_right(edge: cython.p_double, point: cython.p_double) -> cython.bint:
     """Or goes straight on, give or take rounding."""
     dx, dy = edge[2] - edge[0], edge[3] - edge[1]

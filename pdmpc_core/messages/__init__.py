@@ -15,6 +15,9 @@ from pdmpc_core.messages.accounts import Assignment, Tick
 from pdmpc_core.messages.commands import Command, CommandState, Feedback, Receipt
 from pdmpc_core.messages.rounds import (
     MAX_SPAN,
+    Bid,
+    Candidate,
+    Choice,
     Clearance,
     Edge,
     Effort,
@@ -30,6 +33,7 @@ from pdmpc_core.messages.rounds import (
 from pdmpc_core.messages.runs import (
     SAMPLE_TIME,
     Admission,
+    Costs,
     Event,
     FleetState,
     Heartbeat,
@@ -62,9 +66,13 @@ __all__ = [
     "SAMPLE_TIME",
     "Admission",
     "Assignment",
+    "Bid",
+    "Candidate",
+    "Choice",
     "Clearance",
     "Command",
     "CommandState",
+    "Costs",
     "Edge",
     "Effort",
     "Encounter",
@@ -107,6 +115,8 @@ Message = (
     | Report
     | Effort
     | Clearance
+    | Bid
+    | Choice
     | Rerouting
     | Proposal
     | Schedule
@@ -118,6 +128,7 @@ Message = (
     | Survey
     | FleetState
     | PartialState
+    | Costs
     | RunInfo
     | Command
     | Receipt

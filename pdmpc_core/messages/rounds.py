@@ -67,6 +67,9 @@ class Prediction(NamedTuple):
     shunt: tuple[Shunt, ...] = ()  # none or one
     itineraries: tuple[Itinerary, ...] = ()  # those of its plans that the scenario does not have
     speed: float = math.inf  # that it aims for
+    promise: tuple[int, ...] = ()  # trims; with the current plan's they span its promised set
+    trials: tuple[Plan, ...] = ()  # its decisions in some of the orders that are explored
+    rows: tuple[int, ...] = ()  # the number of the order for each of those
 
 
 class Encounter(NamedTuple):
@@ -109,6 +112,13 @@ class Effort(NamedTuple):
     work: int  # edges tested
 
 
+class Candidate(NamedTuple):
+    """When a planner decides in one of the orders that are explored, and after whom."""
+
+    level: int
+    predecessors: tuple[int, ...]
+
+
 class Clearance(NamedTuple):
     """Coordinator to one planner: it may replan in this round."""
 
@@ -130,6 +140,45 @@ class Clearance(NamedTuple):
     joined: tuple[int, ...] = ()  # in mid-run, as far as the coordinator knows
     since: int = 0  # the last step for which any other that has joined may have been allowed to
     automatic: bool = False  # the level limit is, so the next report should come with an effort
+    above: tuple[int, ...] = ()  # the parallel predecessors
+    candidates: tuple[
+        Candidate, ...
+    ] = ()  # one for each order to explore; `patience` is then for all
+
+    def after(self, predecessors: tuple[int, ...]) -> "Clearance":
+        """With the sequential edges turned so that these come first. No other edge turns."""
+        sequential = self.predecessors + self.successors
+        successors = tuple([other for other in sequential if other not in predecessors])
+        parallel = tuple([other for other in self.below if other not in sequential])
+        return self._replace(
+            predecessors=predecessors,
+            successors=successors,
+            below=parallel + successors,
+            candidates=(),
+        )
+
+
+class Bid(NamedTuple):
+    """Planner to coordinator: what its decision costs in each order that it has explored."""
+
+    run: int
+    round: int
+    vehicle: int
+    coordinator: int
+    costs: tuple[
+        float, ...
+    ]  # m²; infinite where it has to fall back, with all that it is coupled to
+    kept: float  # the cost of its current plan
+
+
+class Choice(NamedTuple):
+    """Coordinator to one planner: the order whose decision counts."""
+
+    run: int
+    round: int
+    vehicle: int
+    coordinator: int
+    row: int
 
 
 class Outcome(IntEnum):

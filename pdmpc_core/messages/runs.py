@@ -126,3 +126,13 @@ class RunInfo(NamedTuple):
     settings: str  # JSON
     road: str  # JSON
     resolved: str  # JSON: what followed from the settings, such as the profile and the routes
+
+
+class Costs(NamedTuple):
+    """Plant to monitor, with each state: what the plans that its cars drive from then on cost."""
+
+    run: int
+    step: int
+    plant: int  # the id of its first car
+    vehicles: tuple[int, ...]
+    costs: tuple[float, ...]  # m²

@@ -17,7 +17,7 @@ from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPo
 from rclpy.signals import SignalHandlerOptions
 
 from pdmpc_core.errors import RunError
-from pdmpc_core.messages import Clearance, Machine, Message, Observation, Prediction
+from pdmpc_core.messages import Choice, Clearance, Machine, Message, Observation, Prediction
 from pdmpc_core.ros import definitions, internals, network, security, wire
 from pdmpc_core.ros.qos import LATEST, Qos
 from pdmpc_core.ros.topics import topic
@@ -184,7 +184,7 @@ class Shell:
         for message in messages:
             if isinstance(message, Prediction):
                 self.publish(message, message.receivers)
-            elif isinstance(message, (Observation, Clearance)):
+            elif isinstance(message, (Observation, Clearance, Choice)):
                 self.publish(message, (message.vehicle,))
             else:
                 self.publish(message, (0,))

@@ -24,6 +24,7 @@ _PER_VEHICLE: dict[type, str] = {
     messages.Observation: "observation",
     messages.Prediction: "neighbours",  # named after its receiver
     messages.Clearance: "clearance",
+    messages.Choice: "choice",
     messages.Proposal: "proposal",  # for a plant of the vehicle's own
     messages.Tick: "tick",
     messages.Assignment: "assignment",
@@ -31,6 +32,8 @@ _PER_VEHICLE: dict[type, str] = {
 _SHARED: dict[type, str] = {
     messages.Report: "reports",
     messages.Effort: "efforts",
+    messages.Bid: "bids",
+    messages.Costs: "costs",
     messages.Rerouting: "reroutings",
     messages.Proposal: "proposals",
     messages.Schedule: "schedule",

@@ -61,6 +61,12 @@ class PlanningSettings:
     constraints: Rules | None = None
     progress: ProgressRules | None = None
     predictions: bool = True
+    planner: str = "search"
+    samples: int = ranged(250, 0, 1_000_000)
+    coupler: str = "reachable-sets"
+    sight: float | None = ranged(None, 0, MAX_COORDINATE)
+    promises: bool = True
+    slices: bool | None = None
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ polygon that holds the vehicle throughout, and its *occupancy* holds the margin 
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from pdmpc_core.vehicle.profile import Profile
 from pdmpc_core.vehicle.trims import lock_of, make_trims
 
 _SUBSTEPS = 2  # Runge-Kutta steps between two samples
+_ROUNDING = 1e-6  # m
 
 
 class Automaton:
@@ -32,6 +34,7 @@ class Automaton:
         self.maneuver = {transition: i for i, transition in enumerate(self.transitions)}
         self.samples = round(profile.step_time / SAMPLE_TIME)
         self.top_speed = max(trim.speed for trim in self.trims)
+        self.range = self.top_speed * profile.step_time * profile.horizon  # m
         self._resting = {i for i, trim in enumerate(self.trims) if trim.speed == 0}
         self._backwards = {i for i, trim in enumerate(self.trims) if trim.speed < 0}
         self._rear = profile.lever / profile.wheelbase
@@ -112,7 +115,10 @@ class Automaton:
 
     @cached_property
     def occupancy_polygons(self) -> Polygons:
-        return sweeps.swept(self.profile, self.paths, self.footprint)
+        polygons = sweeps.swept(self.profile, self.paths, self.footprint)
+        if self.profile.slices:
+            polygons.cut(sweeps.slices(self.paths, self.footprint))
+        return polygons
 
     @cached_property
     def body_polygons(self) -> Polygons:
@@ -174,6 +180,16 @@ class Automaton:
     def occupancy(self, plan: Plan) -> Polygons:
         maneuvers = self.maneuvers(plan.trims)
         return self.occupancy_polygons.arranged(maneuvers, self.chain(plan, maneuvers))
+
+    def promised(self, plan: Plan, trims: Sequence[int]) -> Polygons:
+        """At each step, the ground from where the plan is then to where these trims would be."""
+        own, other = (
+            list(accumulate(self.lengths[maneuver] for maneuver in self.maneuvers(sequence)))
+            for sequence in (plan.trims, trims)
+        )
+        firsts = [bisect_left(other, distance - _ROUNDING) for distance in own]
+        bold = self.occupancy(plan._replace(trims=tuple(trims)))
+        return self.occupancy(plan).spanned(bold, firsts)
 
     def bodies(self, plan: Plan) -> Polygons:
         maneuvers = self.maneuvers(plan.trims)

@@ -32,6 +32,7 @@ class Profile:
     steering_step: float
     reverse_steering: float | None = None  # None for the full lock
     pivot: float | None = None  # None for half the wheelbase
+    slices: bool = False  # two plans are compared in each fifth of a step
     # Only for the kind `road`:
     max_acceleration: float = math.inf
     max_braking: float = math.inf

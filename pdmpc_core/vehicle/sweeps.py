@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from pdmpc_core.geometry import Array
-from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.geometry.convex import SLICES_OF_A_STEP, Polygons
 from pdmpc_core.geometry.shapes import enclosing, hull, moved, rectangle
 from pdmpc_core.vehicle.profile import Profile
 
@@ -27,10 +27,24 @@ def swept(profile: Profile, paths: Array, outline: Array) -> Polygons:
     """The paths are [maneuver, sample, (x, y, yaw, speed)]."""
     if profile.kind != "road":
         return Polygons(_thinned(profile, path, outline) for path in paths)
+    return _quickly_swept(paths, outline, POSES)
+
+
+def _quickly_swept(paths: Array, outline: Array, poses: int) -> Polygons:
+    """The hull of so many poses, grown by what lies between them."""
     polygons = Polygons()
     for begin in range(0, len(paths), CHUNK):
-        polygons.add_hulls(_clouds(paths[begin : begin + CHUNK], outline))
+        polygons.add_hulls(_clouds(paths[begin : begin + CHUNK], outline, poses))
     return polygons
+
+
+def slices(paths: Array, outline: Array) -> Polygons:
+    """The same for each fifth of each maneuver, one after the other."""
+    samples = paths.shape[1] - 1
+    length = math.ceil(samples / SLICES_OF_A_STEP) + bool(samples % SLICES_OF_A_STEP)
+    begins = np.arange(SLICES_OF_A_STEP) * samples // SLICES_OF_A_STEP
+    parts = paths[:, np.minimum(begins[:, None] + np.arange(length + 1), samples)]
+    return _quickly_swept(parts.reshape(-1, length + 1, 4), outline, 2)
 
 
 def overhang(profile: Profile, occupancies: Polygons, bodies: Polygons) -> float:
@@ -50,10 +64,10 @@ def _thinned(profile: Profile, path: Array, outline: Array) -> Array:
     return enclosing(hull(corners), profile.width / 100, float(_stray(corners)))
 
 
-def _clouds(paths: Array, outline: Array) -> Array:
+def _clouds(paths: Array, outline: Array, count: int) -> Array:
     """The corners at a few poses of each maneuver. The kind `road` has too many for shapely."""
     samples = paths.shape[1] - 1
-    stride = math.ceil(samples / (POSES - 1))
+    stride = math.ceil(samples / (count - 1))
     poses = paths[:, [*range(0, samples, stride), samples]]
     corners = moved(outline, paths[:, :: max(1, stride // 2)])
     stray = _stray(corners) * (stride / max(1, stride // 2)) ** 2

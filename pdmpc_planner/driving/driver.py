@@ -3,7 +3,7 @@
 import math
 from functools import partial
 
-from pdmpc_core.messages import Clearance, Outcome, Plan
+from pdmpc_core.messages import Clearance, Outcome, Plan, Task
 from pdmpc_core.routing.navigator import Navigator
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Agent, Situation
@@ -12,8 +12,9 @@ from pdmpc_planner.decision import Decision
 from pdmpc_planner.driving import passing
 from pdmpc_planner.driving.guidance import JAMMED_AFTER, Guidance, guide
 from pdmpc_planner.driving.rerouting import Navigation, on_route
-from pdmpc_planner.driving.searches import MakeSearches, Searches
+from pdmpc_planner.driving.searches import MakeSearches, Searches, Solver
 from pdmpc_planner.driving.shunter import LEAST_MOVE, Shunter
+from pdmpc_planner.search.problem import Problem
 from pdmpc_planner.search.shunting import ShuntSearch
 from pdmpc_planner.way import NOWHERE
 
@@ -22,12 +23,20 @@ BLOCKED_AFTER = 3.0  # s behind something that may yet move, after which a vehic
 
 
 class Driver:
-    def __init__(self, scenario: Scenario, make: MakeSearches, shunt_search: ShuntSearch) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        make: MakeSearches,
+        shunt_search: ShuntSearch,
+        solver: Solver | None,
+    ) -> None:
         self._scenario = scenario
         self._make = make
         self._shunt_search = shunt_search
+        self._solver = solver
         self._navigation = Navigation(scenario)
         self._progress = scenario.settings.progress_rules
+        self._guided = self._progress != "none" and not scenario.road.open_ground
 
     def decide(
         self, situation: Situation, constraints: Constraints, clearance: Clearance, seconds: float
@@ -36,8 +45,8 @@ class Driver:
         scenario, own = self._scenario, situation.own
         plan = self._unannounced(own)
         searches = self._make(scenario, situation, constraints, seconds)
-        if self._progress != "all":
-            situation = situation._replace(neighbours=(), others=(), blockages=())
+        searches.solver = self._solver
+        situation = self._minded(situation)
         if searches.roams and not plan.off_route:
             return self._forwards(situation, searches, plan, clearance.give_way)[0]
         navigator = self._navigation.around(situation)
@@ -72,6 +81,29 @@ class Driver:
         failed = shunting.shunt if shunting else situation.shunt
         return decision._replace(shunt=failed if failed and not failed.moves else None)
 
+    def promise(self, own: Agent, task: Task) -> tuple[int, ...]:
+        """The plan that it would make if it were alone. Its next one lies between that and its own.
+
+        It promises nothing while it leaves its lane, or may have to.
+        """
+        if own.plan.detour or own.plan.reverse or own.state.waited > JAMMED_AFTER:
+            return ()
+        alone = Situation(own, task, (), ())
+        searches = self._make(self._scenario, alone, Constraints(()), 0.0)
+        limit = searches.free_limit()
+        return searches.forwards(limit, Guidance(limit) if self._guided else None).trims
+
+    def problem(
+        self, situation: Situation, constraints: Constraints, give_way: tuple[int, ...]
+    ) -> Problem | None:
+        """What it would pose to the search along its route, less the reference, if anything."""
+        plan = self._unannounced(situation.own)
+        searches = self._make(self._scenario, situation, constraints, 0.0)
+        guidance = self._guidance(self._minded(situation), searches, give_way)
+        limit = guidance.limit if guidance else searches.free_limit()
+        stays = self._stays(situation, plan, limit, searches.free_distance())
+        return None if stays or plan.off_route else searches.problem(guidance)
+
     def stop(self, situation: Situation, constraints: Constraints, seconds: float) -> Decision:
         """As soon as the others' plans allow."""
         plan, automaton = self._unannounced(situation.own), self._scenario.automaton
@@ -86,15 +118,25 @@ class Driver:
         station = way.origin + way.here * way.spacing
         return plan._replace(station=station, reverse=False, stalled=plan.off_route)
 
+    def _minded(self, situation: Situation) -> Situation:
+        if self._progress == "all":
+            return situation
+        return situation._replace(neighbours=(), others=(), blockages=())
+
+    def _guidance(
+        self, situation: Situation, searches: Searches, give_way: tuple[int, ...]
+    ) -> Guidance | None:
+        if not self._guided:
+            return None
+        standing = () if searches.roams else searches.standing
+        return guide(self._scenario, situation, searches.free_limit(), give_way, standing)
+
     def _forwards(
         self, situation: Situation, searches: Searches, plan: Plan, give_way: tuple[int, ...] = ()
     ) -> tuple[Decision, Guidance]:
         scenario, own = self._scenario, situation.own
-        limit, guidance = searches.free_limit(), None
-        if self._progress != "none" and not scenario.road.open_ground:
-            standing = () if searches.roams else searches.standing
-            guidance = guide(scenario, situation, limit, give_way, standing)
-            limit = guidance.limit
+        guidance = self._guidance(situation, searches, give_way)
+        limit = guidance.limit if guidance else searches.free_limit()
         if not searches.roams and self._stays(situation, plan, limit, searches.free_distance()):
             decision = Decision(plan, Outcome.KEPT)
         else:

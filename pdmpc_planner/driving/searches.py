@@ -4,9 +4,11 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import Outcome, Plan
+from pdmpc_core.reference import distances_ahead
 from pdmpc_core.road.mission import SLOW
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Situation
@@ -20,12 +22,15 @@ TERMINAL_ROOM = 0.7  # of the room that a lane leaves beside the body
 TERMINAL_TURN = 0.6  # of the full steering angle
 ROLLING_TURN = 0.35  # the same for a vehicle that cannot steer until it rolls
 
+Solver = Callable[[Problem, Plan, float], Solution]  # with the current plan, and the seconds
+
 
 class Searches(ABC):
     """Each kind of search has its own way to follow the route, and to brake."""
 
     roams = False  # it finds its own way past obstacles and traffic, to the goal of a problem
     intention: tuple[int, ...] = ()
+    solver: Solver | None = None  # follows the route in the place of the search
 
     def __init__(
         self, scenario: Scenario, situation: Situation, constraints: Constraints, seconds: float
@@ -42,6 +47,12 @@ class Searches(ABC):
         self.standing = [*((OBSTACLE, polygons) for polygons in self._static), *standing]
         self._work = 0
         self._cut_short = False
+        self._complaint = ""
+
+    @cached_property
+    def _distances(self) -> list[float]:
+        own = self._own
+        return distances_ahead(self._scenario, own.plan, own.speed, own.state.waited)
 
     @abstractmethod
     def free_distance(self) -> float:
@@ -70,15 +81,32 @@ class Searches(ABC):
         """The plan with the solution's trims. It answers for all searches so far."""
         outcome = Outcome.BUDGET_SPENT if self._cut_short else solution.outcome
         plan = plan._replace(trims=solution.trims or plan.trims)
-        return Decision(plan, outcome, solution.cost, self._work, intention=self.intention)
+        return Decision(
+            plan,
+            outcome,
+            solution.cost,
+            self._work,
+            intention=self.intention,
+            complaint=self._complaint,
+        )
 
     def forwards(self, limit: float, guidance: Guidance | None) -> Solution:
         """The best plan; or, if other traffic is about to cross every plan, the earliest stop."""
         own, measured = self._own, self._standing + self._moving
-        solution = self._towards(self._problem(measured, guidance), limit)
+        problem = self.problem(guidance)
+        if self.solver:
+            solution = self._counted(
+                self.solver(self._following(problem, limit), own.plan, self._seconds)
+            )
+        else:
+            solution = self._towards(problem, limit)
         if solution.trims or not any(map(own.occupancy.overlaps, measured)):
             return solution
         return self.earliest_stop()
+
+    def problem(self, guidance: Guidance | None) -> Problem:
+        """With all that a plan along the route has to mind, and without a reference."""
+        return self._problem(self._standing + self._moving, guidance)
 
     def earliest_stop(self) -> Solution:
         """Braking along the way. It avoids what is measured to stand, if any plan can."""
@@ -89,22 +117,28 @@ class Searches(ABC):
 
     def admits(self, trims: tuple[int, ...]) -> bool:
         """Whether these trims keep clear of everybody else."""
-        problem = self._problem(self._standing + self._moving)
-        return self._holds(problem._replace(walls=None, known=trims))
+        return self._holds(self.problem(None)._replace(walls=None, known=trims))
 
     def culprits(self, limit: float, guidance: Guidance | None) -> tuple[int, ...]:
         """Who keeps a vehicle with a clear way from moving: itself, if its pose is a dead end."""
         automaton, plan = self._scenario.automaton, self._own.plan
         parked = [other.occupancy for _, other in self._situation.neighbours if other.parked]
         alone = self._problem([], guidance)._replace(
-            obstacles=[*parked, *self._static, *self._standing], threats=(), keep_clear=()
+            obstacles=[*parked, *self._static, *self._standing],
+            threats=(),
+            contested=(),
+            keep_clear=(),
         )
         solution = self._towards(alone, limit)
         free = plan._replace(trims=solution.trims or plan.trims)
         if automaton.rests(free):
             return () if solution.outcome == Outcome.BUDGET_SPENT else (plan.vehicle,)
         occupancy = automaton.occupancy(free)
-        others = [*self._constraints.obstacles, *self._constraints.threats]
+        others = [
+            *self._constraints.obstacles,
+            *self._constraints.threats,
+            *self._constraints.contested,
+        ]
         found = {vehicle for vehicle, ground in others if occupancy.overlaps(ground)}
         return tuple(sorted(found)) or (OBSTACLE,)
 
@@ -118,6 +152,8 @@ class Searches(ABC):
             obstacles=[*(ground for _, ground in constraints.obstacles), *self._static, *measured],
             threats=[ground for _, ground in constraints.threats],
             reserved=own.occupancy,
+            contested=[ground for _, ground in constraints.contested],
+            promised=constraints.promised,
             walls=self._scenario.walls(plan),
             keep_clear=guidance.keep_clear if guidance else (),
             terminal=self._terminal_set(own.way.here - 1, guidance.limit + 1)
@@ -126,6 +162,10 @@ class Searches(ABC):
             known=plan.trims,
             within=own.reach,
         )
+
+    def _following(self, problem: Problem, limit: float) -> Problem:
+        """With the reference along the way, up to a mark."""
+        return problem._replace(reference=self._own.way.points(self._distances, limit))
 
     def _terminal_set(self, low: float, high: float) -> TerminalSet:
         """A plan must end between two marks, in a pose from which the route can be followed."""
@@ -150,6 +190,7 @@ class Searches(ABC):
     def _counted(self, solution: Solution) -> Solution:
         self._work += solution.work
         self._cut_short |= solution.outcome == Outcome.BUDGET_SPENT
+        self._complaint = self._complaint or solution.complaint
         return solution
 
 

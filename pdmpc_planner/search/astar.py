@@ -16,7 +16,7 @@ from collections.abc import Sequence
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY, cos, fabs, sin, sqrt
+from cython.cimports.libc.math import INFINITY, cos, sin, sqrt
 from cython.cimports.libc.stdlib import free, realloc
 from cython.cimports.pdmpc_core.geometry.convex import Place
 from cython.cimports.pdmpc_planner.search.edges import Edges
@@ -65,12 +65,6 @@ class Search:
 
     gear: cython.int
     reference: cython.double[:, ::1]
-    stations: cython.double[:, ::1]
-    lands: cython.bint
-    onward: cython.bint
-    along: cython.double
-    across: cython.double
-    alignment: cython.double
 
     def __init__(self, automaton: Automaton) -> None:
         profile = automaton.profile
@@ -134,10 +128,6 @@ class Search:
         for h in range(self.horizon):
             self.reference[h, 0], self.reference[h, 1] = reference[h]
             total += self.reference[h, 0] + self.reference[h, 1]
-        self.lands, self.onward = problem.terminal is not None, False
-        if problem.terminal is not None:
-            self.stations, self.along, self.across, turned, self.onward = problem.terminal
-            self.alignment = cos(turned)
         self.gear = problem.reverse
         self.best = INFINITY
         self.created, self.queued = 1, 0
@@ -242,27 +232,11 @@ class Search:
         node = self.nodes + index
         start, end = self.nodes + node.parent, cython.address(node.at)
         last = node.depth == self.horizon
-        if last and not (self._lands(node) and self.edges.may_rest(end)):
+        if last and not (self.edges.lands(end) and self.edges.may_rest(end)):
             return False
         if not self.edges.is_free(node.maneuver, cython.address(start.at), start.depth):
             return False
-        return not (last and self.onward) or self.edges.can_move_off(end)
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _lands(self, node: cython.pointer(Vertex)) -> cython.bint:
-        i: cython.int
-        if not self.lands:
-            return True
-        for i in range(self.stations.shape[0] - 1, -1, -1):
-            at = cython.address(self.stations[i, 0])
-            dx, dy = node.at.x - at[0], node.at.y - at[1]
-            if fabs(dx * at[2] + dy * at[3]) <= self.along and (
-                fabs(dy * at[2] - dx * at[3]) <= self.across
-                and node.at.c * at[4] + node.at.s * at[5] >= self.alignment
-            ):
-                return True
-        return False
+        return not (last and self.edges.onward) or self.edges.can_move_off(end)
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -275,7 +249,7 @@ class Search:
             if self._in_gear(self.targets[maneuver], self.horizon):
                 leaf = self.nodes + self._create(parent, maneuver)
                 self.created -= 1
-                if leaf.cost < min(least, self.best) and self._lands(leaf):
+                if leaf.cost < min(least, self.best) and self.edges.lands(cython.address(leaf.at)):
                     least = leaf.cost
         return least
 

@@ -114,7 +114,6 @@ class BeamSearch:
     steps: cython.int
     rests_from: cython.int
     reserve: cython.int
-    onward: cython.bint
     run_out: cython.int
     schedule: cython.double[::1]
     kerbs: list[Polygons]
@@ -203,7 +202,6 @@ class BeamSearch:
         self.run_out = course.timetable.run_out if course.timetable else 0
         self.reserve, self.briskest = course.reserve, course.figures[:, 2].max()
         self.schedule = np.array([*course.schedule, *[-math.inf] * self.steps], dtype=float)
-        self.onward = problem.terminal is not None and problem.terminal.onward
         guides = np.full((2, self.steps), -1, dtype=np.intc)
         for row, trims in zip(guides, (problem.known, course.lead), strict=True):
             if len(trims) > 1 and trims[0] == problem.trim:
@@ -407,7 +405,7 @@ class BeamSearch:
         if not self.edges.is_free(node.maneuver, start, step):
             return False
         halts = self.trims[node.trim, 0] == 0 < self.trims[self.nodes[node.parent].trim, 0]
-        stays = last and self.onward if self.rests_from <= self.steps else halts
+        stays = last and self.edges.onward if self.rests_from <= self.steps else halts
         if stays and node.flags < ARRIVED and not self.edges.can_move_off(end):
             return False
         gone = node.flags >= 2 * ARRIVED  # from the road, by then

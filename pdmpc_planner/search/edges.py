@@ -1,5 +1,5 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, infer_types=True
-"""Whether a maneuver meets the constraints of a problem. Both searches for plans ask this."""
+"""Whether a maneuver meets the constraints of a problem. Every search for plans asks this."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY
+from cython.cimports.libc.math import INFINITY, cos, fabs, sin
 from cython.cimports.pdmpc_core.geometry.convex import (
+    SLICES,
     Place,
     Polygons,
     boxes_meet,
@@ -17,6 +18,7 @@ from cython.cimports.pdmpc_core.geometry.convex import (
     enclose,
 )
 
+from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.shapes import rectangle
 from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_planner.search.problem import Problem
@@ -43,7 +45,9 @@ class Edges:
         self.walls = [Polygons() for _ in range(most_steps)]
         self.obstacles = [Polygons() for _ in range(most_steps)]
         self.threats = [Polygons() for _ in range(most_steps)]
+        self.contested = [Polygons() for _ in range(most_steps)]
         self.keep_clear = Polygons()
+        self.placed = Polygons()
 
     def load(self, problem: Problem, steps: cython.int) -> None:
         h: cython.int
@@ -53,6 +57,8 @@ class Edges:
             raise ValueError(f"{steps} steps")
         if problem.threats and len(problem.reserved or ()) != steps:
             raise ValueError("threats need a reserved polygon for each step")
+        if problem.contested and len(problem.promised or ()) != steps:
+            raise ValueError("contested ground needs a promised polygon for each step")
         self.steps = steps
         far = INFINITY if within is None else -INFINITY
         for h in range(steps):
@@ -65,53 +71,114 @@ class Edges:
                 view[h + 2] = max(view[h + 2], within.boxes[4 * i + h + 2])
         self.sort_by_step(self.obstacles, problem.obstacles)
         self.sort_by_step(self.threats, problem.threats)
+        self.sort_by_step(self.contested, problem.contested)
         for h in range(2):  # the tests of the last pose reach out of the last view
             self.views[steps - 1, h] -= self.outreach
             self.views[steps - 1, h + 2] += self.outreach
         self.sort_by_step(self.walls, () if problem.walls is None else (problem.walls,))
-        self.keep_clear.count = 0
+        self.keep_clear.clear()
         for polygons in problem.keep_clear:
             self.keep_clear.take(polygons, cython.address(self.views[steps - 1, 0]))
         self.reserved = problem.reserved or Polygons()
+        self.promised = problem.promised or Polygons()
+        self.confined, self.onward = problem.terminal is not None, False
+        if problem.terminal is not None:
+            self.stations, self.along, self.across, turned, self.onward = problem.terminal
+            self.alignment = cos(turned)
+
+    def passes(self, maneuver: cython.int, start: Pose, step: cython.int) -> bool:
+        """`is_free`, for searches that are not compiled."""
+        if not (0 <= maneuver < self.occupancies.count and 0 <= step < self.steps):
+            raise IndexError(f"no maneuver {maneuver} at step {step}")
+        at: Place = Place(start[0], start[1], cos(start[2]), sin(start[2]))
+        return bool(self.is_free(maneuver, cython.address(at), step))
+
+    def may_end(self, pose: Pose) -> bool:
+        """All that is asked of a plan's last pose, for the same searches."""
+        end: Place = Place(pose[0], pose[1], cos(pose[2]), sin(pose[2]))
+        at = cython.address(end)
+        return bool(
+            self.lands(at) and self.may_rest(at) and (not self.onward or self.can_move_off(at))
+        )
 
     def sort_by_step(self, by_step: Any, groups: object) -> cython.int:
         h: cython.int
         i: cython.int
         group: Polygons
         for group in by_step:
-            group.count = 0
+            group.clear()
         for group in groups:
             for i in range(group.count):
                 step = group.step[i]
                 for h in range(max(step, 0), self.steps if step < 0 else min(step + 1, self.steps)):
                     if boxes_meet(group.boxes + 4 * i, cython.address(self.views[h, 0])):
-                        n = group.first[i + 1] - group.first[i]
-                        cython.cast(Polygons, by_step[h]).push(group.xy + 2 * group.first[i], n, h)
+                        cython.cast(Polygons, by_step[h]).push_from(group, i, h)
         return 0
 
     def is_free(
         self, maneuver: cython.int, start: cython.pointer(Place), step: cython.int
     ) -> cython.bint:
         shape = cython.declare(cython.double[384])
-        common = cython.declare(cython.double[384])
         box = cython.declare(cython.double[4])
         i: cython.int
         obstacles = cython.cast(Polygons, self.obstacles[step])
         threats = cython.cast(Polygons, self.threats[step])
-        if obstacles.count or threats.count:
+        contested = cython.cast(Polygons, self.contested[step])
+        if obstacles.count or threats.count or contested.count:
             n = self.occupancies.place(maneuver, start.x, start.y, start.c, start.s, shape)
             enclose(shape, n, box)
+            self.placed.clear()
             for i in range(obstacles.count):
                 if obstacles.meets(i, shape, n, box):
-                    return False
+                    self.place(maneuver, start)
+                    if self.placed.slices_meet(0, obstacles, i):
+                        return False
             for i in range(threats.count):
                 if threats.meets(i, shape, n, box):
-                    size = threats.first[i + 1] - threats.first[i]
-                    shared = clip(shape, n, threats.xy + 2 * threats.first[i], size, common)
-                    first, last = self.reserved.first[step], self.reserved.first[step + 1]
-                    if not contains(self.reserved.xy + 2 * first, last - first, common, shared):
+                    self.place(maneuver, start)
+                    if not self.shares_only(threats, i, self.reserved, step):
+                        return False
+            for i in range(contested.count):
+                if contested.meets(i, shape, n, box):
+                    self.place(maneuver, start)
+                    if not self.shares_only(contested, i, self.promised, step):
                         return False
         return not touches(self.bodies, maneuver, start, self.walls[step])
+
+    def place(self, maneuver: cython.int, start: cython.pointer(Place)) -> cython.void:
+        """Most tests end before they need the slices."""
+        if not self.placed.count:
+            self.placed.push_moved(self.occupancies, maneuver, start, 0)
+
+    def shares_only(
+        self, others: Polygons, i: cython.int, held: Polygons, step: cython.int
+    ) -> cython.bint:
+        """Whether all that the placed maneuver shares with a polygon is ground that it holds."""
+        common = cython.declare(cython.double[384])
+        k: cython.int
+        sliced = self.placed.first_slice[0] >= 0
+        for k in range(0 if sliced else -1, SLICES if sliced else 0):
+            own, theirs, kept = self.placed.during(0, k), others.during(i, k), held.during(step, k)
+            if not contains(kept.xy, kept.n, own.xy, own.n):
+                shared = clip(own.xy, own.n, theirs.xy, theirs.n, common)
+                if not contains(kept.xy, kept.n, common, shared):
+                    return False
+        return True
+
+    def lands(self, end: cython.pointer(Place)) -> cython.bint:
+        """In the terminal set."""
+        i: cython.int
+        if not self.confined:
+            return True
+        for i in range(self.stations.shape[0] - 1, -1, -1):
+            at = cython.address(self.stations[i, 0])
+            dx, dy = end.x - at[0], end.y - at[1]
+            if fabs(dx * at[2] + dy * at[3]) <= self.along and (
+                fabs(dy * at[2] - dx * at[3]) <= self.across
+                and end.c * at[4] + end.s * at[5] >= self.alignment
+            ):
+                return True
+        return False
 
     def may_rest(self, at: cython.pointer(Place)) -> cython.bint:
         return not (

@@ -28,6 +28,8 @@ class Problem(NamedTuple):
     obstacles: Sequence[Polygons] = ()  # no occupancy may touch these
     threats: Sequence[Polygons] = ()  # nor these, except inside `reserved`
     reserved: Polygons | None = None  # one polygon for each step
+    contested: Sequence[Polygons] = ()  # nor these, except inside `promised`
+    promised: Polygons | None = None  # one polygon for each step
     walls: Polygons | None = None  # no body may touch these
     keep_clear: Sequence[Polygons] = ()  # the last footprint may not touch these
     terminal: TerminalSet | None = None
@@ -40,6 +42,7 @@ class Solution(NamedTuple):
     trims: tuple[int, ...]  # empty if it found none
     cost: float  # infinite then
     work: int  # edges tested
+    complaint: str = ""  # about a trajectory planner that was given in the place of the search
 
 
 class Target(NamedTuple):

@@ -117,6 +117,7 @@ function makeCharts(run, onSeek) {
     },
     "time-chart": { value: ({ ms }) => ms, limit: { value: 1000 * stepTime, label: "deadline" }, digits: 1 },
     "distance-chart": { value: ({ distance }) => distance, digits: 3 },
+    "cost-chart": { value: ({ cost }) => cost, digits: 2 },
   };
   return Object.entries(charts).map(([id, options]) => new Chart(byId(id), run, onSeek, options));
 }

@@ -32,9 +32,11 @@ COLUMNS = (
     "faults",
     "off_road",
     "solved",
+    "cost",
 )
 PLOTS = {
     "mean_speed": "mean speed (m/s)",
+    "cost": "cost (m²)",
     "max_levels": "most levels in a step",
     "collisions": "collisions",
     "min_distance": "smallest distance (m)",

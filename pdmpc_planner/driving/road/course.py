@@ -5,12 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry import Array
-from pdmpc_core.road.route import Route
+from pdmpc_core.reference import speeds_along
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.vehicle.stopping import GENTLY, gentle_stop
-from pdmpc_core.vehicle_choice import usual_speed
 from pdmpc_planner.agents import Agent, way_of
 from pdmpc_planner.way import Way
 
@@ -76,24 +74,6 @@ def _own_speed(scenario: Scenario, own: Agent) -> float:
         return min(own.speed, profile.max_speed)
     hop = max(HOP * profile.length, profile.speed_step * profile.step_time)
     return profile.speed_step * (own.state.waited >= hop / own.speed - hop / profile.speed_step)
-
-
-@cached_in_first_argument(maxsize=256)
-def speeds_along(scenario: Scenario, route: Route) -> tuple[Array, Array]:
-    """For each station of the route: the usual speed, and the limit."""
-    settings, profile = scenario.settings, scenario.profile
-    usual, signed = np.full((2, len(route.points)), np.inf)
-    for number, (begin, end) in zip(route.itinerary.lanelets, route.spans.tolist(), strict=True):
-        lanelet = scenario.road.lanelets[number]
-        speed = usual_speed(lanelet, settings)
-        # Speeds are compared at the ends of steps, and the spans are rough.
-        early = min(speed, profile.max_speed) * profile.step_time + profile.length / 2
-        rows = np.arange((begin - early) // route.spacing, (end + early) / route.spacing, dtype=int)
-        rows = rows % len(usual) if route.loop else rows[(rows >= 0) & (rows < len(usual))]
-        usual[rows] = np.minimum(usual[rows], speed)
-        if lanelet.speed_limit and settings.speed_limits:
-            signed[rows] = np.minimum(signed[rows], speed)
-    return usual, signed
 
 
 def _curvatures(way: Way) -> Array:

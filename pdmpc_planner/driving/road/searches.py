@@ -150,6 +150,7 @@ class RoadSearches(Searches):
         problem = problem._replace(
             obstacles=[*fleet, *self._static, *self._standing, *self._moving],
             threats=(),
+            contested=(),
             keep_clear=(),
             known=self._situation.intention,
             within=self._surroundings(way, steps),

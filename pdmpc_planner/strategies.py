@@ -1,0 +1,90 @@
+"""One planner's strategies, held to their protocols: its coupler and its trajectory planner."""
+
+import math
+import operator
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from pdmpc_core.errors import RunError
+from pdmpc_core.messages import Outcome, Plan
+from pdmpc_core.scenario import Scenario
+from pdmpc_core.strategies import BreachError, BuiltIn, StrategyLoader
+from pdmpc_core.text import quoted
+from pdmpc_planner import couplers
+from pdmpc_planner.agents import Agent
+from pdmpc_planner.couplers import Coupler, VehicleView
+from pdmpc_planner.search.edges import Edges
+from pdmpc_planner.search.problem import Problem, Solution
+from pdmpc_planner.search.sampled import Sampled
+from pdmpc_planner.search.trajectories import TrajectoryPlanner, TrajectoryProblem, Trims
+
+
+class PlannerStrategies:
+    """None stands for the default, which needs no protocol and is much quicker without."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        planning = scenario.settings.planning
+        self._scenario = scenario
+        self._loader = loader = StrategyLoader(planning)
+        built_in_couplers: BuiltIn = {
+            "reachable-sets": lambda: None,
+            "full": partial(couplers.Always, True),
+            "distance": partial(couplers.Distance, scenario),
+            "none": partial(couplers.Always, False),
+        }
+        built_in_planners: BuiltIn = {
+            "search": lambda: None,
+            "sampled": partial(Sampled, planning.samples),
+            "centralized": lambda: None,  # it improves on the search's plans
+        }
+        self._coupler: Coupler | None = loader.load("coupler", "couple", built_in_couplers)
+        self._planner: TrajectoryPlanner | None = loader.load("planner", "plan", built_in_planners)
+        self.replace_search = self._planner is not None
+        self.sources = loader.sources
+
+    @cached_property
+    def _edges(self) -> Edges:
+        return Edges(self._scenario.automaton, self._scenario.profile.horizon)
+
+    def couple(self, scenario: Scenario, own: Agent, other: Agent) -> bool:
+        if self._coupler is None:
+            return couplers.can_meet(scenario, own, other)
+        first, second = (own, other) if own.vehicle < other.vehicle else (other, own)
+        with self._loader.blaming("coupler", own.plan.step):
+            answer = self._coupler.couple(
+                VehicleView(scenario, first), VehicleView(scenario, second)
+            )
+            if not isinstance(answer, bool | np.bool_):
+                raise BreachError(f"it must return True or False, not {quoted(answer)}")
+        return bool(answer)
+
+    def solve(self, problem: Problem, current: Plan, seconds: float) -> Solution:
+        """Whatever goes wrong in the trajectory planner, the vehicle only gets no new plan."""
+        assert self._planner is not None
+        scenario = self._scenario
+        posed = TrajectoryProblem(scenario, self._edges, problem, current, seconds)
+        try:
+            with self._loader.blaming("planner", current.step):
+                trims = _plan(self._planner.plan(posed), posed)
+        except RunError as error:
+            return Solution(Outcome.FAILED, (), math.inf, posed.tested, str(error))
+        if not trims:
+            return Solution(Outcome.FAILED, (), math.inf, posed.tested)
+        outcome = Outcome.KEPT if trims == current.trims else Outcome.OPTIMAL
+        return Solution(outcome, trims, posed.cost(trims), posed.tested)
+
+
+def _plan(answer: Any, problem: TrajectoryProblem) -> Trims:
+    """The check that follows knows the fleet, but not the other traffic."""
+    if answer is None:
+        return ()
+    trims = tuple(map(operator.index, answer))
+    if len(trims) != problem.horizon + 1:
+        raise BreachError(f"it must return {problem.horizon + 1} trims, not {quoted(trims)}")
+    if problem.is_clear(trims):
+        return trims
+    if trims != problem.current:
+        raise BreachError(f"its plan {list(trims)} leaves the road or touches something")
+    return ()
