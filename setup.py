@@ -67,6 +67,7 @@ def files(folder: str) -> list[str]:
     return sorted(str(path) for path in Path(folder).iterdir() if path.is_file())
 
 
+CLUSTER = ["distributed>=2024.1"]
 LAB = ["cyclonedds>=0.10.5"]
 PYBULLET = ["pybullet>=3.2.6"]
 TEST = [
@@ -117,9 +118,10 @@ setup(
         *(ros.RUNTIME_WHEELS if ros.uses_wheels() else []),
     ],
     extras_require={
+        "cluster": CLUSTER,
         "lab": LAB,
         "pybullet": PYBULLET,
-        "test": [*TEST, *(ros.BUILD_WHEELS if ros.uses_wheels() else [])],
+        "test": [*TEST, *CLUSTER, *(ros.BUILD_WHEELS if ros.uses_wheels() else [])],
         "lint": [
             "import-linter~=2.17",
             "mypy~=2.4.1",

@@ -18,7 +18,7 @@ _COMMANDS = {
     "report": "turn a recording into a web page",
     "render": "turn a recording into a GIF, MP4 or PNG",
     "sweep": "simulate a grid of settings and seeds",
-    "reproduce": "repeat the paper's experiments",
+    "reproduce": "repeat the authors' studies",
     "command": "give a running fleet a goal, close a lanelet, add a vehicle, and more",
     "pause": "bring a running fleet to rest",
     "resume": "let a paused or stopped fleet drive on",

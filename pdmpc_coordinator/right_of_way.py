@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping
 from pdmpc_coordinator.graph import Pair
 from pdmpc_core.messages import Encounter
 
-AGEING = 0.5  # s of head start for each second of waiting
+AGEING = 0.15  # s of head start for each second of waiting
 _MUST, _CROSSING = 1e6, 1e3  # strengths that set the three kinds of wish apart
 
 

@@ -4,15 +4,13 @@ A run is repeatable, so a long one holds the short one as its beginning and is m
 """
 
 from collections.abc import Sequence
-from contextlib import closing
 from statistics import fmean
 from typing import NamedTuple
 
 from pdmpc.evaluation.facts import facts_of
 from pdmpc.evaluation.statistics import RunStatistics
 from pdmpc.runner import run_in_process
-from pdmpc.study.workers import in_parallel
-from pdmpc_core.errors import PdmpcError, RunError
+from pdmpc.study.workers import all_results
 from pdmpc_core.messages import FleetState, Message, Schedule
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
@@ -63,13 +61,9 @@ def run_experiment(draws: int, long_seconds: int, jobs: int) -> list[Sample]:
     ]
     trials += [Trial(_FREE_FLOW, 1, seed, spans) for seed in seeds]
     trials.sort(key=lambda trial: -trial.spans[-1])  # so that no core idles at the end
-    samples: list[Sample] = []
-    with closing(in_parallel(_measure, trials, jobs, "level limits")) as results:
-        for (rules, limit, seed, _), result in results:
-            if isinstance(result, PdmpcError):
-                raise RunError(f"rules {rules}, levels {limit}, seed {seed}: {result}")
-            samples += result
-    return _normalized(samples)
+    return _normalized(
+        [s for samples in all_results(_measure, trials, jobs, "level limits") for s in samples]
+    )
 
 
 def _normalized(samples: Sequence[Sample]) -> list[Sample]:

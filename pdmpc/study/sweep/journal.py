@@ -58,7 +58,7 @@ class Journal:
 def open_journal(path: Path) -> Iterator[Journal]:
     with path.open("a+b", buffering=0) as file:
         try:
-            # Forked workers do not inherit this kind of lock, and it ends with the process.
+            # This kind of lock ends with the process.
             fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except (BlockingIOError, PermissionError):
             raise InputError(f"another sweep is writing into {path.parent}") from None

@@ -1,0 +1,154 @@
+"""The authors' two studies of priorities: which costs least, and what colouring saves.
+
+Their settings are those of p-dmpc's `eval_prioritization` and `eval_coloring`.
+"""
+
+import random
+from collections.abc import Sequence
+from itertools import product
+from statistics import median
+from typing import NamedTuple
+
+from pdmpc.joint.optimal import MAX_VEHICLES
+from pdmpc.monitoring.observer import Observer
+from pdmpc.outputs import Outputs
+from pdmpc.study.paper.timing import TimedRunner
+from pdmpc.study.workers import all_results
+from pdmpc_core.maps.lab import lab_road
+from pdmpc_core.routing.places import pose_on
+from pdmpc_core.scenario import build_scenario
+from pdmpc_core.settings import load_settings
+
+BASELINE = "constant"
+HEURISTICS = (BASELINE, "random", "future-collisions", "colouring")
+RULES = ("paper", "reservations")  # the first with the sampled search, the second with A*
+
+
+class Setup(NamedTuple):
+    name: str
+    map: str
+    sizes: tuple[int, ...]  # of the fleet
+    horizon: int
+    most_for_optimal: int  # vehicles
+
+
+class Study(NamedTuple):
+    setups: tuple[Setup, ...]
+    prioritizers: tuple[str, ...]
+    automaton: str
+    samples: int
+    seconds: int
+    draws: int
+
+
+CROSSING = Setup("crossing", "lab", (8,), 8, 0)
+PRIORITIZATION = Study(
+    setups=(
+        Setup("road", "lab", (5, 10, 15, 20), 6, MAX_VEHICLES),
+        Setup("circle", "circle", (2, 4, 6, 8, 10), 6, 5),
+        Setup("circle, horizon 10", "circle", (2, 4, 6, 8, 10), 10, 0),
+    ),
+    prioritizers=(*HEURISTICS, "explorative", "optimal"),
+    automaton="triple-speed",
+    samples=250,
+    seconds=7,
+    draws=3,
+)
+COLOURING = Study((CROSSING,), HEURISTICS, "single-speed", samples=2500, seconds=5, draws=10)
+
+# From the east, the south, the west and the north: one goes straight on, and one turns right.
+_CROSSING_ROUTES = (
+    (26, 52, 37, 35, 31, 29, 27, 1, 3, 5, 9, 11),
+    (18, 14, 16, 22, 5, 7, 59, 57, 74, 68, 66, 70),
+    (76, 24, 13, 15, 3, 5, 7, 59, 57, 55, 67, 65),
+    (70, 64, 62, 75, 55, 53, 79, 81, 101, 88, 90, 96),
+    (104, 78, 63, 61, 57, 55, 53, 79, 81, 83, 87, 89),
+    (96, 92, 94, 100, 83, 85, 33, 31, 48, 42, 40, 44),
+    (50, 102, 91, 93, 81, 83, 85, 33, 31, 29, 41, 39),
+    (44, 38, 36, 49, 29, 27, 1, 3, 23, 10, 12, 18),
+)
+
+
+class Trial(NamedTuple):
+    study: Study
+    setup: Setup
+    rules: str
+    vehicles: int
+    prioritizer: str
+    seed: int
+
+    def __str__(self) -> str:
+        case = f"{self.setup.name}, {self.vehicles} vehicles, rules {self.rules}"
+        return f"{case}, {self.prioritizer}, seed {self.seed}"
+
+
+class Sample(NamedTuple):
+    setup: str
+    rules: str
+    vehicles: int
+    prioritizer: str
+    seed: int
+    cost: float  # m²
+    median_ms: float
+    max_ms: float
+    max_levels: int
+    collisions: int
+    fallbacks: int
+
+
+def run_study(study: Study, jobs: int) -> list[Sample]:
+    trials = [
+        Trial(study, setup, rules, vehicles, prioritizer, seed)
+        for setup in study.setups
+        for rules, vehicles, prioritizer in product(RULES, setup.sizes, study.prioritizers)
+        for seed in range(1, study.draws + 1)
+        if prioritizer != "optimal" or vehicles <= setup.most_for_optimal
+    ]
+    trials.sort(
+        key=lambda trial: trial.prioritizer != "optimal"
+    )  # so that no core idles at the end
+    return sorted(all_results(_measure, trials, jobs, "priorities"))
+
+
+def _measure(trial: Trial) -> Sample:
+    study, setup, rules, vehicles, prioritizer, seed = trial
+    planning = {"horizon": setup.horizon, "prioritizer": prioritizer}
+    if rules == "paper":
+        planning |= {"planner": "sampled", "samples": study.samples}
+    settings = {"map": setup.map, "rules": rules, "levels": 0, "seed": seed, "planning": planning}
+    settings |= {"duration": study.seconds, "automaton": {"kind": study.automaton}}
+    settings |= {"vehicles": vehicles, "fleet": _fleet(setup, vehicles, seed)}
+    scenario = build_scenario(load_settings(None, settings))
+    observer = Observer(scenario, Outputs())
+    runner = TimedRunner(scenario, observer.receive)
+    runner.run()
+    summary = observer.close()
+    times = [1000 * seconds for step, seconds in runner.seconds.items() if step]
+    return Sample(
+        setup=setup.name,
+        rules=rules,
+        vehicles=vehicles,
+        prioritizer=prioritizer,
+        seed=seed,
+        cost=summary.cost or 0.0,
+        median_ms=round(median(times), 3),
+        max_ms=round(max(times), 3),
+        max_levels=summary.max_levels,
+        collisions=summary.collisions,
+        fallbacks=summary.faults.get("fallback", 0),
+    )
+
+
+def _fleet(setup: Setup, vehicles: int, seed: int) -> list[dict[str, object]]:
+    if setup.map == "circle":
+        return []
+    road = lab_road()
+    starts: list[tuple[Sequence[int], int]] = [(route, route[0]) for route in _CROSSING_ROUTES]
+    if setup != CROSSING:  # any of the authors' starts but those on the outer lane
+        draw = random.Random(seed)
+        starts = [(road.loops[loop], first) for loop, first in road.starts if loop]
+        starts.sort(key=lambda _: draw.random())
+    return [
+        {"id": number, "route": list(route), "start": list(pose_on(road.lanelets[first], 0.0))}
+        for number, (route, first) in enumerate(starts[:vehicles], 1)
+    ]

@@ -1,0 +1,86 @@
+"""The user's files that the runs of a sweep need on another computer: maps and strategies."""
+
+import os
+import site
+import sys
+import sysconfig
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from pdmpc.study.sweep.file import Run
+from pdmpc.study.sweep.runs import check_run
+from pdmpc_core.errors import InputError, PdmpcError, RunError
+from pdmpc_core.release import release
+from pdmpc_core.settings.loading import is_built_in
+from pdmpc_core.text import user_path
+
+_MAP_FOLDER = "the map"  # no module has this name
+_PDMPC = ("pdmpc", "pdmpc_coordinator", "pdmpc_core", "pdmpc_planner", "pdmpc_plant")
+
+
+class Luggage(NamedTuple):
+    release: str
+    files: Mapping[str, bytes]  # by path, from the folder in which the run starts
+
+
+def needs(run: Run) -> tuple[str, ...]:
+    """Runs that agree in this have the same luggage."""
+    planning = run.settings.planning
+    names = planning.coupler, planning.prioritizer, planning.weigher, planning.partitioner
+    return run.settings.map, *[name for name in (*names, planning.planner) if ":" in name]
+
+
+def pack(run: Run) -> Luggage:
+    """For a process of its own, since it goes by the modules that loading the run imports."""
+    known = set(sys.modules)
+    check_run(run)
+    paths = dict(_own_modules(sys.modules.keys() - known))
+    if not is_built_in(run.settings.map):
+        paths[_map_in_luggage(run)] = user_path(run.settings.map)
+    try:
+        return Luggage(release(), {name: path.read_bytes() for name, path in paths.items()})
+    except OSError as error:
+        raise InputError(f"cannot send {error.filename} to the cluster: {error.strerror}") from None
+
+
+def unpacked(
+    luggage: Luggage, folder: Path, function: Callable[..., object], run: Run, *arguments: object
+) -> object:
+    """Calls the function for the run, with its files in the folder. For a process of its own."""
+    if luggage.release != release():
+        raise RunError(f"a worker has pdmpc {release()}, and this computer {luggage.release}")
+    try:
+        for name, content in luggage.files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+    except OSError as error:
+        raise RunError(f"a worker cannot write into {folder}: {error.strerror}") from None
+    os.chdir(folder)
+    sys.path.insert(0, str(folder))  # before any older copy that the worker can see
+    given = run.settings.map
+    if not is_built_in(given):
+        run = run._replace(settings=replace(run.settings, map=_map_in_luggage(run)))
+    try:
+        return function(run, *arguments)
+    except PdmpcError as error:  # it names the user's files, and not their copies
+        text = str(error).replace(f"{folder}{os.sep}", "").replace(run.settings.map, given)
+        raise (InputError if isinstance(error, InputError) else RunError)(text) from None
+
+
+def _map_in_luggage(run: Run) -> str:
+    return f"{_MAP_FOLDER}/{user_path(run.settings.map).name}"
+
+
+def _own_modules(names: set[str]) -> Iterator[tuple[str, Path]]:
+    """Those that are neither installed nor pdmpc's, each under the path that imports it."""
+    installed = [sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
+    for name in sorted(names):
+        source = getattr(sys.modules[name], "__file__", None)
+        if not source or name.partition(".")[0] in _PDMPC:
+            continue
+        path = Path(source)
+        if path.is_file() and not any(map(path.is_relative_to, installed)):
+            folders = name.split(".")[: None if path.name == "__init__.py" else -1]
+            yield "/".join([*folders, path.name]), path
