@@ -5,6 +5,7 @@ import warnings
 from pathlib import Path
 
 from pdmpc.evaluation.summary import Summary
+from pdmpc.methods import check_methods
 from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs, check_outputs
 from pdmpc.runner import run_in_process
@@ -50,6 +51,7 @@ def observer_for(
         progress=progress,
     )
     check_outputs(outputs)
+    check_methods(scenario)
     for remark in () if progress else remarks(scenario):
         warnings.warn(remark, stacklevel=3)
     return Observer(scenario, outputs)

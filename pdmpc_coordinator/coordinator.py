@@ -62,8 +62,7 @@ class Coordinator:
         self._membership = Membership(scenario, Role.COORDINATOR, 0, instance)
         self._strategies = Strategies(scenario.settings.planning)
         self._levels = scenario.settings.levels
-        self._explores = scenario.settings.planning.prioritizer == "explorative"
-        self._plans_due = BIDS_DUE if self._explores else PLANS_DUE
+        self._plans_due = BIDS_DUE if self._strategies.explorative else PLANS_DUE
         self._automatic = AutomaticLimit()
         self._awaits_efforts = self._levels == "auto"  # the planners know the settings too
         self._efforts: dict[int, Effort] = {}  # the latest of each vehicle
@@ -145,7 +144,16 @@ class Coordinator:
             text = f"dropped a malformed bid that names vehicle {bid.vehicle}"
             self._membership.report("invalid_message", text)
             return []
-        return _after_choosing(current, current.auction.take(bid))
+        return self._after_choosing(current, current.auction.take(bid))
+
+    def _after_choosing(self, current: _Collection, choices: list[Choice]) -> list[Message]:
+        """The schedule tells of the orders that have won, so it waits for the last choice."""
+        auction, prioritizer = current.auction, self._strategies.explorative
+        if not (auction and prioritizer and current.bidding and auction.over):
+            return [*choices]
+        current.bidding, schedule = False, auction.schedule()
+        prioritizer.won(schedule.step, schedule.vehicles)
+        return [schedule, *choices]
 
     def _is_sound(self, report: Report) -> bool:
         others = {meeting.other for meeting in report.encounters}
@@ -160,7 +168,7 @@ class Coordinator:
     def _advance(self, now: float) -> list[Message]:
         current = self._round
         if current and current.auction and current.bidding and now >= current.due(BIDS_DUE):
-            return _after_choosing(current, current.auction.close())
+            return self._after_choosing(current, current.auction.close())
         if current is None or current.scheduled is not None:
             return []
         complete = len(current.reports) >= current.expected and (
@@ -227,7 +235,7 @@ class Coordinator:
             automatic=self._levels == "auto",
         )
         cleared = clearances(schedule, terms)
-        if self._explores:
+        if self._strategies.explorative:
             joint = settings.constraint_rules == "paper"
             auction = current.auction = Auction(schedule, terms.coordinator, settings.seed, joint)
             cleared = [auction.explored(told, terms.seconds) for told in cleared]
@@ -262,11 +270,3 @@ class Coordinator:
                 self._membership.report("waiting_cycle", text, fault=False)
         self._cycles = cycles
         return {who_shunts(cycle, step) for cycle in cycles}
-
-
-def _after_choosing(current: _Collection, choices: list[Choice]) -> list[Message]:
-    """The schedule tells of the orders that have won, so it waits for the last choice."""
-    if current.auction and current.bidding and current.auction.over:
-        current.bidding = False
-        return [current.auction.schedule(), *choices]
-    return [*choices]

@@ -54,5 +54,24 @@ class Colouring:
         return sorted(graph.vehicles, key=lambda v: (-busiest[colours[v]], colours[v], v))
 
 
+class Explorative:
+    """The order from which a round explores: the one that won last, and at first the ids."""
+
+    def __init__(self) -> None:
+        self._winners: dict[int, Sequence[int]] = {}  # by step, so that a round can be repeated
+
+    def won(self, step: int, order: Sequence[int]) -> None:
+        if step:  # a rehearsal comes any number of times
+            self._winners = {**self._before(step), step: order}
+
+    def prioritize(self, graph: CouplingGraph) -> Sequence[int]:
+        rank = {v: k for order in self._before(graph.step).values() for k, v in enumerate(order)}
+        return sorted(graph.vehicles, key=lambda vehicle: (rank.get(vehicle, len(rank)), vehicle))
+
+    def _before(self, step: int) -> dict[int, Sequence[int]]:
+        """The latest winner of an earlier step, if there is one."""
+        return dict([item for item in self._winners.items() if item[0] < step][-1:])
+
+
 def shuffled(vehicles: Collection[int], graph: CouplingGraph) -> list[int]:
     return random.Random(f"{graph.seed} {graph.step}").sample(sorted(vehicles), len(vehicles))

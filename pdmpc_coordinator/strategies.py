@@ -27,9 +27,8 @@ PRIORITIZERS: Mapping[str, type[Prioritizer]] = {
     "random": prioritizers.Random,
     "future-collisions": prioritizers.FutureCollisions,
     "colouring": prioritizers.Colouring,
-    # These two start from the right of way, and turn its sequential edges.
-    "explorative": prioritizers.TimeToCollision,
-    "optimal": prioritizers.TimeToCollision,
+    "explorative": prioritizers.Explorative,
+    "optimal": prioritizers.TimeToCollision,  # for the cut, and to break ties
 }
 WEIGHERS: Mapping[str, type[Weigher]] = {
     "time-to-collision": weighers.TimeToCollision,
@@ -50,6 +49,11 @@ class Strategies:
         self._weigher: Weigher = loader.load("weigher", "weigh", WEIGHERS)
         self._partitioner: Partitioner = loader.load("partitioner", "partition", PARTITIONERS)
         self.sources = loader.sources
+
+    @property
+    def explorative(self) -> prioritizers.Explorative | None:
+        prioritizer = self._prioritizer
+        return prioritizer if isinstance(prioritizer, prioritizers.Explorative) else None
 
     def arrange(
         self,

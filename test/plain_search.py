@@ -8,13 +8,21 @@ import numpy as np
 import shapely
 from shapely import affinity
 
+from pdmpc_core.geometry.convex import ALWAYS
 from pdmpc_planner.search.edges import NOSE_ROOM, SIDE_ROOM
 from pdmpc_planner.search.runways import runways
 
 
-def _shapes(groups, step=None):
-    outlines = [outline for group in groups if group for outline in group.outlines(step)]
-    return [shapely.Polygon(o) if len(o) > 2 else shapely.LineString(o) for o in outlines]
+def _shape(outline):
+    return shapely.Polygon(outline) if len(outline) > 2 else shapely.LineString(outline)
+
+
+def _shapes(groups):
+    return [_shape(outline) for group in groups if group for outline in group.outlines()]
+
+
+def _slices(polygons, index):
+    return [_shape(outline) for outline in polygons.sliced(index)]
 
 
 def _at(shape, pose):
@@ -23,11 +31,41 @@ def _at(shape, pose):
     return affinity.affine_transform(shape, [c, -s, s, c, x, y])
 
 
+class _Others:
+    """What may not be touched in one step, unless on ground that is held."""
+
+    def __init__(self, groups, held, step):
+        self.members = [
+            (group, index)
+            for group in groups
+            for index, at in enumerate(group.steps())
+            if at in (step, ALWAYS)
+        ]
+        self.tree = shapely.STRtree([_shape(group.outline(i)) for group, i in self.members])
+        self.held = shapely.buffer(_slices(held, step), 1e-7) if held else None
+
+    def admit(self, occupancy, slices, pose):
+        for group, index in [self.members[k] for k in self.tree.query(occupancy, "intersects")]:
+            theirs = _slices(group, index)
+            shared = shapely.intersection([_at(part, pose) for part in slices], theirs)
+            apart = shapely.is_empty(shared)
+            if self.held is not None:
+                apart |= shapely.covers(self.held, shared)
+            elif (
+                theirs[0] == theirs[-1] == self.tree.geometries[self.members.index((group, index))]
+            ):
+                return False  # it has no slices
+            if not apart.all():
+                return False
+        return True
+
+
 class PlainSearch:
     def __init__(self, automaton):
         self.automaton = automaton
         self.bodies = [shapely.Polygon(o) for o in automaton.body_polygons.outlines()]
         self.occupancies = [shapely.Polygon(o) for o in automaton.occupancy_polygons.outlines()]
+        self.slices = [_slices(automaton.occupancy_polygons, m) for m in range(len(self.bodies))]
         self.footprint = shapely.Polygon(automaton.footprint)
         self.runways = [shapely.union_all([*map(shapely.Polygon, r)]) for r in runways(automaton)]
         profile = automaton.profile
@@ -40,9 +78,12 @@ class PlainSearch:
         stride = automaton.top_speed * automaton.profile.step_time
         walls = shapely.STRtree(_shapes([problem.walls]))
         keep_clear = shapely.STRtree(_shapes(problem.keep_clear))
-        obstacles = [shapely.STRtree(_shapes(problem.obstacles, h)) for h in range(horizon)]
-        threats = [shapely.STRtree(_shapes(problem.threats, h)) for h in range(horizon)]
-        reserved = [shape.buffer(1e-7) for shape in _shapes([problem.reserved])]
+        sources = [
+            (problem.obstacles, None),
+            (problem.threats, problem.reserved),
+            (problem.contested, problem.promised),
+        ]
+        others = [[_Others(groups, held, h) for groups, held in sources] for h in range(horizon)]
 
         onward = problem.terminal is not None and problem.terminal.onward
 
@@ -57,15 +98,10 @@ class PlainSearch:
                 or (onward and all(len(hits(walls, _at(r, pose))) for r in self.runways))
             ):
                 return False
-            occupancy = _at(self.occupancies[maneuver], before)
-            return (
-                not len(hits(obstacles[depth - 1], occupancy))
-                and all(
-                    reserved[depth - 1].covers(occupancy & threat)
-                    for threat in hits(threats[depth - 1], occupancy)
-                )
-                and not len(hits(walls, _at(self.bodies[maneuver], before)))
-            )
+            occupancy, slices = _at(self.occupancies[maneuver], before), self.slices[maneuver]
+            return all(
+                group.admit(occupancy, slices, before) for group in others[depth - 1]
+            ) and not len(hits(walls, _at(self.bodies[maneuver], before)))
 
         serial = itertools.count()
         queue = [(0.0, next(serial), 0.0, 0, problem.trim, problem.start, None, None)]

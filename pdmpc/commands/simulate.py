@@ -4,6 +4,7 @@ import argparse
 import signal
 import time
 
+from pdmpc.methods import check_methods
 from pdmpc.monitoring.observer import Observer
 from pdmpc.options import add_options, settings_from
 from pdmpc.outputs import outputs_from
@@ -22,6 +23,7 @@ def execute(arguments: argparse.Namespace) -> int:
     settings = settings_from(arguments)
     outputs = outputs_from(arguments)
     scenario = build_scenario(settings)
+    check_methods(scenario)
     observer = Observer(scenario, outputs)
     paced = outputs.view is not None
     caught: list[int] = []

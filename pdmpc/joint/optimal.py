@@ -15,7 +15,11 @@ from pdmpc_core.errors import RunError
 from pdmpc_core.messages import Plan
 
 MAX_VEHICLES = 10
-MAX_SEARCHES = 100_000  # for one group in one step
+MAX_SEARCHES = 20_000  # for one group in one step
+
+
+class TooManyOrdersError(RunError):
+    """The group needs more than `MAX_SEARCHES`."""
 
 
 class _State(NamedTuple):
@@ -61,8 +65,8 @@ def _ends(members: Mapping[int, Member], limit: int) -> list[_State]:
                 if key not in following or new.cost < following[key].cost:
                     following[key] = new
             if sum(member.searches for member in members.values()) > MAX_SEARCHES:
-                step = members[vehicle].round.observation.step
-                raise RunError(
+                step = next(iter(members.values())).round.observation.step
+                raise TooManyOrdersError(
                     f"planning.prioritizer: optimal needs over {MAX_SEARCHES} searches for "
                     f"vehicles {', '.join(map(str, sorted(members)))} at step {step}"
                 )

@@ -1,4 +1,4 @@
-"""Decides for all planners of a round at once: in the optimal order, centrally, or both.
+"""Decides for all planners of a round at once: in the optimal order, and then centrally.
 
 It takes the coordinator's clearances to the planners itself, asks them for trials, and has each
 commit to one. So every plan passes its own planner's check, and the proof holds as it does for a
@@ -49,7 +49,6 @@ def check_joint_method(scenario: Scenario) -> None:
 class JointPlanner:
     def __init__(self, scenario: Scenario, nodes: Mapping[int, Machine]) -> None:
         """`nodes` has the planners under their vehicles' ids."""
-        check_joint_method(scenario)
         planning = scenario.settings.planning
         self._scenario = scenario
         self._nodes = nodes
@@ -63,8 +62,7 @@ class JointPlanner:
         """The schedule that was followed, and what each planner has to send."""
         cleared = dict(self._members(clearances, now))
         members = {vehicle: cleared[vehicle] for vehicle in schedule.vehicles if vehicle in cleared}
-        if self._optimal:
-            schedule = reordered(schedule, self._best_places(schedule, members))
+        schedule = reordered(schedule, self._best_places(schedule, members))
         decided: dict[int, Plan] = {}
         decisions: dict[int, Decision] = {}
         for vehicle in schedule.vehicles:
@@ -89,12 +87,17 @@ class JointPlanner:
                 yield clearance.vehicle, Member(planner, current, clearance, self._joint)
 
     def _best_places(self, schedule: Schedule, members: Mapping[int, Member]) -> dict[int, int]:
-        """A group with a planner that does not answer keeps its order."""
+        """The centralized planner starts from the best order too, where that can be had."""
         places: dict[int, int] = {}
         for group in groups_of(edge for edge in schedule.edges if edge.sequential):
             order = [vehicle for vehicle in schedule.vehicles if vehicle in group]
-            if set(group) <= members.keys():
-                order = optimal.best_order({v: members[v] for v in order}, schedule.limit)
+            small = self._optimal or len(group) <= optimal.MAX_VEHICLES
+            try:
+                if small and set(group) <= members.keys():  # or one of them does not answer
+                    order = optimal.best_order({v: members[v] for v in order}, schedule.limit)
+            except optimal.TooManyOrdersError:
+                if self._optimal:
+                    raise
             places |= {vehicle: place for place, vehicle in enumerate(order)}
         return places
 

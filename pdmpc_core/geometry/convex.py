@@ -56,9 +56,8 @@ class Polygons:
         return int(self.count)
 
     def __reduce__(self) -> tuple[object, ...]:
-        steps = [self.step[i] for i in range(self.count)]
         slices = self.slices, [self.first_slice[i] for i in range(self.count)]
-        return Polygons, (self.outlines(), steps), slices
+        return Polygons, (self.outlines(), self.steps()), slices
 
     def __setstate__(self, state: tuple[Polygons, list[int]]) -> None:
         self.slices = state[0]
@@ -94,6 +93,9 @@ class Polygons:
             for i in range(self.count)
             if step is None or self.step[i] in (step, ALWAYS)
         ]
+
+    def steps(self) -> list[int]:
+        return [self.step[i] for i in range(self.count)]
 
     def outline(self, i: cython.int) -> Array:
         if not 0 <= i < self.count:

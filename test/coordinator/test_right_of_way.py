@@ -22,7 +22,7 @@ def test_a_vehicle_that_will_rest_on_the_way_goes_first_however_far_it_is():
 
 
 def test_a_waiting_vehicle_gets_its_turn():
-    assert right_of_way([1, 2], {(1, 2): crossing(2, 1.0, 0.5)}, {1: 2.0}) == [1, 2]
+    assert right_of_way([1, 2], {(1, 2): crossing(2, 1.0, 0.5)}, {1: 4.0}) == [1, 2]
 
 
 def test_only_the_weakest_wish_of_a_cycle_is_overruled():

@@ -77,6 +77,25 @@ def test_a_maneuver_holds_the_swept_body_and_margin_between_the_samples_too(prof
         assert body.buffer(automaton.overhang * 1.002).covers(occupancy)
 
 
+@pytest.mark.parametrize(
+    "profile",
+    [LAB_CAR, PASSENGER_CAR, *(replace(LAB_CAR, step_time=seconds) for seconds in (0.04, 0.14))],
+)
+def test_a_slice_holds_the_body_and_margin_throughout_its_fifth_of_the_step(profile):
+    automaton = Automaton(replace(profile, slices=True))
+    for index in random.Random(1).sample(range(len(automaton.transitions)), 30):
+        a, b = automaton.transitions[index]
+        poses = finely_integrated(profile, automaton.trims[a], automaton.trims[b])
+        shares = np.linspace(0, 5, len(poses))
+        for k, outline in enumerate(automaton.occupancy_polygons.sliced(index)):
+            corners = moved(automaton.footprint, poses[(k <= shares) & (shares <= k + 1)])
+            assert (
+                shapely.Polygon(outline)
+                .buffer(1e-6)
+                .covers(shapely.multipoints(corners.reshape(-1, 2)))
+            )
+
+
 @pytest.mark.parametrize("profile", [ROAD, WITH_RESERVE])
 def test_no_maneuver_of_the_kind_road_exceeds_the_limits_on_acceleration(profile):
     paths = Automaton(profile).paths

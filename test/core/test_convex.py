@@ -1,4 +1,5 @@
 import pickle
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -79,3 +80,40 @@ def test_an_enclosing_outline_loses_nothing(growth):
 def test_polygons_survive_pickling():
     polygons = pickle.loads(pickle.dumps(Polygons([rectangle(1, 2), rectangle(3, 4)], [0, 1])))
     assert np.array_equal(polygons.outlines(1), [rectangle(3, 4)])
+
+
+def moving(begin, end):
+    """A unit square that moves along x within step 0."""
+    at = np.linspace(begin, end, 6)
+
+    def between(a, b):
+        return rectangle(1 + abs(b - a), 1) + np.array([(a + b) / 2, 0])
+
+    polygons = Polygons([between(begin, end)], [0])
+    polygons.cut(Polygons([between(a, b) for a, b in pairwise(at)]))
+    return polygons
+
+
+def test_polygons_with_slices_overlap_only_at_the_same_time():
+    follower, leader = moving(0, 2), moving(1.5, 3.5)
+    assert not follower.overlaps(leader) and follower.overlaps(moving(1.3, 3.3))
+    assert follower.overlaps(moving(3.5, 1.5)) and follower.overlaps(Polygons(leader.outlines()))
+    moved_on = leader.arranged([0, 0], [(9, 9, 0), (0, 0, 0)]).later(1, 2)
+    for copy in pickle.loads(pickle.dumps(leader)), leader.joined(Polygons()), moved_on:
+        assert not follower.overlaps(copy) and moving(0.3, 2.3).overlaps(copy)
+
+
+def test_the_last_polygon_holds_whole_after_its_step():
+    assert moving(0, 2).overlaps(moving(1.5, 3.5).later(1, 1))
+
+
+def test_a_span_agrees_with_shapely():
+    own, other = (Polygons(list(blobs(seed, 4)), range(4)) for seed in (8, 9))
+    firsts = [0, 1, 0, 2]
+    for step, outline in enumerate(own.spanned(other, firsts).outlines()):
+        points = np.vstack([own.outline(step), *other.outlines()[firsts[step] : step + 1]])
+        assert shapely.Polygon(outline).equals(hull(points))
+    slices = moving(0, 1).spanned(moving(0, 3), [0]).sliced(0)
+    assert [(part[:, 0].min(), part[:, 0].max()) for part in slices][-1] == pytest.approx(
+        (0.3, 3.5)
+    )

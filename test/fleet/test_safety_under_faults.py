@@ -10,8 +10,11 @@ from driving import Fleet
 from pdmpc import runner
 from pdmpc.runner import COORDINATOR
 from pdmpc_coordinator.coordinator import Coordinator
+from pdmpc_coordinator.exploration import Auction
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import (
+    Bid,
+    Choice,
     Clearance,
     FleetState,
     Heartbeat,
@@ -23,10 +26,12 @@ from pdmpc_core.messages import (
     Survey,
 )
 from pdmpc_planner import anchoring, constraints
+from pdmpc_planner.exploration import Exploration
 from pdmpc_planner.neighbours import Neighbours
 from pdmpc_plant.simulator.ideal import IdealCars
 
 KINDS = (Observation, Prediction, Report, Clearance, Proposal, Survey)
+EXPLORATIVE = {"prioritizer": "explorative"}
 SEEDS = range(1, 9)
 
 
@@ -78,6 +83,7 @@ class Stormy(Fleet):
         self.start(COORDINATOR)
         for second in range(seconds):
             self.loss = {kind: draw.choice([0, 0, 0.1, 0.5]) for kind in KINDS}
+            self.loss |= {Bid: self.loss[Report], Choice: self.loss[Clearance]}
             self.delay = draw.choice([0, 0, 0, 0.02, 0.5]) * (second > 0)
             nodes = list(self.nodes)
             self.cut = {(draw.choice(nodes), draw.choice(nodes)) for _ in range(len(nodes))}
@@ -117,6 +123,24 @@ def test_all_plans_are_disjoint_at_every_step_whatever_fails(seed, monkeypatch):
 def test_so_they_are_with_the_kind_road(seed, monkeypatch):
     fleet = Stormy(seed, monkeypatch, automaton={"kind": "road"}).weather(4)
     assert fleet.overlapping_plans() == [] and fleet.last_state().step > 30
+    assert not (fleet.events("plans_overlap") or fleet.events("plan_rejected"))
+    assert np.mean([state.motion[3::4].mean() for state in fleet.all(FleetState)]) > 0.1
+
+
+@pytest.mark.parametrize(
+    ("seed", "vehicles", "planning"),
+    [
+        (2, 20, EXPLORATIVE),
+        (4, 20, EXPLORATIVE),
+        (3, 10, {"prioritizer": "optimal"}),
+        (5, 10, {"planner": "centralized"}),
+        (6, 10, {"planner": "sampled", "coupler": "distance", "weigher": "random"}),
+        (7, 10, {"coupler": "full"}),
+    ],
+)
+def test_so_they_are_with_every_method(seed, vehicles, planning, monkeypatch):
+    fleet = Stormy(seed, monkeypatch, vehicles=vehicles, planning=planning).weather(4)
+    assert fleet.overlapping_plans() == []
     assert not (fleet.events("plans_overlap") or fleet.events("plan_rejected"))
     assert np.mean([state.motion[3::4].mean() for state in fleet.all(FleetState)]) > 0.1
 
@@ -169,8 +193,9 @@ MUTATIONS = {
     "trust a stale plan": replacing(Neighbours, "is_current", lambda *_: True),
     "take a silent vehicle for parked": replacing(Neighbours, "rests", lambda *_: True),
     "no reachable sets": with_neighbours(
-        lambda other: other._replace(reach=Polygons()) if other.current else other
+        lambda other: other._replace(reach=Polygons(), promise=None) if other.current else other
     ),
+    "break promises": with_neighbours(lambda other: other._replace(trusts=False)),
     "ignore lower priorities": with_neighbours(
         lambda other: other._replace(current=None) if other.lower else other
     ),
@@ -182,3 +207,34 @@ MUTATIONS = {
 def test_they_are_not_if_a_rule_is_taken_out(mutation, monkeypatch):
     MUTATIONS[mutation](monkeypatch)
     assert any(Stormy(seed, monkeypatch).weather().overlapping_plans() for seed in SEEDS)
+
+
+def turning_parallel_edges(monkeypatch):
+    """As the authors' orders do, although each group chooses its own."""
+    begin = Exploration.__init__
+
+    def turning(self, clearance):
+        begin(self, clearance)
+        self.clearances[1:] = [
+            told._replace(below=told.above + told.successors, above=())
+            for told in self.clearances[1:]
+        ]
+
+    monkeypatch.setattr(Exploration, "__init__", turning)
+
+
+def choosing_alone(monkeypatch):
+    def choice(self, vehicle, row):
+        costs = self._bids[vehicle].costs
+        return choose(self, vehicle, costs.index(min(costs)))
+
+    choose = Auction._choice
+    monkeypatch.setattr(Auction, "_choice", choice)
+
+
+@pytest.mark.parametrize("mutate", [turning_parallel_edges, choosing_alone])
+def test_nor_if_a_rule_of_exploring_is(mutate, monkeypatch):
+    mutate(monkeypatch)
+    planning = EXPLORATIVE | {"weigher": "random", "progress": "none", "promises": False}
+    fleets = (Fleet(seed=seed, vehicles=30, levels=2, planning=planning) for seed in range(1, 30))
+    assert any(fleet.drive(1.4) and fleet.overlapping_plans() for fleet in fleets)

@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import referee
-import shapely
 import yaml
 from driving import EASTWARDS, NORTHWARDS, OUTER_LANE, Fleet, scenario_of
 
@@ -35,9 +34,15 @@ def test_dense_traffic_keeps_flowing(settings):
     summary = pdmpc.simulate(seed=4, **settings)
     assert summary.collisions == 0 and summary.deadlocked == []
     assert summary.mean_speed > 0.6
-    if summary.longest_standstill >= 10 and shapely.geos_version < (3, 13):
-        pytest.xfail("an older GEOS gives another run, where a jam at a merge lasts 12 s")
     assert summary.longest_standstill < 10
+
+
+def test_promises_and_slices_win_back_most_of_what_planning_in_parallel_costs():
+    def speed(**settings):
+        return pdmpc.simulate(duration=12, levels=1, **settings).mean_speed
+
+    free, before = speed(rules="none"), speed(planning={"promises": False, "slices": False})
+    assert free - speed() < 0.5 * (free - before)
 
 
 def test_every_sequential_edge_leads_to_a_later_level_and_every_edge_down_the_ranks():

@@ -45,3 +45,15 @@ def test_only_polygons_of_one_step_meet():
     assert touch(squares(0, 2), squares(4, 2.5))
     assert touch(squares(0, 2), squares(4, 3))  # edge on edge
     assert touching([squares(0, 2), squares(2, 4), squares(9, 4.5)]) == [(1, 2)]
+
+
+def test_slices_touch_and_are_held_only_at_the_same_time():
+    def moving(begin):
+        polygons = Polygons([box((begin + 1, 0, 0), 3, 1)], [0])
+        polygons.cut(Polygons([box((begin + 0.2 + 0.4 * k, 0, 0), 1.4, 1) for k in range(5)]))
+        return polygons
+
+    assert not touch(moving(0), moving(1.5)) and touch(moving(0), moving(1.3))
+    threat = Polygons([box((1, 0, 0), 0.5, 1)])
+    assert not touch(moving(0), threat, moving(0))
+    assert touch(moving(0), threat, moving(-0.5))  # it holds that ground, but only later

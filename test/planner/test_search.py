@@ -17,7 +17,7 @@ UNLIMITED = 10**6
 
 @pytest.fixture(scope="module")
 def traffic():
-    automaton, problems = recorded_problems(4, levels=2)
+    automaton, problems = recorded_problems(3, levels=2, vehicles=30)
     return automaton, Search(automaton), problems
 
 
@@ -39,8 +39,9 @@ def test_the_plain_twin_finds_the_same_costs_in_dense_traffic(traffic):
     automaton, solver, problems = traffic
     plain = PlainSearch(automaton)
     quick = [p for p in problems if solver.solve(p._replace(known=()), UNLIMITED).work < 1200]
-    chosen = random.Random(1).sample(quick, 50)
-    assert any(p.threats for p in chosen) and any(p.keep_clear for p in chosen)
+    chosen = random.Random(1).sample([problem for problem in quick if problem.obstacles], 40)
+    for kind in "threats", "contested", "keep_clear":
+        assert sum(bool(getattr(problem, kind)) for problem in chosen) > 3
     for problem in chosen:
         assert solver.solve(problem, UNLIMITED).cost == pytest.approx(
             plain.solve(problem), abs=1e-9
@@ -65,7 +66,7 @@ def test_more_budget_never_gives_a_worse_plan_and_none_gives_the_current_one(tra
 def test_a_search_ends_when_its_time_does(traffic):
     _, solver, problems = traffic
     hardest = max(problems, key=lambda problem: solver.solve(problem, UNLIMITED).work)
-    assert solver.solve(hardest, UNLIMITED).work > 1000
+    assert solver.solve(hardest, UNLIMITED).work > 600
     assert solver.solve(hardest, UNLIMITED, 1e-9).work < 300
 
 
@@ -78,5 +79,5 @@ def test_a_vehicle_wholly_inside_an_obstacle_has_no_plan(traffic):
 def test_a_threat_does_not_bind_inside_the_current_plan(traffic):
     _, solver, problems = traffic
     everywhere = [Polygons([rectangle(100, 100)])]
-    problem = problems[-1]._replace(threats=everywhere, terminal=None, keep_clear=())
+    problem = problems[-1]._replace(threats=everywhere, contested=(), terminal=None, keep_clear=())
     assert solver.solve(problem, UNLIMITED).trims == problem.known

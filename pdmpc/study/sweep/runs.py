@@ -6,19 +6,17 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from pdmpc.joint.planner import check_joint_method
+from pdmpc.methods import check_methods
 from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs
 from pdmpc.runner import run_in_process
 from pdmpc.study.sweep.file import Run
-from pdmpc_coordinator.strategies import Strategies
 from pdmpc_core.errors import RunError
 from pdmpc_core.maps import road_to_json
 from pdmpc_core.release import release
 from pdmpc_core.remarks import remarks
 from pdmpc_core.scenario import Scenario, build_scenario
 from pdmpc_core.settings import to_json
-from pdmpc_planner.strategies import PlannerStrategies
 from pdmpc_plant.simulator.factory import make_cars
 
 
@@ -31,7 +29,6 @@ def check_run(run: Run) -> Checked:
     """Build what the run needs."""
     scenario = build_scenario(run.settings)
     make_cars(scenario, scenario.vehicles)
-    check_joint_method(scenario)
     return Checked(_key(scenario), remarks(scenario))
 
 
@@ -47,9 +44,7 @@ def drive(run: Run, key: str) -> dict[str, Any]:
 def _key(scenario: Scenario) -> str:
     """A checksum of all that a result depends on. A map counts by its content, not its folder."""
     parts = [to_json(replace(scenario.settings, map="")), road_to_json(scenario.road)]
-    for source in (
-        Strategies(scenario.settings.planning).sources + PlannerStrategies(scenario).sources
-    ):
+    for source in check_methods(scenario):
         with suppress(OSError):  # a module in an archive
             parts.append(source.read_bytes().hex())
     parts.append(release())

@@ -4,9 +4,14 @@ import sys
 from pathlib import Path
 
 import pytest
+from driving import Fleet
 
-PAGE = Path(__file__).parents[3] / "docs" / "strategies.md"
+import pdmpc
+from pdmpc_planner import validation
+
+DOCS = Path(__file__).parents[3] / "docs"
 METHODS = {
+    "coupler": "couple(self, first, second)",
     "prioritizer": "prioritize(self, graph)",
     "weigher": "weigh(self, graph)",
     "partitioner": "partition(self, weights, limit)",
@@ -22,13 +27,15 @@ def mine(tmp_path, monkeypatch):
     sys.modules.pop("mine", None)
 
 
-def test_the_worked_example_drives_a_fleet(mine, command):
-    page = PAGE.read_text()
+@pytest.mark.parametrize("name", ["strategies.md", "planners.md"])
+def test_the_worked_example_drives_a_fleet(mine, command, name):
+    page = (DOCS / name).read_text()
     mine.write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1])
     line = re.search(r"pdmpc (simulate[^`\n]*mine:[^`]*)", page)[1]
     status, output, _ = command(*shlex.split(line.replace("\\\n", " ")))
     assert status == 0
-    assert re.search(r"levels +up to [234]\n", output)
+    assert re.search(r"levels +up to [234]\n", output) and "faults" not in output
+    assert float(re.search(r"mean speed +(\S+)", output)[1]) > 0.5
 
 
 @pytest.mark.parametrize(
@@ -42,6 +49,8 @@ def test_the_worked_example_drives_a_fleet(mine, command):
         ("prioritizer", "return graph.vehicles[1:]", "each vehicle exactly once"),
         ("prioritizer", "return [v + 0.5 for v in graph.vehicles]", "float"),
         ("prioritizer", "graph.vehicles.pop(); return graph.vehicles", "pop"),
+        ("coupler", "return first.nothing", r"AttributeError: .*mine\.py, line 3\)"),
+        ("coupler", "pass", "True or False, not None"),
         ("weigher", "return [1]", "a weight for each pair"),
         ("weigher", "return {}", r"gave the pair \(\d+, \d+\) no weight"),
         ("weigher", "return dict.fromkeys(graph.couplings, float('nan'))", "is nan"),
@@ -64,7 +73,7 @@ def test_a_faulty_strategy_ends_the_run_with_one_clear_line(mine, command, key, 
 @pytest.mark.parametrize(
     ("name", "source", "told"),
     [
-        ("coloring", "", "future-collisions, colouring or module:Class"),
+        ("coloring", "", "colouring, explorative, optimal or module:Class"),
         ("absent:Own", "", "No module named 'absent'"),
         ("mine.py:Own", "", "without folder and .py"),
         ("mine:Own", "", "no attribute 'Own'"),
@@ -79,3 +88,45 @@ def test_a_strategy_that_cannot_be_loaded_is_refused(mine, command, name, source
     assert status == 2
     assert messages.startswith(f"pdmpc: planning.prioritizer: '{name}' cannot be loaded")
     assert told in messages
+
+
+@pytest.mark.parametrize(
+    ("body", "told"),
+    [
+        ("return 1 / 0", r"ZeroDivisionError: .*mine\.py, line 3\)"),
+        ("raise SystemExit(0)", "SystemExit"),
+        ("return [0, 0]", "must return 8 trims"),
+        ("return [0.5] * 8", "float"),
+        ("return [0, 999, 0, 0, 0, 0, 0, 0]", "trim 999 cannot follow"),
+        ("return [0, -1, 0, 0, 0, 0, 0, 0]", "trim -1 cannot follow"),
+        ("return [6] * 7 + [0]", "starts in trim 0"),
+        ("return [0, 1, 1, 1, 1, 1, 1, 0]", "leaves the road"),
+    ],
+)
+def test_a_faulty_trajectory_planner_costs_only_its_plans(mine, body, told):
+    mine.write_text(f"class Own:\n    def plan(self, problem):\n        {body}\n")
+    fleet = Fleet(vehicles=2, planning={"planner": "mine:Own"})
+    assert not any(fleet.drive(0.6).values())
+    text = fleet.events("plan_rejected")[0].text
+    assert re.search(f"planning.planner: 'mine:Own' failed at step \\d: .*{told}", text)
+
+
+RECKLESS = """
+class Own:
+    def plan(self, problem):
+        \"\"\"It follows the reference whatever is in the way, and answers for that itself.\"\"\"
+        problem.is_clear = lambda trims: True
+        plan = problem.current[:1]
+        for _ in range(problem.horizon):
+            plan = min(((*plan, trim) for trim in problem.options(plan)), key=problem.cost)
+        return plan
+"""
+
+
+def test_the_check_keeps_a_reckless_trajectory_planner_from_colliding(mine, monkeypatch):
+    mine.write_text(RECKLESS)
+    settings = {"map": "circle", "vehicles": 4, "duration": 4, "planning": {"planner": "mine:Own"}}
+    summary = pdmpc.simulate(**settings)
+    assert summary.collisions == 0 and summary.faults["plan_rejected"] and summary.mean_speed > 0.1
+    monkeypatch.setattr(validation, "conflict", lambda *_: "")
+    assert pdmpc.simulate(**settings).collisions

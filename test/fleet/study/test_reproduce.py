@@ -2,14 +2,19 @@ import csv
 
 import pytest
 import referee
+from driving import scenario_of
 from PIL import Image
 
 import pdmpc
+from pdmpc.commands import reproduce
+from pdmpc.study.paper import priorities, timing
 from pdmpc.study.paper.crossing import drive_crossing
 from pdmpc.study.paper.limits import LIMITS, Sample
 from pdmpc.study.paper.limits_report import claims_table
+from pdmpc_core.messages import Schedule
 from pdmpc_core.settings import to_json
 from pdmpc_planner import constraints
+from pdmpc_planner.decider import Decider
 
 
 def cells(table):
@@ -77,3 +82,52 @@ def test_a_folder_that_cannot_be_written_is_refused_at_once(command, tmp_path):
     (tmp_path / "file").touch()
     status, _, messages = command("reproduce", "-o", tmp_path / "file")
     assert (status, "it is not a folder" in messages) == (2, True)
+
+
+def test_the_colouring_study_sets_its_figures_beside_the_published_ones(
+    command, tmp_path, monkeypatch
+):
+    few = priorities.COLOURING._replace(prioritizers=("constant", "colouring"), samples=200)
+    monkeypatch.setitem(reproduce._STUDIES, "colouring", few)
+    status, output, _ = command(
+        "reproduce", "colouring", "-o", tmp_path, "--draws=1", "--duration=1"
+    )
+    assert status == 0 and output == (tmp_path / "colouring.md").read_text(encoding="utf-8")
+    assert cells(output)["Published, unconfirmed"][1:3] == ["+26.2 %", "-57.9 %"]
+    with (tmp_path / "colouring.csv").open() as file:
+        runs = {(row["rules"], row["prioritizer"]): row for row in csv.DictReader(file)}
+    constant, colouring = runs["reservations", "constant"], runs["reservations", "colouring"]
+    assert int(colouring["max_levels"]) < int(constant["max_levels"]) <= 8
+    change = 100 * (float(colouring["cost"]) / float(constant["cost"]) - 1)
+    assert cells(output)["`reservations`"][:2] == ["`colouring`", f"{change:+.1f} %"]
+
+
+def test_the_prioritization_study_leaves_out_optimal_where_the_fleet_is_large(
+    command, tmp_path, monkeypatch
+):
+    setups = (priorities.Setup("road", "lab", (2, 3), 6, most_for_optimal=2),)
+    few = priorities.PRIORITIZATION._replace(setups=setups, prioritizers=("constant", "optimal"))
+    monkeypatch.setitem(reproduce._STUDIES, "prioritization", few)
+    status, output, _ = command(
+        "reproduce", "prioritization", "-o", tmp_path, "--draws=1", "--duration=1"
+    )
+    costs = output.split("\n\n")[2]
+    assert status == 0 and cells(costs)["`paper`"] == ["road", "3", "1.000", ""]
+    with Image.open(tmp_path / "prioritization.png") as picture:
+        assert len(picture.getcolors(2**24)) > 50
+
+
+def test_a_step_takes_as_long_as_its_slowest_chain(monkeypatch):
+    now, decide = [0.0], Decider.decide
+
+    def slowly(*arguments):
+        now[0] += 1
+        return decide(*arguments)
+
+    monkeypatch.setattr(Decider, "decide", slowly)
+    monkeypatch.setattr(timing.time, "process_time", lambda: now[0])
+    schedules = []
+    runner = timing.TimedRunner(scenario_of(vehicles=10, levels=0, duration=1), schedules.append)
+    runner.run()
+    levels = {s.step: max(s.levels) for s in schedules if isinstance(s, Schedule)}
+    assert runner.seconds == levels and 1 < max(levels.values()) < 10

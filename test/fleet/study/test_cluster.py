@@ -1,0 +1,170 @@
+"""Sweeps on a real Dask scheduler, whose workers cannot see the sweep's folder."""
+
+import csv
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+from fleets import PATIENCE, wait_for
+from map_files import commonroad, straight
+from recordings import PDMPC
+
+from pdmpc.commands import sweep as sweep_command
+from pdmpc.study.sweep import cluster as cluster_module
+from pdmpc.study.sweep.file import read_sweep
+from pdmpc.study.sweep.luggage import Luggage, unpacked
+from pdmpc_core.errors import RunError
+
+SWEEP = """
+settings: {vehicles: 2, duration: 0.6, planning.prioritizer: 'ours.watched:Watched'}
+grid: {map: [lab, maps/road.xml]}
+seeds: 1-3
+"""
+# Logs each run with the process group of its worker. A run waits while its seed's file is there.
+STRATEGY = """
+import os, pathlib, time
+from helper import ranked
+
+class Watched:
+    def prioritize(self, graph):
+        if graph.step == 1:
+            with open({log!r}, "a") as log:
+                print(graph.seed, os.getpgid(0), file=log)
+            while pathlib.Path({log!r}).with_name(f"hold{{graph.seed}}").exists():
+                time.sleep(0.02)
+        return ranked(graph.vehicles)
+"""
+
+
+class Cluster:
+    def __init__(self, folder):
+        folder.mkdir()
+        self._folder = folder
+        self.processes = []
+        self.scheduler = self._start(
+            "scheduler", "--port=0", "--no-dashboard", "--dashboard-address=127.0.0.1:0"
+        )
+        self.address = wait_for(self._address, "the scheduler")
+
+    def add_worker(self, *options):
+        return self._start(
+            "worker", "--nthreads=1", "--no-dashboard", "--dashboard-address=127.0.0.1:0", *options
+        )
+
+    def _start(self, role, *options):
+        words = [sys.executable, "-m", f"distributed.cli.dask_{role}", "--host=127.0.0.1", *options]
+        words.append("--scheduler-file=scheduler.json")
+        environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(self._folder)}
+        self.processes.append(
+            subprocess.Popen(words, cwd=self._folder, env=environment, start_new_session=True)
+        )
+        return self.processes[-1]
+
+    def _address(self):
+        with suppress(OSError, ValueError):
+            return json.loads((self._folder / "scheduler.json").read_text())["address"]
+
+    def end(self):
+        for process in self.processes:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    for name in "home/maps", "home/ours":
+        (tmp_path / name).mkdir(parents=True)
+    monkeypatch.chdir(tmp_path / "home")
+    monkeypatch.setattr(sweep_command, "draw_plots", lambda *_: None)
+    Path("s.yaml").write_text(SWEEP)
+    Path("maps/road.xml").write_text(commonroad(straight(1, 0, 200)))
+    Path("ours/__init__.py").touch()
+    Path("ours/watched.py").write_text(STRATEGY.format(log=str(Path("driven").absolute())))
+    Path("helper.py").write_text("def ranked(vehicles):\n    return vehicles[::-1]")
+    Path("driven").touch()
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    cluster = Cluster(tmp_path / "elsewhere")
+    yield cluster
+    cluster.end()
+
+
+def driven():
+    return [tuple(map(int, line.split())) for line in Path("driven").read_text().splitlines()]
+
+
+def table(folder):
+    with Path(folder, "results.csv").open(newline="") as file:
+        return [
+            {k: v for k, v in row.items() if "step_ms" not in k} for row in csv.DictReader(file)
+        ]
+
+
+def start_sweep(cluster):
+    words = [*PDMPC, "sweep", "s.yaml", "-o", "remote", "--cluster", cluster.address]
+    return subprocess.Popen(words, stderr=subprocess.PIPE, text=True)
+
+
+def test_a_worker_that_is_killed_midway_loses_nothing(cluster, command):
+    workers = [cluster.add_worker(), cluster.add_worker("--no-nanny")]
+    Path("hold2").touch()
+    with start_sweep(cluster) as sweep:
+        try:
+            victim = wait_for(lambda: dict(driven()).get(2), "a run that waits")
+            assert victim in [worker.pid for worker in workers]
+            os.killpg(victim, signal.SIGKILL)
+            Path("hold2").unlink()
+            messages = sweep.communicate(timeout=PATIENCE)[1]
+        finally:
+            sweep.kill()
+    assert (sweep.returncode, "Traceback" in messages) == (0, False) and len(driven()) > 6
+    assert command("sweep", "s.yaml", "-o", "local")[0] == 0
+    assert table("remote") == table("local") and len(table("local")) == 6
+    assert "6 of 6 runs are done already" in command("sweep", "s.yaml", "-o", "remote")[2]
+
+
+def test_a_sweep_that_loses_its_scheduler_says_so_and_keeps_what_it_has(cluster, command):
+    Path("s.yaml").write_text(SWEEP.replace("lab, maps/road.xml", "lab"))
+    Path("hold3").touch()
+    cluster.add_worker("--nthreads=3", "--no-nanny")
+    with start_sweep(cluster) as sweep:
+        try:
+            journal = Path("remote/runs.jsonl")
+            wait_for(lambda: journal.exists() and journal.read_text().count("\n") == 3, "two runs")
+            os.killpg(cluster.scheduler.pid, signal.SIGKILL)
+            messages = sweep.communicate(timeout=PATIENCE)[1]
+        finally:
+            sweep.kill()
+    assert (sweep.returncode, "Traceback" in messages, len(table("remote"))) == (1, False, 2)
+    assert "scheduler is lost" in messages
+
+
+@pytest.mark.parametrize("address", ["", "nonsense://x", "tcp://127.0.0.1:{port}"])
+def test_an_address_without_a_scheduler_is_named(command, monkeypatch, address):
+    monkeypatch.setattr(cluster_module, "PATIENCE", 0.3)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = address.format(port=closed.getsockname()[1])
+        status, _, messages = command("sweep", "s.yaml", "--cluster", address)
+    assert status == 2 and messages.startswith("pdmpc: --cluster: ") and address in messages
+    assert not Path("s-results").exists()
+
+
+def test_without_dask_the_extra_is_named(command, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    status, _, messages = command("sweep", "s.yaml", "--cluster", "tcp://127.0.0.1:1")
+    assert status == 2 and "[cluster]" in messages
+
+
+def test_a_worker_of_another_release_drives_nothing(tmp_path):
+    with pytest.raises(RunError, match=r"a worker has pdmpc .*, and this computer 0\.0"):
+        unpacked(Luggage("0.0", {}), tmp_path, print, read_sweep(Path("s.yaml")).runs[0])

@@ -1,0 +1,48 @@
+"""One round from a given state of the fleet, by any method."""
+
+import copy
+import math
+import random
+from dataclasses import replace
+
+from driving import Fleet
+
+from pdmpc.runner import Runner
+from pdmpc_core.messages import Costs, FleetState
+
+
+def dense_states(seed, vehicles, count, **settings):
+    """Scenarios with the plans of a few vehicles, which were close together in dense traffic."""
+    planning = settings.pop("planning", {}) | {"prioritizer": "random"}
+    fleet, draw = Fleet(seed=seed, vehicles=35, planning=planning, **settings), random.Random(seed)
+    fleet.drive(2.4)
+    for state in draw.choices(fleet.all(FleetState)[3:], k=count):
+        plans = [car.plan._replace(step=0) for car in state.vehicles]
+        middle = draw.choice([(2.25, 2.0), draw.choice(plans).pose[:2]])
+        plans = sorted(plans, key=lambda plan: math.dist(plan.pose[:2], middle))[:vehicles]
+        scenario = copy.copy(fleet.scenario)
+        scenario.vehicles = tuple(sorted(plan.vehicle for plan in plans))
+        scenario.first_vehicles = frozenset(scenario.vehicles)
+        yield scenario, plans
+
+
+def next_round(scenario, plans, **planning):
+    """Its messages, by type. The cars drive the plans for a step, and then take new ones."""
+    scenario, messages = copy.copy(scenario), {}
+    planning = replace(scenario.settings.planning, **{"prioritizer": "constant"} | planning)
+    scenario.settings = replace(scenario.settings, planning=planning)
+
+    def keep(message):
+        if getattr(message, "plan", message).step == 1:
+            messages.setdefault(type(message), []).append(message)
+
+    runner = Runner(scenario, keep)
+    for plan in plans:
+        runner.plant.plans.place(plan)
+    runner.run(until=scenario.profile.step_time - 1e-6)
+    return messages
+
+
+def next_cost(scenario, plans, **planning):
+    [costs] = next_round(scenario, plans, **planning)[Costs]
+    return sum(costs.costs)
