@@ -1,6 +1,6 @@
 """Safety and progress over many seeds. No figure here depends on the machine, memory aside.
 
-python benchmarks/traffic.py [short] [long] [hour] [network]
+python benchmarks/traffic.py [short] [long] [rules] [orders] [hour] [network]
 """
 
 import argparse
@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median, stdev
 from typing import Any
 
 from pdmpc import Summary, simulate
@@ -76,11 +76,64 @@ def long() -> None:
         [
             (TWENTY, {"rules": "none"}),
             (TWENTY, {"levels": 4}),
-            (FIVE, {"levels": 1}),
-            (FIVE, {"levels": 0}),
-            (FIVE, {"vehicles": 30}),
+            (TWENTY, {"vehicles": 40}),
+            (TWENTY, {"levels": 1}),
+            (TWENTY, {"levels": 2}),
         ],
     )
+
+
+RULES = {
+    "The paper's rules": {"rules": "paper"},
+    "The paper's constraints, our progress rules": {"rules": "paper", "planning.progress": "all"},
+    "Reservations alone": {
+        "planning.progress": "none",
+        "planning.promises": False,
+        "planning.slices": False,
+    },
+    "With the progress rules": {"planning.promises": False, "planning.slices": False},
+    "With those and promised sets": {"planning.slices": False},
+    "With those and slices": {"planning.promises": False},
+    "With all three: the default": {},
+}
+
+
+def rules() -> None:
+    """The share of free flow, and in how many runs a vehicle ends deadlocked."""
+    print("| Rules | Limit 1 | Limit 4 | Collisions |\n|---|---|---|---|")
+    free = median(run.mean_speed for run in over(FIVE, summary_of, duration=60, rules="none"))
+    for name, settings in RULES.items():
+        cells, collisions = [], 0
+        for levels in 1, 4:
+            runs = over(FIVE, summary_of, duration=60, levels=levels, **settings)
+            share, jams = (
+                median(run.mean_speed for run in runs) / free,
+                sum(bool(run.deadlocked) for run in runs),
+            )
+            cells.append(f"{share:.3f}" + f" ({jams})" * bool(jams))
+            collisions += sum(run.collisions for run in runs)
+        print(f"| {name} | {' | '.join(cells)} | {collisions} |", flush=True)
+
+
+def orders() -> None:
+    """The cost over that of constant priorities: the mean of the seeds, and its standard error."""
+    names = "time-to-collision", "explorative", "optimal"
+    print(f"| Rules | Seeds | Seconds | {' | '.join(f'`{n}`' for n in names)} |\n|{'---|' * 6}")
+    for rule, seeds, duration in ("paper", TWENTY, 10), ("reservations", range(1, 61), 20):
+        settings = {"vehicles": 10, "rules": rule, "duration": duration}
+        constant, *others = (
+            [
+                run.cost
+                for run in over(seeds, summary_of, planning={"prioritizer": name}, **settings)
+            ]
+            for name in ("constant", *names)
+        )
+        cells = []
+        for costs in others:
+            ratios = [cost / base for cost, base in zip(costs, constant, strict=True)]
+            error, less = stdev(ratios) / len(ratios) ** 0.5, sum(ratio < 1 for ratio in ratios)
+            cells.append(f"{fmean(ratios):.3f} ± {error:.3f} ({less})")
+        print(f"| `{rule}` | {len(seeds)} | {duration} | {' | '.join(cells)} |", flush=True)
 
 
 def network() -> None:
@@ -114,4 +167,4 @@ def run_parts(description: str, *functions: Callable[[], None]) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, hour, short, long, network)
+    run_parts(__doc__, hour, short, long, rules, orders, network)

@@ -15,6 +15,7 @@ from pdmpc.outputs import Outputs
 from pdmpc.study.paper.timing import TimedRunner
 from pdmpc.study.workers import all_results
 from pdmpc_core.maps.lab import lab_road
+from pdmpc_core.messages import Message, Schedule
 from pdmpc_core.routing.places import pose_on
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
@@ -91,6 +92,7 @@ class Sample(NamedTuple):
     cost: float  # m²
     median_ms: float
     max_ms: float
+    median_levels: float
     max_levels: int
     collisions: int
     fallbacks: int
@@ -120,7 +122,14 @@ def _measure(trial: Trial) -> Sample:
     settings |= {"vehicles": vehicles, "fleet": _fleet(setup, vehicles, seed)}
     scenario = build_scenario(load_settings(None, settings))
     observer = Observer(scenario, Outputs())
-    runner = TimedRunner(scenario, observer.receive)
+    levels = {}  # by step
+
+    def observe(message: Message) -> None:
+        observer.receive(message)
+        if isinstance(message, Schedule) and message.step:
+            levels[message.step] = max(message.levels)
+
+    runner = TimedRunner(scenario, observe)
     runner.run()
     summary = observer.close()
     times = [1000 * seconds for step, seconds in runner.seconds.items() if step]
@@ -133,7 +142,8 @@ def _measure(trial: Trial) -> Sample:
         cost=summary.cost or 0.0,
         median_ms=round(median(times), 3),
         max_ms=round(max(times), 3),
-        max_levels=summary.max_levels,
+        median_levels=median(levels.values()),
+        max_levels=max(levels.values()),
         collisions=summary.collisions,
         fallbacks=summary.faults.get("fallback", 0),
     )

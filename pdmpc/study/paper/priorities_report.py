@@ -44,14 +44,22 @@ class Results:
         return self._table(lambda *key: f"{self.median_ms(*key):.1f}, {self.max_ms(*key):.0f}")
 
     def colouring_table(self) -> str:
-        header = ["Rules", "Priorities", "Cost", "Median time", "Longest time", "Most levels"]
+        header = [
+            "Rules",
+            "Priorities",
+            "Cost",
+            "Median time",
+            "Longest time",
+            "Levels: median, most",
+        ]
         rows = [PUBLISHED_COLOURING]
         for case, name in product(self._cases(), self._study.prioritizers):
             figures = [self.cost(case, name)]
             figures += [f(case, name) / f(case, BASELINE) for f in (self.median_ms, self.max_ms)]
-            levels = max(run.max_levels for run in self._runs[case, name])
+            runs = self._runs[case, name]
+            levels = f"{median(r.median_levels for r in runs):g}, {max(r.max_levels for r in runs)}"
             changes = [f"{100 * (figure - 1):+.1f} %" for figure in figures]
-            rows.append([f"`{case[1]}`", f"`{name}`", *changes, str(levels)])
+            rows.append([f"`{case[1]}`", f"`{name}`", *changes, levels])
         return markdown_table(header, rows)
 
     def draw(self, path: Path) -> None:

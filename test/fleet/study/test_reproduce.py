@@ -97,7 +97,7 @@ def test_the_colouring_study_sets_its_figures_beside_the_published_ones(
     with (tmp_path / "colouring.csv").open() as file:
         runs = {(row["rules"], row["prioritizer"]): row for row in csv.DictReader(file)}
     constant, colouring = runs["reservations", "constant"], runs["reservations", "colouring"]
-    assert int(colouring["max_levels"]) < int(constant["max_levels"]) <= 8
+    assert 1 < float(colouring["median_levels"]) <= float(constant["median_levels"]) <= 8
     change = 100 * (float(colouring["cost"]) / float(constant["cost"]) - 1)
     assert cells(output)["`reservations`"][:2] == ["`colouring`", f"{change:+.1f} %"]
 
