@@ -72,11 +72,11 @@ def step_times(seconds: list[float]) -> str:
     return f"median {median:.1f} ms, p99 {p99:.1f} ms, {share:.1%} within {STEP_TIME} s"
 
 
-def measure_run(shell: Shell, vehicles: int, road: str, duration: float) -> None:
+def measure_run(shell: Shell, vehicles: int, road: str, duration: float, *more: str) -> None:
     options = [f"--vehicles={vehicles}", f"--map={road}", f"--duration={duration}", "--json"]
     steps, first_motion, samples = [], 0.0, []
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "pdmpc", "run", *options, f"--record={folder}/bag"]
+        command = [sys.executable, "-m", "pdmpc", "run", *options, *more, f"--record={folder}/bag"]
         begun = time.monotonic()
         with subprocess.Popen(command, stdout=subprocess.PIPE) as run:
             while run.poll() is None:
@@ -93,7 +93,7 @@ def measure_run(shell: Shell, vehicles: int, road: str, duration: float) -> None
         complete = [s for s in Bag(f"{folder}/bag").steps() if s.state.round and not s.state.missed]
         lost = sum(vehicles - len(step.proposals) for step in complete)
     (first, before), (last, after) = samples
-    print(f"{vehicles} planners on {road}, {duration:g} s, recording")
+    print(f"{vehicles} planners on {road}, {duration:g} s, recording", *more)
     print(f"  step            {step_times(steps)}")
     print(f"  first motion    {first_motion:.1f} s after the command")
     print(f"  collisions      {summary['collisions']}")
@@ -227,6 +227,9 @@ def main() -> None:
             with Shell("benchmark", "/", NETWORK) as shell:
                 shell.subscribe(FleetState, COMPLETE)
                 measure_run(shell, vehicles, road, arguments.duration)
+                if vehicles == min(FLEETS):
+                    explorative = "--set=planning.prioritizer=explorative"
+                    measure_run(shell, vehicles, road, arguments.duration, explorative)
             measure_bare(vehicles, road, arguments.duration)
 
 

@@ -1,7 +1,8 @@
 """What a planner planned from, told to users as a tick and an assignment."""
 
-from pdmpc_core.messages import Assignment, Clearance, Observation, Tick
+from pdmpc_core.messages import Assignment, Observation, Tick
 from pdmpc_planner.neighbours import Neighbours
+from pdmpc_planner.round import Round
 
 
 def tick(observation: Observation, neighbours: Neighbours) -> Tick:
@@ -24,24 +25,31 @@ def tick(observation: Observation, neighbours: Neighbours) -> Tick:
     )
 
 
-def assignment(
-    observation: Observation, clearance: Clearance, seconds: float, neighbours: Neighbours
-) -> Assignment:
-    plans, settled = [], [s.vehicle for s in observation.sightings if s.vehicle in clearance.idle]
+def assignment(current: Round, neighbours: Neighbours) -> Assignment:
+    """Of a round in which it has decided."""
+    clearance, trials = current.clearance, {}
+    assert clearance is not None
+    if explored := current.exploration:
+        clearance = explored.clearances[explored.chosen]
+        trials = neighbours.trials(clearance, explored.chosen)
+    sightings, new_plans = (
+        current.observation.sightings,
+        neighbours.new_plans(clearance.round, trials),
+    )
+    plans, settled = [], [s.vehicle for s in sightings if s.vehicle in clearance.idle]
     for vehicle in clearance.predecessors:
-        heard = neighbours.in_round(vehicle, clearance.round)
-        if heard and heard.new:
-            if heard.new is heard.agent:
+        if new := new_plans.get(vehicle):
+            if new is neighbours.heard[vehicle].agent:
                 settled.append(vehicle)
             else:
-                plans.append(heard.new.plan)
+                plans.append(new.plan)
     return Assignment(
         run=clearance.run,
         round=clearance.round,
         vehicle=clearance.vehicle,
         coordinator=clearance.coordinator,
         level=clearance.level,
-        seconds=seconds,
+        seconds=current.search_seconds,
         predecessors=tuple(plans),
         settled=tuple(settled),
         below=clearance.below,

@@ -107,7 +107,4 @@ class _Display:
             start = planner.membership.epoch + plan.step * step_time
             self._paths.publish(wire.encode(standard.path(start, step_time, poses)))
         if current and current.clearance and self._assignments.get_subscription_count():
-            told = account.assignment(
-                current.observation, current.clearance, current.search_seconds, planner.neighbours
-            )
-            self._shell.publish(told, (planner.vehicle,))
+            self._shell.publish(account.assignment(current, planner.neighbours), (planner.vehicle,))

@@ -248,7 +248,7 @@ class Planner:
         if current is None or current.exploration is None or choice.row not in trials:
             return []
         decision = trials[choice.row]._replace(work=sum(trial.work for trial in trials.values()))
-        levels = len(current.exploration.clearances)
+        current.exploration.chosen, levels = choice.row, len(current.exploration.clearances)
         return self.commit(current, decision, (now - current.cleared) / levels)
 
     def commit(self, current: Round, decision: Decision, seconds: float) -> list[Message]:

@@ -18,6 +18,7 @@ from pdmpc_coordinator.graph import CouplingGraph
 from pdmpc_core.errors import InputError, RunError
 from pdmpc_core.messages import Costs, Outcome, Plan, Proposal, Schedule
 from pdmpc_core.reference import cost_of
+from pdmpc_planner import account
 from pdmpc_planner.search.astar import Search
 from pdmpc_planner.search.edges import Edges
 from pdmpc_planner.search.sampled import Sampled
@@ -141,6 +142,22 @@ def test_over_whole_runs_explorative_and_optimal_cost_less_than_constant_priorit
         return sum(pdmpc.simulate(seed=seed, **settings).cost for seed in (1, 2))
 
     assert max(cost("explorative"), cost("optimal")) < 0.95 * cost("constant")
+
+
+def test_the_schedule_and_the_assignments_tell_of_the_order_that_won():
+    fleet, turned = Fleet(rules="paper", vehicles=12, planning={"prioritizer": "explorative"}), 0
+    for _ in range(5):
+        fleet.drive(0.2)
+        schedule = fleet.all(Schedule)[-1]
+        proposals = {p.plan.vehicle: p.plan for p in fleet.all(Proposal)}
+        for vehicle in schedule.vehicles:
+            planner = fleet.nodes[vehicle]
+            told = account.assignment(planner.round, planner.neighbours)
+            above = {e.above for e in schedule.edges if e.below == vehicle and e.sequential}
+            assert {plan.vehicle for plan in told.predecessors} | set(told.settled) == above
+            assert all(plan == proposals[plan.vehicle] for plan in told.predecessors)
+            turned += above != set(planner.round.clearance.predecessors)
+    assert turned
 
 
 def test_exploring_begins_with_the_order_that_won_last():

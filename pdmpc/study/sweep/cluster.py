@@ -32,7 +32,8 @@ def connect(address: str) -> Any:
         ) from None
     if not address.strip():  # Dask would start a cluster of its own
         raise InputError("--cluster: expected a scheduler's address, such as tcp://host:8786")
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # all that matters is raised too
+    for name in "distributed", "distributed.client":  # what matters is raised too
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=PATIENCE, set_as_default=False, name="pdmpc sweep")
     except (OSError, ValueError, TypeError, AssertionError) as error:

@@ -21,7 +21,14 @@ from pdmpc_core.messages import Phase
 ENDLESS = ("--vehicles=2", "--duration=0", "--json")
 
 
-@pytest.mark.parametrize("scene", ["--vehicles=8 --seed=3", "--vehicles=3 --plant=dynamic"])
+@pytest.mark.parametrize(
+    "scene",
+    [
+        "--vehicles=8 --seed=3",
+        "--vehicles=3 --plant=dynamic",
+        "--vehicles=6 --seed=3 --set=planning.prioritizer=explorative --set=planning.coupler=full",
+    ],
+)
 def test_lockstep_drives_exactly_as_one_process_does(start, tmp_path, scene):
     options = (*scene.split(), "--duration=8", "--json")
     nodes = start(*options, "--lockstep", "--csv=nodes.csv", "--record=bag", PYTHONHASHSEED="1")
