@@ -1,6 +1,6 @@
 """From what a planner has heard in a round to a decision that has passed the check.
 
-Deciding changes nothing and tells nobody, so a round may try several orders.
+Deciding sends no plan and keeps none, so a round may try several orders.
 """
 
 import math

@@ -244,12 +244,12 @@ class Planner:
 
     def _choose(self, choice: Choice, now: float) -> list[Message]:
         current = self._addressed(choice)
-        trials = current.exploration.trials if current and current.exploration else {}
-        if current is None or current.exploration is None or choice.row not in trials:
+        explored = current.exploration if current else None
+        if current is None or explored is None or choice.row not in explored.trials:
             return []
-        decision = trials[choice.row]._replace(work=sum(trial.work for trial in trials.values()))
-        current.exploration.chosen, levels = choice.row, len(current.exploration.clearances)
-        return self.commit(current, decision, (now - current.cleared) / levels)
+        explored.chosen, work = choice.row, sum(trial.work for trial in explored.trials.values())
+        seconds = (now - current.cleared) / len(explored.clearances)
+        return self.commit(current, explored.trials[choice.row]._replace(work=work), seconds)
 
     def commit(self, current: Round, decision: Decision, seconds: float) -> list[Message]:
         """Make it the round's decision, and send it to the car. A level took so many seconds."""

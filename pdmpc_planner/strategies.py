@@ -68,12 +68,13 @@ class PlannerStrategies:
         try:
             with self._loader.blaming("planner", current.step):
                 trims = _plan(self._planner.plan(posed), posed)
+                cost = posed.cost(trims)
         except RunError as error:
             return Solution(Outcome.FAILED, (), math.inf, posed.tested, str(error))
         if not trims:
             return Solution(Outcome.FAILED, (), math.inf, posed.tested)
         outcome = Outcome.KEPT if trims == current.trims else Outcome.OPTIMAL
-        return Solution(outcome, trims, posed.cost(trims), posed.tested)
+        return Solution(outcome, trims, cost, posed.tested)
 
 
 def _plan(answer: Any, problem: TrajectoryProblem) -> Trims:
