@@ -82,6 +82,10 @@ class Decider:
             sighted=[sighting.vehicle for sighting in observation.sightings],
             intention=past.intention[observation.step - past.step :],
         )
+        if complaint := self._strategies.complaint:
+            self._strategies.complaint = ""
+            text = f"coupled by reachable sets, since {complaint}"
+            self._membership.report("coupler_failed", text, urgent=True)
         return current.situation
 
     def decide(self, current: Round, clearance: Clearance, trials: Trials) -> Decision:

@@ -43,6 +43,7 @@ class PlannerStrategies:
         self._planner: TrajectoryPlanner | None = loader.load("planner", "plan", built_in_planners)
         self.replace_search = self._planner is not None
         self.sources = loader.sources
+        self.complaint = ""  # about the coupler, where the default had to stand in
 
     @cached_property
     def _edges(self) -> Edges:
@@ -52,12 +53,15 @@ class PlannerStrategies:
         if self._coupler is None:
             return couplers.can_meet(scenario, own, other)
         first, second = (own, other) if own.vehicle < other.vehicle else (other, own)
-        with self._loader.blaming("coupler", own.plan.step):
-            answer = self._coupler.couple(
-                VehicleView(scenario, first), VehicleView(scenario, second)
-            )
-            if not isinstance(answer, bool | np.bool_):
-                raise BreachError(f"it must return True or False, not {quoted(answer)}")
+        try:
+            with self._loader.blaming("coupler", own.plan.step):
+                views = VehicleView(scenario, first), VehicleView(scenario, second)
+                answer = self._coupler.couple(*views)
+                if not isinstance(answer, bool | np.bool_):
+                    raise BreachError(f"it must return True or False, not {quoted(answer)}")
+        except RunError as error:
+            self.complaint = str(error)
+            return couplers.can_meet(scenario, own, other)
         return bool(answer)
 
     def solve(self, problem: Problem, current: Plan, seconds: float) -> Solution:

@@ -368,7 +368,7 @@ class Plant:
         messages += self._dispatcher.due(finished)
         deadlocked = self._watch.deadlocked(plans)
         fleet = self._bulletins.state(seen, obstacles, deadlocked, closed, missed, finished)
-        costs = [] if finished else [self._bulletins.costs()]
+        costs = [self._bulletins.costs()] if plans.step and not finished else []
         messages += [*self.survey(now), *costs, fleet]
         return messages + self._leave(0, "the run is over") if finished else messages
 

@@ -129,7 +129,7 @@ class RunInfo(NamedTuple):
 
 
 class Costs(NamedTuple):
-    """Plant to monitor, with each state: what the plans that its cars drive from then on cost."""
+    """Plant to monitor, from step 1 on: what the plans that its cars drive from then on cost."""
 
     run: int
     step: int

@@ -227,12 +227,12 @@ def test_the_cost_is_the_squared_distance_of_each_plan_from_its_reference(tmp_pa
     bag = pdmpc.load_bag(tmp_path / "bag")
     start, total = bag.plans[0], 0.0
     heading = np.exp(1j * start["yaw"])
-    for step in range(summary.steps):
+    for step in range(1, summary.steps):
         plan = bag.plans[bag.plans["step"] == step]
         places = (plan["x"] - start["x"] + 1j * (plan["y"] - start["y"])) / heading
         speeds = np.array([plan["speed"][0], *[0.8] * 6, 0])
         reference = places[0].real + np.cumsum(0.1 * (speeds[:-1] + speeds[1:]))
         cost = (abs(places[1:] - reference) ** 2).sum()
-        assert bag.costs["cost"][step] == pytest.approx(cost, rel=0.02, abs=1e-6)
+        assert bag.costs["cost"][step - 1] == pytest.approx(cost, rel=0.02, abs=1e-6)
         total += cost
     assert summary.cost == bag.summary.cost == pytest.approx(total, rel=0.02) and total > 5

@@ -11,7 +11,6 @@ from pdmpc_planner import validation
 
 DOCS = Path(__file__).parents[3] / "docs"
 METHODS = {
-    "coupler": "couple(self, first, second)",
     "prioritizer": "prioritize(self, graph)",
     "weigher": "weigh(self, graph)",
     "partitioner": "partition(self, weights, limit)",
@@ -49,8 +48,6 @@ def test_the_worked_example_drives_a_fleet(mine, command, name):
         ("prioritizer", "return graph.vehicles[1:]", "each vehicle exactly once"),
         ("prioritizer", "return [v + 0.5 for v in graph.vehicles]", "float"),
         ("prioritizer", "graph.vehicles.pop(); return graph.vehicles", "pop"),
-        ("coupler", "return first.nothing", r"AttributeError: .*mine\.py, line 3\)"),
-        ("coupler", "pass", "True or False, not None"),
         ("weigher", "return [1]", "a weight for each pair"),
         ("weigher", "return {}", r"gave the pair \(\d+, \d+\) no weight"),
         ("weigher", "return dict.fromkeys(graph.couplings, float('nan'))", "is nan"),
@@ -109,6 +106,21 @@ def test_a_faulty_trajectory_planner_costs_only_its_plans(mine, body, told):
     assert not any(fleet.drive(0.6).values())
     text = fleet.events("plan_rejected")[0].text
     assert re.search(f"planning.planner: 'mine:Own' failed at step \\d: .*{told}", text)
+
+
+@pytest.mark.parametrize(
+    ("body", "told"),
+    [
+        ("return first.nothing", r"AttributeError: .*mine\.py, line 3\)"),
+        ("pass", "False, not None"),
+    ],
+)
+def test_the_default_stands_in_for_a_faulty_coupler(mine, body, told):
+    mine.write_text(f"class Own:\n    def couple(self, first, second):\n        {body}\n")
+    fleet = Fleet(vehicles=8, planning={"coupler": "mine:Own"})
+    assert fleet.drive(1) == Fleet(vehicles=8).drive(1)
+    text = fleet.events("coupler_failed")[0].text
+    assert re.search(f"planning.coupler: 'mine:Own' failed at step \\d: .*{told}", text)
 
 
 RECKLESS = """
