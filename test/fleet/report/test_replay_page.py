@@ -83,10 +83,12 @@ def test_the_replay_plays_seeks_and_stops_at_the_end(page, show, bag):
 
 def test_the_charts_show_the_figures_of_the_moment_and_seek(page, show, bag):
     show(bag)
-    step = pdmpc.load_bag(bag).steps[10]
+    recording = pdmpc.load_bag(bag)
+    step, costs = recording.steps[10], recording.costs[recording.costs["step"] == 10]
     page.fill("#time", "2")
     expect(page.locator("#clock")).to_have_text("2.00 s")
-    _, levels, ms, distance = map(float, page.locator("#charts output").all_inner_texts())
+    _, levels, ms, distance, cost = map(float, page.locator("#charts output").all_inner_texts())
+    assert cost == pytest.approx(costs["cost"].sum(), abs=6e-3) and cost > 0
     assert (levels, ms) == pytest.approx((step["levels"], step["step_ms"]), abs=0.06)
     assert distance == pytest.approx(step["min_distance"], abs=6e-4)
     page.click("#speed-chart", position={"x": 10, "y": 50})

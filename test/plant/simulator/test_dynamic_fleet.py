@@ -1,5 +1,6 @@
 """Whole fleets on the dynamic plant, judged by their true motion."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -125,7 +126,8 @@ def test_a_run_repeats_exactly(tmp_path):
 
 def test_choosing_a_plant_is_enough_to_get_the_lab_profile():
     chosen = choose_profile(load_settings(None, {"plant": "cpm_dds"}), lab_road())
-    assert chosen == choose_profile(load_settings(CONFIG, {"plant": "ideal"}), lab_road())
+    ideal = choose_profile(load_settings(CONFIG, {"plant": "ideal"}), lab_road())
+    assert ideal.slices and chosen == replace(ideal, slices=False)
 
 
 def test_the_lab_automaton_steers_only_as_it_rolls():
