@@ -52,7 +52,7 @@ class Auction:
         """With its vehicle's place in each order. The last bid is due in so many seconds."""
         if (group := self._groups.get(clearance.vehicle)) is None:
             return clearance
-        others = clearance.predecessors + clearance.successors
+        others = clearance.sequential
         candidates = [
             Candidate(level, tuple([v for v in others if group.levels[v][row] < level]))
             for row, level in enumerate(group.levels[clearance.vehicle])

@@ -5,11 +5,12 @@ other vehicles, so it compares any two methods.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from pdmpc_core.caching import cached_in_first_argument
-from pdmpc_core.geometry import Array
+from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.messages import Plan
 from pdmpc_core.road.route import Route
 from pdmpc_core.scenario import Scenario
@@ -21,11 +22,14 @@ from pdmpc_core.vehicle_choice import usual_speed
 def cost_of(scenario: Scenario, plan: Plan, speed: float, waited: float) -> float:
     """The summed squared distances of the plan's positions from its reference points, in m²."""
     automaton = scenario.automaton
-    poses = automaton.chain(plan, automaton.maneuvers(plan.trims))[1:]
-    points = reference_points(scenario, plan, speed, waited)
-    return sum(
-        [(x - a) ** 2 + (y - b) ** 2 for (x, y, _), (a, b) in zip(poses, points, strict=True)]
-    )
+    poses = automaton.chain(plan.pose, automaton.maneuvers(plan.trims))[1:]
+    return squared_distances(poses, reference_points(scenario, plan, speed, waited))
+
+
+def squared_distances(poses: Sequence[Pose], points: Sequence[tuple[float, float]]) -> float:
+    """Summed, of each pose from its point."""
+    pairs = zip(poses, points, strict=True)
+    return sum([(x - a) ** 2 + (y - b) ** 2 for (x, y, _), (a, b) in pairs])
 
 
 def reference_points(

@@ -32,7 +32,7 @@ class Reservation:
     def __init__(self, scenario: Scenario, plan: Plan, way: Way) -> None:
         automaton = scenario.automaton
         maneuvers = automaton.maneuvers(plan.trims)
-        poses = automaton.chain(plan, maneuvers)
+        poses = automaton.chain(plan.pose, maneuvers)
         self.plan = plan
         self.way = way
         self._scenario = scenario

@@ -30,7 +30,7 @@ class VehicleView:
     def path(self) -> list[Pose]:
         """Its pose now, and after each step of its current plan."""
         automaton, plan = self._scenario.automaton, self._agent.plan
-        return automaton.chain(plan, automaton.maneuvers(plan.trims))
+        return automaton.chain(plan.pose, automaton.maneuvers(plan.trims))
 
     @cached_property
     def lanelets(self) -> list[int]:

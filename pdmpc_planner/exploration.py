@@ -34,7 +34,7 @@ class Exploration:
 
 
 def is_sound(clearance: Clearance) -> bool:
-    sequential = {*clearance.predecessors, *clearance.successors}
+    sequential = set(clearance.sequential)
     return all(
         1 <= level <= len(clearance.candidates) and sequential.issuperset(predecessors)
         for level, predecessors in clearance.candidates

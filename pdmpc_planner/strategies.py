@@ -16,9 +16,10 @@ from pdmpc_planner import couplers
 from pdmpc_planner.agents import Agent
 from pdmpc_planner.couplers import Coupler, VehicleView
 from pdmpc_planner.search.edges import Edges
+from pdmpc_planner.search.moves import Trims
 from pdmpc_planner.search.problem import Problem, Solution
 from pdmpc_planner.search.sampled import Sampled
-from pdmpc_planner.search.trajectories import TrajectoryPlanner, TrajectoryProblem, Trims
+from pdmpc_planner.search.trajectories import TrajectoryPlanner, TrajectoryProblem
 
 
 class PlannerStrategies:

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from driving import Fleet
 
-from pdmpc_core.messages import FleetState, Plan, Status
+from pdmpc_core.messages import FleetState, Status
 
 CROSSING = (1.75, 1.5, 2.75, 2.5)
 
@@ -49,7 +49,7 @@ def is_boxed_in(scenario, pose):
             return False
         for following in automaton.successors[trim]:
             maneuver = automaton.maneuver[trim, following]
-            end = automaton.chain(Plan(0, 0, *at, (), 0, 0.0), [maneuver])[1]
+            end = automaton.chain(at, [maneuver])[1]
             cell = round(end[0] / 0.01), round(end[1] / 0.01), round(end[2] / 0.05), following
             if cell not in seen and surface.contains(
                 placed(automaton.body_polygons.outline(maneuver), at)

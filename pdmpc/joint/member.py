@@ -20,7 +20,7 @@ class Member:
         self.planner = planner
         self.round = current
         self.clearance = clearance
-        self.sequential = frozenset(clearance.predecessors + clearance.successors)
+        self.sequential = frozenset(clearance.sequential)
         self.kept = planner.decider.cost(current)
         self.work = 0
         self._joint = joint

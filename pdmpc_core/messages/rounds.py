@@ -145,9 +145,13 @@ class Clearance(NamedTuple):
         Candidate, ...
     ] = ()  # one for each order to explore; `patience` is then for all
 
+    @property
+    def sequential(self) -> tuple[int, ...]:
+        return self.predecessors + self.successors
+
     def after(self, predecessors: tuple[int, ...]) -> "Clearance":
         """With the sequential edges turned so that these come first. No other edge turns."""
-        sequential = self.predecessors + self.successors
+        sequential = self.sequential
         successors = tuple([other for other in sequential if other not in predecessors])
         parallel = tuple([other for other in self.below if other not in sequential])
         return self._replace(

@@ -163,9 +163,9 @@ class Automaton:
     def backs_up(self, plan: Plan) -> bool:
         return not self._backwards.isdisjoint(plan.trims)
 
-    def chain(self, plan: Plan, maneuvers: Sequence[int]) -> list[Pose]:
-        """The plan's start pose, and the pose after each of the maneuvers."""
-        x, y, yaw = plan.x, plan.y, plan.yaw
+    def chain(self, start: Pose, maneuvers: Sequence[int]) -> list[Pose]:
+        """The start, and the pose after each of the maneuvers."""
+        x, y, yaw = start
         poses = [(x, y, yaw)]
         for maneuver in maneuvers:
             dx, dy, turn = self.ends[maneuver]
@@ -175,11 +175,11 @@ class Automaton:
         return poses
 
     def poses(self, plan: Plan) -> Array:
-        return np.array(self.chain(plan, self.maneuvers(plan.trims)))
+        return np.array(self.chain(plan.pose, self.maneuvers(plan.trims)))
 
     def occupancy(self, plan: Plan) -> Polygons:
         maneuvers = self.maneuvers(plan.trims)
-        return self.occupancy_polygons.arranged(maneuvers, self.chain(plan, maneuvers))
+        return self.occupancy_polygons.arranged(maneuvers, self.chain(plan.pose, maneuvers))
 
     def promised(self, plan: Plan, trims: Sequence[int]) -> Polygons:
         """At each step, the ground from where the plan is then to where these trims would be."""
@@ -193,7 +193,7 @@ class Automaton:
 
     def bodies(self, plan: Plan) -> Polygons:
         maneuvers = self.maneuvers(plan.trims)
-        return self.body_polygons.arranged(maneuvers, self.chain(plan, maneuvers))
+        return self.body_polygons.arranged(maneuvers, self.chain(plan.pose, maneuvers))
 
     def occupancies(self, plan: Plan) -> list[Array]:
         return self.occupancy(plan).outlines()
@@ -202,7 +202,7 @@ class Automaton:
         """The same reservation one step later."""
         trims = plan.trims
         maneuver = self.maneuver[trims[0], trims[1]]
-        x, y, yaw = self.chain(plan, (maneuver,))[1]
+        x, y, yaw = self.chain(plan.pose, (maneuver,))[1]
         return Plan(
             vehicle=plan.vehicle,
             step=plan.step + 1,

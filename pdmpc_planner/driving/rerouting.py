@@ -38,7 +38,7 @@ class Navigation:
     def onward(self, situation: Situation, plan: Plan) -> Plan | None:
         """The plan on a route for a new task. Without a free way, one that is merely blocked."""
         scenario, route = self._scenario, self._scenario.route(plan.route)
-        poses = scenario.automaton.chain(plan, scenario.automaton.maneuvers(plan.trims))
+        poses = scenario.automaton.chain(plan.pose, scenario.automaton.maneuvers(plan.trims))
         better = self._navigator.onward(route, plan.station, poses)
         if better is None:
             closed = dict.fromkeys(situation.closed, 0.0)

@@ -4,10 +4,9 @@ import numpy as np
 
 from pdmpc_core.geometry import Array
 from pdmpc_core.geometry.shapes import moved
-from pdmpc_core.messages import Plan
 from pdmpc_core.vehicle.automaton import Automaton
 
-_ORIGIN = Plan(0, 0, 0.0, 0.0, 0.0, (), 0, 0.0)
+_ORIGIN = 0.0, 0.0, 0.0
 
 
 def runways(automaton: Automaton) -> list[list[Array]]:

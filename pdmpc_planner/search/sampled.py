@@ -4,7 +4,8 @@ import math
 import random
 import time
 
-from pdmpc_planner.search.trajectories import TrajectoryProblem, Trims
+from pdmpc_planner.search.moves import Trims
+from pdmpc_planner.search.trajectories import TrajectoryProblem
 
 
 class Sampled:

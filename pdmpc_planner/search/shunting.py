@@ -18,7 +18,6 @@ from cython.cimports.libc.math import INFINITY, M_PI, cos, fabs, floor, sin, sqr
 from cython.cimports.pdmpc_core.geometry.convex import Polygons, enclose
 
 from pdmpc_core.geometry import Array, Pose
-from pdmpc_core.messages import Plan
 from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_planner.search.moves import Trims, moves
 
@@ -82,7 +81,7 @@ class ShuntSearch:
         rows = []
         for index, trims in enumerate(self.trims):
             maneuvers = automaton.maneuvers(trims)
-            poses = automaton.chain(Plan(0, 0, 0.0, 0.0, 0.0, trims, 0, 0.0), maneuvers)
+            poses = automaton.chain((0.0, 0.0, 0.0), maneuvers)
             self.bodies.append(automaton.body_polygons.arranged(maneuvers, poses))
             self.occupancies.append(automaton.occupancy_polygons.arranged(maneuvers, poses))
             self.leaving.setdefault(trims[0], []).append(index)

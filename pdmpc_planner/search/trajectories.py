@@ -1,16 +1,15 @@
 """The problem as a trajectory planner in plain Python sees it, such as a user's own."""
 
-import math
 from collections.abc import Sequence
 from typing import Protocol
 
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.messages import Plan
+from pdmpc_core.reference import squared_distances
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.search.edges import Edges
+from pdmpc_planner.search.moves import Trims
 from pdmpc_planner.search.problem import Problem
-
-Trims = tuple[int, ...]
 
 
 class TrajectoryProblem:
@@ -49,8 +48,8 @@ class TrajectoryProblem:
 
     def cost(self, trims: Sequence[int]) -> float:
         """The summed squared distances from the reference points."""
-        pairs = zip(self.poses(trims)[1:], self._problem.reference, strict=False)
-        return sum([(x - a) ** 2 + (y - b) ** 2 for (x, y, _), (a, b) in pairs])
+        poses = self.poses(trims)[1:]
+        return squared_distances(poses, self._problem.reference[: len(poses)])
 
     def is_free(self, trims: Sequence[int]) -> bool:
         """Whether it keeps to the road and clear of all others. A whole plan must also end well."""
@@ -83,12 +82,11 @@ class TrajectoryProblem:
         if trims not in self._ends:
             if len(trims) < 2:
                 raise ValueError(f"a plan starts in trim {self._problem.trim}")
-            x, y, yaw = self._end(trims[:-1])
+            start = self._end(trims[:-1])
             if trims[-1] not in self.options(trims[:-1]):
                 raise ValueError(f"trim {trims[-1]} cannot follow {list(trims[:-1])}")
-            dx, dy, turn = self._automaton.ends[self._automaton.maneuver[trims[-2], trims[-1]]]
-            c, s = math.cos(yaw), math.sin(yaw)
-            self._ends[trims] = x + c * dx - s * dy, y + s * dx + c * dy, yaw + turn
+            maneuvers = self._automaton.maneuvers(trims[-2:])
+            self._ends[trims] = self._automaton.chain(start, maneuvers)[1]
         return self._ends[trims]
 
 

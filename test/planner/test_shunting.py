@@ -9,7 +9,6 @@ from put_down import placed, random_poses, surface_of
 
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import box
-from pdmpc_core.messages import Plan
 from pdmpc_planner.search.moves import moves
 from pdmpc_planner.search.shunting import ShuntSearch, Task
 
@@ -48,7 +47,7 @@ def driven(automaton, pose, found):
         for maneuver in automaton.maneuvers(trims):
             bodies.append(placed(automaton.body_polygons.outline(maneuver), pose))
             occupancies.append(placed(automaton.occupancy_polygons.outline(maneuver), pose))
-            pose = automaton.chain(Plan(0, 0, *pose, (), 0, 0.0), [maneuver])[1]
+            pose = automaton.chain(pose, [maneuver])[1]
     return bodies, occupancies, pose
 
 
