@@ -63,10 +63,9 @@ def _speed_limit(scenario: Scenario, plan: Plan) -> float:
     if not scenario.has_speed_limits:
         return math.inf
     route = scenario.route(plan.route)
-    first, last = (route.index(plan.station + far) for far in (0, scenario.look_ahead / 2))
-    limits = speeds_along(scenario, route)[1]
-    rows = np.arange(first, last + 1 + len(limits) * (last < first))
-    return float(limits.take(rows, mode="wrap").min())
+    count = int(scenario.look_ahead / 2 / route.spacing)
+    rows = [route.index(plan.station + k * route.spacing) for k in range(count + 1)]
+    return float(speeds_along(scenario, route)[1][rows].min())
 
 
 @cached_in_first_argument(maxsize=256)

@@ -5,14 +5,17 @@ from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.geometry.shapes import box
 from pdmpc_core.messages import Encounter, Obstacle, Plan, Shunt, Task, VehicleState
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.vehicle.stopping import free_distance
 from pdmpc_planner.way import Way
 
 CLAIM_ROOM = 0.2  # vehicle widths to either side, since plans follow a way only roughly
+NOSE_ROOM = 0.3  # vehicle widths ahead of one that is to move off
 SHORTEST_WAY = 0.4  # of the look-ahead, for a slow vehicle
 WAY_BEYOND = 3  # vehicle lengths beyond where a vehicle of the kind `road` could stop gently
 SLIP = 8  # marks by which a plan may end behind its start
@@ -38,7 +41,7 @@ class Reservation:
         self._scenario = scenario
         self.occupancy = automaton.occupancy_polygons.arranged(maneuvers, poses)
         self.place = automaton.occupancy_polygons.arranged((0,), poses[-1:])  # at rest, at the end
-        x, y, _ = poses[-1]
+        x, y, _ = self._last_pose = poses[-1]
         self.end = way.locate(x, y, way.here - SLIP, way.count)  # as a mark
 
     @cached_property
@@ -47,6 +50,19 @@ class Reservation:
         profile = self._scenario.profile
         claim: Polygons = self.way.claim(self.end, profile.margin + CLAIM_ROOM * profile.width)
         return claim
+
+    @cached_property
+    def berth(self) -> Polygons:
+        """The place, and the room around it that the vehicle needs to move off."""
+        return Polygons.lasting([_berth(self._scenario).arranged((0,), (self._last_pose,))])
+
+
+@cached_in_first_argument(maxsize=1)
+def _berth(scenario: Scenario) -> Polygons:
+    profile = scenario.profile
+    nose, side = NOSE_ROOM * profile.width, CLAIM_ROOM * profile.width
+    length, width = profile.length + 2 * profile.margin, profile.width + 2 * profile.margin
+    return Polygons([box((nose / 2, 0.0, 0.0), length + nose, width + 2 * side)])
 
 
 class Agent(Reservation):

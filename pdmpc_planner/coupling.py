@@ -57,7 +57,10 @@ def _work_out(scenario: Scenario, own: Agent, other: Agent, coupled: bool) -> En
             if own_mark != NOWHERE:
                 other_mark = other_way.first_shared(way)
     crossing = other_mark != NOWHERE and not _are_apart(scenario, own, own_mark, other, other_mark)
-    if not (coupled or crossing or own_gap >= 0 or other_gap >= 0):
+    if crossing or own_gap >= 0 or other_gap >= 0:
+        own_gap = own_gap if own_gap >= 0 else _near_miss(scenario, own, other)
+        other_gap = other_gap if other_gap >= 0 else _near_miss(scenario, other, own)
+    elif not coupled:
         return None
 
     profile, speed = scenario.profile, scenario.automaton.top_speed
@@ -95,6 +98,12 @@ def _gap(scenario: Scenario, own: Agent, other: Agent) -> float:
     if mark == NOWHERE or _are_apart(scenario, own, mark, other, other.end):
         return NO_GAP
     return float((mark - own.end) * own.way.spacing)
+
+
+def _near_miss(scenario: Scenario, own: Agent, other: Agent) -> float:
+    """A place close beside the way may block it too. Its gap is longer than any on the way."""
+    grazed = not own.plan.detour and own.claim.overlaps(other.place)
+    return scenario.look_ahead if grazed else NO_GAP
 
 
 def _are_apart(scenario: Scenario, own: Agent, mark: float, other: Agent, theirs: float) -> bool:

@@ -1,7 +1,8 @@
 """Where a plan should end so that traffic keeps flowing.
 
 A plan ends short of whatever rests on the way, off the way of every vehicle that has right of way,
-and outside a crossing whose exit is blocked. It may still drive through all of those.
+out of the others' berths, and outside a crossing whose exit is blocked. It may still drive through
+all of those.
 """
 
 from collections.abc import Sequence
@@ -47,6 +48,7 @@ def guide(
         (way.first_contact(polygons, way.here), blocker, None) for blocker, polygons in standing
     ]
     claims: dict[int, Polygons] = {}
+    berths: list[Polygons] = []
     turn = wait_for_turn(scenario, situation)
     for meeting, other in situation.neighbours:
         reservation = situation.new_plans.get(other.vehicle, other)
@@ -54,8 +56,13 @@ def guide(
             contacts.append((way.first_contact(reservation.place, own.end), other.vehicle, other))
         # A vehicle that is already in the other's way had best go on.
         yields = meeting.crossing and other.vehicle in give_way and other.vehicle not in turn.later
-        if yields and other.way.first_contact(own.place, reservation.end) == NOWHERE:
+        yields = yields and other.way.first_contact(own.place, reservation.end) == NOWHERE
+        # Whatever the order, to end on the way of one that it waits for would lock them both.
+        follows = meeting.own_gap >= 0 > meeting.other_gap and not (other.parked or own.plan.detour)
+        if yields or follows:
             claims[other.vehicle] = reservation.claim
+        if meeting.coupled and not other.parked:
+            berths.append(reservation.berth)
 
     for other in situation.others if situation.claims else ():
         claim = situation.claims.get(other.vehicle)
@@ -92,7 +99,7 @@ def guide(
                 for vehicle, claim in claims.items()
                 if way.last_free([claim], beyond - 1, beyond, margin) < beyond
             )
-    return Guidance(limit, keep_clear, blockers, barrier, limited)
+    return Guidance(limit, keep_clear + berths, blockers, barrier, limited)
 
 
 def _is_passed(leader: Agent, own: Agent) -> bool:

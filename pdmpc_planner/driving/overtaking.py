@@ -65,7 +65,8 @@ def _slow_vehicles(scenario: Scenario, situation: Situation) -> Iterator[_Slow]:
     for meeting, other in situation.neighbours:
         if meeting.own_gap >= 0 and is_slow(other.speed, own) and not _is_oncoming(own, other):
             mark, route = way.first_contact(other.place, way.here), scenario.route(other.plan.route)
-            yield _Slow(mark, other.speed, route, other.plan.station)
+            if mark != NOWHERE:
+                yield _Slow(mark, other.speed, route, other.plan.station)
     for car in situation.obstacles:
         if traffic.is_slow_ahead(car, own):
             mark = way.first_contact(traffic.footprint(car), way.here)

@@ -11,7 +11,7 @@ from pdmpc_core.messages import Outcome, Plan
 from pdmpc_core.reference import distances_ahead
 from pdmpc_core.road.mission import SLOW
 from pdmpc_core.scenario import Scenario
-from pdmpc_planner.agents import Situation
+from pdmpc_planner.agents import Agent, Situation
 from pdmpc_planner.constraints import OBSTACLE, Constraints
 from pdmpc_planner.decision import Decision
 from pdmpc_planner.driving import traffic
@@ -38,7 +38,7 @@ class Searches(ABC):
         """All searches together get `seconds`, unless that is 0."""
         self._scenario = scenario
         self._situation = situation
-        self._constraints = constraints
+        self.constraints = constraints
         self._own = situation.own
         self._until = time.perf_counter() + seconds if seconds else None
         self._static = [scenario.obstacle_polygons] if scenario.obstacles else []
@@ -119,32 +119,25 @@ class Searches(ABC):
         """Whether these trims keep clear of everybody else."""
         return self._holds(self.problem(None)._replace(walls=None, known=trims))
 
-    def culprits(self, limit: float, guidance: Guidance | None) -> tuple[int, ...]:
-        """Who keeps a vehicle with a clear way from moving: itself, if its pose is a dead end."""
-        automaton, plan = self._scenario.automaton, self._own.plan
+    def among(self, others: Sequence[Agent], limit: float, guidance: Guidance | None) -> Solution:
+        """The best plan if there were only these, and what is parked."""
         parked = [other.occupancy for _, other in self._situation.neighbours if other.parked]
-        alone = self._problem([], guidance)._replace(
-            obstacles=[*parked, *self._static, *self._standing],
+        problem = self._problem([], guidance)._replace(
+            obstacles=[
+                *(other.occupancy for other in others),
+                *parked,
+                *self._static,
+                *self._standing,
+            ],
             threats=(),
             contested=(),
-            keep_clear=(),
+            keep_clear=[other.berth for other in others],
         )
-        solution = self._towards(alone, limit)
-        free = plan._replace(trims=solution.trims or plan.trims)
-        if automaton.rests(free):
-            return () if solution.outcome == Outcome.BUDGET_SPENT else (plan.vehicle,)
-        occupancy = automaton.occupancy(free)
-        others = [
-            *self._constraints.obstacles,
-            *self._constraints.threats,
-            *self._constraints.contested,
-        ]
-        found = {vehicle for vehicle, ground in others if occupancy.overlaps(ground)}
-        return tuple(sorted(found)) or (OBSTACLE,)
+        return self._towards(problem, limit)
 
     def _problem(self, measured: Sequence[Polygons], guidance: Guidance | None = None) -> Problem:
         """Every problem has the constraints, the static obstacles and the edge of the road."""
-        own, plan, constraints = self._own, self._own.plan, self._constraints
+        own, plan, constraints = self._own, self._own.plan, self.constraints
         return Problem(
             start=plan.pose,
             trim=plan.trims[0],

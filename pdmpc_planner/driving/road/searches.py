@@ -146,7 +146,7 @@ class RoadSearches(Searches):
             marks = [(s - way.origin) / way.spacing for s in self._appointments.schedule(within)]
             course = course._replace(schedule=marks)
             limit = (self._scenario.route(self._own.plan.route).length - way.origin) / way.spacing
-        fleet = [ground.later(0, self._steps(FIRM)) for _, ground in self._constraints.obstacles]
+        fleet = [ground.later(0, self._steps(FIRM)) for _, ground in self.constraints.obstacles]
         problem = problem._replace(
             obstacles=[*fleet, *self._static, *self._standing, *self._moving],
             threats=(),
