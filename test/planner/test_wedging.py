@@ -1,0 +1,81 @@
+"""The rules that keep vehicles from locking each other, and whom a stuck one names."""
+
+import math
+from functools import partial
+
+import pytest
+import shapely
+from driving import EASTWARDS, NORTHWARDS, Fleet, scenario_of
+
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.messages import FleetState, Task, VehicleState
+from pdmpc_planner.agents import Agent, Reservation, Situation
+from pdmpc_planner.constraints import Neighbour, reservations
+from pdmpc_planner.coupling import NO_GAP, encounter
+from pdmpc_planner.driving.culprits import culprits
+from pdmpc_planner.driving.guidance import guide
+from pdmpc_planner.tools import searches_for
+
+
+@pytest.fixture(scope="module")
+def scenario():
+    return scenario_of(fleet=[{"id": 1, "route": EASTWARDS}, {"id": 2, "route": NORTHWARDS}])
+
+
+def at_the_crossing(scenario, x, y):
+    """Vehicle 1 stands at x and is to go east along y = 1.775. Vehicle 2 stands at y."""
+    agents = []
+    for vehicle, pose in (1, (x, 1.775, 0.0)), (2, (2.475, y, math.pi / 2)):
+        route = scenario.missions[vehicle].route
+        station, _ = scenario.route(route).project(pose)
+        plan = scenario.resting_plan(vehicle, 9, pose, route, station)
+        agents.append(Agent(scenario, VehicleState(plan, waited=1.6)))
+    own, other = agents
+    return Situation(
+        own, Task(own.plan.route), [(encounter(scenario, own, other), other)], (), [other]
+    )
+
+
+def test_a_place_close_beside_the_way_counts_as_on_it_but_after_any_that_is(scenario):
+    on, beside, off = (
+        at_the_crossing(scenario, 0.9, y).neighbours[0][0].own_gap for y in (1.63, 1.59, 1.55)
+    )
+    assert off == NO_GAP and 1.3 < on < beside
+
+
+def test_a_vehicle_keeps_off_the_way_of_one_that_it_waits_for_even_if_it_goes_first(scenario):
+    ahead_of_it = scenario.footprint((2.475, 2.3, 0.0))
+    for y, waits in (1.63, True), (1.55, False):
+        situation = at_the_crossing(scenario, 1.9, y)
+        guidance = guide(scenario, situation, situation.own.way.here + 20, (), ())
+        assert any(map(ahead_of_it.overlaps, guidance.keep_clear)) == waits
+
+
+@pytest.mark.parametrize(("y", "named"), [(1.68, (2,)), (1.45, ())])
+def test_one_that_stands_is_named_for_its_body_and_not_for_its_reach(scenario, y, named):
+    situation = at_the_crossing(scenario, 2.27, y)
+    own, (other,) = situation.own, situation.others
+    constraints = reservations(own.occupancy, [Neighbour(2, other.reach, other.occupancy)])
+    searches = searches_for(scenario)(scenario, situation, constraints, 0.0)
+    limit = searches.free_limit()
+    free = own.plan._replace(trims=searches.among([], limit, None).trims)
+    assert scenario.automaton.occupancy(free).overlaps(other.reach)
+    among = partial(searches.among, limit=limit, guidance=None)
+    assert culprits(scenario, situation, constraints, among) == named
+
+
+def test_berths_keep_the_ends_of_plans_apart(monkeypatch):
+    def close_ends():
+        fleet = Fleet(vehicles=40)
+        fleet.drive(6)
+        count, poses = 0, fleet.scenario.automaton.poses
+        for state in fleet.all(FleetState):
+            places = [fleet.scenario.footprint(poses(car.plan)[-1]) for car in state.vehicles]
+            ends = [shapely.polygons(place.outline(0)) for place in places]
+            a, b = shapely.STRtree(ends).query(ends, "dwithin", distance=0.015)
+            count += (a < b).sum()
+        return count
+
+    with_berths = close_ends()
+    monkeypatch.setattr(Reservation, "berth", Polygons())
+    assert with_berths < close_ends() / 3
