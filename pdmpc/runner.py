@@ -189,17 +189,20 @@ class Runner:
                     if self._alarms.get(address) != due:
                         continue
                     del self._alarms[address]
-            node = self.nodes.get(address)
-            if node is not None:
-                now = self.now
-                if answers := node.wake(now) if message is None else node.receive(message, now):
-                    self.send(address, answers)
-                if node.deadline < self._alarms.get(address, math.inf):
-                    self._set_alarm(address, node)
+            self.deliver(address, message)
         for state in self._assembly.drain():
             self._sink(state)
         if plant.farewell.exit_status:
             raise RunError(plant.farewell.text)
+
+    def deliver(self, address: int, message: Message | None) -> None:
+        """Or wake the node, if there is no message."""
+        node, now = self.nodes.get(address), self.now
+        if node is not None:
+            if answers := node.wake(now) if message is None else node.receive(message, now):
+                self.send(address, answers)
+            if node.deadline < self._alarms.get(address, math.inf):
+                self._set_alarm(address, node)
 
     def _others_finish(self) -> bool:
         """Whether a plant has yet to take its last step."""

@@ -197,7 +197,10 @@ class Planner:
                 seconds = (now - current.cleared + time.perf_counter() - begun) / turn.level
                 proposal = self.commit(current, decision, seconds)
                 return [*current.tell(turn.successors, current.new_plan), *proposal]
-            messages += self._try(current, row, decision, now)
+            if messages := self._try(current, row, decision, now):  # others wait for these
+                if current.turn and not current.awaited:
+                    current.wait(0.0, now)
+                break
         if current.exploration and current.exploration.bid and now >= current.give_up_at:
             current.stop_waiting()
         return messages

@@ -1,7 +1,7 @@
 """How long a round would take with a computer for each vehicle, measured in one process."""
 
 import time
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable
 
 from pdmpc.runner import COORDINATOR, Runner, Sink
@@ -10,7 +10,7 @@ from pdmpc_core.scenario import Scenario
 
 
 class TimedRunner(Runner):
-    """Each node has a clock that runs while it computes, and jumps to that of whom it hears.
+    """Each node has a clock that runs while it computes. It takes messages as they were sent.
 
     The clocks start when the coordinator has the last report. So a step's time is that of
     prioritizing, and of planning along the slowest chain. Messages take none.
@@ -18,28 +18,38 @@ class TimedRunner(Runner):
 
     def __init__(self, scenario: Scenario, sink: Sink) -> None:
         self.seconds: dict[int, float] = defaultdict(float)  # of the processor, by step
-        self._clocks: dict[int, float] = {}
-        self._start = 0.0  # of every clock
+        self._clocks: dict[int, float] = defaultdict(float)
+        self._sent: dict[int, float] = defaultdict(float)  # by the message's identity
         self._mark = time.process_time()
         super().__init__(scenario, sink)
 
+    def deliver(self, address: int, message: Message | None) -> None:
+        if message is not None:
+            self._clocks[address] = max(self._clocks[address], self._sent[id(message)])
+        self._mark = time.process_time()
+        super().deliver(address, message)
+        while address > COORDINATOR and self.nodes[address].deadline <= self.now:
+            super().deliver(address, None)  # it has only paused to send
+        self._charge(address)
+
     def send(self, sender: int, messages: Iterable[Message]) -> None:
-        messages, spent = list(messages), time.process_time() - self._mark
+        messages = list(messages)
         if sender == COORDINATOR and any(isinstance(m, Clearance) for m in messages):
-            self._clocks, self._start = {}, spent
-        else:
-            self._clocks[sender] = self._clock(sender) + spent
+            self._clocks.clear()
+            self._sent.clear()
+        elif sender > COORDINATOR:  # where a group decides jointly, no clearance is delivered
+            self._clocks.setdefault(sender, self._clocks[COORDINATOR])
+        clock = self._charge(sender)
         for message in messages:
+            self._sent[id(message)] = clock
             if isinstance(message, Proposal):
-                step = message.plan.step
-                self.seconds[step] = max(self.seconds[step], self._clock(sender))
-        self._mark = time.process_time()
+                self.seconds[message.plan.step] = max(self.seconds[message.plan.step], clock)
         super().send(sender, messages)
+        self._instant = deque(sorted(self._instant, key=lambda entry: self._sent[id(entry[1])]))
         self._mark = time.process_time()
 
-    def delays(self, message: Message, sender: int, receiver: int) -> Iterable[float]:
-        self._clocks[receiver] = max(self._clock(receiver), self._clock(sender))
-        return super().delays(message, sender, receiver)
-
-    def _clock(self, address: int) -> float:
-        return self._clocks.get(address, self._start)
+    def _charge(self, address: int) -> float:
+        """Returns the node's clock."""
+        began, self._mark = self._mark, time.process_time()
+        self._clocks[address] += self._mark - began
+        return self._clocks[address]

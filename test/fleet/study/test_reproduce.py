@@ -11,7 +11,6 @@ from pdmpc.study.paper import priorities, timing
 from pdmpc.study.paper.crossing import drive_crossing
 from pdmpc.study.paper.limits import LIMITS, Sample
 from pdmpc.study.paper.limits_report import claims_table
-from pdmpc_core.messages import Schedule
 from pdmpc_core.settings import to_json
 from pdmpc_planner import constraints
 from pdmpc_planner.decider import Decider
@@ -117,17 +116,20 @@ def test_the_prioritization_study_leaves_out_optimal_where_the_fleet_is_large(
         assert len(picture.getcolors(2**24)) > 50
 
 
-def test_a_step_takes_as_long_as_its_slowest_chain(monkeypatch):
-    now, decide = [0.0], Decider.decide
+@pytest.mark.parametrize("prioritizer", ["constant", "explorative"])
+def test_a_step_takes_as_long_as_its_slowest_chain(monkeypatch, prioritizer):
+    """To explore takes no longer, since each vehicle searches once on every level."""
+    now, levels, decide = [0.0], {}, Decider.decide
 
-    def slowly(*arguments):
+    def slowly(decider, current, clearance, trials):
         now[0] += 1
-        return decide(*arguments)
+        step = current.observation.step
+        levels[step] = max(levels.get(step, 0), clearance.level)
+        return decide(decider, current, clearance, trials)
 
     monkeypatch.setattr(Decider, "decide", slowly)
     monkeypatch.setattr(timing.time, "process_time", lambda: now[0])
-    schedules = []
-    runner = timing.TimedRunner(scenario_of(vehicles=10, levels=0, duration=1), schedules.append)
+    scenario = scenario_of(vehicles=15, levels=0, duration=1, planning={"prioritizer": prioritizer})
+    runner = timing.TimedRunner(scenario, lambda message: None)
     runner.run()
-    levels = {s.step: max(s.levels) for s in schedules if isinstance(s, Schedule)}
-    assert runner.seconds == levels and 1 < max(levels.values()) < 10
+    assert runner.seconds == levels and 1 < max(levels.values()) < 15
