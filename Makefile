@@ -24,7 +24,7 @@ racecars: install .venv/extra-pybullet
 	$(BIN)/python examples/drive_racecars.py $(ARGS)
 
 test: install .venv/extra-test
-	$(BIN)/pytest --numprocesses=2 $(ARGS)
+	$(BIN)/pytest --numprocesses=2 --dist=worksteal $(ARGS)
 
 lint: install .venv/extra-test .venv/extra-lint .venv/old-cython-agrees
 	$(BIN)/ruff check

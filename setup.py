@@ -40,6 +40,7 @@ class Build(build_ext):
         sources = [extension.sources for extension in self.extensions]
         for extension, translated in zip(self.extensions, generated, strict=True):
             extension.sources = translated.sources
+        self.parallel = self.parallel or True  # on all cores
         super().run()
         for extension, original in zip(self.extensions, sources, strict=True):
             extension.sources = original  # setuptools lists them later, and refuses a full path
