@@ -64,17 +64,19 @@ class Strategies:
     ) -> tuple[dict[int, int], list[Edge]]:
         """The vehicles' levels, highest priority first, and the directed edges.
 
-        Stuck vehicles swap ranks at random, or the reachable set of one that cannot move would
-        keep those below it from moving for ever. Those in `first` then go before all others.
+        At every other step stuck vehicles swap ranks at random, or the reachable set of one that
+        cannot move would keep those below it from moving for ever. In between, the head of a
+        queue has its rank. Those in `first` go before all others.
         """
         # Read-only, so that a strategy cannot change what its answer is checked against.
         couplings = MappingProxyType(graph.couplings)
         graph = replace(graph, vehicles=tuple(graph.vehicles), couplings=couplings)
         with self._loader.blaming("prioritizer", graph.step):
             order = _order(self._prioritizer.prioritize(graph), graph.vehicles)
-        if stuck:
+        if stuck and graph.step % 2:
             turns = prioritizers.shuffled(stuck, graph)
             order = [turns.pop() if vehicle in stuck else vehicle for vehicle in order]
+        if first:
             order.sort(key=lambda vehicle: vehicle not in first)
         with self._loader.blaming("weigher", graph.step):
             weights = _directed(self._weigher.weigh(graph), couplings, order)

@@ -147,8 +147,7 @@ class Driver:
             due = max(JAMMED_AFTER, 3 * scenario.automaton.shortest_move / (own.speed or math.inf))
             jammed = own.state.waited >= due and scenario.automaton.rests(decision.plan)
             if jammed and not (blockers or own.fixed or searches.roams):
-                among = partial(searches.among, limit=limit, guidance=guidance)
-                blockers = culprits(scenario, situation, searches.constraints, among)
+                blockers = culprits(scenario, situation, searches, guidance)
             decision = decision._replace(blockers=blockers)
         return decision, guidance or Guidance(limit)
 

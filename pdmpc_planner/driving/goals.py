@@ -17,15 +17,23 @@ from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.road.track import POINTS_PER_LENGTH
 from pdmpc_core.routing.navigator import Navigator
 from pdmpc_core.scenario import Scenario
+from pdmpc_planner.agents import Situation
 
 # In steps that a shunt may take longer to avoid it:
 OTHER_LANE = 8
 BLOCKED_ROUTE = 25
 
+ALONG = 0.15  # vehicle lengths by which a shunt may miss its goal
+CROSS_TRAFFIC = 0.8  # rad between its heading and the vehicle's, at the least
+
 
 class Goals(NamedTuple):
     rows: Array  # as in `Route.table`, and then a cost
     places: list[tuple[int | None, float]]  # a lanelet or None for the plan's route; m along that
+
+    @property
+    def poses(self) -> Array:
+        return np.column_stack([self.rows[:, :2], np.arctan2(self.rows[:, 5], self.rows[:, 4])])
 
     def without(self, unwanted: NDArray[np.bool_]) -> "Goals":
         kept = np.flatnonzero(~unwanted)
@@ -59,11 +67,30 @@ def goals_of(
             places += [(lanelet.id, distance) for distance in along[leading].tolist()]
     rows = np.vstack(parts)
     rows[:, 6] *= profile.step_time
-    poses = np.column_stack([rows[:, :2], np.arctan2(rows[:, 5], rows[:, 4])])
+    goals = Goals(rows, places)
     ahead = rectangle(2 * profile.length, profile.width + 2 * profile.margin)
     ahead[:, 0] += profile.length / 2
     far = np.hypot(rows[:, 0] - plan.x, rows[:, 1] - plan.y) > reach
-    return Goals(rows, places).without(far | Polygons([ahead]).hits(poses, fixed))
+    return goals.without(far | Polygons([ahead]).hits(goals.poses, fixed))
+
+
+def out_of_the_way(scenario: Scenario, situation: Situation, goals: Goals) -> Goals:
+    """Those that let cross traffic through which waits for the vehicle, if there are any.
+
+    With another, vehicles that wait for each other would go on doing so.
+    """
+    own, profile = situation.own, scenario.profile
+    claims = Polygons.lasting(
+        other.claim
+        for meeting, other in situation.neighbours
+        if meeting.other_gap >= 0
+        and other.state.waited > 0
+        and not other.parked
+        and math.cos(other.plan.yaw - own.plan.yaw) < math.cos(CROSS_TRAFFIC)
+    )
+    body = rectangle(profile.length * (1 + 2 * ALONG), profile.width + 2 * profile.margin)
+    clear = goals.without(Polygons([body]).hits(goals.poses, claims))
+    return clear if clear.places else goals
 
 
 @cached_in_first_argument(maxsize=256)

@@ -11,7 +11,7 @@ from pdmpc_core.messages import Outcome, Plan
 from pdmpc_core.reference import distances_ahead
 from pdmpc_core.road.mission import SLOW
 from pdmpc_core.scenario import Scenario
-from pdmpc_planner.agents import Agent, Situation
+from pdmpc_planner.agents import Situation
 from pdmpc_planner.constraints import OBSTACLE, Constraints
 from pdmpc_planner.decision import Decision
 from pdmpc_planner.driving import traffic
@@ -119,21 +119,18 @@ class Searches(ABC):
         """Whether these trims keep clear of everybody else."""
         return self._holds(self.problem(None)._replace(walls=None, known=trims))
 
-    def among(self, others: Sequence[Agent], limit: float, guidance: Guidance | None) -> Solution:
+    def among(
+        self, others: Sequence[Polygons], keep_clear: Sequence[Polygons], guidance: Guidance | None
+    ) -> Solution:
         """The best plan if there were only these, and what is parked."""
         parked = [other.occupancy for _, other in self._situation.neighbours if other.parked]
         problem = self._problem([], guidance)._replace(
-            obstacles=[
-                *(other.occupancy for other in others),
-                *parked,
-                *self._static,
-                *self._standing,
-            ],
+            obstacles=[*others, *parked, *self._static, *self._standing],
             threats=(),
             contested=(),
-            keep_clear=[other.berth for other in others],
+            keep_clear=keep_clear,
         )
-        return self._towards(problem, limit)
+        return self._towards(problem, guidance.limit if guidance else self.free_limit())
 
     def _problem(self, measured: Sequence[Polygons], guidance: Guidance | None = None) -> Problem:
         """Every problem has the constraints, the static obstacles and the edge of the road."""

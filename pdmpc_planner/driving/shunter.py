@@ -17,7 +17,7 @@ from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Claim, Situation, way_of
 from pdmpc_planner.constraints import OBSTACLE
 from pdmpc_planner.decision import Decision
-from pdmpc_planner.driving.goals import Goals, goals_of
+from pdmpc_planner.driving.goals import ALONG, Goals, goals_of, out_of_the_way
 from pdmpc_planner.driving.rerouting import on_route
 from pdmpc_planner.driving.searches import Searches
 from pdmpc_planner.search.shunting import Found, ShuntSearch, Task
@@ -151,6 +151,8 @@ class Shunter:
         if not shunt.depth:
             standing = Polygons.lasting(self._immovable())
             goals = goals_of(scenario, self._navigator, plan, shunt.beyond, standing)
+            if shunt.beyond != ASTRAY and not shunt.blocked:
+                goals = out_of_the_way(scenario, self._situation, goals)
         here = np.hypot(goals.rows[:, 0] - plan.x, goals.rows[:, 1] - plan.y)
         elsewhere = goals.without(here < LEAST_MOVE * scenario.profile.length)
         found = None
@@ -186,7 +188,7 @@ class Shunter:
             movable=Polygons.lasting(movable),
             keep_clear=Polygons.lasting(claim.ground for claim in self._claims_before(shunt)),
             goals=goals.rows,
-            tolerance=(0.15 * profile.length, ACROSS * profile.width, TURNED),
+            tolerance=(ALONG * profile.length, ACROSS * profile.width, TURNED),
             radius=scenario.look_ahead,
         )
         failed = self._last is not None and not self._last.moves and not shunt.blocked

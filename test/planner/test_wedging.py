@@ -1,7 +1,6 @@
 """The rules that keep vehicles from locking each other, and whom a stuck one names."""
 
 import math
-from functools import partial
 
 import pytest
 import shapely
@@ -13,7 +12,9 @@ from pdmpc_planner.agents import Agent, Reservation, Situation
 from pdmpc_planner.constraints import Neighbour, reservations
 from pdmpc_planner.coupling import NO_GAP, encounter
 from pdmpc_planner.driving.culprits import culprits
-from pdmpc_planner.driving.guidance import guide
+from pdmpc_planner.driving.goals import goals_of, out_of_the_way
+from pdmpc_planner.driving.guidance import Guidance, guide
+from pdmpc_planner.driving.rerouting import Navigation
 from pdmpc_planner.tools import searches_for
 
 
@@ -22,14 +23,14 @@ def scenario():
     return scenario_of(fleet=[{"id": 1, "route": EASTWARDS}, {"id": 2, "route": NORTHWARDS}])
 
 
-def at_the_crossing(scenario, x, y):
+def at_the_crossing(scenario, x, y, waited=1.6):
     """Vehicle 1 stands at x and is to go east along y = 1.775. Vehicle 2 stands at y."""
     agents = []
     for vehicle, pose in (1, (x, 1.775, 0.0)), (2, (2.475, y, math.pi / 2)):
         route = scenario.missions[vehicle].route
         station, _ = scenario.route(route).project(pose)
         plan = scenario.resting_plan(vehicle, 9, pose, route, station)
-        agents.append(Agent(scenario, VehicleState(plan, waited=1.6)))
+        agents.append(Agent(scenario, VehicleState(plan, waited=waited)))
     own, other = agents
     return Situation(
         own, Task(own.plan.route), [(encounter(scenario, own, other), other)], (), [other]
@@ -57,11 +58,27 @@ def test_one_that_stands_is_named_for_its_body_and_not_for_its_reach(scenario, y
     own, (other,) = situation.own, situation.others
     constraints = reservations(own.occupancy, [Neighbour(2, other.reach, other.occupancy)])
     searches = searches_for(scenario)(scenario, situation, constraints, 0.0)
-    limit = searches.free_limit()
-    free = own.plan._replace(trims=searches.among([], limit, None).trims)
+    free = own.plan._replace(trims=searches.among((), (), None).trims)
     assert scenario.automaton.occupancy(free).overlaps(other.reach)
-    among = partial(searches.among, limit=limit, guidance=None)
-    assert culprits(scenario, situation, constraints, among) == named
+    assert culprits(scenario, situation, searches, None) == named
+
+
+def test_one_that_is_hemmed_in_by_where_it_may_not_stop_names_somebody_in_the_end(scenario):
+    for waited, named in (1.6, ()), (30.0, (2,)):
+        situation = at_the_crossing(scenario, 2.27, 1.45, waited)
+        own, (other,) = situation.own, situation.others
+        constraints = reservations(own.occupancy, [Neighbour(2, other.reach, other.occupancy)])
+        searches = searches_for(scenario)(scenario, situation, constraints, 0.0)
+        guidance = Guidance(searches.free_limit(), [own.claim])
+        assert culprits(scenario, situation, searches, guidance) == named
+
+
+def test_a_shunt_ends_off_the_way_of_cross_traffic_that_waits(scenario):
+    situation = at_the_crossing(scenario, 2.45, 1.5)
+    plan, navigator = situation.own.plan, Navigation(scenario).around(situation)
+    goals = goals_of(scenario, navigator, plan, plan.station, Polygons())
+    clear = out_of_the_way(scenario, situation, goals)
+    assert goals.poses[0, 0] < 2.55 and 2.64 < clear.poses[0, 0] < 2.8  # the first on its route
 
 
 def test_berths_keep_the_ends_of_plans_apart(monkeypatch):
