@@ -1,7 +1,7 @@
 import math
 import random
 import runpy
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 from pathlib import Path
 
 import networkx as nx
@@ -156,3 +156,10 @@ def test_four_vehicles_cross_the_circle_without_touching(prioritizer, tmp_path):
     summary = pdmpc.simulate(map="circle", vehicles=4, duration=40, planning=planning, csv=csv)
     assert referee.collisions(csv) == []
     assert summary.arrived == 4
+
+
+def test_each_stuck_vehicle_gets_to_be_first_and_the_head_of_the_queue_within_two_steps():
+    strategies, queue = Strategies(PlanningSettings()), [4, 3, 2, 1]
+    orders = [strategies.arrange(graph_of(queue, {}, step), 1, queue)[0] for step in range(60)]
+    firsts = [next(iter(order)) for order in orders]
+    assert set(firsts) == set(queue) and all(4 in pair for pair in pairwise(firsts))
