@@ -102,8 +102,8 @@ def _gap(scenario: Scenario, own: Agent, other: Agent) -> float:
 
 def _near_miss(scenario: Scenario, own: Agent, other: Agent) -> float:
     """A place close beside the way may block it too. Its gap is longer than any on the way."""
-    grazed = not own.plan.detour and own.claim.overlaps(other.place)
-    return scenario.look_ahead if grazed else NO_GAP
+    minded = scenario.settings.progress_rules == "all" and not own.plan.detour
+    return scenario.look_ahead if minded and own.claim.overlaps(other.place) else NO_GAP
 
 
 def _are_apart(scenario: Scenario, own: Agent, mark: float, other: Agent, theirs: float) -> bool:

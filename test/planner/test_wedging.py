@@ -17,10 +17,12 @@ from pdmpc_planner.driving.guidance import Guidance, guide
 from pdmpc_planner.driving.rerouting import Navigation
 from pdmpc_planner.tools import searches_for
 
+FLEET = [{"id": 1, "route": EASTWARDS}, {"id": 2, "route": NORTHWARDS}]
+
 
 @pytest.fixture(scope="module")
 def scenario():
-    return scenario_of(fleet=[{"id": 1, "route": EASTWARDS}, {"id": 2, "route": NORTHWARDS}])
+    return scenario_of(fleet=FLEET)
 
 
 def at_the_crossing(scenario, x, y, waited=1.6):
@@ -42,6 +44,11 @@ def test_a_place_close_beside_the_way_counts_as_on_it_but_after_any_that_is(scen
         at_the_crossing(scenario, 0.9, y).neighbours[0][0].own_gap for y in (1.63, 1.59, 1.55)
     )
     assert off == NO_GAP and 1.3 < on < beside
+
+
+def test_the_papers_rules_know_of_no_near_miss():
+    paper = scenario_of(fleet=FLEET, rules="paper")
+    assert at_the_crossing(paper, 0.9, 1.59).neighbours[0][0].own_gap == NO_GAP
 
 
 def test_a_vehicle_keeps_off_the_way_of_one_that_it_waits_for_even_if_it_goes_first(scenario):
