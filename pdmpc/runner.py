@@ -180,7 +180,7 @@ class Runner:
             message: Message | None
             if self._instant:
                 address, message = self._instant.popleft()
-            elif plant.started and plant.time >= until and plant.farewell is None:
+            elif plant.started and plant.time >= until and not (plant.farewell or self._paused()):
                 return
             else:
                 due, _, address, message = heapq.heappop(self._agenda)
@@ -203,6 +203,10 @@ class Runner:
                 self.send(address, answers)
             if node.deadline < self._alarms.get(address, math.inf):
                 self._set_alarm(address, node)
+
+    def _paused(self) -> bool:
+        """Whether a planner is due to go on at once, in the middle of its round."""
+        return any(at > COORDINATOR and due <= self.now for at, due in self._alarms.items())
 
     def _others_finish(self) -> bool:
         """Whether a plant has yet to take its last step."""
