@@ -100,6 +100,7 @@ def _priorities(arguments: argparse.Namespace) -> tuple[Path, list[str]]:
     return md, [
         title,
         "The cost, over that of constant priorities. The authors publish no figures of it.",
+        "In brackets: the runs that end in a jam.",
         results.cost_table(),
         "The median and the longest time of a step, in ms, with a computer for each vehicle.",
         results.time_table(),

@@ -23,6 +23,7 @@ from pdmpc_core.settings import load_settings
 BASELINE = "constant"
 HEURISTICS = (BASELINE, "random", "future-collisions", "colouring")
 RULES = ("paper", "reservations")  # the first with the sampled search, the second with A*
+JAMMED_AFTER = 1.0  # s without progress; the runs are too short for a deadlock to count as one
 
 
 class Setup(NamedTuple):
@@ -96,6 +97,7 @@ class Sample(NamedTuple):
     max_levels: int
     collisions: int
     fallbacks: int
+    jammed: int  # vehicles, at the end
 
 
 def run_study(study: Study, jobs: int) -> list[Sample]:
@@ -109,10 +111,10 @@ def run_study(study: Study, jobs: int) -> list[Sample]:
     trials.sort(
         key=lambda trial: trial.prioritizer != "optimal"
     )  # so that no core idles at the end
-    return sorted(all_results(_measure, trials, jobs, "priorities"))
+    return sorted(all_results(measure, trials, jobs, "priorities"))
 
 
-def _measure(trial: Trial) -> Sample:
+def measure(trial: Trial) -> Sample:
     study, setup, rules, vehicles, prioritizer, seed = trial
     planning = {"horizon": setup.horizon, "prioritizer": prioritizer}
     if rules == "paper":
@@ -146,6 +148,7 @@ def _measure(trial: Trial) -> Sample:
         max_levels=max(levels.values()),
         collisions=summary.collisions,
         fallbacks=summary.faults.get("fallback", 0),
+        jammed=sum(state.waited >= JAMMED_AFTER for state in runner.plant.plans.on_road().values()),
     )
 
 

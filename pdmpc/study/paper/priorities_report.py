@@ -12,7 +12,7 @@ from pdmpc.study.files import markdown_table
 from pdmpc.study.paper.priorities import BASELINE, RULES, Sample, Study
 
 # Of colouring, as a third party sums the paper up. It does not say against what, or which time.
-PUBLISHED_COLOURING = ["Published, unconfirmed", "`colouring`", "+26.2 %", "-57.9 %", "", ""]
+PUBLISHED_COLOURING = ["Published, unconfirmed", "`colouring`", "+26.2 %", "-57.9 %", "", "", ""]
 
 Case = tuple[str, str, int]  # setup, rules, vehicles
 
@@ -37,8 +37,16 @@ class Results:
     def max_ms(self, case: Case, prioritizer: str) -> float:
         return max(run.max_ms for run in self._runs[case, prioritizer])
 
+    def jams(self, case: Case, prioritizer: str) -> int:
+        """How many runs end in one. Its cost grows with each step, and dwarfs all else."""
+        return sum(run.jammed > 1 for run in self._runs[case, prioritizer])
+
     def cost_table(self) -> str:
-        return self._table(lambda *key: f"{self.cost(*key):.3f}")
+        def cell(case: Case, prioritizer: str) -> str:
+            jams = self.jams(case, prioritizer)
+            return f"{self.cost(case, prioritizer):.2f}" + f" ({jams})" * bool(jams)
+
+        return self._table(cell)
 
     def time_table(self) -> str:
         return self._table(lambda *key: f"{self.median_ms(*key):.1f}, {self.max_ms(*key):.0f}")
@@ -51,6 +59,7 @@ class Results:
             "Median time",
             "Longest time",
             "Levels: median, most",
+            "Runs that end in a jam",
         ]
         rows = [PUBLISHED_COLOURING]
         for case, name in product(self._cases(), self._study.prioritizers):
@@ -59,7 +68,7 @@ class Results:
             runs = self._runs[case, name]
             levels = f"{median(r.median_levels for r in runs):g}, {max(r.max_levels for r in runs)}"
             changes = [f"{100 * (figure - 1):+.1f} %" for figure in figures]
-            rows.append([f"`{case[1]}`", f"`{name}`", *changes, levels])
+            rows.append([f"`{case[1]}`", f"`{name}`", *changes, levels, str(self.jams(case, name))])
         return markdown_table(header, rows)
 
     def draw(self, path: Path) -> None:

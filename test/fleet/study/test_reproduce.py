@@ -11,6 +11,7 @@ from pdmpc.study.paper import priorities, timing
 from pdmpc.study.paper.crossing import drive_crossing
 from pdmpc.study.paper.limits import LIMITS, Sample
 from pdmpc.study.paper.limits_report import claims_table
+from pdmpc.study.paper.priorities_report import Results
 from pdmpc_core.settings import to_json
 from pdmpc_planner import constraints
 from pdmpc_planner.decider import Decider
@@ -110,10 +111,25 @@ def test_the_prioritization_study_leaves_out_optimal_where_the_fleet_is_large(
     status, output, _ = command(
         "reproduce", "prioritization", "-o", tmp_path, "--draws=1", "--duration=1"
     )
-    costs = output.split("\n\n")[2]
-    assert status == 0 and cells(costs)["`paper`"] == ["road", "3", "1.000", ""]
+    costs = output.split("\n\n")[3]
+    assert status == 0 and cells(costs)["`paper`"] == ["road", "3", "1.00", ""]
     with Image.open(tmp_path / "prioritization.png") as picture:
         assert len(picture.getcolors(2**24)) > 50
+
+
+def test_a_study_says_which_runs_end_in_a_jam():
+    """All four enter the middle of the circle, which costs least within the horizon."""
+    circle = priorities.Setup("circle", "circle", (4,), 6, most_for_optimal=4)
+    study = priorities.PRIORITIZATION._replace(
+        setups=(circle,), prioritizers=("constant", "optimal"), seconds=4
+    )
+    samples = [
+        priorities.measure(priorities.Trial(study, circle, "paper", 4, name, seed=1))
+        for name in study.prioritizers
+    ]
+    assert [sample.jammed for sample in samples] == [0, 4]
+    row = cells(Results(study, samples).cost_table())["`paper`"]
+    assert row[2] == "1.00" and row[3].endswith(" (1)")
 
 
 @pytest.mark.parametrize("prioritizer", ["constant", "explorative"])
