@@ -21,8 +21,8 @@ class Sampled:
         best, least = None, math.inf
         while alive[root] and problem.tested < self._samples and time.perf_counter() < until:
             trims = root
-            while alive.get(trims):
-                trims += (draw.choice(alive[trims]),)
+            while children := alive.get(trims):
+                trims += (draw.choice(children),)
                 if trims not in alive and problem.is_free(trims):
                     alive[trims] = problem.options(trims)
                     if len(trims) > problem.horizon and (cost := problem.cost(trims)) < least:

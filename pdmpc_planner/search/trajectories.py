@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from typing import Protocol
 
+from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.messages import Plan
 from pdmpc_core.reference import squared_distances
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_planner.search.edges import Edges
 from pdmpc_planner.search.moves import Trims
 from pdmpc_planner.search.problem import Problem
@@ -31,20 +33,19 @@ class TrajectoryProblem:
         self._automaton = scenario.automaton
         self._problem = problem
         self._edges = edges
+        self._options = _options(scenario.automaton, problem.reverse)
         self._ends: dict[Trims, Pose] = {(problem.trim,): problem.start}
         self._passed: dict[Trims, bool] = {(problem.trim,): True}
         edges.load(problem, scenario.profile.horizon)
 
     def options(self, trims: Sequence[int]) -> list[int]:
         """The trims that may come next, such that the plan can still end at rest."""
-        automaton = self._automaton
-        left = automaton.profile.horizon - len(trims)
-        following = automaton.in_gear(trims[-1], self._problem.reverse)
-        return [trim for trim in following if automaton.steps_to_rest[trim] <= left]
+        return list(self._options[trims[-1], len(trims)])
 
     def poses(self, trims: Sequence[int]) -> list[Pose]:
         """The start, and the pose after each maneuver."""
-        return [self._end(tuple(trims[: k + 1])) for k in range(len(trims))]
+        trims = tuple(trims)
+        return [self._end(trims[: k + 1]) for k in range(len(trims))]
 
     def cost(self, trims: Sequence[int]) -> float:
         """The summed squared distances from the reference points."""
@@ -59,15 +60,16 @@ class TrajectoryProblem:
     def is_clear(self, trims: Sequence[int]) -> bool:
         """The same without the progress rules on where a plan ends."""
         trims = tuple(trims)
-        if trims not in self._passed:
+        passed = self._passed.get(trims)
+        if passed is None:
             self._end(trims)
-            passed = self.is_clear(trims[:-1])
-            if passed:
+            before = trims[:-1]
+            if passed := self._passed.get(before) or self.is_clear(before):
                 self.tested += 1
                 maneuver = self._automaton.maneuver[trims[-2], trims[-1]]
-                passed = self._edges.passes(maneuver, self._ends[trims[:-1]], len(trims) - 2)
+                passed = self._edges.passes(maneuver, self._ends[before], len(trims) - 2)
             self._passed[trims] = passed
-        return self._passed[trims]
+        return passed
 
     def obstacles(self, step: int) -> list[Array]:
         """Convex outlines of what others may occupy in a step of the horizon, from 0."""
@@ -79,15 +81,37 @@ class TrajectoryProblem:
         return self._problem.walls.outlines() if self._problem.walls else []
 
     def _end(self, trims: Trims) -> Pose:
-        if trims not in self._ends:
+        end = self._ends.get(trims)
+        if end is None:
             if len(trims) < 2:
                 raise ValueError(f"a plan starts in trim {self._problem.trim}")
-            start = self._end(trims[:-1])
-            if trims[-1] not in self.options(trims[:-1]):
+            start, automaton = self._end(trims[:-1]), self._automaton
+            if trims[-1] not in self._options[trims[-2], len(trims) - 1]:
                 raise ValueError(f"trim {trims[-1]} cannot follow {list(trims[:-1])}")
-            maneuvers = self._automaton.maneuvers(trims[-2:])
-            self._ends[trims] = self._automaton.chain(start, maneuvers)[1]
-        return self._ends[trims]
+            maneuver = automaton.maneuver[trims[-2], trims[-1]]
+            end = self._ends[trims] = automaton.chain(start, (maneuver,))[1]
+        return end
+
+
+class _Options(dict[tuple[int, int], tuple[int, ...]]):
+    """The trims that may follow one, by that trim and by how many the plan has so far."""
+
+    def __init__(self, automaton: Automaton, reverse: bool) -> None:
+        self._automaton = automaton
+        self._reverse = reverse
+
+    def __missing__(self, key: tuple[int, int]) -> tuple[int, ...]:
+        automaton, (trim, length) = self._automaton, key
+        left = automaton.profile.horizon - length
+        following = automaton.in_gear(trim, self._reverse)
+        return self.setdefault(
+            key, tuple([trim for trim in following if automaton.steps_to_rest[trim] <= left])
+        )
+
+
+@cached_in_first_argument(maxsize=2)
+def _options(automaton: Automaton, reverse: bool) -> _Options:
+    return _Options(automaton, reverse)
 
 
 class TrajectoryPlanner(Protocol):
