@@ -77,6 +77,8 @@ class Results:
         panels, width = list(product(study.setups, RULES)), 0.8 / len(study.prioritizers)
         with figure_in(path, max(2.6 * len(panels), 7), 5.5) as figure:
             grid = figure.subplots(2, len(panels), sharex="col", squeeze=False)
+            for lower in grid[1, 1:]:
+                lower.sharey(grid[1, 0])
             for (setup, rules), (upper, lower) in zip(panels, grid.T, strict=True):
                 for (tick, size), (index, name) in product(
                     enumerate(setup.sizes), enumerate(study.prioritizers)
@@ -89,6 +91,8 @@ class Results:
                 upper.axhline(1, color="0.3", lw=0.8)
                 upper.set_title(f"{setup.name}\nrules: {rules}")
                 lower.set(yscale="log", xlabel="vehicles")
+                lower.yaxis.set_major_formatter("{x:g}")  # the default is a formula
+                lower.yaxis.set_minor_formatter("")
                 lower.set_xticks(range(len(setup.sizes)), list(map(str, setup.sizes)))
             grid[0, 0].set_ylabel("cost over that of constant priorities")
             grid[1, 0].set_ylabel("time (ms): median, and longest")

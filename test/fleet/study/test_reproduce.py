@@ -149,3 +149,14 @@ def test_a_step_takes_as_long_as_its_slowest_chain(monkeypatch, prioritizer):
     runner = timing.TimedRunner(scenario, lambda message: None)
     runner.run()
     assert runner.seconds == levels and 1 < max(levels.values()) < 15
+
+
+def test_the_figure_of_a_study_labels_its_times_with_plain_numbers(tmp_path):
+    study = priorities.COLOURING._replace(prioritizers=("constant",))
+    samples = [
+        priorities.Sample("crossing", rules, 8, "constant", 1, 1.0, 2.0, 300.0, 1, 1, 0, 0, 0)
+        for rules in priorities.RULES
+    ]
+    Results(study, samples).draw(tmp_path / "figure.svg")
+    labels = (tmp_path / "figure.svg").read_text()
+    assert "<!-- 100 -->" in labels and "mathdefault" not in labels
