@@ -1,67 +1,69 @@
-"""`pdmpc run` in real time: step time, start-up, memory and processor time.
-
-Beside each step time stands that of a bare exchange: as many processes pass the same messages in
-the same order over the same topics, but only replay them and compute nothing.
-"""
+"""`pdmpc run` in real time: start-up, step time, messages, memory and processor time."""
 
 import argparse
 import json
-import multiprocessing
 import os
+import re
 import subprocess
-import sys
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
+import bare
 import numpy as np
+import versions
+from bare import NETWORK, STEP_TIME
 
-from pdmpc.launching.session import ENVIRONMENT
+from pdmpc.launching.process import ENVIRONMENT
 from pdmpc.recording.reader import Bag
-from pdmpc.runner import COORDINATOR, Runner
-from pdmpc_core.messages import (
-    Clearance,
-    FleetState,
-    Message,
-    Observation,
-    Prediction,
-    Proposal,
-    Report,
-    Schedule,
+from pdmpc_core.messages import FleetState
+from pdmpc_core.ros.definitions import named_tuple
+from pdmpc_core.ros.qos import COMPLETE, PROMPT
+from pdmpc_core.ros.shell import Inbox, Shell
+from pdmpc_core.ros.topics import namespace
+
+SETTLING = 3  # s for the benchmark's own subscriptions to connect
+
+
+class Fleet(NamedTuple):
+    vehicles: int
+    road: str
+    timed: int  # s
+    counted: int = 0  # s after those, in which the benchmark reads along with the planners
+
+
+# Those of 40 and 80 have the same length of lane for each vehicle.
+FLEETS = (
+    Fleet(20, "lab", 60),
+    Fleet(40, "grid:2x2", 20, counted=20),
+    Fleet(64, "grid:3x3", 10),
+    Fleet(80, "grid:2x5", 40, counted=20),
+    Fleet(100, "grid:3x4", 40),
 )
-from pdmpc_core.ros.qos import COMPLETE, KEPT, LATEST, PROMPT
-from pdmpc_core.ros.shell import Shell
-from pdmpc_core.scenario import build_scenario
-from pdmpc_core.settings import load_settings
-from pdmpc_core.settings.network import NetworkSettings
-from pdmpc_planner.node import wait_its_turn
-
-FLEETS = {20: "lab", 40: "grid:2x2"}
-STEP_TIME = 0.2  # s
-BARE_ROUNDS = 100
-NETWORK = NetworkSettings()
-
-# What one node sent in each round: first, and after that.
-Script = dict[int, tuple[list[Message], list[Message]]]
 
 
-def usage(launcher: int) -> dict[str, list[tuple[float, float]]]:
-    """Processor seconds so far and megabytes of PSS, for each process of each kind of node."""
-    found = defaultdict(list)
+class Usage(NamedTuple):
+    """Of all processes of one kind of node."""
+
+    processes: int = 0
+    seconds: float = 0.0  # of the processor
+    megabytes: float = 0.0  # PSS
+
+
+def usage(launcher: int) -> dict[str, Usage]:
+    found: dict[str, Usage] = defaultdict(Usage)
     for child in Path(f"/proc/{launcher}/task/{launcher}/children").read_text().split():
         process = Path("/proc", child)
-        module = (process / "cmdline").read_text().split("\0")[2]
-        kind = (
-            module.removeprefix("pdmpc_")
-            .removesuffix(".node")
-            .replace("pdmpc.monitoring", "monitor")
-        )
+        # The first release names its processes on their command lines.
+        words = (process / "comm").read_text() + (process / "cmdline").read_text().split("\0")[2]
+        kind = re.findall("vehicle|planner|coordinator|plant|monitor", words)[0]
         tasks = process.glob("task/*/schedstat")
         seconds = sum(int(task.read_text().split()[0]) for task in tasks) / 1e9
-        kilobytes = (process / "smaps_rollup").read_text().split("Pss:")[1].split()[0]
-        found[kind].append((seconds, int(kilobytes) * 1024 / 1e6))
+        kilobytes = int((process / "smaps_rollup").read_text().split("Pss:")[1].split()[0])
+        kind = kind.replace("vehicle", "planner")
+        found[kind] = Usage(*np.add(found[kind], (1, seconds, kilobytes * 1024 / 1e6)))
     return found
 
 
@@ -72,165 +74,106 @@ def step_times(seconds: list[float]) -> str:
     return f"median {median:.1f} ms, p99 {p99:.1f} ms, {share:.1%} within {STEP_TIME} s"
 
 
-def measure_run(shell: Shell, vehicles: int, road: str, duration: float, *more: str) -> None:
-    options = [f"--vehicles={vehicles}", f"--map={road}", f"--duration={duration}", "--json"]
-    steps, first_motion, samples = [], 0.0, []
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "pdmpc", "run", *options, *more, f"--record={folder}/bag"]
-        begun = time.monotonic()
-        with subprocess.Popen(command, stdout=subprocess.PIPE) as run:
+def read_along(shell: Shell, vehicles: int) -> list[Inbox]:
+    """Subscribes to whatever each planner node does."""
+    return [
+        shell.listen(named_tuple(kind.rpartition("/")[2]), name, PROMPT)
+        for vehicle in range(1, vehicles + 1)
+        for name, (kind, *_) in shell.node.get_subscriber_names_and_types_by_node(
+            "planner", f"/{namespace(vehicle)}"
+        )
+    ]
+
+
+class Watch:
+    """Follows one run from outside."""
+
+    def __init__(self, fleet: Fleet, shell: Shell, launcher: int, begun: float) -> None:
+        self.first_motion = 0.0
+        self.steps: list[float] = []
+        self.samples: list[tuple[int, dict[str, Usage]]] = []  # with their steps
+        self.received: list[int] = []  # by all planners, in each step
+        self._fleet, self._shell, self._launcher, self._begun = fleet, shell, launcher, begun
+        self._inboxes: list[Inbox] = []
+
+    def see(self, state: FleetState) -> None:
+        fleet = self._fleet
+        if not self.first_motion and state.motion[3::4].any():
+            self.first_motion = time.monotonic() - self._begun
+        if 0 < state.time <= fleet.timed:
+            self.steps.append(np.inf if state.missed else state.step_seconds)
+        if len(self.samples) < 2 and state.time >= (1, fleet.timed - 1)[len(self.samples)]:
+            time.sleep(STEP_TIME * 0.6)  # reading /proc should not disturb the step
+            self.samples.append((state.step, usage(self._launcher)))
+        if fleet.counted and state.time > fleet.timed:
+            self._inboxes = self._inboxes or read_along(self._shell, fleet.vehicles)
+            count = sum(len(inbox.take()) for inbox in self._inboxes)
+            if state.time > fleet.timed + SETTLING:
+                self.received.append(count)
+
+
+def measure(version: versions.Version, fleet: Fleet, *more: str) -> None:
+    duration = fleet.timed + (fleet.counted and fleet.counted + SETTLING)
+    options = f"--vehicles={fleet.vehicles}", f"--map={fleet.road}", f"--duration={duration}"
+    with tempfile.TemporaryDirectory() as folder, Shell("benchmark", "/", NETWORK) as shell:
+        shell.subscribe(FleetState, COMPLETE)
+        command = [*version.command, "run", *options, *more, "--json", "--record=bag"]
+        begun, said = time.monotonic(), Path(folder, "said")
+        with (
+            said.open("w") as log,
+            subprocess.Popen(
+                command, stdout=subprocess.PIPE, stderr=log, cwd=folder, env=version.environment
+            ) as run,
+        ):
+            watch = Watch(fleet, shell, run.pid, begun)
             while run.poll() is None:
                 for state in shell.receive(1.0):
                     assert isinstance(state, FleetState)
-                    if not first_motion and state.motion[3::4].any():
-                        first_motion = time.monotonic() - begun
-                    if state.step:
-                        steps.append(np.inf if state.missed else state.step_seconds)
-                    if len(samples) < 2 and state.time >= (1, duration - 1)[len(samples)]:
-                        time.sleep(STEP_TIME * 0.6)  # reading /proc should not disturb the step
-                        samples.append((state.step, usage(run.pid)))
-            summary = json.loads(run.communicate()[0])
+                    watch.see(state)
+            output = run.communicate()[0]
+        print(f"{fleet.vehicles} planners on {fleet.road}, recording, {version.name}", *more)
+        if len(watch.samples) < 2:
+            print(f"  failed          {said.read_text().splitlines()[-1]}")
+            return
         complete = [s for s in Bag(f"{folder}/bag").steps() if s.state.round and not s.state.missed]
-        lost = sum(vehicles - len(step.proposals) for step in complete)
-    (first, before), (last, after) = samples
-    print(f"{vehicles} planners on {road}, {duration:g} s, recording", *more)
-    print(f"  step            {step_times(steps)}")
-    print(f"  first motion    {first_motion:.1f} s after the command")
-    print(f"  collisions      {summary['collisions']}")
-    print(f"  recording       lacks {lost} of {vehicles * len(complete)} plans of complete steps")
-    for kind, processes in sorted(after.items()):
-        seconds, megabytes = np.array(processes).T
-        spent = (seconds.mean() - np.mean(before[kind], axis=0)[0]) / (last - first)
-        print(f"  {kind:<16}{spent * 1e3:.2f} ms of CPU a step, PSS up to {megabytes.max():.0f} MB")
-
-
-class Scribe(Runner):
-    """Writes down all that a run in one process sends."""
-
-    scripts: dict[int, Script]
-
-    def send(self, sender: int, messages: Iterable[Message]) -> None:
-        messages = list(messages)
-        for message in messages:
-            if number := getattr(message, "round", 0):
-                later = isinstance(message, Report | Proposal) or getattr(message, "new_plan", ())
-                parts = self.scripts[sender].setdefault(number, ([], []))
-                parts[bool(later)].append(message)
-        super().send(sender, messages)
-
-
-def bare_planner(vehicle: int, script: Script) -> None:
-    wait_its_turn()
-    with Shell(f"planner_{vehicle}", "/bare", NETWORK) as shell:
-        shell.subscribe(Observation, LATEST, vehicle)
-        shell.subscribe(Prediction, PROMPT, vehicle)
-        shell.subscribe(Clearance, LATEST, vehicle)
-        shell.advertise(Report, KEPT)
-        shell.advertise(Proposal, KEPT)
-        for first, _ in script.values():
-            for other in first[0].receivers if first else ():
-                shell.advertise(Prediction, LATEST, other)
-        heard: dict[tuple[int, bool], set[int]] = defaultdict(set)  # by round, and whether new
-        due: list[tuple[set[int], set[int], list[Message]]] = []  # awaited, heard, then to send
-        while True:
-            for message in shell.receive(1.0):
-                first, (report, *decision) = script[message.round]
-                if isinstance(message, Observation):
-                    shell.send(first)
-                    near = {sighting.vehicle for sighting in message.sightings}
-                    due = [(near, heard[message.round, False], [report])]
-                elif isinstance(message, Clearance):
-                    due = [(set(message.predecessors), heard[message.round, True], decision)]
-                else:
-                    heard[message.round, bool(message.new_plan)].add(message.current.plan.vehicle)
-            if due and due[0][0] <= due[0][1]:
-                shell.send(due.pop()[2])
-
-
-def bare_coordinator(vehicles: tuple[int, ...], script: Script) -> None:
-    with Shell("coordinator", "/bare", NETWORK) as shell:
-        shell.subscribe(Report, PROMPT)
-        shell.advertise(Schedule, KEPT)
-        for vehicle in vehicles:
-            shell.advertise(Clearance, LATEST, vehicle)
-        reported: dict[int, set[int]] = defaultdict(set)
-        while True:
-            for report in shell.receive(1.0):
-                reported[report.round].add(report.vehicle)
-                if len(reported[report.round]) == len(vehicles):
-                    shell.send(script[report.round][0])
-
-
-def bare_monitor() -> None:
-    with Shell("monitor", "/bare", NETWORK) as shell:
-        for kind in (Report, Proposal, Schedule, FleetState):
-            shell.subscribe(kind, COMPLETE, wakes=kind is FleetState)
-        while True:
-            shell.receive(1.0)
-
-
-def bare_plant(vehicles: tuple[int, ...], script: Script) -> list[float]:
-    with Shell("plant", "/bare", NETWORK) as shell:
-        shell.subscribe(Proposal, PROMPT)
-        shell.subscribe(Schedule, PROMPT, wakes=False)
-        shell.advertise(FleetState, KEPT)
-        for vehicle in vehicles:
-            shell.advertise(Observation, LATEST, vehicle)
-
-        def exchange(number: int, window: float) -> float:
-            begun, answered, seconds = time.monotonic(), set(), np.inf
-            shell.send(script[number][0])
-            while (left := begun + window - time.monotonic()) > 0:
-                for message in shell.receive(left):
-                    if isinstance(message, Proposal) and message.round == number:
-                        answered.add(message.plan.vehicle)
-                if len(answered) == len(vehicles):
-                    seconds = min(seconds, time.monotonic() - begun)
-            return seconds
-
-        rehearsal, *rounds = sorted(script)
-        if not any(exchange(rehearsal, 1.0) < np.inf for _ in range(120)):
-            sys.exit("the bare processes did not connect")
-        return [exchange(number, STEP_TIME) for number in rounds]
-
-
-def measure_bare(vehicles: int, road: str, duration: float) -> None:
-    overrides = {"vehicles": vehicles, "map": road}
-    overrides["duration"] = min(duration, BARE_ROUNDS * STEP_TIME)
-    scenario = build_scenario(load_settings(None, overrides))
-    scribe = Scribe(scenario, lambda _: None)
-    scripts = scribe.scripts = defaultdict(dict)
-    scribe.run()
-    [plant] = scribe.plants
-    jobs = [(bare_monitor, ()), (bare_coordinator, (scenario.vehicles, scripts[COORDINATOR]))]
-    jobs += [(bare_planner, (vehicle, scripts[vehicle])) for vehicle in scenario.vehicles]
-    spawner = multiprocessing.get_context("spawn")
-    processes = [spawner.Process(target=job, args=values, daemon=True) for job, values in jobs]
-    try:
-        for process in processes:
-            process.start()
-        print(f"  bare exchange   {step_times(bare_plant(scenario.vehicles, scripts[plant]))}")
-    finally:
-        for process in filter(lambda process: process.is_alive(), processes):
-            process.kill()
-            process.join()
+    plans = fleet.vehicles * len(complete)
+    lost = plans - sum(len(step.proposals) for step in complete)
+    print(f"  first motion    {watch.first_motion:.1f} s after the command")
+    print(f"  step            {step_times(watch.steps)}, over {fleet.timed} s")
+    print(f"  collisions      {json.loads(output)['collisions']}")
+    print(f"  recording       lacks {lost} of {plans} plans of complete steps")
+    if watch.received:
+        messages = np.mean(watch.received) / fleet.vehicles
+        print(f"  one planner     gets {messages:.2f} messages a step")
+    (first, before), (last, after) = watch.samples
+    for kind, used in sorted(after.items()):
+        spent = 1e3 * (used.seconds - before[kind].seconds) / (last - first) / fleet.vehicles
+        print(
+            f"  {kind:<16}{spent:.3f} ms of CPU for each vehicle and step; "
+            f"{used.megabytes:.0f} MB in {used.processes:.0f} processes",
+            flush=True,
+        )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--vehicles", type=int, choices=FLEETS, help="only this fleet")
-    parser.add_argument("--duration", type=float, default=60.0)
+    sizes = [fleet.vehicles for fleet in FLEETS]
+    parser.add_argument("--vehicles", type=int, nargs="+", choices=sizes, default=sizes)
+    parser.add_argument("--processes", help="network.processes; compares with no other version")
     arguments = parser.parse_args()
     os.environ.update(ENVIRONMENT)
-    for vehicles, road in FLEETS.items():
-        if arguments.vehicles in (None, vehicles):
-            with Shell("benchmark", "/", NETWORK) as shell:
-                shell.subscribe(FleetState, COMPLETE)
-                measure_run(shell, vehicles, road, arguments.duration)
-                if vehicles == min(FLEETS):
-                    explorative = "--set=planning.prioritizer=explorative"
-                    measure_run(shell, vehicles, road, arguments.duration, explorative)
-            measure_bare(vehicles, road, arguments.duration)
+    given = {} if arguments.processes is None else {"network.processes": arguments.processes}
+    more = [f"--set={key}={value}" for key, value in given.items()]
+    now, *earlier = [versions.this()] if given else versions.both()
+    for fleet in FLEETS:
+        if fleet.vehicles in arguments.vehicles:
+            measure(now, fleet, *more)
+            seconds = bare.step_seconds({"vehicles": fleet.vehicles, "map": fleet.road, **given})
+            print(f"  bare exchange   {step_times(seconds)}", flush=True)
+            if fleet is FLEETS[0] and not given:
+                measure(now, fleet, "--set=planning.prioritizer=explorative")
+            for version in earlier:
+                measure(version, fleet)
 
 
 if __name__ == "__main__":

@@ -95,6 +95,7 @@ network:                    # between the nodes; see docs/ros.md
   peers: []                 # addresses of the other computers; empty keeps all traffic on this one
   discovery_server: null    # ADDRESS:PORT of a Fast DDS discovery server
   startup_timeout: 60       # s that a plant waits for the next of the other nodes
+  processes: auto           # that this computer's planners share; 0 gives each its own
 
 lab:                        # for the plants dynamic, cpm_dds and cpm_ros; see docs/lab.md
   period: 100               # ms between state lists; cpm_dds adopts the lab's own

@@ -22,7 +22,7 @@ __all__ = [
     "simulate",
 ]
 
-# Every node process imports this package, so the API is loaded on first use.
+# Every command imports this package, so the API is loaded on first use.
 _MODULES = {
     "Recording": "recording.tables",
     "Simulation": "simulation",

@@ -1,14 +1,21 @@
 """The `pdmpc` command. Only the chosen subcommand is imported, so each pays for its own needs."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from pdmpc.launching.process import ENVIRONMENT
+from pdmpc_core import progress  # noqa: F401 (it notes when the command began)
 from pdmpc_core.errors import PdmpcError
 from pdmpc_core.ros.installation import require_mcap
+
+# New objects between searches for garbage. Python's 700 would have it search a large map again and
+# again, though a run leaves next to none.
+GARBAGE_AFTER = 100_000
 
 _COMMANDS = {
     "run": "drive a fleet as ROS 2 nodes",
@@ -37,6 +44,7 @@ class _Version(argparse.Action):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    gc.set_threshold(GARBAGE_AFTER)
     words = list(sys.argv[1:] if argv is None else argv)
     try:
         words, ros_words = _split(words) if words[:1] == ["node"] else (words, [])
@@ -78,6 +86,8 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
         # An abbreviation that works today would break when a later release adds a flag.
         command = commands.add_parser(name, help=summary, allow_abbrev=False)
         if name == chosen:
+            if name in ("run", "node"):
+                os.environ.update(ENVIRONMENT)
             if name in ("report", "render"):
                 require_mcap()
             module = import_module(f"pdmpc.commands.{name.replace('-', '_')}")

@@ -1,8 +1,4 @@
-"""Caches that belong to an object.
-
-`lru_cache` would keep the tables of past runs alive. Bound to an object, it cannot be pickled,
-as a scenario is on its way to the nodes.
-"""
+"""Caches that belong to an object. `lru_cache` would keep the tables of past runs alive."""
 
 from collections import OrderedDict
 from collections.abc import Callable, Hashable

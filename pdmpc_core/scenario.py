@@ -1,4 +1,4 @@
-"""All that follows from the settings. Every node builds the same scenario for itself."""
+"""All that follows from the settings. Every computer builds the same scenario for itself."""
 
 import hashlib
 import json
@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pdmpc_core import progress
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import box, deviation, enclosing, hull, moved
@@ -38,6 +39,7 @@ class Scenario:
     def __init__(self, settings: Settings, road: Road) -> None:
         self.settings = settings
         self.road = road
+        progress.note("working out the vehicle's maneuvers")
         self.profile = profile = choose_profile(settings, road)
         self.automaton = Automaton(profile)
         self.reachable = ReachableSets(self.automaton)
@@ -51,6 +53,7 @@ class Scenario:
         self.itineraries, self.missions, self.passed_over = make_missions(
             settings, routes, self.obstacles
         )
+        progress.note("preparing the run")
         self.book = RouteBook(routes, self.itineraries)
         self.vehicles = tuple(sorted(v for v, m in self.missions.items() if m.cooperative))
         self.first_vehicles = frozenset(self.vehicles)  # others may join

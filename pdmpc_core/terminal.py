@@ -3,6 +3,8 @@
 import sys
 from contextlib import suppress
 
+CLEAR_LINE = "\r\x1b[K"
+
 
 def printable(text: str) -> str:
     """Text from the network or a file, without the characters that would steer a terminal."""
@@ -17,5 +19,5 @@ def write(text: str) -> None:
 
 
 def tell(text: str) -> None:
-    clear = "\r\x1b[K" if sys.stderr.isatty() else ""  # the progress line may stand there
+    clear = CLEAR_LINE if sys.stderr.isatty() else ""  # the progress line may stand there
     write(f"{clear}pdmpc: {printable(text)}\n")

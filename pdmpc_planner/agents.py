@@ -163,7 +163,7 @@ class Agents:
     def of(self, state: VehicleState, speed: float) -> Agent | None:
         """None if the state is not sound."""
         agent, top = self._latest.get(state.plan.vehicle), self._scenario.automaton.top_speed
-        if agent is None or agent.state is not state or agent.speed != min(speed, top):
+        if agent is None or agent.state != state or agent.speed != min(speed, top):
             if not (
                 self._scenario.is_sound(state.plan) and 0 <= state.waited < math.inf and speed >= 0
             ):

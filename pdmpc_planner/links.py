@@ -9,11 +9,10 @@ import time
 
 import shapely
 
-from pdmpc_core.messages import Admission, Notice, Observation, Prediction, Report
-from pdmpc_core.ros.qos import KEPT, LATEST
+from pdmpc_core.messages import Report
+from pdmpc_core.ros.qos import KEPT
 from pdmpc_core.ros.shell import Inbox, Shell
 from pdmpc_core.scenario import Scenario
-from pdmpc_planner.planner import Planner
 
 DISCOVERY = 7.0  # s; nodes announce themselves every three
 
@@ -41,20 +40,3 @@ def await_the_fleet(shell: Shell, observations: Inbox) -> None:
             return
         shell.answer()
         time.sleep(0.05)
-
-
-def open_links(shell: Shell, planner: Planner, inbox: Inbox, others: list[int]) -> None:
-    """The planner answers no rehearsal until the others' links to its `inbox` are there too."""
-    while planner.farewell is None and not shell.interrupted:
-        for message in shell.receive(planner.deadline - time.monotonic()):
-            if isinstance(message, (Admission, Notice)):
-                planner.receive(message, time.monotonic())
-            elif (
-                isinstance(message, Observation) and message.instance == planner.membership.instance
-            ):
-                for other in others:
-                    shell.advertise(Prediction, LATEST, other)
-                if message.step or inbox.publishers >= len(others):
-                    shell.send(planner.receive(message, time.monotonic()))
-                    return
-        shell.send(planner.wake(time.monotonic()))

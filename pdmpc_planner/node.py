@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 from contextlib import suppress
 
 from pdmpc_core.messages import (
@@ -12,6 +13,7 @@ from pdmpc_core.messages import (
     Clearance,
     Effort,
     Heartbeat,
+    Message,
     Notice,
     Observation,
     Prediction,
@@ -23,22 +25,50 @@ from pdmpc_core.messages import (
 from pdmpc_core.ros import parameters, standard, topics, wire
 from pdmpc_core.ros.job import Job, fresh_id
 from pdmpc_core.ros.qos import KEPT, LATEST, PROMPT, RELIABLE
-from pdmpc_core.ros.shell import Shell
+from pdmpc_core.ros.shell import Shell, wait
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner import account
-from pdmpc_planner.links import await_the_fleet, likely_to_meet, open_links
+from pdmpc_planner.links import await_the_fleet, likely_to_meet
 from pdmpc_planner.planner import Planner
 
 
 def main(job: Job) -> int:
-    scenario, vehicle = job.scenario, job.vehicle
+    """The planners of one process take turns. Each hears the others over DDS, as it hears all."""
     wait_its_turn()
-    planner, others = Planner(scenario, vehicle, fresh_id()), likely_to_meet(scenario, vehicle)
-    with Shell("planner", topics.namespace(vehicle), scenario.settings.network) as shell:
+    network = job.scenario.settings.network
+    with Shell("planner", topics.namespace(job.vehicle), network) as host:
+        nodes = [PlannerNode(job, job.vehicle, host)]
+        for vehicle in job.companions:
+            shell = Shell("planner", topics.namespace(vehicle), network, host=host)
+            nodes.append(PlannerNode(job, vehicle, shell))
+        host.stop_on(signal.SIGINT)
+        if job.vehicle not in job.scenario.missions:
+            await_the_fleet(host, nodes[0].observations)
+        status = 0
+        while nodes and not host.interrupted:
+            due = min([node.planner.deadline for node in nodes])
+            ready = wait([node.shell for node in nodes], due - time.monotonic())
+            # A planner whose turn comes late has not seen what has arrived since.
+            seen = time.monotonic()
+            for node in nodes:
+                node.serve(node.shell.collect(ready), seen)
+            for node in [node for node in nodes if node.planner.farewell]:
+                nodes.remove(node)
+                first = node.planner.vehicle == job.vehicle
+                status = max(status, job.leave(node.planner.farewell, first))
+    return status
+
+
+class PlannerNode:
+    def __init__(self, job: Job, vehicle: int, shell: Shell) -> None:
+        scenario = job.scenario
+        self.shell = shell
+        self.planner = Planner(scenario, vehicle, fresh_id(), job.tools)
+        self._unlinked: list[int] | None = likely_to_meet(scenario, vehicle)
         parameters.declare(shell.node, scenario.settings)
         shell.subscribe(Admission, KEPT)
-        observations = shell.subscribe(Observation, LATEST, vehicle)
-        inbox = shell.subscribe(Prediction, PROMPT, vehicle)
+        self.observations = shell.subscribe(Observation, LATEST, vehicle)
+        self._inbox = shell.subscribe(Prediction, PROMPT, vehicle)
         shell.subscribe(Clearance, LATEST, vehicle)
         shell.subscribe(Notice, KEPT)
         shell.advertise(Report, KEPT)
@@ -50,20 +80,38 @@ def main(job: Job) -> int:
         if scenario.settings.planning.prioritizer == "explorative":
             shell.subscribe(Choice, LATEST, vehicle)
             shell.advertise(Bid, LATEST)
-        display = _Display(scenario, planner, shell)
-        shell.stop_on(signal.SIGINT)
-        if vehicle not in scenario.missions:
-            await_the_fleet(shell, observations)
-        open_links(shell, planner, inbox, others)
-        while planner.farewell is None and not shell.interrupted:
-            for message in shell.exchange(planner):
-                if type(message) is Proposal:
-                    if planner.round and not planner.round.observation.shared:
-                        shell.publish(message, (vehicle,))
-                    display.decided(message)
-                elif type(message) is Report:
-                    display.reported(message)
-    return job.leave(planner.farewell)
+        self._display = _Display(scenario, self.planner, shell)
+
+    def serve(self, messages: list[Message], seen: float) -> None:
+        """With all that had come by the time `seen`."""
+        planner = self.planner
+        for message in messages:
+            if self._unlinked is None or self._may_pass(message, self._unlinked):
+                self._send(planner.receive(message, time.monotonic()))
+        if seen >= planner.deadline:
+            self._send(planner.wake(time.monotonic()))
+
+    def _may_pass(self, message: Message, others: list[int]) -> bool:
+        """The planner answers no rehearsal until the others' links to it are there too."""
+        if not isinstance(message, Observation):
+            return isinstance(message, (Admission, Notice))
+        if message.instance == self.planner.membership.instance:
+            for other in others:
+                self.shell.advertise(Prediction, LATEST, other)
+            if message.step or self._inbox.publishers >= len(others):
+                self._unlinked = None
+        return self._unlinked is None
+
+    def _send(self, messages: list[Message]) -> None:
+        planner = self.planner
+        self.shell.send(messages)
+        for message in messages:
+            if type(message) is Proposal:
+                if planner.round and not planner.round.observation.shared:
+                    self.shell.publish(message, (planner.vehicle,))
+                self._display.decided(message)
+            elif type(message) is Report:
+                self._display.reported(message)
 
 
 def wait_its_turn() -> None:

@@ -64,8 +64,7 @@ class Planner:
         self._lossy_until = 0  # a round
         self._tells_efforts = scenario.settings.levels == "auto"
         self._overlaps: list[tuple[int, int]] = []
-        if vehicle in scenario.missions:
-            scenario.route(scenario.missions[vehicle].route).prepare(driven=True)
+        tools.prepare([vehicle])
 
     @property
     def deadline(self) -> float:

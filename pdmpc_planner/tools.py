@@ -1,7 +1,9 @@
 """What planners in one process can share."""
 
+from collections.abc import Iterable
 from functools import partial
 
+from pdmpc_core import progress
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Agents
 from pdmpc_planner.driving.reference import ReferenceSearches
@@ -26,6 +28,14 @@ class PlanningTools:
             scenario.route(index).prepare(driven=False)
         scenario.prepare()
         self.first_plans = first_plans(scenario, self.make_searches)
+        self._scenario = scenario
+
+    def prepare(self, vehicles: Iterable[int]) -> None:
+        """Build now what these vehicles' planners would otherwise build in their first step."""
+        scenario = self._scenario
+        for vehicle in filter(scenario.missions.__contains__, vehicles):
+            progress.note(f"preparing the planner of vehicle {vehicle}")
+            scenario.route(scenario.missions[vehicle].route).prepare(driven=True)
 
 
 def searches_for(scenario: Scenario) -> MakeSearches:

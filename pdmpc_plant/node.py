@@ -6,6 +6,7 @@ from functools import partial
 
 from std_srvs.srv import Trigger
 
+from pdmpc_core import progress
 from pdmpc_core.messages import (
     Admission,
     Command,
@@ -101,7 +102,7 @@ def drive(
     shell.serve(Trigger, topics.EMERGENCY_STOP, partial(obey, plant.emergency_stop, "stopped"))
     shell.stop_on(*stop_signals())
 
-    remind_at, linking = time.monotonic() + REMIND_EVERY, True
+    remind_at, linking = time.monotonic() + min(progress.patience(), REMIND_EVERY), True
     while machine.farewell is None and not shell.interrupted:
         for message in shell.exchange(machine):
             if clock and isinstance(message, (FleetState, PartialState)):

@@ -9,8 +9,6 @@ from fleets import Watcher
 from pdmpc_core.messages import FleetState
 from pdmpc_core.settings.network import NetworkSettings
 
-BRIDGE = "pdmpc_plant.cpm_lab.node"
-
 
 def kill_and_see_them_drive_on(watcher, pid, own, fleet):
     watcher.until_moving(fleet)

@@ -18,6 +18,7 @@ if not IN_PLACE:
 
 
 def pytest_configure():
+    os.environ["PDMPC_PROGRESS_AFTER"] = "3600"  # or what is said would depend on the load
     from pdmpc_core.errors import RunError
     from pdmpc_core.ros.installation import require_mcap
 

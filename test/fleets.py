@@ -82,12 +82,14 @@ class Fleet:
                     found[int(entry.name)] = (entry / "cmdline").read_text().split("\0")[:-1]
         return {pid: arguments for pid, arguments in found.items() if arguments}
 
-    def pid(self, module, vehicle=0):
-        def find():
-            wanted = [module, str(vehicle)]
-            return [pid for pid, arguments in self.processes().items() if arguments[2:4] == wanted]
+    def pid(self, name):
+        """Of a node's process, such as `vehicle_2`. A fork of that comes later."""
 
-        return wait_for(find, module)[0]
+        def is_named(pid):
+            with suppress(OSError):
+                return Path(f"/proc/{pid}/comm").read_text().strip() == name
+
+        return min(wait_for(lambda: list(filter(is_named, self.processes())), name))
 
     def ctrl_c(self):
         os.killpg(self.process.pid, signal.SIGINT)

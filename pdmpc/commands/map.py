@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pdmpc.options import OPTIONS, add_options, settings_from
+from pdmpc_core import progress
 from pdmpc_core.maps import load_map
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.settings import Settings
@@ -32,11 +33,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     settings = settings_from(arguments)
-    road = load_map(settings)
-    if arguments.output:
-        from pdmpc.report.map_picture import draw_map  # here, because matplotlib is slow to import
+    with progress.shown("starting"):
+        road = load_map(settings)
+        if arguments.output:
+            progress.note("drawing the map")
+            from pdmpc.report.map_picture import draw_map  # matplotlib is slow to import
 
-        draw_map(road, arguments.output)
+            draw_map(road, arguments.output)
     for warning in road.warnings[:MAX_WARNINGS]:
         print(f"warning: {warning}", file=sys.stderr)
     if len(road.warnings) > MAX_WARNINGS:

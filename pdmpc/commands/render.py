@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import sys
 from collections.abc import Callable
 from pathlib import Path
 
@@ -10,7 +9,9 @@ from pdmpc.outputs import check_file, replacing
 from pdmpc.recording.reader import Bag
 from pdmpc.report import film
 from pdmpc.report.painter import Painter
+from pdmpc_core import progress
 from pdmpc_core.errors import InputError
+from pdmpc_core.terminal import tell
 
 GIF_FRAMES = 600  # at most, since all are held in memory
 
@@ -42,7 +43,7 @@ def execute(arguments: argparse.Namespace) -> int:
     moments = film.moments(bag, arguments.start, arguments.end, interval)
     painter = Painter(bag.setup, round(arguments.size))
     images = (painter.paint(step, sample) for step, sample in moments)
-    with replacing(path) as scratch:
+    with progress.shown("drawing"), replacing(path) as scratch:
         if kind == ".png":
             next(images).save(scratch, "PNG")
         elif kind == ".mp4":
@@ -51,7 +52,7 @@ def execute(arguments: argparse.Namespace) -> int:
             film.write_gif(scratch, images, fps, GIF_FRAMES)
             if next(moments, None):
                 cut = f"a GIF holds {GIF_FRAMES} frames, here {GIF_FRAMES * interval:g} s"
-                print(f"pdmpc: {cut}; for the rest use --speed or an MP4", file=sys.stderr)
+                tell(f"{cut}; for the rest use --speed or an MP4")
     print(path)
     return 0
 

@@ -12,6 +12,7 @@ from pdmpc.evaluation.timeline import Step
 from pdmpc.outputs import check_file, replacing
 from pdmpc.recording.reader import Bag
 from pdmpc.report.page import report_page
+from pdmpc_core import progress
 from pdmpc_core.errors import InputError
 
 
@@ -29,7 +30,7 @@ def execute(arguments: argparse.Namespace) -> int:
         check_file(path, bag.files)
     if page and csv and page.resolve() == csv.resolve():
         raise InputError(f"cannot write both the page and the motion to {page}")
-    with ExitStack() as stack:
+    with progress.shown("reading the recording"), ExitStack() as stack:
         steps = bag.steps()
         if csv:
             file = stack.enter_context(closing(MotionCsv(stack.enter_context(replacing(csv)))))

@@ -3,13 +3,16 @@
 import argparse
 import signal
 import time
+from collections.abc import Callable
+from contextlib import ExitStack
 
 from pdmpc.methods import check_methods
 from pdmpc.monitoring.observer import Observer
 from pdmpc.options import add_options, settings_from
 from pdmpc.outputs import outputs_from
 from pdmpc.runner import Runner, Sink, run_in_process
-from pdmpc_core.messages import SAMPLE_TIME, Message
+from pdmpc_core import progress
+from pdmpc_core.messages import SAMPLE_TIME, FleetState, Message
 from pdmpc_core.scenario import Scenario, build_scenario
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -20,6 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    with ExitStack() as starting:
+        starting.enter_context(progress.shown("starting"))
+        return _simulate(arguments, starting.close)
+
+
+def _simulate(arguments: argparse.Namespace, started: Callable[[], None]) -> int:
     settings = settings_from(arguments)
     outputs = outputs_from(arguments)
     scenario = build_scenario(settings)
@@ -36,6 +45,8 @@ def execute(arguments: argparse.Namespace) -> int:
     def sink(message: Message) -> None:
         if caught:  # between two messages, so that no output is left half written
             raise KeyboardInterrupt
+        if type(message) is FleetState:
+            started()
         observer.receive(message)
 
     handlers = {number: signal.signal(number, stop) for number in _STOP_SIGNALS}
@@ -47,6 +58,7 @@ def execute(arguments: argparse.Namespace) -> int:
     except KeyboardInterrupt:
         caught.append(signal.SIGINT)
     finally:
+        started()
         summary = observer.close()
         for number, handler in handlers.items():
             signal.signal(number, handler)

@@ -13,7 +13,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pdmpc.monitoring.console import printable
 from pdmpc.study.files import make_folder
 from pdmpc.study.sweep.cluster import cluster_workers, connect
 from pdmpc.study.sweep.file import Run, Sweep, placed, read_sweep
@@ -23,6 +22,7 @@ from pdmpc.study.sweep.results import FILES, TABLE, Result, draw_plots, figures_
 from pdmpc.study.sweep.runs import check_run, drive
 from pdmpc.study.workers import Submit, add_jobs_option, in_parallel, local_workers
 from pdmpc_core.errors import InputError, PdmpcError, RunError
+from pdmpc_core.terminal import printable
 
 _JOURNAL = "runs.jsonl"
 

@@ -1,10 +1,12 @@
 """The one list of nodes that `pdmpc run` and the launch files start."""
 
+import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from pdmpc_core.errors import InputError
+from pdmpc_core.ros import security
 from pdmpc_core.ros.network import PARTICIPANTS
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings.limits import MAX_VEHICLE_ID
@@ -12,7 +14,8 @@ from pdmpc_core.settings.limits import MAX_VEHICLE_ID
 LAB_PLANTS = ("cpm_dds", "cpm_ros")
 REAL_PLANTS = (*LAB_PLANTS, "ros")
 _PLANTS = dict.fromkeys(LAB_PLANTS, "pdmpc_plant.cpm_lab.node") | {"ros": "pdmpc_plant.robots.node"}
-MAX_NODES = PARTICIPANTS - 10  # on one computer, which leaves room for tools
+MAX_PROCESSES = PARTICIPANTS - 10  # on one computer, which leaves room for tools
+PROCESSES_PER_CORE = 4  # of planners; with more, switching costs more than the planning does
 
 
 @dataclass(frozen=True)
@@ -20,11 +23,13 @@ class NodeSpec:
     role: Literal["plant", "monitor", "coordinator", "planner"]
     module: str  # has `main(job)`
     vehicle: int = 0  # 0 for a node of the whole fleet
+    companions: tuple[int, ...] = ()  # further vehicles whose planners share its process
 
     @property
     def name(self) -> str:
+        """Also that of its process."""
         if self.role == "planner":
-            return f"vehicle_{self.vehicle}"
+            return f"vehicle_{self.vehicle}" + f"+{len(self.companions)}" * bool(self.companions)
         return f"{self.role}_{self.vehicle}" if self.vehicle else self.role
 
     @property
@@ -33,6 +38,9 @@ class NodeSpec:
         return self.role in ("plant", "monitor")
 
     def __str__(self) -> str:
+        if self.companions:
+            vehicles = ", ".join(map(str, (self.vehicle, *self.companions)))
+            return f"the process with the planners of vehicles {vehicles}"
         return f"the {self.role}{f' of vehicle {self.vehicle}' if self.vehicle else ''}"
 
 
@@ -59,12 +67,45 @@ def list_nodes(scenario: Scenario, wanted: str | None) -> list[NodeSpec]:
     nodes = [node for node in nodes if node in chosen]
     if own_plants := [node for node in nodes if node.role == "plant" and node.vehicle]:
         _check_own_plants(scenario, mixed=own_plants[0] != nodes[0])
-    if len(nodes) > MAX_NODES:
+    return nodes
+
+
+def contained(scenario: Scenario, nodes: list[NodeSpec]) -> list[NodeSpec]:
+    """One for each process. Planners that start near each other share one, if any do."""
+    planners = [n for n in nodes if n.role == "planner" and n.vehicle in scenario.first_vehicles]
+    count = _planner_processes(scenario, len(planners), MAX_PROCESSES - len(nodes) + len(planners))
+    if count < len(planners):
+        nodes = [node for node in nodes if node not in planners]
+        planners.sort(key=lambda node: scenario.missions[node.vehicle].start)
+        for k in range(count):
+            part = planners[k * len(planners) // count : (k + 1) * len(planners) // count]
+            first, *others = sorted(node.vehicle for node in part)
+            nodes.append(replace(planner_of(first), companions=tuple(others)))
+    if len(nodes) > MAX_PROCESSES:
         raise InputError(
-            f"vehicles: one computer can run {MAX_NODES} nodes, not {len(nodes)}; "
-            "share them out with the `nodes` option, or use `pdmpc simulate`"
+            f"vehicles: one computer can run {MAX_PROCESSES} processes, not {len(nodes)}; lower "
+            "network.processes, share the nodes out with the `nodes` option, or use "
+            "`pdmpc simulate`"
         )
     return nodes
+
+
+def _planner_processes(scenario: Scenario, planners: int, room: int) -> int:
+    wanted, planning = scenario.settings.network.processes, scenario.settings.planning
+    if wanted is not None:
+        if 0 < wanted < planners and security.has_own_enclaves():
+            raise InputError(
+                "network.processes: a process has one enclave, so planners can share one only "
+                "with ROS_SECURITY_ENCLAVE_OVERRIDE"
+            )
+        return wanted or planners
+    # A user's strategy may keep state in its module, or wait for something.
+    if ":" in planning.planner + planning.coupler or security.has_own_enclaves():
+        return planners
+    cores = len(os.sched_getaffinity(0))
+    return (
+        planners if planners <= min(PROCESSES_PER_CORE * cores, room) else max(min(cores, room), 1)
+    )
 
 
 def is_restarted(node: NodeSpec, scenario: Scenario) -> bool:

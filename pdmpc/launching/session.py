@@ -1,6 +1,6 @@
 """One computer's part of a run.
 
-It checks all input before any node starts, says how to start each, and decides what an exit means.
+It checks all input and builds the scenario before any node starts, and decides what an exit means.
 """
 
 import argparse
@@ -8,21 +8,22 @@ import hashlib
 import os
 import signal
 import socket
-import sys
 import tempfile
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack
 from enum import Enum, auto
+from functools import partial
+from importlib import import_module
 from typing import IO
 
 from pdmpc.joint.planner import refuse_as_nodes
 from pdmpc.launching import process
-from pdmpc.launching.handover import Handover
 from pdmpc.launching.listing import (
-    MAX_NODES,
+    MAX_PROCESSES,
     REAL_PLANTS,
     NodeSpec,
+    contained,
     describe,
     is_restarted,
     list_nodes,
@@ -31,24 +32,22 @@ from pdmpc.launching.listing import (
 from pdmpc.options import settings_from
 from pdmpc.outputs import OUTPUT_OPTIONS, check_solution, outputs_from
 from pdmpc_coordinator.strategies import Strategies
+from pdmpc_core import progress
 from pdmpc_core.checkpoints import Checkpoints
 from pdmpc_core.errors import InputError, RunError
 from pdmpc_core.ros import network, security
 from pdmpc_core.ros.installation import require_ros
+from pdmpc_core.ros.job import Job
 from pdmpc_core.ros.topics import namespace
-from pdmpc_core.scenario import Scenario, build_scenario
+from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import Settings
 from pdmpc_core.terminal import tell
-from pdmpc_planner.planner import Planner
 from pdmpc_planner.strategies import PlannerStrategies
 from pdmpc_planner.tools import PlanningTools
 from pdmpc_plant.robots.naming import check_robots
 from pdmpc_plant.robots.packages import require_packages
 
 MAX_CRASHES, CRASH_MEMORY = 5, 60.0  # so many of one node within so many seconds are too many
-
-# Idle BLAS threads spin, and each node would start one for every core.
-ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
 class Reaction(Enum):
@@ -59,17 +58,22 @@ class Reaction(Enum):
 
 class Session:
     def __init__(self, arguments: argparse.Namespace, ros_arguments: Sequence[str] = ()) -> None:
-        self._ros_arguments = ["--ros-args", *ros_arguments] if ros_arguments else []
-        settings = settings_from(arguments)
-        _check(settings)
-        outputs = outputs_from(arguments)
-        scenario = build_scenario(settings)
-        check_solution(outputs, scenario)
-        self.nodes = list_nodes(scenario, arguments.nodes)
-        self._scenario = scenario
-        self._runs_all_planners = set(map(planner_of, scenario.vehicles)) <= set(self.nodes)
+        self.ros_arguments = ["--ros-args", *ros_arguments] if ros_arguments else []
         self.stopping = False
         self.exit_status = 0
+        with progress.shown("starting"):
+            self._prepare(arguments)
+
+    def _prepare(self, arguments: argparse.Namespace) -> None:
+        settings = settings_from(arguments)
+        _check(settings)
+        self._outputs = outputs = outputs_from(arguments)
+        scenario = build_scenario(settings)
+        check_solution(outputs, scenario)
+        nodes = list_nodes(scenario, arguments.nodes)
+        self.nodes = contained(scenario, nodes)  # one for each process
+        self._scenario = scenario
+        self._runs_all_planners = set(map(planner_of, scenario.vehicles)) <= set(nodes)
         self._crashes: dict[NodeSpec, list[float]] = {node: [] for node in self.nodes}
         names = [node.role for node in self.nodes]
         for option in OUTPUT_OPTIONS if "monitor" not in names else ():
@@ -77,45 +81,57 @@ class Session:
             if value is not None and value is not False:
                 raise InputError(f"{option} needs the monitor among this computer's nodes")
         if "coordinator" in names:
-            Strategies(settings.planning)
+            process.check_apart(partial(Strategies, settings.planning))
         if "planner" in names:
-            PlannerStrategies(scenario)
+            process.check_apart(partial(PlannerStrategies, scenario))
         refuse_as_nodes(settings.planning)
         require_ros()
         if settings.plant == "ros" and "plant" in names:
             require_packages(settings.ros)
 
-        _try_ros(self.nodes[0], settings, self._ros_arguments)
+        _try_ros(self.nodes[0], settings, self.ros_arguments)
 
         where = network.whereabouts(settings.network)
         with ExitStack() as held:
+            self._locks = held.enter_context(ExitStack())
             for node in self.nodes:
                 if node.role == "plant":
                     leads = node.vehicle in (0, scenario.vehicles[0])
-                    lock = held.enter_context(socket.socket(socket.AF_UNIX))
+                    lock = self._locks.enter_context(socket.socket(socket.AF_UNIX))
                     _claim(lock, where, 0 if leads else node.vehicle)
-            _prepare(scenario, self.nodes)
+            self._tools = PlanningTools(scenario)
+            self._tools.prepare(node.vehicle for node in nodes if node.role == "planner")
+            _ = scenario.fingerprint
+            _load_ros(self.nodes)
             self._checkpoints = {
                 node: tuple(_path(held.enter_context(tempfile.TemporaryFile())) for _ in range(2))
                 for node in self.nodes
                 if node.has_last_words and is_restarted(node, scenario)
             }
-            checkpoints = {(n.module, n.vehicle): files for n, files in self._checkpoints.items()}
-            job = held.enter_context(tempfile.TemporaryFile())
-            self._job_file = _path(job)
-            speaker = self.nodes[0].module, self.nodes[0].vehicle
             self._recruits = held.enter_context(tempfile.TemporaryFile())
-            Handover(scenario, speaker, outputs, checkpoints, _path(self._recruits)).write(job)
+            self._recruits_path = _path(self._recruits)
             self._held = held.pop_all()
         waiting = "" if "plant" in names else ", to wait for the plant"
-        tell(f"starting {describe(self.nodes)} {where}{waiting}")
+        tell(f"starting {describe(nodes)} {where}{waiting}")
 
     def close(self) -> None:
         self._held.close()
 
-    def command(self, node: NodeSpec) -> list[str]:
-        job = node.module, str(node.vehicle), self._job_file
-        return [sys.executable, process.__file__, *job, *self._ros_arguments]
+    def run_node(self, node: NodeSpec) -> int:
+        """In a fork. Returns its exit status."""
+        self._locks.close()  # so that they end with the launcher
+        job = Job(
+            scenario=self._scenario,
+            vehicle=node.vehicle,
+            companions=node.companions,
+            speaks=node == self.nodes[0],
+            outputs=self._outputs,
+            tools=self._tools,
+            checkpoints=self._checkpoints.get(node, ()),
+            recruits=self._recruits_path,
+        )
+        status: int = import_module(node.module).main(job)
+        return status
 
     def recruits(self) -> list[NodeSpec]:
         """Planners to start for vehicles that join. Where planners run elsewhere, the user does."""
@@ -123,7 +139,7 @@ class Session:
         for node in map(planner_of, map(int, self._recruits.read().split())):
             if node in self.nodes or node.vehicle in self._scenario.vehicles or self.stopping:
                 continue
-            if len(self.nodes) < MAX_NODES and self._runs_all_planners:
+            if len(self.nodes) < MAX_PROCESSES and self._runs_all_planners:
                 self.nodes.append(node)
                 self._crashes[node] = []
                 started.append(node)
@@ -191,15 +207,18 @@ def _try_ros(node: NodeSpec, settings: Settings, arguments: list[str]) -> None:
     if arguments or security.is_enabled():
         from pdmpc_core.ros.trial import try_out
 
-        try_out(node.role, namespace(node.vehicle), settings.network, arguments)
+        name, where = node.role, namespace(node.vehicle)
+        process.check_apart(partial(try_out, name, where, settings.network, arguments))
 
 
-def _prepare(scenario: Scenario, nodes: list[NodeSpec]) -> None:
-    """Making a planner fills the scenario with all that one needs of it."""
-    tools = PlanningTools(scenario)
+def _load_ros(nodes: list[NodeSpec]) -> None:
+    """Once, so that no fork has to."""
+    from pdmpc_core.ros.shell import load_types
+
+    progress.note("loading ROS")
     for node in nodes:
-        if node.role == "planner":
-            Planner(scenario, node.vehicle, 1, tools)
+        import_module(node.module)
+    load_types()
 
 
 def _path(file: IO[bytes]) -> str:

@@ -1,14 +1,15 @@
-"""Starts a session's nodes and sees them to their end."""
+"""Starts a session's processes and sees them to their end."""
 
+import gc
 import os
 import signal
-import subprocess
 import time
+from functools import partial
 from math import inf
 
+from pdmpc.launching import process
 from pdmpc.launching.listing import NodeSpec
-from pdmpc.launching.process import PATIENCE
-from pdmpc.launching.session import ENVIRONMENT, Reaction, Session
+from pdmpc.launching.session import Reaction, Session
 from pdmpc_core.ros.job import stop_signals
 
 SHORT_PATIENCE = 5.0  # s for a node that has nothing to finish
@@ -18,14 +19,15 @@ _POLL = 0.05  # s
 class Supervisor:
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._running: dict[NodeSpec, subprocess.Popen[bytes]] = {}
+        self._running: dict[NodeSpec, int] = {}  # process ids
         self._caught: list[int] = []
         self._stopped_at = inf
 
     def run(self) -> int:
-        """Returns the exit status."""
-        session = self._session
+        """Returns the exit status. In the nodes' processes it raises `SystemExit`."""
+        session, launcher = self._session, os.getpid()
         handlers = {number: signal.signal(number, self._catch) for number in stop_signals()}
+        gc.freeze()  # a search for garbage would copy the shared memory into each fork
         try:
             for node in session.nodes:
                 if not session.stopping:
@@ -35,11 +37,12 @@ class Supervisor:
                 self._look()
             session.wind_up()
         finally:
-            for child in self._running.values():
-                child.kill()
-                child.wait()
-            for number, handler in handlers.items():
-                signal.signal(number, handler)
+            if os.getpid() == launcher:
+                for child in self._running.values():
+                    os.kill(child, signal.SIGKILL)
+                    os.waitpid(child, 0)
+                for number, handler in handlers.items():
+                    signal.signal(number, handler)
         return session.exit_status or (128 + self._caught[0] if self._caught else 0)
 
     def _catch(self, number: int, _: object) -> None:
@@ -47,20 +50,20 @@ class Supervisor:
         self._session.stopping = True
 
     def _start(self, node: NodeSpec) -> None:
-        # The child inherits the mask, so a Ctrl-C waits until it can end without a traceback.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-        try:
-            self._running[node] = subprocess.Popen(
-                self._session.command(node), stdin=subprocess.DEVNULL, env=os.environ | ENVIRONMENT
-            )
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        session, launcher = self._session, os.getpid()
+        if not (child := process.fork()):
+            main = partial(session.run_node, node)
+            at_once = not node.has_last_words
+            process.run_as_node(node.name, main, session.ros_arguments, launcher, at_once)
+        self._running[node] = child
 
     def _look(self) -> None:
         for node, child in list(self._running.items()):
-            if child.poll() is not None:
+            ended, status = os.waitpid(child, os.WNOHANG)
+            if ended:
                 del self._running[node]
-                if self._session.ended(node, child.returncode) is Reaction.RESTART:
+                reaction = self._session.ended(node, os.waitstatus_to_exitcode(status))
+                if reaction is Reaction.RESTART:
                     self._start(node)
         for node in self._session.recruits():
             self._start(node)
@@ -68,8 +71,9 @@ class Supervisor:
         if self._session.stopping and self._stopped_at == inf:
             self._stopped_at = now
             for child in self._running.values():
-                child.send_signal(signal.SIGINT)
-                child.send_signal(signal.SIGCONT)
+                os.kill(child, signal.SIGINT)
+                os.kill(child, signal.SIGCONT)
         for node, child in self._running.items():
-            if now - self._stopped_at > (PATIENCE if node.has_last_words else SHORT_PATIENCE):
-                child.kill()
+            patience = process.PATIENCE if node.has_last_words else SHORT_PATIENCE
+            if now - self._stopped_at > patience:
+                os.kill(child, signal.SIGKILL)

@@ -5,10 +5,11 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 
 from pdmpc.evaluation.summary import Summary
+from pdmpc_core import progress
 from pdmpc_core.messages import Event, Phase
+from pdmpc_core.terminal import CLEAR_LINE, printable, write
 
 _LOG_INTERVAL = 5.0  # s between progress lines where there is no terminal to redraw them on
 _BURST = 5  # events of one kind that are shown in that time
@@ -17,22 +18,17 @@ _WARNINGS = 3  # about the map
 _PHASES: dict[int, str] = {Phase.PAUSED: "  PAUSED", Phase.EMERGENCY_STOP: "  EMERGENCY STOP"}
 
 
-def printable(text: str) -> str:
-    """Text from the network or a file, without the characters that would steer a terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
-
-
 class Console:
     def __init__(self, duration: float) -> None:
         self._goal = f" of {duration:g}" if duration else ""
         self._terminal = sys.stderr.isatty()
         self._drawn = False
-        self._logged_at = time.monotonic()
+        self._log_at = time.monotonic() + min(progress.patience(), _LOG_INTERVAL)
         self._recent: Counter[str] = Counter()
 
     def say(self, text: str) -> None:
-        self._clear()
-        _write(printable(text) + "\n")
+        self._drawn = False
+        write(CLEAR_LINE * self._terminal + printable(text) + "\n")
 
     def map_warnings(self, warnings: Sequence[str]) -> None:
         for warning in warnings[:_WARNINGS]:
@@ -52,13 +48,13 @@ class Console:
             f"  {summary.max_levels} levels  step {summary.step_ms['median']:.0f} ms"
             f"  {summary.missed_deadlines} missed"
         )
-        if now - self._logged_at >= _LOG_INTERVAL:
-            self._logged_at = now
+        if now >= self._log_at:
+            self._log_at = now + _LOG_INTERVAL
             self._sum_up_events()
             if not self._terminal:
                 self.say(line)
         if self._terminal:
-            _write(f"\r{line[: shutil.get_terminal_size().columns - 1]}\x1b[K")
+            write(f"\r{line[: shutil.get_terminal_size().columns - 1]}\x1b[K")
             self._drawn = True
 
     def close(self) -> None:
@@ -73,11 +69,5 @@ class Console:
 
     def _clear(self) -> None:
         if self._drawn:
-            _write("\r\x1b[K")
+            write(CLEAR_LINE)
             self._drawn = False
-
-
-def _write(text: str) -> None:
-    with suppress(OSError):  # a closed terminal must not end the run
-        sys.stderr.write(text)
-        sys.stderr.flush()

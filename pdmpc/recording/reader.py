@@ -9,6 +9,7 @@ from pdmpc.evaluation.summary import Summary
 from pdmpc.evaluation.timeline import Step, Timeline
 from pdmpc.recording.info import FORMAT_VERSION, Setup, unpack
 from pdmpc.recording.storage import Storage
+from pdmpc_core import progress
 from pdmpc_core.errors import InputError
 from pdmpc_core.messages import Costs, FleetState, Proposal, Receipt, RunInfo, Schedule
 from pdmpc_core.ros.definitions import type_name
@@ -49,6 +50,8 @@ class Bag:
                 self._garbled |= _KINDS[name] is FleetState  # the nodes dropped any other, too
                 continue
             if message.run == self._run:
+                if isinstance(message, FleetState):
+                    progress.note(f"at {message.time:.0f} s of the recording")
                 yield from timeline.add(message)
             elif isinstance(message, FleetState):
                 self.later_runs.add(message.run)

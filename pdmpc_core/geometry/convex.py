@@ -118,6 +118,13 @@ class Polygons:
             cloud = cython.address(points[i, 0])
             self.push(cloud, _wrap(cloud, size), -1)
 
+    def add_segments(self, line: Array) -> None:
+        """Add those from each point of [point, (x, y)] to the next."""
+        i: cython.int
+        points: cython.double[:, ::1] = np.array(line, dtype=float, order="C").reshape(-1, 2)
+        for i in range(points.shape[0] - 1):
+            self.push(cython.address(points[i, 0]), 2, -1)
+
     def spanned(self, other: Polygons, firsts: Sequence[int]) -> Polygons:
         """At each step h, the hull of this polygon and the other's from `firsts[h]` to h.
 

@@ -1,9 +1,10 @@
 """Helpers for outlines, which are (n, 2) arrays without a repeated end point."""
 
-from itertools import pairwise
+from collections.abc import Sequence
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.convex import MAX_GIVEN_VERTICES, Polygons
@@ -21,8 +22,23 @@ def moved(outline: Array, poses: Array) -> Array:
     return np.stack([x + c * along - s * across, y + s * along + c * across], axis=-1)
 
 
+def polygons(outlines: Sequence[Array]) -> NDArray[np.object_]:
+    """Many in one go, whatever their sizes."""
+    owners = np.repeat(np.arange(len(outlines)), [len(outline) for outline in outlines])
+    rings = shapely.linearrings(np.vstack(outlines), indices=owners)
+    return np.asarray(shapely.polygons(rings))
+
+
+def shifted(shape: shapely.Geometry, shift: Array) -> shapely.Geometry:
+    return shapely.transform(shape, lambda points: points + shift)
+
+
 def box(pose: Pose, length: float, width: float) -> Array:
-    return moved(rectangle(length, width), np.array(pose))
+    """As `moved` does with a `rectangle`, but quicker for one pose."""
+    (x, y, yaw), half, side = pose, length / 2, width / 2
+    c, s = float(np.cos(yaw)), float(np.sin(yaw))
+    corners = (half, -side), (half, side), (-half, side), (-half, -side)
+    return np.array([(x + c * a - s * b, y + s * a + c * b) for a, b in corners])
 
 
 def deviation(planned: Array, actual: Array, length: float, width: float) -> Array:
@@ -39,11 +55,10 @@ def hull(points: Array) -> shapely.Geometry:
 
 def segments(lines: shapely.Geometry) -> Polygons:
     """Of a line, or of several."""
-    return Polygons(
-        np.array(segment)
-        for line in shapely.get_parts(lines)
-        for segment in pairwise(shapely.get_coordinates(line))
-    )
+    found = Polygons()
+    for line in shapely.get_parts(lines):
+        found.add_segments(shapely.get_coordinates(line))
+    return found
 
 
 def outline_of(polygon: shapely.Geometry) -> Array:

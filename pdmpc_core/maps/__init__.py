@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from pdmpc_core import progress
 from pdmpc_core.errors import InputError
 from pdmpc_core.maps import foreign
 from pdmpc_core.maps.commonroad import read_commonroad
@@ -25,6 +26,7 @@ F1TENTH_SCALE = 3  # of the built-in maps, which are made for the lab's cars
 
 
 def load_map(settings: Settings) -> Road:
+    progress.note("reading the map")
     grown = settings.vehicle.profile == "f1tenth" and is_built_in(settings.map)
     return scaled(_as_given(settings), settings.map_scale or (F1TENTH_SCALE if grown else 1))
 

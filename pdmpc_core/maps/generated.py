@@ -40,11 +40,25 @@ def grid_road(name: str) -> Road:
     ]
     east, north = list(_street(0.0)), list(_street(np.pi / 2))
     lanelets: list[Lanelet] = []
+    firsts: dict[tuple[object, ...], int] = {}  # by the piece, and the arms of its junctions
+    originals: dict[int, int] = {}
+
+    def arms(row: int, column: int) -> tuple[bool, ...]:
+        return row > 0, column > 0, row < rows - 1, column < columns - 1
+
     for row, column in product(range(rows), range(columns)):
         origin = PITCH * np.array([column, row]) + 2 * LANE_WIDTH
-        for left, right in crossing + east * (column < columns - 1) + north * (row < rows - 1):
-            lanelets.append(Lanelet(len(lanelets) + 1, left + origin, right + origin))
-    return Road(name, _without_dead_ends(linked_by_position(lanelets)))
+        for name, pieces, far_end in (
+            ("crossing", crossing, ()),
+            ("east", east * (column < columns - 1), arms(row, column + 1)),
+            ("north", north * (row < rows - 1), arms(row + 1, column)),
+        ):
+            for index, (left, right) in enumerate(pieces):
+                number, kind = len(lanelets) + 1, (name, index, arms(row, column), far_end)
+                lanelets.append(Lanelet(number, left + origin, right + origin))
+                originals[number] = firsts.setdefault(kind, number)
+    kept = _without_dead_ends(linked_by_position(lanelets))
+    return Road(name, kept, originals={n: originals[n] for n in kept if originals[n] != n})
 
 
 def circle_road(vehicles: int) -> Road:

@@ -27,6 +27,7 @@ _RECORDS = {"goals": GoalState, "shapes": Shape, "footprints": Footprint, "occup
 
 def road_to_json(road: Road) -> str:
     content = asdict(road) | {"version": FORMAT_VERSION}
+    del content["originals"]  # they only save time
     content["lanelets"] = list(content["lanelets"].values())
     return json.dumps(content, default=np.ndarray.tolist, separators=(",", ":"))
 

@@ -13,9 +13,10 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry import Array
 from pdmpc_core.geometry.polyline import stations
-from pdmpc_core.geometry.shapes import enclosing
+from pdmpc_core.geometry.shapes import enclosing, polygons, shifted
 from pdmpc_core.road.lanelets import LEVEL, Lanelet, Road
 from pdmpc_core.vehicle.automaton import Automaton
 
@@ -34,13 +35,10 @@ class Corridors:
         self.gap = automaton.profile.width / 50  # m; narrower cracks between lanelets are road
         self._lanelets = list(road.lanelets.values())
         self._axes: dict[int, _Axis] = {}
-        self._surfaces: dict[int, shapely.Geometry] = {}
-        self._cells: dict[int, list[Array]] = {}
-        self._zones: dict[int, shapely.Geometry] = {}
 
     @cached_property
     def _tree(self) -> shapely.STRtree:
-        return shapely.STRtree([shapely.polygons(lanelet.outline) for lanelet in self._lanelets])
+        return shapely.STRtree(polygons([lanelet.outline for lanelet in self._lanelets]))
 
     def _axis(self, lanelet: Lanelet) -> "_Axis":
         if lanelet.id not in self._axes:
@@ -48,8 +46,8 @@ class Corridors:
         return self._axes[lanelet.id]
 
     def near(self, shape: shapely.Geometry, distance: float = 0.0) -> list[Lanelet]:
-        found = self._tree.query(shape, predicate="dwithin", distance=distance)
-        return [self._lanelets[index] for index in sorted(found)]
+        found = self._tree.query(shape, "dwithin" if distance else "intersects", distance)
+        return [self._lanelets[index] for index in sorted(found.tolist())]
 
     def is_on_road(self, x: float, y: float) -> bool:
         return bool(self.near(shapely.points(x, y), self.gap))
@@ -68,23 +66,34 @@ class Corridors:
         shared = lanelet.twin is not None and not self.is_narrow(lanelet)
         return shared * self._side * (lanelet.right - lanelet.left) / 4
 
+    @cached_in_first_argument(maxsize=None)
+    def area(self, lanelet_id: int) -> shapely.Geometry:
+        return shapely.make_valid(shapely.polygons(self.road.lanelets[lanelet_id].outline))
+
+    def original(self, lanelet_id: int) -> tuple[int, Array]:
+        """The lanelet whose shapes this one shares, and the shift from there to here."""
+        lanelets, original = self.road.lanelets, self.road.originals.get(lanelet_id, lanelet_id)
+        return original, lanelets[lanelet_id].left[0] - lanelets[original].left[0]
+
+    @cached_in_first_argument(maxsize=None)
     def surface(self, lanelet_id: int) -> shapely.Geometry:
-        if lanelet_id not in self._surfaces:
-            own = self.road.lanelets[lanelet_id]
-            centre = shapely.linestrings(own.centre)
-            band = shapely.buffer(centre, 1.55 * own.width, quad_segs=2)
-            beside = [
-                stretch
-                for other in self.near(centre, 1.25 * own.width)
-                if other is not own and (own.shoulder or not other.shoulder)
-                for stretch in self._level_stretches(
-                    other, own, self._axis(other).runs_with(self._axis(own))
-                )
-            ]
-            parts = shapely.intersection(shapely.make_valid(beside), band) if beside else []
-            lane = shapely.make_valid(shapely.polygons(own.outline))
-            self._surfaces[lanelet_id] = self.joined([lane, *parts], containing=lane)
-        return self._surfaces[lanelet_id]
+        original, shift = self.original(lanelet_id)
+        if original != lanelet_id:
+            return shifted(self.surface(original), shift)
+        own = self.road.lanelets[lanelet_id]
+        centre = shapely.linestrings(own.centre)
+        band = shapely.buffer(centre, 1.55 * own.width, quad_segs=2)
+        beside = [
+            stretch
+            for other in self.near(centre, 1.25 * own.width)
+            if other is not own and (own.shoulder or not other.shoulder)
+            for stretch in self._level_stretches(
+                other, own, self._axis(other).runs_with(self._axis(own))
+            )
+        ]
+        parts = shapely.intersection(shapely.make_valid(beside), band) if beside else []
+        lane = self.area(lanelet_id)
+        return self.joined([lane, *parts], containing=lane)
 
     def against(self, lanelet_id: int) -> shapely.Geometry:
         """The road nearby that runs the other way."""
@@ -133,12 +142,14 @@ class Corridors:
         pieces = shapely.get_parts(shapely.buffer(grown, -self.gap, join_style="mitre"))
         return shapely.multipolygons(pieces[shapely.intersects(pieces, containing)])
 
+    @cached_in_first_argument(maxsize=None)
     def cells(self, lanelet_id: int) -> list[Array]:
-        if lanelet_id not in self._cells:
-            centre = shapely.linestrings(self.road.lanelets[lanelet_id].centre)
-            pieces = self._halve(self.surface(lanelet_id), centre, 0.0, centre.length)
-            self._cells[lanelet_id] = [self.cell_around(piece) for piece in pieces]
-        return self._cells[lanelet_id]
+        original, shift = self.original(lanelet_id)
+        if original != lanelet_id:
+            return [cell + shift for cell in self.cells(original)]
+        centre = shapely.linestrings(self.road.lanelets[lanelet_id].centre)
+        pieces = self._halve(self.surface(lanelet_id), centre, 0.0, centre.length)
+        return [self.cell_around(piece) for piece in pieces]
 
     def cell_around(self, surface: shapely.Geometry) -> Array:
         return enclosing(surface, self.gap, self.automaton.overhang + self.gap)
@@ -164,22 +175,24 @@ class Corridors:
             pieces += self._halve(shapely.intersection(surface, side), centre, *limits)
         return pieces
 
+    @cached_in_first_argument(maxsize=None)
     def zone(self, lanelet_id: int) -> shapely.Geometry:
         """The parts of the centre line on which a vehicle would touch crossing or merging ones."""
-        if lanelet_id not in self._zones:
-            own = self.road.lanelets[lanelet_id]
-            width = self.automaton.profile.width
-            centre = shapely.linestrings(own.centre)
-            foreign = [
-                self._band(other, own)
-                for other in self.near(centre, width)
-                if other.id not in (own.id, own.twin, *own.successors)
-                and own.id not in other.successors
-                and not other.shoulder
-                and np.hypot(*(other.centre[0] - own.centre[0])) > width / 2  # not a fork
-            ]
-            self._zones[lanelet_id] = shapely.intersection(centre, shapely.union_all(foreign))
-        return self._zones[lanelet_id]
+        original, shift = self.original(lanelet_id)
+        if original != lanelet_id:
+            return shifted(self.zone(original), shift)
+        own = self.road.lanelets[lanelet_id]
+        width = self.automaton.profile.width
+        centre = shapely.linestrings(own.centre)
+        foreign = [
+            self._band(other, own)
+            for other in self.near(centre, width)
+            if other.id not in (own.id, own.twin, *own.successors)
+            and own.id not in other.successors
+            and not other.shoulder
+            and np.hypot(*(other.centre[0] - own.centre[0])) > width / 2  # not a fork
+        ]
+        return shapely.intersection(centre, shapely.union_all(foreign))
 
     def _band(self, other: Lanelet, own: Lanelet) -> shapely.Geometry:
         """Without what passes over or under `own`."""

@@ -1,7 +1,7 @@
 """A road network as lanelets, with whatever else a map file puts on it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -85,6 +85,8 @@ class Road:
     time_step: float | None = None  # s; the goals of its problems count at multiples of it
     benchmark: Benchmark | None = None  # of a CommonRoad file with problems or occupancy sets
     headroom: float = 0.0  # m, if one road passes over another; only then do lanelets have heights
+    # For a lanelet that is a shifted copy of another, with all that lies near it, that one's id.
+    originals: Mapping[int, int] = field(default_factory=dict)
 
     @cached_property
     def lane_width(self) -> float:

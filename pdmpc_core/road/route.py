@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.geometry.shapes import moved, outline_of, rectangle, segments
+from pdmpc_core.geometry.shapes import moved, outline_of, rectangle, segments, shifted
 from pdmpc_core.messages import Itinerary
 from pdmpc_core.road import centre_line
 from pdmpc_core.road.corridor import Corridors
@@ -28,20 +28,41 @@ class Fault(NamedTuple):
     bend: tuple[float, float] | None  # the middle of one that is too tight; or the road is narrow
 
 
+class Likeness(NamedTuple):
+    """A loop through copies of the same lanelets, whose shapes need only be shifted."""
+
+    route: "Route"
+    shift: Array
+    same_start: bool
+
+
 class Route:
     """A station is a distance along the route. On a loop it keeps growing from lap to lap."""
 
-    def __init__(self, itinerary: Itinerary, corridors: Corridors) -> None:
+    def __init__(
+        self, itinerary: Itinerary, corridors: Corridors, like: "Likeness | None" = None
+    ) -> None:
         self.itinerary = itinerary
         self.loop = itinerary.loop
         self._corridors = corridors
         self._profile = corridors.automaton.profile
-        line = centre_line.joined(itinerary, corridors)
-        self._rough = Track(line, self.loop, corridors.automaton)
-        track = self._rough.smoothed()
-        self._caps = [] if self.loop else [self._cap(track)]
-        self.surface = self._surface(track)  # where the body must stay
-        self._track = track = track.fitted(self.surface)
+        self._twin: Route | None = like.route if like and like.same_start else None
+        self._caps: list[shapely.Geometry] = []
+        self.surface: shapely.Geometry  # where the body must stay
+        if like and like.same_start:
+            self.surface = shifted(like.route.surface, like.shift)
+            shapely.prepare(self.surface)
+            self._rough: Track = like.route._rough.shifted(like.shift)
+            track: Track = like.route._track.shifted(like.shift)
+        else:
+            line = centre_line.joined(itinerary, corridors)
+            self._rough = Track(line, self.loop, corridors.automaton)
+            track = self._rough.smoothed()
+            self._caps = [] if self.loop else [self._cap(track)]
+            self.surface = shifted(like.route.surface, like.shift) if like else self._surface(track)
+            shapely.prepare(self.surface)
+            track = track.fitted(self.surface)
+        self._track: Track = track
         self.points, self.headings, self.yaws = track.points, track.headings, track.yaws
         self.length, self.spacing = track.length, track.spacing
         self.goal = math.inf if self.loop else self._goal_station()
@@ -121,7 +142,7 @@ class Route:
 
     def first_fault(self, station: float) -> Fault | None:
         """The first point from a station on that the vehicle cannot pass, if there is one."""
-        faults = self._track.faults(self.surface)
+        faults = self._faults.copy()
         if not self.loop:
             faults[: self.index(station)] = faults[self.index(self.goal) + 1 :] = False
         if not faults.any():
@@ -135,6 +156,10 @@ class Route:
             (float(point[0]), float(point[1])),
             (x, y) if len(bend) or self._track.too_tight[faults.argmax()] else None,
         )
+
+    @cached_property
+    def _faults(self) -> NDArray[np.bool_]:
+        return self._twin._faults if self._twin else self._track.faults(self.surface)
 
     def _cap(self, track: Track) -> shapely.Geometry:
         """Room for the tail of a vehicle that starts at the very beginning of a trip."""
@@ -154,9 +179,7 @@ class Route:
         self, parts: Sequence[shapely.Geometry], line: shapely.Geometry
     ) -> shapely.Geometry:
         whole, slack = self._corridors.joined(parts, line), self._corridors.gap / 4
-        surface = shapely.simplify(shapely.buffer(whole, -slack, join_style="mitre"), slack)
-        shapely.prepare(surface)
-        return surface
+        return shapely.simplify(shapely.buffer(whole, -slack, join_style="mitre"), slack)
 
     @cached_property
     def walls(self) -> Polygons:
@@ -183,6 +206,8 @@ class Route:
     @cached_property
     def in_zone(self) -> NDArray[np.bool_]:
         """For each station, whether a vehicle at rest there blocks a crossing or a merge."""
+        if self._twin:
+            return self._twin.in_zone
         zones = shapely.union_all([self._corridors.zone(i) for i in self.itinerary.lanelets])
         shapely.prepare(zones)
         near = shapely.dwithin(zones, shapely.points(self.points), self._profile.length / 2)
@@ -199,6 +224,26 @@ class Routes(dict[Itinerary, Route]):
 
     def __init__(self, corridors: Corridors) -> None:
         self.corridors = corridors
+        # By their original lanelets, from any start: a route, and its lanelet at that start.
+        self._loops: dict[tuple[int, ...], tuple[Route, int]] | None = {}
 
     def __missing__(self, itinerary: Itinerary) -> Route:
-        return self.setdefault(itinerary, Route(itinerary, self.corridors))
+        corridors, loops, path = self.corridors, self._loops, itinerary.lanelets
+        originals = corridors.road.originals
+        if loops is None or not originals or itinerary != Itinerary(path, loop=True):
+            return self.setdefault(itinerary, Route(itinerary, corridors))
+        kind, like = tuple([originals.get(number, number) for number in path]), None
+        if kind in loops:
+            other, first = loops[kind]
+            shift = corridors.original(path[0])[1] - corridors.original(first)[1]
+            like = Likeness(other, shift, same_start=first == other.itinerary.lanelets[0])
+        self[itinerary] = route = Route(itinerary, corridors, like)
+        if not (like and like.same_start):
+            loops[kind] = route, path[0]
+            for turn, number in enumerate(path):
+                loops.setdefault(kind[turn:] + kind[:turn], (route, number))
+        return route
+
+    def stop_copying(self) -> None:
+        """A copy's rounding depends on what was built first, which from now on differs by node."""
+        self._loops = None

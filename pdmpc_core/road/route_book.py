@@ -19,6 +19,7 @@ SPARE_ROUTES = 200  # beyond so many, their geometry is dropped and built again 
 class RouteBook:
     def __init__(self, routes: Routes, itineraries: Sequence[Itinerary]) -> None:
         self.routes = routes
+        routes.stop_copying()
         self.itineraries = dict(enumerate(itineraries))
         self._first = {itinerary: number for number, itinerary in self.itineraries.items()}
         self._built: dict[int, Route] = {}  # an itinerary is slow to hash

@@ -1,7 +1,8 @@
 """Evenly spaced points that a vehicle can follow, shaped from a rough line."""
 
 import math
-from functools import cached_property
+from copy import copy
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -26,6 +27,8 @@ FAIRING = 0.14
 NUDGE = 0.04
 WANTED_CLEARANCE = 0.12  # between the body and the road's edge
 NEEDED_CLEARANCE = 0.03
+
+_FLANKS = np.array([(along, side) for side in (1, -1) for along in np.linspace(-0.5, 0.5, 5)])
 
 
 class Track:
@@ -58,6 +61,11 @@ class Track:
             yaws.append(mean + decay * math.remainder(yaws[-1] - mean, math.tau))
         return np.array(yaws[len(run_up) :])
 
+    def shifted(self, shift: Array) -> "Track":
+        track = copy(self)
+        track.points = self.points + shift
+        return track
+
     def smoothed(self) -> "Track":
         """With corners rounded off, and bends that are too tight eased."""
         loop = self._loop
@@ -77,7 +85,7 @@ class Track:
         """Nudged off the edge wherever the body would come close, as a nose does in a bend."""
         track, loop = self, self._loop
         for _ in range(MAX_NUDGES):
-            left, right = (track._touches(surface, side, WANTED_CLEARANCE) for side in (1, -1))
+            left, right = track._touches(surface, WANTED_CLEARANCE)
             if (left == right).all():
                 break
             shifts = (
@@ -89,19 +97,20 @@ class Track:
 
     def faults(self, surface: shapely.Geometry) -> NDArray[np.bool_]:
         """For each point, whether the bend is too tight or the road too narrow."""
-        left, right = (self._touches(surface, side, NEEDED_CLEARANCE) for side in (1, -1))
-        return left | right | self.too_tight
+        left, right = self._touches(surface, NEEDED_CLEARANCE)
+        return np.asarray(left | right | self.too_tight)
 
     @cached_property
     def too_tight(self) -> NDArray[np.bool_]:
         return _curvatures(self.points, self._loop) > TIGHTEST * self._automaton.max_curvature
 
-    def _touches(self, surface: shapely.Geometry, side: int, clearance: float) -> NDArray[np.bool_]:
+    def _touches(self, surface: shapely.Geometry, clearance: float) -> NDArray[np.bool_]:
+        """[left or right, point]: whether that flank comes so near to the edge."""
         profile = self._automaton.profile
-        along = np.linspace(-0.5, 0.5, 5) * profile.length
-        flank = np.column_stack([along, np.full(5, side * (0.5 + clearance) * profile.width)])
-        x, y = moved(flank, np.column_stack([self.points, self.yaws])).T
-        return np.asarray(~shapely.contains_xy(surface, x, y).all(axis=0))
+        flanks = _FLANKS * (profile.length, (0.5 + clearance) * profile.width)
+        x, y = moved(flanks, np.column_stack([self.points, self.yaws])).T
+        inside = shapely.contains_xy(surface, x, y).reshape(2, -1, len(self.points))
+        return np.asarray(~inside.all(axis=1))
 
 
 def _faired(line: Array, loop: bool, tolerance: float) -> Array:
@@ -130,15 +139,20 @@ def _spread(marked: NDArray[np.bool_], loop: bool, blur: float = BLUR) -> Array:
 
 
 def _blurred(values: Array, loop: bool, blur: float = BLUR) -> Array:
+    kernel = _kernel(blur)
+    columns = _padded(values, len(kernel) // 2, loop).T
+    return np.column_stack([np.convolve(column, kernel, "valid") for column in columns])
+
+
+@cache
+def _kernel(blur: float) -> Array:
     reach = round(3 * blur)
     kernel = np.exp(-((np.arange(-reach, reach + 1) / blur) ** 2) / 2)
-    columns = _padded(values, reach, loop).T
-    return np.column_stack([np.convolve(c, kernel / kernel.sum(), "valid") for c in columns])
+    return np.asarray(kernel / kernel.sum())
 
 
 def _padded(values: Array, count: int, loop: bool) -> Array:
     """A loop wraps round. An open line is mirrored about its ends, which keeps them in place."""
-    widths = ((count, count), (0, 0))
     if loop:
-        return np.pad(values, widths, "wrap")
-    return np.pad(values, widths, "reflect", reflect_type="odd")
+        return values.take(np.arange(-count, len(values) + count), axis=0, mode="wrap")
+    return np.pad(values, ((count, count), (0, 0)), "reflect", reflect_type="odd")

@@ -35,14 +35,20 @@ Taken = tuple[Any, int]  # a message, and when it came, in ns on the wall clock
 
 
 class Direct:
-    def __init__(self, node: Any, bindings: Any) -> None:
-        self._node = node
+    def __init__(self, context: Any, bindings: Any) -> None:
+        self._context = context
         self._bindings = bindings
         self._wait_set: Any = None
         self._size = 0, 0
+        self._by_pointer: dict[int, Any] = {}  # the subscriptions
 
-    def subscribe(self, kind: type, topic: str, qos: Any, raw: bool) -> Any:
-        return self._node.create_subscription(kind, topic, lambda _: None, qos, raw=raw)
+    def add(self, node: Any) -> None:
+        """It waits for whatever it is given."""
+
+    def subscribe(self, node: Any, kind: type, topic: str, qos: Any, raw: bool) -> Any:
+        subscription = node.create_subscription(kind, topic, lambda _: None, qos, raw=raw)
+        self._by_pointer[subscription.handle.pointer] = subscription
+        return subscription
 
     def wait(self, subscriptions: Sequence[Any], services: Sequence[Any], seconds: float) -> Any:
         """Answers these services. Returns those of the subscriptions that may have a message."""
@@ -53,7 +59,7 @@ class Direct:
         if size != self._size:
             self.close()
             counts = len(subscriptions), 0, 0, 0, len(services), 0
-            self._wait_set = self._bindings.WaitSet(*counts, self._node.context.handle)
+            self._wait_set = self._bindings.WaitSet(*counts, self._context.handle)
             self._size = size
         wait_set = self._wait_set
         wait_set.clear_entities()
@@ -64,8 +70,7 @@ class Direct:
         wait_set.wait(int(seconds * 1e9))
         if services and (asked := wait_set.get_ready_entities("service")):
             self.answer(service for service in services if service.handle.pointer in asked)
-        ready = wait_set.get_ready_entities("subscription")
-        return [each for each in subscriptions if each.handle.pointer in ready]
+        return {self._by_pointer[each] for each in wait_set.get_ready_entities("subscription")}
 
     def take(self, subscription: Any) -> Iterator[Taken]:
         for _ in range(_LONGEST_QUEUE):
@@ -90,27 +95,28 @@ class Direct:
 class Public:
     """Every message wakes it, and it answers all services whenever it looks for messages."""
 
-    def __init__(self, node: Any) -> None:
-        self._node = node
-        self._executor = SingleThreadedExecutor(context=node.context)
-        self._executor.add_node(node)
+    def __init__(self, context: Any) -> None:
+        self._executor = SingleThreadedExecutor(context=context)
         self._queues: dict[Any, deque[Taken]] = {}
         self._busy = False
 
-    def subscribe(self, kind: type, topic: str, qos: Any, raw: bool) -> Any:
+    def add(self, node: Any) -> None:
+        self._executor.add_node(node)
+
+    def subscribe(self, node: Any, kind: type, topic: str, qos: Any, raw: bool) -> Any:
         queue: deque[Taken] = deque(maxlen=qos.depth or None)
 
         def keep(message: Any) -> None:
             queue.append((message, time.time_ns()))
             self._busy = True
 
-        subscription = self._node.create_subscription(kind, topic, keep, qos, raw=raw)
+        subscription = node.create_subscription(kind, topic, keep, qos, raw=raw)
         self._queues[subscription] = queue
         return subscription
 
     def wait(self, subscriptions: Sequence[Any], services: Sequence[Any], seconds: float) -> Any:
         self._spin(0.0 if any(map(self._queues.get, subscriptions)) else seconds)
-        return list(filter(self._queues.get, subscriptions))
+        return set(filter(self._queues.get, subscriptions))
 
     def take(self, subscription: Any) -> Iterator[Taken]:
         queue = self._queues[subscription]
@@ -133,13 +139,13 @@ class Public:
                 return
 
 
-def access_to(node: Any) -> Direct | Public:
+def access_to(context: Any) -> Direct | Public:
     if not os.environ.get("PDMPC_PUBLIC_RCLPY"):
         with suppress(AttributeError, ImportError):
             bindings = import_module("rclpy.impl.implementation_singleton").rclpy_implementation
             attrgetter(*_NEEDED)(bindings)
-            return Direct(node, bindings)
-    return Public(node)
+            return Direct(context, bindings)
+    return Public(context)
 
 
 def count_publishers(node: Any, subscription: Any) -> int:

@@ -16,8 +16,10 @@ from pdmpc_core.terminal import tell
 class Job:
     scenario: Scenario
     vehicle: int  # 0 for a node of the whole fleet
+    companions: tuple[int, ...]  # further vehicles whose planners share the process
     speaks: bool  # for all nodes on its computer, so that the user hears each thing once
     outputs: Any  # for the monitor
+    tools: Any  # for planners
     checkpoints: tuple[str, ...]  # files that outlive the monitor or a bridge
     recruits: str  # a file in which the launcher finds the vehicles that need a planner
 
@@ -29,11 +31,14 @@ class Job:
         with suppress(OSError), Path(self.recruits).open("a") as file:  # it ends with the launcher
             file.write(f"{vehicle}\n")
 
-    def leave(self, farewell: Notice | None) -> int:
-        """Tell the user why the node leaves, unless all is well. Returns its exit status."""
+    def leave(self, farewell: Notice | None, first: bool = True) -> int:
+        """Tell the user why the node leaves, unless all is well. Returns its exit status.
+
+        Of the nodes in one process, only the `first` tells what all are told.
+        """
         if farewell is None:
             return 0
-        if farewell.exit_status and (self.speaks or farewell.instance):
+        if farewell.exit_status and ((self.speaks and first) or farewell.instance):
             tell(farewell.text)
         return farewell.exit_status
 

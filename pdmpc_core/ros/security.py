@@ -9,6 +9,11 @@ def is_enabled() -> bool:
     return os.environ.get("ROS_SECURITY_ENABLE") == "true"  # to the letter, as ROS has it
 
 
+def has_own_enclaves() -> bool:
+    """Whether each node needs its own, and so a process of its own."""
+    return is_enabled() and not os.environ.get("ROS_SECURITY_ENCLAVE_OVERRIDE")
+
+
 def check_environment() -> None:
     if os.environ.get("ROS_SECURITY_STRATEGY", "").strip().lower() != "enforce":
         return

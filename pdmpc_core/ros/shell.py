@@ -5,7 +5,7 @@ import re
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -15,6 +15,7 @@ from rclpy.duration import Duration
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
+from rclpy.type_support import check_for_type_support
 
 from pdmpc_core.errors import RunError
 from pdmpc_core.messages import Choice, Clearance, Machine, Message, Observation, Prediction
@@ -26,6 +27,7 @@ from pdmpc_core.terminal import tell
 
 LONGEST_WAIT = 0.25  # s; Python sees a signal only between two waits
 ANSWER_PERIOD = 0.2  # s between looks at the services that wake nobody: the parameters'
+_SHOWN = "geometry_msgs.msg", "nav_msgs.msg"  # by every planner
 
 
 @cache
@@ -47,6 +49,14 @@ def ros_type(kind: type) -> Any:
     return getattr(import_module(f"{definitions.package(kind.__name__)}.msg"), kind.__name__)
 
 
+def load_types() -> None:
+    """Each message's libraries, which its first publisher or subscription would load."""
+    for package in ("pdmpc_msgs.msg", "rcl_interfaces.msg", "rcl_interfaces.srv", *_SHOWN):
+        for kind in vars(import_module(package)).values():
+            if hasattr(type(kind), "__import_type_support__"):
+                check_for_type_support(kind)
+
+
 def plain(error: Exception) -> str:
     """One of ROS's, on one line and without the places in its source."""
     return " ".join(re.sub(r", at \S+:\d+", "", str(error)).split()).rstrip(".")
@@ -60,7 +70,9 @@ class Inbox:
         self._node, self._access = shell.node, shell.access
         self._raw = issubclass(kind, tuple)
         self._warned = False
-        self.subscription = self._access.subscribe(ros_type(kind), name, profile(qos), self._raw)
+        self.subscription = self._access.subscribe(
+            self._node, ros_type(kind), name, profile(qos), self._raw
+        )
         self.topic: str = self.subscription.topic_name
 
     @property
@@ -89,13 +101,33 @@ class Shell:
         namespace: str,
         settings: NetworkSettings,
         arguments: Sequence[str] | None = None,
+        host: "Shell | None" = None,
     ) -> None:
-        """`arguments` are ROS's, by default from the command line."""
-        arguments = sys.argv[1:] if arguments is None else arguments
-        self.signals: set[int] = set()  # those that were caught
+        """`arguments` are ROS's, by default from the command line.
+
+        With a `host`, the node shares that one's DDS participant and signals, and ends with it.
+        """
         self.full_name = settings.full_name
-        self.context = rclpy.Context()
         self._namespace = self.full_name(namespace)
+        self.signals: set[int] = host.signals if host else set()  # those that were caught
+        self.context: Any = host.context if host else rclpy.Context()
+        if host:
+            self.node = self.create_node(name)
+        else:
+            self.node = self._first_node(name, namespace, settings, arguments)
+        self.access: internals.Direct | internals.Public
+        self.access = host.access if host else internals.access_to(self.context)
+        self.access.add(self.node)
+        self._publishers: dict[tuple[type, int], Any] = {}
+        self._inboxes: list[tuple[Inbox, bool]] = []  # and whether each wakes
+        self._waking: list[Any] = []
+        self._services: list[Any] = []  # those that wake
+        self._answer_at = 0.0
+
+    def _first_node(
+        self, name: str, namespace: str, settings: NetworkSettings, arguments: Sequence[str] | None
+    ) -> Any:
+        arguments = sys.argv[1:] if arguments is None else arguments
         enclave = self.full_name(f"{namespace}/{name.lstrip('_')}")
         own = "--ros-args", "--disable-external-lib-logs", "--enclave", enclave, "--"
         security.check_environment()
@@ -107,16 +139,10 @@ class Shell:
                     domain_id=network.domain_id(settings),
                     signal_handler_options=SignalHandlerOptions.NO,
                 )
-                self.node = self.create_node(name)
+                return self.create_node(name)
             except RuntimeError as error:
                 why = security.explained(plain(error))
                 raise RunError(f"{enclave} cannot start: {why}") from None
-        self.access = internals.access_to(self.node)
-        self._publishers: dict[tuple[type, int], Any] = {}
-        self._inboxes: list[tuple[Inbox, bool]] = []  # and whether each wakes
-        self._waking: list[Any] = []
-        self._services: list[Any] = []  # those that wake
-        self._answer_at = 0.0
 
     def create_node(self, name: str) -> Any:
         """Every endpoint is announced to every other process, so none is there idly."""
@@ -220,9 +246,10 @@ class Shell:
 
     def receive(self, seconds: float) -> list[Message]:
         """All that has come, after waiting at most so long for the first. Answers the services."""
-        if not self._answer_at:
-            gc.freeze()  # start-up is over, and what it built need not be searched for garbage
-        ready = self.access.wait(self._waking, self._services, min(max(seconds, 0), LONGEST_WAIT))
+        return self.collect(wait([self], seconds))
+
+    def collect(self, ready: Container[Any]) -> list[Message]:
+        """The second half of `receive`, for what `wait` has returned."""
         self.answer()
         messages: list[Message] = []
         for inbox, wakes in self._inboxes:
@@ -235,3 +262,12 @@ class Shell:
         if time.monotonic() >= self._answer_at:
             self._answer_at = time.monotonic() + ANSWER_PERIOD
             self.access.answer(self.node.services)
+
+
+def wait(shells: Sequence[Shell], seconds: float) -> Any:
+    """For a message to any of a process's nodes. Returns the subscriptions that have one."""
+    if not shells[0]._answer_at:
+        gc.freeze()  # start-up is over, and what it built need not be searched for garbage
+    waking = [subscription for shell in shells for subscription in shell._waking]
+    services = [service for shell in shells for service in shell._services]
+    return shells[0].access.wait(waking, services, min(max(seconds, 0), LONGEST_WAIT))

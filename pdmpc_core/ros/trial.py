@@ -1,7 +1,5 @@
 """Lets a launcher say once what ROS would refuse to each of its nodes."""
 
-import os
-
 from rclpy.utilities import remove_ros_args
 
 from pdmpc_core.errors import InputError
@@ -17,9 +15,4 @@ def try_out(name: str, namespace: str, settings: NetworkSettings, arguments: lis
     except RuntimeError as error:
         raise InputError(f"--ros-args: {plain(error)}") from None
     if security.is_enabled():
-        environment = os.environ.copy()  # the nodes should get it as the user set it
-        try:
-            Shell(name, namespace, settings, arguments).__exit__()
-        finally:
-            os.environ.clear()
-            os.environ.update(environment)
+        Shell(name, namespace, settings, arguments).__exit__()

@@ -1,20 +1,23 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, infer_types=True
 """Converts between the named tuples and the bytes that ROS 2 sends and bags store (CDR).
 
 Nodes publish and take these bytes directly. Building rclpy's message objects on the way would
-cost more than the planning does. The layout comes from the .msg texts, and the tests hold the
+cost more than the planning does. The layout comes from the .msg texts. Compiled; the tests hold the
 bytes against rclpy's own.
 
 In CDR a number is aligned to its size, counted from the end of a four-byte header. A string or
 a sequence starts with its length, and a nested message is just its fields.
 """
 
-import struct
+import sys
 from collections.abc import Sequence
 from functools import cache
-from itertools import groupby
-from typing import Any, Protocol, TypeVar, get_args
+from typing import Any, TypeVar, get_args
 
+import cython
 import numpy as np
+from cython.cimports.libc.stdlib import free, realloc
+from cython.cimports.libc.string import memcpy, memset
 
 from pdmpc_core.geometry import Array
 from pdmpc_core.ros.definitions import Field, fields, named_tuple
@@ -22,180 +25,266 @@ from pdmpc_core.ros.definitions import Field, fields, named_tuple
 M = TypeVar("M")
 
 _HEADER = b"\x00\x01\x00\x00"  # little-endian CDR
-_CODES = {"bool": "?", "byte": "B", "uint8": "B", "uint16": "H", "int32": "i", "uint32": "I"}
-_CODES |= {"int64": "q", "float32": "f", "float64": "d"}
+_NUMBERS = {"bool": "?", "byte": "u1", "uint8": "u1", "uint16": "u2", "int32": "i4"}
+_NUMBERS |= {"uint32": "u4", "int64": "i8", "float32": "f4", "float64": "f8"}
+_new_tuple = tuple.__new__
+
+if sys.byteorder != "little":
+    raise ImportError("pdmpc needs a little-endian processor")
 
 
 def encode(message: Sequence[Any]) -> bytes:
-    body = bytearray()
-    _layout(type(message).__name__).write(body, message)
-    return _HEADER + body
+    body: _Writer = _Writer.__new__(_Writer)
+    layout: _Message = _layout(type(message).__name__)
+    layout.write(body, message)
+    return _HEADER + bytes(body.start[: body.length])
 
 
 def decode(kind: type[M], data: bytes) -> M:
     """Raises ValueError if the bytes are no such message."""
     if data[:2] != _HEADER[:2]:
         raise ValueError(f"a {kind.__name__} message is not little-endian CDR")
-    result: list[M] = []
+    layout: _Message = _layout(kind.__name__)
     try:
-        _layout(kind.__name__).read(data[len(_HEADER) :], 0, result)
-    except (struct.error, ValueError) as error:
+        message: M = layout.read(_Reader(data[len(_HEADER) :]))
+    except ValueError as error:
         raise ValueError(f"a {kind.__name__} message is damaged: {error}") from None
-    return result[0]
+    return message
 
 
-class _Part(Protocol):
-    def write(self, body: bytearray, value: Any) -> None: ...
+@cython.final
+@cython.cclass
+class _Writer:
+    start: cython.p_char
+    length: cython.Py_ssize_t
+    room: cython.Py_ssize_t
 
-    def read(self, body: bytes, at: int, values: list[Any]) -> int:
-        """Appends what stands at `at` to `values`, and returns where it ends."""
+    def __dealloc__(self) -> None:
+        free(self.start)
 
+    @cython.cfunc
+    def put(self, source: cython.p_void, size: cython.Py_ssize_t, unit: cython.int) -> cython.int:
+        """Append so many bytes, aligned to the unit."""
+        padding = (unit - self.length % unit) % unit
+        if self.length + padding + size > self.room:
+            self.room = 2 * (self.length + padding + size) + 512
+            grown = cython.cast(cython.p_char, realloc(self.start, self.room))
+            if grown == cython.NULL:
+                raise MemoryError
+            self.start = grown
+        memset(self.start + self.length, 0, padding)
+        memcpy(self.start + self.length + padding, source, size)
+        self.length += padding + size
+        return 0
 
-class _Numbers:
-    """Neighbouring number fields, packed in one go. The padding depends on where they start."""
+    @cython.cfunc
+    def put_count(self, count: cython.uint) -> cython.int:
+        return self.put(cython.address(count), 4, 4)
 
-    def __init__(self, codes: str) -> None:
-        self._formats = [self._padded(codes, start) for start in range(8)]
-
-    @staticmethod
-    def _padded(codes: str, at: int) -> struct.Struct:
-        layout = "<"
-        for code in codes:
-            size = struct.calcsize("<" + code)
-            layout += "x" * (-at % size) + code
-            at += -at % size + size
-        return struct.Struct(layout)
-
-    def write(self, body: bytearray, value: Any) -> None:
-        body += self._formats[len(body) % 8].pack(*value)
-
-    def read(self, body: bytes, at: int, values: list[Any]) -> int:
-        layout = self._formats[at % 8]
-        values += layout.unpack_from(body, at)
-        return at + layout.size
-
-
-_LENGTH = struct.Struct("<I")
-
-
-def _write_length(body: bytearray, length: int, element_size: int = 1) -> None:
-    body += bytes(-len(body) % 4) + _LENGTH.pack(length)
-    if length:
-        body += bytes(-len(body) % element_size)
+    @cython.cfunc
+    def put_bytes(self, data: bytes, unit: cython.int) -> cython.int:
+        """The elements of a sequence. An empty one has no padding."""
+        return self.put(cython.cast(cython.p_char, data), len(data), unit) if data else 0
 
 
-def _read_length(body: bytes, at: int, element_size: int = 1) -> tuple[int, int]:
-    """The length, and where the first element starts."""
-    at += -at % 4
-    (length,) = _LENGTH.unpack_from(body, at)
-    at += 4
-    if length:
-        at += -at % element_size
-    if at + length * element_size > len(body):
-        raise ValueError("it ends too early")
-    return length, at
+@cython.final
+@cython.cclass
+class _Reader:
+    body: bytes
+    at: cython.Py_ssize_t
+
+    def __init__(self, body: bytes) -> None:
+        self.body = body
+
+    @cython.cfunc
+    @cython.exceptval(check=True)
+    def take(self, size: cython.Py_ssize_t, unit: cython.int) -> cython.p_char:
+        """The next so many bytes. No other method reads, so none goes beyond the end."""
+        begin = self.at + (unit - self.at % unit) % unit if size else self.at
+        if begin + size > len(self.body):
+            raise ValueError("it ends too early")
+        self.at = begin + size
+        return cython.cast(cython.p_char, self.body) + begin
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def take_count(self) -> cython.Py_ssize_t:
+        count: cython.uint = 0
+        memcpy(cython.address(count), self.take(4, 4), 4)
+        if count > len(self.body) - self.at:
+            raise ValueError("it ends too early")
+        return count
 
 
-class _Text:
-    def write(self, body: bytearray, value: Any) -> None:
-        text = value.encode(errors="replace") + b"\0"
-        _write_length(body, len(text))
-        body += text
+@cython.cclass
+class _Part:
+    @cython.cfunc
+    def write(self, body: _Writer, value: Any) -> cython.int:
+        raise NotImplementedError
 
-    def read(self, body: bytes, at: int, values: list[Any]) -> int:
-        length, at = _read_length(body, at)
-        values.append(body[at : at + length].rstrip(b"\0").decode(errors="replace"))
-        return at + length
+    @cython.cfunc
+    def read(self, body: _Reader) -> Any:
+        raise NotImplementedError
 
 
-class _Tuple:
+@cython.cclass
+class _Flag(_Part):
+    @cython.cfunc
+    def write(self, body: _Writer, value: Any) -> cython.int:
+        flag: cython.char = 1 if value else 0
+        return body.put(cython.address(flag), 1, 1)
+
+    @cython.cfunc
+    def read(self, body: _Reader) -> Any:
+        return body.take(1, 1)[0] != 0
+
+
+@cython.cclass
+class _Whole(_Part):
+    size: cython.int
+    least: cython.longlong
+    most: cython.longlong
+
     def __init__(self, code: str) -> None:
-        self._code = code
-        self._size = struct.calcsize("<" + code)
+        limits = np.iinfo(code)
+        self.size, self.least, self.most = limits.bits // 8, limits.min, limits.max
 
-    def write(self, body: bytearray, value: Any) -> None:
-        _write_length(body, len(value), self._size)
-        body += struct.pack(f"<{len(value)}{self._code}", *value)
+    @cython.cfunc
+    def write(self, body: _Writer, value: Any) -> cython.int:
+        number: cython.longlong = value
+        if not self.least <= number <= self.most:
+            raise OverflowError(f"{number} is not from {self.least} to {self.most}")
+        return body.put(cython.address(number), self.size, self.size)
 
-    def read(self, body: bytes, at: int, values: list[Any]) -> int:
-        length, at = _read_length(body, at, self._size)
-        values.append(struct.unpack_from(f"<{length}{self._code}", body, at))
-        return at + length * self._size
+    @cython.cfunc
+    def read(self, body: _Reader) -> Any:
+        number: cython.longlong = 0
+        memcpy(cython.address(number), body.take(self.size, self.size), self.size)
+        return number if number <= self.most else number + 2 * self.least
 
 
-class _Array:
+@cython.cclass
+class _Double(_Part):
+    @cython.cfunc
+    def write(self, body: _Writer, value: Any) -> cython.int:
+        number: cython.double = value
+        return body.put(cython.address(number), 8, 8)
+
+    @cython.cfunc
+    def read(self, body: _Reader) -> Any:
+        number: cython.double = 0
+        memcpy(cython.address(number), body.take(8, 8), 8)
+        return number
+
+
+@cython.cclass
+class _Single(_Part):
+    @cython.cfunc
+    def write(self, body: _Writer, value: Any) -> cython.int:
+        number: cython.float = value
+        return body.put(cython.address(number), 4, 4)
+
+    @cython.cfunc
+    def read(self, body: _Reader) -> Any:
+        number: cython.float = 0
+        memcpy(cython.address(number), body.take(4, 4), 4)
+        return number
+
+
+@cython.cclass
+class _Text(_Part):
+    @cython.cfunc
+    def write(self, body: _Writer, value: Any) -> cython.int:
+        text = value.encode(errors="replace") + b"\0"
+        body.put_count(len(text))
+        return body.put_bytes(text, 1)
+
+    @cython.cfunc
+    def read(self, body: _Reader) -> Any:
+        size = body.take_count()
+        return bytes(body.take(size, 1)[:size]).rstrip(b"\0").decode(errors="replace")
+
+
+@cython.cclass
+class _Array(_Part):
     """A long sequence of numbers, or of messages of like numbers, held as a flat array or rows."""
 
+    dtype: Any
+    unit: cython.int
+    columns: cython.int
+
     def __init__(self, code: str, columns: int) -> None:
-        self._type = np.dtype("<" + code)
-        self._columns = columns
+        self.dtype = np.dtype(code)
+        self.unit, self.columns = self.dtype.itemsize, columns
 
-    def write(self, body: bytearray, value: Any) -> None:
-        numbers = np.asarray(value, self._type)
-        _write_length(body, numbers.size // self._columns, numbers.itemsize)
-        body += numbers.tobytes()
+    @cython.cfunc
+    def write(self, body: _Writer, value: Any) -> cython.int:
+        numbers = np.asarray(value, self.dtype)
+        body.put_count(numbers.size // self.columns)
+        return body.put_bytes(numbers.tobytes(), self.unit)
 
-    def read(self, body: bytes, at: int, values: list[Any]) -> int:
-        length, at = _read_length(body, at, self._type.itemsize)
-        numbers = np.frombuffer(body, self._type, length * self._columns, at).copy()
-        values.append(numbers.reshape(-1, self._columns) if self._columns > 1 else numbers)
-        return at + numbers.nbytes
+    @cython.cfunc
+    def read(self, body: _Reader) -> Any:
+        size = body.take_count() * self.columns * self.unit
+        numbers = np.frombuffer(body.take(size, self.unit)[:size], self.dtype).copy()
+        return numbers.reshape(-1, self.columns) if self.columns > 1 else numbers
 
 
-class _Many:
+@cython.cclass
+class _Many(_Part):
+    element: _Part
+
     def __init__(self, element: _Part) -> None:
-        self._element = element
+        self.element = element
 
-    def write(self, body: bytearray, value: Any) -> None:
-        _write_length(body, len(value))
+    @cython.cfunc
+    def write(self, body: _Writer, value: Any) -> cython.int:
+        body.put_count(len(value))
         for item in value:
-            self._element.write(body, item)
+            self.element.write(body, item)
+        return 0
 
-    def read(self, body: bytes, at: int, values: list[Any]) -> int:
-        length, at = _read_length(body, at)
-        items: list[Any] = []
-        for _ in range(length):
-            at = self._element.read(body, at, items)
-        values.append(tuple(items))
-        return at
+    @cython.cfunc
+    def read(self, body: _Reader) -> Any:
+        return tuple([self.element.read(body) for _ in range(body.take_count())])
 
 
-class _Message:
+@cython.cclass
+class _Message(_Part):
+    kind: Any
+    parts: list[_Part]  # one for each field
+
     def __init__(self, name: str) -> None:
-        self._kind = named_tuple(name)
-        self._parts: list[tuple[_Part, int | slice]] = []  # with the fields that each one holds
-        for numbers, group in groupby(enumerate(fields(name)), lambda item: _is_number(item[1])):
-            run = dict(group)
-            if numbers:
-                codes = "".join(_CODES[field.element] for field in run.values())
-                self._parts.append((_Numbers(codes), slice(min(run), max(run) + 1)))
-            else:
-                self._parts += [(_part(field, self._kind), index) for index, field in run.items()]
+        self.kind = named_tuple(name)
+        self.parts = [_part(field, self.kind) for field in fields(name)]
 
-    def write(self, body: bytearray, value: Any) -> None:
-        for part, where in self._parts:
-            part.write(body, value[where])
+    @cython.cfunc
+    def write(self, body: _Writer, value: Any) -> cython.int:
+        part: _Part
+        items = value if isinstance(value, tuple) else tuple(value)
+        if len(items) != len(self.parts):
+            raise TypeError(f"a {self.kind.__name__} has {len(self.parts)} fields")
+        for index, item in enumerate(items):
+            part = self.parts[index]
+            part.write(body, item)
+        return 0
 
-    def read(self, body: bytes, at: int, values: list[Any]) -> int:
-        own: list[Any] = []
-        for part, _ in self._parts:
-            at = part.read(body, at, own)
-        values.append(tuple.__new__(self._kind, own))
-        return at
+    @cython.cfunc
+    def read(self, body: _Reader) -> Any:
+        return _new_tuple(self.kind, [cython.cast(_Part, part).read(body) for part in self.parts])
 
 
-def _is_number(field: Field) -> bool:
-    return field.element in _CODES and not field.sequence
-
-
-def _part(field: Field, kind: type) -> _Part:
+def _part(field: Field, kind: Any) -> _Part:
     hint = kind.__annotations__[field.name]
     if Array in (hint, *get_args(hint)):
         columns = fields(field.element) if field.is_message else [field]
-        return _Array(_CODES[columns[0].element], len(columns))
-    if field.element in _CODES:
-        return _Tuple(_CODES[field.element])
-    element = _Text() if field.element == "string" else _layout(field.element)
+        return _Array(_NUMBERS[columns[0].element], len(columns))
+    simple = {"bool": _Flag, "float32": _Single, "float64": _Double, "string": _Text}
+    element: _Part
+    if field.element in simple:
+        element = simple[field.element]()
+    else:
+        element = _layout(field.element) if field.is_message else _Whole(_NUMBERS[field.element])
     return _Many(element) if field.sequence else element
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from pdmpc_core import progress
 from pdmpc_core.errors import InputError
 from pdmpc_core.geometry import Array
 from pdmpc_core.messages import Itinerary
@@ -50,6 +51,7 @@ def make_missions(
     indices = {Itinerary(loop, loop=True): index for index, loop in enumerate(road.loops)}
     missions: dict[int, Mission] = {}
     for entry in sorted(entries, key=_freedom):
+        progress.note(f"finding a route for vehicle {len(missions) + 1} of {len(entries)}")
         departure: Departure | None
         if entry.route or entry.start is not None or entry.goal is not None:
             departure, pinned = _given(entry, resolver), bool(entry.route) or entry.goal is not None

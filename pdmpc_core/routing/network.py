@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import shapely
 
+from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.maps.links import through_lanelets
 from pdmpc_core.messages import Itinerary
@@ -206,6 +207,11 @@ class Network:
         return self.is_open(other) and (lanelet, other) not in self._struck
 
     def _successors(self, lanelet: int) -> list[int]:
+        return self._successors_given(lanelet, len(self._struck), len(self._oncoming))
+
+    @cached_in_first_argument(maxsize=20_000)
+    def _successors_given(self, lanelet: int, *_: int) -> list[int]:
+        """They stay the same until one of the sets grows."""
         own = self.road.lanelets[lanelet]
         if own.shoulder:  # a vehicle that starts on it leaves it as soon as it can
             exits = [n for n in own.successors + own.neighbours if self._may_follow(lanelet, n)]

@@ -10,7 +10,7 @@ import shapely
 
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.polyline import stations
-from pdmpc_core.geometry.shapes import moved, rectangle
+from pdmpc_core.geometry.shapes import box, moved, rectangle
 from pdmpc_core.road.corridor import ALONGSIDE, Corridors
 from pdmpc_core.road.heights import Heights
 from pdmpc_core.road.lanelets import Lanelet
@@ -88,16 +88,14 @@ class Places:
         return self._heights.at(route, route.project(pose)[0], [pose])[0]
 
     def _body(self, pose: Pose, ahead: float = 0.0, beside: float = 0.0) -> shapely.Geometry:
-        outline = rectangle(self._profile.length + 2 * ahead, self._profile.width + 2 * beside)
-        return shapely.polygons(moved(outline, np.array(pose)))
+        length, width = self._profile.length + 2 * ahead, self._profile.width + 2 * beside
+        return shapely.polygons(box(pose, length, width))
 
     def _is_on_road(self, body: shapely.Geometry) -> bool:
         corridors = self._corridors
         if corridors.road.open_ground:
             return True
-        lanes = shapely.make_valid(
-            [shapely.polygons(lane.outline) for lane in corridors.near(body)]
-        )
+        lanes = [corridors.area(lane.id) for lane in corridors.near(body)]
         if shapely.contains(lanes, body).any():
             return True
         return bool(len(lanes) and corridors.joined(lanes, body).contains(body))
@@ -113,8 +111,10 @@ class Places:
 
 def _cuts_across(lanelet: Lanelet, ground: shapely.Geometry, yaw: float) -> bool:
     askew = np.abs(lanelet.directions @ (math.cos(yaw), math.sin(yaw))) < ALONGSIDE
+    if not askew.any():
+        return False
     segments = np.stack([lanelet.centre[:-1], lanelet.centre[1:]], axis=1)[askew]
-    return bool(askew.any() and shapely.intersects(ground, shapely.multilinestrings(segments)))
+    return bool(shapely.intersects(ground, shapely.linestrings(segments)).any())
 
 
 def pose_on(lanelet: Lanelet, station: float) -> Pose:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.settings.fields import ranged
+from pdmpc_core.settings.limits import MAX_VEHICLES
 from pdmpc_core.text import quoted
 
 MAX_DOMAIN = 232
@@ -19,6 +20,7 @@ class NetworkSettings:
     discovery_server: str | None = None
     startup_timeout: float = ranged(60.0, 0.1, 3600)
     namespace: str | None = None
+    processes: int | None = ranged(None, 0, MAX_VEHICLES)  # for this computer's planners
 
     def full_name(self, name: str) -> str:
         """Of a node, topic or service. One that starts with a slash is outside the namespace."""

@@ -1,5 +1,7 @@
 """What the safety argument and the planner need of a route."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import shapely
@@ -19,7 +21,7 @@ FILES = [
 ]
 
 
-@pytest.fixture(params=["lab", "grid:1x1", *FILES], scope="module")
+@pytest.fixture(params=["lab", "grid:2x2", *FILES], scope="module")
 def scenario(request):
     name = request.param
     if name in FILES:
@@ -51,6 +53,25 @@ def test_the_vehicle_fits_all_along_its_evenly_spaced_route(scenario):
         assert route.first_fault(route.project(mission.start)[0]) is None
         steps = np.hypot(*np.diff(route.points, axis=0).T)
         np.testing.assert_allclose(steps, route.spacing, rtol=0.02)
+
+
+def test_what_a_grid_copies_is_what_it_would_have_computed():
+    settings = Settings(map="grid:4x4", vehicles=60)
+    copied = build_scenario(settings)
+    computed = build_scenario(settings, replace(copied.road, originals={}))
+    assert copied.itineraries == computed.itineraries
+    assert len(copied.road.originals) > len(copied.road.lanelets) / 2
+    for number in copied.road.originals:
+        one, other = (each.corridors.surface(number) for each in (copied, computed))
+        assert (one ^ other).area < 0.002 * one.area  # rounding may decide a corner
+        one, other = (each.corridors.zone(number) for each in (copied, computed))
+        assert one.is_empty == other.is_empty
+        assert one.is_empty or one.hausdorff_distance(other) < 1e-6
+    assert sum(bool(route._twin) for route in routes(copied)) > 2
+    for one, other in zip(routes(copied), routes(computed), strict=True):
+        assert (one.surface ^ other.surface).area < 0.002 * one.surface.area
+        assert (one.in_zone == other.in_zone).all()
+        assert np.abs(one.points - other.points).max() < 5e-3
 
 
 def test_smoothing_rounds_a_corner_and_keeps_an_even_bend():

@@ -92,6 +92,23 @@ def test_a_message_cut_anywhere_is_refused():
             decode(messages.Heartbeat, data[:length])
 
 
+@pytest.mark.parametrize("count", [2**31 - 1, 2**31, 2**32 - 1])
+def test_a_length_beyond_the_message_is_refused_wherever_it_stands(count):
+    data = encode(messages.Plan(1, 2, 0.0, 0.0, 0.0, (0, 1, 0), 3, 0.5))
+    refused = 0
+    for at in range(4, len(data), 4):
+        try:
+            decode(messages.Plan, data[:at] + count.to_bytes(4, "little") + data[at + 4 :])
+        except ValueError:
+            refused += 1
+    assert refused == 2  # the trims and the detour
+
+
+def test_a_number_that_does_not_fit_is_not_cut_short():
+    with pytest.raises(OverflowError):
+        encode(messages.Plan(2**40, 2, 0.0, 0.0, 0.0, (0, 1, 0), 3, 0.5))
+
+
 def test_a_bag_gets_each_nested_definition_once():
     headers = [line for line in full_definition(messages.Tick).splitlines() if line[:4] == "MSG:"]
     assert headers == [f"MSG: pdmpc_msgs/{name}" for name in ("VehicleState", "Obstacle", "Plan")]

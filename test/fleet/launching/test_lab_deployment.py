@@ -40,7 +40,7 @@ def test_three_computers_drive_three_cars_and_outlive_a_killed_bridge(
         controllers.append(start(*arguments.split(), command=(*nuc.prefix, folder / "pdmpc_hlc")))
     lead = controllers[0]
     killer = *main.prefix, sys.executable, bridges.__file__
-    assert start(lead.pid(bridges.BRIDGE, 1), nucs[0].address, command=killer).end() == 0
+    assert start(lead.pid("plant_1"), nucs[0].address, command=killer).end() == 0
     floor.ctrl_c()
     floor.end()
     verdict = json.loads(floor.stdout)

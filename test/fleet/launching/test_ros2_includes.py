@@ -58,7 +58,7 @@ def test_a_restarted_node_keeps_the_scope_of_its_group(parent, claim_domain):
     with Shell("test", "/", NetworkSettings(domain=inner, namespace="site_a")) as shell:
         states = shell.subscribe(FleetState, COMPLETE)
         wait_for(states.take, "the fleet in its namespace and on its domain")
-        os.kill(launch.pid("pdmpc_planner.node", 1), signal.SIGKILL)
+        os.kill(launch.pid("vehicle_1"), signal.SIGKILL)
         events = []
 
         def rejoined():
@@ -111,7 +111,7 @@ def test_the_include_takes_only_its_own_arguments_and_ends_only_its_own_nodes(pa
 
 @pytest.mark.parametrize("moment", ["the launcher", "the plant", "the last planner"])
 def test_ctrl_c_while_processes_spawn_is_quiet_and_frees_the_domain(start, moment):
-    launch = start("vehicles:=8", command=LAUNCH)
+    launch = start("vehicles:=8", "set:=network.processes=0", command=LAUNCH)
     wanted = {"the launcher": 2, "the plant": 3, "the last planner": 13}[moment]
     wait_for(lambda: len(launch.processes()) >= wanted, moment)
     launch.ctrl_c()

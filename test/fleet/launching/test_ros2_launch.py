@@ -5,7 +5,7 @@ import os
 import signal
 
 import pytest
-from bridges import BRIDGE, kill_and_see_them_drive_on
+from bridges import kill_and_see_them_drive_on
 from fleets import PDMPC
 from ros2 import LAUNCH, LAUNCH_LAB, needs_ros2
 
@@ -25,9 +25,9 @@ def test_launch_drives_as_simulate_does_and_ends_by_itself(start, tmp_path):
 
 def test_launch_restarts_crashed_nodes_starts_those_that_join_and_stops_on_ctrl_c(start, watcher):
     launch = start("vehicle_ids:=[2,5]", "duration:=0", command=LAUNCH)
-    for module, vehicle in [("pdmpc_planner.node", 5), ("pdmpc_coordinator.node", 0)]:
+    for name, vehicle in [("vehicle_5", 5), ("coordinator", 0)]:
         watcher.until_moving({2, 5})
-        os.kill(launch.pid(module, vehicle), signal.SIGKILL)
+        os.kill(launch.pid(name), signal.SIGKILL)
         watcher.until_event("node_restarted", vehicle)
     watcher.until_moving({2, 5})
     assert start("join", "7", "--wait", command=(*PDMPC, "command")).end() == 0
@@ -47,7 +47,7 @@ def test_the_labs_launch_file_drives_from_start_to_stop_and_restarts_the_bridge(
     lab = start(*options, command=(*PDMPC, "lab-sim"))
     arguments = "vehicle_ids:=[1,3,7]", "period:=100", f"set:={domain}", "strict:=true"
     launch = start(*arguments, command=LAUNCH_LAB)
-    kill_and_see_them_drive_on(watcher, launch.pid(BRIDGE), {1, 3, 7}, {1, 3, 7})
+    kill_and_see_them_drive_on(watcher, launch.pid("plant"), {1, 3, 7}, {1, 3, 7})
     lab.ctrl_c()
     assert launch.end() == 0 and lab.end() != 3
     assert "the lab has stopped the run" in launch.stdout

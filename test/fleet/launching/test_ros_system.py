@@ -136,7 +136,7 @@ def test_a_run_beside_a_playing_bag_and_another_clock_keeps_to_itself(start, wat
         wait_for(lambda: shell.advertise(Notice, COMPLETE).get_subscription_count() == 4, "all")
         shell.flush(10)  # so that they hear the old run, and its end, before the live one
         # The start waits for a frozen planner, until the plant has discovered this process.
-        os.kill(frozen := live.pid("pdmpc_planner.node", 2), signal.SIGSTOP)
+        os.kill(frozen := live.pid("vehicle_2"), signal.SIGSTOP)
         try:
             plant = start(*options, "--nodes=plant")
             Parameters(shell).names("/fleet/plant")

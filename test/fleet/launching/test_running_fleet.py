@@ -24,7 +24,7 @@ ENDLESS = ("--vehicles=2", "--duration=0", "--json")
 @pytest.mark.parametrize(
     "scene",
     [
-        "--vehicles=8 --seed=3",
+        "--vehicles=8 --seed=3 --set=network.processes=3",
         "--vehicles=3 --plant=dynamic",
         "--vehicles=6 --seed=3 --set=planning.prioritizer=explorative --set=planning.coupler=full",
     ],
@@ -86,18 +86,18 @@ def test_the_fleet_outlives_its_planners_and_its_coordinator(start, watcher, tmp
     fleet = start(*ENDLESS, "--csv=motion.csv")
     watcher.until_moving({1, 2})
 
-    os.kill(fleet.pid("pdmpc_planner.node", 2), signal.SIGKILL)
+    os.kill(fleet.pid("vehicle_2"), signal.SIGKILL)
     watcher.until_event("node_restarted", 2)
     watcher.until_moving({1, 2})
 
-    frozen = fleet.pid("pdmpc_planner.node", 1)
+    frozen = fleet.pid("vehicle_1")
     os.kill(frozen, signal.SIGSTOP)
     watcher.until_event("planner_silent", 1)
     watcher.until_moving({2})
     os.kill(frozen, signal.SIGCONT)
     watcher.until_moving({1, 2})
 
-    os.kill(fleet.pid("pdmpc_coordinator.node"), signal.SIGTERM)
+    os.kill(fleet.pid("coordinator"), signal.SIGTERM)
     watcher.until_event("node_restarted", 0)
     back = watcher.until_moving({1, 2})
     watcher.until(lambda state: state.step > back.step + 7, "the old plans to run out")
@@ -107,6 +107,20 @@ def test_the_fleet_outlives_its_planners_and_its_coordinator(start, watcher, tmp
     assert fleet.summary(130)["faults"]["node_restarted"] == 2
     assert "the planner of vehicle 2 was killed" in fleet.stderr
     assert referee.collisions(tmp_path / "motion.csv") == []
+
+
+def test_planners_that_share_a_process_are_nodes_and_are_restarted_together(start, watcher):
+    fleet = start("--vehicles=3", "--duration=0", "--json", "--set=network.processes=1")
+    watcher.until_moving({1, 2, 3})
+    nodes = watcher.shell.node.get_node_names_and_namespaces
+    wait_for(lambda: {("planner", f"/vehicle_{v}") for v in (1, 2, 3)} <= {*nodes()}, "the nodes")
+    os.kill(fleet.pid("vehicle_1+2"), signal.SIGKILL)
+    for vehicle in (1, 2, 3):
+        watcher.until_event("node_restarted", vehicle)
+    watcher.until_moving({1, 2, 3})
+    fleet.ctrl_c()
+    assert fleet.summary(130)["collisions"] == 0
+    assert "the process with the planners of vehicles 1, 2, 3 was killed" in fleet.stderr
 
 
 def test_pause_resume_and_emergency_stop(start, watcher):
@@ -170,7 +184,7 @@ def test_a_fleet_keeps_to_this_computer_and_to_itself(start, watcher):
 def test_nodes_end_in_order_when_their_launcher_is_killed(start, watcher, tmp_path):
     fleet = start(*ENDLESS, "--record=bag")
     watcher.until_moving({1, 2})
-    os.kill(fleet.pid("pdmpc_planner.node", 1), signal.SIGSTOP)
+    os.kill(fleet.pid("vehicle_1"), signal.SIGSTOP)
     fleet.process.kill()
     assert fleet.summary(-signal.SIGKILL)["partial"] is False
     assert (tmp_path / "bag/metadata.yaml").exists()
@@ -179,7 +193,7 @@ def test_nodes_end_in_order_when_their_launcher_is_killed(start, watcher, tmp_pa
 def test_a_killed_plant_ends_the_run(start, watcher):
     fleet = start(*ENDLESS)
     watcher.until(lambda state: state.step > 3, "the start")
-    os.kill(fleet.pid("pdmpc_plant.node"), signal.SIGKILL)
+    os.kill(fleet.pid("plant"), signal.SIGKILL)
     assert fleet.summary(1)["partial"] is True
     assert "the plant was killed" in fleet.stderr
 
@@ -196,7 +210,7 @@ def test_a_recording_opens_after_every_process_was_killed(start, watcher):
 
 def test_ctrl_c_during_the_start_is_quiet(start):
     fleet = start(*ENDLESS)
-    fleet.pid("pdmpc_planner.node", 1)
+    fleet.pid("vehicle_1")
     fleet.ctrl_c()
     assert fleet.end() == 130
 

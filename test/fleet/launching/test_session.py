@@ -6,10 +6,13 @@ from contextlib import closing
 import pytest
 
 from pdmpc.cli import main
+from pdmpc.launching.listing import contained, list_nodes
 from pdmpc.launching.process import CRASHED
 from pdmpc.launching.session import MAX_CRASHES, Reaction, Session
 from pdmpc.options import parse_launch_arguments, settings_from
 from pdmpc_core.errors import InputError
+from pdmpc_core.scenario import build_scenario
+from pdmpc_core.settings import load_settings
 
 
 @pytest.fixture
@@ -24,6 +27,7 @@ def open_session(start):
         ("--set=planning.horizont=3", "horizont"),
         ("--set=seed", "KEY=VALUE"),
         ("--vehicles=900", "900"),
+        ("--set=network.processes=-1", "network.processes"),
         ("--message-loss=0.1", "message_loss is for `pdmpc simulate`"),
         ("--message-delay=0.1", "message_delay is for `pdmpc simulate`"),
         ("--rules=none --plant=cpm_dds", "may not drive real cars"),
@@ -81,6 +85,39 @@ def test_pause_says_so_when_no_fleet_answers(start, monkeypatch, capfd):
 def test_a_computer_runs_any_subset(open_session, wanted, names):
     with open_session(nodes=wanted) as session:
         assert [node.name for node in session.nodes] == names.split()
+
+
+@pytest.mark.parametrize(
+    ("vehicles", "cores", "given", "processes"),
+    [
+        (8, 2, {}, 8),
+        (9, 2, {}, 2),
+        (20, 8, {}, 20),
+        (20, 2, {"network.processes": 0}, 20),
+        (5, 2, {"network.processes": 3}, 3),
+        (5, 2, {"network.processes": 9}, 5),
+        (20, 2, {"planning.planner": "mine:Planner"}, 20),
+    ],
+)
+def test_planners_share_processes_where_cores_are_few(
+    monkeypatch, vehicles, cores, given, processes
+):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(cores))
+    scenario = build_scenario(load_settings(None, {"vehicles": vehicles} | given))
+    planners = contained(scenario, list_nodes(scenario, "planners"))
+    assert len(planners) == processes
+    shared_out = [vehicle for node in planners for vehicle in (node.vehicle, *node.companions)]
+    assert sorted(shared_out) == list(scenario.vehicles)
+
+
+def test_planners_with_enclaves_of_their_own_share_no_process(monkeypatch):
+    monkeypatch.setenv("ROS_SECURITY_ENABLE", "true")
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: {0})
+    scenario = build_scenario(load_settings(None, {"vehicles": 6}))
+    assert len(contained(scenario, list_nodes(scenario, "planners"))) == 6
+    scenario = build_scenario(load_settings(None, {"vehicles": 6, "network.processes": 2}))
+    with pytest.raises(InputError, match="a process has one enclave"):
+        contained(scenario, list_nodes(scenario, "planners"))
 
 
 def test_a_node_that_keeps_crashing_ends_the_run(open_session):

@@ -15,8 +15,6 @@ from pdmpc.outputs import Outputs
 from pdmpc_core.checkpoints import Checkpoints
 from pdmpc_core.messages import FleetState
 
-MONITOR = "pdmpc.monitoring.node"
-
 
 @pytest.fixture(scope="module")
 def run():
@@ -75,7 +73,7 @@ def test_a_killed_monitor_stops_nobody_and_the_recording_goes_on(start, watcher,
     fleet = start("--vehicles=2", "--duration=0", "--json", "--record=bag", "--csv=motion.csv")
     watcher.until(lambda state: state.step > 10, "some driving")
     for number in (signal.SIGKILL, signal.SIGTERM):
-        os.kill(fleet.pid(MONITOR), number)
+        os.kill(fleet.pid("monitor"), number)
         watcher.events.clear()
         watcher.until_event("node_restarted")
     last = watcher.until_moving({1, 2})
@@ -92,7 +90,7 @@ def test_the_launcher_completes_the_outputs_of_a_monitor_that_dies_last(start, t
     fleet = start("--vehicles=2", "--duration=0", "--json", "--record=bag", "--csv=motion.csv")
     csv = tmp_path / "motion.csv"
     wait_for(lambda: csv.exists() and "\n2.40," in csv.read_text(), "some driving")
-    monitor = fleet.pid(MONITOR)
+    monitor = fleet.pid("monitor")
     os.kill(monitor, signal.SIGSTOP)
     fleet.ctrl_c()
     os.kill(monitor, signal.SIGKILL)

@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from bridges import BRIDGE, kill_and_see_them_drive_on
+from bridges import kill_and_see_them_drive_on
 
 import pdmpc
 
@@ -43,7 +43,7 @@ def test_a_killed_bridge_then_ctrl_c_then_a_second_run(lab, start, watcher, tmp_
     stand_in = lab.start("lab-sim", *shared, "--json", "--edition=2023", "--stop-after=600")
     options = *shared, f"--set=lab.domain={lab.domain}", "--duration=0"
     fleet = start(*options, "--json", "--record=bag", CYCLONEDDS_URI="")
-    kill_and_see_them_drive_on(watcher, fleet.pid(BRIDGE), {1, 3}, {1, 3})
+    kill_and_see_them_drive_on(watcher, fleet.pid("plant"), {1, 3}, {1, 3})
     fleet.ctrl_c()
     summary, recording = fleet.summary(130), pdmpc.load_bag(tmp_path / "bag")
     assert summary == recording.summary.as_dict() and not summary["partial"]

@@ -19,7 +19,6 @@ from pdmpc_plant.robots.port import Drive
 from pdmpc_plant.tracking.course import Course
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
-PLANT = "pdmpc_plant.robots.node"
 
 
 @pytest.fixture
@@ -55,7 +54,7 @@ def test_kinematic_cars_are_driven_and_every_end_is_a_stop(start, example, watch
     fleet = start("--plant=ros", "--vehicles=4", "--duration=0", "--json")
     watcher.until(lambda state: min(car.plan.station for car in state.vehicles) > 0.1, "a start")
     commands.until_driving()
-    plant = min(pid for pid, words in fleet.processes().items() if words[2:3] == [PLANT])
+    plant = fleet.pid("plant")
     os.kill(plant, signal.SIGSTOP)
     wait_for(lambda: commands.speed == 0, "the guard to stop the car")
     os.kill(plant, signal.SIGCONT)
