@@ -46,30 +46,39 @@ class Neighbours:
 
     def hear(self, prediction: Prediction) -> bool:
         """Returns whether the prediction is sound."""
-        scenario, state = self._scenario, prediction.current
-        known = self.heard.get(state.plan.vehicle)
-        if prediction.itineraries and not scenario.book.learn(prediction.itineraries):
+        vehicle = prediction.current.plan.vehicle
+        if prediction.itineraries and not self._scenario.book.learn(prediction.itineraries):
             return False
+        known = self.heard.get(vehicle)
         if known is None or known.prediction.round < prediction.round:
-            agent = self._agents.of(state, prediction.speed)
-            moves = [move for shunt in prediction.shunt for move in shunt.moves]
-            if agent is None or not all(map(scenario.is_sound, (*prediction.claim, *moves))):
+            if (known := self._first_of_round(prediction)) is None:
                 return False
-            if prediction.promise and not scenario.automaton.allows(prediction.promise):
-                return False
-            known = Heard(
-                prediction, state.plan.step, None if state.status == Status.ADRIFT else agent
-            )
-            for plan in prediction.claim:
-                known = known._replace(claim=scenario.automaton.occupancy(plan))
-            self.heard[state.plan.vehicle] = known
+            self.heard[vehicle] = known
         if known.prediction.round != prediction.round:
             return True
-        return self._hear_decisions(known, prediction)
+        return not (prediction.trials or prediction.new_plan) or self._hear_decisions(
+            known, prediction
+        )
+
+    def _first_of_round(self, prediction: Prediction) -> Heard | None:
+        scenario, state = self._scenario, prediction.current
+        agent = self._agents.of(state, prediction.speed)
+        if agent is None or (
+            prediction.promise and not scenario.automaton.allows(prediction.promise)
+        ):
+            return None
+        heard = Heard(prediction, state.plan.step, None if state.status == Status.ADRIFT else agent)
+        if prediction.claim or prediction.shunt:
+            moves = [move for shunt in prediction.shunt for move in shunt.moves]
+            if not all(map(scenario.is_sound, (*prediction.claim, *moves))):
+                return None
+            for plan in prediction.claim:
+                heard = heard._replace(claim=scenario.automaton.occupancy(plan))
+        return heard
 
     def _hear_decisions(self, known: Heard, prediction: Prediction) -> bool:
         agent, trials = known.agent, prediction.trials
-        if agent is None or not (trials or prediction.new_plan):
+        if agent is None:
             return True
         if len(prediction.rows) != len(trials) or not all(
             map(agent.after, trials + prediction.new_plan)

@@ -42,8 +42,11 @@ cdef class Polygons:
     cdef bint meets(self, int i, double* xy, int n, double* box) noexcept
 
 
+cdef inline bint boxes_meet(double* a, double* b) noexcept:
+    return (a[0] <= b[2]) & (b[0] <= a[2]) & (a[1] <= b[3]) & (b[1] <= a[3])
+
+
 cdef void enclose(double* xy, int n, double* box) noexcept
-cdef bint boxes_meet(double* a, double* b) noexcept
 cdef bint outside_an_edge(double* a, int na, double* b, int nb) noexcept
 cdef bint contains(double* outer, int n_outer, double* xy, int n) noexcept
 cdef int clip(double* xy, int n, double* window, int n_window, double* out) noexcept

@@ -250,13 +250,14 @@ class Polygons:
         if not boxes_meet(self.bounds, other.bounds):
             return False
         for i in range(self.count - 1, -1, -1):  # late steps are the largest
-            if not boxes_meet(self.boxes + 4 * i, other.bounds):
+            box = self.boxes + 4 * i
+            if not boxes_meet(box, other.bounds):
                 continue
             xy, n = self.xy + 2 * self.first[i], self.first[i + 1] - self.first[i]
             for j in range(other.count):
                 together = self.step[i] == other.step[j] or self.step[i] < 0 or other.step[j] < 0
-                meets = together and other.meets(j, xy, n, self.boxes + 4 * i)
-                if meets and self.slices_meet(i, other, j):
+                near = together and boxes_meet(box, other.boxes + 4 * j)
+                if near and other.meets(j, xy, n, box) and self.slices_meet(i, other, j):
                     return True
         return False
 
@@ -372,6 +373,24 @@ class Polygons:
         return not (outside_an_edge(own, m, xy, n) or outside_an_edge(xy, n, own, m))
 
 
+def chained(start: Pose, moves: Sequence[Pose], chosen: Iterable[int]) -> list[Pose]:
+    """The start, and the pose after each chosen move. A move is given in its own frame."""
+    x: cython.double
+    y: cython.double
+    yaw: cython.double
+    dx: cython.double
+    dy: cython.double
+    turn: cython.double
+    x, y, yaw = start
+    poses = [(x, y, yaw)]
+    for index in chosen:
+        dx, dy, turn = moves[index]
+        c, s = cos(yaw), sin(yaw)
+        x, y, yaw = x + c * dx - s * dy, y + s * dx + c * dy, yaw + turn
+        poses.append((x, y, yaw))
+    return poses
+
+
 @cython.cfunc
 @cython.exceptval(check=True)
 def _resize(block: cython.p_void, size: cython.size_t) -> cython.p_void:
@@ -456,10 +475,6 @@ def enclose(xy: cython.p_double, n: cython.int, box: cython.p_double) -> cython.
         x0, x1 = min(x0, xy[2 * k]), max(x1, xy[2 * k])
         y0, y1 = min(y0, xy[2 * k + 1]), max(y1, xy[2 * k + 1])
     box[0], box[1], box[2], box[3] = x0, y0, x1, y1
-
-
-def boxes_meet(a: cython.p_double, b: cython.p_double) -> cython.bint:
-    return (a[0] <= b[2]) & (b[0] <= a[2]) & (a[1] <= b[3]) & (b[1] <= a[3])
 
 
 def outside_an_edge(

@@ -50,6 +50,8 @@ class RouteBook:
 
     def beside(self, *plans: Plan | Task) -> tuple[Itinerary, ...]:
         """What must travel with these plans or tasks."""
+        if len(self.itineraries) == len(self._first):
+            return ()
         return tuple([self.itineraries[n] for n in sorted({p.route for p in plans}) if n >= FOUND])
 
     def _is_on_the_map(self, itinerary: Itinerary) -> bool:

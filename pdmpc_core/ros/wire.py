@@ -123,7 +123,7 @@ class _Part:
         raise NotImplementedError
 
     @cython.cfunc
-    def read(self, body: _Reader) -> Any:
+    def read(self, body: _Reader) -> object:
         raise NotImplementedError
 
 
@@ -135,7 +135,7 @@ class _Flag(_Part):
         return body.put(cython.address(flag), 1, 1)
 
     @cython.cfunc
-    def read(self, body: _Reader) -> Any:
+    def read(self, body: _Reader) -> object:
         return body.take(1, 1)[0] != 0
 
 
@@ -157,7 +157,7 @@ class _Whole(_Part):
         return body.put(cython.address(number), self.size, self.size)
 
     @cython.cfunc
-    def read(self, body: _Reader) -> Any:
+    def read(self, body: _Reader) -> object:
         number: cython.longlong = 0
         memcpy(cython.address(number), body.take(self.size, self.size), self.size)
         return number if number <= self.most else number + 2 * self.least
@@ -171,7 +171,7 @@ class _Double(_Part):
         return body.put(cython.address(number), 8, 8)
 
     @cython.cfunc
-    def read(self, body: _Reader) -> Any:
+    def read(self, body: _Reader) -> object:
         number: cython.double = 0
         memcpy(cython.address(number), body.take(8, 8), 8)
         return number
@@ -185,7 +185,7 @@ class _Single(_Part):
         return body.put(cython.address(number), 4, 4)
 
     @cython.cfunc
-    def read(self, body: _Reader) -> Any:
+    def read(self, body: _Reader) -> object:
         number: cython.float = 0
         memcpy(cython.address(number), body.take(4, 4), 4)
         return number
@@ -200,7 +200,7 @@ class _Text(_Part):
         return body.put_bytes(text, 1)
 
     @cython.cfunc
-    def read(self, body: _Reader) -> Any:
+    def read(self, body: _Reader) -> object:
         size = body.take_count()
         return bytes(body.take(size, 1)[:size]).rstrip(b"\0").decode(errors="replace")
 
@@ -224,7 +224,7 @@ class _Array(_Part):
         return body.put_bytes(numbers.tobytes(), self.unit)
 
     @cython.cfunc
-    def read(self, body: _Reader) -> Any:
+    def read(self, body: _Reader) -> object:
         size = body.take_count() * self.columns * self.unit
         numbers = np.frombuffer(body.take(size, self.unit)[:size], self.dtype).copy()
         return numbers.reshape(-1, self.columns) if self.columns > 1 else numbers
@@ -245,7 +245,7 @@ class _Many(_Part):
         return 0
 
     @cython.cfunc
-    def read(self, body: _Reader) -> Any:
+    def read(self, body: _Reader) -> object:
         return tuple([self.element.read(body) for _ in range(body.take_count())])
 
 
@@ -270,7 +270,7 @@ class _Message(_Part):
         return 0
 
     @cython.cfunc
-    def read(self, body: _Reader) -> Any:
+    def read(self, body: _Reader) -> object:
         return _new_tuple(self.kind, [cython.cast(_Part, part).read(body) for part in self.parts])
 
 

@@ -13,7 +13,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from pdmpc_core.geometry import Array, Pose
-from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.geometry.convex import Polygons, chained
 from pdmpc_core.geometry.shapes import rectangle
 from pdmpc_core.messages import SAMPLE_TIME, Plan
 from pdmpc_core.vehicle import sweeps
@@ -22,6 +22,7 @@ from pdmpc_core.vehicle.trims import lock_of, make_trims
 
 _SUBSTEPS = 2  # Runge-Kutta steps between two samples
 _ROUNDING = 1e-6  # m
+_REMEMBERED_PLANS = 10_000
 
 
 class Automaton:
@@ -37,6 +38,7 @@ class Automaton:
         self.range = self.top_speed * profile.step_time * profile.horizon  # m
         self._resting = {i for i, trim in enumerate(self.trims) if trim.speed == 0}
         self._backwards = {i for i, trim in enumerate(self.trims) if trim.speed < 0}
+        self._plans: dict[tuple[int, ...], tuple[int, ...]] = {}  # allowed ones: their maneuvers
         self._rear = profile.lever / profile.wheelbase
         self.paths = self._integrate()  # [maneuver, sample, (x, y, yaw, speed)]
         self.ends: list[Pose] = [(x, y, yaw) for x, y, yaw, _ in self.paths[:, -1].tolist()]
@@ -145,16 +147,22 @@ class Automaton:
             stop.append(min(following, key=lambda b: (trims[b].speed, abs(trims[b].steering))))
         return tuple(stop)
 
-    def maneuvers(self, trims: Sequence[int]) -> list[int]:
-        return list(map(self.maneuver.__getitem__, pairwise(trims)))
+    def maneuvers(self, trims: Sequence[int]) -> Sequence[int]:
+        known = self._plans.get(trims) if type(trims) is tuple else None
+        return known or list(map(self.maneuver.__getitem__, pairwise(trims)))
 
     def allows(self, trims: Sequence[int]) -> bool:
         """Whether the trims make a plan: a full horizon of maneuvers that ends at rest."""
-        return (
-            len(trims) == self.profile.horizon + 1
-            and all(map(self.maneuver.__contains__, pairwise(trims)))
-            and trims[-1] in self._resting
-        )
+        if (trims := tuple(trims)) in self._plans:
+            return True
+        if len(trims) != self.profile.horizon + 1 or trims[-1] not in self._resting:
+            return False
+        if not all(map(self.maneuver.__contains__, pairwise(trims))):
+            return False
+        if len(self._plans) >= _REMEMBERED_PLANS:
+            self._plans.clear()
+        self._plans[trims] = tuple(self.maneuvers(trims))
+        return True
 
     def rests(self, plan: Plan) -> bool:
         """Whether the plan stands still throughout."""
@@ -165,14 +173,7 @@ class Automaton:
 
     def chain(self, start: Pose, maneuvers: Sequence[int]) -> list[Pose]:
         """The start, and the pose after each of the maneuvers."""
-        x, y, yaw = start
-        poses = [(x, y, yaw)]
-        for maneuver in maneuvers:
-            dx, dy, turn = self.ends[maneuver]
-            c, s = math.cos(yaw), math.sin(yaw)
-            x, y, yaw = x + c * dx - s * dy, y + s * dx + c * dy, yaw + turn
-            poses.append((x, y, yaw))
-        return poses
+        return chained(start, self.ends, maneuvers)
 
     def poses(self, plan: Plan) -> Array:
         return np.array(self.chain(plan.pose, self.maneuvers(plan.trims)))
@@ -184,11 +185,12 @@ class Automaton:
     def promised(self, plan: Plan, trims: Sequence[int]) -> Polygons:
         """At each step, the ground from where the plan is then to where these trims would be."""
         own, other = (
-            list(accumulate(self.lengths[maneuver] for maneuver in self.maneuvers(sequence)))
+            list(accumulate(map(self.lengths.__getitem__, self.maneuvers(sequence))))
             for sequence in (plan.trims, trims)
         )
         firsts = [bisect_left(other, distance - _ROUNDING) for distance in own]
-        bold = self.occupancy(plan._replace(trims=tuple(trims)))
+        maneuvers = self.maneuvers(trims)
+        bold = self.occupancy_polygons.arranged(maneuvers, self.chain(plan.pose, maneuvers))
         return self.occupancy(plan).spanned(bold, firsts)
 
     def bodies(self, plan: Plan) -> Polygons:

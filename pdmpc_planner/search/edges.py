@@ -105,10 +105,14 @@ class Edges:
         h: cython.int
         i: cython.int
         group: Polygons
+        whole = cython.declare(cython.double[4])
+        enclose(cython.address(self.views[0, 0]), 2 * self.steps, whole)  # the corners of all
         for group in by_step:
             group.clear()
         for group in groups:
-            for i in range(group.count):
+            for i in range(group.count if boxes_meet(group.bounds, whole) else 0):
+                if not boxes_meet(group.boxes + 4 * i, whole):
+                    continue
                 step = group.step[i]
                 for h in range(max(step, 0), self.steps if step < 0 else min(step + 1, self.steps)):
                     if boxes_meet(group.boxes + 4 * i, cython.address(self.views[h, 0])):
@@ -208,6 +212,6 @@ def touches(
         n = shapes.place(index, at.x, at.y, at.c, at.s, shape)
         enclose(shape, n, box)
         for i in range(others.count):
-            if others.meets(i, shape, n, box):
+            if boxes_meet(box, others.boxes + 4 * i) and others.meets(i, shape, n, box):
                 return True
     return False

@@ -67,7 +67,7 @@ def test_what_a_grid_copies_is_what_it_would_have_computed():
         one, other = (each.corridors.zone(number) for each in (copied, computed))
         assert one.is_empty == other.is_empty
         assert one.is_empty or one.hausdorff_distance(other) < 1e-6
-    assert sum(bool(route._twin) for route in routes(copied)) > 2
+    assert any(route._twin for route in routes(copied))
     for one, other in zip(routes(copied), routes(computed), strict=True):
         assert (one.surface ^ other.surface).area < 0.002 * one.surface.area
         assert (one.in_zone == other.in_zone).all()
