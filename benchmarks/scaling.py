@@ -1,16 +1,21 @@
-"""One process on one core: the lab map against real time, and growing fleets on growing grids."""
+"""One process on one core: its speed and its start beside the first release, and growing fleets."""
 
+import gc
 import json
 import multiprocessing
 import os
 import resource
 import subprocess
-import sys
 import time
 from collections import Counter
 from collections.abc import Iterable
 from statistics import median
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
+import versions
+
+from pdmpc.cli import GARBAGE_AFTER
 from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs
 from pdmpc.runner import COORDINATOR, Runner
@@ -21,6 +26,13 @@ from pdmpc_core.settings import load_settings
 # About 10.5 m of lane for each vehicle.
 FLEETS = {20: "grid:1x1", 200: "grid:5x6", 1000: "grid:13x14"}
 DURATION = 30  # s
+REPEATS = 3
+
+
+class Run(NamedTuple):
+    start: float  # s from the command to its end, less those of driving
+    cost: float  # s for each vehicle and step
+    pace: float  # times real time
 
 
 class Timed:
@@ -66,21 +78,57 @@ def megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-def lab() -> None:
-    loops, totals = [], []
-    for seed in range(1, 6):
-        command = ["-m", "pdmpc", "simulate", "--duration", "60", "--seed", str(seed), "--json"]
+def simulate(version: versions.Version, **options: object) -> Run:
+    command = [*version.command, "simulate", "--json", *(f"--{k}={v}" for k, v in options.items())]
+    with TemporaryDirectory() as folder:
         begin = time.perf_counter()
-        output = subprocess.run([sys.executable, *command], capture_output=True, check=True).stdout
-        totals.append(time.perf_counter() - begin)
-        loops.append(json.loads(output)["loop_seconds"])
-    print(
-        f"lab map, 20 vehicles, 60 s, seeds 1 to 5: {60 / median(loops):.1f} times real time "
-        f"({60 / max(loops):.1f} to {60 / min(loops):.1f}); with start-up {median(totals):.2f} s"
-    )
+        done = subprocess.run(
+            command, capture_output=True, check=True, cwd=folder, env=version.environment
+        )
+        total = time.perf_counter() - begin
+    summary = json.loads(done.stdout)
+    loop, work = summary["loop_seconds"], summary["vehicles"] * summary["steps"]
+    return Run(total - loop, loop / work, summary["duration"] / loop)
+
+
+def lab(compared: list[versions.Version]) -> None:
+    """The versions take turns, since a computer's speed drifts."""
+    turns = [[simulate(v, duration=60, seed=seed) for v in compared] for seed in range(1, 6)]
+    for version, runs in zip(compared, zip(*turns, strict=True), strict=True):
+        paces = [run.pace for run in runs]
+        print(
+            f"lab map, 20 vehicles, 60 s, seeds 1 to 5, {version.name}: {median(paces):.1f} times "
+            f"real time ({min(paces):.1f} to {max(paces):.1f}), "
+            f"{1e6 * median(run.cost for run in runs):.0f} µs for each vehicle and step, "
+            f"start {median(run.start for run in runs):.1f} s"
+        )
+
+
+def growth(compared: list[versions.Version]) -> None:
+    few, many = min(FLEETS), max(FLEETS)
+    turns = [
+        [
+            (
+                simulate(version, vehicles=few, map=FLEETS[few], duration=2 * DURATION),
+                simulate(version, vehicles=many, map=FLEETS[many], duration=DURATION / 5),
+            )
+            for version in compared
+        ]
+        for _ in range(REPEATS)
+    ]
+    for version, pairs in zip(compared, zip(*turns, strict=True), strict=True):
+        starts = [large.start for _, large in pairs]
+        small, large = (median(run.cost for run in runs) for runs in zip(*pairs, strict=True))
+        print(
+            f"{many} vehicles, {version.name}: start {median(starts):.1f} s "
+            f"({min(starts):.1f} to {max(starts):.1f}), {1e6 * large:.0f} µs for each vehicle and "
+            f"step, {large / small:.2f} times the {1e6 * small:.0f} µs of {few} on {FLEETS[few]}",
+            flush=True,
+        )
 
 
 def grid(vehicles: int, road: str) -> None:
+    gc.set_threshold(GARBAGE_AFTER)
     empty = megabytes()
     overrides = {"vehicles": vehicles, "map": road, "duration": DURATION}
     scenario = build_scenario(load_settings(None, overrides))
@@ -113,8 +161,10 @@ def grid(vehicles: int, road: str) -> None:
 
 
 def main() -> None:
+    compared = versions.both()
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    lab()
+    lab(compared)
+    growth(compared)
     print(
         "| Vehicles | Map | Lane per vehicle | Time | Coordinator | Plant | Memory | Messages "
         f"| Neighbours | Collisions, deadlocked, levels | Longest standstill |\n{'|---' * 11}|",

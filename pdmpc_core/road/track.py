@@ -3,7 +3,6 @@
 import math
 from copy import copy
 from functools import cache, cached_property
-from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -52,13 +51,13 @@ class Track:
     @cached_property
     def yaws(self) -> Array:
         """The yaw of a body whose centre follows the points: its rear axle is dragged along."""
-        run_up = self.headings[-4 * POINTS_PER_LENGTH :].tolist() if self._loop else []
-        course = run_up + self.headings.tolist()
+        run_up = self.headings[-4 * POINTS_PER_LENGTH :] if self._loop else []
+        course = np.concatenate([run_up, self.headings])
+        turns = np.diff(course)
+        means = course[:-1] + (turns - math.tau * np.round(turns / math.tau)) / 2
         decay = math.exp(-self.spacing / max(self._automaton.profile.lever, 1e-9))
-        yaws = [course[0]]
-        for before, after in pairwise(course):
-            mean = before + math.remainder(after - before, math.tau) / 2
-            yaws.append(mean + decay * math.remainder(yaws[-1] - mean, math.tau))
+        yaw, wrap, tau = float(course[0]), math.remainder, math.tau
+        yaws = [yaw, *[yaw := mean + decay * wrap(yaw - mean, tau) for mean in means.tolist()]]
         return np.array(yaws[len(run_up) :])
 
     def shifted(self, shift: Array) -> "Track":

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import shapely
 
-from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.maps.links import through_lanelets
 from pdmpc_core.messages import Itinerary
@@ -44,6 +43,8 @@ class Network:
         self._generator = generator
         self._struck: set[tuple[int, int]] = set()
         self._oncoming: set[int] = set()
+        self._exits: dict[int, list[int]] = {}  # of the lanelets that have been visited
+        self._barred = 0  # the size of the two sets when those were found
 
     @cached_property
     def circuits(self) -> set[int]:
@@ -120,7 +121,7 @@ class Network:
             for lanelet, path, distance in self._wander(first):
                 if distance > LONGEST_LOOP * self._length:
                     break
-                if first in self._successors(lanelet):
+                if first in self._exits[lanelet]:
                     return Itinerary(path(), loop=True)
             return None
 
@@ -139,7 +140,7 @@ class Network:
                     if distance - behind > LONGEST_TRIP * self._length:
                         ends.append(path)
                         break
-                    if not self._successors(last):
+                    if not self._exits[last]:
                         ends.append(path)
             choice = ends or furthest
             if not choice:
@@ -207,11 +208,6 @@ class Network:
         return self.is_open(other) and (lanelet, other) not in self._struck
 
     def _successors(self, lanelet: int) -> list[int]:
-        return self._successors_given(lanelet, len(self._struck), len(self._oncoming))
-
-    @cached_in_first_argument(maxsize=20_000)
-    def _successors_given(self, lanelet: int, *_: int) -> list[int]:
-        """They stay the same until one of the sets grows."""
         own = self.road.lanelets[lanelet]
         if own.shoulder:  # a vehicle that starts on it leaves it as soon as it can
             exits = [n for n in own.successors + own.neighbours if self._may_follow(lanelet, n)]
@@ -220,15 +216,21 @@ class Network:
 
     def _wander(self, first: int) -> Iterator[tuple[int, Callable[[], Path], float]]:
         """Explore under random costs. Yields a lanelet, the path to it and that path's length."""
-        lanelets = self.road.lanelets
+        lanelets, exits, draw = self.road.lanelets, self._exits, self._generator.random
+        if self._barred != (barred := len(self._struck) + len(self._oncoming)):
+            self._barred = barred
+            exits.clear()
         distances = {first: lanelets[first].length}
 
         def links(lanelet: int) -> Iterator[tuple[int, float]]:
-            for other in self._successors(lanelet):
-                distances.setdefault(other, distances[lanelet] + lanelets[other].length)
-                yield other, lanelets[other].length / (0.02 + self._generator.random())
+            for other in exits[lanelet]:
+                length = lanelets[other].length
+                distances.setdefault(other, distances[lanelet] + length)
+                yield other, length / (0.02 + draw())
 
         for lanelet, path in explore([(first, ())], links):
+            if lanelet not in exits:
+                exits[lanelet] = self._successors(lanelet)
             yield lanelet, path, distances[lanelet]
 
     def _drivable(self, propose: Callable[[], Itinerary | None], pose: Pose) -> Route | None:

@@ -64,7 +64,7 @@ class Places:
                     height, its_height
                 ):
                     return f"is too close to vehicle {vehicle}"
-        if self._obstacles.query(body, predicate="dwithin", distance=apart / 2).size:
+        if self._obstacles and self._obstacles.query(body, "dwithin", apart / 2).size:
             return "touches an obstacle"
         return None
 
@@ -77,10 +77,12 @@ class Places:
                 self._runways
                 and shapely.dwithin(self._body(pose), self._runways, self._profile.width / 2).any()
             )
-            or self._traffic.query(
-                self._body(pose, HEADWAY * self._profile.length), "intersects"
-            ).size
+            or self._meets_traffic(pose)
         )
+
+    def _meets_traffic(self, pose: Pose) -> bool:
+        traffic, ahead = self._traffic, HEADWAY * self._profile.length
+        return bool(traffic and traffic.query(self._body(pose, ahead), "intersects").size)
 
     def _height(self, pose: Pose, route: Route | None) -> float:
         if route is None or not self._corridors.road.headroom:
@@ -106,14 +108,17 @@ class Places:
         if lanes and self._corridors.road.headroom:
             own = height_near(min(lanes, key=lambda lane: misfit(lane, pose)), pose)
             lanes = [x for x in lanes if not self._heights.are_apart(own, height_near(x, pose))]
-        return any(_cuts_across(lanelet, ground, pose[2]) for lanelet in lanes)
+        return bool(lanes) and _cut_across(lanes, ground, pose[2])
 
 
-def _cuts_across(lanelet: Lanelet, ground: shapely.Geometry, yaw: float) -> bool:
-    askew = np.abs(lanelet.directions @ (math.cos(yaw), math.sin(yaw))) < ALONGSIDE
+def _cut_across(lanes: Sequence[Lanelet], ground: shapely.Geometry, yaw: float) -> bool:
+    directions = np.concatenate([lane.directions for lane in lanes])
+    askew = np.abs(directions @ (math.cos(yaw), math.sin(yaw))) < ALONGSIDE
     if not askew.any():
         return False
-    segments = np.stack([lanelet.centre[:-1], lanelet.centre[1:]], axis=1)[askew]
+    begins = np.concatenate([lane.centre[:-1] for lane in lanes])
+    ends = np.concatenate([lane.centre[1:] for lane in lanes])
+    segments = np.stack([begins[askew], ends[askew]], axis=1)
     return bool(shapely.intersects(ground, shapely.linestrings(segments)).any())
 
 
