@@ -12,7 +12,11 @@ CRACKS = 0.02  # vehicle widths by which the road is grown, since maps leave sli
 
 class RoadEdge:
     def __init__(self, road: Road, vehicle_width: float) -> None:
-        lanes = shapely.make_valid([shapely.polygons(x.outline) for x in road.lanelets.values()])
+        outlines = [lanelet.outline for lanelet in road.lanelets.values()]
+        owners = np.repeat(np.arange(len(outlines)), list(map(len, outlines)))
+        lanes = shapely.polygons(shapely.linearrings(np.vstack(outlines), indices=owners))
+        # Points within straight bounds only slow the union down.
+        lanes = shapely.simplify(shapely.make_valid(lanes), 1e-9, preserve_topology=False)
         self._surface = shapely.union_all(lanes).buffer(CRACKS * vehicle_width, quad_segs=2)
 
     def crossed(self, corners: Array) -> NDArray[np.bool_]:

@@ -33,7 +33,6 @@ class Likeness(NamedTuple):
 
     route: "Route"
     shift: Array
-    same_start: bool
 
 
 class Route:
@@ -46,10 +45,10 @@ class Route:
         self.loop = itinerary.loop
         self._corridors = corridors
         self._profile = corridors.automaton.profile
-        self._twin: Route | None = like.route if like and like.same_start else None
+        self._twin: Route | None = like.route if like else None
         self._caps: list[shapely.Geometry] = []
         self.surface: shapely.Geometry  # where the body must stay
-        if like and like.same_start:
+        if like:
             self.surface = shifted(like.route.surface, like.shift)
             shapely.prepare(self.surface)
             self._rough: Track = like.route._rough.shifted(like.shift)
@@ -59,7 +58,7 @@ class Route:
             self._rough = Track(line, self.loop, corridors.automaton)
             track = self._rough.smoothed()
             self._caps = [] if self.loop else [self._cap(track)]
-            self.surface = shifted(like.route.surface, like.shift) if like else self._surface(track)
+            self.surface = self._surface(track)
             shapely.prepare(self.surface)
             track = track.fitted(self.surface)
         self._track: Track = track
@@ -224,8 +223,7 @@ class Routes(dict[Itinerary, Route]):
 
     def __init__(self, corridors: Corridors) -> None:
         self.corridors = corridors
-        # By their original lanelets, from any start: a route, and its lanelet at that start.
-        self._loops: dict[tuple[int, ...], tuple[Route, int]] | None = {}
+        self._loops: dict[tuple[int, ...], Route] | None = {}  # by their original lanelets
 
     def __missing__(self, itinerary: Itinerary) -> Route:
         corridors, loops, path = self.corridors, self._loops, itinerary.lanelets
@@ -233,15 +231,11 @@ class Routes(dict[Itinerary, Route]):
         if loops is None or not originals or itinerary != Itinerary(path, loop=True):
             return self.setdefault(itinerary, Route(itinerary, corridors))
         kind, like = tuple([originals.get(number, number) for number in path]), None
-        if kind in loops:
-            other, first = loops[kind]
-            shift = corridors.original(path[0])[1] - corridors.original(first)[1]
-            like = Likeness(other, shift, same_start=first == other.itinerary.lanelets[0])
+        if other := loops.get(kind):
+            here, there = (corridors.original(x[0])[1] for x in (path, other.itinerary.lanelets))
+            like = Likeness(other, here - there)
         self[itinerary] = route = Route(itinerary, corridors, like)
-        if not (like and like.same_start):
-            loops[kind] = route, path[0]
-            for turn, number in enumerate(path):
-                loops.setdefault(kind[turn:] + kind[:turn], (route, number))
+        loops.setdefault(kind, route)
         return route
 
     def stop_copying(self) -> None:

@@ -122,10 +122,18 @@ class Network:
                 if distance > LONGEST_LOOP * self._length:
                     break
                 if first in self._exits[lanelet]:
-                    return Itinerary(path(), loop=True)
+                    return Itinerary(self._turned(path()), loop=True)
             return None
 
         return self._drivable(propose, pose) if first in self.circuits else None
+
+    def _turned(self, loop: Path) -> Path:
+        """Loops through copies of the same lanelets begin alike, so that they can share shapes."""
+        if not (originals := self.road.originals):
+            return loop
+        kinds = [originals.get(number, number) for number in loop]
+        turn = min(range(len(loop)), key=lambda turn: kinds[turn:] + kinds[:turn])
+        return loop[turn:] + loop[:turn]
 
     def trip(self, first: int, pose: Pose, least: float) -> Route | None:
         """A random trip of at least `least` metres, to the edge of the map if that is near."""

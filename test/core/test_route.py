@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import shapely
 
+from pdmpc_core.road.route import Route
 from pdmpc_core.road.track import Track
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import Settings
@@ -59,7 +60,8 @@ def test_what_a_grid_copies_is_what_it_would_have_computed():
     settings = Settings(map="grid:4x4", vehicles=60)
     copied = build_scenario(settings)
     computed = build_scenario(settings, replace(copied.road, originals={}))
-    assert copied.itineraries == computed.itineraries
+    loops = [{frozenset(x.lanelets) for x in each.itineraries} for each in (copied, computed)]
+    assert loops[0] == loops[1]
     assert len(copied.road.originals) > len(copied.road.lanelets) / 2
     for number in copied.road.originals:
         one, other = (each.corridors.surface(number) for each in (copied, computed))
@@ -68,7 +70,8 @@ def test_what_a_grid_copies_is_what_it_would_have_computed():
         assert one.is_empty == other.is_empty
         assert one.is_empty or one.hausdorff_distance(other) < 1e-6
     assert any(route._twin for route in routes(copied))
-    for one, other in zip(routes(copied), routes(computed), strict=True):
+    for one in routes(copied):
+        other = Route(one.itinerary, computed.corridors)
         assert (one.surface ^ other.surface).area < 0.002 * one.surface.area
         assert (one.in_zone == other.in_zone).all()
         assert np.abs(one.points - other.points).max() < 5e-3
