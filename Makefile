@@ -3,7 +3,7 @@
 # make lint   ruff, mypy, the rules on imports, and the oldest Cython
 # make lab-messages  build a stand-in for the lab's ROS 2 messages, to rehearse cpm_ros
 # make racecars  drive ten cars in PyBullet; ARGS="--view" passes options
-# make benchmark  measure speed; needs the computer to itself for ten minutes
+# make benchmark  measure speed beside the first release; needs the computer to itself for half an hour
 # Each first installs what it needs into .venv.
 
 PYTHON ?= python3

@@ -51,7 +51,7 @@ class Track:
     @cached_property
     def yaws(self) -> Array:
         """The yaw of a body whose centre follows the points: its rear axle is dragged along."""
-        run_up = self.headings[-4 * POINTS_PER_LENGTH :] if self._loop else []
+        run_up = self.headings[-4 * POINTS_PER_LENGTH :] if self._loop else np.empty(0)
         course = np.concatenate([run_up, self.headings])
         turns = np.diff(course)
         means = course[:-1] + (turns - math.tau * np.round(turns / math.tau)) / 2
