@@ -24,7 +24,7 @@ from pdmpc_core.ros.qos import COMPLETE, PROMPT
 from pdmpc_core.ros.shell import Inbox, Shell
 from pdmpc_core.ros.topics import namespace
 
-SETTLING = 3  # s for the benchmark's own subscriptions to connect
+SETTLING = 10  # s for the benchmark's own subscriptions to connect
 
 
 class Fleet(NamedTuple):
@@ -92,7 +92,7 @@ class Watch:
         self.first_motion = 0.0
         self.steps: list[float] = []
         self.samples: list[tuple[int, dict[str, Usage]]] = []  # with their steps
-        self.received: list[int] = []  # by all planners, in each step
+        self.received: list[int] = []  # by all planners, in each complete step
         self._fleet, self._shell, self._launcher, self._begun = fleet, shell, launcher, begun
         self._inboxes: list[Inbox] = []
 
@@ -108,7 +108,7 @@ class Watch:
         if fleet.counted and state.time > fleet.timed:
             self._inboxes = self._inboxes or read_along(self._shell, fleet.vehicles)
             count = sum(len(inbox.take()) for inbox in self._inboxes)
-            if state.time > fleet.timed + SETTLING:
+            if state.time > fleet.timed + SETTLING and not state.missed:
                 self.received.append(count)
 
 
@@ -144,7 +144,7 @@ def measure(version: versions.Version, fleet: Fleet, *more: str) -> None:
     print(f"  recording       lacks {lost} of {plans} plans of complete steps")
     if watch.received:
         messages = np.mean(watch.received) / fleet.vehicles
-        print(f"  one planner     gets {messages:.2f} messages a step")
+        print(f"  one planner     gets {messages:.2f} messages a step, over {len(watch.received)}")
     (first, before), (last, after) = watch.samples
     for kind, used in sorted(after.items()):
         spent = 1e3 * (used.seconds - before[kind].seconds) / (last - first) / fleet.vehicles
