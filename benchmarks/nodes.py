@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 import time
 from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,7 +25,7 @@ from pdmpc_core.ros.qos import COMPLETE, PROMPT
 from pdmpc_core.ros.shell import Inbox, Shell
 from pdmpc_core.ros.topics import namespace
 
-SETTLING = 10  # s for the benchmark's own subscriptions to connect
+SETTLING = 10  # s after the timed part, to read the processes' usage and to subscribe
 
 
 class Fleet(NamedTuple):
@@ -104,7 +105,8 @@ class Watch:
             self.steps.append(np.inf if state.missed else state.step_seconds)
         if len(self.samples) < 2 and state.time >= (1, fleet.timed - 1)[len(self.samples)]:
             time.sleep(STEP_TIME * 0.6)  # reading /proc should not disturb the step
-            self.samples.append((state.step, usage(self._launcher)))
+            with suppress(OSError, IndexError):  # a process has ended, so the run has failed
+                self.samples.append((state.step, usage(self._launcher)))
         if fleet.counted and state.time > fleet.timed:
             self._inboxes = self._inboxes or read_along(self._shell, fleet.vehicles)
             count = sum(len(inbox.take()) for inbox in self._inboxes)
@@ -113,7 +115,7 @@ class Watch:
 
 
 def measure(version: versions.Version, fleet: Fleet, *more: str) -> None:
-    duration = fleet.timed + (fleet.counted and fleet.counted + SETTLING)
+    duration = fleet.timed + SETTLING + fleet.counted
     options = f"--vehicles={fleet.vehicles}", f"--map={fleet.road}", f"--duration={duration}"
     with tempfile.TemporaryDirectory() as folder, Shell("benchmark", "/", NETWORK) as shell:
         shell.subscribe(FleetState, COMPLETE)
