@@ -1,4 +1,5 @@
 import os
+import signal
 import socket
 import sys
 from contextlib import ExitStack
@@ -19,6 +20,8 @@ if not IN_PLACE:
 
 def pytest_configure():
     os.environ["PDMPC_PROGRESS_AFTER"] = "3600"  # or what is said would depend on the load
+    # A background job ignores Ctrl-C, and so would the commands that tests interrupt.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     from pdmpc_core.errors import RunError
     from pdmpc_core.ros.installation import require_mcap
 
