@@ -41,12 +41,16 @@ def local(x, y):
     return f'lat="" lon=""><tag k="local_x" v="{x}"/><tag k="local_y" v="{y}"/></node>'
 
 
-def lanelet2(lanes, node=local):
-    """`lanes` maps ids to left bound, right bound and tags. `node` writes a node's position."""
+def lanelet2(lanes, node=local, centres=()):
+    """`lanes` maps ids to left bound, right bound and tags, and `centres` some to a centre line.
+
+    `node` writes a node's position.
+    """
     ids, lines = count(1_000_000), ["<osm>"]
     for number, (left, right, tags) in lanes.items():
         body = ""
-        for role, bound in (("left", left), ("right", right)):
+        drawn = [("centerline", centres[number])] if number in centres else []
+        for role, bound in (("left", left), ("right", right), *drawn):
             nodes, way = {next(ids): position for position in bound}, next(ids)
             lines += [f'<node id="{n}" {node(*position)}' for n, position in nodes.items()]
             lines += [f'<way id="{way}">' + "".join(f'<nd ref="{n}"/>' for n in nodes) + "</way>"]

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "map",
         nargs="?",
         metavar="MAP",
-        help="a CommonRoad or Lanelet2 file, lab, circle or grid:RxC",
+        help="a CommonRoad or Lanelet2 file, a folder of tiles, lab, circle or grid:RxC",
     )
     parser.add_argument(
         "-o", "--output", type=Path, metavar="FILE", help="draw the map as .svg, .pdf or .png"

@@ -14,12 +14,13 @@ from pdmpc_core.maps.lanelet2 import read_lanelet2
 from pdmpc_core.maps.markup import read_elements
 from pdmpc_core.maps.scaling import scaled
 from pdmpc_core.maps.storage import road_from_json, road_to_json
+from pdmpc_core.maps.tiles import map_files, read_tiles
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.settings import Settings, vehicle_ids
 from pdmpc_core.settings.loading import is_built_in
 from pdmpc_core.text import user_path
 
-__all__ = ["load_map", "road_from_json", "road_to_json"]
+__all__ = ["load_map", "map_files", "road_from_json", "road_to_json"]
 
 
 F1TENTH_SCALE = 3  # of the built-in maps, which are made for the lab's cars
@@ -44,24 +45,33 @@ def _as_given(settings: Settings) -> Road:
 
 
 def _read(path: Path, convention: str) -> Road:
+    if (files := map_files(path)) == [path]:
+        road = _read_file(path, convention)
+    else:
+        road = read_lanelet2(path, read_tiles(files), convention)
+    if not road.lanelets:
+        reasons = "".join(f"; {warning}" for warning in road.warnings[:3])
+        raise InputError(f"{path}: holds no lanelets that are roads{reasons}")
+    return with_overpasses(road)
+
+
+def _read_file(path: Path, convention: str) -> Road:
     """The root element tells the format, whatever the file is called."""
     elements = read_elements(path)
     try:
         root = next(elements)
     except InputError as error:
-        if found := foreign.binary_format(path):
-            raise foreign.refusal(path, found) from None
+        if refusal := foreign.binary_refusal(path):
+            raise refusal from None
         hint = "" if path.suffix else " (built in are lab, circle and grid:RxC)"
         raise InputError(f"map: {error}{hint}") from None
     if root.tag == "commonRoad":
         road = read_commonroad(root, elements)
-    elif root.tag == "osm":
-        road = read_lanelet2(root, elements, convention)
-    elif root.tag == "OpenDRIVE":
+        if not road.lanelets and (refusal := foreign.part_refusal(path, is_xml=True)):
+            raise refusal
+        return road
+    if root.tag == "osm":
+        return read_lanelet2(path, elements, convention)
+    if root.tag == "OpenDRIVE":
         raise foreign.refusal(path, foreign.OPEN_DRIVE)
-    else:
-        raise root.error("not a CommonRoad (<commonRoad>) or Lanelet2 (<osm>) map")
-    if not road.lanelets:
-        reasons = "".join(f"; {warning}" for warning in road.warnings[:3])
-        raise InputError(f"{path}: holds no lanelets that are roads{reasons}")
-    return with_overpasses(road)
+    raise root.error("not a CommonRoad (<commonRoad>) or Lanelet2 (<osm>) map")

@@ -54,12 +54,17 @@ def aligned(left: Array, right: Array) -> tuple[Array, Array]:
     return (left[::-1], right[::-1]) if are_swapped(left, right) else (left, right)
 
 
+def merged(*known: Array) -> Array:
+    """All these shares from 0 to 1 in order, less those that nearly repeat one."""
+    common = np.unique(np.concatenate(known))
+    _, firsts = np.unique(np.round(common / SAME_SHARE), return_index=True)
+    return np.append(common[firsts[:-1]], 1.0)
+
+
 def paired(left: Array, right: Array) -> tuple[Array, Array]:
     """Give each point a partner at the same share of the other bound's length."""
     known = shares(left[:, :2]), shares(right[:, :2])
-    common = np.union1d(*known)
-    _, firsts = np.unique(np.round(common / SAME_SHARE), return_index=True)
-    wanted = np.append(common[firsts[:-1]], 1.0)
+    wanted = merged(*known)
     left, right = (
         np.column_stack([np.interp(wanted, at, column) for column in bound.T])
         for bound, at in zip((left, right), known, strict=True)

@@ -1,4 +1,4 @@
-"""Reads CommonRoad XML, versions 2018b and 2020a."""
+"""Reads CommonRoad XML, versions 2018b and 2020a, and a map of the 2024 format."""
 
 import math
 from collections.abc import Iterable
@@ -10,6 +10,7 @@ from pdmpc_core.errors import InputError
 from pdmpc_core.geometry import Array
 from pdmpc_core.maps import bounds
 from pdmpc_core.maps import commonroad_objects as objects
+from pdmpc_core.maps.commonroad_parts import XML_VERSION
 from pdmpc_core.maps.links import linked_by_position
 from pdmpc_core.maps.markup import Element
 from pdmpc_core.maps.omissions import NOT_ROADS, Omissions
@@ -29,10 +30,11 @@ USUAL_TIME_STEP = 0.1  # s
 SHORTEST_TIME_STEP = 0.001  # s; problems are judged at each one, so less would stall a run
 
 _STANDING = ("staticObstacle", "environmentObstacle")
-_NOT_ROADS = {"sidewalk", "crosswalk", "bicycleLane"}
+_PATHS = {"sidewalk", "crosswalk", "bicycleLane"}  # unless they admit vehicles
+_BARRED = {"border", "restricted_area"}
+_RESERVED = {"busLane", "busStop", "restricted"}  # for other vehicles than cars
 _SHOULDERS = {"shoulder", "parking"}
 _CARS = {"vehicle", "car"}
-_MOTORS = _CARS | {"truck", "bus", "motorcycle", "priorityVehicle", "taxi"}
 _MOTORWAYS = {"highway", "interstate"}  # as types of lanelets and as tags of scenarios
 _OTHER_ROADS = {"urban", "country", "rural"}
 
@@ -76,7 +78,7 @@ class _Reader:
         self._footprints: list[Footprint] = []
         self._goal_areas: dict[int, tuple[Shape, ...]] = {}
         self._warnings: list[str] = []
-        if root.attributes.get("commonRoadVersion") not in VERSIONS:
+        if root.attributes.get("commonRoadVersion") not in (*VERSIONS, XML_VERSION):
             self._warnings.append(f"commonRoadVersion is not {' or '.join(VERSIONS)}; read as such")
 
     def add_lanelet(self, element: Element) -> None:
@@ -88,8 +90,8 @@ class _Reader:
             raise element.error(f"more than {bounds.MAX_LANELETS} lanelets")
         kinds, both_ways = _words(element, "laneletType"), _words(element, "userBidirectional")
         users = both_ways | _words(element, "userOneWay")
-        if kinds & _NOT_ROADS and not users & _CARS:
-            self.omissions.add(NOT_ROADS, min(kinds & _NOT_ROADS))
+        if no_road := kinds & (_BARRED if users & _CARS else _BARRED | _PATHS):
+            self.omissions.add(NOT_ROADS, min(no_road))
             return
         lanelet = bounds.make_lanelet(number, *self._bounds(element, number))
         if lanelet is None:
@@ -109,7 +111,8 @@ class _Reader:
         self._predecessors[number] = [link.identifier("ref") for link in element.all("predecessor")]
         if both_ways & _CARS:
             self._two_way.add(number)
-        if users and not users & _MOTORS:
+        # A bus is a `vehicle` too, so only `car` opens a lane that is reserved.
+        if (users and not users & _CARS) or (kinds & _RESERVED and "car" not in users):
             self._closed.append(number)
 
     def _bounds(self, element: Element, number: int) -> tuple[Array, Array]:

@@ -121,7 +121,7 @@ def planning_problem(
     element: Element, step_time: float, left_out: Mapping[int, Shapes]
 ) -> PlanningProblem:
     goals = [place for goal in element.all("goalState") for place in goal.all("position")]
-    lanelets = tuple(link.identifier("ref") for goal in goals for link in goal.all("lanelet"))
+    lanelets = tuple(_lanelet(link) for goal in goals for link in goal.all("lanelet"))
     start = element.require("initialState")
     return PlanningProblem(
         element.identifier("id"),
@@ -141,7 +141,7 @@ def planning_problem(
 
 def _goal_state(element: Element, step_time: float, left_out: Mapping[int, Shapes]) -> GoalState:
     place, time, speed, heading = map(element.find, ("position", "time", "velocity", "orientation"))
-    lanelets = tuple(link.identifier("ref") for link in place.all("lanelet")) if place else ()
+    lanelets = tuple(_lanelet(link) for link in place.all("lanelet")) if place else ()
     shapes = shapes_in(place) if place and place.children and not lanelets else ()
     return GoalState(
         lanelets=lanelets,
@@ -225,3 +225,8 @@ def _middle(place: Element) -> tuple[float, float]:
         return point(exact)
     x, y = shapes_in(place)[0].points.mean(axis=0).tolist()
     return x, y
+
+
+def _lanelet(link: Element) -> int:
+    """The 2024 format has another name for the attribute."""
+    return link.identifier("laneletRef" if "laneletRef" in link.attributes else "ref")

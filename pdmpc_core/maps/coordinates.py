@@ -24,14 +24,15 @@ _CONVENTIONS = {  # in order of preference
 _SAMPLE = 200  # lanes that are measured to tell the conventions apart
 _DISTORTION = 0.01  # of a map's size, by which two projections of it may differ
 
-_Outline = tuple[list[int], list[int]]  # the nodes of the left and the right bound
-_Bounds = tuple[Array, Array]
+Outline = list[list[int]]  # the nodes of the left bound, the right one, and any centre line
+_Lines = list[Array]
 
 
 class Coordinates:
     def __init__(self, file: Path) -> None:
         self._file = file
-        self._nodes: dict[int, tuple[float, ...]] = {}  # lon, lat, local_x, local_y, line, ele
+        self._nodes: dict[int, tuple[float, ...]] = {}  # lon, lat, local_x, local_y, ele
+        self._origins: dict[int, tuple[Path, int]] = {}  # file and line
 
     def __contains__(self, node: int) -> bool:
         return node in self._nodes
@@ -39,20 +40,23 @@ class Coordinates:
     def add(self, node: Element, tags: dict[str, str]) -> None:
         texts = *map(node.attributes.get, ("lon", "lat")), *map(tags.get, ("local_x", "local_y"))
         height = _number(tags.get("ele") or "0")  # Lanelet2 writes no height of 0
-        self._nodes[node.identifier("id")] = (*map(_number, texts), node.line, height)
+        number = node.identifier("id")
+        self._nodes[number] = (*map(_number, texts), height)
+        self._origins[number] = node.file, node.line
 
-    def resolve(self, outlines: Sequence[_Outline], wanted: str) -> tuple[list[_Bounds], list[str]]:
-        """The bounds in metres, and what the user should know about the convention."""
+    def resolve(self, outlines: Sequence[Outline], wanted: str) -> tuple[list[_Lines], list[str]]:
+        """The lines in metres, and what the user should know about the convention."""
         sides = [side for outline in outlines for side in outline]
-        table = np.array([self._nodes[node] for side in sides for node in side])
+        nodes = [node for side in sides for node in side]
+        table = np.array([self._nodes[node] for node in nodes])
         cuts = np.cumsum([len(side) for side in sides])[:-1]
         readings = {}
         for name in _CONVENTIONS if wanted == "auto" else [wanted]:
             if np.isfinite(points := _positions(table, name)).all():
-                lines = np.split(np.column_stack([points, table[:, 5]]), cuts)
-                readings[name] = list(zip(lines[::2], lines[1::2], strict=True))
+                lines = iter(np.split(np.column_stack([points, table[:, 4]]), cuts))
+                readings[name] = [[next(lines) for _ in outline] for outline in outlines]
         if not readings:
-            raise self._unreadable(table, wanted)
+            raise self._unreadable(nodes, table, wanted)
 
         widths = {name: _lane_width(reading) for name, reading in readings.items()}
         likely = [name for name in widths if LANE_WIDTHS[0] <= widths[name] <= LANE_WIDTHS[1]]
@@ -69,14 +73,13 @@ class Coordinates:
         remark = f"the coordinates are ambiguous and were read as `{chosen}`: {advice}"
         return readings[chosen], [remark] if doubtful else []
 
-    def _unreadable(self, table: Array, wanted: str) -> InputError:
+    def _unreadable(self, nodes: list[int], table: Array, wanted: str) -> InputError:
         if wanted == "auto":
             wanted = max(("metres", "local"), key=lambda n: np.isfinite(_positions(table, n)).sum())
-        line = table[~np.isfinite(_positions(table, wanted)).all(axis=1), 4].min()
+        invalid = np.flatnonzero(~np.isfinite(_positions(table, wanted)).all(axis=1))
+        file, line = min(self._origins[nodes[index]] for index in invalid)
         needs = _CONVENTIONS[wanted].removesuffix(" as metres")
-        return InputError(
-            f"{self._file}:{line:.0f}: <node>: has no valid {needs} (see map_coordinates)"
-        )
+        return InputError(f"{file}:{line}: <node>: has no valid {needs} (see map_coordinates)")
 
 
 def _number(text: str | None) -> float:
@@ -115,8 +118,8 @@ def _agree(points: Array, others: Array) -> bool:
     return bool(np.abs(one - turned).max() <= _DISTORTION * np.abs(one).max())
 
 
-def _lane_width(lanes: Sequence[_Bounds]) -> float:
-    sample = (aligned(*sides) for sides in lanes[:: 1 + len(lanes) // _SAMPLE])
+def _lane_width(lanes: Sequence[_Lines]) -> float:
+    sample = (aligned(*sides[:2]) for sides in lanes[:: 1 + len(lanes) // _SAMPLE])
     return float(
         np.median([math.dist(*(resampled(b[:, :2], 3)[1] for b in sides)) for sides in sample])
     )

@@ -67,9 +67,7 @@ def _subdivided(lanelet: Lanelet, longest: float) -> Lanelet:
         return lanelet
     counts = np.ceil(np.diff(stations(lanelet.centre)) / longest).astype(int).clip(1, MAX_PARTS)
     places = np.concatenate([[0], np.cumsum(np.repeat(1 / counts, counts))])
-    table = np.column_stack([lanelet.left, lanelet.right, lanelet.heights])
-    finer = np.column_stack([np.interp(places, range(len(table)), column) for column in table.T])
-    return replace(lanelet, left=finer[:, :2], right=finer[:, 2:4], heights=finer[:, 4])
+    return lanelet.at(places)
 
 
 def _joints(lanelets: Mapping[int, Lanelet]) -> Iterator[tuple[int, int, float]]:

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
+from pdmpc_core.geometry import Array
 from pdmpc_core.maps import bounds, foreign
-from pdmpc_core.maps.coordinates import Coordinates
+from pdmpc_core.maps.coordinates import Coordinates, Outline
 from pdmpc_core.maps.links import linked_by_position, near_misses
 from pdmpc_core.maps.markup import Element
 from pdmpc_core.maps.omissions import NOT_ROADS, Omissions
+from pdmpc_core.maps.own_centres import with_own_centres
 from pdmpc_core.maps.signs import Signs
 from pdmpc_core.road.lanelets import Lanelet, Road
 
@@ -24,6 +27,7 @@ _NO = {"no", "false", "0"}
 class _Lane(NamedTuple):
     left: list[int]  # ways
     right: list[int]
+    centre: list[int]
     rules: list[int]  # regulatory elements
     tags: dict[str, str]
 
@@ -40,22 +44,23 @@ class _Lane(NamedTuple):
 
 
 class _BoundError(Exception):
-    """Why some ways make no bound."""
+    """Why some ways make no line."""
 
 
-def read_lanelet2(root: Element, elements: Iterable[Element], convention: str) -> Road:
-    reader = _Reader(root)
+def read_lanelet2(path: Path, elements: Iterable[Element], convention: str) -> Road:
+    reader = _Reader(path)
     for element in filter(_is_present, elements):
         reader.add(element, _tags(element))
     return reader.road(convention)
 
 
 class _Reader:
-    def __init__(self, root: Element) -> None:
-        self._file = root.file
-        self._coordinates = Coordinates(root.file)
+    def __init__(self, path: Path) -> None:
+        self._file = path
+        self._coordinates = Coordinates(path)
         self._ways: dict[int, list[int]] = {}
         self._lanes: dict[int, _Lane] = {}
+        self._centres: dict[int, Array] = {}  # of the lanes that have their own
         self._shown: dict[int, str] = {}  # the subtypes of ways, which tell what a sign shows
         self._limits: dict[int, tuple[list[int], str]] = {}  # their signs, and what they state
         self._signs = Signs()
@@ -98,25 +103,27 @@ class _Reader:
             raise element.error(f"more than {bounds.MAX_LANELETS} lanelets")
         if subtype not in _ROADS and subtype not in _NOT_ROADS:
             self._omissions.add("lanelets of unknown subtypes are read as roads", subtype)
-        left, right, rules = (_members(element, r) for r in ("left", "right", "regulatory_element"))
-        self._lanes[number] = _Lane(left, right, rules, tags)
+        left, right, centre = (_members(element, role) for role in ("left", "right", "centerline"))
+        rules = _members(element, "regulatory_element")
+        self._lanes[number] = _Lane(left, right, centre, rules, tags)
 
     def road(self, convention: str) -> Road:
         if self._has_streets and not self._lanes:
             raise foreign.refusal(self._file, foreign.OPEN_STREET_MAP)
         for number, (ways, stated) in self._limits.items():
             shown = [self._shown[way] for way in ways if self._shown.get(way)]
-            self._signs.add_lanelet2(number, shown or [stated])
+            self._signs.add_lanelet2(number, shown, stated)
         lanelets = self._lanelets(convention)
         both = bounds.with_twins(lanelets, [n for n in lanelets if self._lanes[n].two_way])
-        linked = linked_by_position(both.values())
+        linked, remarks = with_own_centres(linked_by_position(both.values()), self._centres)
         return Road(
-            self._file.name,
+            self._file.absolute().name,
             linked,
             closed=tuple(number for number in lanelets if self._lanes[number].closed),
             warnings=(
                 *self._signs.warnings(),
                 *self._warnings,
+                *remarks,
                 *self._omissions.warnings(),
                 *near_misses(linked.values()),
             ),
@@ -126,7 +133,7 @@ class _Reader:
         outlines = {}
         for number, lane in self._lanes.items():
             try:
-                outlines[number] = self._bound("left", lane.left), self._bound("right", lane.right)
+                outlines[number] = self._outline(number, lane)
             except _BoundError as error:
                 self._warnings.append(f"lanelet {number} is left out: {error}")
         if not outlines:
@@ -134,9 +141,11 @@ class _Reader:
         positions, remarks = self._coordinates.resolve(list(outlines.values()), convention)
         self._warnings[:0] = remarks
         lanelets = {}
-        for number, sides in zip(outlines, positions, strict=True):
+        for number, (left, right, *centre) in zip(outlines, positions, strict=True):
             lane = self._lanes[number]
-            if lanelet := bounds.make_lanelet(number, *bounds.paired(*bounds.aligned(*sides))):
+            if lanelet := bounds.make_lanelet(number, *bounds.paired(*bounds.aligned(left, right))):
+                if centre:
+                    self._centres[number] = centre[0][:, :2]
                 lanelets[number] = replace(
                     lanelet,
                     speed_limit=self._signs.lowest(lane.rules, self._signs.of_tags(lane.tags)),
@@ -147,20 +156,26 @@ class _Reader:
                 self._warnings.append(f"lanelet {number} has no length and is left out")
         return lanelets
 
-    def _bound(self, side: str, members: list[int]) -> list[int]:
+    def _outline(self, number: int, lane: _Lane) -> Outline:
+        lines = [self._line("left bound", lane.left), self._line("right bound", lane.right)]
+        try:
+            return [*lines, self._line("centerline", lane.centre)] if lane.centre else lines
+        except _BoundError as error:
+            self._warnings.append(f"lanelet {number} is driven in its middle: {error}")
+            return lines
+
+    def _line(self, role: str, members: list[int]) -> list[int]:
         """The nodes of the ways, which may come in any order and direction, as one line."""
         if not members:
-            raise _BoundError(f"it has no {side} bound")
+            raise _BoundError(f"it has no {role}")
         for way in members:
-            if len(self._ways.get(way, ())) < 2:
-                raise _BoundError(
-                    f"its {side} bound, way {way}, is missing or has fewer than two nodes"
-                )
+            if not self._ways.get(way):
+                raise _BoundError(f"its {role}, way {way}, is missing or has no nodes")
             if missing := [node for node in self._ways[way] if node not in self._coordinates]:
-                raise _BoundError(f"node {missing[0]} of its {side} bound does not exist")
+                raise _BoundError(f"node {missing[0]} of its {role} does not exist")
         if line := bounds.chained([self._ways[way] for way in dict.fromkeys(members)]):
-            return line
-        raise _BoundError(f"the {len(members)} ways of its {side} bound do not join end to end")
+            return line if line[1:] else 2 * line  # the inner bound of a corner may be one node
+        raise _BoundError(f"the {len(members)} ways of its {role} do not join end to end")
 
 
 def _is_present(element: Element) -> bool:

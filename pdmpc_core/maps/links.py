@@ -39,6 +39,7 @@ def linked_by_position(lanelets: Collection[Lanelet]) -> dict[int, Lanelet]:
         for lanelet in lanelets
         for other in lefts.find(lanelet.right[0], lanelet.right[-1])
         if other is not lanelet
+        and np.ptp(lanelet.right, axis=0).any()  # two corners may turn about one point
         and _coincide(lanelet.right, other.left, 3 * tolerance)
         and meet(lanelet, 0, other, 0)
         and meet(lanelet, -1, other, -1)

@@ -19,6 +19,7 @@ def scaled(road: Road, factor: float) -> Road:
                 right=factor * lanelet.right,
                 speed_limit=lanelet.speed_limit and factor * lanelet.speed_limit,
                 heights=None if lanelet.heights is None else factor * lanelet.heights,
+                own_centre=None if lanelet.own_centre is None else factor * lanelet.own_centre,
             )
             for number, lanelet in road.lanelets.items()
         },

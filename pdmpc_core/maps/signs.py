@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from pdmpc_core.maps.markup import Element
 from pdmpc_core.text import quoted
@@ -12,8 +12,15 @@ KM_H, MPH = 1 / 3.6, 0.44704  # m/s
 # Germany (also a zone), USA, Spain, Russia, Argentina, Belgium, France, Greece, Croatia
 _MAX_SPEED = {"274", "274.1", "R2-1", "r301", "3.24", "R15", "C43", "B14", "\u03a1-32", "B31"}
 _UNITS = {"": KM_H, "km/h": KM_H, "kmh": KM_H, "mph": MPH, "m/h": MPH, "m/s": 1.0, "mps": 1.0}
-_SPEED = re.compile(r"(?:de274(?:_1)?-)?(\d+\.?\d*)\s*([a-z/]*)")
-_GERMAN_SIGNS = {"de274": "30", "de274_1": "30", "de310": "50"}  # that state no number
+_SPEED = re.compile(r"(?:de274(?:[_.]1)?-)?(\+?\d*\.?\d+(?:e[+-]?\d+)?)\.?\s*([a-z/]*)")
+_GERMAN_SIGNS = {  # whose code is not their speed in km/h
+    "de274": "30",
+    "de274_1": "30",
+    "de274.1": "30",
+    "de310": "50",
+    **{f"de274-{50 + n}": f"{n}0" for n in range(1, 14) if n != 10},  # as numbered before 2017
+}
+PLAY_STREET = 7 * KM_H  # walking pace, as Lanelet2 has it
 
 
 class Signs:
@@ -33,8 +40,11 @@ class Signs:
         ]
         self.has_others |= len(limits) < len(parts)
 
-    def add_lanelet2(self, number: int, texts: Iterable[str]) -> None:
-        self._signs[number] = [self._with_unit(text) for text in texts]
+    def add_lanelet2(self, number: int, codes: Sequence[str], stated: str) -> None:
+        """Most countries have one code for all limits, and then the rule states the speed."""
+        telling = [code for code in codes if _speed(code) > 0]
+        texts = telling or ([stated] if stated or not codes else codes)
+        self._signs[number] = [self._checked(_speed(text), text) for text in texts]
 
     def lowest(self, signs: Iterable[int], stated: float | None = None) -> float | None:
         """The limit of the signs, or else the one that the lanelet states itself."""
@@ -57,7 +67,9 @@ class Signs:
 
         text = for_cars("speed_limit")
         is_advice = for_cars("speed_limit_mandatory") in ("no", "false", "0")
-        return None if text is None or is_advice else self._with_unit(text)
+        if text is None:
+            return PLAY_STREET if tags.get("subtype") == "play_street" else None
+        return None if is_advice else self._checked(_speed(text), text)
 
     def warnings(self) -> list[str]:
         texts = ", ".join(quoted(text) for text in list(self._unreadable)[:5])
@@ -65,13 +77,14 @@ class Signs:
         unreadable = f"speed limits that are no positive speed are ignored: {texts}"
         return [others] * self.has_others + [unreadable] * bool(texts)
 
-    def _with_unit(self, text: str) -> float | None:
-        match = _SPEED.fullmatch(_GERMAN_SIGNS.get(text, text))
-        speed = float(match[1]) * _UNITS.get(match[2], math.nan) if match else math.nan
-        return self._checked(speed, text)
-
     def _checked(self, speed: float, text: str) -> float | None:
         if 0 < speed < math.inf:
             return speed
         self._unreadable[text] = None
         return None
+
+
+def _speed(text: str) -> float:
+    """Of a sign's code or a number with a unit. NaN if it tells none."""
+    match = _SPEED.fullmatch(_GERMAN_SIGNS.get(text, text))
+    return float(match[1]) * _UNITS.get(match[2], math.nan) if match else math.nan

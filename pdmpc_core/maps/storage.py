@@ -18,9 +18,9 @@ from pdmpc_core.road.problems import (
     Shape,
 )
 
-FORMAT_VERSION = 2  # 1 has no goal states, occupancies or benchmark
+FORMAT_VERSION = 3  # 2 has no own centre lines, and 1 no goal states, occupancies or benchmark
 
-_ARRAYS = ("left", "right", "heights", "states", "points", "places")
+_ARRAYS = ("left", "right", "heights", "own_centre", "states", "points", "places")
 _OUTLINES = ("areas", "outlines")
 _RECORDS = {"goals": GoalState, "shapes": Shape, "footprints": Footprint, "occupancies": Occupancy}
 

@@ -1,7 +1,7 @@
 """A road network as lanelets, with whatever else a map file puts on it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -39,10 +39,16 @@ class Lanelet:
     motorway: bool = False
     shoulder: bool = False  # to start and to stop on, but not to drive through
     heights: Array | None = None  # m, of each point of the centre line
+    own_centre: Array | None = None  # where the map draws one; it pairs up with the bounds
+
+    @property
+    def middle(self) -> Array:
+        return (self.left + self.right) / 2
 
     @cached_property
     def centre(self) -> Array:
-        return (self.left + self.right) / 2
+        """The line to drive along."""
+        return self.middle if self.own_centre is None else self.own_centre
 
     @cached_property
     def length(self) -> float:
@@ -65,6 +71,20 @@ class Lanelet:
     @property
     def outline(self) -> Array:
         return np.vstack([self.right, self.left[::-1]])
+
+    def at(self, places: Array) -> "Lanelet":
+        """With its points at these indices, which may lie between two."""
+
+        def there(values: Array) -> Array:
+            return np.apply_along_axis(lambda x: np.interp(places, range(len(x)), x), 0, values)
+
+        return replace(
+            self,
+            left=there(self.left),
+            right=there(self.right),
+            heights=None if self.heights is None else there(self.heights),
+            own_centre=None if self.own_centre is None else there(self.own_centre),
+        )
 
 
 @dataclass(frozen=True, eq=False)

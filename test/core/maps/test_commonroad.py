@@ -111,7 +111,7 @@ def test_a_road_survives_being_stored(read):
     assert (stored.lanelets[1].successors, stored.lanelets[1].length) == ((2,), 50)
 
 
-@pytest.mark.parametrize("text", ["", "[]", '{"version": 1}', '{"version": 3}'])
+@pytest.mark.parametrize("text", ["", "[]", '{"version": 1}', '{"version": 4}'])
 def test_a_damaged_stored_road_is_refused(text):
     with pytest.raises(InputError, match="cannot read the stored map"):
         road_from_json(text)

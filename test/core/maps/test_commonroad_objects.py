@@ -108,7 +108,7 @@ def test_scaling_keeps_times_and_angles(path):
 def test_goals_and_footprints_survive_being_stored(path):
     text = road_to_json(loaded(path, CAR, SET, PROBLEM))
     stored = road_from_json(text)
-    assert (road_to_json(stored), json.loads(text)["version"]) == (text, 2)
+    assert (road_to_json(stored), json.loads(text)["version"]) == (text, 3)
     assert stored.problems[0].goals[0].shapes[0].points.shape == (1, 2)
     assert [own.places.shape for own in stored.benchmark.footprints] == [(2, 5), (1, 5), (1, 5)]
 

@@ -81,6 +81,31 @@ def test_a_regulatory_element_overrides_the_tag(read):
     assert limits == pytest.approx([20, 25])
 
 
+@pytest.mark.parametrize(
+    ("code", "stated", "km_h"),
+    [
+        ("usR2-1", "15 mph", 24.14),
+        ("", "40", 40),
+        ("de274-60", "100", 60),
+        ("de274", "", 30),
+        ("de274_1-20", "", 20),
+        ("de274.1", "", 30),
+        ("de274-55", "", 50),
+        ("de310", "", 50),
+    ],
+)
+def test_a_sign_counts_if_its_code_tells_a_speed_and_else_the_rule(read, code, stated, km_h):
+    body = f'<member type="way" role="refers" ref="8"/><tag k="sign_type" v="{stated}"/>'
+    way = f'<way id="8"><tag k="type" v="traffic_sign"/><tag k="subtype" v="{code}"/></way>'
+    road = read(with_rule(rule("speed_limit", body) + way))
+    assert (3.6 * road.lanelets[1].speed_limit, road.warnings) == (pytest.approx(km_h, 1e-3), ())
+
+
+def test_a_play_street_is_driven_at_walking_pace(read):
+    road = read(lanelet2({1: (*LANE, {"subtype": "play_street"})}))
+    assert road.lanelets[1].speed_limit == pytest.approx(7 / 3.6)
+
+
 @pytest.mark.parametrize("text", ["fast", "0", "-5", "30 knots"])
 def test_a_limit_that_is_no_speed_is_named(read, text):
     old = commonroad(straight(1, 0, 9, f"<speedLimit>{text}</speedLimit>"))
