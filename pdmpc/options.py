@@ -66,7 +66,7 @@ OPTIONS = (
     Option("json", None, "print the summary as one JSON object"),
     Option("record", "DIR", "record a rosbag2 bag into this new folder", parse=_path),
     Option("view", "PORT", "show the run live on localhost (default: a free port)", None, _port, 0),
-    Option("strict", None, "exit with 4 after a deadlock, a contact or leaving the road"),
+    Option("strict", None, "exit with 4 also after a deadlock or a lost car that has passed"),
 )
 NODE_OPTIONS = (
     *OPTIONS,

@@ -21,7 +21,7 @@ class Outputs:
     record: Path | None = None
     view: int | None = None  # a port; 0 for any free one
     progress: bool = False  # print progress and events, and the summary as text unless `json`
-    strict: bool = False  # a deadlock, a contact or leaving the road shows in the exit status
+    strict: bool = False  # a setback shows in the exit status even if it has passed
     solution: Path | None = None
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from pdmpc_core.messages import (
+    MAX_SPAN,
     Costs,
     Event,
     FleetState,
@@ -13,6 +14,7 @@ from pdmpc_core.messages import (
     Phase,
     Status,
     Survey,
+    VehicleState,
 )
 from pdmpc_core.reference import cost_of
 from pdmpc_plant.accepted import AcceptedPlans
@@ -53,6 +55,7 @@ class Bulletins:
         self._dispatcher = dispatcher
         self._witnesses = witnesses
         self._adrift: tuple[Obstacle, ...] = ()
+        self._unanswered: dict[int, int] = {}  # the step from which each has had no proposal
         self._began = 0.0
         self._first_car = min(plans.states)
 
@@ -116,7 +119,7 @@ class Bulletins:
             time=plans.time,
             wall_seconds=time.perf_counter() - self._began,
             phase=Phase.FINISHED if finished else self._orders.phase,
-            vehicles=tuple((plans.states | absent).values()),
+            vehicles=tuple((plans.states | self._unplanned(closed) | absent).values()),
             moved=seen.vehicles,
             motion=seen.motion.ravel(),
             obstacles=(*traffic, *self._dispatcher.restrictions.placed),
@@ -127,3 +130,15 @@ class Bulletins:
             events=tuple(events),
         )
         return state if self._peers.alone else PartialState(state)
+
+    def _unplanned(self, closed: OpenRound | None) -> dict[int, VehicleState]:
+        """A vehicle whose last plan has run out shows as silent, whichever node is to blame."""
+        plans = self._plans
+        if closed:
+            self._unanswered = {v: self._unanswered.get(v, plans.step) for v in closed.unanswered()}
+        patience = MAX_SPAN + plans.scenario.profile.horizon
+        return {
+            vehicle: plans.states[vehicle]._replace(status=Status.SILENT)
+            for vehicle, since in self._unanswered.items()
+            if plans.step - since >= patience and plans.states[vehicle].status == Status.DRIVING
+        }

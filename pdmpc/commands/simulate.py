@@ -5,6 +5,7 @@ import signal
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 
 from pdmpc.methods import check_methods
 from pdmpc.monitoring.observer import Observer
@@ -62,7 +63,9 @@ def _simulate(arguments: argparse.Namespace, started: Callable[[], None]) -> int
         summary = observer.close()
         for number, handler in handlers.items():
             signal.signal(number, handler)
-    return summary.exit_status or (128 + caught[0] if caught else 0)
+    if caught:  # the run has no last step, but all that was driven has been judged
+        return replace(summary, partial=False).exit_status or 128 + caught[0]
+    return summary.exit_status
 
 
 def _run_paced(scenario: Scenario, sink: Sink, observer: Observer) -> None:

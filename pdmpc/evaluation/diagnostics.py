@@ -11,7 +11,7 @@ RECENT = 5.0  # s for which a fault shows as a warning
 
 _VEHICLE: dict[int, tuple[int, str]] = {
     Status.DRIVING: (OK, "driving"),
-    Status.SILENT: (WARN, "its planner is not heard"),
+    Status.SILENT: (WARN, "gets no plans"),
     Status.ADRIFT: (ERROR, "not where its plan says"),
     Status.PARKED: (OK, "parked"),
     Status.GONE: (OK, "arrived"),

@@ -56,6 +56,7 @@ class RunStatistics:
         self._faults: Counter[str] = Counter()
         self._arrived: set[int] = set()
         self._commanded: set[int] = set()  # these may stand or leave without having arrived
+        self._joining: set[int] = set()  # these are adrift until their first plan, and that is well
         self._goals = 0
         self._costs: dict[int, float] = {}  # by run
         self._priced: dict[tuple[int, int], int] = {}  # the latest step, by run and plant
@@ -149,6 +150,8 @@ class RunStatistics:
             solved=sum(problem.solved for problem in problems),
             problems=problems,
             cost=cost and round(cost, 6),
+            adrift=sorted(_with_status(state, Status.ADRIFT) - self._joining),
+            silent=sorted(_with_status(state, Status.SILENT)),
         )
 
     def _is_next(self, state: FleetState) -> bool:
@@ -169,8 +172,10 @@ class RunStatistics:
             elif kind == "arrived" and vehicle in self._commanded:
                 self._arrived.add(vehicle)
             self._goals += kind == "goal_reached"
-        gone = {v.plan.vehicle for v in state.vehicles if v.status == Status.GONE}
+        gone = _with_status(state, Status.GONE)
         joined = {v.plan.vehicle for v in state.vehicles} - gone - self._judge.fleet
+        self._joining |= joined | self._judge.departed
+        self._joining &= _with_status(state, Status.ADRIFT)
         self._judge.fleet |= joined
         self._judge.departed = gone
         self._pace.driving |= joined
@@ -247,6 +252,10 @@ class _Pace:
             moved_at = np.maximum.accumulate(moved_at, axis=1)
             self._moved_at = dict(zip(ids, moved_at[:, -1].tolist(), strict=True))
             self.longest_standstill = max(self.longest_standstill, int((now - moved_at).max()))
+
+
+def _with_status(state: FleetState | None, status: Status) -> set[int]:
+    return {v.plan.vehicle for v in state.vehicles if v.status == status} if state else set()
 
 
 def _remember(recent: dict[tuple[int, int], int], key: tuple[int, int], value: int) -> None:

@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 COLLISION_STATUS = 3
-STRICT_STATUS = 4
+FAILURE_STATUS = 4
+_SETBACKS = ("deadlocked", "car_", "planner_silent", "coordinator_silent")  # starts of event kinds
 _NOT_OF_THE_RUN = ("output_errors", "strict")
 
 
@@ -54,14 +55,32 @@ class Summary:
     solved: int = 0
     problems: list[ProblemResult] = field(default_factory=list)
     cost: float | None = None  # m²
+    adrift: list[int] = field(default_factory=list)
+    silent: list[int] = field(default_factory=list)
+
+    @property
+    def failures(self) -> list[str]:
+        """The reasons for exit status 3 or 4."""
+        counted = {
+            "collision": self.collisions,
+            "contact": self.contacts,
+            "departure from the road": self.off_road,
+        }
+        at_the_end = {"deadlocked": self.deadlocked, "adrift": self.adrift, "silent": self.silent}
+        setbacks = [kind for kind in self.faults if self.strict and kind.startswith(_SETBACKS)]
+        return [
+            *(_counted(count, what) for what, count in counted.items() if count),
+            *(f"{_named(ids)} {what} at the end" for what, ids in at_the_end.items() if ids),
+            *(f"{_counted(self.faults[kind], f'event {kind}')} (strict)" for kind in setbacks),
+        ]
 
     @property
     def exit_status(self) -> int:
         if self.collisions:
             return COLLISION_STATUS
-        if self.strict and (self.faults.get("deadlocked") or self.contacts or self.off_road):
-            return STRICT_STATUS
-        return int(bool(self.output_errors))
+        if self.failures:
+            return FAILURE_STATUS
+        return int(self.partial or bool(self.output_errors))
 
     def as_dict(self) -> dict[str, Any]:
         return {key: value for key, value in asdict(self).items() if key not in _NOT_OF_THE_RUN}
@@ -70,12 +89,11 @@ class Summary:
         return json.dumps(self.as_dict(), allow_nan=False)
 
     def __str__(self) -> str:
-        vehicles = f"{self.vehicles} vehicle{'s' * (self.vehicles != 1)}"
         gap = "" if self.min_distance is None else f" (smallest distance {self.min_distance:.3f} m)"
         rows = {
             "collisions": f"{self.collisions}{gap}",
             "contacts": self.contacts and f"{self.contacts} with obstacles or other traffic",
-            "off the road": self.off_road and f"{self.off_road} time{'s' * (self.off_road != 1)}",
+            "off the road": self.off_road and _counted(self.off_road, "time"),
             "mean speed": f"{self.mean_speed:.2f} m/s",
             "cost": self.cost is not None and f"{self.cost:.2f} m²",
             "longest standstill": f"{self.longest_standstill:.1f} s",
@@ -91,9 +109,19 @@ class Summary:
             "missed deadlines": str(self.missed_deadlines),
             "tracking error": self.max_tracking_error and f"up to {self.max_tracking_error:.3f} m",
             "faults": ", ".join(f"{count} {kind}" for kind, count in self.faults.items()),
+            "failed": "; ".join(self.failures),
         }
         title = (
-            f"{vehicles} drove {self.duration:g} s ({self.steps} steps) in "
-            f"{self.loop_seconds:.1f} s{'; part of the run is missing' * self.partial}"
+            f"{_counted(self.vehicles, 'vehicle')} drove {self.duration:g} s ({self.steps} steps) "
+            f"in {self.loop_seconds:.1f} s{'; part of the run is missing' * self.partial}"
         )
         return "\n".join([title, *(f"  {name:<20}{text}" for name, text in rows.items() if text)])
+
+
+def _counted(count: int, what: str) -> str:
+    noun, space, rest = what.partition(" ")
+    return f"{count} {noun}{'s' * (count != 1)}{space}{rest}"
+
+
+def _named(vehicles: list[int]) -> str:
+    return f"vehicle{'s' * (len(vehicles) > 1)} {', '.join(map(str, vehicles))}"

@@ -70,7 +70,8 @@ def main(job: Job) -> int:
 
 def _finish(observer: Observer, checkpoints: Checkpoints) -> int:
     try:
-        return observer.close().exit_status
+        status = observer.close().exit_status
+        return status if observer.run else 0
     finally:
         checkpoints.clear()
 

@@ -164,6 +164,8 @@ class Observer:
         summary = replace(self._statistics.summary(), output_errors=errors, strict=strict)
         if self._statistics.state is not None and (self._outputs.json or self._outputs.progress):
             print(summary.to_json() if self._outputs.json else summary, flush=True)
+        if self._outputs.json and summary.failures:
+            self._console.say(f"failed: {'; '.join(summary.failures)}")
         return summary
 
     @cached_property

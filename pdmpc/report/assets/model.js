@@ -1,7 +1,7 @@
 // The run as page.py encodes it, and what follows from it. Places are in mm, angles in mrad.
 
 const PHASES = ["driving", "paused", "emergency stop", "finished"];
-const STATUSES = ["driving", "planner not heard", "adrift", "parked"];
+const STATUSES = ["driving", "gets no plans", "adrift", "parked"];
 const [ADRIFT, FINISHED] = [2, 3];
 
 const byId = (id) => document.getElementById(id);

@@ -45,6 +45,8 @@ function showSummary(summary) {
     figure("Mean speed", `${summary.mean_speed.toFixed(2)} m/s`),
     figure("Longest standstill", `${summary.longest_standstill.toFixed(1)} s`),
     ...optional("Deadlocked", summary.deadlocked.length, true),
+    ...optional("Adrift", summary.adrift.length, true),
+    ...optional("Without plans", summary.silent.length, true),
     ...optional("Arrived", summary.arrived),
     ...optional("Goals reached", summary.goals_reached),
     ...optional("Solved", summary.problems.length && `${summary.solved} of ${summary.problems.length}`, summary.solved < summary.problems.length),

@@ -45,7 +45,7 @@ def test_the_labs_launch_file_drives_from_start_to_stop_and_restarts_the_bridge(
     domain = f"lab.domain={claim_domain()}"
     options = "--vehicle-ids=1,3,7", f"--set={domain}", "--stop-after=600", "--json"
     lab = start(*options, command=(*PDMPC, "lab-sim"))
-    arguments = "vehicle_ids:=[1,3,7]", "period:=100", f"set:={domain}", "strict:=true"
+    arguments = "vehicle_ids:=[1,3,7]", "period:=100", f"set:={domain}"
     launch = start(*arguments, command=LAUNCH_LAB)
     kill_and_see_them_drive_on(watcher, launch.pid("plant"), {1, 3, 7}, {1, 3, 7})
     lab.ctrl_c()

@@ -94,6 +94,6 @@ def test_the_launcher_completes_the_outputs_of_a_monitor_that_dies_last(start, t
     os.kill(monitor, signal.SIGSTOP)
     fleet.ctrl_c()
     os.kill(monitor, signal.SIGKILL)
-    summary = fleet.summary(130)
+    summary = fleet.summary(1)
     assert summary["partial"] and summary == pdmpc.load_bag(tmp_path / "bag").summary.as_dict()
     assert (tmp_path / "bag/metadata.yaml").exists()
