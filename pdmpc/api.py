@@ -7,7 +7,7 @@ from pathlib import Path
 from pdmpc.evaluation.summary import Summary
 from pdmpc.methods import check_methods
 from pdmpc.monitoring.observer import Observer
-from pdmpc.outputs import Outputs, check_outputs
+from pdmpc.outputs import Outputs, check_outputs, inputs_of
 from pdmpc.runner import run_in_process
 from pdmpc_core.remarks import remarks
 from pdmpc_core.scenario import Scenario, build_scenario
@@ -29,7 +29,7 @@ def simulate(
     Raises `InputError` for a wrong setting or path, before anything is written.
     """
     scenario = build_scenario(load_settings(config, settings))
-    observer = observer_for(scenario, csv, record, solution, progress)
+    observer = observer_for(scenario, config, csv, record, solution, progress)
     try:
         run_in_process(scenario, observer.receive)
     finally:
@@ -39,6 +39,7 @@ def simulate(
 
 def observer_for(
     scenario: Scenario,
+    config: str | os.PathLike[str] | None,
     csv: str | os.PathLike[str] | None,
     record: str | os.PathLike[str] | None,
     solution: str | os.PathLike[str] | None,
@@ -50,8 +51,8 @@ def observer_for(
         solution=None if solution is None else Path(solution),
         progress=progress,
     )
-    check_outputs(outputs)
     check_methods(scenario)
+    check_outputs(outputs, inputs_of(scenario.settings, config))
     for remark in () if progress else remarks(scenario):
         warnings.warn(remark, stacklevel=3)
     return Observer(scenario, outputs)

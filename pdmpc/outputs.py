@@ -2,15 +2,21 @@
 
 import argparse
 import os
+import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import combinations
 from pathlib import Path
 
+from pdmpc.recording.layout import is_bag_file
 from pdmpc_core.errors import InputError, RunError
+from pdmpc_core.maps import map_files
 from pdmpc_core.ros.installation import require_mcap
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.settings import Settings
+from pdmpc_core.settings.loading import is_built_in
 from pdmpc_core.text import user_path
 
 
@@ -26,35 +32,39 @@ class Outputs:
 
 
 OUTPUT_OPTIONS = ("csv", "solution", "json", "record", "view", "strict")  # for the monitor alone
+_DDS_PROFILES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 
 
-def outputs_from(arguments: argparse.Namespace) -> Outputs:
+def outputs_from(arguments: argparse.Namespace, settings: Settings) -> Outputs:
     outputs = Outputs(progress=True, **{name: getattr(arguments, name) for name in OUTPUT_OPTIONS})
-    check_outputs(
-        outputs,
-        [Path(name) for name in (arguments.config, arguments.params_file, arguments.map) if name],
-    )
+    from_ros = vars(arguments).get("parameter_files", ())
+    check_outputs(outputs, inputs_of(settings, arguments.config, arguments.params_file, *from_ros))
     return outputs
 
 
-def check_outputs(outputs: Outputs, inputs: Sequence[Path] = ()) -> None:
+def inputs_of(settings: Settings, *read: str | os.PathLike[str] | None) -> list[Path]:
+    """The files that the settings name, and those that they were `read` from."""
+    files = [Path(name) for name in (*read, *map(os.environ.get, _DDS_PROFILES)) if name]
+    return files if is_built_in(settings.map) else files + map_files(user_path(settings.map))
+
+
+def check_outputs(outputs: Outputs, inputs: Iterable[Path] = ()) -> None:
     """Refuse paths that cannot be written. Nothing is created or changed."""
-    folder = outputs.record
+    folder, files = outputs.record, [file for file in (outputs.csv, outputs.solution) if file]
     if folder is not None:
         require_mcap()
         with _refusing(folder):
             if os.path.lexists(folder) and not (folder.is_dir() and not any(folder.iterdir())):
                 raise InputError(f"{folder} exists already; a recording needs a new folder")
             _try_writing(next(p for p in (folder, *folder.absolute().parents) if p.exists()))
-    files = {Path(os.path.realpath(f)): f for f in (outputs.csv, outputs.solution) if f}
-    if outputs.csv and outputs.solution and len(files) == 1:
-        raise InputError(f"cannot write both the motion and the solution to {outputs.csv}")
-    bag = folder and Path(os.path.realpath(folder))
-    for path, file in files.items():
-        if bag and path in (bag, *bag.parents, bag / "metadata.yaml"):
-            raise InputError(f"cannot write {file}: the recording needs that name")
-        if path.parent != bag:  # which does not exist yet
-            check_file(file, inputs)
+        _check_distinct(files)
+        bag = _real(folder)
+        for file in files:
+            path = _real(file)
+            if path in (bag, *bag.parents) or (path.parent == bag and is_bag_file(path.name)):
+                raise InputError(f"cannot write {file}: the recording needs that name")
+        files = [file for file in files if _real(file).parent != bag]  # which does not exist yet
+    check_files(files, inputs)
 
 
 def check_solution(outputs: Outputs, scenario: Scenario) -> None:
@@ -70,20 +80,29 @@ def check_solution(outputs: Outputs, scenario: Scenario) -> None:
         raise InputError(f"solution: no vehicle drives a planning problem of {road.name}{reasons}")
     if scenario.settings.map_scale not in (None, 1):
         raise InputError(f"solution: with map_scale it would not fit the file {road.name}")
-    if path.exists():
-        check_file(path, [user_path(scenario.settings.map)])
 
 
-def check_file(path: Path, inputs: Iterable[Path] = ()) -> None:
-    with _refusing(path):
-        if not path.exists():
-            if not path.parent.is_dir():
-                raise InputError(f"cannot write {path}: there is no folder {path.parent}")
-            _try_writing(path.parent)
-        elif any(source.exists() and path.samefile(source) for source in inputs):
-            raise InputError(f"cannot write {path}: it is also an input")
-        elif not path.is_fifo():  # closing a pipe would end its reader
-            os.close(os.open(path, os.O_WRONLY))
+def check_files(outputs: Iterable[Path | None], inputs: Iterable[Path] = ()) -> None:
+    """Refuse an output that cannot be written, or would replace an input or another output.
+
+    The modules that are loaded count as inputs, so call it once the user's strategies are.
+    """
+    files, inputs = list(filter(None, outputs)), list(inputs)
+    _check_distinct(files)
+    for path in files:
+        with _refusing(path):
+            if not path.exists():
+                if not _real(path).parent.is_dir():
+                    raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+                _try_writing(_real(path).parent)
+            elif not path.is_fifo():  # closing a pipe would end its reader
+                if path.is_file() and _identity(path) in map(_identity, (*inputs, *_modules())):
+                    raise InputError(f"cannot write {path}: it is also an input")
+                os.close(os.open(path, os.O_WRONLY))
+
+
+def check_file(path: Path) -> None:
+    check_files([path])
 
 
 @contextmanager
@@ -101,6 +120,31 @@ def replacing(path: Path) -> Iterator[Path]:
         raise
     except OSError as error:
         raise RunError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def _check_distinct(files: Sequence[Path]) -> None:
+    for first, second in combinations(files, 2):
+        if _identity(first) == _identity(second):
+            raise InputError(f"cannot write {second}: another output goes to {first}")
+
+
+def _identity(path: Path) -> object:
+    """The same for all links to a file, and for all spellings of one that is yet to be made."""
+    try:
+        found = path.stat()
+    except OSError:
+        return _real(path)
+    return found.st_dev, found.st_ino
+
+
+def _real(path: Path) -> Path:
+    return Path(os.path.realpath(path))  # `resolve` raises at a loop of links
+
+
+def _modules() -> Iterator[Path]:
+    for module in list(sys.modules.values()):
+        if isinstance(file := getattr(module, "__dict__", {}).get("__file__"), str):
+            yield Path(file)
 
 
 def _try_writing(folder: Path) -> None:

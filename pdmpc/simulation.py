@@ -49,7 +49,7 @@ class Simulation:
     ) -> None:
         scenario = build_scenario(load_settings(config, settings, defaults={"duration": 0}))
         self.step_time = scenario.profile.step_time
-        self._observer = observer_for(scenario, csv, record, solution, progress)
+        self._observer = observer_for(scenario, config, csv, record, solution, progress)
         self._ids = count(len(scenario.settings.commands) + 1)
         self._tickets: dict[int, Ticket] = {}
         self._state: FleetState

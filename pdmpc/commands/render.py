@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
-from pdmpc.outputs import check_file, replacing
+from pdmpc.outputs import check_files, replacing
 from pdmpc.recording.reader import Bag
 from pdmpc.report import film
 from pdmpc.report.painter import Painter
@@ -35,7 +35,7 @@ def execute(arguments: argparse.Namespace) -> int:
         raise InputError(f"cannot write {path}: the name must end in .gif, .mp4 or .png")
     if arguments.end < arguments.start:
         raise InputError(f"--end {arguments.end:g} is before --start {arguments.start:g}")
-    check_file(path, bag.files)
+    check_files([path], bag.files)
     fps = arguments.fps or (10 if kind == ".gif" else 25)
     if kind == ".gif":
         fps = 100 / round(100 / fps)  # a GIF counts in hundredths of a second

@@ -9,11 +9,10 @@ from pathlib import Path
 
 from pdmpc.evaluation.motion import MotionCsv
 from pdmpc.evaluation.timeline import Step
-from pdmpc.outputs import check_file, replacing
+from pdmpc.outputs import check_files, replacing
 from pdmpc.recording.reader import Bag
 from pdmpc.report.page import report_page
 from pdmpc_core import progress
-from pdmpc_core.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,10 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     bag, page, csv = Bag(arguments.bag), arguments.output, arguments.csv
-    for path in filter(None, (page, csv)):
-        check_file(path, bag.files)
-    if page and csv and page.resolve() == csv.resolve():
-        raise InputError(f"cannot write both the page and the motion to {page}")
+    check_files([page, csv], bag.files)
     with progress.shown("reading the recording"), ExitStack() as stack:
         steps = bag.steps()
         if csv:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pdmpc.methods import check_methods
 from pdmpc.monitoring.observer import Observer
 from pdmpc.options import add_options, settings_from
-from pdmpc.outputs import outputs_from
+from pdmpc.outputs import check_outputs, outputs_from
 from pdmpc.runner import Runner, Sink, run_in_process
 from pdmpc_core import progress
 from pdmpc_core.messages import SAMPLE_TIME, FleetState, Message
@@ -31,9 +31,10 @@ def execute(arguments: argparse.Namespace) -> int:
 
 def _simulate(arguments: argparse.Namespace, started: Callable[[], None]) -> int:
     settings = settings_from(arguments)
-    outputs = outputs_from(arguments)
+    outputs = outputs_from(arguments, settings)
     scenario = build_scenario(settings)
     check_methods(scenario)
+    check_outputs(outputs)  # against the strategies' modules
     observer = Observer(scenario, outputs)
     paced = outputs.view is not None
     caught: list[int] = []

@@ -17,6 +17,7 @@ class RosArguments:
     namespace: str = ""
     name: str = ""
     parameters: list[Assignment] = field(default_factory=list)
+    files: list[Path] = field(default_factory=list)  # of parameters
     others: list[str] = field(default_factory=list)  # remappings, the enclave, the log level
 
 
@@ -28,6 +29,7 @@ def parse_ros_arguments(words: Sequence[str]) -> RosArguments:
             continue
         word = next(rest, "")
         if flag in _FILE and word:
+            found.files.append(Path(word))
             found.parameters += read_parameters(Path(word))
             continue
         target, sign, value = word.partition(":=")

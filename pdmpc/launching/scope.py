@@ -28,6 +28,7 @@ def apply_ros_arguments(arguments: argparse.Namespace) -> list[str]:
         if given.name:  # it is not for the second node that some processes have
             given.others += "-r", f"{arguments.role}:__node:={given.name}"
     arguments.pushed_namespace, arguments.parameters = given.namespace, given.parameters
+    arguments.parameter_files = given.files
     return given.others
 
 

@@ -10,7 +10,7 @@ import signal
 import socket
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from enum import Enum, auto
 from functools import partial
@@ -30,7 +30,7 @@ from pdmpc.launching.listing import (
     planner_of,
 )
 from pdmpc.options import settings_from
-from pdmpc.outputs import OUTPUT_OPTIONS, check_solution, outputs_from
+from pdmpc.outputs import OUTPUT_OPTIONS, Outputs, check_outputs, check_solution, outputs_from
 from pdmpc_coordinator.strategies import Strategies
 from pdmpc_core import progress
 from pdmpc_core.checkpoints import Checkpoints
@@ -67,7 +67,7 @@ class Session:
     def _prepare(self, arguments: argparse.Namespace) -> None:
         settings = settings_from(arguments)
         _check(settings)
-        self._outputs = outputs = outputs_from(arguments)
+        self._outputs = outputs = outputs_from(arguments, settings)
         scenario = build_scenario(settings)
         check_solution(outputs, scenario)
         nodes = list_nodes(scenario, arguments.nodes)
@@ -81,9 +81,9 @@ class Session:
             if value is not None and value is not False:
                 raise InputError(f"{option} needs the monitor among this computer's nodes")
         if "coordinator" in names:
-            process.check_apart(partial(Strategies, settings.planning))
+            process.check_apart(partial(_load, partial(Strategies, settings.planning), outputs))
         if "planner" in names:
-            process.check_apart(partial(PlannerStrategies, scenario))
+            process.check_apart(partial(_load, partial(PlannerStrategies, scenario), outputs))
         refuse_as_nodes(settings.planning)
         require_ros()
         if settings.plant == "ros" and "plant" in names:
@@ -200,6 +200,11 @@ def _check(settings: Settings) -> None:
     if settings.use_sim_time and not settings.follows_ros_clock:
         why = "lockstep needs no clock" if settings.lockstep else "see lab.simulated_time"
         tell(f"warning: use_sim_time has no effect; {why}")
+
+
+def _load(strategies: Callable[[], object], outputs: Outputs) -> None:
+    strategies()
+    check_outputs(outputs)  # against their modules
 
 
 def _try_ros(node: NodeSpec, settings: Settings, arguments: list[str]) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from pdmpc.evaluation.summary import Summary
 from pdmpc.evaluation.timeline import Step, Timeline
 from pdmpc.recording.info import FORMAT_VERSION, Setup, unpack
+from pdmpc.recording.layout import METADATA
 from pdmpc.recording.storage import Storage
 from pdmpc_core import progress
 from pdmpc_core.errors import InputError
@@ -37,7 +38,7 @@ class Bag:
     @property
     def name(self) -> str:
         path = Path(os.path.abspath(self.path))  # noqa: PTH100 (a link keeps its own name)
-        if path.name == "metadata.yaml":
+        if path.name == METADATA:
             return path.parent.name
         return path.name if path.is_dir() else path.stem
 

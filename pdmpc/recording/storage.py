@@ -19,10 +19,10 @@ from mcap.exceptions import McapError
 from mcap.records import Channel, Chunk, Message, Schema
 from mcap.stream_reader import StreamReader, breakup_chunk
 
+from pdmpc.recording.layout import METADATA, STORAGE_SUFFIXES
 from pdmpc_core.errors import InputError
 
 _MCAP, _SQLITE, _ZSTD = b"\x89MCAP0\r\n", b"SQLite format 3\0", b"\x28\xb5\x2f\xfd"
-_SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
 _DAMAGE = (
     McapError,
     sqlite3.Error,
@@ -41,7 +41,7 @@ class Storage:
     def __init__(self, path: Path) -> None:
         """`path` is a bag's folder, its metadata.yaml, or a single storage file."""
         self.damaged = False  # known once the messages have been read
-        folder = path.parent if path.name == "metadata.yaml" and path.is_file() else path
+        folder = path.parent if path.name == METADATA and path.is_file() else path
         try:
             if folder.is_dir():
                 self._files = _files_in(folder)
@@ -55,7 +55,7 @@ class Storage:
 
     @property
     def files(self) -> list[Path]:
-        return [*self._files, self._files[0].with_name("metadata.yaml")]
+        return [*self._files, self._files[0].with_name(METADATA)]
 
     def read(self, types: Collection[str]) -> Iterator[Raw]:
         for file in self._files:
@@ -117,7 +117,7 @@ def _read_sqlite(file: Path, types: Collection[str]) -> Iterator[Raw]:
 
 def _files_in(folder: Path) -> list[Path]:
     """In the order in which a recorder that splits its bag numbers them."""
-    names = {p.name for p in folder.iterdir() if p.name.endswith(_SUFFIXES) and p.is_file()}
+    names = {p.name for p in folder.iterdir() if p.name.endswith(STORAGE_SUFFIXES) and p.is_file()}
     names -= {f"{name}.zstd" for name in names}
     ordered = sorted(names, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name))
     if files := [folder / name for name in ordered if not name.startswith("._")]:  # from macOS

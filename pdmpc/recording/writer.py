@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 import yaml
 from mcap.writer import Writer
 
+from pdmpc.recording.layout import METADATA
 from pdmpc_core.messages import (
     Costs,
     FleetState,
@@ -94,7 +95,7 @@ class Recorder:
             text = yaml.safe_dump(
                 {"rosbag2_bagfile_information": self._metadata()}, sort_keys=False
             )
-            (self.path / "metadata.yaml").write_text(text, "utf-8")
+            (self.path / METADATA).write_text(text, "utf-8")
 
     def abandon(self) -> None:
         """Close without an index, which would point at what was never written."""

@@ -75,7 +75,7 @@ def test_commonroad_io_reads_the_solution(run):
         (["--map", "circle"], "has no CommonRoad planning problem"),
         (["--set", "routes=drawn"], "no vehicle drives a planning problem of map.xml; 100: the"),
         (["--map-scale", "1.1"], "with map_scale it would not fit"),
-        (["--csv", "out.xml"], "both the motion and the solution"),
+        (["--csv", "out.xml"], "another output goes to"),
         (["--solution", "map.xml"], "it is also an input"),
         (["--solution", "none/out.xml"], "there is no folder"),
     ],
