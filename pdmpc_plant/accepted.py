@@ -1,14 +1,17 @@
 """The last plan that each of a plant's cars has accepted, and how far the car has got."""
 
 import math
+from collections import deque
 from collections.abc import Mapping, Sequence
+
+import numpy as np
 
 from pdmpc_core.anchoring import first_plan
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.messages import MAX_SPAN, SAMPLE_TIME, Event, Itinerary, Plan, Status, VehicleState
 from pdmpc_core.road.goals import Goal
 from pdmpc_core.scenario import Scenario
-from pdmpc_plant.braking import braked
+from pdmpc_plant.braking import Stop
 from pdmpc_plant.progress import Progress
 from pdmpc_plant.tasks import Tasks
 
@@ -27,7 +30,8 @@ class AcceptedPlans:
         self._progress: dict[int, Progress] = {}
         self._unanswered: dict[int, int] = {}  # steps since each planner last gave a plan
         self._next: dict[int, VehicleState] | None = None
-        self._braking: Array | None = None  # what is left of an emergency stop's course
+        self._past: deque[dict[int, VehicleState]] = deque()  # of the steps that cars still drive
+        self._braking: dict[int, Array] = {}  # what is left of an emergency stop's course
         # Only an ideal car is sure to be where its plan says. Among vehicles with drawn routes,
         # a goal that is only a time is no reason to leave.
         anywhere = scenario.settings.routes == "problems"
@@ -46,7 +50,7 @@ class AcceptedPlans:
 
     @property
     def braking(self) -> bool:
-        return self._braking is not None
+        return bool(self._braking)
 
     def ahead(self, steps: int) -> dict[int, VehicleState]:
         """The vehicles on the road so many steps from now, if no plan changes."""
@@ -75,9 +79,17 @@ class AcceptedPlans:
             for vehicle, state in states.items()
         }
 
-    def advance(self, accepted: Mapping[int, Plan], counting: bool, parking: bool) -> None:
-        """Go to the next step, with new plans for some. Time counts as waiting if `counting`."""
+    def advance(
+        self, accepted: Mapping[int, Plan], counting: bool, parking: bool, lead: int
+    ) -> None:
+        """Go to the next step, with new plans for some. Time counts as waiting if `counting`.
+
+        The cars are `lead` steps behind.
+        """
         scenario, profile = self.scenario, self.scenario.profile
+        self._past.append(dict(self.states))
+        while len(self._past) > lead:
+            self._past.popleft()
         for vehicle, state in self.ahead(1).items():
             plan, status, waited = accepted.get(vehicle, state.plan), state.status, state.waited
             if vehicle in accepted:
@@ -103,9 +115,7 @@ class AcceptedPlans:
             self.states[vehicle] = VehicleState(plan, status, waited)
         self.step += 1
         self._next = None
-        if self._braking is not None:
-            left = self._braking[:, scenario.automaton.samples :]
-            self._braking = left if left.shape[1] > 1 else None
+        self._braking = self._left_of(self._braking, 1)
 
     def _meets_goal(self, vehicle: int) -> bool:
         """Of its planning problem, in the step that it has just driven."""
@@ -140,26 +150,37 @@ class AcceptedPlans:
         """The vehicles on the road and [vehicle, sample, (x, y, yaw, speed)] from this step on."""
         states = self.on_road()
         course = self.scenario.automaton.motion([state.plan for state in states.values()], steps)
-        if self._braking is not None:
-            course[:, : self._braking.shape[1]] = self._braking[:, : course.shape[1]]
+        for vehicle, samples in zip(states, course, strict=True) if self._braking else ():
+            if (stop := self._braking.get(vehicle)) is not None:
+                samples[: len(stop)] = stop[: len(samples)]
         return tuple(states), course
 
-    def brake(self) -> None:
-        """Stop all cars along their plans, and give each a plan that rests where it stops."""
-        if self.braking:
-            return
-        scenario = self.scenario
-        braking = braked(scenario.automaton, self.course(scenario.profile.horizon)[1])
-        for state, samples in zip(self.on_road().values(), braking, strict=True):
-            plan, (x, y, yaw, _) = state.plan, samples[-1].tolist()
-            driven = float(samples[1:, 3].sum() + samples[0, 3] / 2) * SAMPLE_TIME
-            pose, station = (x, y, math.remainder(yaw, math.tau)), plan.station + driven
-            stopped = scenario.resting_plan(plan.vehicle, self.step, pose, plan.route, station)
-            stopped = stopped._replace(
+    def brake(self, vehicles: Sequence[int], stop: Stop, lead: int) -> None:
+        """Give each car a plan that rests where it stops. The stop began `lead` steps ago."""
+        scenario, samples = self.scenario, self.scenario.automaton.samples
+        halt = stop.halt - lead * samples
+        # Cars that stop short of this step do so on an earlier plan, which may have another route.
+        ago = min(max(math.ceil(-halt / samples), 0), len(self._past))
+        earlier = dict(self._past[-ago]) if ago else {}
+        for vehicle, course in zip(vehicles, stop.course, strict=True):
+            state, (x, y, yaw, _) = self.states[vehicle], course[-1].tolist()
+            plan, pose = earlier.get(vehicle, state).plan, (x, y, math.remainder(yaw, math.tau))
+            station = plan.station + self._way(plan, halt + (self.step - plan.step) * samples)
+            stopped = scenario.resting_plan(vehicle, self.step, pose, plan.route, station)._replace(
                 stalled=plan.off_route, detour_begin=plan.detour_begin, detour=plan.detour
             )
             self.place(stopped, state.status)
-        self._braking = braking
+        self._braking = self._left_of(dict(zip(vehicles, stop.course, strict=True)), lead)
+
+    def _way(self, plan: Plan, sample: float) -> float:
+        """In m, from its start to that sample."""
+        speeds = self.scenario.automaton.motion([plan], self.scenario.profile.horizon)[0, :, 3]
+        ways = (speeds.cumsum() - (speeds + speeds[0]) / 2) * SAMPLE_TIME
+        return float(np.interp(sample, np.arange(len(ways)), ways))
+
+    def _left_of(self, courses: Mapping[int, Array], steps: int) -> dict[int, Array]:
+        driven = steps * self.scenario.automaton.samples
+        return {v: course[driven:] for v, course in courses.items() if len(course) > driven + 1}
 
     def has_plan(self, state: VehicleState) -> bool:
         """Whether the others must mind this plan. A car that is adrift may yet finish it."""
@@ -189,4 +210,6 @@ class AcceptedPlans:
     def place(self, plan: Plan, status: int = Status.DRIVING) -> None:
         self.states[plan.vehicle] = VehicleState(plan, status)
         self._progress[plan.vehicle] = Progress(self.scenario, plan)
+        for states in self._past:
+            states.pop(plan.vehicle, None)
         self._next = None

@@ -2,8 +2,11 @@
 
 All follow their plans by one common clock that slows to a halt, so they meet no more than they
 would have at full speed. The clock slows as fast as it can while no car brakes harder than the
-automaton's hardest maneuver, which is what a car is known to be able to follow.
+automaton's hardest maneuver, which is what a car is known to be able to follow. In a fleet some
+plan nearly always brakes that hard already, and the others must not wait for it to finish.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,24 +14,32 @@ from pdmpc_core.geometry import Array
 from pdmpc_core.messages import SAMPLE_TIME
 from pdmpc_core.vehicle.automaton import Automaton
 
+OVERLOAD = 0.5  # of the hardest maneuver's braking, which a car may have to add to its plan's
 _STANDING = 1e-9  # m/s
 
 
-def braked(automaton: Automaton, course: Array) -> Array:
-    """[car, sample, (x, y, yaw, speed)] of whole plans gives the stop's, in whole steps."""
-    loss = automaton.max_braking * SAMPLE_TIME  # of speed from one sample to the next, at most
-    samples = [course[:, 0]]
-    clock, rate = 0.0, 1.0  # in samples of the plans, and for each sample driven
+class Stop(NamedTuple):
+    course: Array  # [car, sample, (x, y, yaw, speed)], in whole steps
+    halt: float  # the sample of the unbraked course at which the clock stands
+
+
+def braked(automaton: Automaton, course: Array, onset: int) -> Stop:
+    """The course is of whole plans, and stays as it is up to the sample `onset`."""
+    loss = automaton.max_braking * SAMPLE_TIME  # of speed from one sample to the next
+    samples = list(course[:, : onset + 1].swapaxes(0, 1))
+    clock, rate = len(samples) - 1.0, 1.0  # in samples of the plans, and for each sample driven
     while rate:
         needed = np.abs(samples[-1][:, 3]) - loss
         # The next sample lies between these two, and a plan's speed is linear in between.
-        planned = np.minimum(*(np.abs(_at(course, clock + on)[:, 3]) for on in (0, rate)))
-        shares = needed[needed > _STANDING] / np.maximum(planned[needed > _STANDING], _STANDING)
-        slower = min(rate, float(shares.max(initial=0.0)))
+        speeds = np.abs([_at(course, clock + on)[:, 3] for on in (0, rate)])
+        planned = np.maximum(speeds.min(axis=0), _STANDING)
+        gentle = float((needed / planned)[needed > _STANDING].max(initial=0.0))
+        prompt = rate - OVERLOAD * loss / float(speeds.max(initial=_STANDING))
+        slower = max(min(gentle, prompt), 0.0)
         clock, rate = clock + (rate + slower) / 2, slower
         samples.append(_at(course, clock) * (1, 1, 1, rate))
     samples += samples[-1:] * (-(len(samples) - 1) % automaton.samples)
-    return np.stack(samples, axis=1)
+    return Stop(np.stack(samples, axis=1), clock)
 
 
 def _at(course: Array, clock: float) -> Array:

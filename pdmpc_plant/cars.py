@@ -42,6 +42,9 @@ class Cars(Protocol):
     def drive(self, plans: AcceptedPlans) -> Measurement:
         """Follow `plans.course()` from this step on. May set cars adrift."""
 
+    def brake(self, plans: AcceptedPlans, elapsed: float) -> None:
+        """Stop all along their plans, from now on: so many seconds after the last step."""
+
     def hazards(self) -> tuple[Hazard, ...]:
         """Where those that are adrift may get to."""
 
@@ -56,6 +59,9 @@ class Cars(Protocol):
 
         A simulated one that joins the fleet appears there.
         """
+
+    def confirm(self, vehicle: int) -> bool:
+        """Believe the car's pose, although it has jumped. False if it is not in doubt."""
 
     def expect(self, vehicle: int) -> Pose | None:
         """Where a physical car that is to join the fleet stands, once it is measured at rest."""

@@ -97,9 +97,12 @@ def drive(
         save()  # an order that was confirmed holds after a restart too
         return Trigger.Response(success=True, message=f"{what} at {plant.time:g} s of driving")
 
+    def emergency_stop() -> None:
+        plant.emergency_stop(followed.seconds() if followed else time.monotonic())
+
     shell.serve(Trigger, topics.PAUSE, partial(obey, plant.pause, "paused"))
     shell.serve(Trigger, topics.RESUME, partial(obey, plant.resume, "resumed"))
-    shell.serve(Trigger, topics.EMERGENCY_STOP, partial(obey, plant.emergency_stop, "stopped"))
+    shell.serve(Trigger, topics.EMERGENCY_STOP, partial(obey, emergency_stop, "stopped"))
     shell.stop_on(*stop_signals())
 
     remind_at, linking = time.monotonic() + min(progress.patience(), REMIND_EVERY), True

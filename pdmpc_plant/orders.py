@@ -10,12 +10,10 @@ _ENTERING = {
 
 
 class Orders:
-    def __init__(self, alone: bool) -> None:
+    def __init__(self) -> None:
         self.phase = Phase.DRIVING
         self.count = 0
-        self.must_brake = False
         self.events: list[Event] = []
-        self._alone = alone
 
     def pause(self) -> None:
         """Accept no more plans, so that everyone stops where the current one ends."""
@@ -27,7 +25,7 @@ class Orders:
             self._enter(Phase.DRIVING, self.count + 1)
 
     def emergency_stop(self) -> None:
-        """Brake from the next step on, and stay until `resume`."""
+        """Accept no plan but one that stops, until `resume`."""
         if self.phase != Phase.EMERGENCY_STOP:
             self._enter(Phase.EMERGENCY_STOP, self.count + 1)
 
@@ -38,6 +36,4 @@ class Orders:
     def _enter(self, phase: Phase, count: int) -> None:
         if phase != self.phase:
             self.events.append(_ENTERING[phase])
-            # A car that braked alone could be hit by one whose plant has not heard of it.
-            self.must_brake |= phase == Phase.EMERGENCY_STOP and self._alone
         self.phase, self.count = phase, count

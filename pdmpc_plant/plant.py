@@ -67,9 +67,8 @@ class Plant:
         self.started = False
         self.plans = AcceptedPlans(scenario, cars.vehicles)
         self.peers = Peers(scenario, cars.vehicles, instance, wall_clock)
-        self.orders = Orders(self.peers.alone)
+        self.orders = Orders()
         self.pause, self.resume = self.orders.pause, self.orders.resume
-        self.emergency_stop = self.orders.emergency_stop
         self._scenario = scenario
         self._cars = cars
         self._lockstep = lockstep
@@ -123,6 +122,18 @@ class Plant:
         """For the other plants, if there are any."""
         epoch = self._epoch if self.started else None
         return [] if self.peers.alone else [self._bulletins.survey(now, epoch, self._extra_rounds)]
+
+    def emergency_stop(self, now: float) -> None:
+        """Brake at once, and stay until `resume`."""
+        self.orders.emergency_stop()
+        # A car that braked alone could be hit by one whose plant has not heard of it.
+        if self.peers.alone and self.started and not (self.farewell or self.plans.braking):
+            step_time = self._scenario.profile.step_time
+            elapsed = 0.0 if self._lockstep else min(max(now - self._stepped, 0.0), step_time)
+            self._cars.brake(self.plans, elapsed)
+            self._observations.steady_after = self._round.step if self._round else self.plans.step
+            if self._round is not None:
+                self._round.overtaken = True
 
     def finish(self) -> list[Message]:
         """End the run with one last step."""
@@ -286,10 +297,13 @@ class Plant:
         self._epoch = epoch
         self._cars.begin(self.plans, epoch)
         self._roster.forget_the_start()
+        messages = self._drive(now, None, missed=False)
+        if self.orders.phase == Phase.EMERGENCY_STOP:  # some vehicles start in motion
+            self.emergency_stop(now)
         if not self._simulated_time:
-            return self._drive(now, None, missed=False)
+            return messages
         self._roster.epoch = epoch
-        return [Admission(self.peers.run, 0, epoch), *self._drive(now, None, missed=False)]
+        return [Admission(self.peers.run, 0, epoch), *messages]
 
     def _repeat(self, stalled: OpenRound, now: float) -> list[Message]:
         self._roster.sweep(now)
@@ -319,13 +333,11 @@ class Plant:
         )
         valid = closed if closed and not (closed.overtaken or plans.braking) else None
         accepted = valid.accepted(plans) if valid and self._accepts(valid) else {}
-        plans.advance(accepted, counting, self._cars.physical)
+        plans.advance(accepted, counting, self._cars.physical, self._cars.lead)
         for vehicle in valid.anchor(plans, self._cars) if valid else ():
             plans.events.append(
                 Event("car_anchored", vehicle, f"vehicle {vehicle} drives on", False)
             )
-        if self.orders.must_brake:
-            self._brake()
         self._dispatcher.review(self._pace.span, counting)
         return self._drive(now, closed, missed)
 
@@ -334,13 +346,6 @@ class Plant:
         phases = {self.orders.phase, *(o.phase for o in closed.observations.values())}
         stopping = phases == {Phase.EMERGENCY_STOP} and not self.peers.alone
         return self.orders.phase == Phase.DRIVING or stopping
-
-    def _brake(self) -> None:
-        self.orders.must_brake = False
-        self.plans.brake()
-        self._observations.steady_after = self._round.step if self._round else self.plans.step
-        if self._round is not None:
-            self._round.overtaken = True
 
     def _drive(self, now: float, closed: OpenRound | None, missed: bool) -> list[Message]:
         """Drive the cars, open the next round and tell the monitor."""

@@ -70,6 +70,10 @@ class Fleet(Runner):
         self.command(command)
         return next(r for r in self.all(Receipt) if r.command.id == command.id)
 
+    def order(self, what, plant=None):
+        """A pause, an emergency stop, or to resume."""
+        getattr(plant or self.plant, what)(*[self.now] * (what == "emergency_stop"))
+
     def last_state(self):
         return self.all(FleetState)[-1]
 

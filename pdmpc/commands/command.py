@@ -26,6 +26,7 @@ _HELP = {
     "remove_obstacle": "remove a box that was added",
     "join": "add a vehicle to the fleet",
     "leave": "take a vehicle out of service",
+    "confirm": "believe a car's pose again, after it has jumped",
 }
 _LASTING = ("goal", "join", "leave")
 _FIELDS = ("vehicle", "place", "lanelets", "speed", "name", "length", "width")

@@ -20,6 +20,7 @@ KINDS = {
     "remove_obstacle": (("name",), ()),
     "join": (("vehicle",), ("place", "lanelets")),
     "leave": (("vehicle",), ()),
+    "confirm": (("vehicle",), ()),
 }
 MAX_NAME = 100  # characters
 

@@ -84,6 +84,7 @@ class Dispatcher:
             "cancel": goals.cancel,
             "carry_on": goals.carry_on,
             "speed": goals.set_speed,
+            "confirm": self._confirm,
             "close": restrictions.close,
             "open": restrictions.open,
             "add_obstacle": restrictions.add,
@@ -102,6 +103,11 @@ class Dispatcher:
             self.ledger.complete(command, at_once[command.kind](command))
         if command.vehicle:
             self._plans.tasks.commanded.add(command.vehicle)
+
+    def _confirm(self, command: Command) -> str:
+        if not self._cars.confirm(command.vehicle):
+            raise CommandError("not_in_doubt", f"vehicle {command.vehicle}'s pose is not in doubt")
+        return f"vehicle {command.vehicle} is taken to be where it is measured"
 
     def _check_vehicle(self, command: Command) -> None:
         vehicle, entries = command.vehicle, self._entries

@@ -6,7 +6,7 @@ from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Event
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.accepted import AcceptedPlans
-from pdmpc_plant.robots.estimator import Estimator
+from pdmpc_plant.robots.estimator import SETTLING, Estimator
 from pdmpc_plant.robots.port import Drive, Port
 from pdmpc_plant.robots.tracker import Tracker
 from pdmpc_plant.tracking.car import AT_REST, Car, scale
@@ -24,10 +24,13 @@ class RobotCars(WatchedCars):
         super().__init__(scenario, vehicles, port, settings.stale_after)
         self._port = port
         self._lag = settings.lag
+        # The tracker reads a course one lag ahead, so its next command is already slower.
+        self._onset = max(round(self._lag * SECOND) - SAMPLE, 0)
         self._tracker = Tracker(scenario.profile)
         self._estimators: dict[int, Estimator] = {}
         self._announced: dict[int, Course] = {}
         self._noted: set[int] = set()
+        self._doubted_since: dict[int, float] = {}
         self._parting: dict[int, int] = {}  # until when
         for vehicle in (*vehicles, *self._hand_driven):
             self._listen(vehicle)
@@ -42,12 +45,13 @@ class RobotCars(WatchedCars):
         """Take the poses that have come, and look at the cars if it is time to."""
         readings, now = list(self._port.readings()), self._port.now()
         for vehicle, estimator in self._estimators.items():
-            estimator.driven = vehicle in self._cars
+            estimator.driven = vehicle in self._cars and self.next_tick is not None
             estimator.advance(now)
         for reading in readings:
-            self._estimators[reading.vehicle].take(reading, now)
+            self._estimators[reading.vehicle].take(reading, now, self._estimators)
         if self._listed is None or now >= self._listed.time + WATCH_PERIOD - SAMPLE // 2:
             states = {v: self._shown(e.state) for v, e in self._estimators.items() if e.state}
+            self._note_doubts(now)
             self.watch(StateList(now, WATCH_PERIOD, states))
             self._note_responses()
 
@@ -71,8 +75,8 @@ class RobotCars(WatchedCars):
     def wind_down(self, together: bool) -> int:
         """Returns when all will rest. Only cars that brake `together` keep clear of each other."""
         now = self._port.now()
-        for car in self._cars.values() if together else ():
-            car.stop(now)
+        if together and self.next_tick is not None:
+            self._stop_together()
         return max([now, *(car.course.rests_from for car in self._cars.values())])
 
     def missing(self, plans: AcceptedPlans) -> str:
@@ -84,11 +88,31 @@ class RobotCars(WatchedCars):
         self._port.connect(vehicle)
         return None if self._port.unheeded(vehicle) else super().expect(vehicle)
 
+    def confirm(self, vehicle: int) -> bool:
+        estimator = self._estimators[vehicle]
+        if doubted := estimator.doubted is not None:
+            estimator.confirm(self._port.now())
+        return doubted
+
     def _listen(self, vehicle: int) -> None:
         if vehicle not in self._estimators:
             now = self._port.now()
             self._estimators[vehicle] = Estimator(self._profile, self._lag, self._stale_after, now)
             self._port.listen(vehicle)
+
+    def _note_doubts(self, now: int) -> None:
+        """A car may have been carried to where its pose has jumped, or another may stand there."""
+        for vehicle, car in self._cars.items():
+            car.elsewhere = pose = self._estimators[vehicle].doubted
+            if pose is None:
+                self._doubted_since.pop(vehicle, None)
+            elif now - self._doubted_since.setdefault(vehicle, now) > SETTLING:
+                self._doubted_since[vehicle] = math.inf  # it is told once
+                text = (
+                    f"vehicle {vehicle} is measured at ({pose[0]:.2f}, {pose[1]:.2f}), which does "
+                    f"not fit how it drove. If it is there, give `pdmpc command confirm {vehicle}`"
+                )
+                self._events.append(Event("car_in_doubt", vehicle, text))
 
     def _note_responses(self) -> None:
         """Once for each car that is not as the settings say."""

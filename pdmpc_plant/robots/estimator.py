@@ -1,13 +1,15 @@
 """Where one car is, from poses that are noisy and late, and whether those can be believed.
 
 A model that follows the car's commands bridges the time since the last pose. Each pose pulls the
-estimate part of the way, and corrects the model's speed.
+estimate part of the way, and corrects the model's speed. A pose where the car cannot have got to is
+not believed, however long it stays there.
 """
 
 import cmath
 import math
 from bisect import bisect_left
 from collections import deque
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from pdmpc_core.geometry import Pose
@@ -23,7 +25,6 @@ FUTURE = SECOND // 10  # by which a stamp may be ahead of our clock
 # In vehicle lengths:
 JUMP = 0.25  # by which a corner is off where it was expected
 FROZEN = 0.25  # that a car should have driven while its pose stayed the same
-UNEXPLAINED = 0.5  # of the way since the last pose, which does not count as a jump
 MOVING = 0.15  # of the top speed; a car that is told less may well stand
 
 
@@ -33,19 +34,24 @@ class _Reckoned(NamedTuple):
     yaw: float
     speed: float
     yaw_rate: float
+    way: float  # m that its worst corner has covered
 
 
 class Estimator:
     def __init__(self, profile: Profile, lag: float, stale_after: int, now: int) -> None:
         self.state: CarState | None = None  # as of the last pose that was believed
+        self.doubted: Pose | None = None  # the last pose, if it does not fit the car
         self.response = Response(profile, lag)
         self.driven = False  # by us, so that the model says what to expect
         self._profile = profile
         self._lag = lag
         self._stale_after = stale_after
         self._drive = Drive()
-        self._history = deque([_Reckoned(now, 0j, 0.0, 0.0, 0.0)])
-        self._last: Reading | None = None
+        self._history = deque([_Reckoned(now, 0j, 0.0, 0.0, 0.0, 0.0)])
+        self._then = self._history[0]  # at the time of the state
+        self._last: Reading | None = None  # that was believed
+        self._latest: Reading | None = None  # believed or not
+        self._jump = math.inf  # m, if the poses have not come back from one
         self._heard = self._believed = now
         self._bias = 0.0  # m/s that the car is faster than the model
         self._unseen = 0.0  # m that it should have driven since its pose last changed
@@ -66,12 +72,13 @@ class Estimator:
             rate = before.yaw_rate + share * (speed * curvature - before.yaw_rate)
             turn = dt * (before.yaw_rate + rate) / 2
             stride = cmath.rect(dt * (before.speed + v) / 2, before.yaw + turn / 2)
-            history.append(_Reckoned(time, before.place + stride, before.yaw + turn, v, rate))
+            way = before.way + abs(stride) + abs(turn) * self._profile.length / 2
+            history.append(_Reckoned(time, before.place + stride, before.yaw + turn, v, rate, way))
             self._unseen += abs(stride) * self._is_rolling()
         while len(history) > 2 and history[1].time < now - 2 * self._stale_after - SECOND // 2:
             history.popleft()
 
-    def take(self, reading: Reading, now: int) -> None:
+    def take(self, reading: Reading, now: int, fleet: Mapping[int, "Estimator"]) -> None:
         state, last, age = self.state, self._last, now - reading.stamp
         self._heard, self._doubt = now, ""
         if reading.flaw:
@@ -81,10 +88,22 @@ class Estimator:
             self._doubt = f"its pose is {abs(age) / SECOND:.2f} s {when}; are the clocks in step?"
         elif last and reading.pose == last.pose and self._should_have_moved():
             self._doubt = "its pose is frozen: it stays the same although the car is told to drive"
-        elif state is None or last is None or now - self._believed > self._stale_after:
+        elif state is None or last is None:
             self._begin(reading, now)
-        elif reading.stamp > state.stamp:
+        elif reading.stamp <= state.stamp:
+            return
+        elif self.driven and (why := self._misfit(reading, fleet)):
+            self._flaw, self._flawed_until = f"its pose {why}", now + SETTLING
+            self.doubted, self._latest = reading.pose, reading
+        elif self.doubted or now - self._believed > self._stale_after:
+            self._begin(reading, now)
+        else:
             self._correct(state, last, reading, now)
+
+    def confirm(self, now: int) -> None:
+        """The pose that is doubted is the car's after all."""
+        assert self._latest is not None
+        self._begin(self._latest, now)
 
     def trouble(self, now: int) -> str:
         """Why the car's place is not known, once a pose has come."""
@@ -103,35 +122,63 @@ class Estimator:
         """Where it is expected."""
         assert self.state is not None
         stamp, x, y, yaw, *_ = self.state
-        before, after = self._reckoned(stamp), self._reckoned(time)
+        before, after = self._then, self._reckoned(time)
         turned = yaw + after.yaw - before.yaw
         place = complex(x, y) + (after.place - before.place) * cmath.rect(1, yaw - before.yaw)
         place += self.response.lever * (cmath.rect(1, turned) - cmath.rect(1, yaw))
-        place += cmath.rect(self._bias * (time - stamp) / SECOND, (yaw + turned) / 2)
+        rolled = min(time - stamp, self._stale_after) / SECOND  # and then it is stopped
+        place += cmath.rect(self._bias * rolled, (yaw + turned) / 2)
         return place.real, place.imag, turned
 
+    def _misfit(self, reading: Reading, fleet: Mapping[int, "Estimator"]) -> str:
+        """Why the pose is not this car's. Cameras mistake one for another."""
+        shift, turn = self._miss(reading)
+        if not self._can_be_at(reading):
+            if math.isinf(self._jump):
+                self._jump = self._size(shift, turn)
+            return f"has jumped by {abs(shift):.2f} m and {abs(turn):.2f} rad"
+        if self._size(shift, turn) > JUMP * self._profile.length:
+            for vehicle, other in fleet.items():
+                if other is not self and other.driven and other._claims(reading, self):
+                    return f"may be that of vehicle {vehicle}"
+        return ""
+
+    def _can_be_at(self, reading: Reading) -> bool:
+        """Unseen, it may have got none of its commands. A pose that has jumped has to come back."""
+        leeway = JUMP * self._profile.length + self._reckoned(reading.stamp).way - self._then.way
+        return self._size(*self._miss(reading)) <= min(leeway, self._jump / 2)
+
+    def _claims(self, reading: Reading, owner: "Estimator") -> bool:
+        """Whether the two cars' poses fit them better when swapped, or could if ours came."""
+        own = self._latest
+        if own is None or own.stamp < reading.stamp - self._stale_after:
+            return own is not None and self._can_be_at(reading)
+        named = abs(owner._miss(reading)[0]), abs(self._miss(own)[0])
+        swapped = abs(self._miss(reading)[0]), abs(owner._miss(own)[0])
+        return math.hypot(*swapped) < math.hypot(*named)
+
+    def _miss(self, reading: Reading) -> tuple[complex, float]:
+        x, y, yaw = self.pose(reading.stamp)
+        shift = complex(reading.pose[0] - x, reading.pose[1] - y)
+        return shift, math.remainder(reading.pose[2] - yaw, math.tau)
+
+    def _size(self, shift: complex, turn: float) -> float:
+        return abs(shift) + abs(turn) * self._profile.length / 2
+
     def _begin(self, reading: Reading, now: int) -> None:
-        self._bias = 0.0
+        self._bias, self._jump, self.doubted = 0.0, math.inf, None
         self._believe(reading, now)
-        speed = self._reckoned(reading.stamp).speed
-        self.state = CarState(reading.stamp, *reading.pose, speed, 0)
+        self.state = CarState(reading.stamp, *reading.pose, self._then.speed, 0)
 
     def _correct(self, state: CarState, last: Reading, reading: Reading, now: int) -> None:
-        length, dt = self._profile.length, (reading.stamp - state.stamp) / SECOND
-        x, y, yaw = self.pose(reading.stamp)
-        miss = complex(reading.pose[0] - x, reading.pose[1] - y)
-        turn = math.remainder(reading.pose[2] - yaw, math.tau)
-        jump = abs(miss) + abs(turn) * length / 2
-        if self.driven and jump > JUMP * length + UNEXPLAINED * abs(state.speed) * dt:
-            self._flaw = f"its pose has jumped by {abs(miss):.2f} m and {abs(turn):.2f} rad"
-            self._flawed_until = now + SETTLING
-            self._begin(reading, now)
-            return
+        dt, (miss, turn) = (reading.stamp - state.stamp) / SECOND, self._miss(reading)
         if self.driven and dt < LONGEST_STRIDE:
             self._learn(last, reading)
         trust = 1 - math.exp(-dt / SMOOTHING)
-        self._bias += trust**2 / (4 * dt) * (miss * cmath.rect(1, -yaw)).real
-        x, y, yaw = x + trust * miss.real, y + trust * miss.imag, yaw + trust * turn
+        x, y, yaw = reading.pose
+        self._bias += trust**2 / (4 * dt) * (miss * cmath.rect(1, turn - yaw)).real
+        rest = 1 - trust
+        x, y, yaw = x - rest * miss.real, y - rest * miss.imag, yaw - rest * turn
         speed = self._reckoned(reading.stamp).speed + self._bias
         self.state = CarState(reading.stamp, x, y, math.remainder(yaw, math.tau), speed, 0)
         self._believe(reading, now)
@@ -139,7 +186,8 @@ class Estimator:
     def _believe(self, reading: Reading, now: int) -> None:
         if self._last is None or reading.pose != self._last.pose:
             self._unseen = 0.0
-        self._last, self._believed = reading, now
+        self._last = self._latest = reading
+        self._believed, self._then = now, self._reckoned(reading.stamp)
 
     def _learn(self, last: Reading, reading: Reading) -> None:
         (x0, y0, yaw0), (x1, y1, yaw1) = last.pose, reading.pose

@@ -14,7 +14,15 @@ from pdmpc_plant.cars import Measurement
 from pdmpc_plant.simulator.testbed import Testbed
 from pdmpc_plant.tracking.car import Car
 from pdmpc_plant.tracking.lab_cars import LabCars, check_scale
-from pdmpc_plant.tracking.link import MILLISECOND, SAMPLE, STATE_DELAY, StateList, Times, Trajectory
+from pdmpc_plant.tracking.link import (
+    MILLISECOND,
+    SAMPLE,
+    SECOND,
+    STATE_DELAY,
+    StateList,
+    Times,
+    Trajectory,
+)
 
 _BIN, _BINS = 0.0001, 1000  # m; tracking errors are counted by size
 
@@ -96,17 +104,34 @@ class DynamicCars(LabCars):
         super().anchor(vehicle, pose)
 
     def drive(self, plans: AcceptedPlans) -> Measurement:
+        self._simulate(self.next_tick or 0)
+        seen = super().drive(plans)
+        there = [self._has_appeared(vehicle) for vehicle in seen.vehicles]
+        vehicles = tuple(compress(seen.vehicles, there))
+        return replace(seen, vehicles=vehicles, motion=seen.motion[np.array(there, dtype=bool)])
+
+    def brake(self, plans: AcceptedPlans, elapsed: float) -> None:
+        assert self.next_tick is not None
+        self._simulate(self.next_tick - self._step + round(elapsed * SECOND))
+        for vehicle in [vehicle for vehicle in self._cars if not self._has_appeared(vehicle)]:
+            # Another car may now stop on its place, so it has to wait for that to be free again.
+            del self._cars[vehicle]
+            plan = plans.states[vehicle].plan
+            plans.entering[vehicle] = plan.pose
+            plans.put_down(plan._replace(trims=(0,) * len(plan.trims)))
+        super().brake(plans, elapsed)
+
+    def _simulate(self, until: int) -> None:
         testbed = self.testbed
-        while self.next_tick is not None and testbed.time < self.next_tick:
+        while testbed.time < until:
             if testbed.time >= self._next_list:
                 self._next_list += testbed.period
                 self.watch(self._testbeds.state_list())
                 self.answer()
             self._testbeds.advance()
-        seen = super().drive(plans)
-        there = [self._appears_at.get(vehicle, 0) <= testbed.time for vehicle in seen.vehicles]
-        vehicles = tuple(compress(seen.vehicles, there))
-        return replace(seen, vehicles=vehicles, motion=seen.motion[np.array(there, dtype=bool)])
+
+    def _has_appeared(self, vehicle: int) -> bool:
+        return self._appears_at.get(vehicle, 0) <= self.testbed.time
 
     def _release(self, car: Car) -> None:
         """It is lifted off the road."""

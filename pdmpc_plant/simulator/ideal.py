@@ -1,10 +1,12 @@
 """Cars that follow their plans exactly."""
 
+import math
 from collections.abc import Sequence
 
 from pdmpc_core.geometry import Array, Pose
-from pdmpc_core.messages import Hazard
+from pdmpc_core.messages import SAMPLE_TIME, Hazard
 from pdmpc_plant.accepted import AcceptedPlans
+from pdmpc_plant.braking import braked
 from pdmpc_plant.cars import Measurement
 
 
@@ -34,11 +36,22 @@ class IdealCars:
         self._under_way = vehicles, course[:, 1:]
         return Measurement(*done)
 
+    def brake(self, plans: AcceptedPlans, elapsed: float) -> None:
+        automaton = plans.scenario.automaton
+        vehicles, course = plans.course(automaton.profile.horizon)
+        onset = math.ceil(round(elapsed / SAMPLE_TIME, 6))
+        plans.brake(vehicles, braked(automaton, course, onset), self.lead)
+        vehicles, course = plans.course(1)
+        self._under_way = vehicles, course[:, 1:]
+
     def resting_pose(self, vehicle: int) -> Pose | None:
         return None
 
     def anchor(self, vehicle: int, pose: Pose) -> None:
         """It is where its plan says."""
+
+    def confirm(self, vehicle: int) -> bool:
+        return False
 
     def expect(self, vehicle: int) -> Pose | None:
         return None

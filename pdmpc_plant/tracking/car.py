@@ -34,6 +34,7 @@ class Car:
         self.state: CarState | None = None
         self.adrift = False
         self.lost = ""  # why
+        self.elsewhere: Pose | None = None  # where it may be too, while it is lost
         self.error = 0.0  # m off its course when last measured
         self.events: list[Event] = []
         self._profile = profile
@@ -145,7 +146,10 @@ class Car:
     def whereabouts(self, now: int) -> tuple[Times, Array]:
         """Poses that an adrift car may take, each with the earliest time at which it could."""
         if self._whereabouts is not None:
-            return self._whereabouts
+            times, poses = self._whereabouts
+            if self.elsewhere is None:
+                return times, poses
+            return np.append(times, now), np.vstack([poses, self.elsewhere])
         if (state := self.state) is not None and self._coasting:
             times = np.arange(state.stamp, max(now, state.stamp) + ROLL_OUT, SAMPLE)
             return times, np.array([_rolled(state, time - state.stamp) for time in times.tolist()])

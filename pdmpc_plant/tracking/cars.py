@@ -13,8 +13,9 @@ from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.messages import Event, Hazard, Status
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.accepted import AcceptedPlans
+from pdmpc_plant.braking import Stop, braked
 from pdmpc_plant.cars import Measurement
-from pdmpc_plant.tracking.car import AT_REST, Car, scale
+from pdmpc_plant.tracking.car import AT_REST, MEMORY, Car, scale
 from pdmpc_plant.tracking.course import REACTION, Course
 from pdmpc_plant.tracking.hazards import as_obstacles, brake_endangered
 from pdmpc_plant.tracking.link import (
@@ -34,6 +35,7 @@ MOVED = 0.01  # m; a lab car that waits for the start is anchored anew once it h
 
 class WatchedCars(ABC):
     physical = True
+    _onset = 2 * SAMPLE  # from an emergency stop until the courses slow down
 
     def __init__(
         self,
@@ -148,6 +150,9 @@ class WatchedCars(ABC):
         if car.state is not None:
             self._anchored[vehicle] = car.state.pose
 
+    def confirm(self, vehicle: int) -> bool:
+        return False
+
     def expect(self, vehicle: int) -> Pose | None:
         state, listed = self._strangers.on_floor.get(vehicle), self._listed
         if state is None or listed is None or self._why_lost(vehicle, state, listed.time):
@@ -207,6 +212,25 @@ class WatchedCars(ABC):
             car.events.clear()
         error, self._error = self._error, 0.0
         return Measurement(driven, motion, tuple(obstacles), error, tuple(events))
+
+    def brake(self, plans: AcceptedPlans, elapsed: float) -> None:
+        """They have a clock of their own."""
+        plans.brake(tuple(self._cars), self._stop_together(), self.lead)
+        self._brake_endangered()
+
+    def _stop_together(self) -> Stop:
+        """The stop is told from the start of the step that the cars are driving."""
+        assert self.next_tick is not None
+        automaton, now = self._scenario.automaton, self._clock.now()
+        begun = self.next_tick - self._step
+        samples = (self.lead + self._profile.horizon) * automaton.samples + 1
+        times = begun + SAMPLE * np.arange(samples)
+        course = np.array([car.course.at(times) for car in self._cars.values()])
+        onset = max(now + self._onset - begun, 0) // SAMPLE
+        stop = braked(automaton, course.reshape(-1, samples, 4), onset)
+        for car, slowed in zip(self._cars.values(), stop.course, strict=True):
+            car.course = car.course.continued(begun, slowed, now - MEMORY)
+        return stop
 
     def _motion(self, times: Times) -> Array:
         motion = np.array([car.motion(times) for car in self._cars.values()])

@@ -60,6 +60,11 @@ class LabCars(WatchedCars):
         lead, standby = self.timing.lead, not self._simulated_time
         self._link.send([c for car in cars for c in commands_for(car, now, lead, standby)])
 
+    def brake(self, plans: AcceptedPlans, elapsed: float) -> None:
+        super().brake(plans, elapsed)
+        if not self._simulated_time:  # where an answer would move the lab's clock on
+            self.answer()
+
     def halt(self) -> None:
         """Leave every car standing where it is, whatever it was told before."""
         for car in self._cars.values():

@@ -15,11 +15,11 @@ def hardest_braking(fleet):
     return -min(reported.min(), np.diff(covered, axis=1).min() / (5 * SAMPLE_TIME) ** 2)
 
 
-@pytest.mark.parametrize(("command", "distance"), [("pause", 1.25), ("emergency_stop", 0.33)])
+@pytest.mark.parametrize(("command", "distance"), [("pause", 1.25), ("emergency_stop", 0.1)])
 def test_a_held_fleet_stops_and_resumes(command, distance):
     fleet = Fleet(vehicles=10)
     fleet.drive(3)
-    getattr(fleet.plant, command)()
+    fleet.order(command)
     assert max(fleet.drive(2).values()) < distance
     assert set(fleet.drive(1).values()) == {0}
     fleet.plant.resume()
@@ -29,16 +29,16 @@ def test_a_held_fleet_stops_and_resumes(command, distance):
 
 @pytest.mark.parametrize(("kind", "limit"), [("single-speed", 4.0), ("realistic", 0.64)])
 @pytest.mark.parametrize("moment", [1.2, 3.4, 5.0])
-def test_an_emergency_stop_brakes_no_harder_than_a_plan_may_and_needs_nobody(kind, limit, moment):
+def test_an_emergency_stop_overloads_no_car_by_more_than_half_and_needs_nobody(kind, limit, moment):
     fleet = Fleet(automaton={"kind": kind})
     fleet.drive(moment)
     for address in (COORDINATOR, *fleet.scenario.vehicles):
         del fleet.nodes[address]
-    fleet.plant.emergency_stop()
+    fleet.order("emergency_stop")
     fleet.drive(1.6)
     assert set(fleet.drive(0.2).values()) == {0}
     assert fleet.scenario.automaton.max_braking == pytest.approx(limit)
-    assert hardest_braking(fleet) <= 1.01 * limit
+    assert hardest_braking(fleet) <= 1.5 * limit
     assert fleet.overlapping_plans() == []
 
 
@@ -48,8 +48,8 @@ def test_a_fast_car_gets_the_time_that_it_needs_to_stop(tmp_path):
     fleet = Fleet(map=str(tmp_path / "road.xml"), fleet=[{"id": 1, "start": [5, 0]}], **fast)
     fleet.drive(8)
     assert fleet.motion()[0, -1, 3] == 13.5
-    fleet.plant.emergency_stop()
-    assert fleet.drive(6)[1] == pytest.approx(13.5 * 0.5 + 13.5**2 / (2 * 4), abs=0.3)
+    fleet.order("emergency_stop")
+    assert fleet.drive(6)[1] == pytest.approx(13.5**2 / (2 * 4), abs=0.3)
     assert hardest_braking(fleet) == pytest.approx(4.0, rel=0.02)
 
 
@@ -58,7 +58,7 @@ def test_cars_with_plants_of_their_own_are_stopped_by_their_planners():
     for command in ("pause", "emergency_stop"):
         fleet = Fleet(plant_each=True, vehicles=10)
         fleet.drive(3)
-        getattr(fleet.plants[-7], command)()
+        fleet.order(command, fleet.plants[-7])
         distances[command] = np.median(list(fleet.drive(2.4).values()))
         assert set(fleet.drive(1).values()) == {0}
         fleet.plants[-2].resume()
