@@ -117,4 +117,6 @@ ros:                        # for plant ros; see docs/robots.md. {name} and {id}
   command: twist            # or twist_stamped, ackermann, or none for cars that follow the trajectory
   command_topic: "{name}/cmd_vel"
   trajectory_topic: "{name}/trajectory"
+  clock_topic: auto         # odometry that the car stamps itself, to stamp its commands by; auto is
+                            # that of the process which takes them
   lag: 0.1                  # s by which a car is behind its commands; it is refined as the car drives

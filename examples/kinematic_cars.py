@@ -1,7 +1,7 @@
 """The least that a car must do for `plant: ros`, as a ROS 2 node. It knows nothing of pdmpc.
 
-Car N obeys /vehicle_N/cmd_vel with a first-order lag, and publishes /vehicle_N/odom. Without
-options, four stand on the lab map's ring.
+Car N obeys /vehicle_N/cmd_vel with a first-order lag, stops when that falls silent, and publishes
+/vehicle_N/odom. Without options, four stand on the lab map's ring.
 """
 
 import argparse
@@ -13,9 +13,12 @@ import rclpy
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rclpy.executors import ExternalShutdownException
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.utilities import remove_ros_args
 
 CYCLE = 0.02  # s
+TIMEOUT = 0.2  # s without a command
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 RING = [1, 1.8, 3.745, 0], [2, 2.7, 3.745, 0], [3, 2.7, 0.255, math.pi], [4, 1.8, 0.255, math.pi]
 
 
@@ -26,18 +29,20 @@ class Car:
         self._node = node
         self._lag = lag
         self._twist = Twist()
-        self._time = node.get_clock().now()
+        self._time = self._told = node.get_clock().now()
         self._odometry = node.create_publisher(Odometry, f"{name}/odom", 10)
-        node.create_subscription(Twist, f"{name}/cmd_vel", self._obey, 1)
+        node.create_subscription(Twist, f"{name}/cmd_vel", self._obey, NEWEST)
         node.create_timer(CYCLE, self._report)
 
     def _obey(self, twist: Twist) -> None:
         self._move()
-        self._twist = twist
+        self._twist, self._told = twist, self._time
 
     def _move(self) -> None:
         now = self._node.get_clock().now()
         dt, self._time = max((now - self._time).nanoseconds / 1e9, 0.0), now
+        if (now - self._told).nanoseconds > TIMEOUT * 1e9:
+            self._twist = Twist()
         share = 1 - math.exp(-dt / self._lag) if self._lag else 1.0
         faster = share * (self._twist.linear.x - self.speed)
         tighter = share * (self._twist.angular.z - self.yaw_rate)

@@ -21,6 +21,7 @@ import rclpy
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 CYCLE, SUBSTEPS = 0.02, 4  # s between two poses, and the engine's steps in that time
@@ -31,6 +32,8 @@ WHEEL_TORQUE = 0.4  # N m
 WHEELS = [f"{side}_{end}_wheel_joint" for end in ("rear", "front") for side in ("left", "right")]
 HINGES = ["left_steering_hinge_joint", "right_steering_hinge_joint"]
 DROPOUT_EVERY = 10.0  # s, on average
+TIMEOUT = 10  # cycles without a command, after which a car stops
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class Racecar:
@@ -47,6 +50,7 @@ class Racecar:
 
     def obey(self, twist: Twist) -> None:
         """Each wheel is turned and driven for its own radius."""
+        self.untold = 0  # cycles
         speed, lock = twist.linear.x, math.tan(LOCK) / WHEELBASE
         if speed:
             self._curvature = min(max(twist.angular.z / speed, -lock), lock)
@@ -184,7 +188,9 @@ def main() -> None:
     heard: list[tuple[Racecar, Twist]] = []
     for number, car in cars.items():
         topic = f"/vehicle_{number}/cmd_vel"
-        node.create_subscription(Twist, topic, lambda twist, to=car: heard.append((to, twist)), 1)
+        node.create_subscription(
+            Twist, topic, lambda told, to=car: heard.append((to, told)), NEWEST
+        )
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     referee, clock = Referee(list(cars.values())), time.time()
@@ -196,6 +202,9 @@ def main() -> None:
         for number, car in cars.items():
             odometers[number].measure(car, clock)
             odometers[number].publish(time.time())
+            car.untold += 1
+            if car.untold > TIMEOUT:
+                car.obey(Twist())
         referee.look()
         for _ in cars:
             executor.spin_once(0.0)

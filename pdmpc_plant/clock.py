@@ -7,7 +7,7 @@ from typing import Protocol
 from pdmpc_core.errors import RunError
 from pdmpc_core.messages import Machine, Message, Notice
 from pdmpc_core.ros import standard, topics, wire
-from pdmpc_core.ros.qos import RELIABLE, Qos
+from pdmpc_core.ros.qos import NEWEST, RELIABLE
 from pdmpc_core.ros.shell import Shell
 from pdmpc_core.settings import Settings
 from pdmpc_core.terminal import tell
@@ -15,7 +15,6 @@ from pdmpc_plant.tracking.link import SECOND
 
 QUIET = 3.0  # s of real time without a tick, after which the user is told
 BACK, AHEAD = 1.0, 600.0  # s; after a longer jump it is another simulation
-_NEWEST = Qos(1, reliable=False)
 
 
 class Keeper(Machine, Protocol):
@@ -30,7 +29,7 @@ class SimulatedClock:
     def __init__(self, shell: Shell) -> None:
         self.jump = 0.0  # s
         self._shell = shell
-        self._inbox = shell.listen(standard.Clock, f"/{topics.CLOCK}", _NEWEST, wakes=True)
+        self._inbox = shell.listen(standard.Clock, f"/{topics.CLOCK}", NEWEST, wakes=True)
         self.topic = self._inbox.topic
         self._now = 0
         self._ticked = time.monotonic()

@@ -11,6 +11,7 @@ class Qos(NamedTuple):
 
 # The step's protocol outlives a loss, and a repeated message would come too late for it. So
 # those who act on a message take it as it comes, and only those who record it insist.
+NEWEST = Qos(1, reliable=False)
 LATEST = Qos(2, reliable=False)
 PROMPT = Qos(400, reliable=False)
 RELIABLE = Qos(10)

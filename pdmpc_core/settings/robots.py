@@ -23,8 +23,9 @@ class RosSettings:
     command_topic: str = "{name}/cmd_vel"
     trajectory_topic: str = "{name}/trajectory"
     lag: float = ranged(0.1, 0, 0.5)
+    clock_topic: str | None = None
 
     @property
     def world(self) -> str:
         """The frame in which the cars are measured."""
-        return self.world_frame or ("world" if any(self.map_origin) else "map")
+        return (self.world_frame or "").lstrip("/") or ("world" if any(self.map_origin) else "map")

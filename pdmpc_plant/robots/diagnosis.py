@@ -15,7 +15,7 @@ from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings import Settings
 from pdmpc_core.text import quoted
 from pdmpc_plant.robots.estimator import FUTURE
-from pdmpc_plant.robots.naming import check_robots, topic_of
+from pdmpc_plant.robots.naming import check_robots, drifts, obeyed, topic_of
 from pdmpc_plant.robots.packages import require_packages
 from pdmpc_plant.tracking.link import MILLISECOND, SECOND
 from pdmpc_plant.tracking.placement import Finding, misplaced
@@ -50,6 +50,7 @@ def diagnose(scenario: Scenario, seconds: float, search: Sequence[int]) -> Itera
     with Shell("_doctor", topics.FLEET, settings.network) as shell:
         sensors = Sensors(shell, settings)
         heard = _listen(sensors, list(scenario.missions), seconds)
+        clocks = _clocks(shell, scenario, seconds) if settings.ros.command != "twist" else {}
         for vehicle, samples in heard.items():
             findings = [_absence(shell.node, settings, vehicle, sensors.source(vehicle))]
             if samples:
@@ -57,8 +58,8 @@ def diagnose(scenario: Scenario, seconds: float, search: Sequence[int]) -> Itera
                 flaws = [reading.flaw for reading in readings if reading.flaw]
                 findings = [_rate(settings, samples, sensors.source(vehicle))]
                 findings += (
-                    _frame(settings, samples[-1]),
-                    _clock(samples, sensors.is_dated(samples[0])),
+                    _frame(settings, samples[-1], readings[-1].flaw),
+                    _stamps(samples, sensors.is_dated(samples[0])),
                 )
                 if flaws:
                     findings.append(
@@ -75,6 +76,8 @@ def diagnose(scenario: Scenario, seconds: float, search: Sequence[int]) -> Itera
                     poses[vehicle] = readings[-1].pose
             if vehicle in scenario.vehicles:
                 findings.append(_commands(shell.node, settings, vehicle))
+                if findings[-1][0] and settings.ros.command != "twist":
+                    findings.append(_clock(settings, clocks.get(vehicle)))
             yield from ((fine, f"vehicle {vehicle}: {text}") for fine, text in findings)
     if not any(heard.values()):
         yield False, _elsewhere(scenario, seconds, search)
@@ -92,10 +95,23 @@ def _listen(sensors: Any, vehicles: list[int], seconds: float) -> dict[int, list
     while time.monotonic() < end:
         for sample in sensors.samples():
             heard[sample.vehicle].append(sample)
+            sensors.reading(sample)  # so that it listens to TF if it has to
         if all(heard.values()):
             end = min(end, time.monotonic() + ENOUGH)
         time.sleep(0.002)
     return heard
+
+
+def _clocks(shell: Any, scenario: Scenario, seconds: float) -> dict[int, int]:
+    from pdmpc_plant.robots.clocks import CarClocks
+
+    clocks, end = CarClocks(shell, scenario.settings), time.monotonic() + min(seconds, ENOUGH * 3)
+    while time.monotonic() < end and len(clocks.ahead) < len(scenario.vehicles):
+        for vehicle in scenario.vehicles:
+            topic = obeyed(scenario.settings, vehicle)[1]
+            clocks.review(vehicle, shell.node.get_subscriptions_info_by_topic(topic))
+        time.sleep(0.02)
+    return clocks.ahead
 
 
 def _absence(node: Any, settings: Settings, vehicle: int, source: str) -> Finding:
@@ -127,15 +143,19 @@ def _rate(settings: Settings, samples: list[Any], source: str) -> Finding:
     return True, text
 
 
-def _frame(settings: Settings, sample: Any) -> Finding:
-    frame, world = sample.header.frame_id.lstrip("/"), settings.ros.world
+def _frame(settings: Settings, sample: Any, flaw: str) -> Finding:
+    frame, world = sample.frame, settings.ros.world
     if frame in ("", world):
         return True, f"its poses are in the frame {world}" if frame else "its poses name no frame"
-    remedy = "if all cars are measured in that one frame, make it ros.world_frame"
+    if not flaw:
+        return True, f"its poses are in the frame {quoted(frame)}, which TF places in {world}"
+    remedy = f"have a localizer place it in {world} by TF"
+    if not drifts(frame):
+        remedy = "if it is fixed and the same for all cars, make it ros.world_frame"
     return False, f"its poses are in the frame {quoted(frame)}, not in {world}; {remedy}"
 
 
-def _clock(samples: list[Any], dated: bool) -> Finding:
+def _stamps(samples: list[Any], dated: bool) -> Finding:
     if not dated:
         return True, "its poses count from when they come, and not by their stamps"
     age = median(sample.arrival - sample.stamp for sample in samples)
@@ -145,10 +165,18 @@ def _clock(samples: list[Any], dated: bool) -> Finding:
     return False, f"{text}; synchronize the clocks, or set ros.use_stamps to false"
 
 
+def _clock(settings: Settings, ahead: int | None) -> Finding:
+    from pdmpc_plant.robots.clocks import UNHEARD, needs_clock
+
+    if ahead is not None:
+        return True, f"its commands are stamped by its own clock, {ahead / SECOND:+.2f} s from ours"
+    if needs_clock(settings.ros):
+        return False, f"its clock is not heard: {UNHEARD}"
+    return True, "its clock is not heard, so it has to time out by when its commands come"
+
+
 def _commands(node: Any, settings: Settings, vehicle: int) -> Finding:
-    ros, wanted = settings.ros, _COMMANDS[settings.ros.command]
-    key = "trajectory_topic" if ros.command == "none" else "command_topic"
-    topic = topic_of(getattr(ros, key), settings, vehicle)
+    wanted, (key, topic) = _COMMANDS[settings.ros.command], obeyed(settings, vehicle)
     types = {entry.topic_type for entry in node.get_subscriptions_info_by_topic(topic)}
     if not types:
         return False, f"nobody subscribes to {topic}; see ros.{key}"

@@ -91,6 +91,7 @@ def _stand_by(job: Job, line: socket.socket) -> None:
             line.send(b"r")
             while True:
                 shell.answer()
+                drives.review()
                 try:
                     if not (word := line.recv(_WORD.size)):
                         break

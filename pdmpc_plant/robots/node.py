@@ -51,7 +51,7 @@ class _RosPort:
     def __init__(
         self, shell: Shell, scenario: Scenario, guard: Guard, clock: SimulatedClock | None
     ) -> None:
-        self.drives = Drives(shell, scenario, clock.now if clock else time.time_ns)
+        self.drives = Drives(shell, scenario, clock.now if clock else None)
         self._sensors = Sensors(shell, scenario.settings, clock.now if clock else None)
         self._clock = clock
         self._guard = guard
@@ -71,6 +71,7 @@ class _RosPort:
 
     def readings(self) -> Iterable[Reading]:
         self._guard.beat()
+        self.drives.review()
         leap = 0 if self._clock else time.time_ns() - self.now()
         readings = map(self._sensors.reading, self._sensors.samples())
         return [reading._replace(stamp=reading.stamp - leap) for reading in readings]

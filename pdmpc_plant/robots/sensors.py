@@ -3,23 +3,28 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from importlib import import_module
+from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
-from rclpy.time import Time
 
-from pdmpc_core.ros import frames, topics
-from pdmpc_core.ros.qos import KEPT, PROMPT, Qos
+from pdmpc_core.geometry import Array
+from pdmpc_core.ros import frames
+from pdmpc_core.ros.qos import Qos
 from pdmpc_core.ros.shell import Shell
 from pdmpc_core.settings import Settings
+from pdmpc_core.text import quoted
+from pdmpc_plant.robots.estimator import FUTURE
 from pdmpc_plant.robots.naming import named, topic_of
 from pdmpc_plant.robots.port import Reading
-from pdmpc_plant.tracking.link import SECOND, SIMULATED_BEFORE
+from pdmpc_plant.robots.transforms import Tree
+from pdmpc_plant.tracking.link import SECOND
 
 TILTED = math.radians(45)
+LONGEST_DELAY = 3 * SECOND  # a stamp that is older when it comes is from another clock
+LOCALIZED_WITHIN = SECOND  # of a pose, its frame must have been placed in the world's
 TYPES = {"odometry": Odometry, "pose_stamped": PoseStamped}
 _NEWEST = Qos(4, reliable=False)  # hears reliable ones too
 
@@ -35,7 +40,15 @@ class Sample(NamedTuple):
 
     @property
     def stamp(self) -> int:
-        return int(self.header.stamp.sec * SECOND + self.header.stamp.nanosec)
+        return nanoseconds(self.header.stamp)
+
+    @property
+    def frame(self) -> str:
+        return str(self.header.frame_id.lstrip("/"))
+
+
+def nanoseconds(stamp: Any) -> int:
+    return int(stamp.sec * SECOND + stamp.nanosec)
 
 
 class Sensors:
@@ -51,37 +64,45 @@ class Sensors:
         self._to_centre = np.linalg.inv(frames.placement(ros.frame_offset))
         self._inboxes: dict[int, Any] = {}
         self._stamps: dict[int, int] = {}  # the last of each car
-        self._tree = _Tree(shell) if ros.pose == "tf" else None
+        self._in_step: dict[int, bool] = {}  # whether its first stamp was by a clock like ours
+        self._by_tf = ros.pose == "tf"
+        self._tree = Tree(shell) if self._by_tf else None  # or else once a frame needs it
 
     def listen(self, vehicle: int) -> None:
         ros = self._settings.ros
-        if self._tree:
+        if self._by_tf:
             self._inboxes[vehicle] = named(ros.car_frame, self._settings, vehicle)
         else:
             topic = topic_of(ros.pose_topic, self._settings, vehicle)
             self._inboxes[vehicle] = self._shell.listen(TYPES[ros.pose], topic, _NEWEST)
 
     def source(self, vehicle: int) -> str:
-        if self._tree:
+        if self._by_tf:
             return f"by TF from {self._settings.ros.world} to {self._inboxes[vehicle]}"
         return f"on {self._inboxes[vehicle].topic}"
 
     def samples(self) -> Iterator[Sample]:
         """One that repeats the last stamp is left out."""
-        for sample in self._from_tree(self._tree) if self._tree else self._from_topics():
-            if sample.stamp != self._stamps.get(sample.vehicle) or not (sample.stamp or self._tree):
+        unsound = self._tree.update() if self._tree else {}
+        for sample in self._from_tree(unsound) if self._by_tf else self._from_topics():
+            last = self._stamps.get(sample.vehicle)
+            if sample.stamp != last or not (sample.stamp or self._by_tf):
                 self._stamps[sample.vehicle] = sample.stamp
                 yield sample._replace(arrival=self._simulated()) if self._simulated else sample
 
     def is_dated(self, sample: Sample) -> bool:
         """Whether its stamp counts, and not the moment at which it came."""
-        earliest = 0 if self._simulated else SIMULATED_BEFORE
-        return self._settings.ros.use_stamps and sample.stamp > earliest
+        if not (self._settings.ros.use_stamps and sample.stamp):
+            return False
+        in_step = -FUTURE <= sample.arrival - sample.stamp <= LONGEST_DELAY
+        return self._in_step.setdefault(sample.vehicle, in_step)
 
     def reading(self, sample: Sample) -> Reading:
         stamp = sample.stamp if self.is_dated(sample) else sample.arrival
         try:
             measured = frames.matrix_of(sample.position, sample.orientation)
+            if sample.frame not in ("", self._settings.ros.world):
+                measured = self._placed(sample) @ measured
         except ValueError as error:
             return Reading(sample.vehicle, stamp, (0.0, 0.0, 0.0), str(error))
         matrix = self._to_map @ measured @ self._to_centre
@@ -95,44 +116,24 @@ class Sensors:
                 pose = message.pose.pose if inbox.kind is Odometry else message.pose
                 yield Sample(vehicle, message.header, pose.position, pose.orientation, arrival)
 
-    def _from_tree(self, tree: "_Tree") -> Iterator[Sample]:
-        unsound = tree.update()
+    def _from_tree(self, unsound: dict[str, Any]) -> Iterator[Sample]:
+        assert self._tree is not None
         for vehicle, frame in self._inboxes.items():
-            if found := unsound.get(frame) or tree.latest(self._settings.ros.world, frame):
+            if found := unsound.get(frame) or self._tree.latest(self._settings.ros.world, frame):
                 shift, turn = found.transform.translation, found.transform.rotation
                 yield Sample(vehicle, found.header, shift, turn, time.time_ns())
 
-
-class _Tree:
-    """ROS's own buffer of transforms, fed without an executor."""
-
-    def __init__(self, shell: Shell) -> None:
-        self._tf = import_module("tf2_ros")
-        self._buffer = self._tf.Buffer()
-        kind = import_module("tf2_msgs.msg").TFMessage
-        self._inboxes = (
-            (
-                shell.listen(kind, f"{topics.TF}_static", KEPT),
-                self._buffer.set_transform_static,
-            ),
-            (shell.listen(kind, topics.TF, PROMPT), self._buffer.set_transform),
-        )
-
-    def update(self) -> dict[str, Any]:
-        """Returns by frame the transforms that are none. The buffer would just drop those."""
-        unsound = {}
-        for inbox, store in self._inboxes:
-            for link in [link for message in inbox.take() for link in message.transforms]:
-                try:
-                    frames.matrix_of(link.transform.translation, link.transform.rotation)
-                except ValueError:
-                    unsound[link.child_frame_id] = link
-                else:
-                    store(link, "a car")
-        return unsound
-
-    def latest(self, world: str, frame: str) -> Any:
-        try:
-            return self._buffer.lookup_transform(world, frame, Time())
-        except self._tf.TransformException:
-            return None
+    def _placed(self, sample: Sample) -> Array:
+        """Its frame in the world's. That of odometry drifts unless a localizer keeps placing it."""
+        world = self._settings.ros.world
+        elsewhere = f"is in the frame {quoted(sample.frame)}, not in {world}"
+        if self._tree is None and find_spec("tf2_ros"):
+            self._tree = Tree(self._shell)
+        if self._tree is None:
+            raise ValueError(f"{elsewhere}, and without tf2_ros it cannot be transformed")
+        if not (link := self._tree.latest(world, sample.frame)):
+            raise ValueError(f"{elsewhere}, and TF does not join the two")
+        placed = nanoseconds(link.header.stamp)  # 0 if it is static
+        if placed and (age := (sample.stamp or sample.arrival) - placed) > LOCALIZED_WITHIN:
+            raise ValueError(f"{elsewhere}, and TF last joined the two {age / SECOND:.0f} s ago")
+        return frames.matrix_of(link.transform.translation, link.transform.rotation)

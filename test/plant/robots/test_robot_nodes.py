@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from driving import scenario_of
-from fleets import PDMPC, wait_for
+from fleets import PDMPC, repeating, wait_for
 
 from pdmpc_core.ros.qos import Qos
 from pdmpc_plant.robots.port import Drive
@@ -95,6 +95,7 @@ ELSEWHERE = {
 }
 # That frame, when the car stands at (1, 2) on the map and looks along its x axis.
 PLACE, TURN = (8.0, 20.9, 0.05), (0.5, 0.5, 0.5, 0.5)
+UPRIGHT = 0.0, 0.0, 0.0, 1.0
 
 
 def fill(position, orientation, place=PLACE, turn=TURN):
@@ -124,7 +125,8 @@ def publishing(node, source, reliable):
         parts = pose.position, pose.orientation
     publisher = node.create_publisher(type(message), topic, qos)
 
-    def publish(**pose):
+    def publish(frame=None, **pose):
+        header.frame_id = frame or header.frame_id
         header.stamp.sec, header.stamp.nanosec = divmod(time.time_ns() - 10**9, 10**9)
         fill(*parts, **pose)
         publisher.publish(message)
@@ -161,7 +163,39 @@ def test_each_source_gives_the_centre_on_the_map(watcher, source, reliable):
     assert sound.pose == pytest.approx((1, 2, 0)) and sound.stamp < time.time_ns() - 10**9
     assert reading("NaN", place=(math.nan, 0.0, 0.0)).vehicle == 3
     assert reading("zeros", turn=(0.0,) * 4).vehicle == 3
-    assert reading("tilted by 90", turn=(0.0, 0.0, 0.0, 1.0)).vehicle == 3
+    assert reading("tilted by 90", turn=UPRIGHT).vehicle == 3
+    if source != "tf":
+        assert reading("sound", frame="/world").pose == sound.pose
+        assert reading("is in the frame 'odom', not in world", frame="odom").vehicle == 3
+
+
+def test_a_pose_in_another_frame_counts_while_tf_keeps_placing_that(watcher):
+    pytest.importorskip("tf2_ros")
+    from geometry_msgs.msg import TransformStamped
+    from tf2_msgs.msg import TFMessage
+
+    from pdmpc_plant.robots.sensors import Sensors
+
+    ros = {"pose_topic": "mocap/{name}_{id}"}
+    settings = scenario_of(fleet=[{"id": 3, "name": "red"}], ros=ros).settings
+    sensors, node = Sensors(watcher.shell, settings), watcher.shell.node
+    publish, tf = publishing(node, "odometry", True), node.create_publisher(TFMessage, "/tf", 10)
+    link = TransformStamped(child_frame_id="red/odom")
+    link.header.frame_id = "map"
+    fill(link.transform.translation, link.transform.rotation, (1.0, 2.0, 0.0), (0.0, 0.0, 1.0, 0.0))
+    sensors.listen(3)
+
+    def look(wanted, localizing):
+        if localizing:
+            link.header.stamp.sec, link.header.stamp.nanosec = divmod(time.time_ns(), 10**9)
+            tf.publish(TFMessage(transforms=[link]))
+        publish("red/odom", place=(0.5, 0.0, 0.0), turn=UPRIGHT)
+        return [r for r in map(sensors.reading, sensors.samples()) if wanted in (r.flaw or "sound")]
+
+    assert wait_for(lambda: look("TF does not join the two", False), "a refusal")
+    x, y, yaw = wait_for(lambda: look("sound", True), "a pose")[0].pose
+    assert (x, y, abs(yaw)) == pytest.approx((0.5, 2, math.pi))
+    assert wait_for(lambda: look("TF last joined the two", False), "the localizer to be missed")
 
 
 @pytest.mark.parametrize("command", ["twist", "twist_stamped", "ackermann"])
@@ -176,12 +210,16 @@ def test_each_kind_of_command_and_the_trajectory(watcher, command):
     drives = Drives(watcher.shell, scenario)
     drives.connect(1)
     assert "on /vehicle_1/cmd_vel" in drives.unheeded(1)
+    (offer,) = wait_for(
+        lambda: watcher.shell.node.get_publishers_info_by_topic("/vehicle_1/cmd_vel"), "it"
+    )
+    assert offer.qos_profile.reliability.name == "BEST_EFFORT"
     samples = np.array([[1 + 0.01 * k, 2, 0, 0.5 * (k < 10)] for k in range(11)])
     course = Course.standing((1, 2, 0), 0).continued(0, samples, 0)
 
     def heard(kind, topic, send):
-        inbox = watcher.shell.listen(kind, topic, Qos(10))
-        return wait_for(lambda: send() or inbox.take(), topic)[0]
+        inbox = watcher.shell.listen(kind, topic, Qos(10, reliable=True))
+        return wait_for(lambda: drives.review() or send() or inbox.take(), topic)[0]
 
     told = heard(drives.kind, "/vehicle_1/cmd_vel", lambda: drives.drive(1, Drive(-0.5, 2.0)))
     if command == "ackermann":
@@ -211,6 +249,8 @@ def test_each_kind_of_command_and_the_trajectory(watcher, command):
         ("--set=ros.command_topic=/cmd_vel", "ros.command_topic: /cmd_vel is taken"),
         ("--set=ros.pose_topic=/{id}/odom", "'/1/odom', for vehicle 1, is no topic name"),
         ("--set=ros.frame_offset=1,2,3,4", "ros.frame_offset: expected"),
+        ("--set=ros.world_frame=/red/odom", "a car's own frame, which drifts"),
+        ("--set=ros.clock_topic=a b", "ros.clock_topic: '/a b', for vehicle 1, is no topic name"),
         ("--lockstep", "do not wait"),
         ("--rules=paper", "may not drive real cars"),
     ],
@@ -220,3 +260,18 @@ def test_wrong_settings_are_refused_before_any_node_starts(option, words, capsys
 
     assert main(["run", "--plant=ros", "--vehicles=2", option]) == 2
     assert words in capsys.readouterr().err
+
+
+def test_cars_on_their_wheels_odometry_are_not_started(start, watcher):
+    from nav_msgs.msg import Odometry
+
+    odometry = Odometry()
+    odometry.header.frame_id = "odom"
+    fill(odometry.pose.pose.position, odometry.pose.pose.orientation, (1.8, 3.745, 0.0), UPRIGHT)
+    publisher = watcher.shell.node.create_publisher(Odometry, "/vehicle_1/odom", 10)
+    commands = Commands(watcher.shell)
+    fleet = start("--plant=ros", "--vehicles=1", PDMPC_PROGRESS_AFTER="0")
+    with repeating(lambda: publisher.publish(odometry), 0.02):
+        wait_for(lambda: "its pose is in the frame 'odom', not in map" in fleet.stderr, "a reason")
+        assert wait_for(lambda: commands.speed is not None, "a command") and commands.speed == 0
+    assert watcher.shell.receive(0) == []
