@@ -6,12 +6,14 @@ Computing takes no simulated time, so without faults every round is complete, as
 import heapq
 import math
 import random
+import time
 from collections import deque
 from collections.abc import Callable, Iterable
 from itertools import count
 
 from pdmpc.evaluation.assembly import Assembly
 from pdmpc.joint.planner import JointPlanner, joint_method
+from pdmpc.timing import StepTimer
 from pdmpc_coordinator.coordinator import Coordinator
 from pdmpc_core.errors import InputError, RunError
 from pdmpc_core.messages import (
@@ -46,12 +48,19 @@ Sink = Callable[[Message], None]
 
 # A planner's address is its vehicle id, and a plant's is minus that of its first car.
 COORDINATOR = 0
-_OBSERVED = (Report, Proposal, Schedule, FleetState, Costs, Receipt)
+_OBSERVED = (Report, Proposal, Schedule, Costs, Receipt)
 
 
 class Runner:
-    def __init__(self, scenario: Scenario, sink: Sink, plant_each: bool = False) -> None:
-        """There is one plant for all cars, or one for each."""
+    def __init__(
+        self,
+        scenario: Scenario,
+        sink: Sink,
+        plant_each: bool = False,
+        clock: Callable[[], float] = time.perf_counter,
+    ) -> None:
+        """There is one plant for all cars, or one for each. The `clock` only times the steps."""
+        self.timer = StepTimer(clock, scenario.settings.planning.prioritizer == "explorative")
         self.now = 0.0
         self.nodes: dict[int, Machine] = {}  # one that is taken out has crashed
         self._scenario = scenario
@@ -112,12 +121,15 @@ class Runner:
         if self._joint and sender == COORDINATOR:
             messages = self._decide_jointly(self._joint, list(messages))
         for message in messages:
-            if isinstance(message, _OBSERVED):
+            self.timer.sent(sender, message, self.now)
+            if isinstance(message, FleetState):
+                self._sink(self.timer.timed(message))
+            elif isinstance(message, _OBSERVED):
                 self._sink(message)
                 if isinstance(message, Receipt):
                     self._recruit(message)
             elif isinstance(message, PartialState):
-                for state in self._assembly.add(message):
+                for state in self._assembly.add(PartialState(self.timer.timed(message.state))):
                     self._sink(state)
             for receiver in self._receivers(sender, message):
                 for delay in self.delays(message, sender, receiver):
@@ -142,7 +154,9 @@ class Runner:
         rest: list[Message] = []
         for message in messages:
             if isinstance(message, Schedule):
+                begun = self.timer.clock()
                 message, decided = joint.decide(message, clearances, self.now)
+                self.timer.charge(decided, self.timer.clock() - begun, after=COORDINATOR)
                 for vehicle, proposal in decided.items():
                     self.send(vehicle, proposal)
                     self._set_alarm(vehicle, self.nodes[vehicle])
@@ -198,11 +212,18 @@ class Runner:
     def deliver(self, address: int, message: Message | None) -> None:
         """Or wake the node, if there is no message."""
         node, now = self.nodes.get(address), self.now
-        if node is not None:
-            if answers := node.wake(now) if message is None else node.receive(message, now):
-                self.send(address, answers)
-            if node.deadline < self._alarms.get(address, math.inf):
-                self._set_alarm(address, node)
+        if node is None:
+            return
+        if address >= COORDINATOR:
+            answers = self.timer.serve(address, node, message, now)
+        else:
+            answers = node.wake(now) if message is None else node.receive(message, now)
+            if type(message) is Proposal:
+                self.timer.reached_plant(message, now)
+        if answers:
+            self.send(address, answers)
+        if node.deadline < self._alarms.get(address, math.inf):
+            self._set_alarm(address, node)
 
     def _paused(self) -> bool:
         """Whether a planner is due to go on at once, in the middle of its round."""

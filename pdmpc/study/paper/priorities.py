@@ -4,6 +4,7 @@ Their settings are those of p-dmpc's `eval_prioritization` and `eval_coloring`.
 """
 
 import random
+import time
 from collections.abc import Sequence
 from itertools import product
 from statistics import median
@@ -12,10 +13,10 @@ from typing import NamedTuple
 from pdmpc.joint.optimal import MAX_VEHICLES
 from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs
-from pdmpc.study.paper.timing import TimedRunner
+from pdmpc.runner import Runner
 from pdmpc.study.workers import all_results
 from pdmpc_core.maps.lab import lab_road
-from pdmpc_core.messages import Message, Schedule
+from pdmpc_core.messages import FleetState, Message, Schedule
 from pdmpc_core.routing.places import pose_on
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
@@ -125,16 +126,18 @@ def measure(trial: Trial) -> Sample:
     scenario = build_scenario(load_settings(None, settings))
     observer = Observer(scenario, Outputs())
     levels = {}  # by step
+    times = []  # ms of prioritizing and planning
 
     def observe(message: Message) -> None:
         observer.receive(message)
         if isinstance(message, Schedule) and message.step:
             levels[message.step] = max(message.levels)
+        elif isinstance(message, FleetState) and message.step:
+            times.append(1000 * (message.step_seconds - runner.timer.coupling))
 
-    runner = TimedRunner(scenario, observe)
+    runner = Runner(scenario, observe, clock=time.process_time)  # other trials share the cores
     runner.run()
     summary = observer.close()
-    times = [1000 * seconds for step, seconds in runner.seconds.items() if step]
     return Sample(
         setup=setup.name,
         rules=rules,

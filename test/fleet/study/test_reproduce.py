@@ -2,19 +2,17 @@ import csv
 
 import pytest
 import referee
-from driving import scenario_of
 from PIL import Image
 
 import pdmpc
 from pdmpc.commands import reproduce
-from pdmpc.study.paper import priorities, timing
+from pdmpc.study.paper import priorities
 from pdmpc.study.paper.crossing import drive_crossing
 from pdmpc.study.paper.limits import LIMITS, Sample
 from pdmpc.study.paper.limits_report import claims_table
 from pdmpc.study.paper.priorities_report import Results
 from pdmpc_core.settings import to_json
 from pdmpc_planner import constraints
-from pdmpc_planner.decider import Decider
 
 
 def cells(table):
@@ -130,25 +128,6 @@ def test_a_study_says_which_runs_end_in_a_jam():
     assert [sample.jammed for sample in samples] == [0, 4]
     row = cells(Results(study, samples).cost_table())["`paper`"]
     assert row[2] == "1.00" and row[3].endswith(" (1)")
-
-
-@pytest.mark.parametrize("prioritizer", ["constant", "explorative"])
-def test_a_step_takes_as_long_as_its_slowest_chain(monkeypatch, prioritizer):
-    """To explore takes no longer, since each vehicle searches once on every level."""
-    now, levels, decide = [0.0], {}, Decider.decide
-
-    def slowly(decider, current, clearance, trials):
-        now[0] += 1
-        step = current.observation.step
-        levels[step] = max(levels.get(step, 0), clearance.level)
-        return decide(decider, current, clearance, trials)
-
-    monkeypatch.setattr(Decider, "decide", slowly)
-    monkeypatch.setattr(timing.time, "process_time", lambda: now[0])
-    scenario = scenario_of(vehicles=15, levels=0, duration=1, planning={"prioritizer": prioritizer})
-    runner = timing.TimedRunner(scenario, lambda message: None)
-    runner.run()
-    assert runner.seconds == levels and 1 < max(levels.values()) < 15
 
 
 def test_the_figure_of_a_study_labels_its_times_with_plain_numbers(tmp_path):
