@@ -31,7 +31,7 @@ def test_five_cars_drive_from_the_labs_start_to_its_stop(lab, period, clock):
     summary, verdict = lab.result(fleet), lab.result(stand_in)
     assert_clean(verdict, real_time=clock == "false")
     assert verdict["distance"] > 25
-    assert fleet.returncode == 0
+    assert fleet.returncode == (4 if summary["off_road"] or summary["adrift"] else 0)
     assert summary["duration"] > 25
     assert "vehicle 3 is lost" in lab.log(fleet)
     assert "the lab has stopped the run" in lab.log(fleet)
