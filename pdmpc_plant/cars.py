@@ -45,6 +45,9 @@ class Cars(Protocol):
     def brake(self, plans: AcceptedPlans, elapsed: float) -> None:
         """Stop all along their plans, from now on: so many seconds after the last step."""
 
+    def brake_alone(self, elapsed: float) -> None:
+        """The same where there are other plants, which may not have heard. Sets cars adrift."""
+
     def hazards(self) -> tuple[Hazard, ...]:
         """Where those that are adrift may get to."""
 

@@ -98,7 +98,7 @@ def drive(
         return Trigger.Response(success=True, message=f"{what} at {plant.time:g} s of driving")
 
     def emergency_stop() -> None:
-        plant.emergency_stop(followed.seconds() if followed else time.monotonic())
+        shell.send(machine.emergency_stop(time.monotonic()))
 
     shell.serve(Trigger, topics.PAUSE, partial(obey, plant.pause, "paused"))
     shell.serve(Trigger, topics.RESUME, partial(obey, plant.resume, "resumed"))

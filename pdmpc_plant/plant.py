@@ -123,17 +123,21 @@ class Plant:
         epoch = self._epoch if self.started else None
         return [] if self.peers.alone else [self._bulletins.survey(now, epoch, self._extra_rounds)]
 
-    def emergency_stop(self, now: float) -> None:
+    def emergency_stop(self, now: float) -> list[Message]:
         """Brake at once, and stay until `resume`."""
         self.orders.emergency_stop()
-        # A car that braked alone could be hit by one whose plant has not heard of it.
-        if self.peers.alone and self.started and not (self.farewell or self.plans.braking):
-            step_time = self._scenario.profile.step_time
-            elapsed = 0.0 if self._lockstep else min(max(now - self._stepped, 0.0), step_time)
-            self._cars.brake(self.plans, elapsed)
-            self._observations.steady_after = self._round.step if self._round else self.plans.step
-            if self._round is not None:
-                self._round.overtaken = True
+        if not self.started or self.farewell or self.plans.braking:
+            return []
+        step_time = self._scenario.profile.step_time
+        elapsed = 0.0 if self._lockstep else min(max(now - self._stepped, 0.0), step_time)
+        if not self.peers.alone:
+            self._cars.brake_alone(elapsed)
+            return self.survey(now)
+        self._cars.brake(self.plans, elapsed)
+        self._observations.steady_after = self._round.step if self._round else self.plans.step
+        if self._round is not None:
+            self._round.overtaken = True
+        return []
 
     def finish(self) -> list[Message]:
         """End the run with one last step."""
@@ -196,12 +200,14 @@ class Plant:
         return [answer] if answer else []
 
     def _hear_peer(self, survey: Survey, now: float) -> list[Message]:
-        peers = self.peers
+        peers, phase = self.peers, self.orders.phase
         if peers.hear(survey, now):
             self.orders.hear(survey)
             self._cars.beware(peers.hazards())
             if peers.leader is survey:
                 self._dispatcher.restrictions.copy(survey)
+        if self.started and phase != self.orders.phase == Phase.EMERGENCY_STOP:
+            return self.emergency_stop(now)  # and so passes it on, in case a survey was lost
         if self.started or peers.leader is not survey:
             return []
         if survey.epoch and self._round is None:  # it took part in no rehearsal
@@ -299,7 +305,7 @@ class Plant:
         self._roster.forget_the_start()
         messages = self._drive(now, None, missed=False)
         if self.orders.phase == Phase.EMERGENCY_STOP:  # some vehicles start in motion
-            self.emergency_stop(now)
+            messages += self.emergency_stop(now)
         if not self._simulated_time:
             return messages
         self._roster.epoch = epoch
@@ -342,7 +348,7 @@ class Plant:
         return self._drive(now, closed, missed)
 
     def _accepts(self, closed: OpenRound) -> bool:
-        """Where cars cannot brake together, it is their planners that stop them."""
+        """Ideal cars with plants of their own are stopped by their planners."""
         phases = {self.orders.phase, *(o.phase for o in closed.observations.values())}
         stopping = phases == {Phase.EMERGENCY_STOP} and not self.peers.alone
         return self.orders.phase == Phase.DRIVING or stopping

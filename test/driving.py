@@ -70,9 +70,14 @@ class Fleet(Runner):
         self.command(command)
         return next(r for r in self.all(Receipt) if r.command.id == command.id)
 
-    def order(self, what, plant=None):
+    def order(self, what, address=None):
         """A pause, an emergency stop, or to resume."""
-        getattr(plant or self.plant, what)(*[self.now] * (what == "emergency_stop"))
+        address = address or self._leader
+        node = self.nodes[address]
+        if what == "emergency_stop":
+            self.send(address, node.emergency_stop(self.now))
+        else:
+            getattr(getattr(node, "plant", node), what)()
 
     def last_state(self):
         return self.all(FleetState)[-1]

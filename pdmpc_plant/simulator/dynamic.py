@@ -111,8 +111,7 @@ class DynamicCars(LabCars):
         return replace(seen, vehicles=vehicles, motion=seen.motion[np.array(there, dtype=bool)])
 
     def brake(self, plans: AcceptedPlans, elapsed: float) -> None:
-        assert self.next_tick is not None
-        self._simulate(self.next_tick - self._step + round(elapsed * SECOND))
+        self._catch_up(elapsed)
         for vehicle in [vehicle for vehicle in self._cars if not self._has_appeared(vehicle)]:
             # Another car may now stop on its place, so it has to wait for that to be free again.
             del self._cars[vehicle]
@@ -120,6 +119,10 @@ class DynamicCars(LabCars):
             plans.entering[vehicle] = plan.pose
             plans.put_down(plan._replace(trims=(0,) * len(plan.trims)))
         super().brake(plans, elapsed)
+
+    def _catch_up(self, elapsed: float) -> None:
+        assert self.next_tick is not None
+        self._simulate(self.next_tick - self._step + round(elapsed * SECOND))
 
     def _simulate(self, until: int) -> None:
         testbed = self.testbed

@@ -44,6 +44,9 @@ class IdealCars:
         vehicles, course = plans.course(1)
         self._under_way = vehicles, course[:, 1:]
 
+    def brake_alone(self, elapsed: float) -> None:
+        """They never leave their plans."""
+
     def resting_pose(self, vehicle: int) -> Pose | None:
         return None
 

@@ -214,9 +214,26 @@ class WatchedCars(ABC):
         return Measurement(driven, motion, tuple(obstacles), error, tuple(events))
 
     def brake(self, plans: AcceptedPlans, elapsed: float) -> None:
-        """They have a clock of their own."""
+        self._catch_up(elapsed)
         plans.brake(tuple(self._cars), self._stop_together(), self.lead)
         self._brake_endangered()
+        self._tell_at_once()
+
+    def brake_alone(self, elapsed: float) -> None:
+        """Every plant's clock slows alike, from the moment at which it hears of the stop."""
+        self._catch_up(elapsed)
+        now = self._clock.now()
+        for car in self._cars.values():
+            if car.course.rests_from > now and not car.adrift:
+                car.stop(now + self._onset - REACTION)
+                car.adrift = True
+        self._tell_at_once()
+
+    def _catch_up(self, elapsed: float) -> None:  # noqa: B027
+        """For cars that move only when they are simulated."""
+
+    def _tell_at_once(self) -> None:  # noqa: B027
+        """For cars that are not told in every cycle."""
 
     def _stop_together(self) -> Stop:
         """The stop is told from the start of the step that the cars are driving."""

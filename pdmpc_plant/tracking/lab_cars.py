@@ -60,11 +60,6 @@ class LabCars(WatchedCars):
         lead, standby = self.timing.lead, not self._simulated_time
         self._link.send([c for car in cars for c in commands_for(car, now, lead, standby)])
 
-    def brake(self, plans: AcceptedPlans, elapsed: float) -> None:
-        super().brake(plans, elapsed)
-        if not self._simulated_time:  # where an answer would move the lab's clock on
-            self.answer()
-
     def halt(self) -> None:
         """Leave every car standing where it is, whatever it was told before."""
         for car in self._cars.values():
@@ -79,6 +74,10 @@ class LabCars(WatchedCars):
             offset = (self._listed.time - now) / SECOND
             return f"a fresh state list; the last is {offset:+.1f} s off our clock"
         return super().missing(plans)
+
+    def _tell_at_once(self) -> None:
+        if not self._simulated_time:  # where an answer would move the lab's clock on
+            self.answer()
 
     def _release(self, car: Car) -> None:
         super()._release(car)

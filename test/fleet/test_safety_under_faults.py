@@ -94,7 +94,7 @@ class Stormy(Fleet):
                 self.start(victim)
             self.slip(draw.choice(vehicles))
             command = draw.choice(["resume"] * 12 + ["pause", "emergency_stop"])
-            self.order(command, draw.choice(list(self.plants.values())))
+            self.order(command, draw.choice(list(self.plants)))
             self.drive(1)
         return self
 

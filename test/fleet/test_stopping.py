@@ -53,12 +53,12 @@ def test_a_fast_car_gets_the_time_that_it_needs_to_stop(tmp_path):
     assert hardest_braking(fleet) == pytest.approx(4.0, rel=0.02)
 
 
-def test_cars_with_plants_of_their_own_are_stopped_by_their_planners():
+def test_ideal_cars_with_plants_of_their_own_are_stopped_by_their_planners():
     distances = {}
     for command in ("pause", "emergency_stop"):
         fleet = Fleet(plant_each=True, vehicles=10)
         fleet.drive(3)
-        fleet.order(command, fleet.plants[-7])
+        fleet.order(command, -7)
         distances[command] = np.median(list(fleet.drive(2.4).values()))
         assert set(fleet.drive(1).values()) == {0}
         fleet.plants[-2].resume()
