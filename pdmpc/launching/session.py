@@ -17,6 +17,7 @@ from functools import partial
 from importlib import import_module
 from typing import IO
 
+from pdmpc.evaluation.summary import Summary
 from pdmpc.joint.planner import refuse_as_nodes
 from pdmpc.launching import process
 from pdmpc.launching.listing import (
@@ -67,6 +68,7 @@ class Session:
     def _prepare(self, arguments: argparse.Namespace) -> None:
         settings = settings_from(arguments)
         _check(settings)
+        self.startup_timeout = settings.network.startup_timeout
         self._outputs = outputs = outputs_from(arguments, settings)
         scenario = build_scenario(settings)
         check_solution(outputs, scenario)
@@ -147,8 +149,8 @@ class Session:
                 tell(f"start {node} with the fleet's settings and nodes joining:{node.vehicle}")
         return started
 
-    def ended(self, node: NodeSpec, status: int) -> Reaction:
-        """`status` is negative where a signal ended the node."""
+    def ended(self, node: NodeSpec, status: int, frozen: str = "") -> Reaction:
+        """`status` is negative where a signal ended the node, as it has one that was `frozen`."""
         crashed = status < 0 or status == process.CRASHED
         if not crashed:
             self.exit_status = max(self.exit_status, status)
@@ -159,7 +161,7 @@ class Session:
         if self.stopping and (node.role != "plant" or status in (-signal.SIGINT, -signal.SIGTERM)):
             return Reaction.CARRY_ON
         cause = f"was killed ({signal.strsignal(-status)})" if status < 0 else "crashed"
-        now = time.monotonic()
+        cause, now = frozen or cause, time.monotonic()
         recent = [when for when in self._crashes[node] if now - when < CRASH_MEMORY]
         self._crashes[node] = [*recent, now]
         again = is_restarted(node, self._scenario) and not self.stopping
@@ -173,12 +175,20 @@ class Session:
         tell(f"{node} {cause}{' yet again' if recent else ''}; the run cannot go on")
         return self._stop()
 
-    def wind_up(self) -> None:
-        """Once all nodes have ended, complete the outputs of a monitor that did not live to."""
-        for node, files in self._checkpoints.items():
-            if node.role == "monitor" and (observer := Checkpoints(files).load()):
-                observer.resume(self._scenario, view=False)
-                self.exit_status = max(self.exit_status, observer.close().exit_status)
+    def wind_up(self, interrupted: bool) -> None:
+        """Once all nodes have ended, take the monitor's verdict, or do what it did not live to."""
+        monitor = next((node for node in self.nodes if node.role == "monitor"), None)
+        if monitor is None:
+            return
+        saved = Checkpoints(self._checkpoints[monitor]).load()
+        if saved is not None and not isinstance(saved, Summary):
+            saved.resume(self._scenario, view=False)
+            saved = saved.close()
+        if saved is not None:
+            self.exit_status = max(self.exit_status, saved.exit_status)
+        elif not self.exit_status and (self._crashes[monitor] or not interrupted):
+            tell("the monitor has seen no step of the run, so none was judged")
+            self.exit_status = RunError.exit_status
 
     def _stop(self) -> Reaction:
         stopped, self.stopping = self.stopping, True

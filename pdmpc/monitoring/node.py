@@ -12,6 +12,7 @@ from collections import deque
 from contextlib import closing, suppress
 
 from pdmpc.evaluation.assembly import Assembly
+from pdmpc.evaluation.summary import Summary
 from pdmpc.monitoring.desk import Desk
 from pdmpc.monitoring.display import Display
 from pdmpc.monitoring.observer import Observed, Observer
@@ -48,10 +49,13 @@ _HELD_MESSAGES = 50_000
 
 def main(job: Job) -> int:
     launcher, checkpoints = os.getppid(), Checkpoints(job.checkpoints)
+    observer = checkpoints.load()
+    if isinstance(observer, Summary):  # the last monitor was done when it died
+        return observer.exit_status
     with Shell("monitor", topics.FLEET, job.scenario.settings.network) as shell:
         parameters.declare(shell.node, job.scenario.settings)
         shell.stop_on(*stop_signals())
-        if observer := checkpoints.load():
+        if observer:
             observer.resume(job.scenario)
         else:
             observer = Observer(job.scenario, job.outputs)
@@ -69,11 +73,15 @@ def main(job: Job) -> int:
 
 
 def _finish(observer: Observer, checkpoints: Checkpoints) -> int:
+    """The launcher gets the summary, and decides what it means if there is none."""
     try:
-        status = observer.close().exit_status
-        return status if observer.run else 0
+        summary = observer.close()
     finally:
         checkpoints.clear()
+    if not observer.run:
+        return 0
+    checkpoints.save(summary)
+    return summary.exit_status
 
 
 def _die_unless_over(observer: Observer, farewell: Notice | None) -> None:

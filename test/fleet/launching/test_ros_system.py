@@ -135,13 +135,13 @@ def test_a_run_beside_a_playing_bag_and_another_clock_keeps_to_itself(start, wat
         live = start(*options, "--nodes=monitor,coordinator,planners", "--json", "--record=bag")
         wait_for(lambda: shell.advertise(Notice, COMPLETE).get_subscription_count() == 4, "all")
         shell.flush(10)  # so that they hear the old run, and its end, before the live one
-        # The start waits for a frozen planner, until the plant has discovered this process.
-        os.kill(frozen := live.pid("vehicle_2"), signal.SIGSTOP)
+        # The start waits for the suspended job, until the plant has discovered this process.
+        os.killpg(live.process.pid, signal.SIGSTOP)
         try:
             plant = start(*options, "--nodes=plant")
             Parameters(shell).names("/fleet/plant")
         finally:
-            os.kill(frozen, signal.SIGCONT)
+            os.killpg(live.process.pid, signal.SIGCONT)
         summary = live.summary()
     assert (summary["vehicles"], summary["steps"], summary["partial"]) == (2, 10, False)
     assert pdmpc.load_bag(tmp_path / "bag").summary.as_dict() == summary

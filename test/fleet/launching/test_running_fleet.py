@@ -90,11 +90,9 @@ def test_the_fleet_outlives_its_planners_and_its_coordinator(start, watcher, tmp
     watcher.until_event("node_restarted", 2)
     watcher.until_moving({1, 2})
 
-    frozen = fleet.pid("vehicle_1")
-    os.kill(frozen, signal.SIGSTOP)
+    os.kill(fleet.pid("vehicle_1"), signal.SIGSTOP)
     watcher.until_event("planner_silent", 1)
-    watcher.until_moving({2})
-    os.kill(frozen, signal.SIGCONT)
+    watcher.until_event("node_restarted", 1)
     watcher.until_moving({1, 2})
 
     os.kill(fleet.pid("coordinator"), signal.SIGTERM)
@@ -104,8 +102,9 @@ def test_the_fleet_outlives_its_planners_and_its_coordinator(start, watcher, tmp
     watcher.until_moving({1, 2})
 
     fleet.ctrl_c()
-    assert fleet.summary(130)["faults"]["node_restarted"] == 2
+    assert fleet.summary(130)["faults"]["node_restarted"] == 3
     assert "the planner of vehicle 2 was killed" in fleet.stderr
+    assert "the planner of vehicle 1 has been suspended for 3 s; restarting it" in fleet.stderr
     assert referee.collisions(tmp_path / "motion.csv") == []
 
 

@@ -127,6 +127,19 @@ def test_a_node_that_keeps_crashing_ends_the_run(open_session):
         assert session.exit_status == 1
 
 
+@pytest.mark.parametrize(
+    ("killed", "interrupted", "status"), [(False, False, 1), (True, True, 1), (False, True, 0)]
+)
+def test_a_run_of_which_the_monitor_saw_nothing_does_not_pass(
+    open_session, killed, interrupted, status
+):
+    with open_session() as session:
+        if killed:
+            session.ended(session.nodes[1], -signal.SIGKILL)
+        session.wind_up(interrupted)
+        assert session.exit_status == status
+
+
 def test_a_monitor_that_keeps_crashing_stops_nobody(open_session):
     with open_session() as session:
         reactions = [session.ended(session.nodes[1], CRASHED) for _ in range(MAX_CRASHES)]

@@ -1,0 +1,59 @@
+"""A frozen node counts as crashed, and a run that was not judged does not pass."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+from types import SimpleNamespace
+
+from fleets import wait_for
+
+from pdmpc.launching.watchdog import PERIOD, STOPPED_FOR, Watchdog
+
+
+@contextmanager
+def process(code, state):
+    with subprocess.Popen([sys.executable, "-c", f"print(flush=True)\n{code}"], stdout=-1) as child:
+        try:
+            child.stdout.readline()
+            if state == "T":
+                child.send_signal(signal.SIGSTOP)
+            wait_for(lambda: f") {state} " in Path(f"/proc/{child.pid}/stat").read_text(), state)
+            yield child.pid
+        finally:
+            child.kill()
+
+
+def looks(watchdog, seconds):
+    return [watchdog.look() for _ in range(round(seconds / PERIOD))]
+
+
+def test_a_suspended_process_is_frozen_by_the_looks_and_not_by_the_clock():
+    with process("import signal; signal.pause()", "T") as child:
+        *before, last = looks(Watchdog(child, SimpleNamespace(count=0), 60), STOPPED_FOR)
+    assert not any(before) and "suspended" in last
+
+
+def test_a_sleeping_process_hangs_once_it_has_started_and_until_it_beats():
+    pulse = SimpleNamespace(count=0)
+    with process("import signal; signal.pause()", "S") as child:
+        watchdog = Watchdog(child, pulse, 10)
+        assert not any(looks(watchdog, 100))
+        for pulse.count in (1, 2):
+            assert not any(looks(watchdog, 10))
+        assert looks(watchdog, 1)[-1] == "has hung for 10 s"
+
+
+def test_a_running_process_is_charged_only_the_processor_time_that_it_gets():
+    with process("while True: pass", "R") as child:
+        assert not any(looks(Watchdog(child, SimpleNamespace(count=1), 10), 100))
+        wait_for(Watchdog(child, SimpleNamespace(count=1), 0.1).look, "its time to run out")
+
+
+def test_a_collision_that_a_frozen_monitor_misses_does_not_pass(start, tmp_path):
+    fleet = start("--map=circle", "--vehicles=2", "--rules=none", "--duration=4", "--csv=a.csv")
+    wait_for((tmp_path / "a.csv").exists, "the first step")
+    os.kill(fleet.pid("monitor"), signal.SIGSTOP)
+    assert fleet.end() in (1, 3)  # the next monitor sees it, if that comes before the end
