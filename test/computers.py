@@ -5,7 +5,9 @@ import os
 import shutil
 import subprocess
 import time
+import uuid
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from driving import CONVOY
@@ -22,6 +24,7 @@ class Computer:
         self.switch = switch
         self.prefix = ("ip", "netns", "exec", self.name)
         self.run = (*self.prefix, *PDMPC, "run")
+        self.etc = Path("/etc/netns", self.name)  # `ip netns exec` lays its files over /etc
 
     def ip(self, *commands):
         subprocess.run(
@@ -57,10 +60,14 @@ def network_of(count):
         for host in hosts:
             switch.ip(f"link add {host.port} type veth peer name net netns {host.name}")
             host.plug(True)
+            if Path("/etc/machine-id").exists():  # by which Fast DDS 3 tells computers apart
+                host.etc.mkdir(parents=True, exist_ok=True)
+                (host.etc / "machine-id").write_text(uuid.uuid4().hex)
             host.ip("link set lo up", f"address add {host.address}/24 dev net", "link set net up")
         yield hosts
     finally:
         for computer in made:
+            shutil.rmtree(computer.etc, ignore_errors=True)
             subprocess.run(["ip", "netns", "delete", computer.name], check=True)
 
 

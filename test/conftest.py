@@ -1,4 +1,5 @@
 import os
+import re
 import signal
 import socket
 import sys
@@ -10,6 +11,9 @@ import pytest
 
 # Linux hands out ports from 32768 to other programs, which is where domain 102 begins.
 DOMAINS = range(30, 101)
+DDS_SETTINGS = re.compile(
+    "CYCLONEDDS_|FAST(DDS|RTPS)_|RMW_|ROS2?_(DISCOVERY|EASY|LOCALHOST|STATIC)"
+)
 
 ROOT = Path(__file__).resolve().parents[1]
 # colcon compiles elsewhere, and then it is the installed packages that are tested.
@@ -71,8 +75,6 @@ def domain(claim_domain, monkeypatch):
     """A domain id of the test's own, which the processes that it starts inherit."""
     claimed = claim_domain()
     monkeypatch.setenv("ROS_DOMAIN_ID", str(claimed))
-    for name in ("ROS_DISCOVERY_SERVER", "ROS_STATIC_PEERS", "RMW_IMPLEMENTATION"):
-        monkeypatch.delenv(name, raising=False)
-    for name in ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"):
-        monkeypatch.delenv(name, raising=False)
+    for name in filter(DDS_SETTINGS.match, list(os.environ)):
+        monkeypatch.delenv(name)
     return claimed

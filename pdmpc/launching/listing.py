@@ -7,7 +7,7 @@ from typing import Literal
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.ros import security
-from pdmpc_core.ros.network import PARTICIPANTS
+from pdmpc_core.ros.reach import PARTICIPANTS
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings.limits import MAX_VEHICLE_ID
 

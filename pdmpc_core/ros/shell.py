@@ -21,6 +21,7 @@ from pdmpc_core.errors import RunError
 from pdmpc_core.messages import Choice, Clearance, Machine, Message, Observation, Prediction
 from pdmpc_core.ros import definitions, internals, network, security, wire
 from pdmpc_core.ros.qos import LATEST, Qos
+from pdmpc_core.ros.reach import reach_of
 from pdmpc_core.ros.topics import topic
 from pdmpc_core.settings.network import NetworkSettings
 from pdmpc_core.terminal import tell
@@ -131,8 +132,8 @@ class Shell:
         enclave = self.full_name(f"{namespace}/{name.lstrip('_')}")
         own = "--ros-args", "--disable-external-lib-logs", "--enclave", enclave, "--"
         security.check_environment()
-        with network.configured(settings):
-            try:
+        try:
+            with network.configured(settings, rclpy.get_rmw_implementation_identifier()):
                 rclpy.init(
                     args=[name, *own, *arguments],  # the user's come last, and so win
                     context=self.context,
@@ -140,9 +141,9 @@ class Shell:
                     signal_handler_options=SignalHandlerOptions.NO,
                 )
                 return self.create_node(name)
-            except RuntimeError as error:
-                why = security.explained(plain(error))
-                raise RunError(f"{enclave} cannot start: {why}") from None
+        except RuntimeError as error:
+            why = security.explained(network.explained(plain(error), settings))
+            raise RunError(f"{enclave} cannot start: {why}") from None
 
     def create_node(self, name: str) -> Any:
         """Every endpoint is announced to every other process, so none is there idly."""
@@ -271,3 +272,20 @@ def wait(shells: Sequence[Shell], seconds: float) -> Any:
     waking = [subscription for shell in shells for subscription in shell._waking]
     services = [service for shell in shells for service in shell._services]
     return shells[0].access.wait(waking, services, min(max(seconds, 0), LONGEST_WAIT))
+
+
+def why_unheard(settings: NetworkSettings, seconds: float) -> str:
+    """What may keep other programs from being discovered. It may take so long to find out."""
+    if settings.from_environment:
+        return "With network.from_environment, ROS's own settings must lead to the others"
+    servers = reach_of(settings).servers
+    if not servers:
+        return "Programs on other computers need network.peers or network.discovery_server"
+    # Even in one process, two clients learn of each other only from the server.
+    with Shell("_caller", "/", settings, []) as caller, Shell("_called", "/", settings, []):
+        end = time.monotonic() + seconds
+        while "_called" not in caller.node.get_node_names():
+            if time.monotonic() > end:
+                return f"The discovery server at {servers} does not answer"
+            time.sleep(0.02)
+    return f"The discovery server at {servers} answers, so see that the others are its clients"

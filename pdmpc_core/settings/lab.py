@@ -13,3 +13,4 @@ class LabSettings:
     simulated_time: bool = False
     stale_after: float = ranged(0.3, 0.15, 3)
     lead: float | None = ranged(None, -0.1, 0.1)
+    from_environment: bool = False  # CYCLONEDDS_URI says where the traffic of cpm_dds goes

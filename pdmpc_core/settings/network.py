@@ -18,6 +18,7 @@ class NetworkSettings:
     domain: int | None = ranged(None, 0, MAX_DOMAIN)
     peers: tuple[str, ...] = ()
     discovery_server: str | None = None
+    from_environment: bool = False  # ROS's and the middleware's settings say where traffic goes
     startup_timeout: float = ranged(60.0, 0.1, 3600)
     namespace: str | None = None
     processes: int | None = ranged(None, 0, MAX_VEHICLES)  # for this computer's planners

@@ -1,7 +1,5 @@
 """A DDS domain of the lab: its topics, their QoS, and who is on it."""
 
-import os
-import socket
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -19,6 +17,8 @@ from cyclonedds.sub import DataReader
 from cyclonedds.topic import Topic
 
 from pdmpc_core.errors import RunError
+from pdmpc_core.ros import cyclone_dds
+from pdmpc_core.ros.reach import Reach, interfaces_to
 from pdmpc_core.settings.lab import LabSettings
 from pdmpc_plant.cpm_lab.dds_types import lab_types
 
@@ -45,35 +45,15 @@ QOS = {
 _XCDR1 = Policy.DataRepresentation(use_cdrv0_representation=True)
 _BATCH = 256  # samples taken at once
 _KEYED_ENTITIES = (0x02, 0x07)  # the last byte of a keyed writer's and a keyed reader's GUID
-
-# The middleware talks to its own computer only, without multicast, on the lowest ports.
-_UNICAST = """<CycloneDDS><Domain id="any">
-  <General>
-    <Interfaces><NetworkInterface address="{own}"/></Interfaces>
-    <AllowMulticast>false</AllowMulticast>
-  </General>
-  <Discovery>
-    <ParticipantIndex>auto</ParticipantIndex>
-    <MaxAutoParticipantIndex>30</MaxAutoParticipantIndex>
-    <Peers>{peers}</Peers>
-  </Discovery>
-</Domain></CycloneDDS>"""
+_PARTICIPANTS = 31  # on one computer; the middleware has one of the lowest ports
 
 
 @cache
 def _configure(domain: int, hosts: tuple[str, ...]) -> Any:
     """Once for each domain, and kept for the life of the process."""
-    if os.environ.get("CYCLONEDDS_URI"):
-        return None
-    peers = "".join(f'<Peer address="{host}"/>' for host in hosts)
-    return Domain(domain, _UNICAST.format(own=_own_address(hosts[0]), peers=peers))
-
-
-def _own_address(host: str) -> str:
-    """On the way to that host. Nothing is sent."""
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.connect((host, 7400))
-        return str(probe.getsockname()[0])
+    reach = Reach(hosts, "", interfaces_to(hosts[:1], "network.peers")) if hosts else Reach()
+    with cyclone_dds.listening_within(reach):
+        return Domain(domain, cyclone_dds.configuration(reach, _PARTICIPANTS))
 
 
 def type_name(topic: str) -> str:
@@ -86,7 +66,8 @@ class LabDomain:
         self.types = lab_types(settings.keyed)
         self._senders: dict[int, str] = {}
         try:
-            _configure(settings.domain, tuple(hosts) or ("127.0.0.1",))
+            if not settings.from_environment:
+                _configure(settings.domain, tuple(hosts))
             self._participant = DomainParticipant(settings.domain)
         except (DDSException, OSError) as error:
             key = "network.peers" if hosts else "lab.domain"

@@ -82,9 +82,10 @@ def _absence(settings: Settings, seconds: float, search: Sequence[int]) -> str:
     if settings.plant == "cpm_dds":
         cause = "The middleware must run on this computer, and not be the Fast DDS edition"
     else:
-        cause = (
-            "For a bridge on another computer set network.peers; use the lab's RMW_IMPLEMENTATION"
-        )
+        from pdmpc_core.ros.shell import why_unheard
+
+        unheard = why_unheard(replace(settings.network, domain=settings.lab.domain), seconds)
+        cause = f"{unheard}; use the lab's RMW_IMPLEMENTATION"
     return f"{text}{' or the others' if search else ' (try --search 0 21)'}. {cause}"
 
 
