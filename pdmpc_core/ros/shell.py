@@ -17,6 +17,7 @@ from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPo
 from rclpy.signals import SignalHandlerOptions
 from rclpy.type_support import check_for_type_support
 
+from pdmpc_core import pulse
 from pdmpc_core.errors import RunError
 from pdmpc_core.messages import Choice, Clearance, Machine, Message, Observation, Prediction
 from pdmpc_core.ros import definitions, internals, network, security, wire
@@ -267,6 +268,7 @@ class Shell:
 
 def wait(shells: Sequence[Shell], seconds: float) -> Any:
     """For a message to any of a process's nodes. Returns the subscriptions that have one."""
+    pulse.beat()
     if not shells[0]._answer_at:
         gc.freeze()  # start-up is over, and what it built need not be searched for garbage
     waking = [subscription for shell in shells for subscription in shell._waking]
