@@ -58,7 +58,7 @@ def main(job: Job) -> int:
         if observer:
             observer.resume(job.scenario)
         else:
-            observer = Observer(job.scenario, job.outputs)
+            observer = Observer(job.scenario, job.outputs, not job.scenario.settings.lockstep)
         try:
             monitor = _Monitor(job, shell, observer, checkpoints)
             with closing(monitor.desk):

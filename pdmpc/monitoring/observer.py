@@ -54,11 +54,12 @@ _DIAGNOSTICS_INTERVAL = 1.0  # s of driving between those in a bag
 class Observer:
     """An output that fails is given up and reported. The run and the other outputs go on."""
 
-    def __init__(self, scenario: Scenario, outputs: Outputs) -> None:
+    def __init__(self, scenario: Scenario, outputs: Outputs, real_time: bool = False) -> None:
         check_solution(outputs, scenario)
         self.schedule: Schedule | None = None  # the latest
         self._scenario = scenario
         self._outputs = outputs
+        self._real_time = real_time
         self._statistics = RunStatistics(facts_of(scenario), scenario.road)
         self._health = Health()
         self._console = Console(scenario.settings.duration)
@@ -170,7 +171,7 @@ class Observer:
 
     @cached_property
     def _info(self) -> RunInfo:
-        return run_info(self._scenario, 0)
+        return run_info(self._scenario, 0, self._real_time)
 
     def _show(self) -> None:
         if self._outputs.view is not None:

@@ -17,6 +17,7 @@ from pdmpc.evaluation.facts import Facts, facts_of
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.maps import road_from_json, road_to_json
 from pdmpc_core.messages import Plan, RunInfo
+from pdmpc_core.release import release
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings import to_json
@@ -59,13 +60,17 @@ class Setup:
     road: Road
     facts: Facts
     vocabulary: Vocabulary
+    release: str = ""  # that drove the run; the first ones noted neither this nor the next
+    real_time: bool = False  # nodes drove it by the clock
 
 
-def run_info(scenario: Scenario, run: int) -> RunInfo:
+def run_info(scenario: Scenario, run: int, real_time: bool = False) -> RunInfo:
     resolved = {
         "profile": asdict(scenario.profile),
         "facts": vars(facts_of(scenario)),
         "vocabulary": vars(_vocabulary(scenario)),
+        "release": release(),
+        "real_time": real_time,
     }
     return RunInfo(
         FORMAT_VERSION,
@@ -85,6 +90,8 @@ def unpack(info: RunInfo) -> Setup:
             road_from_json(info.road),
             Facts(**resolved["facts"]),
             Vocabulary(**resolved["vocabulary"]),
+            resolved.get("release", ""),
+            resolved.get("real_time", False),
         )
     except (LookupError, TypeError, RecursionError) as error:
         raise ValueError(repr(error)) from None

@@ -2,8 +2,10 @@
 
 import math
 import os
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from pdmpc.evaluation.summary import Summary
 from pdmpc.evaluation.timeline import Step
 from pdmpc.recording.info import Vocabulary
 from pdmpc.recording.reader import Bag
+from pdmpc.recording.repetition import Repetition
 from pdmpc_core.messages import CommandState, Outcome, Phase, Status
 
 Table = NDArray[np.void]
@@ -24,7 +27,7 @@ class Recording:
     """Each table is a structured array, which `pandas.DataFrame` takes as it is."""
 
     summary: Summary
-    settings: dict[str, Any]
+    _repetition: Repetition = field(repr=False)
     road: Table
     motion: Table
     traffic: Table
@@ -35,6 +38,23 @@ class Recording:
     events: Table
     commands: Table = field(default_factory=lambda: _table("commands", []))
     costs: Table = field(default_factory=lambda: _table("costs", []))
+
+    @cached_property
+    def missing(self) -> list[str]:
+        """Why `settings` may drive another run than this one."""
+        return self._repetition.missing()
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Those that drive the run again. It warns of what is `missing` for that."""
+        if self.missing:
+            text = f"these settings may not repeat the recorded run: {'; '.join(self.missing)}"
+            warnings.warn(text, stacklevel=2)
+        return self._settings
+
+    @cached_property
+    def _settings(self) -> dict[str, Any]:
+        return self._repetition.settings()
 
 
 def load_bag(path: str | os.PathLike[str]) -> Recording:
@@ -55,7 +75,9 @@ def load_bag(path: str | os.PathLike[str]) -> Recording:
         "commands": _commands,
     }
     parts: dict[str, list[Table]] = {name: [] for name in makers}
+    repetition = Repetition(bag.setup)
     for step in bag.steps():
+        repetition.add(step)
         for name, rows_of in makers.items():
             parts[name].append(_table(name, rows_of(step)))
     road = [
@@ -64,7 +86,7 @@ def load_bag(path: str | os.PathLike[str]) -> Recording:
         for left, right in zip(lanelet.left.tolist(), lanelet.right.tolist(), strict=True)
     ]
     tables = {name: np.concatenate(pieces) for name, pieces in parts.items()}
-    return Recording(bag.summary(), bag.setup.settings, _table("road", road), **tables)
+    return Recording(bag.summary(), repetition, _table("road", road), **tables)
 
 
 def _columns(**types: type) -> np.dtype[np.void]:

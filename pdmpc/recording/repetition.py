@@ -1,0 +1,107 @@
+"""The settings that drive a recorded run again, and what they cannot bring back."""
+
+import math
+from collections.abc import Iterator
+from copy import deepcopy
+from typing import Any
+
+from pdmpc.evaluation.timeline import Step
+from pdmpc.recording.info import Setup
+from pdmpc_core.errors import InputError
+from pdmpc_core.maps import load_map, road_to_json
+from pdmpc_core.messages import Command, CommandState, Event, FleetState, Status
+from pdmpc_core.release import release
+from pdmpc_core.settings import load_settings
+from pdmpc_core.settings.commands import KINDS
+from pdmpc_core.settings.loading import is_built_in
+
+_NO_SETTING = {
+    "paused": "a pause",
+    "emergency_stop": "an emergency stop",
+    "levels_set": "a change of levels",
+}
+_STRATEGIES = ("prioritizer", "weigher", "partitioner", "coupler", "planner")
+
+
+class Repetition:
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._timed = len(setup.settings.get("commands", ()))  # their ids count from 1
+        self._given: dict[int, dict[str, Any]] = {}  # the others, by id
+        self._has_receipts = False
+        self._first: dict[str, tuple[float, Event]] = {}  # of each kind
+        self._last: FleetState
+
+    def add(self, step: Step) -> None:
+        self._last = step.state
+        for time, event in step.events:
+            self._first.setdefault(event.kind, (time, event))
+        for receipt in step.receipts:
+            self._has_receipts = True
+            command = receipt.command
+            if receipt.state != CommandState.REFUSED and not 0 < command.id <= self._timed:
+                self._given.setdefault(command.id, _as_timed(command, receipt.time))
+
+    def settings(self) -> dict[str, Any]:
+        """Commands that were given during the run are timed, and it ends where it was ended."""
+        settings, last = deepcopy(self._setup.settings), self._last
+        if self._given:
+            settings["commands"] = [*settings.get("commands", ()), *self._given.values()]
+        arrived = all(vehicle.status >= Status.PARKED for vehicle in last.vehicles)
+        by_itself = arrived and not settings.get("commands")
+        if not by_itself and 0 < last.time < (settings["duration"] or math.inf):
+            settings["duration"] = last.time
+        return settings
+
+    def missing(self) -> list[str]:
+        """It reads the map's file anew."""
+        return [*self._of_the_run(), *self._of_the_commands(), *self._of_the_inputs()]
+
+    def _of_the_run(self) -> Iterator[str]:
+        setup = self._setup
+        if not setup.release:
+            yield "an earlier release recorded it, and did not note whether it ran in real time"
+        elif setup.release != release():
+            yield f"release {setup.release} drove it, and this is {release()}"
+        if setup.real_time:
+            yield "nodes drove it in real time, so it depends on when their messages came"
+        for kind, what in _NO_SETTING.items():
+            if kind in self._first:
+                yield f"no setting stands for {what}, as at {self._first[kind][0]:g} s"
+
+    def _of_the_commands(self) -> Iterator[str]:
+        settings, road = self._setup.settings, self._setup.road
+        if "gap" in self._first:
+            yield f"{self._first['gap'][1].text}, with any commands that were given then"
+        if "command" in self._first and not self._has_receipts:
+            yield "commands were given, but the bag lacks /fleet/receipts"
+        # A fleet prepares for the commands that its settings announce.
+        if self._given and (settings["message_loss"] or settings["message_delay"]):
+            yield "commands that are now timed change which messages are lost or late"
+        if self._given and any(lanelet.twin is not None for lanelet in road.lanelets.values()):
+            yield "commands that are now timed widen the vehicles' sight on two-way roads"
+
+    def _of_the_inputs(self) -> Iterator[str]:
+        settings = self._setup.settings
+        for key in _STRATEGIES:
+            if ":" in (name := settings["planning"].get(key, "")):
+                yield f"a bag does not hold the code of {name}, which may have changed"
+        if not is_built_in(name := settings["map"]):
+            try:
+                today = load_map(load_settings(None, settings))
+                if road_to_json(today) != road_to_json(self._setup.road):
+                    yield f"the map {name} is not the one that was driven on"
+            except InputError as error:
+                yield str(error)
+
+
+def _as_timed(command: Command, time: float) -> dict[str, Any]:
+    needed, optional = KINDS.get(command.kind, ((), ()))
+    if command.lanelets:  # a receipt adds where the lanelet is
+        command = command._replace(place=())
+    fields = {
+        name: list(value) if isinstance(value, tuple) else value
+        for name, value in command._asdict().items()
+        if name in needed or (name in optional and value)
+    }
+    return {"do": command.kind, "at": time, **fields}

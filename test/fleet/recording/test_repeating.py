@@ -1,0 +1,90 @@
+"""A bag's settings drive its run again, or say what is missing for that."""
+
+import warnings
+from pathlib import Path
+
+import pytest
+from benchmark_files import benchmark, goal, problem, rectangle
+from driving import Fleet
+
+import pdmpc
+from pdmpc.monitoring.observer import Observer
+from pdmpc.outputs import Outputs
+from pdmpc_core.messages import Event, FleetState, Receipt
+
+TASK = problem(goal(rectangle(10, 3.5, (60, 0)), time=(40, 50)))
+
+
+def settings_of(bag):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        return pdmpc.load_bag(bag).settings
+
+
+def test_commands_and_an_early_end_are_repeated(tmp_path):
+    timed = [{"at": 0.1, "do": "speed", "vehicle": 1, "speed": 0.4}]
+    outputs = {"record": tmp_path / "bag", "csv": tmp_path / "first.csv"}
+    with pdmpc.Simulation(vehicles=3, commands=timed, **outputs) as fleet:
+        for do, fields in [
+            ("goal", {"vehicle": 2, "lanelets": [60]}),
+            ("speed", {"vehicle": 1, "speed": 0}),
+            ("join", {"vehicle": 9}),
+            ("add_obstacle", {"name": "box", "place": (2.3, 3.9)}),
+            ("leave", {"vehicle": 3}),
+        ]:
+            fleet.command(do, **fields)
+            fleet.step(0.4)
+        with pytest.raises(pdmpc.CommandError):
+            fleet.command("cancel", vehicle=77)
+    with pdmpc.Simulation(**settings_of(tmp_path / "bag"), csv=tmp_path / "second.csv") as fleet:
+        fleet.step(10)
+    assert (tmp_path / "second.csv").read_bytes() == (tmp_path / "first.csv").read_bytes()
+
+
+def test_a_map_that_has_changed_or_gone_is_named(tmp_path):
+    road = benchmark(tmp_path / "map.xml", TASK)
+    pdmpc.simulate(map=str(road), routes="problems", duration=0.4, record=tmp_path / "bag")
+    assert settings_of(tmp_path / "bag")["duration"] == 0.4
+    benchmark(tmp_path / "map.xml", problem(goal(rectangle(10, 3.5, (70, 0)), time=(40, 50))))
+    with pytest.warns(UserWarning, match="map.xml is not the one that was driven on"):
+        pdmpc.Simulation(**pdmpc.load_bag(tmp_path / "bag").settings)
+    (tmp_path / "map.xml").unlink()
+    assert "map.xml" in pdmpc.load_bag(tmp_path / "bag").missing[0]
+
+
+def paused(message):
+    events = (Event("paused", 0, "paused", fault=False),)
+    return message._replace(events=events) if type(message) is FleetState else message
+
+
+def without(kind, step):
+    return lambda message: None if type(message) is kind and message.step == step else message
+
+
+@pytest.mark.parametrize(
+    ("settings", "real_time", "change", "why"),
+    [
+        ({}, True, None, "real time"),
+        ({}, False, paused, "a pause, as at 0 s"),
+        ({}, False, without(FleetState, 2), "steps 2 to 2 are missing"),
+        ({}, False, without(Receipt, 1), "lacks /fleet/receipts"),
+        ({"message_loss": 0.1}, False, None, "which messages are lost"),
+    ],
+)
+def test_what_no_setting_brings_back_is_named(tmp_path, settings, real_time, change, why):
+    fleet = Fleet(vehicles=2, **settings)
+    fleet.drive(0.2)
+    fleet.tell("cancel", vehicle=1)
+    fleet.drive(0.4)
+    fleet.finish()
+    observer = Observer(fleet.scenario, Outputs(record=tmp_path / "bag"), real_time)
+    for message in filter(None, map(change, fleet.messages) if change else fleet.messages):
+        observer.receive(message)
+    observer.close()
+    with pytest.raises(UserWarning, match=why):
+        settings_of(tmp_path / "bag")
+
+
+def test_a_bag_of_an_earlier_release_says_so():
+    [why] = pdmpc.load_bag(Path(__file__).with_name("version_1")).missing
+    assert "earlier release" in why
