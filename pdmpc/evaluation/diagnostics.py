@@ -41,7 +41,9 @@ class Health:
     def message(self, state: FleetState | None, summary: Summary, epoch: float) -> DiagnosticArray:
         if state is None:
             return _array(0.0, [Entry(OK, "fleet", "waiting for the start", {})])
-        entries = [*self._faults(state.time, summary), *_vehicles(state, self._commanded)]
+        unsolved = {p.vehicle for p in summary.problems if p.vehicle and not p.solved}
+        vehicles = _vehicles(state, self._commanded | unsolved)
+        entries = [*self._faults(state.time, summary), *vehicles]
         return _array(epoch + state.time, [_fleet(state, summary, entries), *entries])
 
     def _faults(self, now: float, summary: Summary) -> list[Entry]:
@@ -70,12 +72,12 @@ def _fleet(state: FleetState, summary: Summary, entries: list[Entry]) -> Entry:
     return Entry(level, "fleet", message, values)
 
 
-def _vehicles(state: FleetState, commanded: set[int]) -> list[Entry]:
+def _vehicles(state: FleetState, not_arrived: set[int]) -> list[Entry]:
     stuck = set(state.deadlocked)
     entries = []
     for plan, status, waited in state.vehicles:
         level, message = (ERROR, "deadlocked") if plan.vehicle in stuck else _VEHICLE[status]
-        if status == Status.GONE and plan.vehicle in commanded:
+        if status == Status.GONE and plan.vehicle in not_arrived:
             message = "not on the road"
         entries.append(
             Entry(level, f"vehicle {plan.vehicle}", message, {"waited": f"{waited:.1f}"})

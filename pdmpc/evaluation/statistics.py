@@ -11,7 +11,7 @@ from pdmpc.evaluation.judge import Judge, Touch
 from pdmpc.evaluation.motion import Motion, motion_of
 from pdmpc.evaluation.occupancies import OccupancyJudge
 from pdmpc.evaluation.problems import Attempt, ProblemJudge
-from pdmpc.evaluation.summary import Summary
+from pdmpc.evaluation.summary import ProblemResult, Summary
 from pdmpc.evaluation.tracks import Tracks
 from pdmpc_core.messages import (
     FIRST_ADDED,
@@ -92,16 +92,16 @@ class RunStatistics:
         expected = self.state.step + 1 if self.state else 0
         self.state = state
         self._faults.update(event.kind for event in state.events if event.fault)
-        self._news.events.extend((state.time, event) for event in state.events)
         at_goal = {v.plan.vehicle for v in state.vehicles if v.status >= Status.PARKED}
         self._note_commands(state)
         self._arrived |= at_goal - self._commanded - set(self.facts.idle)
         motion = motion_of(state)
-        self._note_gaps(state, expected)
         traffic = state.obstacles
         if self._benchmark:
             self._count_touches(self._benchmark.add(motion, state.time))
             traffic = tuple(o for o in traffic if o.id not in self._benchmark.occupancies.ids)
+        self._news.events.extend((state.time, self._judged(event)) for event in state.events)
+        self._note_gaps(state, expected)
         self._judge.add(motion, traffic)
         self._pace.add(motion, at_goal, state.phase, resumed=state.step > expected)
         _remember(self._counted, (state.run, state.round), state.step)
@@ -123,7 +123,8 @@ class RunStatistics:
     def summary(self) -> Summary:
         self._hear_judge()
         state, facts = self.state, self.facts
-        problems = self._benchmark.problems.results() if self._benchmark else []
+        problems = self._problems()
+        unsolved = {problem.vehicle for problem in problems if not problem.solved}
         cost = self._costs.get(state.run) if state else None
         return Summary(
             vehicles=len(self._judge.fleet),
@@ -136,7 +137,7 @@ class RunStatistics:
             mean_speed=round(self._pace.mean_speed, 6),
             longest_standstill=round(self._pace.longest_standstill * SAMPLE_TIME, 6),
             deadlocked=sorted(state.deadlocked) if state else [],
-            arrived=len(self._arrived & self._judge.fleet),
+            arrived=len((self._arrived & self._judge.fleet) - unsolved),
             missed_deadlines=self._missed,
             step_ms=_quantiles(self._step_ms),
             loop_seconds=round(state.wall_seconds, 6) if state else 0.0,
@@ -153,6 +154,17 @@ class RunStatistics:
             adrift=sorted(_with_status(state, Status.ADRIFT) - self._joining),
             silent=sorted(_with_status(state, Status.SILENT)),
         )
+
+    def _problems(self) -> list[ProblemResult]:
+        return self._benchmark.problems.results() if self._benchmark else []
+
+    def _judged(self, event: Event) -> Event:
+        """A plant knows that a trip is over, but not whether it has solved its problem."""
+        for problem in self._problems() if event.kind == "arrived" else ():
+            if problem.vehicle == event.vehicle and not problem.solved:
+                text = f"vehicle {event.vehicle} ends its trip, with problem {problem.id} unsolved"
+                return event._replace(kind="unsolved", text=text)
+        return event
 
     def _is_next(self, state: FleetState) -> bool:
         if not math.isfinite(state.time + state.wall_seconds) or state.phase > Phase.FINISHED:

@@ -16,6 +16,7 @@ from benchmark_files import (
     rectangle,
     tag,
 )
+from map_files import point
 
 import pdmpc
 from pdmpc.study.sweep.results import figures_of
@@ -111,3 +112,23 @@ def test_a_moving_set_faces_its_way_until_it_ends(tmp_path):
     traffic = Traffic(build_scenario(Settings(map=str(town), vehicles=1)), physical=False)
     assert traffic.at(1.0)[0] == pytest.approx((-7, 120, -5, -np.pi / 2, 5, 4, 2, 0))
     assert [len(traffic.at(time)) for time in (0, 0.5, 1.4, 2)] == [0, 1, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("place", "due", "solved"),
+    [
+        (rectangle(10, 3.5, (25, 0)), 200, 1),
+        (rectangle(10, 3.5, (25, 0)), 5, 0),
+        (point(25, 0), 200, 0),
+    ],
+    ids=["in time", "too late", "a point"],
+)
+def test_only_a_solved_problem_reads_arrived(tmp_path, place, due, solved):
+    town = benchmark(tmp_path / "map.xml", problem(goal(place, (0, due)), velocity=0))
+    car = {"kind": "realistic"}
+    summary = pdmpc.simulate(map=town, routes="problems", automaton=car, record=tmp_path / "bag")
+    assert summary.duration < 20 and summary.arrived == summary.solved == solved
+    assert ("arrived" in str(summary)) == solved
+    events = pdmpc.load_bag(tmp_path / "bag").events
+    assert events["kind"].tolist() == ["arrived" if solved else "unsolved"]
+    assert ("arrived" in events["text"][0]) == solved
