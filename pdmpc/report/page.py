@@ -23,7 +23,7 @@ from pdmpc.report.scene import lane_lines, surface
 from pdmpc_core.messages import Status
 
 _ASSETS = Path(__file__).with_name("assets")
-_SCRIPTS = ("model.js", "map.js", "charts.js", "panels.js", "commands.js", "main.js")
+_SCRIPTS = ("model.js", "map.js", "charts.js", "panels.js", "commands.js", "age.js", "main.js")
 
 
 class Encoder:
@@ -73,6 +73,7 @@ class Encoder:
             {
                 "step": state.step,
                 "time": state.time,
+                "wall": round(state.wall_seconds, 2),
                 "phase": state.phase,
                 "cars": [[v, *self._pose(*car)] for v, car in cars if math.isfinite(sum(car))],
                 "traffic": [

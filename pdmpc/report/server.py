@@ -6,6 +6,7 @@ with this server's own origin and with the token in its page, which no other sit
 
 import hmac
 import json
+import math
 import re
 import threading
 import time
@@ -19,7 +20,7 @@ from pdmpc.evaluation.timeline import Step, Timeline
 from pdmpc.recording.info import Setup
 from pdmpc.report.page import Encoder, live_page
 from pdmpc_core.errors import InputError
-from pdmpc_core.messages import Command, Message
+from pdmpc_core.messages import Command, FleetState, Message
 from pdmpc_core.ros.job import fresh_id
 from pdmpc_core.settings.timed import command_from
 
@@ -29,7 +30,10 @@ _LAST_CALL = 1.0  # s for a watching browser to fetch the end of the run
 
 
 class LiveView:
-    """`/scene` is the first line of a report's data, and `/frames/N` the rest after step N."""
+    """`/scene` is the first line of a report's data, and `/frames/N` the rest after step N.
+
+    That ends with the wall time since step 0, from which the page knows how old each frame is.
+    """
 
     def __init__(self, setup: Setup, port: int, token: str) -> None:
         self.token = token
@@ -39,6 +43,7 @@ class LiveView:
         self._page, self._scene = live_page(token), self._encoder.scene()
         self._frames: deque[tuple[int, str]] = deque(maxlen=_KEPT // (len(setup.facts.fleet) or 1))
         self._summary = "null"
+        self._began = math.inf  # when step 0 was, judged by the state that came the quickest
         self._lock = threading.Lock()
         self._asked_at = -_LAST_CALL
         self._complete = False
@@ -53,6 +58,8 @@ class LiveView:
 
     def add(self, message: Message) -> None:
         steps = self._timeline.add(message)
+        if isinstance(message, FleetState) and message is self._timeline.statistics.state:
+            self._began = min(self._began, time.monotonic() - message.wall_seconds)
         if self._timeline.statistics.finished:
             steps += self._timeline.drain()
         if steps:
@@ -92,6 +99,7 @@ class LiveView:
             with self._lock:
                 last = self._complete
                 lines = [*(frame for step, frame in self._frames if step > known), self._summary]
+            lines.append(f"{max(time.monotonic() - self._began, 0):.3f}")
             request.reply("application/jsonl", "\n".join(lines))
             if last:
                 self._end_fetched.set()

@@ -7,6 +7,7 @@ const LIVE_MEMORY = 200_000; // vehicle-steps
 class Player {
   time = 0;
   selected = 0;
+  following = false; // the newest frames of a live run
   #playing = false;
   #clock = null; // of the last animation frame while playing
   #requested = false;
@@ -16,7 +17,7 @@ class Player {
     Object.assign(this, { run, live });
     this.map = new MapView(byId("map"), run, () => this.#request(), (id, place) => this.picker?.pick(place) || this.select(id));
     this.picker = live ? new GoalPicker(run) : null;
-    this.charts = makeCharts(run, (time) => this.seek(time));
+    this.charts = makeCharts(run, (time) => this.#goTo(time));
     this.events = new EventList(run, (event) => this.#jump(event));
     showScene(run.scene);
     this.#listen();
@@ -30,7 +31,9 @@ class Player {
     this.picker?.update();
     showFleet(this.run.fleet);
     for (const chart of this.charts) chart.refresh();
-    this.seek(this.time);
+    const delay = LIVE_DELAY + this.run.scene.stepTime;
+    const behind = this.following && this.run.end - this.time > 2 * delay;
+    this.seek(behind ? this.run.end - delay : this.time);
   }
 
   seek(time) {
@@ -49,12 +52,38 @@ class Player {
   play(playing) {
     if (playing && !this.live && this.time >= this.run.end) this.time = this.run.start;
     [this.#playing, this.#clock] = [playing, null];
-    byId("play").textContent = playing ? "Pause" : "Play";
+    this.#showControls();
     this.#request();
   }
 
+  /** Goes to the present of a live run, or freezes the picture. Neither affects the fleet. */
+  follow(following) {
+    this.following = following;
+    if (following) this.seek(this.run.end - LIVE_DELAY);
+    this.play(following);
+  }
+
+  /** No more frames will come, so the run is a recording from now on. */
+  endLive() {
+    this.live = this.following = false;
+    this.picker.offer(0);
+    this.#showControls();
+  }
+
+  #showControls() {
+    const [play, hold] = this.live ? ["Replay", "Hold replay"] : ["Play", "Pause"];
+    Object.assign(byId("play"), { textContent: this.#playing ? hold : play, hidden: this.following });
+    Object.assign(byId("follow"), { textContent: this.following ? "Freeze picture" : "Back to live", hidden: !this.live });
+    byId("rate").hidden = this.following;
+  }
+
+  #goTo(time) {
+    if (this.following) this.follow(false);
+    this.seek(time);
+  }
+
   #jump({ time, vehicle }) {
-    this.play(false);
+    this.follow(false);
     this.seek(time);
     this.select(vehicle);
     byId("replay").scrollIntoView({ block: "nearest" });
@@ -69,7 +98,7 @@ class Player {
     this.#requested = false;
     if (!this.run.frames.length) return;
     if (this.#playing) {
-      this.seek(this.time + ((now - (this.#clock ?? now)) / 1000) * byId("rate").value);
+      this.seek(this.time + ((now - (this.#clock ?? now)) / 1000) * (this.following ? 1 : byId("rate").value));
       this.#clock = now;
       if (this.time >= this.run.end && !this.live) this.play(false);
     }
@@ -94,7 +123,8 @@ class Player {
     new ResizeObserver(redraw).observe(byId("map"));
     matchMedia("(prefers-color-scheme: dark)").onchange = redraw;
     byId("play").onclick = () => this.play(!this.#playing);
-    byId("time").oninput = ({ target }) => this.seek(Number(target.value));
+    byId("follow").onclick = () => this.follow(!this.following);
+    byId("time").oninput = ({ target }) => this.#goTo(Number(target.value));
     byId("vehicle").onchange = ({ target }) => this.select(Number(target.value));
     byId("layers").onchange = () => this.#request();
     byId("zoom-in").onclick = () => this.map.zoomBy(1.5);
@@ -109,9 +139,9 @@ class Player {
       const { key, target, altKey, ctrlKey, metaKey } = event;
       const steps = { ArrowLeft: -1, ArrowRight: 1 }[key];
       if (altKey || ctrlKey || metaKey || target.matches("select")) return;
-      if (steps) this.seek(this.time + steps * this.run.scene.stepTime);
+      if (steps) this.#goTo(this.time + steps * this.run.scene.stepTime);
       else if (key === "Escape") this.select(0);
-      else if (key === " " && !target.matches("button, summary, [type=checkbox]")) this.play(!this.#playing);
+      else if (key === " " && !target.matches("button, summary, [type=checkbox]")) byId(this.live ? "follow" : "play").click();
       else return;
       event.preventDefault();
     };
@@ -136,28 +166,25 @@ async function showLive() {
   const ask = async (path) => parseLines(await (await fetch(path)).text());
   const run = new Run((await ask("scene"))[0]);
   const player = new Player(run, true);
+  const age = new PictureAge(player);
+  player.follow(true);
   showNotice("Waiting for the fleet to start…");
   while (run.frames.at(-1)?.phase !== FINISHED) {
     const lines = await ask(`frames/${run.frames.at(-1)?.step ?? -1}`).catch(() => null);
     if (!lines) break;
+    age.set(lines.pop());
     if (lines.length > 1) {
-      const first = !run.frames.length;
-      const delay = LIVE_DELAY + run.scene.stepTime;
-      const following = run.end - player.time < 3 * delay && byId("play").textContent === "Pause";
+      if (!run.frames.length) showNotice("");
       run.extend(lines);
       run.forgetAllBut(Math.ceil(LIVE_MEMORY / run.scene.fleet.length));
-      if (first || (following && run.end - player.time > 2 * delay)) player.seek(run.end - delay);
       player.update();
-      if (first) {
-        showNotice("");
-        player.play(true);
-      }
     }
     await new Promise((resolve) => setTimeout(resolve, POLL));
   }
-  player.live = false;
-  player.picker.offer(0);
-  showNotice(run.frames.at(-1)?.phase === FINISHED ? "The run is over." : "The connection to the run has ended.");
+  const over = run.frames.at(-1)?.phase === FINISHED;
+  player.endLive();
+  if (over) age.end();
+  showNotice(over ? "The run is over." : "The connection to the run has ended. If the run goes on, reload this page.");
 }
 
 const packedRun = byId("data").textContent;

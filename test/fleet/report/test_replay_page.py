@@ -152,6 +152,36 @@ def test_the_live_page_follows_the_run_to_its_end(page, bag):
         view.close()
 
 
+def test_the_live_page_says_how_old_its_picture_is(page, bag):
+    view, age = LiveView(Bag(bag).setup, 0, "token"), page.locator("#age")
+
+    def drive(steps, wall_seconds):
+        """Each state is newer than the clock could have made it, so it is of this moment."""
+        for step in steps:
+            view.add(state(step, CARS, wall_seconds=wall_seconds + 0.2 * step))
+
+    try:
+        page.clock.install()
+        drive(range(5), 0)
+        page.goto(view.address)
+        expect(page.locator("#clock")).to_have_text("0.60 s")
+        page.get_by_role("button", name="Freeze picture").click()
+        drive(range(5, 50), 1000)
+        expect(age).to_contain_text(re.compile(r"picture 10\d\d\.\d s old"))
+        expect(page.locator("#clock")).to_have_text("0.60 s")
+        page.get_by_role("button", name="Back to live").click()
+        expect(page.locator("#clock")).to_have_text(re.compile(r"^9\."))
+        expect(age).to_contain_text(re.compile(r"picture \d\d?\.\d s old"))
+
+        held = []
+        page.route("**/frames/*", lambda route: held.append(route))  # as by a suspended server
+        wait_for(lambda: picture(page) and held, "the next request")
+        page.clock.fast_forward(500_000)
+        expect(age).to_contain_text(re.compile(r"No news from the run · picture 5\d\d\.\d s old"))
+    finally:
+        view.close()
+
+
 def test_the_live_view_answers_only_under_this_computers_name(bag):
     view = LiveView(Bag(bag).setup, 0, "token")
     address = urlsplit(view.address)
