@@ -58,6 +58,11 @@ class Roster:
         holder = self._holders.get(post)
         return holder is not None and not holder.silent
 
+    @property
+    def last_heard(self) -> float:
+        """When any node last was, in real time. It tells how long one has been missing."""
+        return max((holder.heard for holder in self._holders.values() if holder), default=0.0)
+
     def enlist(self, vehicle: int) -> None:
         self._holders.setdefault((Role.PLANNER, vehicle), None)
         self._off_duty.discard((Role.PLANNER, vehicle))
