@@ -89,11 +89,12 @@ commands: []                # given while it drives, each like this; see docs/co
 #   name: cone              # of an obstacle
 #   length: auto            # m, of an obstacle; auto is a vehicle's
 #   width: auto             # m
-network:                    # between the nodes; see docs/ros.md
+network:                    # between the nodes; see docs/network.md
   domain: auto              # DDS domain id; auto is ROS_DOMAIN_ID, or 0
   namespace: null           # of all nodes, topics and services, such as site_a
   peers: []                 # addresses of the other computers; empty keeps all traffic on this one
   discovery_server: null    # ADDRESS:PORT of a Fast DDS discovery server
+  from_environment: false   # true leaves it to ROS's and DDS's own settings where traffic goes
   startup_timeout: 60       # s that a plant waits for the next of the other nodes
   processes: auto           # that this computer's planners share; 0 gives each its own
 
@@ -104,6 +105,7 @@ lab:                        # for the plants dynamic, cpm_dds and cpm_ros; see d
   simulated_time: false     # cpm_dds: the lab's clock is simulated and waits for us
   stale_after: 0.3          # s without a state or a camera fix until a car counts as lost
   lead: auto                # s that the cars run ahead of their trajectories; auto estimates it
+  from_environment: false   # cpm_dds: true leaves it to CYCLONEDDS_URI where traffic goes
 ros:                        # for plant ros; see docs/robots.md. {name} and {id} stand for a vehicle's
   pose: odometry            # or pose_stamped, or tf
   pose_topic: "{name}/odom"       # in the fleet's namespace, unless it starts with a slash

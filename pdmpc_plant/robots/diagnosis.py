@@ -43,6 +43,7 @@ def diagnose(scenario: Scenario, seconds: float, search: Sequence[int]) -> Itera
         yield False, str(error)
         return
     yield True, "the packages for plant ros are installed"
+    network.check(settings.network)
     from pdmpc_core.ros.shell import Shell
     from pdmpc_plant.robots.sensors import Sensors
 
@@ -189,7 +190,7 @@ def _commands(node: Any, settings: Settings, vehicle: int) -> Finding:
 
 
 def _elsewhere(scenario: Scenario, seconds: float, search: Sequence[int]) -> str:
-    from pdmpc_core.ros.shell import Shell
+    from pdmpc_core.ros.shell import Shell, why_unheard
     from pdmpc_plant.robots.sensors import Sensors
 
     settings = scenario.settings
@@ -198,4 +199,4 @@ def _elsewhere(scenario: Scenario, seconds: float, search: Sequence[int]) -> str
         with Shell("_doctor", topics.FLEET, replace(settings.network, domain=domain)) as shell:
             if any(_listen(Sensors(shell, settings), list(scenario.missions), seconds).values()):
                 return f"{text}, but some are on {domain}: set network.domain to {domain}"
-    return f"{text}. Cars and cameras on other computers need their addresses in network.peers"
+    return f"{text}. {why_unheard(settings.network, seconds)}"
