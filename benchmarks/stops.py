@@ -33,7 +33,6 @@ from robots import RobotFleet  # noqa: E402
 from stops import Hand, commanded, press  # noqa: E402
 
 SEEDS = range(11, 21)
-LOWER = 0.98  # of the speed before
 TIMES = np.arange(0, 1.5, 0.01)  # s after the stop
 
 
@@ -75,19 +74,14 @@ def _lab(seed: int, each: bool, moment: float) -> Any:
 
 def emergency() -> None:
     """The worst of ten runs, each stopped at a random moment."""
-    print(
-        "| Cars | Plants | The top speed falls after | Longest way commanded |\n|---|---|---|---|"
-    )
+    print("| Cars | Plants | Top speed after 0.1 s | Longest way |\n|---|---|---|---|")
     for name, run in ("ideal", _ideal), ("the lab's", _lab), ("F1TENTH", _robots):
         for each in False, True:
-            delays, ways = [], []
-            for seed in SEEDS:
-                speeds = run(seed, each, 3 + 2 * random.Random(seed).random())
-                top = speeds.max(axis=1)
-                delays.append(TIMES[np.flatnonzero(top >= LOWER * top[0])[-1] + 1])
-                ways.append(speeds.sum(axis=0).max() * TIMES[1])
+            runs = [run(seed, each, 3 + 2 * random.Random(seed).random()) for seed in SEEDS]
+            share = max(speeds[10].max() / speeds[0].max() for speeds in runs)
+            way = max(speeds.sum(axis=0).max() for speeds in runs) * TIMES[1]
             plants = "one each" if each else "one"
-            print(f"| {name} | {plants} | {max(delays):.2f} s | {max(ways):.2f} m |", flush=True)
+            print(f"| {name} | {plants} | {100 * share:.0f} % | {way:.2f} m |", flush=True)
 
 
 def _drive(held: ExitStack, *options: str) -> tuple[Any, Process, Process]:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from importlib.util import find_spec
 from typing import Any, NamedTuple
@@ -25,6 +26,7 @@ from pdmpc_plant.tracking.link import SECOND
 TILTED = math.radians(45)
 LONGEST_DELAY = 3 * SECOND  # a stamp that is older when it comes is from another clock
 LOCALIZED_WITHIN = SECOND  # of a pose, its frame must have been placed in the world's
+RECENT = 25  # poses, of which the one that came quickest tells how far another clock is off
 TYPES = {"odometry": Odometry, "pose_stamped": PoseStamped}
 _NEWEST = Qos(4, reliable=False)  # hears reliable ones too
 
@@ -65,11 +67,13 @@ class Sensors:
         self._inboxes: dict[int, Any] = {}
         self._stamps: dict[int, int] = {}  # the last of each car
         self._in_step: dict[int, bool] = {}  # whether its first stamp was by a clock like ours
+        self._leads: dict[int, deque[int]] = {}  # of its stamps over their arrivals
         self._by_tf = ros.pose == "tf"
         self._tree = Tree(shell) if self._by_tf else None  # or else once a frame needs it
 
     def listen(self, vehicle: int) -> None:
         ros = self._settings.ros
+        self._leads[vehicle] = deque(maxlen=RECENT)
         if self._by_tf:
             self._inboxes[vehicle] = named(ros.car_frame, self._settings, vehicle)
         else:
@@ -91,14 +95,14 @@ class Sensors:
                 yield sample._replace(arrival=self._simulated()) if self._simulated else sample
 
     def is_dated(self, sample: Sample) -> bool:
-        """Whether its stamp counts, and not the moment at which it came."""
+        """Whether its stamp counts as it is."""
         if not (self._settings.ros.use_stamps and sample.stamp):
             return False
         in_step = -FUTURE <= sample.arrival - sample.stamp <= LONGEST_DELAY
         return self._in_step.setdefault(sample.vehicle, in_step)
 
     def reading(self, sample: Sample) -> Reading:
-        stamp = sample.stamp if self.is_dated(sample) else sample.arrival
+        stamp = self._moment(sample)
         try:
             measured = frames.matrix_of(sample.position, sample.orientation)
             if sample.frame not in ("", self._settings.ros.world):
@@ -109,6 +113,16 @@ class Sensors:
         tilt = frames.tilt(matrix)
         flaw = f"is tilted by {math.degrees(tilt):.0f} degrees" if tilt > TILTED else ""
         return Reading(sample.vehicle, stamp, frames.planar(matrix), flaw)
+
+    def _moment(self, sample: Sample) -> int:
+        """By our clock. Another's stamps still tell a pose that was held up from one that jumps."""
+        if self.is_dated(sample):
+            return sample.stamp
+        if not (self._settings.ros.use_stamps and sample.stamp):
+            return sample.arrival
+        leads = self._leads[sample.vehicle]
+        leads.append(sample.stamp - sample.arrival)
+        return sample.stamp - max(leads)
 
     def _from_topics(self) -> Iterator[Sample]:
         for vehicle, inbox in self._inboxes.items():

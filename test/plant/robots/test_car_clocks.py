@@ -62,3 +62,22 @@ def test_behind_a_relay_the_start_waits_until_it_is_told_where_the_clock_is(cars
         wait_for(lambda: drives.review() or not drives.unheeded(1), "the clock")
     else:
         assert "Set ros.clock_topic" in drives.unheeded(1)
+
+
+@pytest.mark.parametrize(("ahead", "delay"), [(0, 0.03), (-5, 0), (5, 0)])
+def test_a_pose_that_was_held_up_keeps_its_moment_whatever_its_clock(watcher, ahead, delay):
+    from geometry_msgs.msg import PoseStamped
+
+    from pdmpc_plant.robots.sensors import Sample, Sensors
+
+    sensors, message = Sensors(watcher.shell, scenario_of(vehicles=1).settings), PoseStamped()
+    sensors.listen(1)
+
+    def moment(taken, latency):
+        stamp, pose = message.header.stamp, message.pose
+        stamp.sec, stamp.nanosec = divmod(round((taken + ahead) * 1e9), 10**9)
+        arrival = round((taken + latency) * 1e9)
+        return sensors.reading(Sample(1, message.header, pose.position, pose.orientation, arrival))
+
+    moments = [moment(100 + 0.02 * k, late).stamp / 1e9 for k, late in enumerate((0.03, 0.25))]
+    assert moments == pytest.approx([100.03 - delay, 100.05 - delay])
