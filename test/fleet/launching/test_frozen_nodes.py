@@ -12,6 +12,16 @@ from fleets import wait_for
 
 from pdmpc.launching.watchdog import PERIOD, STOPPED_FOR, Watchdog
 
+HANGS_ONCE = """import pathlib, time
+
+class Hanging:
+    def prioritize(self, graph):
+        if graph.step == 3 and not pathlib.Path("hung").exists():
+            pathlib.Path("hung").touch()
+            time.sleep(1000)
+        return sorted(graph.vehicles)
+"""
+
 
 @contextmanager
 def process(code, state):
@@ -50,6 +60,18 @@ def test_a_running_process_is_charged_only_the_processor_time_that_it_gets():
     with process("while True: pass", "R") as child:
         assert not any(looks(Watchdog(child, SimpleNamespace(count=1), 10), 100))
         wait_for(Watchdog(child, SimpleNamespace(count=1), 0.1).look, "its time to run out")
+
+
+def test_a_coordinator_that_hangs_is_restarted(start, watcher, tmp_path):
+    (tmp_path / "mine.py").write_text(HANGS_ONCE)
+    options = "--vehicles=1", "--duration=0", "--set=planning.prioritizer=mine:Hanging"
+    fleet = start(*options, "--nodes=plant,monitor,planners", "--json")
+    apart = start(*options, "--nodes=coordinator", "--set=network.startup_timeout=5")
+    watcher.until_event("node_restarted")
+    watcher.until_moving({1})
+    fleet.ctrl_c()
+    assert fleet.summary(130)["silent"] == [] and apart.end() == 0
+    assert "the coordinator has hung for 5 s; restarting it" in apart.stderr
 
 
 def test_a_collision_that_a_frozen_monitor_misses_does_not_pass(start, tmp_path):
