@@ -20,7 +20,7 @@ from pdmpc.evaluation.summary import COLLISION_STATUS
 from pdmpc_core.errors import InputError
 from pdmpc_core.geometry import Array
 from pdmpc_core.messages import SAMPLE_TIME
-from pdmpc_core.ros.network import addresses
+from pdmpc_core.ros.reach import LOOPBACK, reach_of
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings import Settings
 from pdmpc_core.settings.network import MAX_DOMAIN
@@ -118,7 +118,7 @@ def _hosts(arguments: argparse.Namespace, settings: Settings) -> list[str]:
         raise InputError("--floor: only cpm_dds in real time has a middleware on each computer")
     if not 0 <= arguments.floor <= MAX_DOMAIN or arguments.floor == settings.lab.domain:
         raise InputError(f"--floor: give a domain from 0 to {MAX_DOMAIN} other than lab.domain")
-    return addresses(settings.network)[0] or ["127.0.0.1"]
+    return list(reach_of(settings.network).peers) or [LOOPBACK]
 
 
 def _relay(arguments: argparse.Namespace, scenario: Scenario, hosts: list[str]) -> int:

@@ -206,7 +206,6 @@ def _check(settings: Settings) -> None:
         )
     if settings.plant == "ros":
         check_robots(settings)
-    network.addresses(settings.network)
     if settings.use_sim_time and not settings.follows_ros_clock:
         why = "lockstep needs no clock" if settings.lockstep else "see lab.simulated_time"
         tell(f"warning: use_sim_time has no effect; {why}")
@@ -219,6 +218,7 @@ def _load(strategies: Callable[[], object], outputs: Outputs) -> None:
 
 def _try_ros(node: NodeSpec, settings: Settings, arguments: list[str]) -> None:
     security.check_environment()
+    network.check(settings.network)
     if arguments or security.is_enabled():
         from pdmpc_core.ros.trial import try_out
 
