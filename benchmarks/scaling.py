@@ -16,6 +16,7 @@ from typing import NamedTuple
 import versions
 
 from pdmpc.cli import GARBAGE_AFTER
+from pdmpc.launching.process import ENVIRONMENT
 from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs
 from pdmpc.runner import COORDINATOR, Runner
@@ -162,7 +163,7 @@ def grid(vehicles: int, road: str) -> None:
 
 def main() -> None:
     compared = versions.both()
-    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    os.environ.update(ENVIRONMENT)  # which keeps each process that follows to one thread
     lab(compared)
     growth(compared)
     print(

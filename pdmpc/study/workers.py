@@ -35,7 +35,7 @@ def add_jobs_option(parser: argparse.ArgumentParser) -> None:
         "-j",
         "--jobs",
         type=positive,
-        default=len(os.sched_getaffinity(0)),
+        default=os.cpu_count(),
         metavar="N",
         help="how many runs at a time (default: one for each core)",
     )
