@@ -101,10 +101,6 @@ def check_files(outputs: Iterable[Path | None], inputs: Iterable[Path] = ()) -> 
                 os.close(os.open(path, os.O_WRONLY))
 
 
-def check_file(path: Path) -> None:
-    check_files([path])
-
-
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch file that takes the place of `path` once it is complete."""

@@ -48,7 +48,6 @@ class Strategies:
         self._prioritizer: Prioritizer = loader.load("prioritizer", "prioritize", PRIORITIZERS)
         self._weigher: Weigher = loader.load("weigher", "weigh", WEIGHERS)
         self._partitioner: Partitioner = loader.load("partitioner", "partition", PARTITIONERS)
-        self.sources = loader.sources
 
     @property
     def explorative(self) -> prioritizers.Explorative | None:

@@ -13,6 +13,15 @@ from pdmpc_core.settings.schema import PlanningSettings
 from pdmpc_core.text import quoted
 
 BuiltIn = Mapping[str, Callable[[], Any]]  # what makes each strategy, by its name
+PACKAGES = "pdmpc", "pdmpc_coordinator", "pdmpc_core", "pdmpc_planner", "pdmpc_plant"
+
+
+def look_in_working_directory() -> None:
+    """For modules, as `python -m` would, but after all that is installed."""
+    for package in PACKAGES:  # or a clone there would come before an editable install
+        import_module(package)
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
 
 
 class BreachError(Exception):
@@ -36,8 +45,7 @@ class StrategyLoader:
                 raise BreachError(f"expected {', '.join(built_in)} or module:Class")
             if "/" in module_name or module_name.endswith(".py"):
                 raise BreachError("name the module as in an import, without folder and .py")
-            if str(Path.cwd()) not in sys.path:  # as `python -m` would, but after all installed
-                sys.path.append(str(Path.cwd()))
+            look_in_working_directory()
             module = import_module(module_name)
             strategy = getattr(module, attribute)()
             if not callable(getattr(strategy, method, None)):

@@ -1,6 +1,7 @@
 """Simulate a grid of settings and seeds in parallel, and write a CSV file and plots.
 
-After an interruption, the same command goes on where it stopped.
+After an interruption, the same command goes on where it stopped. After a sweep has come to its
+end, it drives all runs again.
 """
 
 import argparse
@@ -13,13 +14,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pdmpc.study.files import make_folder
+from pdmpc.outputs import inputs_of
+from pdmpc.study.files import make_folder, set_aside
 from pdmpc.study.sweep.cluster import cluster_workers, connect
 from pdmpc.study.sweep.file import Run, Sweep, placed, read_sweep
 from pdmpc.study.sweep.journal import Journal, open_journal
 from pdmpc.study.sweep.luggage import needs, pack
-from pdmpc.study.sweep.results import FILES, TABLE, Result, draw_plots, figures_of, write_table
-from pdmpc.study.sweep.runs import check_run, drive
+from pdmpc.study.sweep.results import FILES, TABLE, draw_plots, write_table
+from pdmpc.study.sweep.runs import check_run
+from pdmpc.study.sweep.study import Study
 from pdmpc.study.workers import Submit, add_jobs_option, in_parallel, local_workers
 from pdmpc_core.errors import InputError, PdmpcError, RunError
 from pdmpc_core.terminal import printable
@@ -38,6 +41,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_jobs_option(parser)
     parser.add_argument(
+        "--reuse",
+        action="store_true",
+        help="keep the folder's earlier results, unless a module or file of theirs has changed",
+    )
+    parser.add_argument(
         "--cluster",
         metavar="ADDRESS",
         help="a Dask scheduler whose workers do the runs, such as tcp://host:8786",
@@ -51,7 +59,7 @@ def execute(arguments: argparse.Namespace) -> int:
         if os.path.lexists(folder / name):
             raise InputError(f"{folder / name} is not from a sweep; choose another folder with -o")
     with _workers(sweep, arguments.jobs, arguments.cluster) as submit:
-        return _carry_out(sweep, folder, submit)
+        return _carry_out(sweep, folder, submit, arguments.reuse)
 
 
 @contextmanager
@@ -67,26 +75,48 @@ def _workers(sweep: Sweep, jobs: int, address: str | None) -> Iterator[Submit]:
                 yield remote
 
 
-def _carry_out(sweep: Sweep, folder: Path, submit: Submit) -> int:
+def _carry_out(sweep: Sweep, folder: Path, submit: Submit, reuse: bool) -> int:
     runs = _checked(sweep, submit)
-    make_folder(folder, [_JOURNAL, *FILES])
-    errors: dict[str, str] = {}
+    by_map = {run.settings.map: run.settings for run in sweep.runs}
+    inputs = [file for one in by_map.values() for file in inputs_of(one, sweep.path, sweep.config)]
+    make_folder(folder, [_JOURNAL, *FILES], inputs)
     with open_journal(folder / _JOURNAL) as journal:
+        study = Study(runs, journal, submit)
+        _take_over(study, journal, folder, reuse)
         try:
-            _drive_the_rest(runs, journal, errors, submit)
+            study.drive()
         except KeyboardInterrupt:
             _say("stopped; the same command goes on from here")
             raise
         finally:
-            results = _results(runs, journal, errors)
+            results = study.results()
             write_table(folder, sweep.keys, results)
         draw_plots(folder, sweep.keys, results)
+        journal.finish()
     collided = sum(bool(result.figures.get("collisions")) for result in results)
-    print(f"{len(runs) - len(errors)} of {len(runs)} runs done, {collided} with a collision")
+    failed = [result for result in results if result.error]
+    print(f"{len(runs) - len(failed)} of {len(runs)} runs done, {collided} with a collision")
     print(printable(f"{folder / TABLE}, with plots beside it"))
-    if failed := next((result for result in results if result.error), None):
-        raise RunError(printable(f"{len(errors)} failed, first {failed.run}: {failed.error}"))
+    if failed:
+        first = f"{len(failed)} failed, first {failed[0].run}: {failed[0].error}"
+        raise RunError(printable(f"{first}\n--reuse tries them again and keeps the others"))
     return 0
+
+
+def _take_over(study: Study, journal: Journal, folder: Path, reuse: bool) -> None:
+    """What the journal has for this study. No table or plot stays that shows anything else."""
+    earlier = [*journal.finished * reuse, *journal.interrupted]
+    spared, changed = study.take_over(earlier)
+    left_out = len({entry.key for entry in earlier}) - spared
+    if left_out:
+        cause = f"{changed[0]} has changed" if changed else "they are of other settings or releases"
+        _say(printable(f"{left_out} earlier runs are left out: {cause}"))
+    if spared:
+        _say(f"{spared} of {study.size} runs are done already")
+    elif journal.finished and not reuse:
+        _say("all runs are driven anew; --reuse would keep those whose inputs are the same")
+    if (left_out or not journal.interrupted) and (shelf := set_aside(folder, FILES)):
+        _say(printable(f"the earlier table and plots are now in {shelf}"))
 
 
 def _prepared(
@@ -113,34 +143,6 @@ def _checked(sweep: Sweep, submit: Submit) -> list[tuple[str, Run]]:
     for remark, run in first_runs.items():
         _say(printable(f"warning: {remark} (first in {run})"))
     return [(key, run) for run, (key, _) in zip(runs, checked, strict=True)]
-
-
-def _drive_the_rest(
-    runs: list[tuple[str, Run]], journal: Journal, errors: dict[str, str], submit: Submit
-) -> None:
-    wanted = dict(runs)
-    pending = [key for key in wanted if key not in journal.summaries]
-    if stale := len(journal.summaries.keys() - wanted.keys()):
-        _say(f"the sweep, its map or a strategy has changed: {stale} earlier runs are left out")
-    if len(pending) < len(wanted):
-        _say(f"{len(wanted) - len(pending)} of {len(wanted)} runs are done already")
-    answers = in_parallel(lambda key: submit(drive, wanted[key], key), pending, "driving")
-    with closing(answers):
-        for key, answer in answers:
-            if isinstance(answer, PdmpcError):
-                errors[key] = str(answer)
-            else:
-                journal.add(key, str(wanted[key]), answer)
-
-
-def _results(runs: list[tuple[str, Run]], journal: Journal, errors: dict[str, str]) -> list[Result]:
-    return [
-        Result(run, {}, errors[key])
-        if key in errors
-        else Result(run, figures_of(journal.summaries[key]))
-        for key, run in runs
-        if key in errors or key in journal.summaries
-    ]
 
 
 def _say(text: str) -> None:

@@ -1,18 +1,20 @@
 """The folder that a study writes, and its tables."""
 
 import csv
+import os
 import re
 from collections.abc import Iterable, Sequence
+from itertools import count
 from pathlib import Path
 
-from pdmpc.outputs import check_file, replacing
-from pdmpc_core.errors import InputError
+from pdmpc.outputs import check_files, replacing
+from pdmpc_core.errors import InputError, RunError
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
-def make_folder(folder: Path, names: Iterable[str]) -> None:
+def make_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()) -> None:
     """Make sure, before the work, that these files can be written."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -20,8 +22,22 @@ def make_folder(folder: Path, names: Iterable[str]) -> None:
         raise InputError(f"cannot write into {folder}: it is not a folder") from None
     except OSError as error:
         raise InputError(f"cannot write into {folder}: {error.strerror}") from None
-    for name in names:
-        check_file(folder / name)
+    check_files([folder / name for name in names], inputs)
+
+
+def set_aside(folder: Path, names: Iterable[str]) -> Path | None:
+    """Moves those that exist into a new folder there, and returns that."""
+    paths = [folder / name for name in names if (folder / name).is_file()]
+    if not paths:
+        return None
+    shelf = next(new for n in count(1) if not os.path.lexists(new := folder / f"earlier-{n}"))
+    try:
+        shelf.mkdir()
+        for path in paths:
+            path.rename(shelf / path.name)
+    except OSError as error:
+        raise RunError(f"cannot move the earlier results to {shelf}: {error.strerror}") from None
+    return shelf
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

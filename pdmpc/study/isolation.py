@@ -10,16 +10,18 @@ import signal
 import sys
 import threading
 from collections.abc import Callable
-from multiprocessing import resource_tracker
+from functools import cache
+from multiprocessing import forkserver, resource_tracker
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
+from pathlib import Path
 from typing import Any
 
 from pdmpc_core.errors import PdmpcError, RunError
 
 # A process with threads should not fork. The server has none, and has imported what runs need.
 _CONTEXT = multiprocessing.get_context("forkserver")
-_PRELOADED = ["pdmpc.study.sweep.runs"]
+_PRELOADED = ["pdmpc.study.preloaded"]
 _LOCK = threading.Lock()  # starting one process polls all others, and only one thread may
 
 
@@ -36,9 +38,7 @@ class Isolation:
             with writer, _LOCK:
                 if self._ended:
                     return RunError("it was not started")
-                _CONTEXT.set_forkserver_preload(_PRELOADED)
-                resource_tracker.ensure_running()  # which would undo the next line
-                signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # Ctrl-C is the parent's
+                _start_server()
                 process.start()
                 self._running.add(process)
             try:
@@ -61,6 +61,20 @@ class Isolation:
             self._ended = True
             for process in self._running:
                 process.kill()
+
+
+@cache
+def _start_server() -> None:
+    """It imports from its working directory first, which must hold this pdmpc and no other."""
+    home = Path.cwd()
+    os.chdir(Path(__file__).parents[2])
+    try:
+        _CONTEXT.set_forkserver_preload(_PRELOADED)
+        resource_tracker.ensure_running()  # which would undo the next line
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # Ctrl-C is the parent's
+        forkserver.ensure_running()
+    finally:
+        os.chdir(home)
 
 
 def _serve(

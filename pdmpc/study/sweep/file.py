@@ -44,6 +44,7 @@ class Sweep(NamedTuple):
     path: Path
     keys: tuple[str, ...]  # of the grid
     runs: list[Run]
+    config: Path | None = None
 
 
 def read_sweep(path: Path) -> Sweep:
@@ -73,7 +74,7 @@ def read_sweep(path: Path) -> Sweep:
             raise InputError(f"{path}: grid: {_named(choices)} is the same as {seen[settings]}")
         seen[settings] = _named(choices)
         runs += [Run(choices, replace(settings, seed=seed)) for seed in seeds or [settings.seed]]
-    return Sweep(path, tuple(grid), runs)
+    return Sweep(path, tuple(grid), runs, config or None)
 
 
 def placed(error: Exception, path: Path, run: str) -> InputError:

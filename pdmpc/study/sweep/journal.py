@@ -1,48 +1,78 @@
 """The finished runs of a sweep, one line of JSON each, so that any interruption loses none."""
 
 import fcntl
+import hashlib
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from io import FileIO
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from pdmpc.study.inputs import Checksums, Inputs
 from pdmpc_core.errors import InputError, RunError
 
 FORMAT_VERSION = 1
 _FORMAT = "pdmpc sweep"
 
 
+class Entry(NamedTuple):
+    key: str
+    summary: dict[str, Any]
+    inputs: Inputs | None  # unknown in journals from before they were noted
+
+
 class Journal:
-    """Lines are only ever added. One that is torn or damaged is passed over."""
+    """Lines are only ever added. One that is torn or damaged is passed over.
+
+    A line is a run, the end of a study, or the checksums of a context, which many runs share.
+    """
 
     def __init__(self, file: FileIO, path: Path) -> None:
         self._file = file
         self._path = path
-        self.summaries: dict[str, dict[str, Any]] = {}  # by the run's key
+        self._contexts: dict[str, Checksums] = {}  # by their own checksum
+        self.finished: list[Entry] = []  # of the studies that came to their end
+        self.interrupted: list[Entry] = []  # of the last, if it did not
         file.seek(0)
         content = file.readall()
         if not content:
             self._append({"format": _FORMAT, "version": FORMAT_VERSION})
             return
-        header, *entries = map(_parsed, content.splitlines())
+        header, *lines = map(_parsed, content.splitlines())
         if header.get("format") != _FORMAT:
             raise InputError(f"{path}: is not the journal of a sweep; choose another folder")
         if header.get("version") != FORMAT_VERSION:
             raise InputError(f"{path}: this release reads journals of version {FORMAT_VERSION}")
-        for entry in entries:
-            if isinstance(entry.get("key"), str) and isinstance(entry.get("summary"), dict):
-                self.summaries[entry["key"]] = entry["summary"]
+        for line in lines:
+            self._read(line)
         if not content.endswith(b"\n"):
             self._write(b"\n")
 
-    def add(self, key: str, name: str, summary: dict[str, Any]) -> None:
-        self.summaries[key] = summary
-        self._append({"key": key, "run": name, "summary": summary})
+    def _read(self, line: dict[str, Any]) -> None:
+        if line.get("finished"):
+            self.finished += self.interrupted
+            self.interrupted = []
+        elif isinstance(line.get("checksums"), dict):
+            self._contexts[_name(line["checksums"])] = line["checksums"]
+        elif isinstance(line.get("key"), str) and isinstance(line.get("summary"), dict):
+            own, context = line.get("inputs"), self._contexts.get(str(line.get("context")))
+            inputs = Inputs(own, context) if isinstance(own, dict) and context else None
+            self.interrupted.append(Entry(line["key"], line["summary"], inputs))
 
-    def _append(self, entry: dict[str, object]) -> None:
+    def add(self, key: str, run: str, summary: dict[str, Any], inputs: Inputs) -> Entry:
+        if (name := _name(inputs.context)) not in self._contexts:
+            self._contexts[name] = inputs.context
+            self._append({"context": name, "checksums": inputs.context})
+        line = {"key": key, "run": run, "summary": summary, "inputs": inputs.own, "context": name}
+        self._append(line)
+        return Entry(key, summary, Inputs(inputs.own, self._contexts[name]))
+
+    def finish(self) -> None:
+        self._append({"finished": True})
+
+    def _append(self, entry: Mapping[str, object]) -> None:
         self._write(json.dumps(entry).encode() + b"\n")
 
     def _write(self, content: bytes) -> None:
@@ -65,6 +95,10 @@ def open_journal(path: Path) -> Iterator[Journal]:
         except OSError:
             pass  # a file system without locks
         yield Journal(file, path)
+
+
+def _name(checksums: Checksums) -> str:
+    return hashlib.sha256(json.dumps(checksums, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def _parsed(line: bytes) -> dict[str, Any]:

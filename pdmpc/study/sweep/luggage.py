@@ -1,23 +1,22 @@
 """The user's files that the runs of a sweep need on another computer: maps and strategies."""
 
 import os
-import site
 import sys
-import sysconfig
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from pdmpc.study.inputs import is_own, modules
 from pdmpc.study.sweep.file import Run
 from pdmpc.study.sweep.runs import check_run
 from pdmpc_core.errors import InputError, PdmpcError, RunError
+from pdmpc_core.maps import map_files
 from pdmpc_core.release import release
 from pdmpc_core.settings.loading import is_built_in
 from pdmpc_core.text import user_path
 
 _MAP_FOLDER = "the map"  # no module has this name
-_PDMPC = ("pdmpc", "pdmpc_coordinator", "pdmpc_core", "pdmpc_planner", "pdmpc_plant")
 
 
 class Luggage(NamedTuple):
@@ -34,11 +33,13 @@ def needs(run: Run) -> tuple[str, ...]:
 
 def pack(run: Run) -> Luggage:
     """For a process of its own, since it goes by the modules that loading the run imports."""
-    known = set(sys.modules)
+    known = dict(modules())
     check_run(run)
-    paths = dict(_own_modules(sys.modules.keys() - known))
+    paths = {name: path for name, path in modules() if name not in known and is_own(name, path)}
     if not is_built_in(run.settings.map):
-        paths[_map_in_luggage(run)] = user_path(run.settings.map)
+        given = user_path(run.settings.map)
+        for file in map_files(given):
+            paths[str(_map_in_luggage(run) / file.relative_to(given))] = file
     try:
         return Luggage(release(), {name: path.read_bytes() for name, path in paths.items()})
     except OSError as error:
@@ -71,16 +72,3 @@ def unpacked(
 
 def _map_in_luggage(run: Run) -> str:
     return f"{_MAP_FOLDER}/{user_path(run.settings.map).name}"
-
-
-def _own_modules(names: set[str]) -> Iterator[tuple[str, Path]]:
-    """Those that are neither installed nor pdmpc's, each under the path that imports it."""
-    installed = [sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
-    for name in sorted(names):
-        source = getattr(sys.modules[name], "__file__", None)
-        if not source or name.partition(".")[0] in _PDMPC:
-            continue
-        path = Path(source)
-        if path.is_file() and not any(map(path.is_relative_to, installed)):
-            folders = name.split(".")[: None if path.name == "__init__.py" else -1]
-            yield "/".join([*folders, path.name]), path

@@ -1,8 +1,8 @@
-"""What a worker does with one run of a sweep: check it, and drive it."""
+"""What a worker does with one run of a sweep: check it, drive it, and look at its inputs."""
 
 import hashlib
 import json
-from contextlib import suppress
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,13 +10,15 @@ from pdmpc.methods import check_methods
 from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs
 from pdmpc.runner import run_in_process
+from pdmpc.study.inputs import Checksums, Inputs, Watch, of_file, present
 from pdmpc.study.sweep.file import Run
 from pdmpc_core.errors import RunError
-from pdmpc_core.maps import road_to_json
-from pdmpc_core.release import release
+from pdmpc_core.maps import map_files, road_to_json
 from pdmpc_core.remarks import remarks
 from pdmpc_core.scenario import Scenario, build_scenario
 from pdmpc_core.settings import to_json
+from pdmpc_core.settings.loading import is_built_in
+from pdmpc_core.text import user_path
 from pdmpc_plant.simulator.factory import make_cars
 
 
@@ -25,27 +27,45 @@ class Checked(NamedTuple):
     remarks: list[str]
 
 
+class Driven(NamedTuple):
+    summary: dict[str, Any]
+    inputs: Inputs
+
+
 def check_run(run: Run) -> Checked:
     """Build what the run needs."""
     scenario = build_scenario(run.settings)
+    check_methods(scenario)
     make_cars(scenario, scenario.vehicles)
     return Checked(_key(scenario), remarks(scenario))
 
 
-def drive(run: Run, key: str) -> dict[str, Any]:
+def drive(run: Run, key: str) -> Driven:
+    """For a process of its own."""
+    of_map = _map_checksum(run)
     scenario = build_scenario(run.settings)
     if _key(scenario) != key:
-        raise RunError("its map or strategy changed while the sweep ran")
+        raise RunError("its map changed while the sweep ran")
+    watch = Watch()
     observer = Observer(scenario, Outputs())
     run_in_process(scenario, observer.receive)
-    return observer.close().as_dict()
+    summary = observer.close().as_dict()
+    own, context = watch.inputs()
+    return Driven(summary, Inputs(own | of_map, context))
+
+
+def inputs_now(run: Run, names: Iterable[str]) -> Checksums:
+    return present(names) | _map_checksum(run)
+
+
+def _map_checksum(run: Run) -> Checksums:
+    """By its content, and not by its folder, which is another on a cluster."""
+    name = run.settings.map
+    files = [] if is_built_in(name) else map_files(user_path(name))
+    return {"the map": "".join(map(of_file, files))}
 
 
 def _key(scenario: Scenario) -> str:
-    """A checksum of all that a result depends on. A map counts by its content, not its folder."""
+    """A checksum of the settings and the road."""
     parts = [to_json(replace(scenario.settings, map="")), road_to_json(scenario.road)]
-    for source in check_methods(scenario):
-        with suppress(OSError):  # a module in an archive
-            parts.append(source.read_bytes().hex())
-    parts.append(release())
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]

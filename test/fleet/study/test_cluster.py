@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -11,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from computers import network_of
 from fleets import PATIENCE, wait_for
 from map_files import commonroad, straight
 from recordings import PDMPC
@@ -104,9 +106,9 @@ def driven():
 
 def table(folder):
     with Path(folder, "results.csv").open(newline="") as file:
-        return [
-            {k: v for k, v in row.items() if "step_ms" not in k} for row in csv.DictReader(file)
-        ]
+        rows = list(csv.DictReader(file))
+    timed = re.compile("step_ms|missed_deadlines")
+    return [{key: value for key, value in row.items() if not timed.match(key)} for row in rows]
 
 
 def start_sweep(cluster):
@@ -129,7 +131,8 @@ def test_a_worker_that_is_killed_midway_loses_nothing(cluster, command):
     assert (sweep.returncode, "Traceback" in messages) == (0, False) and len(driven()) > 6
     assert command("sweep", "s.yaml", "-o", "local")[0] == 0
     assert table("remote") == table("local") and len(table("local")) == 6
-    assert "6 of 6 runs are done already" in command("sweep", "s.yaml", "-o", "remote")[2]
+    again = command("sweep", "s.yaml", "-o", "remote", "--reuse")
+    assert "6 of 6 runs are done already" in again[2]
 
 
 def test_a_sweep_that_loses_its_scheduler_says_so_and_keeps_what_it_has(cluster, command):
@@ -139,13 +142,24 @@ def test_a_sweep_that_loses_its_scheduler_says_so_and_keeps_what_it_has(cluster,
     with start_sweep(cluster) as sweep:
         try:
             journal = Path("remote/runs.jsonl")
-            wait_for(lambda: journal.exists() and journal.read_text().count("\n") == 3, "two runs")
+            wait_for(lambda: journal.exists() and journal.read_text().count('"run"') == 2, "two")
             os.killpg(cluster.scheduler.pid, signal.SIGKILL)
             messages = sweep.communicate(timeout=PATIENCE)[1]
         finally:
             sweep.kill()
     assert (sweep.returncode, "Traceback" in messages, len(table("remote"))) == (1, False, 2)
     assert "scheduler is lost" in messages
+
+
+def test_the_manuals_cluster_listens_on_loopback_only(start):
+    page = (Path(__file__).parents[3] / "docs/sweeps.md").read_text()
+    commands = re.findall(r"^dask (.*) &$", page, re.MULTILINE)
+    with network_of(1) as [here]:
+        dask = *here.prefix, sys.executable, "-m", "dask"
+        _, worker = (start(*words.split(), command=dask) for words in commands)
+        wait_for(lambda: "Registered to" in worker.stderr, "the worker")
+        listing = subprocess.check_output([*here.prefix, "ss", "-Htuan"], text=True)
+    assert {line.split()[4].rpartition(":")[0] for line in listing.splitlines()} == {"127.0.0.1"}
 
 
 @pytest.mark.parametrize("address", ["", "nonsense://x", "tcp://127.0.0.1:{port}"])

@@ -3,10 +3,12 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 import time
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pytest
 from PIL import Image
 from recordings import PDMPC
@@ -15,7 +17,9 @@ import pdmpc
 from pdmpc.commands import sweep as sweep_command
 from pdmpc.study.files import write_csv
 from pdmpc.study.sweep.file import read_sweep
+from pdmpc.study.sweep.journal import open_journal
 from pdmpc.study.sweep.results import PLOTS
+from pdmpc_core.strategies import PACKAGES
 
 SMALL = "settings: {vehicles: 2, duration: 0.6}\n"
 WATCHED = "settings: {vehicles: 2, duration: 0.6, planning.prioritizer: 'watched:Watched'}\n"
@@ -47,9 +51,9 @@ def sweep(command, monkeypatch):
     """Runs a sweep of this text, without the plots, which take longer than the runs."""
     monkeypatch.setattr(sweep_command, "draw_plots", lambda *_: None)
 
-    def run(text):
+    def run(text, *options):
         Path("s.yaml").write_text(text)
-        return command("sweep", "s.yaml", "-o", "out", "-j", 2)
+        return command("sweep", "s.yaml", "-o", "out", "-j", 2, *options)
 
     return run
 
@@ -180,30 +184,84 @@ def test_a_torn_line_of_the_journal_costs_only_its_run(sweep):
     sweep(WATCHED + "seeds: 1-3")
     journal = Path("out/runs.jsonl")
     journal.write_bytes(journal.read_bytes()[:-40])
-    for _ in range(2):
-        assert sweep(WATCHED + "seeds: 1-3")[0] == 0
+    for options in [], ["--reuse"]:
+        assert sweep(WATCHED + "seeds: 1-3", *options)[0] == 0
         assert (len(driven()), len(rows())) == (4, 3)
 
 
-def test_only_what_changed_is_driven_again(sweep):
+def test_a_finished_sweep_is_driven_anew_and_its_table_is_kept(sweep):
+    sweep(WATCHED + "seeds: [1]")
+    first = rows()
+    assert "now in out/earlier-1" in sweep(WATCHED + "seeds: [1]")[2]
+    assert driven() == [1, 1] and rows("out/earlier-1/results.csv") == first
+
+
+def test_on_request_only_what_changed_is_driven_again(sweep):
     sweep(WATCHED + "seeds: 1-2")
-    assert "has changed" not in sweep(WATCHED + "seeds: 1-3  # one more")[2]
+    assert "left out" not in sweep(WATCHED + "seeds: 1-3  # one more", "--reuse")[2]
     assert driven() == [1, 2, 3]
-    assert "3 earlier runs are left out" in sweep(WATCHED.replace("0.6", "1") + "seeds: [1]")[2]
+    longer = WATCHED.replace("0.6", "1") + "seeds: [1]"
+    assert "3 earlier runs are left out" in sweep(longer, "--reuse")[2]
     assert [row["steps"] for row in rows()] == ["5"]
-    sweep(WATCHED + "seeds: 1-3")
-    assert driven() == [1, 1, 2, 3]
     Path("watched.py").write_text(STRATEGY + "# edited")
-    sweep(WATCHED + "seeds: [3]")
+    assert "module watched.py has changed" in sweep(WATCHED + "seeds: [3]", "--reuse")[2]
     assert driven() == [1, 1, 2, 3, 3]
 
 
-def test_a_strategy_edited_in_mid_sweep_is_not_mixed_with_the_old_one(sweep):
-    Path("seed1").write_text("pathlib.Path('watched.py').write_text('from mine import *')")
-    Path("seed2").write_text("while not pathlib.Path('watched.py').stat().st_size < 99: pass")
-    Path("mine.py").write_text(STRATEGY)
-    assert sweep(WATCHED + "seeds: 1-3")[0] == 1
-    assert "changed while the sweep ran" in rows()[2]["error"]
+# For each seed: what its run does, and the file that is then written.
+READINGS = [
+    ("import ours.helper", "ours/helper.py"),
+    ("import numpy; numpy.load('größe.npy')", "größe.npy"),
+    ("pathlib.Path(__file__).with_name('gains').read_text()", "gains"),
+    ("list(pathlib.Path('data').iterdir())", "data/new"),
+    ("try: open('absent')\nexcept OSError: pass", "absent"),
+    ("import runpy; runpy.run_path('script')", "script"),
+    ("import sqlite3; sqlite3.connect('table')", "table"),
+    ("open('log', 'w').close(); open('log').close()", "log"),  # its own output is no input
+    ("", "unread"),
+]
+
+
+def test_an_interrupted_sweep_keeps_no_run_whose_inputs_have_changed(sweep, monkeypatch):
+    for folder in "ours", "data":
+        Path(folder).mkdir()
+    for name in "ours/helper.py", "gains", "script", "table":
+        Path(name).touch()
+    np.save("größe.npy", [1])
+    for seed, (action, _) in enumerate(READINGS, 1):
+        Path(f"seed{seed}").write_text(action)
+    text = WATCHED + "seeds: 1-9"
+    with monkeypatch.context() as patch:
+        patch.setattr(sweep_command, "draw_plots", lambda *_: signal.raise_signal(signal.SIGINT))
+        assert sweep(text)[0] == 130
+    for _, name in READINGS:
+        Path(name).write_text("1")
+    np.save("größe.npy", [2])
+    Path("driven").write_text("")
+    status, _, messages = sweep(text)
+    assert (status, "7 earlier runs are left out" in messages) == (0, True)
+    assert driven() == [1, 2, 3, 4, 5, 6, 7] and len(rows()) == 9
+
+
+def test_a_module_edited_in_mid_run_is_not_mixed_with_the_old_one(sweep):
+    Path("helper.py").touch()
+    Path("seed1").write_text("import helper; os.system('echo 1 > helper.py')")
+    assert sweep(WATCHED + "seeds: 1-2")[0] == 1
+    errors = [row["error"] for row in rows()]
+    assert errors == ["module helper.py changed while the sweep ran", ""]
+
+
+def test_a_clone_in_the_working_directory_is_not_imported():
+    for package in PACKAGES:
+        Path(package).mkdir()
+        Path(package, "__init__.py").write_text("raise SystemExit('this clone is not built')")
+    Path("s.yaml").write_text(WATCHED)
+    installed = (  # as the script that pip makes, on a system that is not Linux
+        "import os, sys; del sys.path[0], os.sched_getaffinity; from pdmpc.cli import main; "
+        "import pdmpc.commands.sweep as s; s.draw_plots = print; sys.exit(main())"
+    )
+    subprocess.run([sys.executable, "-c", installed, "sweep", "s.yaml"], check=True)
+    assert driven() == [1]
 
 
 def test_runs_that_fail_or_crash_do_not_stop_the_others(sweep):
@@ -217,7 +275,7 @@ def test_runs_that_fail_or_crash_do_not_stop_the_others(sweep):
     assert (third["error"], third["steps"]) == ("", "3")
     Path("seed1").unlink()
     Path("seed2").unlink()
-    assert sweep(WATCHED + "seeds: 1-3")[0] == 0
+    assert sweep(WATCHED + "seeds: 1-3", "--reuse")[0] == 0
     assert driven() == [1, 1, 2, 2, 3]
 
 
@@ -241,6 +299,15 @@ def test_a_journal_of_version_1_is_read(sweep):
     shutil.copy(Path(__file__).with_name("version_1.jsonl"), "out/runs.jsonl")
     status, _, messages = sweep("settings: {vehicles: 1, duration: 0.4}")
     assert (status, "1 earlier runs are left out" in messages) == (0, True)
+    with open_journal(Path("out/runs.jsonl")) as journal:
+        assert [entry.summary["vehicles"] for entry in journal.finished] == [2, 1]
+
+
+def test_no_output_replaces_the_sweeps_own_file(sweep, command):
+    sweep(SMALL)
+    Path("out/results.csv").write_text(SMALL)
+    assert command("sweep", "out/results.csv", "-o", "out")[0] == 2
+    assert Path("out/results.csv").read_text() == SMALL
 
 
 def test_text_in_the_table_is_no_formula():
