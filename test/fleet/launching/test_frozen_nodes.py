@@ -75,7 +75,7 @@ def test_a_coordinator_that_hangs_is_restarted(start, watcher, tmp_path):
 
 
 def test_a_collision_that_a_frozen_monitor_misses_does_not_pass(start, tmp_path):
-    fleet = start("--map=circle", "--vehicles=2", "--rules=none", "--duration=4", "--csv=a.csv")
+    fleet = start("--map=circle", "--vehicles=2", "--rules=none", "--duration=8", "--csv=a.csv")
     wait_for((tmp_path / "a.csv").exists, "the first step")
     os.kill(fleet.pid("monitor"), signal.SIGSTOP)
     assert fleet.end() in (1, 3)  # the next monitor sees it, if that comes before the end
