@@ -19,7 +19,7 @@ from pdmpc.evaluation.facts import Facts
 from pdmpc.evaluation.motion import Motion
 from pdmpc.evaluation.road_edge import RoadEdge
 from pdmpc_core.geometry import Array
-from pdmpc_core.messages import Obstacle
+from pdmpc_core.messages import FIRST_ADDED, Obstacle
 from pdmpc_core.road.lanelets import Road
 
 BATCH = 1000  # sweeps; enough to hide the cost of calling numpy, few enough to stay in the cache
@@ -85,7 +85,8 @@ class Judge:
         if others:
             before = [self._traffic.get(key, other) for key, other in others.items()]
             bodies[:, len(motion.vehicles) :] = _between(before, list(others.values()), samples)
-        self._traffic = others
+        # A command puts an added obstacle in its new place at once.
+        self._traffic = {key: other for key, other in others.items() if key > FIRST_ADDED}
         own_ids = self.fleet - self.departed.intersection(others) if others else self.fleet
         in_fleet = np.array([vehicle in own_ids for vehicle in ids.tolist()], dtype=bool)
         heights = np.full(bodies.shape[1:], np.nan)

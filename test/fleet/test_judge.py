@@ -8,7 +8,7 @@ from recordings import facts, state
 from pdmpc.evaluation.judge import Judge, Touch
 from pdmpc.evaluation.motion import MotionCsv, motion_of
 from pdmpc_core.maps import load_map
-from pdmpc_core.messages import Obstacle
+from pdmpc_core.messages import FIRST_ADDED, Obstacle
 from pdmpc_core.settings import Settings
 
 HERE, FAR = (0, 0, 0, 0), (5, 0, 0, 0)
@@ -64,6 +64,11 @@ def test_a_touch_between_two_ticks_is_seen():
 def test_a_long_contact_counts_once_and_a_new_one_again(ask_each_step):
     states = [state(k, {1: HERE, 2: FAR if k == 400 else HERE}) for k in range(402)]
     assert [touch.sample for touch in judged(states, ask_each_step)[0]] == [0, 4001]
+
+
+def test_an_obstacle_that_a_command_moves_touches_nothing_on_the_way():
+    states = [state(k, {1: HERE}, obstacles=(car(FIRST_ADDED, x),)) for k, x in enumerate((-1, 1))]
+    assert judged(states, fleet=[1])[0] == []
 
 
 def test_traffic_that_passes_through_within_a_step_is_a_contact():
