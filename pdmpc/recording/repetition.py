@@ -45,6 +45,10 @@ class Repetition:
     def settings(self) -> dict[str, Any]:
         """Commands that were given during the run are timed, and it ends where it was ended."""
         settings, last = deepcopy(self._setup.settings), self._last
+        fleet, problems = self._setup.facts.fleet, self._setup.road.problems
+        stated = any(settings.get(key) for key in ("vehicles", "vehicle_ids", "fleet"))
+        if not stated and len(fleet) > len(problems) > 0:  # the first releases filled it up to 20
+            settings["vehicles"] = len(fleet)
         if self._given:
             settings["commands"] = [*settings.get("commands", ()), *self._given.values()]
         arrived = all(vehicle.status >= Status.PARKED for vehicle in last.vehicles)

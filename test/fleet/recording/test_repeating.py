@@ -10,6 +10,8 @@ from driving import Fleet
 import pdmpc
 from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs
+from pdmpc.recording.reader import Bag
+from pdmpc.recording.repetition import Repetition
 from pdmpc_core.messages import Event, FleetState, Receipt
 
 TASK = problem(goal(rectangle(10, 3.5, (60, 0)), time=(40, 50)))
@@ -50,6 +52,17 @@ def test_a_map_that_has_changed_or_gone_is_named(tmp_path):
         pdmpc.Simulation(**pdmpc.load_bag(tmp_path / "bag").settings)
     (tmp_path / "map.xml").unlink()
     assert "map.xml" in pdmpc.load_bag(tmp_path / "bag").missing[0]
+
+
+def test_a_fleet_that_an_earlier_default_filled_up_is_stated(tmp_path):
+    road = benchmark(tmp_path / "map.xml", TASK)
+    pdmpc.simulate(map=str(road), vehicles=3, duration=0.4, record=tmp_path / "bag")
+    bag = Bag(tmp_path / "bag")
+    bag.setup.settings["vehicles"] = None
+    repetition = Repetition(bag.setup)
+    for step in bag.steps():
+        repetition.add(step)
+    assert repetition.settings()["vehicles"] == 3
 
 
 def paused(message):
