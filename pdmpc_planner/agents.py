@@ -137,6 +137,7 @@ class Situation(NamedTuple):
     new_plans: Mapping[int, Reservation] = {}  # of this round, by vehicle
     parked: Mapping[int, Polygons] = {}  # vehicles that stand and do not plan
     closed: tuple[int, ...] = ()  # lanelets
+    closed_ground: Sequence[Polygons] = ()  # the edges of what it keeps off, or brakes for
     sighted: Collection[int] = ()  # the vehicles of the fleet nearby, those without a plan too
     intention: tuple[int, ...] = ()  # what is left of its last one
 

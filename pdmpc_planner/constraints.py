@@ -34,10 +34,10 @@ class Constraints(NamedTuple):
     contested: Sequence[Ground] = ()  # these bind only outside `promised`
     promised: Polygons | None = None
 
-    def around(self, added: Sequence[Obstacle]) -> "Constraints":
-        """With these obstacles too, which count under all rules."""
-        boxes = [(OBSTACLE, Polygons([o.outline])) for o in added]
-        return self._replace(obstacles=[*self.obstacles, *boxes]) if boxes else self
+    def around(self, added: Sequence[Obstacle], closed: Sequence[Polygons]) -> "Constraints":
+        """With these obstacles and this closed ground too, which count under all rules."""
+        more = [(OBSTACLE, x) for x in (*(Polygons([o.outline]) for o in added), *closed)]
+        return self._replace(obstacles=[*self.obstacles, *more]) if more else self
 
     def keeping(self, promised: Polygons | None) -> "Constraints":
         """A vehicle that has promised nothing is avoided wherever it can get."""

@@ -12,6 +12,7 @@ from pdmpc_core.reference import cost_of, reference_points
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Situation
 from pdmpc_planner.anchoring import Anchoring
+from pdmpc_planner.closed_ground import ClosedGround, closed_ground
 from pdmpc_planner.constraints import RULES, Constraints, Neighbour
 from pdmpc_planner.coupling import encounters
 from pdmpc_planner.decision import Decision, checked
@@ -59,7 +60,8 @@ class Decider:
             return
         self._anchoring.forget()
         current.shunt = (current.past.shunt,) if current.past.shunt else ()
-        may_have_to_brake = observation.obstacles or observation.phase == Phase.EMERGENCY_STOP
+        in_the_way = observation.obstacles or self._closed_ground(current).ahead
+        may_have_to_brake = in_the_way or observation.phase == Phase.EMERGENCY_STOP
         if self._promises and observation.sightings and not may_have_to_brake:
             current.promise = self._driver.promise(current.own, observation.task)
 
@@ -68,6 +70,7 @@ class Decider:
             return current.situation
         observation, past, neighbours = current.observation, current.past, self._neighbours
         others = [] if observation.own.status == Status.ADRIFT else neighbours.likely(observation)
+        closed = self._closed_ground(current)
         current.stale = False
         current.situation = Situation(
             own=current.own,
@@ -79,6 +82,7 @@ class Decider:
             shunt=past.shunt,
             claims=neighbours.claims(observation),
             closed=observation.closed,
+            closed_ground=closed.clear + closed.ahead,
             sighted=[sighting.vehicle for sighting in observation.sightings],
             intention=past.intention[observation.step - past.step :],
         )
@@ -163,7 +167,16 @@ class Decider:
             constraints = constraints.keeping(
                 own.promised(current.promise) if current.promise else None
             )
-        return constraints.around(current.observation.added)
+        return constraints.around(current.observation.added, self._closed_ground(current).clear)
+
+    def _closed_ground(self, current: Round) -> ClosedGround:
+        """A car that is adrift is anchored wherever it stands."""
+        observation, scenario = current.observation, self._scenario
+        if observation.own.status == Status.ADRIFT or not (
+            observation.closed or scenario.road.closed
+        ):
+            return ClosedGround()
+        return closed_ground(current.own, scenario, observation.closed)
 
     def _checked(self, current: Round, wish: Decision, constraints: Constraints) -> Decision:
         old = current.own.plan

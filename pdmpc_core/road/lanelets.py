@@ -1,6 +1,6 @@
 """A road network as lanelets, with whatever else a map file puts on it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -113,9 +113,18 @@ class Road:
         lanes = [lanelet for lanelet in self.lanelets.values() if not lanelet.shoulder]
         return float(np.median([lanelet.width for lanelet in lanes or self.lanelets.values()]))
 
+    @cached_property
+    def not_for_cars(self) -> frozenset[int]:
+        return frozenset(self.both_ways(self.closed))
+
+    def both_ways(self, numbers: Iterable[int]) -> set[int]:
+        """These lanelets, and the other direction of those that have one."""
+        return {n for own in numbers for n in (own, self.lanelets[own].twin) if n is not None}
+
     def lanes_beside(self, lanelet: Lanelet) -> list[int]:
-        """Its neighbours that are no shoulders."""
-        return [number for number in lanelet.neighbours if not self.lanelets[number].shoulder]
+        """Its neighbours that are no shoulders, and are open to cars."""
+        beside = (number for number in lanelet.neighbours if number not in self.not_for_cars)
+        return [number for number in beside if not self.lanelets[number].shoulder]
 
     @cached_property
     def bounds(self) -> tuple[float, float, float, float]:

@@ -20,7 +20,6 @@ from pdmpc_core.road.route import walls_of
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Agent, Situation
 from pdmpc_planner.constraints import OBSTACLE, Ground
-from pdmpc_planner.driving.closed_lanes import barriers
 from pdmpc_planner.driving.guidance import is_slow
 
 SPEED_ALLOWANCE = 1.25
@@ -46,8 +45,7 @@ def measured(scenario: Scenario, situation: Situation) -> tuple[list[Ground], li
         elif of_the_fleet or not is_following(obstacle, plan):
             slow = not of_the_fleet and is_slow_ahead(obstacle, situation.own)
             moving.append(reach(scenario, obstacle, keeps_lane=slow and bool(plan.detour)))
-    if situation.closed:
-        standing += [(OBSTACLE, x) for x in barriers(scenario, situation.own, situation.closed)]
+    standing += [(OBSTACLE, edge) for edge in situation.closed_ground]
     return standing, moving
 
 
