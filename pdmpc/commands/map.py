@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pdmpc.options import OPTIONS, add_options, settings_from
+from pdmpc.outputs import check_files, inputs_of
 from pdmpc_core import progress
 from pdmpc_core.maps import load_map
 from pdmpc_core.road.lanelets import Road
@@ -33,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     settings = settings_from(arguments)
+    check_files([arguments.output], inputs_of(settings, arguments.config))
     with progress.shown("starting"):
         road = load_map(settings)
         if arguments.output:
