@@ -18,6 +18,7 @@ from pdmpc_core.routing.network import Network
 from pdmpc_core.routing.places import Places, lanes_at, pose_near
 from pdmpc_plant.accepted import AcceptedPlans
 from pdmpc_plant.cars import Cars
+from pdmpc_plant.dispatch.goals import GIVE_UP_AFTER
 from pdmpc_plant.dispatch.ledger import Ledger
 from pdmpc_plant.dispatch.places import is_obstructed, place_of, shown, usable_lanes
 from pdmpc_plant.dispatch.restrictions import Restrictions
@@ -44,7 +45,10 @@ class Entries:
         self._peers = peers
         self._restrictions = restrictions
         self._ledger = ledger
-        self._wished: dict[int, Pose] = {}
+        self._patience = GIVE_UP_AFTER * plans.scenario.profile.step_time  # s
+        self._wished: dict[int, tuple[Lanelet, Pose]] = {}
+        self._called: dict[int, float] = {}  # to join; in real time, since lock-step may race
+        self._since: dict[int, int] = {}  # the step at which each was put down, or told to leave
 
     def is_in_fleet(self, vehicle: int) -> bool:
         return vehicle in self._plans.ahead(0)
@@ -62,9 +66,9 @@ class Entries:
         if (place := place_of(scenario, command)) and not self._cars.physical:
             closed, added = self._restrictions.closed, self._restrictions.added
             lane, *_ = usable_lanes(scenario, place, closed, added, f"vehicle {vehicle}'s place")
-            self._wished[vehicle] = pose_near(lane, place)
+            self._wished[vehicle] = lane, pose_near(lane, place)
         self._roster.enlist(vehicle)
-        self.joining[vehicle] = command
+        self.joining[vehicle], self._called[vehicle] = command, self._roster.last_heard
         measured = " and it is measured at rest on the road" * self._cars.physical
         self._ledger.accept(command, f"vehicle {vehicle} joins once its planner runs{measured}")
 
@@ -73,7 +77,7 @@ class Entries:
         self.abandon(vehicle, "superseded", "it was told to leave")
         self._ledger.accept(command, f"vehicle {vehicle} stops, and then leaves the fleet")
         self._plans.tasks.held.add(vehicle)
-        self.leaving[vehicle] = command
+        self.leaving[vehicle], self._since[vehicle] = command, self._plans.step
 
     def abandon(self, vehicle: int, reason: str, why: str) -> None:
         for verb, commands in (("join", self.joining), ("leave", self.leaving)):
@@ -81,29 +85,72 @@ class Entries:
                 self._ledger.fail(command, reason, f"vehicle {vehicle} does not {verb}: {why}")
 
     def review(self, vehicle: int, rests: bool) -> None:
-        plans = self._plans
-        if vehicle in self.leaving and (rests or not self.is_in_fleet(vehicle)):
-            if vehicle in plans.states:
-                plans.take_off(vehicle)
-            self._roster.relieve(vehicle)
-            self._ledger.complete(self.leaving.pop(vehicle), f"vehicle {vehicle} has left", "left")
-        elif vehicle not in self.joining:
-            return
-        elif not self.is_in_fleet(vehicle):
-            pose = self._cars.expect(vehicle) if self._cars.physical else self._place(vehicle)
-            if pose and self._roster.is_heard((Role.PLANNER, vehicle)):
-                self._put_down(vehicle, pose)
-        elif plans.states[vehicle].status != Status.ADRIFT:
-            text = f"vehicle {vehicle} has joined at {shown(plans.states[vehicle].plan.pose)}"
-            self._ledger.complete(self.joining.pop(vehicle), text, "joined")
+        if vehicle in self.leaving:
+            self._review_leaving(vehicle, rests)
+        elif vehicle in self.joining and self.is_in_fleet(vehicle):
+            self._review_anchoring(vehicle)
+        elif vehicle in self.joining:
+            self._review_arrival(vehicle)
 
-    def _put_down(self, vehicle: int, pose: Pose) -> None:
-        plans, scenario, tasks = self._plans, self._scenario, self._plans.tasks
-        if not (lanes := lanes_at(scenario.corridors, pose)):
+    def _review_leaving(self, vehicle: int, rests: bool) -> None:
+        if rests or not self.is_in_fleet(vehicle):
+            self._take_off(vehicle)
+            self._ledger.complete(self.leaving.pop(vehicle), f"vehicle {vehicle} has left", "left")
+        elif self._waited(vehicle) > self._patience:
+            self.abandon(vehicle, "blocked", f"it has not come to rest in {self._patience:g} s")
+
+    def _review_arrival(self, vehicle: int) -> None:
+        """Until its planner runs, and it has a place on the road."""
+        physical, timeout = self._cars.physical, self._scenario.settings.network.startup_timeout
+        pose = self._cars.expect(vehicle) if physical else self._place(vehicle)
+        if not self._roster.is_heard((Role.PLANNER, vehicle)):
+            reason, why = "absent", "its planner has not come"
+        elif pose is None and physical:
+            reason, why = "absent", "it has not been measured at rest"
+        elif pose is None:
+            reason, why = "blocked", "no place has been open to it"
+        elif self._put_down(vehicle, pose):
             return
+        else:
+            reason, why = "off_road", f"it is at {shown(pose)}, and has not come onto a lane"
+        if self._roster.last_heard - self._called[vehicle] > timeout:
+            self._turn_away(vehicle, reason, f"{why} in {timeout:g} s")
+
+    def _review_anchoring(self, vehicle: int) -> None:
+        state = self._plans.states[vehicle]
+        place = shown(state.plan.pose)
+        if state.status != Status.ADRIFT:
+            text = f"vehicle {vehicle} has joined at {place}"
+            self._ledger.complete(self.joining.pop(vehicle), text, "joined")
+        elif self._waited(vehicle) <= self._patience:
+            return
+        elif self._roster.is_heard((Role.PLANNER, vehicle)):
+            why = f"it has had no room to start from {place} for {self._patience:g} s"
+            self._turn_away(vehicle, "blocked", why)
+        else:
+            self._turn_away(vehicle, "absent", "its planner has gone silent")
+
+    def _waited(self, vehicle: int) -> float:
+        return (self._plans.step - self._since[vehicle]) * self._scenario.profile.step_time
+
+    def _turn_away(self, vehicle: int, reason: str, why: str) -> None:
+        self._take_off(vehicle)
+        self.abandon(vehicle, reason, why)
+
+    def _take_off(self, vehicle: int) -> None:
+        if vehicle in self._plans.states:
+            self._plans.take_off(vehicle)
+        self._roster.relieve(vehicle)
+
+    def _put_down(self, vehicle: int, pose: Pose) -> bool:
+        """False if no route begins there."""
+        plans, scenario, tasks = self._plans, self._scenario, self._plans.tasks
+        wish = self._wished.get(vehicle)
+        if not (lanes := [wish[0]] if wish else lanes_at(scenario.corridors, pose)):
+            return False
         route = scenario.book.enter(self._itinerary(vehicle, lanes[0], pose))
         if route is None:
-            return
+            return False
         own = tasks.own.get(vehicle, Task(route))
         if not scenario.book.itineraries[own.route].loop:
             own = Task(route, own.speed)
@@ -116,6 +163,8 @@ class Entries:
             self._cars.admit(vehicle, pose)
         else:
             plans.entering[vehicle] = pose
+        self._since[vehicle] = plans.step
+        return True
 
     def _itinerary(self, vehicle: int, lanelet: Lanelet, pose: Pose) -> Itinerary:
         """A loop of the scenario if one passes there, since every node has built those."""
@@ -131,8 +180,10 @@ class Entries:
 
     def _place(self, vehicle: int) -> Pose | None:
         """The one that was asked for, or else the roomiest on the fleet's routes."""
-        if vehicle in self._wished or not self._roster.is_heard((Role.PLANNER, vehicle)):
-            return self._wished.get(vehicle)
+        if vehicle in self._wished:
+            return self._wished[vehicle][1]
+        if not self._roster.is_heard((Role.PLANNER, vehicle)):
+            return None
         scenario, restrictions = self._scenario, self._restrictions
         cars = [state.plan.pose for state in self._plans.ahead(0).values()]
         cars += [sighting.pose for sighting in self._peers.sightings()]

@@ -5,12 +5,14 @@ import math
 import pytest
 import referee
 from driving import CONVOY, OUTER_LANE, Fleet
+from robots import Robot, RobotFleet
 
 import pdmpc
 from pdmpc.runner import COORDINATOR
-from pdmpc_core.messages import Prediction, Status, Survey
+from pdmpc_core.messages import CommandState, Prediction, Receipt, Status, Survey
 from pdmpc_planner.neighbours import Neighbours
 from pdmpc_plant.peers import Peers
+from pdmpc_plant.tasks import Tasks
 
 
 @pytest.mark.parametrize("plant", ["ideal", "dynamic"])
@@ -35,6 +37,56 @@ def test_one_joins_in_the_midst_of_traffic_and_another_leaves_and_returns(plant,
     assert (summary.vehicles, summary.arrived, summary.partial) == (4, 0, False)
     assert referee.collisions(tmp_path / "run.csv") == [] and summary.longest_standstill < 3
     assert math.dist(next(cars[40] for cars in motion.values() if 40 in cars)[:2], place) < 0.06
+
+
+def test_a_join_onto_a_parked_car_fails_and_may_be_tried_elsewhere():
+    with pdmpc.Simulation(fleet=[CONVOY[0] | {"speed": 0}]) as fleet:
+        ticket = fleet.command("join", vehicle=9, place=CONVOY[0]["start"])
+        fleet.step(33)
+        assert (ticket.state, ticket.reason, list(fleet.vehicles)) == ("failed", "blocked", [1])
+        ticket = fleet.command("join", vehicle=9, lanelets=60)
+        fleet.step(3)
+        assert (ticket.state, list(fleet.vehicles)) == ("done", [1, 9])
+    assert fleet.close().collisions == 0
+
+
+def outcome(fleet):
+    receipt = fleet.all(Receipt)[-1]
+    return CommandState(receipt.state).name.lower(), receipt.reason
+
+
+@pytest.mark.parametrize("heard", [False, True])
+def test_a_join_fails_if_its_planner_does_not_come_or_stay(heard):
+    fleet = Fleet(fleet=[CONVOY[0] | {"speed": 0}], network={"startup_timeout": 5})
+    fleet.drive(0.2)
+    fleet.tell("join", vehicle=9, place=CONVOY[0]["start"])
+    if heard:
+        fleet.drive(1)
+    del fleet.nodes[9]
+    fleet.drive(4)
+    assert outcome(fleet) == ("accepted", "")
+    fleet.drive(28 if heard else 2)
+    assert outcome(fleet) == ("failed", "absent")
+
+
+@pytest.mark.parametrize(("place", "reason"), [(None, "absent"), ((1.0, 3.0, 0.0), "off_road")])
+def test_a_join_fails_if_the_real_car_does_not_come_onto_the_road(place, reason):
+    fleet = RobotFleet(fleet=CONVOY[:1], network={"startup_timeout": 2})
+    fleet.drive(0.2)
+    fleet.tell("join", vehicle=5)
+    if place:
+        fleet.robots[5] = Robot(place)
+    fleet.drive(3)
+    assert outcome(fleet) == ("failed", reason)
+
+
+def test_a_leave_fails_if_the_vehicle_does_not_stop(monkeypatch):
+    fleet = Fleet(fleet=CONVOY[:1])
+    fleet.drive(1)
+    monkeypatch.setattr(Tasks, "__getitem__", lambda tasks, vehicle: tasks.own[vehicle])
+    fleet.tell("leave", vehicle=1)
+    fleet.drive(31)
+    assert outcome(fleet) == ("failed", "blocked")
 
 
 def test_the_judge_counts_one_that_has_joined():
