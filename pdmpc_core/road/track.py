@@ -120,9 +120,20 @@ def _faired(line: Array, loop: bool, tolerance: float) -> Array:
             break
         smooth = _blurred(points, loop, blur)
         smooth += _blurred(points - smooth, loop, blur)
-        strays = np.hypot(*(smooth - line).T) > tolerance
-        points = smooth + _spread(strays, loop, blur) * (points - smooth)
+        points = points + _affordable(points - line, smooth - points, tolerance, loop, blur)
     return points
+
+
+def _affordable(offsets: Array, steps: Array, tolerance: float, loop: bool, blur: float) -> Array:
+    """The steps, faded out smoothly so that none takes its offset beyond the tolerance."""
+    sizes, along = np.maximum((steps**2).sum(axis=1), 1e-18), (offsets * steps).sum(axis=1)
+    left = np.maximum(tolerance**2 - (offsets**2).sum(axis=1), 0)
+    shares = np.minimum((np.sqrt(along**2 + sizes * left) - along) / sizes, 1)
+    # A mean of values that are each the least of its window is nowhere more than the share.
+    kernel = _kernel(blur / 2)
+    padded = np.pad(shares, len(kernel) - 1, "wrap" if loop else "edge")
+    least = np.lib.stride_tricks.sliding_window_view(padded, len(kernel)).min(axis=1)
+    return np.asarray(np.convolve(least, kernel, "valid")[:, None] * steps)
 
 
 def _curvatures(points: Array, loop: bool) -> Array:
