@@ -58,6 +58,17 @@ def distances_ahead(scenario: Scenario, plan: Plan, speed: float, waited: float)
     return distances
 
 
+def braking_distances(automaton: Automaton, trim: int) -> list[float]:
+    """Distances from the start, braking as hard as the automaton allows."""
+    trims, distances, reached = automaton.trims, [], 0.0
+    for _ in range(automaton.profile.horizon):
+        slowest = min(automaton.in_gear(trim, reverse=False), key=lambda b: trims[b].speed)
+        reached += automaton.lengths[automaton.maneuver[trim, slowest]]
+        distances.append(reached)
+        trim = slowest
+    return distances
+
+
 def _speed_limit(scenario: Scenario, plan: Plan) -> float:
     """The lowest that a plan can get to."""
     if not scenario.has_speed_limits:

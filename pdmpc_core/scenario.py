@@ -16,6 +16,7 @@ from pdmpc_core.maps import load_map
 from pdmpc_core.messages import Plan, Task
 from pdmpc_core.overpasses import Overpasses
 from pdmpc_core.road.corridor import Corridors
+from pdmpc_core.road.itineraries import same_goal
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.road.passages import Passages
 from pdmpc_core.road.problems import PlanningProblem
@@ -151,7 +152,7 @@ class Scenario:
 
     def at_goal(self, plan: Plan, task: Task) -> bool:
         home, own = (self.book.itineraries[number] for number in (task.route, plan.route))
-        if plan.off_route or home.loop or own.goal != home.goal:
+        if plan.off_route or home.loop or not same_goal(own, home):
             return False
         beyond = (plan.station - self.route(plan.route).goal) / self.profile.length
         return beyond >= -ARRIVED_WITHIN and not (task.sent and beyond > OVERSHOOT)

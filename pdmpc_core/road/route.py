@@ -15,12 +15,11 @@ from pdmpc_core.geometry.shapes import moved, outline_of, rectangle, segments, s
 from pdmpc_core.messages import Itinerary
 from pdmpc_core.road import centre_line
 from pdmpc_core.road.corridor import Corridors
+from pdmpc_core.road.itineraries import NOSE, RUN_OUT, abreast, along, goal_place
 from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.road.track import Track
 
-# In vehicle lengths:
-RUN_OUT = 5.0  # a goal that is nearer to the end of its lanelet may have one more after it
-OVERSHOOT = 1.0  # beyond which a vehicle has missed the goal that it was sent to
+OVERSHOOT = 1.0  # vehicle lengths beyond which a vehicle has missed the goal that it was sent to
 
 
 class Fault(NamedTuple):
@@ -72,17 +71,16 @@ class Route:
             getattr(self, name)
 
     def _goal_station(self) -> float:
-        last = self.length - 0.75 * self._profile.length  # the nose stays on the road
-        if not self.itinerary.goal:
+        last, goal = self.length - NOSE * self._profile.length, self.itinerary.goal
+        if not goal:
             return last
-        distances = np.hypot(*(self.points - self.itinerary.goal).T)
-        final = self._corridors.road.lanelets[self.itinerary.lanelets[-1]]
-        begin = last - 1.1 * final.length - RUN_OUT * self._profile.length
-        passed = max(0, int(begin / self.spacing))  # it may pass the goal at the start too
-        beyond = int(distances[passed:].argmin())
-        if not beyond or distances[passed + beyond] > 2 * final.width:  # the route goes on after it
-            passed, beyond = 0, int(distances.argmin())
-        return min(last, (passed + beyond) * self.spacing)
+        place = goal_place(self.itinerary, self._corridors)
+        lanelet = self._corridors.road.lanelets[self.itinerary.lanelets[place]]
+        begin, end = self.spans[place].tolist()
+        rough = begin + (end - begin) * along(lanelet, goal) / lanelet.length
+        low, high = (self.index(rough + side * RUN_OUT * self._profile.length) for side in (-1, 1))
+        nearest = low + int(np.hypot(*(self.points[low : high + 1] - goal).T).argmin())
+        return min(last, nearest * self.spacing)
 
     @cached_property
     def table(self) -> Array:
@@ -97,7 +95,7 @@ class Route:
     @cached_property
     def spans(self) -> Array:
         """The stations at which each lanelet begins and ends. Those of a lane change share them."""
-        groups = centre_line.abreast(self.itinerary, self._corridors.road.lanelets)
+        groups = abreast(self.itinerary, self._corridors.road.lanelets)
         lengths = [np.mean([lanelet.length for lanelet in group]) for group in groups]
         joints = np.cumsum([0, *lengths]) * self.length / sum(lengths)
         spans = np.repeat(np.column_stack([joints[:-1], joints[1:]]), list(map(len, groups)), 0)
@@ -132,8 +130,8 @@ class Route:
         distances[int(min(before / self.spacing + 1, len(distances))) :] = np.inf
         first = int((distances <= distances.min() + self.spacing / 2).argmax())
         index = first + int(distances[first : first + 3].argmin())
-        along = float(offsets[index] @ self.table[index, 2:4])
-        return index * self.spacing + along, float(distances[index])
+        beyond = float(offsets[index] @ self.table[index, 2:4])
+        return index * self.spacing + beyond, float(distances[index])
 
     def nearest(self, pose: Pose) -> float:
         """The nearest station, whichever way it points."""

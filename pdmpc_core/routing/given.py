@@ -1,23 +1,29 @@
 """Starts and routes that the fleet file or a planning problem asks for."""
 
-import math
-from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise, product
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Itinerary
+from pdmpc_core.road.itineraries import with_run_out
 from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.road.problems import PlanningProblem
 from pdmpc_core.road.route import Route
 from pdmpc_core.routing.drawn import Departure, Drawer
-from pdmpc_core.routing.graph import Path
+from pdmpc_core.routing.graph import Path, lies_ahead
 from pdmpc_core.routing.network import Network, Place
-from pdmpc_core.routing.places import Places, along, lanes_at, misfit, pose_near, pose_on
-from pdmpc_core.routing.refusals import fault, refusal
+from pdmpc_core.routing.places import (
+    Places,
+    by_likelihood,
+    lanes_at,
+    lanes_named,
+    points_along,
+    pose_near,
+    pose_on,
+)
+from pdmpc_core.routing.refusals import fault, refusal, too_close
 from pdmpc_core.settings.schema import FleetEntry
-
-FORK = 0.2  # a start may take either of two lanelets whose misfits differ by less
 
 _Place = int | tuple[float, ...]  # a lanelet id, or coordinates
 _Point = tuple[float, ...]  # x and y, or empty
@@ -32,63 +38,74 @@ class Resolver:
         self._drawer = drawer
         self._corridors = network.routes.corridors
         self._lanelets = network.road.lanelets
+        self._length = self._corridors.automaton.profile.length
 
     def entry(self, entry: FleetEntry) -> Departure:
         if entry.route:
             return self._along(entry)
-        goals = [] if entry.goal is None else [lane.id for lane in self._lanes("goal", entry.goal)]
+        goals = [[]] if entry.goal is None else list(self._batches("goal", entry.goal))
         return self._between(entry.start, goals, _point(entry.goal))
 
     def trip(self, problem: PlanningProblem) -> Departure:
         """For a problem without goal states."""
         places: Sequence[_Place] = problem.goal_lanelets or list(filter(None, [problem.goal_point]))
-        goals = [lane.id for place in places for lane in self._lanes("goal", place)]
+        goals = [[lane for place in places for lane in self._lanes("goal", place)]]
         try:
             return self._between(problem.start, goals, problem.goal_point or ())
         except InputError:  # the file's vehicle may be smaller than ours: try the lane's middle
             pose = pose_near(self._lanes("start", problem.start)[0], problem.start)
             return self._between(pose, goals, problem.goal_point or ())
 
-    def _between(self, start: _Place | None, goals: list[int], point: _Point) -> Departure:
+    def _between(
+        self, start: _Place | None, goals: list[list[Lanelet]], point: _Point
+    ) -> Departure:
+        """Of the likeliest lanelets the shortest way. It passes an obstacle only if it must."""
+        choices = [(ends, passing) for passing in (False, True) for ends in goals]
         if start is None:
-            for lanelet, pose in self._drawer.spots():
-                if route := self._route(lanelet, pose, goals, point):
-                    return self._departure(route, pose, pose[:2])
-        else:
-            lanes = self._lanes("start", start)
-            best = _misfit(lanes[0], start)
-            origins = [(a.id, _origin(a, start)) for a in lanes if _misfit(a, start) < best + FORK]
-            found = [(r, pose) for n, pose in origins if (r := self._route(n, pose, goals, point))]
+            for ends, passing in choices:
+                for lanelet, pose in self._drawer.spots():
+                    if route := self._route(lanelet, pose, ends, point, passing):
+                        return self._departure(route, pose, pose[:2])
+            where = "to its goal" if goals[0] else "on from any free start"
+            raise InputError(f"no route that it can drive leads {where}")
+        for lanes, (ends, passing) in product(self._batches("start", start), choices):
+            found = [
+                (route, pose)
+                for number, pose in ((lane.id, _origin(lane, start)) for lane in lanes)
+                if (route := self._route(number, pose, ends, point, passing))
+            ]
             if found:
-                route, pose = min(
-                    found, key=lambda pair: pair[0].goal - pair[0].project(pair[1])[0]
-                )
+                route, pose = min(found, key=lambda x: x[0].goal - x[0].project(x[1])[0])
                 return self._departure(route, pose, start)
-            raise InputError(self._refusal(*origins[0], goals, point))
-        where = "to its goal" if goals else "on from any free start"
-        raise InputError(f"no route that it can drive leads {where}")
+        raise InputError(self._refusal(start, [lane.id for ends in goals for lane in ends], point))
 
-    def _refusal(self, first: int, pose: Pose, goals: list[int], point: _Point) -> str:
+    def _refusal(self, start: _Place, goals: list[int], point: _Point) -> str:
+        """Of the likeliest lanelet from which a road leads there, if there is one."""
+        network = self._network
+        origins = [(lane.id, _origin(lane, start)) for lane in self._lanes("start", start)]
         if goals:
-            why = refusal(self._network, first, pose, goals, self._place(pose, point))
+            first, pose = max(
+                origins, key=lambda at: bool(network.way(*at, goals, self._place(at[1], point)))
+            )
+            why = refusal(network, first, pose, goals, self._place(pose, point))
             return f"no route that it can drive leads to its goal: {why}"
-        why = fault(self._network, Itinerary((first,), loop=False), pose)
+        why = fault(network, Itinerary(origins[0][:1], loop=False), origins[0][1])
         return f"no route that it can drive leads on from its start{why and ': '}{why}"
 
     def _place(self, pose: Pose, point: _Point) -> Place:
         def if_ahead(path: Path) -> _Point | None:
-            last = self._lanelets[path[-1]]
-            ahead = (
-                not point or self._network.moves_on(path) or along(last, point) >= along(last, pose)
-            )
+            ahead = not point or lies_ahead(self._network.road, path, pose, point, self._length)
             return point if ahead else None
 
         return if_ahead
 
-    def _route(self, first: int, pose: Pose, goals: list[int], point: _Point) -> Route | None:
+    def _route(
+        self, first: int, pose: Pose, goals: list[Lanelet], point: _Point, passing: bool
+    ) -> Route | None:
         if goals:
-            return self._network.shortest(first, pose, goals, self._place(pose, point))
-        return self._drawer.route_from(first, pose)
+            ends = [lane.id for lane in goals]
+            return self._network.shortest(first, pose, ends, self._place(pose, point), passing)
+        return None if passing else self._drawer.route_from(first, pose)
 
     def _along(self, entry: FleetEntry) -> Departure:
         """The listed lanelets: a loop if they close and there is no goal."""
@@ -109,10 +126,13 @@ class Resolver:
                 path = path[: self._visits("goal", entry.goal, path)[-1] + 1]
         pose = _origin(self._lanelets[path[0]], start)
         itinerary = Itinerary(tuple(path), loop, _point(entry.goal), _point(start))
-        route = self._network.routes[itinerary]
-        if entry.goal is not None and route.goal < route.project(pose)[0] - route.spacing:
-            raise InputError(f"goal: {_shown(entry.goal)} lies behind its start")
-        return self._departure(route, pose, start)
+        if entry.goal is not None:
+            if self._place(pose, itinerary.goal)(itinerary.lanelets) is None:
+                raise InputError(f"goal: {_shown(entry.goal)} lies behind its start")
+            itinerary = with_run_out(itinerary, self._corridors)
+            if why := too_close(self._network, itinerary):
+                raise InputError(f"route: {why}")
+        return self._departure(self._network.routes[itinerary], pose, start)
 
     def _connected(self, numbers: Sequence[int]) -> list[int]:
         """The lanelets in driving order, with each two-way lane in the direction that connects."""
@@ -133,23 +153,26 @@ class Resolver:
         return self._lanelets[number].successors + self._lanelets[number].neighbours
 
     def _visits(self, key: str, place: _Place, path: list[int]) -> list[int]:
-        wanted = {lane.id for lane in self._lanes(key, place)}
-        if visits := [index for index, number in enumerate(path) if number in wanted]:
-            return visits
+        for lanes in self._batches(key, place):
+            if visits := [k for k, number in enumerate(path) if self._lanelets[number] in lanes]:
+                return visits
         raise InputError(f"{key}: {_shown(place)} is not on its route")
+
+    def _batches(self, key: str, place: _Place) -> Iterator[list[Lanelet]]:
+        lanes = self._lanes(key, place)
+        return iter([lanes]) if isinstance(place, int) else by_likelihood(lanes, place)
 
     def _lanes(self, key: str, place: _Place) -> list[Lanelet]:
         """The lanelets that a place may mean, the likeliest first."""
         if isinstance(place, int):
             if place not in self._lanelets:
                 raise InputError(f"{key}: the map has no lanelet {place}")
-            own = self._lanelets[place]
-            return [own] if own.twin is None or own.is_reverse else [own, self._lanelets[own.twin]]
+            return lanes_named(self._network.road, place)
         near = lanes_at(self._corridors, place)
         if not near:
             raise InputError(f"{key}: {_shown(place)} is not on the road")
         if len(place) == 3:
-            near = [lane for lane in near if math.cos(pose_near(lane, place)[2] - place[2]) > 0.5]
+            near = [lane for lane in near if points_along(lane, place)]
             if not near:
                 raise InputError(f"{key}: {_shown(place)} does not point along its lane")
         return near
@@ -158,8 +181,7 @@ class Resolver:
         """A pose stands as given, a point moves onto the route, a lanelet offers its first gap."""
         station = route.project(origin)[0]
         if isinstance(start, int):
-            length = self._corridors.automaton.profile.length
-            room = min(self._lanelets[start].length + length, route.goal - station)
+            room = min(self._lanelets[start].length + self._length, route.goal - station)
             steps = range(max(1, int(room / route.spacing)))
             poses: Iterable[Pose] = (route.pose(station + k * route.spacing) for k in steps)
         else:
@@ -168,10 +190,6 @@ class Resolver:
             if not (objection := self._places.objection(pose, route=route)):
                 return Departure(route.itinerary, pose)
         raise InputError(f"start: {_shown(start)} {objection}")
-
-
-def _misfit(lanelet: Lanelet, place: _Place) -> float:
-    return 0.0 if isinstance(place, int) else misfit(lanelet, place)
 
 
 def _origin(lanelet: Lanelet, start: _Place) -> Pose:

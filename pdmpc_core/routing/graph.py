@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
 
@@ -10,10 +10,14 @@ import shapely
 
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Itinerary
+from pdmpc_core.road.itineraries import along
+from pdmpc_core.road.lane_changes import lane_changes
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.road.route import Route, Routes
 
-LANE_CHANGE_COST = 5  # vehicle lengths
+# In vehicle lengths:
+LANE_CHANGE_COST = 5
+JUST_PASSED = 0.5  # a goal so far behind is not worth a way round
 
 Path = tuple[int, ...]
 Link = tuple[int, int]
@@ -55,15 +59,54 @@ def explore(
                     heapq.heappush(queue, (cost + step, other, lanelet))
 
 
+def paths_to(
+    road: Road,
+    first: int,
+    ends: Collection[int],
+    links: Callable[[int], Iterator[tuple[int, float]]],
+) -> Iterator[Path]:
+    """The cheapest to each of `ends`. Then those that leave `first` at its end, for going round."""
+    onward = [(n, (first,)) for n, _ in links(first) if n in road.lanelets[first].successors]
+    for starts in ([(first, ())], onward):
+        yield from (path() for last, path in explore(starts, links) if last in ends)
+
+
+def moves_on(road: Road, path: Path) -> bool:
+    """Whether it does more than change lanes."""
+    return any(b in road.lanelets[a].successors for a, b in pairwise(path))
+
+
+def lies_ahead(
+    road: Road, path: Path, start: Sequence[float], goal: Sequence[float], vehicle_length: float
+) -> bool:
+    """Whether the path leads forwards from a start on its first lanelet to a goal on its last."""
+    last = road.lanelets[path[-1]]
+    passed = JUST_PASSED * vehicle_length
+    return moves_on(road, path) or along(last, goal) >= along(last, start) - passed
+
+
+def cramped_change(routes: Routes, itinerary: Itinerary) -> Link | None:
+    """A lane change for which the start or the goal leaves too little room."""
+    return next((x.link for x in lane_changes(itinerary, routes.corridors) if x.cramped), None)
+
+
 def drivable(
-    routes: Routes, propose: Callable[[], Itinerary | None], pose: Pose | None, struck: set[Link]
+    routes: Routes,
+    propose: Callable[[], Itinerary | None],
+    pose: Pose | None,
+    struck: set[Link],
+    in_lane: bool = True,
 ) -> Route | None:
     """The first proposal that the vehicle can drive from the pose on.
 
     Where it would not get through, the nearest link is added to `struck` before the next.
+    `in_lane` is whether it has to stand straight in its lane at the goal.
     """
     road = routes.corridors.road
     while itinerary := propose():
+        if in_lane and (link := cramped_change(routes, itinerary)) and link not in struck:
+            struck.add(link)
+            continue
         route = routes[itinerary]
         station = route.project(pose)[0] if pose else 0.0
         point = _turnabout(road, itinerary)

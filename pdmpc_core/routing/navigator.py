@@ -14,10 +14,12 @@ import shapely
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Itinerary, Task
 from pdmpc_core.road.corridor import Corridors
+from pdmpc_core.road.itineraries import along, goal_place, same_goal
+from pdmpc_core.road.lanelets import LEVEL, Lanelet
 from pdmpc_core.road.route import Route
 from pdmpc_core.road.route_book import FOUND, RouteBook
 from pdmpc_core.routing.graph import Link, Path, drivable, explore, links_from
-from pdmpc_core.routing.places import along, misfit
+from pdmpc_core.routing.places import height_near, lanes_at, misfit, points_along
 
 OWN_ROAD = 0.05  # what a lanelet of the task's route costs, against any other
 ANCHORS = 8  # lanelets of a blocked loop through which another is sought
@@ -54,10 +56,15 @@ class Navigator:
         self._road = corridors.road
         self._length = corridors.automaton.profile.length
         self._home = book.itineraries[task.route]
-        if self._home.goal and (last := self._home.lanelets[-1]) in self.closed:
-            beyond = self.closed[last] - along(self._road.lanelets[last], self._home.goal)
+        path = self._home.lanelets
+        self._run_out = path[goal_place(self._home, corridors) + 1 :]
+        if self._home.goal:  # what lies beyond the goal is not in the way
+            *before, last = path[: len(path) - len(self._run_out)]
+            end = along(self._road.lanelets[last], self._home.goal) + self._length
             self.closed = {
-                n: at for n, at in self.closed.items() if n != last or beyond < self._length
+                n: at
+                for n, at in self.closed.items()
+                if n in before or (at < end if n == last else n not in self._run_out)
             }
         self._own = frozenset(self._home.lanelets)
         self._lead_ins: dict[int, Route | None] = {}
@@ -72,7 +79,7 @@ class Navigator:
 
     def is_obsolete(self, route: Route, station: float) -> bool:
         """Whether the route was for another task."""
-        return route.itinerary.goal != self._home.goal
+        return not same_goal(route.itinerary, self._home)
 
     def onward(self, route: Route, station: float, poses: Sequence[Pose]) -> Route | None:
         """A route to the target that keeps to this one as far as a plan with these poses does."""
@@ -84,13 +91,31 @@ class Navigator:
             for places, pose in ((behind, poses[0]), (ahead, poses[-1]))
         )
         lead = (path + path)[first : first + (last - first) % len(path)] if behind != ahead else ()
-        distance, struck = along(lanelets[path[last]], poses[-1]), set[Link]()
+        own = lanelets[path[last]]
+        found = (self._from(lead, lane, poses[-1]) for lane in self._choices(own, poses[-1]))
+        return next(filter(None, found), None)
+
+    def _choices(self, own: Lanelet, pose: Pose) -> Iterator[Lanelet]:
+        """A vehicle on a lanelet is on others too where they fork, and while it changes lanes."""
+        yield own
+        for lane in lanes_at(self._corridors, pose):
+            rise = abs(height_near(lane, pose) - height_near(own, pose))  # NaN on a flat map
+            level = not rise > LEVEL * self._road.headroom
+            if lane is not own and level and points_along(lane, pose) and self._is_open(lane.id):
+                yield lane
+
+    def _from(self, lead: Path, lanelet: Lanelet, pose: Pose) -> Route | None:
+        """Along `lead` to a pose on the lanelet, and from there to the target."""
+        before = self._road.lanelets[lead[-1]] if lead else None
+        if before and lanelet.id not in before.successors + before.neighbours:
+            return None
+        distance, struck = along(lanelet, pose), set[Link]()
 
         def propose() -> Itinerary | None:
-            way = self._way(path[last], distance, struck)
-            return way._replace(lanelets=lead + way.lanelets, start=()) if way and lead else way
+            way = self._way(lanelet.id, distance, struck)
+            return way and way._replace(lanelets=lead + way.lanelets)
 
-        return drivable(self._book.routes, propose, poses[-1], struck)
+        return drivable(self._book.routes, propose, pose, struck)
 
     def must_change(self, route: Route, station: float) -> bool:
         runs_out = self._home.loop and not route.loop and route.goal - station < 1.5 * self._reach
@@ -133,7 +158,8 @@ class Navigator:
             return home
         if not home.loop:
             rest = tuple(takewhile(lambda number: number not in closed, reversed(home.lanelets)))
-            return home._replace(lanelets=rest[::-1], start=()) if rest else None
+            reaches_goal = len(rest) > len(self._run_out)
+            return home._replace(lanelets=rest[::-1], start=()) if reaches_goal else None
         known = [
             other
             for number, other in self._book.itineraries.items()
@@ -142,6 +168,12 @@ class Navigator:
         if known and not self._task.pinned:  # every node has built these already
             return max(known, key=lambda o: len(self._own & {*o.lanelets}) / len(o.lanelets))
         return self._mended_loop()
+
+    @cached_property
+    def _entries(self) -> Path:
+        """The lanelets at which a vehicle may join the target: none beyond its goal."""
+        path = self._target.lanelets if self._target else ()
+        return path[: len(path) - len(self._run_out)]
 
     def _mended_loop(self) -> Itinerary | None:
         path = self._home.lanelets
@@ -174,8 +206,8 @@ class Navigator:
         if target is None:
             return None
         path = target.lanelets
-        there = first in path and not target.loop
-        way = (first,) if there else self._search(first, set(path), struck)
+        there = first in self._entries and not target.loop
+        way = (first,) if there else self._search(first, set(self._entries), struck)
         if not way:
             return None
         index = path.index(way[-1]) + 1
@@ -213,7 +245,7 @@ class Navigator:
         for number, lanelet in lanelets.items():
             for other in lanelet.successors + lanelet.neighbours:
                 before.setdefault(other, []).append(number)
-        target = self._target.lanelets if self._target else ()
+        target = self._entries
         reached = {
             number
             for number, _ in explore(

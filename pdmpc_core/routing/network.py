@@ -4,24 +4,26 @@ import math
 import random
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
 import shapely
 
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.maps.links import through_lanelets
 from pdmpc_core.messages import Itinerary
-from pdmpc_core.road.centre_line import LANE_CHANGE
+from pdmpc_core.road.itineraries import along, with_run_out
+from pdmpc_core.road.lane_changes import LANE_CHANGE
 from pdmpc_core.road.route import Route, Routes
-from pdmpc_core.routing.graph import Path, drivable, explore, links_from
-from pdmpc_core.routing.places import along
+from pdmpc_core.routing.graph import Path, drivable, explore, links_from, paths_to
+from pdmpc_core.routing.places import pose_on
 from pdmpc_core.routing.shoulders import SHOULDER_COST, shoulders_at
 
 # In vehicle lengths:
 LONGEST_LOOP = 1000
 LONGEST_TRIP = 200
 
+PASSING_WIDTH = 2.2  # lane widths to either side, within which a vehicle gets round an obstacle
 ONCOMING_COST = 2  # times its length, for a two-way lane that another drives the other way
 
 # Where on its last lanelet a path ends: x and y, nothing for its end, or None if not on it.
@@ -92,18 +94,33 @@ class Network:
     ) -> str:
         """What is wrong with so many metres of a lanelet, or "".
 
-        A vehicle that is `passing` gets round an obstacle on the oncoming lane, if there is one.
+        A vehicle that is `passing` gets round an obstacle wherever the road leaves room.
         """
         if number in self._closed:
             return "is closed to cars"
         for block in self._blocks.get(number, ()):
-            if block.end >= begin and block.begin < end:
-                beside = passing and self.routes.corridors.against(number)
-                if not (passing and shapely.dwithin(beside, block.shape, self.road.lane_width)):
-                    return "is blocked by an obstacle at ({:.4g}, {:.4g})".format(
-                        *block.shape.centroid.coords[0]
-                    )
+            in_the_way = block.end >= begin and block.begin < end
+            if in_the_way and not (passing and self._leaves_room(number, block)):
+                x, y = block.shape.centroid.coords[0]
+                return f"is blocked by an obstacle at ({x:.4g}, {y:.4g})"
         return ""
+
+    def _leaves_room(self, number: int, block: _Block) -> bool:
+        """Whether each cut across the road there has a gap for the vehicle, on any lane."""
+        corridors, lanelet = self.routes.corridors, self.road.lanelets[number]
+        profile, reach = corridors.automaton.profile, PASSING_WIDTH * lanelet.width
+        road = corridors.joined(corridors.level_road(number, False), corridors.area(number))
+        shapes = [shapely.polygons(outline) for outline in self._obstacles]
+        near = [shape for shape in shapes if shapely.dwithin(shape, block.shape, 2 * reach)]
+        free = road - shapely.union_all(near).buffer(profile.margin)
+        count = 2 + int(2 * (block.end - block.begin) / profile.width)
+        for station in np.linspace(block.begin, block.end, count).tolist():
+            x, y, yaw = pose_on(lanelet, station)
+            dx, dy = reach * math.sin(yaw), -reach * math.cos(yaw)
+            gaps = shapely.get_parts(free & shapely.linestrings([x - dx, x + dx], [y - dy, y + dy]))
+            if shapely.length(gaps).max(initial=0) <= profile.width + 2 * profile.margin:
+                return False
+        return True
 
     def is_open(self, lanelet: int, begin: float = 0.0) -> bool:
         unwanted = lanelet in self._oncoming or self.road.lanelets[lanelet].shoulder
@@ -159,17 +176,30 @@ class Network:
         return self._drivable(propose, pose)
 
     def shortest(
-        self, first: int, pose: Pose, ends: Collection[int], place: Place, passing: bool = False
+        self,
+        first: int,
+        pose: Pose,
+        ends: Collection[int],
+        place: Place,
+        passing: bool = False,
+        stops: bool = True,
     ) -> Route | None:
-        """The shortest trip to one of the lanelets that the vehicle can drive."""
+        """The shortest trip to one of the lanelets that the vehicle can drive.
+
+        One that `stops` at its goal has to stand in its lane there.
+        """
+        struck = set(self._struck)  # what its own start and goal rule out holds for no other trip
 
         def is_free(before: int, number: int, end: float) -> bool:
             beside = before == first and number in self.road.lanelets[first].neighbours
             begin = along(self.road.lanelets[number], pose) - self._length if beside else 0.0
-            struck = (before, number) in self._struck
-            return not (struck or self.objection(number, begin, end, passing))
+            return not ((before, number) in struck or self.objection(number, begin, end, passing))
 
-        return self._drivable(lambda: self.way(first, pose, ends, place, is_free), pose)
+        def propose() -> Itinerary | None:
+            way = self.way(first, pose, ends, place, is_free)
+            return with_run_out(way, self.routes.corridors) if way and stops else way
+
+        return drivable(self.routes, propose, pose, struck, stops)
 
     def way(
         self,
@@ -194,23 +224,15 @@ class Network:
                 if not is_free(lanelet, other, math.inf):
                     if not (other in ends and is_free(lanelet, other, 0.0)):
                         continue
-                    partly.add(other)
+                    partly.update({other} - {first})
                 yield other, cost * (ONCOMING_COST if other in self._oncoming else 1)
 
-        onward = [(n, (first,)) for n, _ in links(first) if n in lanelets[first].successors]
-        partly.discard(first)
-        for starts in ([(first, ())], onward):  # the second goes round to a goal behind
-            for last, find_path in explore(starts, links):
-                path = find_path() if last in ends else ()
-                if path and (point := place(path)) is not None:
-                    end = along(lanelets[last], point) if point else math.inf
-                    if len(path) == 1 or is_free(path[-2], last, end):
-                        return Itinerary(path, loop=False, goal=point, start=pose[:2])
+        for path in paths_to(self.road, first, ends, links):
+            if (point := place(path)) is not None:
+                end = along(lanelets[path[-1]], point) if point else math.inf
+                if len(path) == 1 or is_free(path[-2], path[-1], end):
+                    return Itinerary(path, loop=False, goal=point, start=pose[:2])
         return None
-
-    def moves_on(self, path: Path) -> bool:
-        """Whether it does more than change lanes."""
-        return any(b in self.road.lanelets[a].successors for a, b in pairwise(path))
 
     def _may_follow(self, lanelet: int, other: int) -> bool:
         return self.is_open(other) and (lanelet, other) not in self._struck

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
 
 import numpy as np
@@ -13,11 +13,13 @@ from pdmpc_core.geometry.polyline import stations
 from pdmpc_core.geometry.shapes import box, moved, rectangle
 from pdmpc_core.road.corridor import ALONGSIDE, Corridors
 from pdmpc_core.road.heights import Heights
-from pdmpc_core.road.lanelets import Lanelet
+from pdmpc_core.road.itineraries import along
+from pdmpc_core.road.lanelets import Lanelet, Road
 from pdmpc_core.road.route import Route
 
 HEADWAY = 0.5  # vehicle lengths kept free before and behind a start that nobody chose
 HEAD_START = 3.0  # s for which recorded traffic leaves such a start alone
+FORK = 0.2  # a place means two lanelets alike if their misfits differ by less
 
 
 class Places:
@@ -135,11 +137,6 @@ def pose_near(lanelet: Lanelet, point: Sequence[float]) -> Pose:
     return pose_on(lanelet, along(lanelet, point))
 
 
-def along(lanelet: Lanelet, point: Sequence[float]) -> float:
-    """How far along the centre line a point lies."""
-    return float(shapely.linestrings(lanelet.centre).project(shapely.Point(point[:2])))
-
-
 def height_near(lanelet: Lanelet, point: Sequence[float]) -> float:
     if lanelet.heights is None:
         return math.nan
@@ -157,3 +154,23 @@ def lanes_at(corridors: Corridors, place: Sequence[float]) -> list[Lanelet]:
     """The lanelets that a place may mean, the likeliest first."""
     near = corridors.near(shapely.Point(place[:2]), corridors.gap)
     return sorted(near, key=lambda lanelet: misfit(lanelet, place))
+
+
+def by_likelihood(lanes: Sequence[Lanelet], place: Sequence[float]) -> Iterator[list[Lanelet]]:
+    """In batches that the place means alike. A way is sought on one batch before the next."""
+    left = {lane: misfit(lane, place) for lane in lanes}
+    while left:
+        best = min(left.values())
+        batch = [lane for lane in left if left[lane] < best + FORK]
+        left = {lane: value for lane, value in left.items() if lane not in batch}
+        yield batch
+
+
+def points_along(lanelet: Lanelet, pose: Sequence[float]) -> bool:
+    return math.cos(pose_near(lanelet, pose)[2] - pose[2]) > 0.5
+
+
+def lanes_named(road: Road, number: int) -> list[Lanelet]:
+    """The id that a map file gives a two-way lane means both directions."""
+    own = road.lanelets[number]
+    return [own] if own.twin is None or own.is_reverse else [own, road.lanelets[own.twin]]

@@ -1,6 +1,5 @@
 """The route on which a vehicle sets out to solve a planning problem."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
@@ -13,15 +12,16 @@ from pdmpc_core.errors import InputError
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Itinerary
 from pdmpc_core.road.arena import Arena
-from pdmpc_core.road.centre_line import change_length
 from pdmpc_core.road.goals import Goal
+from pdmpc_core.road.itineraries import along
+from pdmpc_core.road.lane_changes import change_length
 from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.road.problems import PlanningProblem
 from pdmpc_core.road.route import Fault, Route
 from pdmpc_core.routing.drawn import Departure
-from pdmpc_core.routing.graph import Path
+from pdmpc_core.routing.graph import Path, moves_on
 from pdmpc_core.routing.network import LONGEST_TRIP, Network
-from pdmpc_core.routing.places import Places, along, misfit, pose_near, pose_on
+from pdmpc_core.routing.places import Places, misfit, points_along, pose_near, pose_on
 from pdmpc_core.routing.refusals import refusal
 
 BESIDE = 1.5  # lane widths from a start or a goal to a lane that may serve it
@@ -76,7 +76,7 @@ class ProblemRouter:
         near = self._near(shapely.points(start[:2]))
         if not near:
             raise InputError(f"its start ({start[0]:.8g}, {start[1]:.8g}) is not on the road")
-        lanes = [x for x in near if math.cos(pose_near(x, start)[2] - start[2]) > 0.5]
+        lanes = [x for x in near if points_along(x, start)]
         if not lanes:
             raise InputError(f"its start does not point along lanelet {near[0].id}")
         return sorted(lanes, key=lambda lane: misfit(lane, start))
@@ -118,7 +118,7 @@ class ProblemRouter:
 
         origin, place = pose_near(lane, start), partial(self._place, start, goal.region)
         roams = self._profile.kind == "road"
-        route = network.shortest(lane.id, origin, ends, place, passing=roams)
+        route = network.shortest(lane.id, origin, ends, place, passing=roams, stops=False)
         forced = route is None
         if route is None:  # it may yet find a gap, on the whole width of the road
             itinerary = network.way(lane.id, origin, ends, place) if roams else None
@@ -149,7 +149,7 @@ class ProblemRouter:
         part = region if part.is_empty else part
         reached = [along(last, corner) for corner in shapely.get_coordinates(part).tolist()]
         first, end, depth = min(reached), max(reached), DEPTH * self._profile.length
-        if not self._network.moves_on(path):
+        if not moves_on(self._network.road, path):
             first = max(first, along(last, start))
             depth = max(depth, change_length(last, self._profile) * (len(path) > 1))
         if first > end:
@@ -167,9 +167,8 @@ class ProblemRouter:
     def _run_up(self, path: Path, start: Pose) -> Path:
         """The lanelet before, since a line is shaped less well at its very beginning."""
         first = self._lanelets[path[0]]
-        if along(first, start) > DEPTH * self._profile.length or not self._network.moves_on(
-            path[:2]
-        ):
+        well_on = along(first, start) > DEPTH * self._profile.length
+        if well_on or not moves_on(self._network.road, path[:2]):
             return ()
         near = self._corridors.near(shapely.points(first.centre[0]), first.width)
         before = [x for x in near if first.id in x.successors and {x.id, x.twin}.isdisjoint(path)]

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Itinerary
+from pdmpc_core.road.itineraries import along, with_run_out
+from pdmpc_core.routing.graph import cramped_change
 from pdmpc_core.routing.network import Network, Place
-from pdmpc_core.routing.places import along, misfit
+from pdmpc_core.routing.places import misfit
 
 
 def refusal(network: Network, first: int, pose: Pose, ends: Sequence[int], place: Place) -> str:
@@ -18,9 +20,20 @@ def refusal(network: Network, first: int, pose: Pose, ends: Sequence[int], place
     last = network.road.lanelets[itinerary.lanelets[-1]]
     for number in itinerary.lanelets[1:]:
         end = along(last, itinerary.goal) if itinerary.goal and number == last.id else math.inf
-        if why := network.objection(number, end=end):
+        if why := network.objection(number, end=end, passing=True):
             return f"lanelet {number} {why}"
-    return fault(network, itinerary, pose) or f"lanelet {first} leads only back the way it came"
+    itinerary = with_run_out(itinerary, network.routes.corridors)
+    return (
+        too_close(network, itinerary)
+        or fault(network, itinerary, pose)
+        or f"lanelet {first} leads only back the way it came"
+    )
+
+
+def too_close(network: Network, itinerary: Itinerary) -> str:
+    """Which lane change the start or the goal leaves no room for, or ""."""
+    link = cramped_change(network.routes, itinerary)
+    return "there is too little room to change from lanelet {} to {}".format(*link) if link else ""
 
 
 def fault(network: Network, itinerary: Itinerary, pose: Pose) -> str:

@@ -158,8 +158,7 @@ class Driver:
         scenario, plan = self._scenario, decision.plan
         route = scenario.route(plan.route)
         if navigator.is_obsolete(route, plan.station):
-            changed = self._navigation.onward(situation, plan)
-            return changed and decision._replace(plan=changed)
+            return self._redirected(situation, decision, searches)
         if plan.route == situation.task.route and not navigator.closed:
             return None
         urgent = navigator.must_change(route, plan.station)
@@ -171,6 +170,26 @@ class Driver:
             decision = searches.decision(plan, searches.earliest_stop())
             changed = on_route(scenario, decision.plan, better, None)
         return changed and decision._replace(plan=changed)
+
+    def _redirected(
+        self, situation: Situation, decision: Decision, searches: Searches
+    ) -> Decision | None:
+        """On a route for a new task. It brakes if its plan would miss the goal or the turning."""
+        scenario, plan = self._scenario, decision.plan
+        changed = self._navigation.onward(situation, plan)
+        stop = searches.decision(plan, searches.earliest_stop())
+        if stop.plan.trims != plan.trims and (
+            sooner := self._navigation.onward(situation, stop.plan)
+        ):
+            # A way to a loop has no end, so lengths do not compare.
+            ends = not scenario.book.itineraries[situation.task.route].loop
+            saved = self._remaining(changed) - self._remaining(sooner) if changed else math.inf
+            if not changed or (ends and saved > scenario.profile.length):
+                return stop._replace(plan=sooner)
+        return changed and decision._replace(plan=changed)
+
+    def _remaining(self, plan: Plan) -> float:
+        return self._scenario.route(plan.route).goal - plan.station
 
     def _is_blocked(
         self, situation: Situation, decision: Decision, navigator: Navigator, searches: Searches

@@ -49,9 +49,9 @@ def goals_of(
     astray, blocked = beyond == -math.inf, obsolete or navigator.is_blocked(route, plan.station)
     first = plan.station - route.length / 2 if route.loop else 0.0
     last = min(first + route.length if astray else plan.station + reach, route.goal)
-    marks = np.arange(
-        math.ceil(min(max(first, beyond), last) / route.spacing), last / route.spacing
-    )
+    marks = np.arange(math.ceil(max(first, beyond) / route.spacing), last / route.spacing)
+    if last == route.goal:  # the goal itself may be all that is left
+        marks = np.union1d(marks, [math.floor(last / route.spacing + 1e-6)])
     if obsolete:
         marks = marks[:0]
     table = route.table.take(marks.astype(int), axis=0, mode="wrap")

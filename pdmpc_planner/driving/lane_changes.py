@@ -6,7 +6,7 @@ from pdmpc_core.geometry import Array
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import rectangle
 from pdmpc_core.messages import Plan
-from pdmpc_core.road.centre_line import change_length
+from pdmpc_core.road.lane_changes import change_length
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import way_of
 from pdmpc_planner.way import NOWHERE

@@ -1,7 +1,7 @@
 """The searches by A*, which follow a reference: where the vehicle would like to be at each step."""
 
+from pdmpc_core.reference import braking_distances
 from pdmpc_core.scenario import Scenario
-from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_planner.agents import Situation
 from pdmpc_planner.constraints import Constraints
 from pdmpc_planner.driving.searches import Searches
@@ -38,14 +38,3 @@ class ReferenceSearches(Searches):
     def _solve(self, problem: Problem) -> Solution:
         budget = self._scenario.settings.planning.budget
         return self._counted(self._search.solve(problem, budget, self._seconds))
-
-
-def braking_distances(automaton: Automaton, trim: int) -> list[float]:
-    """Distances from the start, braking as hard as the automaton allows."""
-    trims, distances, reached = automaton.trims, [], 0.0
-    for _ in range(automaton.profile.horizon):
-        slowest = min(automaton.in_gear(trim, reverse=False), key=lambda b: trims[b].speed)
-        reached += automaton.lengths[automaton.maneuver[trim, slowest]]
-        distances.append(reached)
-        trim = slowest
-    return distances

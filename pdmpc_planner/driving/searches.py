@@ -168,7 +168,7 @@ class Searches(ABC):
         if self._own.speed < SLOW * self._scenario.automaton.top_speed:  # others want to pass
             across, turned = across / 2, turned / 2
         route = self._scenario.route(plan.route)
-        end = route.length if self._situation.task.sent else route.goal  # it may be sent on
+        end = route.length if route.itinerary.goal else route.goal  # it may stop short, or go on
         onward = way.origin + high * way.spacing + 2 * profile.length < end
         stations = way.stations[max(0, int(low)) : max(0, int(high)) + 1]
         return TerminalSet(stations, 0.6 * way.spacing, across, turned, onward)

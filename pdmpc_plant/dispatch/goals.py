@@ -1,12 +1,19 @@
 """Where and how fast single vehicles are told to drive, and how their goals end."""
 
 import math
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from pdmpc_core.errors import CommandError
-from pdmpc_core.messages import Command, Feedback, Status, Task
+from pdmpc_core.geometry import Pose
+from pdmpc_core.geometry.polyline import stations
+from pdmpc_core.messages import Command, Feedback, Itinerary, Plan, Status, Task
+from pdmpc_core.reference import braking_distances
+from pdmpc_core.road.itineraries import same_goal
 from pdmpc_core.road.route import Route
 from pdmpc_core.routing.destinations import destination, navigator_for
+from pdmpc_core.routing.places import by_likelihood
+from pdmpc_core.scenario import Scenario
 from pdmpc_plant.accepted import DEADLOCKED_AFTER, AcceptedPlans
 from pdmpc_plant.dispatch.ledger import Ledger
 from pdmpc_plant.dispatch.places import place_of, shown, usable_lanes
@@ -39,10 +46,13 @@ class Goals:
         scenario, vehicle, closed = self._plans.scenario, command.vehicle, self._restrictions.closed
         place, what = place_of(scenario, command), f"the goal of vehicle {vehicle} at"
         command = command._replace(place=place)  # so that the receipts say where a lanelet is
-        lanes = usable_lanes(scenario, place, closed, self._restrictions.added, what)
-        for lanelet in lanes:
-            number = scenario.book.enter(destination(scenario.corridors, lanelet, place, closed))
-            if number is not None and (route := self._route(vehicle, Task(number, sent=True))):
+        added = self._restrictions.added
+        lanes = usable_lanes(scenario, place, closed, added, what, command.lanelets)
+        # The id of a two-way lane names no direction.
+        for batch in by_likelihood(lanes, place[:2] if command.lanelets else place):
+            ends = (destination(scenario.corridors, lanelet, place, closed) for lanelet in batch)
+            if found := list(self._ways(vehicle, ends)):
+                distance, number = min(found)
                 break
         else:
             why = "no open road" if closed else "no road that it can drive"
@@ -50,7 +60,6 @@ class Goals:
             raise CommandError("unreachable", text)
         self.end(vehicle, "superseded", "it has another")
         self._tasks.destinations[vehicle] = number
-        distance = route.goal - route.nearest(self._plans.states[vehicle].plan.pose)
         self._goals[vehicle] = _Goal(command, max(distance, 0.0), closed, self._plans.step)
         self._release(vehicle)
         idle = "" if self._tasks[vehicle].speed else ", but its speed is 0"
@@ -119,6 +128,13 @@ class Goals:
             remaining.append(self._remaining(vehicle, goal.distance))
         return [Feedback(run, self._plans.time, (*ids,), (*poses,), (*remaining,))] if ids else []
 
+    def _ways(self, vehicle: int, ends: Iterable[Itinerary]) -> Iterator[tuple[float, int]]:
+        """The distance to each destination that is in reach, and its number."""
+        pose = self._plans.states[vehicle].plan.pose
+        for number in map(self._plans.scenario.book.enter, ends):
+            if number is not None and (route := self._route(vehicle, Task(number, sent=True))):
+                yield route.goal - route.nearest(pose), number
+
     def _release(self, vehicle: int) -> None:
         plans = self._plans
         self._tasks.held.discard(vehicle)
@@ -136,7 +152,7 @@ class Goals:
     def _is_on_its_way(self, vehicle: int) -> bool:
         itineraries = self._plans.scenario.book.itineraries
         taken = itineraries[self._plans.states[vehicle].plan.route]
-        return taken.goal == itineraries[self._tasks.destinations[vehicle]].goal
+        return same_goal(taken, itineraries[self._tasks.destinations[vehicle]])
 
     def _has_tried_enough(self, vehicle: int, goal: _Goal, task: Task) -> bool:
         """Where the goal is taken, it would pass by and come round again for ever."""
@@ -162,5 +178,13 @@ class Goals:
         scenario, plan = self._plans.scenario, self._plans.states[vehicle].plan
         closed = dict.fromkeys(self._restrictions.closed, 0.0)
         navigator = navigator_for(scenario.book, task, closed, scenario.look_ahead)
-        poses = scenario.automaton.poses(plan).tolist()
-        return navigator.onward(scenario.route(plan.route), plan.station, poses)
+        return navigator.onward(scenario.route(plan.route), plan.station, _stopping(scenario, plan))
+
+
+def _stopping(scenario: Scenario, plan: Plan) -> list[Pose]:
+    """The plan's poses up to where the vehicle could stand, if it braked after this step."""
+    automaton = scenario.automaton
+    (motion,) = automaton.motion([plan], scenario.profile.horizon)
+    driven = stations(motion[:, :2])
+    end = driven[automaton.samples] + braking_distances(automaton, plan.trims[1])[-1]
+    return [(x, y, yaw) for x, y, yaw, _ in motion[driven <= end].tolist()]

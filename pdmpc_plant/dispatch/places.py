@@ -9,7 +9,7 @@ from pdmpc_core.errors import CommandError
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Command, Obstacle
 from pdmpc_core.road.lanelets import Lanelet
-from pdmpc_core.routing.places import lanes_at, pose_near, pose_on
+from pdmpc_core.routing.places import lanes_at, lanes_named, pose_near, pose_on
 from pdmpc_core.scenario import Scenario
 
 Place = tuple[float, ...]  # x and y, and perhaps a yaw
@@ -34,10 +34,18 @@ def place_of(scenario: Scenario, command: Command) -> Place:
 
 
 def usable_lanes(
-    scenario: Scenario, place: Place, closed: Collection[int], added: Sequence[Obstacle], what: str
+    scenario: Scenario,
+    place: Place,
+    closed: Collection[int],
+    added: Sequence[Obstacle],
+    what: str,
+    named: Sequence[int] = (),
 ) -> list[Lanelet]:
-    """The lanelets on which a vehicle could stand there, the likeliest first."""
-    lanes = lanes_at(scenario.corridors, place)
+    """The lanelets on which a vehicle could stand there, the likeliest first.
+
+    One that is `named` means itself, and not whatever else lies at the place, over or under it.
+    """
+    lanes = lanes_named(scenario.road, named[0]) if named else lanes_at(scenario.corridors, place)
     if not lanes:
         raise CommandError("off_road", f"{what} {shown(place)} is off the road")
     shut = {*closed, *scenario.road.closed}
