@@ -48,13 +48,13 @@ def grid_road(name: str) -> Road:
 
     for row, column in product(range(rows), range(columns)):
         origin = PITCH * np.array([column, row]) + 2 * LANE_WIDTH
-        for name, pieces, far_end in (
+        for part, pieces, far_end in (
             ("crossing", crossing, ()),
             ("east", east * (column < columns - 1), arms(row, column + 1)),
             ("north", north * (row < rows - 1), arms(row + 1, column)),
         ):
             for index, (left, right) in enumerate(pieces):
-                number, kind = len(lanelets) + 1, (name, index, arms(row, column), far_end)
+                number, kind = len(lanelets) + 1, (part, index, arms(row, column), far_end)
                 lanelets.append(Lanelet(number, left + origin, right + origin))
                 originals[number] = firsts.setdefault(kind, number)
     kept = _without_dead_ends(linked_by_position(lanelets))

@@ -5,6 +5,7 @@ What the fleet file fixes comes first, then the map's planning problems, then wh
 
 import random
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from pdmpc_core.messages import Itinerary
 from pdmpc_core.road.lanelets import LANE_WIDTHS, Road
 from pdmpc_core.road.mission import Mission
 from pdmpc_core.road.route import Routes
+from pdmpc_core.routing.capacity import check_capacity, no_room
 from pdmpc_core.routing.drawn import Departure, Drawer
 from pdmpc_core.routing.given import Resolver
 from pdmpc_core.routing.network import Network
@@ -40,14 +42,15 @@ def make_missions(
     drawer = Drawer(network, places, generator)
     resolver = Resolver(network, places, drawer)
     passed_over: dict[int, str] = {}
-    problems, drawn = (
-        _problems(settings, road, resolver, ProblemRouter(network, places), passed_over),
-        drawer.departures(),
-    )
+    problems = _problems(settings, road, resolver, ProblemRouter(network, places), passed_over)
+    drawn = drawer.departures()
 
     listed = {entry.id: entry for entry in settings.fleet}
-    vehicles = vehicle_ids(settings, len(road.problems))
+    by_file = _is_set_by_file(settings, road)
+    counted = replace(settings, routes="problems") if by_file else settings
+    vehicles = vehicle_ids(counted, len(road.problems))
     entries = [listed.get(vehicle, FleetEntry(vehicle)) for vehicle in vehicles]
+    check_capacity(routes.corridors, drawer, entries)
     indices = {Itinerary(loop, loop=True): index for index, loop in enumerate(road.loops)}
     missions: dict[int, Mission] = {}
     for entry in sorted(entries, key=_freedom):
@@ -57,13 +60,17 @@ def make_missions(
             departure, pinned = _given(entry, resolver), bool(entry.route) or entry.goal is not None
         elif departure := next(problems, None):
             pinned = True
+        elif by_file and missions:
+            break
+        elif by_file:
+            number, why = next(iter(passed_over.items()))
+            raise InputError(
+                f"{road.name}: planning problem {number}: {why}; `vehicles` draws others instead"
+            )
         else:
             departure, pinned = next(drawn, None), False
         if departure is None:
-            raise InputError(
-                f"vehicles: {len(entries)} do not fit on the map {road.name}; "
-                f"there is room for {len(missions)}"
-            )
+            raise no_room(road, len(entries), f"there is room for {len(missions)}")
         network.claim(departure.itinerary)
         places.take(
             entry.id, departure.pose, routes[departure.itinerary] if road.headroom else None
@@ -86,6 +93,12 @@ def make_missions(
     why = "the routes are drawn" if settings.routes == "drawn" else "no vehicle is left for it"
     rest = {p.id: passed_over.get(p.id, why) for p in road.problems if p.goals and p not in taken}
     return tuple(indices), dict(sorted(missions.items())), rest
+
+
+def _is_set_by_file(settings: Settings, road: Road) -> bool:
+    """Whether those of the map's planning problems that can be driven make up the fleet."""
+    stated = settings.vehicles or settings.vehicle_ids or settings.fleet
+    return bool(road.problems) and settings.routes == "auto" and not (stated or road.open_ground)
 
 
 def _start_speed(

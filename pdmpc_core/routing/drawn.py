@@ -1,7 +1,7 @@
 """Starts and routes drawn from the seed."""
 
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 from pdmpc_core.geometry import Pose
@@ -62,21 +62,26 @@ class Drawer:
     def spots(self) -> Iterator[tuple[int, Pose]]:
         """Roomy places on open lanelets, in random order."""
         network = self._network
-        spots = self._shuffled(
-            [
-                (lanelet, station)
-                for lanelet in network.road.lanelets.values()
-                for station in self._stations(lanelet)
-            ]
-        )
+        spots = self._shuffled(list(self._all_spots()))
         on_loops = sum(lanelet.id in network.circuits for lanelet, _ in spots)
         if on_loops > LOOP_SHARE * len(spots):
             spots.sort(key=lambda spot: spot[0].id not in network.circuits)
+        yield from self._roomy(spots)
+
+    def roomy_places(self) -> Iterator[tuple[int, Pose]]:
+        """The same without a draw."""
+        return self._roomy(self._all_spots())
+
+    def _roomy(self, spots: Iterable[tuple[Lanelet, float]]) -> Iterator[tuple[int, Pose]]:
         for lanelet, station in spots:
-            if network.is_open(lanelet.id, station) and self._places.is_roomy(
+            if self._network.is_open(lanelet.id, station) and self._places.is_roomy(
                 pose := pose_on(lanelet, station)
             ):
                 yield lanelet.id, pose
+
+    def _all_spots(self) -> Iterator[tuple[Lanelet, float]]:
+        for lanelet in self._network.road.lanelets.values():
+            yield from ((lanelet, station) for station in self._stations(lanelet))
 
     def _stations(self, lanelet: Lanelet) -> list[float]:
         count = min(max(1, round(lanelet.length / (SPACING * self._length))), MAX_VEHICLES)

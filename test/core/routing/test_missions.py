@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 import referee
 import shapely
+from benchmark_files import benchmark, goal, problem, rectangle
 from map_files import commonroad, lanelet, lanelet2, point, straight
 
 from pdmpc_core.errors import InputError
+from pdmpc_core.road.route import Routes
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
 
@@ -47,6 +49,23 @@ def test_the_lab_holds_forty_vehicles_and_no_more():
     assert len({mission.start for mission in scenario(vehicles=40).missions.values()}) == 40
     with pytest.raises(InputError, match=r"vehicles: 41 do not fit .* room for 40"):
         scenario(vehicles=41)
+
+
+@pytest.mark.parametrize(
+    ("name", "why"),
+    [("circle", "its circle of 2 m radius has room for 93"), ("grid:1x1", "there is room for at")],
+)
+def test_a_fleet_that_cannot_fit_is_refused_before_any_route_is_built(monkeypatch, name, why):
+    monkeypatch.delattr(Routes, "__missing__")
+    with pytest.raises(InputError, match=f"vehicles: 5000 do not fit on the map {name}; {why}"):
+        scenario(map=name, vehicles=5000)
+
+
+def test_the_circle_holds_as_many_as_its_refusal_says():
+    small = {"map": "circle", "vehicle": {"profile": "lab-car"}, "map_scale": 0.3}
+    with pytest.raises(InputError, match=r"circle of 0\.6 m radius has room for 24 "):
+        scenario(vehicles=25, **small)
+    assert len(scenario(vehicles=24, **small).missions) == 24
 
 
 def test_a_passenger_car_does_not_fit_in_the_lab():
@@ -188,6 +207,21 @@ def test_planning_problems_go_to_the_first_vehicles(saved):
     assert not scenario(map=path, vehicles=1, routes="drawn").missions[1].pinned
     with pytest.raises(InputError, match="has 1 planning problems, too few"):
         scenario(map=path, vehicles=2, routes="problems")
+
+
+def test_a_file_with_planning_problems_drives_those_alone_unless_more_are_asked_for(tmp_path):
+    starts = {1: (10, 0), 2: (10, 50), 3: (40, 0)}  # the second is off the road
+    area = goal(rectangle(10, 3, (150, 0)))
+    tasks = [problem(area, number=n, start=start, velocity=0) for n, start in starts.items()]
+    quick = {"automaton": {"kind": "realistic"}}
+    path = benchmark(tmp_path / "map.xml", *tasks)
+    built = scenario(map=path, **quick)
+    assert {v: mission.problem.id for v, mission in built.missions.items()} == {1: 1, 2: 3}
+    assert "not on the road" in built.passed_over[2]
+    assert scenario(map=path, vehicles=5, **quick).vehicles == (1, 2, 3, 4, 5)
+    assert len(scenario(map=path, routes="drawn", **quick).vehicles) == 20
+    with pytest.raises(InputError, match=r"planning problem 2: its start .* `vehicles` draws"):
+        scenario(map=benchmark(path, tasks[1]), **quick)
 
 
 def test_on_the_circle_each_vehicle_crosses_to_the_other_side():
