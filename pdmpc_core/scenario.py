@@ -200,6 +200,7 @@ class Scenario:
             else:
                 flat[key] = value if len(repr(value)) < 200 else _digest(repr(value).encode())
         lanes = [lanelet.outline for lanelet in self.road.lanelets.values()]
+        lanes += [x.own_centre for x in self.road.lanelets.values() if x.own_centre is not None]
         lanes += [
             np.c_[x.heights, x.heights]
             for x in self.road.lanelets.values()
@@ -210,6 +211,8 @@ class Scenario:
         rules = [(x.speed_limit, x.motorway, x.shoulder) for x in self.road.lanelets.values()]
         starts = [(m.start_speed, m.problem and m.problem.id) for m in self.missions.values()]
         flat["speeds on the map"] = _digest(repr((rules, starts)).encode())
+        links = [(x.id, x.successors, x.neighbours, x.twin) for x in self.road.lanelets.values()]
+        flat["links and closed lanelets"] = _digest(repr((links, self.road.closed)).encode())
         flat["drawn routes"] = _digest(repr([i.lanelets for i in self.itineraries]).encode())
         return json.dumps(flat)
 

@@ -64,7 +64,8 @@ class Corridors:
     def to_own_side(self, lanelet: Lanelet) -> Array:
         """From each point of the centre line to where a vehicle drives."""
         shared = lanelet.twin is not None and not self.is_narrow(lanelet)
-        return shared * self._side * (lanelet.right - lanelet.left) / 4
+        aside = self._side * (lanelet.right - lanelet.left) / 4
+        return shared * (aside + (lanelet.middle - lanelet.centre))
 
     @cached_in_first_argument(maxsize=None)
     def area(self, lanelet_id: int) -> shapely.Geometry:
