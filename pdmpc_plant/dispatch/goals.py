@@ -31,6 +31,7 @@ class _Goal(NamedTuple):
     closed: tuple[int, ...]  # the lanelets with which it was last found to be in reach
     checked: int  # the step of that
     tried: int = 0  # steps of driving since it first came near
+    stranded: int = 0  # steps in a row for which it could not drive
 
 
 class Goals:
@@ -108,9 +109,13 @@ class Goals:
             self._waits_from[vehicle] = plans.step + LINGER
             text = f"vehicle {vehicle} has reached its goal"
             self._ledger.complete(goal.command, text, "goal_reached")
+        elif goal and driving and self._is_stranded(vehicle):
+            self.end(
+                vehicle, "blocked", f"it has had no planner or no usable pose for {seconds:g} s"
+            )
         elif goal and state.waited > seconds:
             self.end(vehicle, "blocked", f"it has not got on for {seconds:g} s")
-        elif goal and driving and self._has_tried_enough(vehicle, goal, task):
+        elif goal and driving and self._has_tried_enough(vehicle, task):
             self.end(vehicle, "blocked", "it has come near, but cannot get there")
         elif goal and not self._is_in_reach(vehicle, task):
             self.end(vehicle, "unreachable", "no open road leads there any more")
@@ -154,10 +159,17 @@ class Goals:
         taken = itineraries[self._plans.states[vehicle].plan.route]
         return same_goal(taken, itineraries[self._tasks.destinations[vehicle]])
 
-    def _has_tried_enough(self, vehicle: int, goal: _Goal, task: Task) -> bool:
+    def _is_stranded(self, vehicle: int) -> bool:
+        plans, goal = self._plans, self._goals[vehicle]
+        unable = plans.states[vehicle].status in (Status.SILENT, Status.ADRIFT)
+        unable |= plans.is_deserted(vehicle)
+        self._goals[vehicle] = goal._replace(stranded=(goal.stranded + 1) * unable)
+        return goal.stranded > GIVE_UP_AFTER
+
+    def _has_tried_enough(self, vehicle: int, task: Task) -> bool:
         """Where the goal is taken, it would pass by and come round again for ever."""
         state, profile = self._plans.states[vehicle], self._plans.scenario.profile
-        near = self._plans.scenario.look_ahead
+        goal, near = self._goals[vehicle], self._plans.scenario.look_ahead
         if state.status != Status.DRIVING or not task.speed:
             return False
         if goal.tried or self._remaining(vehicle, math.inf) < near:

@@ -143,6 +143,16 @@ def test_a_restarted_planner_and_a_plant_of_its_own_keep_the_goal():
     assert math.dist(fleet.states[2].plan.pose[:2], WEST) < 0.17
 
 
+def test_a_goal_fails_when_its_vehicle_has_no_planner_any_more():
+    fleet = Fleet(vehicles=2)
+    fleet.drive(1)
+    fleet.tell("goal", vehicle=1, place=WEST)
+    del fleet.nodes[1]
+    fleet.drive(35)
+    (event,) = fleet.events("command_failed")
+    assert "it has had no planner or no usable pose for 30 s" in event.text
+
+
 def test_on_a_motorway_a_goal_beside_is_reached_and_one_behind_is_refused(reference_data):
     path = next(reference_data.rglob("DEU_A9-3_1_T-1.xml"))
     settings = {"map": str(path), "vehicles": 1, "recorded_traffic": False, "routes": "drawn"}
