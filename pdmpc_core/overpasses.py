@@ -108,6 +108,15 @@ class Overpasses:
         radius = vehicle.length + np.abs(np.diff(x + 1j * y)).max(initial=0.0)
         return Course(x + 1j * y, np.array(heights), np.full(len(x), radius), times)
 
+    def at_same_height(self, plan: Plan, current: Plan) -> Plan:
+        """A new route may pass the vehicle's place on several levels, as a spiral ramp does."""
+        stations = plan.station, *self._book[plan.route].passes(plan.pose)
+        moved = (
+            plan._replace(station=station, detour_begin=station * bool(plan.detour))
+            for station in stations
+        )
+        return next((other for other in moved if self.keeps_height(other, current)), plan)
+
     def keeps_height(self, plan: Plan, current: Plan) -> bool:
         """Whether its motion is at the same heights by its own route and station as by the old."""
         poses = [plan.pose]

@@ -33,7 +33,7 @@ class Pair(NamedTuple):
 
 
 class LaneChange(NamedTuple):
-    link: tuple[int, int]  # the last that the itinerary lists for it
+    link: tuple[int, int]  # by which the itinerary lists it
     first: int  # the index of its first pair among the groups of `abreast`
     pairs: Sequence[Pair]
     middle: float  # m along the pairs
@@ -75,24 +75,18 @@ def lane_changes(itinerary: Itinerary, corridors: Corridors) -> Iterator[LaneCha
         pairs, first, after, lanes = [Pair(group[0], group[-1])], index, index + 1, len(group) - 1
         while True:
             begin, end = max(joints[first], floor), min(joints[after], goal)
-            # Half a wave of a sine is steepest in curvature at its ends.
+            # The line is half a wave of a sine, which bends most at its ends.
             least = math.pi * math.sqrt(lanes * group[0].width / (2 * automaton.max_curvature))
             usual = lanes * change_length(group[0], automaton.profile)
             wanted = min(usual, max(EASY * least, group[0].length))
             if end - begin >= wanted - corridors.gap:
                 break
-            if (
-                end < goal
-                and after < len(groups)
-                and (pair := _next(road, pairs[-1], groups[after]))
-            ):
-                group, lanes = group + groups[after][1:], lanes + len(groups[after]) - 1
+            onward = groups[after] if end < goal and after < len(groups) else []
+            earlier = groups[first - 1] if begin > floor and first > unused else []
+            if onward and (pair := _next(road, pairs[-1], onward)):
+                group, lanes = group + onward[1:], lanes + len(onward) - 1
                 pairs, after = [*pairs, pair], after + 1
-            elif (
-                begin > floor
-                and first > unused
-                and (pair := _previous(road, pairs[0], groups[first - 1][0]))
-            ):
+            elif earlier and (pair := _previous(road, pairs[0], earlier[0])):
                 pairs, first = [pair, *pairs], first - 1
             else:
                 break
@@ -101,7 +95,8 @@ def lane_changes(itinerary: Itinerary, corridors: Corridors) -> Iterator[LaneCha
         middle = (max(begin, joints[index]) + min(end, joints[index + 1]) + shift) / 2
         middle = min(max(middle, begin + span / 2), end - span / 2) - joints[first]
         cramped = span < least and (begin == start or end == goal)
-        yield LaneChange((group[-2].id, group[-1].id), first, pairs, middle, span, cramped)
+        link = groups[index][-2].id, groups[index][-1].id
+        yield LaneChange(link, first, pairs, middle, span, cramped)
         unused = after
 
 
@@ -137,9 +132,9 @@ def _previous(road: Road, pair: Pair, source: Lanelet) -> Pair | None:
 
 
 def _lanes_abreast(road: Road, lanelet: Lanelet) -> list[Lanelet]:
-    """The open ones to either side."""
+    """Those to either side that a vehicle may use although its itinerary does not list them."""
     found = [lanelet]
     for own in found:
-        beside = (road.lanelets[n] for n in own.neighbours if n not in road.closed)
+        beside = (road.lanelets[n] for n in road.lanes_beside(own) if n not in road.closed)
         found += [other for other in beside if other not in found]
     return found[1:]

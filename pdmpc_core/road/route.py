@@ -133,6 +133,13 @@ class Route:
         beyond = float(offsets[index] @ self.table[index, 2:4])
         return index * self.spacing + beyond, float(distances[index])
 
+    def passes(self, pose: Pose) -> list[float]:
+        """The nearest station for each time that it comes within a vehicle's length."""
+        distances = np.hypot(*(self.points - pose[:2]).T)
+        near = np.flatnonzero(distances < self._profile.length)
+        runs = np.split(near, np.flatnonzero(np.diff(near) > 1) + 1)
+        return [float(run[distances[run].argmin()]) * self.spacing for run in runs if len(run)]
+
     def nearest(self, pose: Pose) -> float:
         """The nearest station, whichever way it points."""
         return float(np.hypot(*(self.points - pose[:2]).T).argmin()) * self.spacing

@@ -12,6 +12,7 @@ from pdmpc_core.road.route_book import RouteBook
 from pdmpc_core.routing.graph import Link, lies_ahead, links_from, paths_to
 from pdmpc_core.routing.navigator import Closures, Navigator
 from pdmpc_core.routing.places import pose_on
+from pdmpc_core.routing.shoulders import SHOULDER_COST, shoulders_at
 
 # In vehicle lengths:
 JUNCTION_COST = 2.5  # of a fork; more where more ways part, or all traffic would meet in one place
@@ -47,13 +48,15 @@ class GoalNavigator(Navigator):
 
     def _way(self, first: int, distance: float, struck: set[Link]) -> Itinerary | None:
         road, lanelets, home, length = self._road, self._road.lanelets, self._home, self._length
-        own, start = lanelets[first], pose_on(lanelets[first], distance)[:2]
+        start = pose_on(lanelets[first], distance)[:2]
+        shoulders = shoulders_at(road, [first, home.lanelets[0]], length)
 
         def links(lanelet: int) -> Iterator[tuple[int, float]]:
             for other, cost in links_from(road, lanelet, length):
                 leaving = lanelet in self.closed and other in self.closed  # it began on these
-                leaving |= own.shoulder and lanelets[lanelet].shoulder and lanelets[other].shoulder
-                if (leaving or self._is_open(other)) and (lanelet, other) not in struck:
+                parking = other in shoulders and other not in self.closed
+                if (leaving or parking or self._is_open(other)) and (lanelet, other) not in struck:
+                    cost *= SHOULDER_COST if {lanelet, other} <= shoulders else 1
                     cost += JUNCTION_COST * length * (len(lanelets[lanelet].successors) - 1) ** 2
                     yield other, cost + LAST_RESORT * length * leaving
 

@@ -84,9 +84,12 @@ class Resolver:
         network = self._network
         origins = [(lane.id, _origin(lane, start)) for lane in self._lanes("start", start)]
         if goals:
-            first, pose = max(
-                origins, key=lambda at: bool(network.way(*at, goals, self._place(at[1], point)))
+            leading = (
+                (first, pose)
+                for first, pose in origins
+                if network.way(first, pose, goals, self._place(pose, point))
             )
+            first, pose = next(leading, origins[0])
             why = refusal(network, first, pose, goals, self._place(pose, point))
             return f"no route that it can drive leads to its goal: {why}"
         why = fault(network, Itinerary(origins[0][:1], loop=False), origins[0][1])

@@ -176,17 +176,18 @@ class Driver:
     ) -> Decision | None:
         """On a route for a new task. It brakes if its plan would miss the goal or the turning."""
         scenario, plan = self._scenario, decision.plan
-        changed = self._navigation.onward(situation, plan)
         stop = searches.decision(plan, searches.earliest_stop())
-        if stop.plan.trims != plan.trims and (
-            sooner := self._navigation.onward(situation, stop.plan)
-        ):
-            # A way to a loop has no end, so lengths do not compare.
-            ends = not scenario.book.itineraries[situation.task.route].loop
-            saved = self._remaining(changed) - self._remaining(sooner) if changed else math.inf
-            if not changed or (ends and saved > scenario.profile.length):
-                return stop._replace(plan=sooner)
-        return changed and decision._replace(plan=changed)
+        changed = self._onward(situation, plan)
+        sooner = self._onward(situation, stop.plan) if stop.plan.trims != plan.trims else None
+        if sooner and changed:
+            to_loop = scenario.book.itineraries[situation.task.route].loop  # no way is the shortest
+            saved = self._remaining(changed) - self._remaining(sooner)
+            sooner = None if to_loop or saved <= scenario.profile.length else sooner
+        return stop._replace(plan=sooner) if sooner else changed and decision._replace(plan=changed)
+
+    def _onward(self, situation: Situation, plan: Plan) -> Plan | None:
+        changed, overpasses = self._navigation.onward(situation, plan), self._scenario.overpasses
+        return overpasses.at_same_height(changed, plan) if changed and overpasses else changed
 
     def _remaining(self, plan: Plan) -> float:
         return self._scenario.route(plan.route).goal - plan.station

@@ -56,10 +56,11 @@ def test_without_a_goal_it_leaves_the_shoulder_too(road):
     assert scenario.itineraries[0].lanelets == (11, 1, 2, 3, 4, 5)
 
 
-def test_commands_park_a_vehicle_on_a_shoulder_and_fetch_it_back(road):
+@pytest.mark.parametrize("x", [80, 62])  # the second is just inside its lanelet
+def test_commands_park_a_vehicle_on_a_shoulder_and_fetch_it_back(road, x):
     fleet = Fleet(map=road, fleet=[{"id": 1, "start": 1}])
     fleet.drive(1)
-    for goal in ([80, -1.5], [160, 1.75]):
+    for goal in ([x, -1.5], [160, 1.75]):
         fleet.tell("goal", vehicle=1, place=goal)
         fleet.drive(22)
         x, y, _ = fleet.states[1].plan.pose
