@@ -49,7 +49,7 @@ def with_run_out(
     if not itinerary.goal:
         return itinerary
     lanelets, path = corridors.road.lanelets, itinerary.lanelets
-    shut, last = {*closed, *corridors.road.closed}, lanelets[path[-1]]
+    shut, last = {*closed, *corridors.road.not_for_cars}, lanelets[path[-1]]
     beyond = last.length - along(last, itinerary.goal)
     while beyond < RUN_OUT * corridors.automaton.profile.length:
         onward = [

@@ -135,6 +135,6 @@ def _lanes_abreast(road: Road, lanelet: Lanelet) -> list[Lanelet]:
     """Those to either side that a vehicle may use although its itinerary does not list them."""
     found = [lanelet]
     for own in found:
-        beside = (road.lanelets[n] for n in road.lanes_beside(own) if n not in road.closed)
+        beside = (road.lanelets[n] for n in road.lanes_beside(own))
         found += [other for other in beside if other not in found]
     return found[1:]

@@ -54,10 +54,6 @@ class Network:
         return through_lanelets(self.road.lanelets)
 
     @cached_property
-    def _closed(self) -> set[int | None]:
-        return {*self.road.closed, *(self.road.lanelets[n].twin for n in self.road.closed)}
-
-    @cached_property
     def _blocks(self) -> dict[int, list[_Block]]:
         """Obstacles with no free lane beside them, by lanelet and in driving order."""
         corridors, lanelets = self.routes.corridors, self.road.lanelets
@@ -96,7 +92,7 @@ class Network:
 
         A vehicle that is `passing` gets round an obstacle wherever the road leaves room.
         """
-        if number in self._closed:
+        if number in self.road.not_for_cars:
             return "is closed to cars"
         for block in self._blocks.get(number, ()):
             in_the_way = block.end >= begin and block.begin < end

@@ -74,10 +74,11 @@ def guide(
     limit, blockers = (turn.line, turn.first) if turn.line < wish else (wish, ())
     barrier, limited = NOWHERE, False
     detour_end = (own.plan.detour_begin - way.origin) / way.spacing + len(own.plan.detour)
+    goal = (scenario.route(own.plan.route).goal - way.origin) / way.spacing
     for contact, blocker, leader in sorted(contacts, key=itemgetter(0)):
-        if contact == NOWHERE:
-            continue
         parked = leader is None or leader.parked
+        if contact == NOWHERE or (parked and contact - QUEUE_GAP >= goal):
+            continue  # it needs no room to pull out before what stands beyond its goal
         passable = parked and _stays_long(situation, blocker, leader)
         if passable and barrier == NOWHERE:
             barrier = contact

@@ -126,15 +126,22 @@ def test_a_car_at_the_kerb_is_passed_and_one_across_the_street_is_named(path):
         drive(trip, "fleet", path, obstacles=[{"x": 50, "y": 1.2, "yaw": math.pi / 2}])
 
 
-def test_a_vehicle_that_goes_round_a_closure_still_passes_its_goal():
-    entry = {"id": 1, "start": 1, "goal": [2.325, 2.9]}
-    with pdmpc.Simulation(fleet=[entry]) as fleet:
-        beyond = scenario_of(fleet=[entry]).itineraries[-1].lanelets[-1]
-        fleet.command("close", lanelets=[beyond])
-        while fleet.vehicles and fleet.time < 30:
-            last = fleet.vehicles[1]
-            fleet.step()
-    assert math.dist(last[:2], entry["goal"]) < 0.17 and fleet.close().arrived == 1
+@pytest.mark.parametrize("way", WAYS)
+def test_what_stands_beyond_the_goal_is_not_in_the_way(path, way):
+    trip = Trip(on(Line((120, 0)), 60), [1, 2], [10, 0, 0], [56, 0, 0])
+    check(trip, way, path, obstacles=[{"x": 64, "y": 0}])
+
+
+def test_a_way_round_a_closure_joins_the_trip_before_its_goal(path):
+    # Lanelets 1 to 5 lie in a row. The short bypass 6 skips the goal, and the longer 7 leads to it.
+    lanes = on(Line((250, 0)), 60, 120, 140, 160)
+    for number, length, turn, side in (6, 80, 0.3, 1), (7, 60, 1.5, -1):
+        radius = length / (4 * math.sin(turn))
+        away, back = (radius * turn, side / radius), (radius * turn, -side / radius)
+        line = Line(away, back, back, away, origin=60)
+        lanes[number] = line.bounds(0, line.length, 0, 3.5)
+    closure = [{"do": "close", "lanelets": [2]}]
+    check(Trip(lanes, [], [10, 0, 0], [135, 0, 0]), "fleet", path, commands=closure)
 
 
 def ramp(turns, radius=12):
