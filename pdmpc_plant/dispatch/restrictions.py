@@ -1,7 +1,8 @@
 """Closed lanelets and added obstacles. The leading plant keeps them, and the others copy them.
 
 Planners avoid an obstacle at once. But a car may be on that spot, or too near to stop, so the
-obstacle is *placed*, for the judge and the views, only when every car is clear of it.
+obstacle is *placed*, for the judge and the views, only when every car is clear of it. One that
+is moved is traffic like any other: it is placed from then on, wherever it goes.
 """
 
 from pdmpc_core.errors import CommandError
@@ -27,6 +28,7 @@ class Restrictions:
         self._since: dict[int, int] = {}  # the step at which each was added
         self._touched: dict[int, int] = {}  # the last step at which a car was not clear of it
         self._cleared: set[int] = set()
+        self._moved: set[int] = set()
 
     @property
     def touched(self) -> tuple[int, ...]:
@@ -49,10 +51,15 @@ class Restrictions:
             raise CommandError("too_many", f"there are {MAX_OBSTACLES} added obstacles already")
         profile, (x, y, yaw, *_) = self._plans.scenario.profile, (*command.place, 0.0)
         size = command.length or profile.length, command.width or profile.width
-        obstacle = self._named[command.name] = Obstacle(self._next_id, x, y, yaw, 0.0, *size)
-        self._next_id -= 1
-        self.added, self._since[obstacle.id] = tuple(self._named.values()), self._plans.step
-        return f"obstacle {quoted(command.name)} is added at {shown(command.place)}"
+        if known := self._named.get(command.name):
+            number, what = known.id, "moved to"
+            self._moved.add(number)
+        else:
+            number, what = self._next_id, "added at"
+            self._next_id, self._since[number] = number - 1, self._plans.step
+        self._named[command.name] = Obstacle(number, x, y, yaw, 0.0, *size)
+        self.added = tuple(self._named.values())
+        return f"obstacle {quoted(command.name)} is {what} {shown(command.place)}"
 
     def remove(self, command: Command) -> str:
         if self._named.pop(command.name, None) is None:
@@ -65,6 +72,7 @@ class Restrictions:
         """The cars may drive plans that are `delay` steps old."""
         plans, ids = self._plans, {obstacle.id for obstacle in self.added}
         self._cleared &= ids
+        self._moved &= ids
         self._since = {number: step for number, step in self._since.items() if number in ids}
         self._touched = {number: self._touched.get(number, plans.step) for number in ids}
         for obstacle in self.added:
@@ -76,9 +84,11 @@ class Restrictions:
         self.placed = tuple(
             obstacle
             for obstacle in self._named.values()
-            if obstacle.id in self._cleared
-            and self._peers.are_clear_of(obstacle.id, self._since[obstacle.id])
+            if obstacle.id in self._moved or self._are_all_clear_of(obstacle.id)
         )
+
+    def _are_all_clear_of(self, number: int) -> bool:
+        return number in self._cleared and self._peers.are_clear_of(number, self._since[number])
 
     def sort_out(self, plan: Plan, near: tuple[Obstacle, ...]) -> tuple[list[Obstacle], ...]:
         """Those that the plan is clear of, and those to brake for. A car drives off any other."""
@@ -94,8 +104,8 @@ class Restrictions:
         return bool(self._plans.scenario.automaton.occupancy(plan).overlaps(_ground(obstacle)))
 
     def _both_ways(self, command: Command) -> set[int]:
-        lanelets = [lanelet_named(self._plans.scenario, number) for number in command.lanelets]
-        return {number for x in lanelets for number in (x.id, x.twin) if number is not None}
+        scenario = self._plans.scenario
+        return scenario.road.both_ways(lanelet_named(scenario, n).id for n in command.lanelets)
 
 
 def _ground(obstacle: Obstacle) -> Polygons:

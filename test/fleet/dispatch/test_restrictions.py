@@ -1,57 +1,13 @@
-"""Lanelets that close and obstacles that appear while the fleet drives."""
+"""Obstacles that appear and move while the fleet drives."""
 
 import numpy as np
 import pytest
+import referee
 import shapely
-from driving import CONVOY, NORTHWARDS, OUTER_LANE, Fleet
+from driving import CONVOY, OUTER_LANE, Fleet
 
 import pdmpc
 from pdmpc_core.messages import FleetState
-from pdmpc_planner.driving import traffic
-
-NORTH_ARM = shapely.box(2.27, 2.85, 2.53, 3.1)  # of lanelets 13 and 14
-
-
-def visitors(fleet, since):
-    steps = [s for s in fleet.all(FleetState) if s.time > since]
-    rows = [zip(s.moved, s.motion.reshape(len(s.moved), -1, 4)[:, -1], strict=True) for s in steps]
-    return {v for row in rows for v, (x, y, *_) in row if shapely.contains_xy(NORTH_ARM, x, y)}
-
-
-@pytest.mark.parametrize("plant_each", [False, True])
-def test_nobody_enters_closed_lanelets_until_they_open(plant_each):
-    fleet = Fleet(plant_each, vehicles=8, seed=3)
-    fleet.drive(1)
-    fleet.tell("close", lanelets=[13, 14])
-    assert min(fleet.drive(18).values()) > 8 and not visitors(fleet, 3.5)
-    fleet.tell("open", lanelets=[13, 14])
-    fleet.drive(16)
-    assert visitors(fleet, 19) and not fleet.events("deadlocked")
-
-
-def waits_before_the_arm():
-    fleet = Fleet(fleet=[{"id": 1, "route": NORTHWARDS}])
-    fleet.drive(0.2)
-    fleet.tell("close", lanelets=[13, 14])
-    fleet.drive(8)
-    return fleet
-
-
-def test_a_vehicle_that_may_not_leave_its_route_waits(monkeypatch):
-    fleet = waits_before_the_arm()
-    assert not visitors(fleet, 0)
-    fleet.tell("open", lanelets=[14])
-    fleet.drive(8)
-    assert fleet.events("arrived")
-    monkeypatch.setattr(traffic, "barriers", lambda *_: [])
-    assert visitors(waits_before_the_arm(), 0)
-
-
-def test_one_that_is_on_them_drives_off():
-    fleet = Fleet(fleet=[{"id": 1, "route": OUTER_LANE}])
-    fleet.drive(1)
-    fleet.tell("close", lanelets=[2, 4, 6, 1, 3, 5])
-    assert fleet.drive(4)[1] > 2.5
 
 
 @pytest.mark.parametrize("more", [{}, {"plant": "dynamic"}])
@@ -85,3 +41,37 @@ def test_with_a_plant_for_each_car_an_obstacle_waits_for_all_of_them():
     cone = placed[0].obstacles[0]
     poses = np.vstack([state.motion.reshape(-1, 4) for state in placed])
     assert np.hypot(poses[:, 0] - cone.x, poses[:, 1] - cone.y).min() > 0.22
+
+
+@pytest.mark.parametrize("plant", ["ideal", "dynamic"])
+def test_an_obstacle_that_is_moved_in_every_step_is_recorded_and_counted(plant, tmp_path):
+    parked = [{"id": 1, "route": OUTER_LANE, "start": [2.5, 3.895], "speed": 0}]
+    places = [(x, 3.895) for x in np.linspace(1.5, 3.5, 21)]
+    with pdmpc.Simulation(fleet=parked, plant=plant, record=tmp_path / "bag") as fleet:
+        for place in places:
+            fleet.command("add_obstacle", name="walker", place=place, length=0.05, width=0.05)
+            fleet.step(0.2)
+    run = pdmpc.load_bag(tmp_path / "bag")
+    assert run.traffic["x"][:20] == pytest.approx([x for x, _ in places[1:]])
+    assert (len(set(run.traffic["id"])), run.summary.contacts) == (1, 1)
+
+
+def test_a_moved_obstacle_touches_nothing_between_its_places():
+    with pdmpc.Simulation(fleet=[CONVOY[0] | {"speed": 0}]) as fleet:
+        for x in (2.2, 3.2, 2.2):
+            fleet.command("add_obstacle", name="cart", place=(x, 3.895))
+            fleet.step(1)
+    assert fleet.close().contacts == 0
+
+
+def test_with_a_plant_for_each_car_a_moving_obstacle_is_seen_and_avoided():
+    fleet = Fleet(plant_each=True, fleet=CONVOY[:2])
+    fleet.drive(0.2)
+    for step in range(20):
+        fleet.tell("add_obstacle", name="cart", place=(4.4, 2.6 - 0.01 * step, 1.57))
+        fleet.drive(0.2)
+    seen = [state for state in fleet.all(FleetState) if state.obstacles]
+    assert len({state.obstacles[0].y for state in seen}) >= 18
+    for state in seen:
+        cart = shapely.Polygon(state.obstacles[0].outline)
+        assert not cart.intersects(referee.bodies(state.motion.reshape(-1, 4), 0.22, 0.1)).any()
