@@ -65,7 +65,8 @@ class Entries:
         self._wished.pop(vehicle, None)
         if (place := place_of(scenario, command)) and not self._cars.physical:
             closed, added = self._restrictions.closed, self._restrictions.added
-            lane, *_ = usable_lanes(scenario, place, closed, added, f"vehicle {vehicle}'s place")
+            what = f"vehicle {vehicle}'s place"
+            lane, *_ = usable_lanes(scenario, place, closed, added, what, command.lanelets)
             self._wished[vehicle] = lane, pose_near(lane, place)
         self._roster.enlist(vehicle)
         self.joining[vehicle], self._called[vehicle] = command, self._roster.last_heard

@@ -6,6 +6,7 @@ import referee
 import shapely
 from driving import EASTWARDS, NORTHWARDS, OUTER_LANE, Fleet
 from map_files import commonroad, straight
+from overpass_maps import crossing, text_of
 
 from pdmpc_core.messages import FleetState
 from pdmpc_planner.constraints import Constraints
@@ -86,6 +87,14 @@ def test_a_junction_stays_open_to_all_but_those_on_the_closed_way_through_it():
         if shapely.intersects(lane, referee.bodies(motion, 0.22, 0.1)).any()
     }
     assert touched == {2} and 2 in [event.vehicle for event in fleet.events("arrived")]
+
+
+def test_the_road_under_a_closed_bridge_stays_open(tmp_path):
+    (tmp_path / "bridge").write_text(text_of(crossing(6)))
+    cars = [{"id": 1, "route": [1], "start": 1}]
+    fleet = closing([2], map=str(tmp_path / "bridge"), fleet=cars)
+    fleet.drive(20)
+    assert fleet.events("arrived")
 
 
 def test_the_check_holds_even_if_the_search_and_the_driving_rules_do_not(monkeypatch):
