@@ -4,15 +4,20 @@
 # make lab-messages  build a stand-in for the lab's ROS 2 messages, to rehearse cpm_ros
 # make racecars  drive ten cars in PyBullet; ARGS="--view" passes options
 # make benchmark  measure speed beside the first release; needs the computer to itself for half an hour
-# Each first installs what it needs into .venv.
+# make lock   pin the newest packages by hash in requirements/
+# Each first installs what it needs into .venv, from those pins.
 
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+# An isolated build would fetch its tools without a hash.
+INSTALL := $(PIP) install --no-deps --no-build-isolation
+PINNED := $(INSTALL) --require-hashes --requirement
 RUN := runs/$(shell date +%Y-%m-%d_%H-%M-%S)
 COMPILED := $(shell grep -rl --include='*.py' '^. cython:' pdmpc*) $(wildcard pdmpc*/*/*.pxd)
 PACKAGING := setup.py package.xml pyproject.toml $(wildcard buildtools/*.* executables/* launch/*.py pdmpc_msgs/*.* pdmpc_msgs/*/*)
 
-.PHONY: run racecars test lint lab-messages benchmark install clean
+.PHONY: run racecars test lint lab-messages benchmark install lock clean
 
 # A run that was interrupted or collided has a report too.
 run: install
@@ -23,7 +28,7 @@ run: install
 racecars: install .venv/extra-pybullet
 	$(BIN)/python examples/drive_racecars.py $(ARGS)
 
-test: install .venv/extra-test
+test: install .venv/extra-test .venv/extra-pybullet
 	$(BIN)/pytest --numprocesses=2 --dist=worksteal $(ARGS)
 
 lint: install .venv/extra-test .venv/extra-lint .venv/old-cython-agrees
@@ -43,15 +48,34 @@ install: .venv/compiled
 clean:
 	rm -rf .venv build pdmpc.egg-info pdmpc*/*.so pdmpc*/*/*.so
 
+# The groups are resolved together first, so that they agree.
+GROUPS := build runtime ros pybullet test lint lock
+LOCK := $(BIN)/uv pip compile - --quiet --upgrade --universal --python-version 3.10 \
+	--no-annotate --custom-compile-command "make lock"
+
+lock: .venv/extra-lock
+	$(BIN)/python -m buildtools.dependencies $(GROUPS) | $(LOCK) -o .venv/agreed.txt
+	for group in $(GROUPS); do $(BIN)/python -m buildtools.dependencies $$group | \
+		$(LOCK) --generate-hashes -c .venv/agreed.txt -o requirements/$$group.txt || exit; done
+	$(BIN)/python -m buildtools.dependencies old-cython | \
+		$(LOCK) --generate-hashes -o requirements/old-cython.txt
+
 # A sourced ROS has some of its Python packages in the system's folders.
-.venv/created:
-	$(PYTHON) -m venv $(if $(ROS_DISTRO),--system-site-packages) .venv
-	$(BIN)/python -m pip install --quiet --upgrade pip setuptools 'Cython>=3.0'
+.venv/created: requirements/build.txt
+	[ -e $@ ] || $(PYTHON) -m venv $(if $(ROS_DISTRO),--system-site-packages) .venv
+	$(PINNED) $<
 	@touch $@
 
-.venv/installed: $(PACKAGING) | .venv/created
+# The wheels of two ROS releases share files under different names, so the old ones go first.
+.venv/ros: requirements/ros.txt | .venv/created
 	@echo "Installing into .venv; this takes a few minutes." >&2
-	PYTHONWARNINGS="ignore:Editable installation" $(BIN)/python -m pip install --quiet --editable .
+	if $(BIN)/python -c 'from buildtools import ros; exit(not ros.uses_wheels())'; then \
+		ls .venv/lib/python*/site-packages | sed -n 's/^\(ros_.*\)-.*\.dist-info$$/\1/p' | \
+		xargs -r $(PIP) uninstall --yes && $(PINNED) $<; fi
+	@touch $@
+
+.venv/installed: $(PACKAGING) .venv/ros .venv/extra-runtime
+	PYTHONWARNINGS="ignore:Editable installation" $(INSTALL) --editable .
 	@$(BIN)/python -m compileall -q pdmpc*/
 	@touch $@
 
@@ -62,14 +86,18 @@ clean:
 
 # colcon builds with the Cython of Ubuntu 24.04, which knows less than pip's.
 .venv/old-cython: | .venv/created
-	$(BIN)/python -m pip install --quiet --target $@ Cython==3.0.8
+	$(PINNED) requirements/old-cython.txt --no-compile --target $@
 
 .venv/old-cython-agrees: $(COMPILED) | .venv/old-cython
 	PYTHONPATH=$| $(BIN)/python -m cython -3 -I . --output-file $| $(filter %.py,$^)
 	@touch $@
 
-# `pip install .[extra]` would build everything again.
-.venv/extra-%: .venv/installed
-	$(BIN)/python buildtools/extra.py $* > $@.txt
-	$(BIN)/python -m pip install --quiet --requirement $@.txt
+# Where it is built from source, it takes numpy's support along.
+.venv/extra-pybullet: | .venv/extra-runtime
+
+# Little of these is ever imported, so compiling all their modules would be a waste.
+.venv/extra-test .venv/extra-lint: LAZY := --no-compile
+
+.venv/extra-%: requirements/%.txt | .venv/created
+	$(PINNED) $< $(LAZY)
 	@touch $@

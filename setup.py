@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 from setuptools import Distribution, Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
-from buildtools import ros
+from buildtools import dependencies, ros
 from buildtools.interfaces import build_interfaces
 
 MANIFEST = ElementTree.parse("package.xml")
@@ -68,22 +68,6 @@ def files(folder: str) -> list[str]:
     return sorted(str(path) for path in Path(folder).iterdir() if path.is_file())
 
 
-CLUSTER = ["distributed>=2024.1"]
-LAB = ["cyclonedds>=0.10.5"]
-PYBULLET = ["pybullet>=3.2.6"]
-TEST = [
-    "Cython>=3.0",
-    "hypothesis",
-    "playwright",
-    "pytest-xdist",
-    "psutil",
-    "pytest",
-    "rosbags",
-    "setuptools",
-    *LAB,
-    *PYBULLET,
-]
-
 setup(
     name="pdmpc",
     version=MANIFEST.findtext("version"),
@@ -104,32 +88,18 @@ setup(
         ("share/pdmpc/examples", files("examples")),
         ("share/pdmpc/launch", files("launch")),
     ],
-    install_requires=[
-        "imageio-ffmpeg",
-        "matplotlib>=3.6",
-        "mcap>=1.6",
-        "networkx>=2.8",
-        "numpy>=1.24",
-        "pillow>=9.1",
-        "PyYAML>=5.4",
-        "shapely>=2.0",
-        "tqdm",
-        "transforms3d",
-        "zstandard",
-        *(ros.RUNTIME_WHEELS if ros.uses_wheels() else []),
-    ],
+    install_requires=[*dependencies.RUNTIME, *(ros.RUNTIME_WHEELS if ros.uses_wheels() else [])],
     extras_require={
-        "cluster": CLUSTER,
-        "lab": LAB,
-        "pybullet": PYBULLET,
-        "test": [*TEST, *CLUSTER, *(ros.BUILD_WHEELS if ros.uses_wheels() else [])],
-        "lint": [
-            "import-linter~=2.17",
-            "mypy~=2.4.1",
-            "ruff~=0.17.7",
-            "types-PyYAML",
-            "types-tqdm",
+        "cluster": dependencies.CLUSTER,
+        "lab": dependencies.LAB,
+        "pybullet": dependencies.PYBULLET,
+        "test": [
+            *dependencies.BUILD,
+            *dependencies.TEST,
+            *dependencies.PYBULLET,
+            *(ros.BUILD_WHEELS if ros.uses_wheels() else []),
         ],
+        "lint": dependencies.LINT,
     },
     entry_points={
         "console_scripts": ["pdmpc = pdmpc.cli:main", "pdmpc_hlc = pdmpc.control_center:main"]

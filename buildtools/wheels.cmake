@@ -17,12 +17,17 @@ endfunction()
 
 # Most of the time for each message goes into reading the same C++ headers again.
 function(compile_together)
-  foreach(kind cpp fastrtps_c fastrtps_cpp)
+  foreach(kind c cpp fastrtps_c fastrtps_cpp introspection_c)
     set(target ${PROJECT_NAME}__rosidl_typesupport_${kind})
     if(TARGET ${target})
       set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
     endif()
   endforeach()
+  # These sources do not compile as one.
+  set(target ${PROJECT_NAME}__rosidl_typesupport_introspection_cpp)
+  if(TARGET ${target})
+    target_precompile_headers(${target} PRIVATE <algorithm> <array> <memory> <string> <vector>)
+  endif()
 endfunction()
 
 cmake_language(DEFER CALL drop_missing_include_folders)

@@ -3,6 +3,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from buildtools.dependencies import GROUPS
 from pdmpc.options import NODE_OPTIONS
 from pdmpc_core.ros import topics
 
@@ -58,3 +63,26 @@ def test_rosdep_is_asked_for_nothing_from_pip():
     assert (
         len(keys) > 20 and [key for key in keys if re.search("(?<!python3)-pip$|mcap", key)] == []
     )
+
+
+@pytest.mark.parametrize("group", GROUPS)
+def test_the_lock_pins_each_requirement_by_hash_and_names_no_host(group):
+    text = (ROOT / f"requirements/{group}.txt").read_text()
+    entries = [line for line in text.replace("\\\n", "").splitlines() if line[0] != "#"]
+    assert "/" not in text and all("--hash=sha256:" in entry for entry in entries)
+    pins = [re.match(r"([\w.-]+)==(\S+)", entry).groups() for entry in entries]
+    for wanted in map(Requirement, GROUPS[group]):
+        versions = [version for name, version in pins if name == canonicalize_name(wanted.name)]
+        assert versions and all(version in wanted.specifier for version in versions), wanted
+
+
+def test_make_installs_nothing_without_a_hash(tmp_path):
+    for name in "Makefile", "setup.py", "package.xml", "pyproject.toml", "requirements":
+        (tmp_path / name).symlink_to(ROOT / name)
+    targets = "run", "racecars", "test", "lint", "lab-messages", "benchmark", "lock"
+    plan = subprocess.check_output(["make", "--dry-run", *targets], cwd=tmp_path, text=True)
+    installs = re.findall(r"-m pip [-\w ]* install (.*)", plan)
+    assert len(installs) > len(GROUPS)
+    for options in installs:
+        assert "--no-deps --no-build-isolation" in options
+        assert "--require-hashes" in options or options.endswith("--editable .")

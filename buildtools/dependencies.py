@@ -1,0 +1,42 @@
+"""What pdmpc needs from PyPI. `make lock` pins each group by hash in `requirements/`.
+
+`python -m buildtools.dependencies GROUP...` prints those groups.
+"""
+
+import sys
+
+from buildtools import ros
+
+RUNTIME = [
+    "imageio-ffmpeg",
+    "matplotlib>=3.6",
+    "mcap>=1.6",
+    "networkx>=2.8",
+    "numpy>=1.24",
+    "pillow>=9.1",
+    "PyYAML>=5.4",
+    "shapely>=2.0",
+    "tqdm",
+    "transforms3d",
+    "zstandard",
+]
+BUILD = ["Cython>=3.0", "setuptools>=70.1"]
+CLUSTER = ["distributed>=2024.1"]
+LAB = ["cyclonedds>=0.10.5"]
+PYBULLET = ["pybullet>=3.2.6"]
+TEST = ["hypothesis", "playwright", "psutil", "pytest", "pytest-xdist", "rosbags", *CLUSTER, *LAB]
+LINT = ["import-linter~=2.6", "mypy~=2.4.1", "ruff~=0.17.7", "types-PyYAML", "types-tqdm"]
+
+GROUPS = {
+    "build": ["pip", *BUILD],
+    "runtime": RUNTIME,
+    "ros": [*ros.RUNTIME_WHEELS, *ros.BUILD_WHEELS],
+    "pybullet": PYBULLET,
+    "test": TEST,
+    "lint": LINT,
+    "lock": ["uv"],
+    "old-cython": ["Cython==3.0.8"],  # that of Ubuntu 24.04, with which colcon builds
+}
+
+if __name__ == "__main__":
+    print(*(requirement for group in sys.argv[1:] for requirement in GROUPS[group]), sep="\n")
