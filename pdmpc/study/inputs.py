@@ -10,6 +10,7 @@ import re
 import site
 import sys
 import sysconfig
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache, partial
@@ -33,7 +34,8 @@ _BLOCK = 2**20  # bytes
 
 class Inputs(NamedTuple):
     own: Checksums  # the user's modules and files, which must stay the same during a study
-    context: Checksums  # libraries and pdmpc, which may differ between workers, and folders
+    # What may differ between its runs: libraries, pdmpc, folders, and files that a run makes.
+    context: Checksums
 
 
 class Watch:
@@ -43,7 +45,8 @@ class Watch:
         self._home = Path.cwd()
         self._read: dict[Path, str] = {}
         self._listed: dict[Path, str] = {}
-        self._written: set[Path] = set()
+        self._written: set[Path] = set()  # by this run, or by a program that it started
+        self._began = time.time()
         self._relative: set[Path] = set()  # those that were not named from the root
         self._busy = False
         sys.addaudithook(self._hear)
@@ -53,12 +56,11 @@ class Watch:
         found = Inputs({}, {})
         for name, path in modules():
             self._read.pop(path, None)
-            shelf = found.own if is_own(name, path) else found.context
+            shelf = found.own if is_own(name, path) and path not in self._written else found.context
             shelf[f"module {name}"] = _loaded(path)
         for path, checksum in self._read.items():
-            if path not in self._written:
-                shelf = found.context if _is_installed(path) else found.own
-                shelf.update(dict.fromkeys(self._names("file", path), checksum))
+            shelf = found.context if _is_installed(path) or path in self._written else found.own
+            shelf.update(dict.fromkeys(self._names("file", path), checksum))
         for path, checksum in self._listed.items():
             found.context.update(dict.fromkeys(self._names("folder", path), checksum))
         return found
@@ -85,7 +87,7 @@ class Watch:
         if event == "exec":
             source = Path(getattr(details[0], "co_filename", ""))
             if _loaded(source) and not _is_installed(source):  # it may not stay among the modules
-                self._read.setdefault(source.absolute(), _loaded(source))
+                self._note_reading(source.absolute(), _loaded(source))
             return
         named = details[1] if event == "os.rename" else details[0]
         if "importlib" in caller.partition(".")[0] and event in _LISTING:
@@ -101,7 +103,12 @@ class Watch:
         elif event == "os.rename" or (event == "open" and details[2] & _WRITING):
             self._written.add(path)
         elif path not in self._read and path not in self._written:
-            self._read[path] = of_file(path)
+            self._note_reading(path, of_file(path))
+
+    def _note_reading(self, path: Path, checksum: str) -> None:
+        self._read.setdefault(path, checksum)
+        if path.stat().st_mtime >= self._began:
+            self._written.add(path)
 
 
 def present(names: Iterable[str]) -> Checksums:

@@ -246,6 +246,7 @@ def test_an_interrupted_sweep_keeps_no_run_whose_inputs_have_changed(sweep, monk
 def test_a_module_edited_in_mid_run_is_not_mixed_with_the_old_one(sweep):
     Path("helper.py").touch()
     Path("seed1").write_text("import helper; os.system('echo 1 > helper.py')")
+    Path("seed2").write_text("os.system('echo 1 > solved'); open('solved'); os.remove('solved')")
     assert sweep(WATCHED + "seeds: 1-2")[0] == 1
     errors = [row["error"] for row in rows()]
     assert errors == ["module helper.py changed while the sweep ran", ""]
