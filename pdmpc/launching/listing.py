@@ -7,6 +7,7 @@ from typing import Literal
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.ros import security
+from pdmpc_core.ros.installation import require_ros
 from pdmpc_core.ros.reach import PARTICIPANTS
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings.limits import MAX_VEHICLE_ID
@@ -102,6 +103,7 @@ def _planner_processes(scenario: Scenario, planners: int, room: int) -> int:
     # A user's strategy may keep state in its module, or wait for something.
     if ":" in planning.planner + planning.coupler or security.has_own_enclaves():
         return planners
+    require_ros()  # and so Linux, which alone has the next call
     cores = len(os.sched_getaffinity(0))
     return (
         planners if planners <= min(PROCESSES_PER_CORE * cores, room) else max(min(cores, room), 1)
