@@ -45,12 +45,6 @@ def whereabouts(network: NetworkSettings) -> str:
     return f"on DDS domain {domain_id(network)}{inside}"
 
 
-def addresses(network: NetworkSettings) -> tuple[list[str], str]:
-    """Of the peers and the discovery servers."""
-    reach = reach_of(network)
-    return list(reach.peers), reach.servers
-
-
 def check(network: NetworkSettings) -> None:
     """Raises what each node would, and says once which of the user's wishes are overruled."""
     with configured(network):

@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from pdmpc_core.errors import RunError
+from pdmpc_core.ros import network
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings import Settings
 from pdmpc_plant.cpm_lab import editions
@@ -28,6 +29,8 @@ def diagnose(scenario: Scenario, seconds: float, search: Sequence[int]) -> Itera
     settings = scenario.settings
     try:
         editions.check(scenario)
+        if settings.plant == "cpm_ros":
+            network.check(settings.network)
         bridge = editions.open_bridge(settings)
     except RunError as error:
         yield False, str(error)
