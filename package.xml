@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>pdmpc</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Distributed, prioritized trajectory planning for fleets of connected vehicles</description>
   <maintainer email="pdmpc@example.org">The pdmpc developers</maintainer>
   <license>MIT</license>

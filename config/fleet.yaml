@@ -2,7 +2,8 @@
 # `auto` leaves a value to the vehicle profile or the map; docs/settings.md lists what they give.
 version: 1                  # of this file's format
 
-vehicles: auto              # how many; auto is 20, unless vehicle_ids or fleet say otherwise
+vehicles: auto              # how many; auto is 20 or the map's planning problems, unless
+                            # vehicle_ids or fleet say otherwise
 vehicle_ids: []             # such as [2, 5, 11]; empty counts from 1
 levels: 4                   # most computation levels: 1 is all parallel, 0 no limit, auto what fits
 duration: 30                # s of driving; 0 drives until stopped

@@ -15,6 +15,8 @@ import pdmpc
 HERE = Path(__file__).parent
 CONFIG = HERE / "racecars.yaml"
 FOR_THE_ENGINE = ("noise", "delay", "dropouts", "seed")
+# `python -m pdmpc` would take a clone in the working directory, built or not.
+PDMPC = "import sys; del sys.path[0]; from pdmpc.cli import main; sys.exit(main())"
 ROLL_OUT = 0.5  # s for which the engine runs on
 COLLISION_STATUS = 3
 
@@ -40,7 +42,7 @@ def main() -> int:
     world += [f"--{name}={getattr(options, name)}" for name in FOR_THE_ENGINE]
     for number, car in starts.items():
         world += ["--car", str(number), *(f"{value:.6f}" for value in (car.x, car.y, car.yaw))]
-    run = [sys.executable, "-m", "pdmpc", "run", f"--config={CONFIG}"]
+    run = [sys.executable, "-c", PDMPC, "run", f"--config={CONFIG}"]
     run += [f"--{name}={value}" for name, value in fleet.items()]
     environment = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", **os.environ}
     with (

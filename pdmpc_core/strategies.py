@@ -33,7 +33,6 @@ class StrategyLoader:
 
     def __init__(self, settings: PlanningSettings) -> None:
         self._settings = settings
-        self.sources: list[Path] = []  # the files of the user's own strategies
 
     def load(self, key: str, method: str, built_in: BuiltIn) -> Any:
         name: str = getattr(self._settings, key)
@@ -46,12 +45,9 @@ class StrategyLoader:
             if "/" in module_name or module_name.endswith(".py"):
                 raise BreachError("name the module as in an import, without folder and .py")
             look_in_working_directory()
-            module = import_module(module_name)
-            strategy = getattr(module, attribute)()
+            strategy = getattr(import_module(module_name), attribute)()
             if not callable(getattr(strategy, method, None)):
                 raise BreachError(f"it has no method {method}()")
-        if source := getattr(module, "__file__", None):
-            self.sources.append(Path(source))
         return strategy
 
     def blaming(self, key: str, step: int) -> AbstractContextManager[None]:

@@ -43,7 +43,6 @@ class PlannerStrategies:
         self._coupler: Coupler | None = loader.load("coupler", "couple", built_in_couplers)
         self._planner: TrajectoryPlanner | None = loader.load("planner", "plan", built_in_planners)
         self.replace_search = self._planner is not None
-        self.sources = loader.sources
         self.complaint = ""  # about the coupler, where the default had to stand in
 
     @cached_property

@@ -34,7 +34,9 @@ class AcceptedPlans:
         self._braking: dict[int, Array] = {}  # what is left of an emergency stop's course
         # Only an ideal car is sure to be where its plan says. Among vehicles with drawn routes,
         # a goal that is only a time is no reason to leave.
-        anywhere = scenario.settings.routes == "problems"
+        anywhere = scenario.settings.routes == "problems" or all(
+            mission.problem for mission in scenario.missions.values()
+        )
         self._goals = {
             vehicle: [Goal(g, scenario.road) for g in problem.goals if anywhere or g.has_place]
             for vehicle in vehicles
