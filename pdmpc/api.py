@@ -8,8 +8,8 @@ from pdmpc.evaluation.summary import Summary
 from pdmpc.methods import check_methods
 from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs, check_outputs, inputs_of
+from pdmpc.remarks import remarks
 from pdmpc.runner import run_in_process
-from pdmpc_core.remarks import remarks
 from pdmpc_core.scenario import Scenario, build_scenario
 from pdmpc_core.settings import load_settings
 

@@ -37,7 +37,7 @@ _COMMANDS = {
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
-        from pdmpc_core.release import release
+        from pdmpc_core.process.release import release
 
         print("pdmpc", release())
         parser.exit()

@@ -14,8 +14,8 @@ from pdmpc import cli
 from pdmpc.options import NODE_OPTIONS, add_options, settings_from
 from pdmpc.outputs import OUTPUT_OPTIONS
 from pdmpc_core.errors import InputError
+from pdmpc_core.process.terminal import tell
 from pdmpc_core.settings import load_settings, vehicle_ids
-from pdmpc_core.terminal import tell
 
 # The control center passes the operator's arguments to no other computer, but copies this folder.
 SETTINGS_FILE = "pdmpc.yaml"

@@ -41,7 +41,7 @@ from pdmpc_core.messages import (
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.planner import Planner
 from pdmpc_planner.tools import PlanningTools
-from pdmpc_plant.plant import Plant
+from pdmpc_plant.protocol.plant import Plant
 from pdmpc_plant.simulator.factory import make_cars
 
 Sink = Callable[[Message], None]

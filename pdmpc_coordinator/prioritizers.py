@@ -9,21 +9,21 @@ import networkx as nx
 from pdmpc_coordinator.graph import CouplingGraph
 
 
-class TimeToCollision:
+class TimeToCollisionPrioritizer:
     """Whoever has right of way plans first."""
 
     def prioritize(self, graph: CouplingGraph) -> Sequence[int]:
         return graph.vehicles
 
 
-class Constant:
+class ConstantPrioritizer:
     """The lower id plans first."""
 
     def prioritize(self, graph: CouplingGraph) -> Sequence[int]:
         return sorted(graph.vehicles)
 
 
-class Random:
+class RandomPrioritizer:
     """A new order in each step, drawn from the seed."""
 
     def prioritize(self, graph: CouplingGraph) -> Sequence[int]:

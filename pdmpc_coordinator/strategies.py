@@ -22,19 +22,19 @@ from pdmpc_core.strategies import BreachError, StrategyLoader
 from pdmpc_core.text import quoted
 
 PRIORITIZERS: Mapping[str, type[Prioritizer]] = {
-    "time-to-collision": prioritizers.TimeToCollision,
-    "constant": prioritizers.Constant,
-    "random": prioritizers.Random,
+    "time-to-collision": prioritizers.TimeToCollisionPrioritizer,
+    "constant": prioritizers.ConstantPrioritizer,
+    "random": prioritizers.RandomPrioritizer,
     "future-collisions": prioritizers.FutureCollisions,
     "colouring": prioritizers.Colouring,
     "explorative": prioritizers.Explorative,
-    "optimal": prioritizers.TimeToCollision,  # for the cut, and to break ties
+    "optimal": prioritizers.TimeToCollisionPrioritizer,  # for the cut, and to break ties
 }
 WEIGHERS: Mapping[str, type[Weigher]] = {
-    "time-to-collision": weighers.TimeToCollision,
-    "distance": weighers.Distance,
-    "constant": weighers.Constant,
-    "random": weighers.Random,
+    "time-to-collision": weighers.TimeToCollisionWeigher,
+    "distance": weighers.DistanceWeigher,
+    "constant": weighers.ConstantWeigher,
+    "random": weighers.RandomWeigher,
 }
 PARTITIONERS: Mapping[str, type[Partitioner]] = {
     "greedy": partitioners.Greedy,

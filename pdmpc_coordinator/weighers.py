@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pdmpc_coordinator.graph import CouplingGraph, Pair
 
 
-class TimeToCollision:
+class TimeToCollisionWeigher:
     """The sooner both can be at the point of conflict, and the closer together, the heavier."""
 
     def weigh(self, graph: CouplingGraph) -> Mapping[Pair, float]:
@@ -17,7 +17,7 @@ class TimeToCollision:
         }
 
 
-class Distance:
+class DistanceWeigher:
     """From 1 for vehicles at the same place to 0 for those that can only just meet."""
 
     def weigh(self, graph: CouplingGraph) -> Mapping[Pair, float]:
@@ -27,12 +27,12 @@ class Distance:
         }
 
 
-class Constant:
+class ConstantWeigher:
     def weigh(self, graph: CouplingGraph) -> Mapping[Pair, float]:
         return dict.fromkeys(graph.couplings, 0.5)
 
 
-class Random:
+class RandomWeigher:
     """Uniform, and drawn anew in each step from the seed."""
 
     def weigh(self, graph: CouplingGraph) -> Mapping[Pair, float]:

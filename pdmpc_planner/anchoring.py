@@ -8,12 +8,12 @@ car's reachable set, and proposes it if it is still clear.
 import math
 from collections.abc import Sequence
 
-from pdmpc_core.anchoring import anchors, footprint, refusal
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import outline_of
 from pdmpc_core.messages import Observation, Obstacle, Plan, Shunt
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.anchoring import anchors, footprint, refusal
 from pdmpc_planner.constraints import Constraints
 from pdmpc_planner.contact import touch
 from pdmpc_planner.validation import anchor_objection, overlap_with

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from pdmpc_core.anchoring import footprint
 from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import moved, rectangle
@@ -18,6 +17,7 @@ from pdmpc_core.road.arena import Arena
 from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.road.route import Route, walls_of
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.anchoring import footprint
 from pdmpc_planner.agents import Agent
 
 SIGHT = 3  # look-aheads, which hold any plan, detour or shunt

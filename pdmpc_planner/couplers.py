@@ -80,7 +80,7 @@ class Always:
         return self._coupled
 
 
-class Distance:
+class DistanceCoupler:
     """Near enough to meet head-on and, on a road, bound for lanelets that touch."""
 
     def __init__(self, scenario: Scenario) -> None:

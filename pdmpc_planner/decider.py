@@ -8,8 +8,8 @@ from collections.abc import Mapping
 
 from pdmpc_core.membership import Membership
 from pdmpc_core.messages import Clearance, Event, Outcome, Phase, Plan, Status
-from pdmpc_core.reference import cost_of, reference_points
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.reference import cost_of, reference_points
 from pdmpc_planner.agents import Situation
 from pdmpc_planner.anchoring import Anchoring
 from pdmpc_planner.closed_ground import ClosedGround, closed_ground

@@ -5,11 +5,11 @@ Each planner works them all out in the same way, so they need no round to agree 
 
 from collections.abc import Mapping
 
-from pdmpc_core.anchoring import first_plan
 from pdmpc_core.errors import InputError
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import Outcome, VehicleState
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.anchoring import first_plan
 from pdmpc_planner import validation
 from pdmpc_planner.agents import Agent, Situation
 from pdmpc_planner.constraints import Constraints

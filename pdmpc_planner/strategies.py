@@ -32,7 +32,7 @@ class PlannerStrategies:
         built_in_couplers: BuiltIn = {
             "reachable-sets": lambda: None,
             "full": partial(couplers.Always, True),
-            "distance": partial(couplers.Distance, scenario),
+            "distance": partial(couplers.DistanceCoupler, scenario),
             "none": partial(couplers.Always, False),
         }
         built_in_planners: BuiltIn = {

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from functools import partial
 
-from pdmpc_core import progress
+from pdmpc_core.process import progress
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Agents
 from pdmpc_planner.driving.reference import ReferenceSearches

@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 
 from pdmpc.runner import Runner
-from pdmpc_core.anchoring import anchors
 from pdmpc_core.messages import SAMPLE_TIME, FleetState, Receipt, Status
 from pdmpc_core.scenario import build_scenario
+from pdmpc_core.scenario.anchoring import anchors
 from pdmpc_core.settings import load_settings
 from pdmpc_core.settings.timed import command_from
 from pdmpc_planner import planner

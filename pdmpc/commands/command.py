@@ -7,13 +7,13 @@ from pdmpc.commands import remote
 from pdmpc.options import settings_from
 from pdmpc_core.errors import CommandError, RunError
 from pdmpc_core.messages import Command, CommandState, Receipt
+from pdmpc_core.process.terminal import printable
 from pdmpc_core.ros import topics
 from pdmpc_core.ros.installation import require_ros
 from pdmpc_core.ros.job import fresh_id
 from pdmpc_core.settings.commands import KINDS
 from pdmpc_core.settings.network import NetworkSettings
 from pdmpc_core.settings.timed import command_from
-from pdmpc_core.terminal import printable
 
 _HELP = {
     "goal": "send a vehicle to a place, where it waits",

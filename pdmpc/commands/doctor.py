@@ -8,8 +8,8 @@ import argparse
 from pdmpc.commands.lab_options import add_lab_options, lab_scenario
 from pdmpc.launching.listing import REAL_PLANTS
 from pdmpc_core.errors import InputError
+from pdmpc_core.process.terminal import printable
 from pdmpc_core.settings.network import MAX_DOMAIN
-from pdmpc_core.terminal import printable
 from pdmpc_plant.cpm_lab import diagnosis as lab
 from pdmpc_plant.robots import diagnosis as robots
 

@@ -20,11 +20,11 @@ from pdmpc.evaluation.summary import COLLISION_STATUS
 from pdmpc_core.errors import InputError
 from pdmpc_core.geometry import Array
 from pdmpc_core.messages import SAMPLE_TIME
+from pdmpc_core.process.terminal import tell
 from pdmpc_core.ros.reach import LOOPBACK, reach_of
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings import Settings
 from pdmpc_core.settings.network import MAX_DOMAIN
-from pdmpc_core.terminal import tell
 from pdmpc_plant.cpm_lab import editions
 from pdmpc_plant.cpm_lab.stand_in import Script, StandIn
 from pdmpc_plant.simulator.mishaps import Mishap

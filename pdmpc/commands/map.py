@@ -8,11 +8,11 @@ from typing import Any
 
 from pdmpc.options import OPTIONS, add_options, settings_from
 from pdmpc.outputs import check_files, inputs_of
-from pdmpc_core import progress
 from pdmpc_core.maps import load_map
+from pdmpc_core.process import progress
 from pdmpc_core.road.lanelets import Road
+from pdmpc_core.scenario.profile_choice import choose_profile
 from pdmpc_core.settings import Settings
-from pdmpc_core.vehicle_choice import choose_profile
 
 _SHARED = ("config", "map_scale", "set")
 MAX_WARNINGS = 20  # on the terminal; the JSON has all

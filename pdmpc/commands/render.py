@@ -9,9 +9,9 @@ from pdmpc.outputs import check_files, replacing
 from pdmpc.recording.reader import Bag
 from pdmpc.report import film
 from pdmpc.report.painter import Painter
-from pdmpc_core import progress
 from pdmpc_core.errors import InputError
-from pdmpc_core.terminal import tell
+from pdmpc_core.process import progress
+from pdmpc_core.process.terminal import tell
 
 GIF_FRAMES = 600  # at most, since all are held in memory
 

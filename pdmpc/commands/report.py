@@ -12,7 +12,7 @@ from pdmpc.evaluation.timeline import Step
 from pdmpc.outputs import check_files, replacing
 from pdmpc.recording.reader import Bag
 from pdmpc.report.page import report_page
-from pdmpc_core import progress
+from pdmpc_core.process import progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,7 +10,7 @@ from pdmpc.study.files import make_folder, write_csv
 from pdmpc.study.paper import priorities
 from pdmpc.study.paper.crossing import AVOIDED, PRIORITIZERS, crossing_table, drive_crossing
 from pdmpc.study.paper.crossing_figure import draw_crossing
-from pdmpc.study.paper.limits import PAPER_SECONDS, VEHICLES, Sample, run_experiment
+from pdmpc.study.paper.limits import PAPER_SECONDS, VEHICLES, LimitResult, run_experiment
 from pdmpc.study.paper.limits_report import claims_table, draw_limits, limits_table
 from pdmpc.study.paper.priorities_report import Results
 from pdmpc.study.workers import add_jobs_option, positive
@@ -70,7 +70,7 @@ def _levels(arguments: argparse.Namespace) -> tuple[Path, list[str]]:
     runs = {case: drive_crossing(*case) for case in product(PRIORITIZERS, AVOIDED)}
     draw_crossing(runs["constant", "previous-plan"], runs["constant", "paper"], crossing_png)
     samples = run_experiment(draws, seconds, arguments.jobs)
-    write_csv(levels_csv, Sample._fields, samples)
+    write_csv(levels_csv, LimitResult._fields, samples)
     draw_limits(samples, levels_png)
     return results_md, [
         "## Three vehicles at the crossing",
@@ -90,7 +90,7 @@ def _priorities(arguments: argparse.Namespace) -> tuple[Path, list[str]]:
     )
     png, csv, md = _paths(arguments.output, [f"{name}.{end}" for end in ("png", "csv", "md")])
     samples = priorities.run_study(study, arguments.jobs)
-    write_csv(csv, priorities.Sample._fields, samples)
+    write_csv(csv, priorities.PriorityResult._fields, samples)
     results = Results(study, samples)
     results.draw(png)
     title = f"## {name.capitalize()}: {study.seconds} s, {_draws(study.draws)}"

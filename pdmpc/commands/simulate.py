@@ -12,8 +12,8 @@ from pdmpc.monitoring.observer import Observer
 from pdmpc.options import add_options, settings_from
 from pdmpc.outputs import check_outputs, outputs_from
 from pdmpc.runner import Runner, Sink, run_in_process
-from pdmpc_core import progress
 from pdmpc_core.messages import SAMPLE_TIME, FleetState, Message
+from pdmpc_core.process import progress
 from pdmpc_core.scenario import Scenario, build_scenario
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)

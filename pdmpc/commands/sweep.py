@@ -16,16 +16,16 @@ from typing import Any
 
 from pdmpc.outputs import inputs_of
 from pdmpc.study.files import make_folder, set_aside
+from pdmpc.study.sweep.bundle import needs, pack
 from pdmpc.study.sweep.cluster import cluster_workers, connect
 from pdmpc.study.sweep.file import Run, Sweep, placed, read_sweep
 from pdmpc.study.sweep.journal import Journal, open_journal
-from pdmpc.study.sweep.luggage import needs, pack
 from pdmpc.study.sweep.results import FILES, TABLE, draw_plots, write_table
 from pdmpc.study.sweep.runs import check_run
 from pdmpc.study.sweep.study import Study
 from pdmpc.study.workers import Submit, add_jobs_option, in_parallel, local_workers
 from pdmpc_core.errors import InputError, PdmpcError, RunError
-from pdmpc_core.terminal import printable
+from pdmpc_core.process.terminal import printable
 
 _JOURNAL = "runs.jsonl"
 

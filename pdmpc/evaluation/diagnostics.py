@@ -18,7 +18,7 @@ _VEHICLE: dict[int, tuple[int, str]] = {
 }
 
 
-class Entry(NamedTuple):
+class Diagnostic(NamedTuple):
     level: int
     name: str
     message: str
@@ -40,17 +40,17 @@ class Health:
 
     def message(self, state: FleetState | None, summary: Summary, epoch: float) -> DiagnosticArray:
         if state is None:
-            return _array(0.0, [Entry(OK, "fleet", "waiting for the start", {})])
+            return _array(0.0, [Diagnostic(OK, "fleet", "waiting for the start", {})])
         unsolved = {p.vehicle for p in summary.problems if p.vehicle and not p.solved}
         vehicles = _vehicles(state, self._commanded | unsolved)
         entries = [*self._faults(state.time, summary), *vehicles]
         return _array(epoch + state.time, [_fleet(state, summary, entries), *entries])
 
-    def _faults(self, now: float, summary: Summary) -> list[Entry]:
+    def _faults(self, now: float, summary: Summary) -> list[Diagnostic]:
         counts = summary.faults | {"collision": summary.collisions, "contact": summary.contacts}
         counts["off_road"] = summary.off_road
         return [
-            Entry(
+            Diagnostic(
                 ERROR if kind == "collision" else WARN if now - time < RECENT else OK,
                 f"fault {kind}",
                 event.text,
@@ -60,7 +60,7 @@ class Health:
         ]
 
 
-def _fleet(state: FleetState, summary: Summary, entries: list[Entry]) -> Entry:
+def _fleet(state: FleetState, summary: Summary, entries: list[Diagnostic]) -> Diagnostic:
     level, message = OK, Phase(state.phase).name.lower().replace("_", " ")
     worst = max(entries, key=lambda entry: entry.level, default=None)
     if worst and worst.level:
@@ -69,10 +69,10 @@ def _fleet(state: FleetState, summary: Summary, entries: list[Entry]) -> Entry:
         level = ERROR
     values = {key: v for key, v in vars(summary).items() if type(v) in (int, float)}
     values |= {f"step_ms_{key}": value for key, value in summary.step_ms.items()}
-    return Entry(level, "fleet", message, values)
+    return Diagnostic(level, "fleet", message, values)
 
 
-def _vehicles(state: FleetState, not_arrived: set[int]) -> list[Entry]:
+def _vehicles(state: FleetState, not_arrived: set[int]) -> list[Diagnostic]:
     stuck = set(state.deadlocked)
     entries = []
     for plan, status, waited in state.vehicles:
@@ -80,12 +80,12 @@ def _vehicles(state: FleetState, not_arrived: set[int]) -> list[Entry]:
         if status == Status.GONE and plan.vehicle in not_arrived:
             message = "not on the road"
         entries.append(
-            Entry(level, f"vehicle {plan.vehicle}", message, {"waited": f"{waited:.1f}"})
+            Diagnostic(level, f"vehicle {plan.vehicle}", message, {"waited": f"{waited:.1f}"})
         )
     return entries
 
 
-def _array(time: float, entries: list[Entry]) -> DiagnosticArray:
+def _array(time: float, entries: list[Diagnostic]) -> DiagnosticArray:
     statuses = [
         DiagnosticStatus(
             level=entry.level,

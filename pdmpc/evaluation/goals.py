@@ -26,7 +26,7 @@ class Miss(NamedTuple):
         return not (self.gap or self.untimely or self.faults)
 
 
-class Goal:
+class GoalTest:
     def __init__(self, state: GoalState, road: Road) -> None:
         self.window = state.times or ALWAYS
         self._state = state

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pdmpc.evaluation.facts import Facts
 from pdmpc.evaluation.footprints import Footprints
 from pdmpc.evaluation.judge import Touch
-from pdmpc.evaluation.tracks import INSTANT, Track
+from pdmpc.evaluation.tracks import INSTANT, Trace
 from pdmpc_core.geometry import Array
 from pdmpc_core.messages import SAMPLE_TIME
 from pdmpc_core.road.lanelets import Road
@@ -28,7 +28,7 @@ class OccupancyJudge:
         self._step_time = road.time_step or SAMPLE_TIME
         self._touching: set[tuple[int, int]] = set()  # vehicle and obstacle, at the last moment
 
-    def add(self, tracks: Mapping[int, Track]) -> list[Touch]:
+    def add(self, tracks: Mapping[int, Trace]) -> list[Touch]:
         """The contacts that begin."""
         known, self._touching = self._touching, set()
         touches = []

@@ -12,9 +12,9 @@ import shapely
 
 from pdmpc.evaluation.facts import Facts
 from pdmpc.evaluation.footprints import Footprints, bodies
-from pdmpc.evaluation.goals import Goal, Miss
+from pdmpc.evaluation.goals import GoalTest, Miss
 from pdmpc.evaluation.summary import ProblemResult
-from pdmpc.evaluation.tracks import INSTANT, Track
+from pdmpc.evaluation.tracks import INSTANT, Trace
 from pdmpc_core.geometry import Array
 from pdmpc_core.messages import SAMPLE_TIME
 from pdmpc_core.road.lanelets import Road
@@ -40,7 +40,7 @@ class ProblemJudge:
         self.attempts = [result for result in self._results if isinstance(result, Attempt)]
         self._time = 0.0
 
-    def add(self, tracks: Mapping[int, Track], time: float) -> None:
+    def add(self, tracks: Mapping[int, Trace], time: float) -> None:
         self._time = time
         for attempt in self.attempts:
             attempt.add(tracks)
@@ -75,7 +75,7 @@ class Attempt:
         self._vehicle = vehicle
         self._facts = facts
         self._footprints = footprints
-        self._goals = [Goal(state, road) for state in problem.goals]
+        self._goals = [GoalTest(state, road) for state in problem.goals]
         self._begin = self.first_step * self.step_time
         self._end = max(self._begin, *(goal.window[1] for goal in self._goals))
         self._next = self.first_step
@@ -85,7 +85,7 @@ class Attempt:
         self._faults: dict[str, str] = {}  # the first of each kind
         self._peak = (0.0, 0.0)  # acceleration, and when
 
-    def add(self, tracks: Mapping[int, Track]) -> None:
+    def add(self, tracks: Mapping[int, Trace]) -> None:
         track = tracks.get(self._vehicle)
         if track is None or self._met:
             return
@@ -141,7 +141,7 @@ class Attempt:
                 f"its start{when} differs by {distance:.2f} m and {slip:.2f} m/s"
             )
 
-    def _check_contacts(self, state: Array, time: float, tracks: Mapping[int, Track]) -> None:
+    def _check_contacts(self, state: Array, time: float, tracks: Mapping[int, Trace]) -> None:
         if "contact" in self._faults:
             return
         whom = [f"obstacle {number}" for number in self._footprints.touched(state[None], time)]
@@ -153,7 +153,7 @@ class Attempt:
             where = ", in the start that the file gives it" * given
             self._faults["contact"] = f"contact with {' and '.join(whom)} at {time:g} s{where}"
 
-    def _check_acceleration(self, track: Track) -> None:
+    def _check_acceleration(self, track: Trace) -> None:
         """From sample to sample: the change of speed, and the speed times the yaw rate."""
         times, (_, _, yaw, speed) = track.times, track.states.T
         sideways = (speed[1:] + speed[:-1]) / 2 * np.diff(yaw)

@@ -12,7 +12,7 @@ from pdmpc_core.messages import SAMPLE_TIME
 INSTANT = 1e-6  # s; moments closer than this are one
 
 
-class Track(NamedTuple):
+class Trace(NamedTuple):
     """One vehicle during one step, from the last sample of the step before."""
 
     times: Array
@@ -34,9 +34,9 @@ class Track(NamedTuple):
 
 class Tracks:
     def __init__(self) -> None:
-        self._latest: dict[int, Track] = {}
+        self._latest: dict[int, Trace] = {}
 
-    def add(self, motion: Motion) -> dict[int, Track]:
+    def add(self, motion: Motion) -> dict[int, Trace]:
         """A vehicle that was not measured throughout has no track."""
         rows, tracks = motion.rows().round(6), {}
         for vehicle in motion.vehicles:
@@ -47,6 +47,6 @@ class Tracks:
                 times, states = np.r_[before.times[-1], times], np.r_[before.states[-1:], states]
             if np.isfinite(states).all():
                 states[:, 2] = np.unwrap(states[:, 2])
-                tracks[vehicle] = Track(times, states)
+                tracks[vehicle] = Trace(times, states)
         self._latest = tracks
         return tracks

@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 from pdmpc_core.geometry.convex import SLICES_OF_A_STEP, Polygons
 from pdmpc_core.geometry.shapes import rectangle
 from pdmpc_core.messages import Outcome, Plan
-from pdmpc_core.reference import cost_of
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.reference import cost_of
 from pdmpc_planner.agents import Agent
 from pdmpc_planner.search.astar import Search
 from pdmpc_planner.search.problem import Problem
@@ -29,7 +29,7 @@ _POINT = rectangle(1e-6, 1e-6)
 _TIE = 1e-10  # m²
 
 
-class Part(NamedTuple):
+class Subproblem(NamedTuple):
     """One vehicle's share of the joint problem."""
 
     own: Agent
@@ -38,20 +38,20 @@ class Part(NamedTuple):
     coupled: frozenset[int]
 
 
-class _Option(NamedTuple):
+class _Branch(NamedTuple):
     cost: float
     plan: Plan
     occupancy: Polygons
     banned: tuple[Polygons, ...] = ()  # the points that it had to keep off
 
 
-_Options = dict[int, _Option]
+_Options = dict[int, _Branch]
 
 
 class Centralized:
     """The joint problem of one step."""
 
-    def __init__(self, scenario: Scenario, search: Search, parts: Mapping[int, Part]) -> None:
+    def __init__(self, scenario: Scenario, search: Search, parts: Mapping[int, Subproblem]) -> None:
         self.work = dict.fromkeys(parts, 0)
         self.cut_short: set[int] = set()  # these vehicles' plans may not be the best
         self._scenario = scenario
@@ -98,7 +98,7 @@ class Centralized:
                 return a, b
         return None
 
-    def _best(self, vehicle: int, banned: tuple[Polygons, ...]) -> _Option | None:
+    def _best(self, vehicle: int, banned: tuple[Polygons, ...]) -> _Branch | None:
         """The known plan and the current one may be taken even where the search would not."""
         part, options = self._parts[vehicle], [self._known[vehicle]]
         if part.problem:
@@ -111,10 +111,10 @@ class Centralized:
         free = [option for option in options if not any(map(option.occupancy.overlaps, banned))]
         return min(free, key=lambda option: option.cost)._replace(banned=banned) if free else None
 
-    def _option(self, part: Part, trims: tuple[int, ...]) -> _Option:
+    def _option(self, part: Subproblem, trims: tuple[int, ...]) -> _Branch:
         scenario, plan = self._scenario, part.known._replace(trims=trims)
         cost = cost_of(scenario, plan, part.own.speed, part.own.state.waited)
-        return _Option(cost, plan, scenario.automaton.occupancy(plan))
+        return _Branch(cost, plan, scenario.automaton.occupancy(plan))
 
 
 def _total(options: _Options) -> float:

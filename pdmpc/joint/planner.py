@@ -8,7 +8,7 @@ round that explores.
 from collections.abc import Iterator, Mapping, Sequence
 
 from pdmpc.joint import optimal
-from pdmpc.joint.centralized import Centralized, Part
+from pdmpc.joint.centralized import Centralized, Subproblem
 from pdmpc.joint.member import Member
 from pdmpc_coordinator.exploration import groups_of, reordered
 from pdmpc_core.errors import InputError
@@ -117,7 +117,7 @@ class JointPlanner:
             if falls_back:
                 known = known._replace(trims=own.plan.trims) if problem else own.plan
             coupled = frozenset(told.predecessors + told.above + told.below)
-            parts[vehicle] = Part(own, known, problem, coupled)
+            parts[vehicle] = Subproblem(own, known, problem, coupled)
         centralized = Centralized(self._scenario, self._search, parts)
         plans, improved = centralized.solve(), {}
         for vehicle, member in members.items():

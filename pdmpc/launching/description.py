@@ -31,7 +31,7 @@ from launch_ros.actions import Node
 from pdmpc.launching.process import PATIENCE
 from pdmpc.options import NODE_OPTIONS, as_flags, parse_launch_arguments, settings_from
 from pdmpc_core.errors import RunError
-from pdmpc_core.terminal import tell
+from pdmpc_core.process.terminal import tell
 
 PREFIX = "pdmpc_"  # of the arguments of the file that is made to be included
 

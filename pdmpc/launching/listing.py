@@ -51,7 +51,7 @@ def planner_of(vehicle: int) -> NodeSpec:
 
 def list_nodes(scenario: Scenario, wanted: str | None) -> list[NodeSpec]:
     """The nodes for this computer. `wanted` is the `nodes` option, such as `coordinator,1-5,8`."""
-    plant = _PLANTS.get(scenario.settings.plant, "pdmpc_plant.node")
+    plant = _PLANTS.get(scenario.settings.plant, "pdmpc_plant.protocol.node")
     nodes = [
         *(NodeSpec("plant", plant, vehicle) for vehicle in (0, *scenario.vehicles)),
         NodeSpec("monitor", "pdmpc.monitoring.node"),

@@ -15,7 +15,7 @@ from typing import NoReturn
 
 from pdmpc.launching.tracer import told_of_fork
 from pdmpc_core.errors import PdmpcError, RunError
-from pdmpc_core.terminal import tell
+from pdmpc_core.process.terminal import tell
 
 CRASHED = 70  # the exit status of a node that failed, as against one that was told to leave
 PATIENCE = 20.0  # s for the plant and the monitor to finish once they are told to stop

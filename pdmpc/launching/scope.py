@@ -6,10 +6,10 @@ from difflib import get_close_matches
 
 from pdmpc.launching.ros_arguments import RosArguments, parse_ros_arguments
 from pdmpc_core.errors import InputError
+from pdmpc_core.process.terminal import tell
 from pdmpc_core.settings import Settings
 from pdmpc_core.settings.limits import MAX_VEHICLE_ID
 from pdmpc_core.settings.parameters import Assignment, as_parameters
-from pdmpc_core.terminal import tell
 from pdmpc_core.text import quoted
 
 VEHICLE = "vehicle_id"

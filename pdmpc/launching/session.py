@@ -33,16 +33,16 @@ from pdmpc.launching.listing import (
 from pdmpc.options import settings_from
 from pdmpc.outputs import OUTPUT_OPTIONS, Outputs, check_outputs, check_solution, outputs_from
 from pdmpc_coordinator.strategies import Strategies
-from pdmpc_core import progress
-from pdmpc_core.checkpoints import Checkpoints
 from pdmpc_core.errors import InputError, RunError
+from pdmpc_core.process import progress
+from pdmpc_core.process.checkpoints import Checkpoints
+from pdmpc_core.process.terminal import tell
 from pdmpc_core.ros import network, security
 from pdmpc_core.ros.installation import require_ros
 from pdmpc_core.ros.job import Job
 from pdmpc_core.ros.topics import namespace
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import Settings
-from pdmpc_core.terminal import tell
 from pdmpc_planner.strategies import PlannerStrategies
 from pdmpc_planner.tools import PlanningTools
 from pdmpc_plant.robots.naming import check_robots

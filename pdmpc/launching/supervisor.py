@@ -10,7 +10,7 @@ from math import inf
 from pdmpc.launching import process, watchdog
 from pdmpc.launching.listing import NodeSpec
 from pdmpc.launching.session import Reaction, Session
-from pdmpc_core.pulse import Pulse
+from pdmpc_core.process.pulse import Pulse
 from pdmpc_core.ros.job import stop_signals
 
 SHORT_PATIENCE = 5.0  # s for a node that has nothing to finish

@@ -7,7 +7,7 @@ suspended. Nor does any count in which the process waits for a processor, a disk
 import os
 from pathlib import Path
 
-from pdmpc_core.pulse import Pulse
+from pdmpc_core.process.pulse import Pulse
 
 PERIOD = 0.5  # s between looks, at least
 STOPPED_FOR = 3.0  # s; a monitor that is replaced then can still catch up

@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 from pdmpc.evaluation.summary import Summary
-from pdmpc_core import progress
 from pdmpc_core.messages import Event, Phase
-from pdmpc_core.terminal import CLEAR_LINE, printable, write
+from pdmpc_core.process import progress
+from pdmpc_core.process.terminal import CLEAR_LINE, printable, write
 
 _LOG_INTERVAL = 5.0  # s between progress lines where there is no terminal to redraw them on
 _BURST = 5  # events of one kind that are shown in that time

@@ -13,10 +13,9 @@ from contextlib import closing, suppress
 
 from pdmpc.evaluation.assembly import Assembly
 from pdmpc.evaluation.summary import Summary
-from pdmpc.monitoring.desk import Desk
+from pdmpc.monitoring.command_server import CommandServer
 from pdmpc.monitoring.display import Display
 from pdmpc.monitoring.observer import Observed, Observer
-from pdmpc_core.checkpoints import Checkpoints
 from pdmpc_core.errors import PdmpcError, RunError
 from pdmpc_core.membership import Membership
 from pdmpc_core.messages import (
@@ -34,6 +33,7 @@ from pdmpc_core.messages import (
     RunInfo,
     Schedule,
 )
+from pdmpc_core.process.checkpoints import Checkpoints
 from pdmpc_core.ros import parameters, topics
 from pdmpc_core.ros.job import Job, fresh_id, stop_signals
 from pdmpc_core.ros.qos import COMPLETE, KEPT, LATCHED, LATEST
@@ -61,7 +61,7 @@ def main(job: Job) -> int:
             observer = Observer(job.scenario, job.outputs, not job.scenario.settings.lockstep)
         try:
             monitor = _Monitor(job, shell, observer, checkpoints)
-            with closing(monitor.desk):
+            with closing(monitor.command_server):
                 farewell = monitor.watch()
         except PdmpcError:  # after a crash, however, the next monitor needs the outputs unfinished
             _finish(observer, checkpoints)
@@ -124,7 +124,7 @@ class _Monitor:
         shell.advertise(Heartbeat, LATEST)
         shell.advertise(RunInfo, LATCHED)
         observer.info(0)  # slow the first time, which is now
-        self.desk = Desk(shell, scenario, self._membership)
+        self.command_server = CommandServer(shell, scenario, self._membership)
         timeout = scenario.settings.network.startup_timeout
         # In the end it speaks up anyway, lest the time-out blame it for another's absence.
         self._speak_at = time.monotonic() + timeout / 2
@@ -179,7 +179,7 @@ class _Monitor:
             self._release()
         self._display.refresh(self._membership.epoch)
         for command in self._observer.commands():
-            self.desk.post(command)
+            self.command_server.post(command)
         if self._observer.run and time.monotonic() >= self._checkpoints.due:
             self._checkpoints.save(self._observer)
 

@@ -22,6 +22,7 @@ from pdmpc.monitoring.console import Console
 from pdmpc.monitoring.scene import Scene, road
 from pdmpc.outputs import Outputs, check_solution, replacing
 from pdmpc.recording.info import run_info, unpack
+from pdmpc.remarks import remarks
 from pdmpc_core.errors import RunError
 from pdmpc_core.messages import (
     Command,
@@ -34,7 +35,6 @@ from pdmpc_core.messages import (
     RunInfo,
     Schedule,
 )
-from pdmpc_core.remarks import remarks
 from pdmpc_core.ros import topics
 from pdmpc_core.ros.qos import LATCHED
 from pdmpc_core.ros.standard import DiagnosticArray

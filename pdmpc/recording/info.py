@@ -17,7 +17,7 @@ from pdmpc.evaluation.facts import Facts, facts_of
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.maps import road_from_json, road_to_json
 from pdmpc_core.messages import Plan, RunInfo
-from pdmpc_core.release import release
+from pdmpc_core.process.release import release
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings import to_json

@@ -10,9 +10,9 @@ from pdmpc.evaluation.timeline import Step, Timeline
 from pdmpc.recording.info import FORMAT_VERSION, Setup, unpack
 from pdmpc.recording.layout import METADATA
 from pdmpc.recording.storage import Storage
-from pdmpc_core import progress
 from pdmpc_core.errors import InputError
 from pdmpc_core.messages import Costs, FleetState, Proposal, Receipt, RunInfo, Schedule
+from pdmpc_core.process import progress
 from pdmpc_core.ros.definitions import type_name
 from pdmpc_core.ros.topics import topic
 from pdmpc_core.ros.wire import decode

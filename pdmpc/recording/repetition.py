@@ -10,7 +10,7 @@ from pdmpc.recording.info import Setup
 from pdmpc_core.errors import InputError
 from pdmpc_core.maps import load_map, road_to_json
 from pdmpc_core.messages import Command, CommandState, Event, FleetState, Status
-from pdmpc_core.release import release
+from pdmpc_core.process.release import release
 from pdmpc_core.settings import load_settings
 from pdmpc_core.settings.commands import KINDS
 from pdmpc_core.settings.loading import is_built_in

@@ -38,7 +38,7 @@ class Inputs(NamedTuple):
     context: Checksums
 
 
-class Watch:
+class OpenedFiles:
     """From now to the end of the process."""
 
     def __init__(self) -> None:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from pathlib import Path
 
-from pdmpc_core import progress
 from pdmpc_core.errors import InputError
 from pdmpc_core.maps import foreign
 from pdmpc_core.maps.commonroad import read_commonroad
@@ -15,6 +14,7 @@ from pdmpc_core.maps.markup import read_elements
 from pdmpc_core.maps.scaling import scaled
 from pdmpc_core.maps.storage import road_from_json, road_to_json
 from pdmpc_core.maps.tiles import map_files, read_tiles
+from pdmpc_core.process import progress
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.settings import Settings, vehicle_ids
 from pdmpc_core.settings.loading import is_built_in

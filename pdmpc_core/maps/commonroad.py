@@ -40,7 +40,7 @@ _OTHER_ROADS = {"urban", "country", "rural"}
 
 
 def read_commonroad(root: Element, elements: Iterable[Element]) -> Road:
-    reader = _Reader(root)
+    reader = _ScenarioReader(root)
     for element in elements:
         if element.tag == "lanelet":
             reader.add_lanelet(element)
@@ -58,7 +58,7 @@ def read_commonroad(root: Element, elements: Iterable[Element]) -> Road:
     return reader.road()
 
 
-class _Reader:
+class _ScenarioReader:
     def __init__(self, root: Element) -> None:
         self._problems: list[PlanningProblem] = []
         self._root = root

@@ -48,13 +48,13 @@ class _BoundError(Exception):
 
 
 def read_lanelet2(path: Path, elements: Iterable[Element], convention: str) -> Road:
-    reader = _Reader(path)
+    reader = _OsmReader(path)
     for element in filter(_is_present, elements):
         reader.add(element, _tags(element))
     return reader.road(convention)
 
 
-class _Reader:
+class _OsmReader:
     def __init__(self, path: Path) -> None:
         self._file = path
         self._coordinates = Coordinates(path)

@@ -24,7 +24,7 @@ SHORT_CUT = 1.5  # m along its route that a vehicle may gain in each metre, insi
 MAX_VERTICES = 64  # of the polygons that `Polygons` can be given
 
 
-class Course(NamedTuple):
+class HeightProfile(NamedTuple):
     """Points of centre lines. Wherever a vehicle gets, it is near one of them and at its height."""
 
     points: NDArray[np.complex128]  # x + iy
@@ -32,18 +32,18 @@ class Course(NamedTuple):
     radii: Array  # how near
     distances: Array  # how far it has to drive to get there, at least
 
-    def only(self, chosen: NDArray[np.bool_]) -> "Course":
-        return Course._make(column[chosen] for column in self)
+    def only(self, chosen: NDArray[np.bool_]) -> "HeightProfile":
+        return HeightProfile._make(column[chosen] for column in self)
 
-    def within(self, distance: float) -> "Course":
+    def within(self, distance: float) -> "HeightProfile":
         return self.only(self.distances <= distance)
 
 
 class Separation(NamedTuple):
     """Of two vehicles of which one may pass over the other, as parts of the other's course."""
 
-    stacked: Course  # where it would be above or below
-    meetings: Course  # where they can meet, with the distance that one has to drive for that
+    stacked: HeightProfile  # where it would be above or below
+    meetings: HeightProfile  # where they can meet, with the distance that one has to drive for that
 
     @property
     def complete(self) -> bool:
@@ -68,7 +68,7 @@ class Separation(NamedTuple):
         return Polygons(compress(outlines, kept), list(compress(steps, kept)))
 
 
-def _near(low: Array, high: Array, course: Course) -> NDArray[np.bool_]:
+def _near(low: Array, high: Array, course: HeightProfile) -> NDArray[np.bool_]:
     """[box, point]: whether the vehicle can touch the box from there."""
     x, y = course.points.real, course.points.imag
     dx, dy = x - x.clip(low[:, :1], high[:, :1]), y - y.clip(low[:, 1:], high[:, 1:])
@@ -97,7 +97,7 @@ class Heights:
 
     def course(
         self, route: Route, station: float, place: Sequence[float], backs_up: bool = False
-    ) -> Course | None:
+    ) -> HeightProfile | None:
         """Of a vehicle on all of its route. None if it is not where its station says."""
         whole, index = self._of_route(route), self._locate(route, station, place)
         if index is None:
@@ -110,14 +110,14 @@ class Heights:
         along = np.where(backs_up | (near <= slack), near, onward)
         return whole._replace(distances=(along - slack) / SHORT_CUT)
 
-    def along(self, lanelets: Iterable[Lanelet], place: Sequence[float]) -> Course:
+    def along(self, lanelets: Iterable[Lanelet], place: Sequence[float]) -> HeightProfile:
         """Of a vehicle that may take any of these lanelets."""
-        whole = Course._make(
+        whole = HeightProfile._make(
             map(np.concatenate, zip(*map(self._of_lanelet, lanelets), strict=True))
         )
         return whole._replace(distances=np.abs(whole.points - complex(*place[:2])) - whole.radii)
 
-    def separation(self, own: Course, other: Course) -> Separation | None:
+    def separation(self, own: HeightProfile, other: HeightProfile) -> Separation | None:
         """None if the two are nowhere one above the other."""
         near = np.abs(own.points[:, None] - other.points) <= own.radii[:, None] + other.radii
         apart = np.abs(own.heights[:, None] - other.heights) >= self.headroom
@@ -137,15 +137,15 @@ class Heights:
         return index if gaps[index] <= whole.radii[index] else None
 
     @cached_in_first_argument(maxsize=256)
-    def _of_route(self, route: Route) -> Course:
+    def _of_route(self, route: Route) -> HeightProfile:
         """With stations for distances."""
         parts = []
         for number, (begin, end) in zip(route.itinerary.lanelets, route.spans, strict=True):
             part = self._of_lanelet(self._lanelets[number])
             parts.append(part._replace(distances=begin + (end - begin) * part.distances))
-        return Course._make(map(np.concatenate, zip(*parts, strict=True)))
+        return HeightProfile._make(map(np.concatenate, zip(*parts, strict=True)))
 
-    def _of_lanelet(self, lanelet: Lanelet) -> Course:
+    def _of_lanelet(self, lanelet: Lanelet) -> HeightProfile:
         """With shares of its length for distances."""
         wanted = np.linspace(0, 1, 2 + int(lanelet.length / self.headroom))
         heights = np.full(len(wanted), np.nan)
@@ -154,7 +154,7 @@ class Heights:
         widest = np.hypot(*(lanelet.left - lanelet.right).T).max()
         radius = max(ROADWAY * lanelet.width, widest / 2) + self._profile.length
         points = np.asarray(at_shares(lanelet.centre, wanted) @ (1, 1j), dtype=np.complex128)
-        return Course(points, heights, np.full(len(wanted), radius), wanted)
+        return HeightProfile(points, heights, np.full(len(wanted), radius), wanted)
 
 
 def _offsets(route: Route, ahead: Array) -> Array:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from pdmpc_core.messages import Notice
+from pdmpc_core.process.terminal import tell
 from pdmpc_core.scenario import Scenario
-from pdmpc_core.terminal import tell
 
 
 @dataclass(frozen=True)

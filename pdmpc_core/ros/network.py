@@ -7,11 +7,11 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.messages import Admission, FleetState, Notice, PartialState
+from pdmpc_core.process.terminal import printable, tell
 from pdmpc_core.ros import cyclone_dds, fast_dds
 from pdmpc_core.ros.reach import PARTICIPANTS, Reach, reach_of
 from pdmpc_core.ros.topics import topic
 from pdmpc_core.settings.network import MAX_DOMAIN, NetworkSettings
-from pdmpc_core.terminal import printable, tell
 from pdmpc_core.text import quoted
 
 _URGENT = Admission, FleetState, PartialState, Notice

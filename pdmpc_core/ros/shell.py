@@ -17,15 +17,15 @@ from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPo
 from rclpy.signals import SignalHandlerOptions
 from rclpy.type_support import check_for_type_support
 
-from pdmpc_core import pulse
 from pdmpc_core.errors import RunError
 from pdmpc_core.messages import Choice, Clearance, Machine, Message, Observation, Prediction
+from pdmpc_core.process import pulse
+from pdmpc_core.process.terminal import tell
 from pdmpc_core.ros import definitions, internals, network, security, wire
 from pdmpc_core.ros.qos import LATEST, Qos
 from pdmpc_core.ros.reach import reach_of
 from pdmpc_core.ros.topics import topic
 from pdmpc_core.settings.network import NetworkSettings
-from pdmpc_core.terminal import tell
 
 LONGEST_WAIT = 0.25  # s; Python sees a signal only between two waits
 ANSWER_PERIOD = 0.2  # s between looks at the services that wake nobody: the parameters'

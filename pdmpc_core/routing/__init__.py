@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdmpc_core import progress
 from pdmpc_core.errors import InputError
 from pdmpc_core.geometry import Array
 from pdmpc_core.messages import Itinerary
+from pdmpc_core.process import progress
 from pdmpc_core.road.lanelets import LANE_WIDTHS, Road
 from pdmpc_core.road.mission import Mission
 from pdmpc_core.road.route import Routes
@@ -25,8 +25,7 @@ from pdmpc_core.routing.problems import ProblemRouter
 from pdmpc_core.settings import Settings, vehicle_ids
 from pdmpc_core.settings.schema import FleetEntry
 from pdmpc_core.vehicle.profile import Profile
-from pdmpc_core.vehicle.stopping import horizon_for
-from pdmpc_core.vehicle_choice import why_at_rest
+from pdmpc_core.vehicle.stopping import horizon_for, why_at_rest
 
 LONGEST_LANELET = 20_000  # vehicle lengths
 

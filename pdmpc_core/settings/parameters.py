@@ -7,11 +7,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
+from pdmpc_core.process.terminal import tell
 from pdmpc_core.settings.document import Node, read_yaml
 from pdmpc_core.settings.loading import load_settings, map_beside
 from pdmpc_core.settings.network import NetworkSettings
 from pdmpc_core.settings.schema import Settings
-from pdmpc_core.terminal import tell
 from pdmpc_core.text import quoted
 
 EVERY_NODE = "/**"

@@ -2,6 +2,7 @@
 
 import math
 
+from pdmpc_core.settings.schema import Settings
 from pdmpc_core.vehicle.profile import Profile
 
 GENTLY = 0.4  # of the braking limit, for what can be seen coming
@@ -32,3 +33,10 @@ def free_distance(profile: Profile, speed: float) -> float:
         gentle_stop(profile, faster) + faster * max(2 * profile.step_time, profile.time_scale),
         from_rest,
     )
+
+
+def why_at_rest(settings: Settings, profile: Profile, speed: float) -> str:
+    """Of a start speed that the profile lacks."""
+    if settings.plant != "ideal" or profile.kind != "road":
+        return f"{speed:g} m/s needs plant ideal and automaton.kind road"
+    return f"{speed:g} m/s needs a planning.horizon of {horizon_for(profile, speed)}"

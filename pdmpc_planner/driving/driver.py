@@ -10,7 +10,7 @@ from pdmpc_planner.agents import Agent, Situation
 from pdmpc_planner.constraints import OBSTACLE, Constraints
 from pdmpc_planner.decision import Decision
 from pdmpc_planner.driving import passing
-from pdmpc_planner.driving.culprits import culprits
+from pdmpc_planner.driving.blockers import find_blockers
 from pdmpc_planner.driving.guidance import JAMMED_AFTER, Guidance, guide
 from pdmpc_planner.driving.rerouting import Navigation, on_route
 from pdmpc_planner.driving.searches import MakeSearches, Searches, Solver
@@ -147,7 +147,7 @@ class Driver:
             due = max(JAMMED_AFTER, 3 * scenario.automaton.shortest_move / (own.speed or math.inf))
             jammed = own.state.waited >= due and scenario.automaton.rests(decision.plan)
             if jammed and not (blockers or own.fixed or searches.roams):
-                blockers = culprits(scenario, situation, searches, guidance)
+                blockers = find_blockers(scenario, situation, searches, guidance)
             decision = decision._replace(blockers=blockers)
         return decision, guidance or Guidance(limit)
 

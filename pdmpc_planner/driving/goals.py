@@ -27,7 +27,7 @@ ALONG = 0.15  # vehicle lengths by which a shunt may miss its goal
 CROSS_TRAFFIC = 0.8  # rad between its heading and the vehicle's, at the least
 
 
-class Goals(NamedTuple):
+class ShuntGoals(NamedTuple):
     rows: Array  # as in `Route.table`, and then a cost
     places: list[tuple[int | None, float]]  # a lanelet or None for the plan's route; m along that
 
@@ -35,14 +35,14 @@ class Goals(NamedTuple):
     def poses(self) -> Array:
         return np.column_stack([self.rows[:, :2], np.arctan2(self.rows[:, 5], self.rows[:, 4])])
 
-    def without(self, unwanted: NDArray[np.bool_]) -> "Goals":
+    def without(self, unwanted: NDArray[np.bool_]) -> "ShuntGoals":
         kept = np.flatnonzero(~unwanted)
-        return Goals(self.rows[kept], [self.places[index] for index in kept])
+        return ShuntGoals(self.rows[kept], [self.places[index] for index in kept])
 
 
 def goals_of(
     scenario: Scenario, navigator: Navigator, plan: Plan, beyond: float, fixed: Polygons
-) -> Goals:
+) -> ShuntGoals:
     """On the plan's route from a station on, and on the lanes from which a new route leads on."""
     profile, route, reach = scenario.profile, scenario.route(plan.route), scenario.look_ahead
     obsolete = navigator.is_obsolete(route, plan.station)
@@ -67,14 +67,14 @@ def goals_of(
             places += [(lanelet.id, distance) for distance in along[leading].tolist()]
     rows = np.vstack(parts)
     rows[:, 6] *= profile.step_time
-    goals = Goals(rows, places)
+    goals = ShuntGoals(rows, places)
     ahead = rectangle(2 * profile.length, profile.width + 2 * profile.margin)
     ahead[:, 0] += profile.length / 2
     far = np.hypot(rows[:, 0] - plan.x, rows[:, 1] - plan.y) > reach
     return goals.without(far | Polygons([ahead]).hits(goals.poses, fixed))
 
 
-def out_of_the_way(scenario: Scenario, situation: Situation, goals: Goals) -> Goals:
+def out_of_the_way(scenario: Scenario, situation: Situation, goals: ShuntGoals) -> ShuntGoals:
     """Those that let cross traffic through which waits for the vehicle, if there are any.
 
     With another, vehicles that wait for each other would go on doing so.

@@ -1,7 +1,7 @@
 """The searches by A*, which follow a reference: where the vehicle would like to be at each step."""
 
-from pdmpc_core.reference import braking_distances
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.reference import braking_distances
 from pdmpc_planner.agents import Situation
 from pdmpc_planner.constraints import Constraints
 from pdmpc_planner.driving.searches import Searches

@@ -8,9 +8,9 @@ from functools import cached_property
 
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import Outcome, Plan
-from pdmpc_core.reference import distances_ahead
 from pdmpc_core.road.mission import SLOW
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.reference import distances_ahead
 from pdmpc_planner.agents import Situation
 from pdmpc_planner.constraints import OBSTACLE, Constraints
 from pdmpc_planner.decision import Decision

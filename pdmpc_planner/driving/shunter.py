@@ -17,10 +17,10 @@ from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Claim, Situation, way_of
 from pdmpc_planner.constraints import OBSTACLE
 from pdmpc_planner.decision import Decision
-from pdmpc_planner.driving.goals import ALONG, Goals, goals_of, out_of_the_way
+from pdmpc_planner.driving.goals import ALONG, ShuntGoals, goals_of, out_of_the_way
 from pdmpc_planner.driving.rerouting import on_route
 from pdmpc_planner.driving.searches import Searches
-from pdmpc_planner.search.shunting import Found, ShuntSearch, Task
+from pdmpc_planner.search.shunting import Found, ShuntProblem, ShuntSearch
 from pdmpc_planner.way import NOWHERE
 
 BUDGET = 5000  # poses that one search expands
@@ -147,7 +147,7 @@ class Shunter:
         """Search the moves, and announce them. With none to make, go back on a route."""
         scenario, plan = self._scenario, self._plan
         fixed = Polygons.lasting(self._fixed(shunt, obstinate))
-        goals = Goals(np.zeros((0, 7)), [])
+        goals = ShuntGoals(np.zeros((0, 7)), [])
         if not shunt.depth:
             standing = Polygons.lasting(self._immovable())
             goals = goals_of(scenario, self._navigator, plan, shunt.beyond, standing)
@@ -174,12 +174,12 @@ class Shunter:
         reverse = scenario.automaton.backs_up(moves[0])
         return self._decision(plan._replace(reverse=reverse), shunt)
 
-    def _solve(self, shunt: Shunt, fixed: Polygons, goals: Goals) -> Found | None:
+    def _solve(self, shunt: Shunt, fixed: Polygons, goals: ShuntGoals) -> Found | None:
         scenario, plan, situation = self._scenario, self._plan, self._situation
         profile, automaton = scenario.profile, scenario.automaton
         roadway = scenario.roadways.around(plan.x, plan.y, scenario.route(plan.route))
         movable = [other.place for other in situation.others if automaton.rests(other.plan)]
-        task = Task(
+        task = ShuntProblem(
             start=plan.pose,
             trim=plan.trims[0],
             edge=roadway.edge,

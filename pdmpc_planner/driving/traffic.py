@@ -10,14 +10,13 @@ import math
 import numpy as np
 import shapely
 
-from pdmpc_core import anchoring
 from pdmpc_core.geometry import Array
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import moved, outline_of, rectangle
 from pdmpc_core.messages import Obstacle, Plan
 from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.road.route import walls_of
-from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario import Scenario, anchoring
 from pdmpc_planner.agents import Agent, Situation
 from pdmpc_planner.constraints import OBSTACLE, Ground
 from pdmpc_planner.driving.guidance import is_slow

@@ -26,7 +26,7 @@ from pdmpc_core.messages import Outcome
 from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_core.vehicle.road_trims import curvature
 from pdmpc_planner.search.prices import prices
-from pdmpc_planner.search.problem import Course, Problem, Solution
+from pdmpc_planner.search.problem import Problem, ReferencePath, Solution
 
 MAX_STEPS = 256
 MISSED = 1e5  # the cost of not meeting a goal that is due
@@ -144,7 +144,7 @@ class BeamSearch:
         free(self.ranking)
 
     def solve(
-        self, problem: Problem, course: Course, width: cython.int, seconds: cython.double = 0
+        self, problem: Problem, course: ReferencePath, width: cython.int, seconds: cython.double = 0
     ) -> Solution:
         """With a `width` of 0, it only tries the known plan and the lead.
 
@@ -181,7 +181,7 @@ class BeamSearch:
         return Solution(Outcome.BUDGET_SPENT if cut_short else outcome, trims, best.cost, self.work)
 
     @cython.cfunc
-    def _load(self, problem: Problem, course: Course, width: cython.int) -> cython.int:
+    def _load(self, problem: Problem, course: ReferencePath, width: cython.int) -> cython.int:
         yaw: cython.double
         root = cython.declare(Vertex)
         if not 0 <= problem.trim < self.trims.shape[0]:

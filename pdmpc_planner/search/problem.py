@@ -67,7 +67,7 @@ class Timetable(NamedTuple):
     run_out: int = 0  # steps that an intention goes on beyond a target
 
 
-class Course(NamedTuple):
+class ReferencePath(NamedTuple):
     """What the beam search adds to a problem: a line to follow, and the speeds along it."""
 
     stations: Array  # rows as in `Route.table`

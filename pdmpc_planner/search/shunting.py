@@ -30,7 +30,7 @@ GOOD_ENOUGH = 15  # steps; for a longer shunt, a finer grid may find a better on
 GREED = cython.declare(cython.double, 1.5)
 
 
-class Task(NamedTuple):
+class ShuntProblem(NamedTuple):
     start: Pose
     trim: int
     edge: Polygons  # no body may touch this
@@ -99,7 +99,7 @@ class ShuntSearch:
         self.pace = (seconds / np.hypot(table[:, 0], table[:, 1])).min()
         self.turning = (seconds / np.maximum(np.abs(table[:, 2]), 1e-9)).min()
 
-    def solve(self, task: Task, budget: cython.int) -> Found | None:
+    def solve(self, task: ShuntProblem, budget: cython.int) -> Found | None:
         """The moves to a goal, if they turn up within `budget` expansions."""
         self.goals = np.ascontiguousarray(task.goals, dtype=float).reshape(-1, 7)
         self.along, self.across = task.tolerance[0], task.tolerance[1]
@@ -113,7 +113,7 @@ class ShuntSearch:
             budget = budget // 2 if best else budget
         return best
 
-    def _search(self, task: Task, budget: cython.int, bound: cython.double) -> Found | None:
+    def _search(self, task: ShuntProblem, budget: cython.int, bound: cython.double) -> Found | None:
         view = cython.declare(cython.double[4])
         x: cython.double
         y: cython.double

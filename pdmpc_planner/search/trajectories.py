@@ -6,8 +6,8 @@ from typing import Protocol
 from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.messages import Plan
-from pdmpc_core.reference import squared_distances
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.reference import squared_distances
 from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_planner.search.edges import Edges
 from pdmpc_planner.search.moves import Trims

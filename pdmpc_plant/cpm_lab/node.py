@@ -2,13 +2,13 @@
 
 from contextlib import closing
 
+from pdmpc_core.process.terminal import tell
 from pdmpc_core.ros import parameters, topics
 from pdmpc_core.ros.job import Job, fresh_id
 from pdmpc_core.ros.shell import Shell
-from pdmpc_core.terminal import tell
 from pdmpc_plant.cpm_lab import editions
 from pdmpc_plant.cpm_lab.session import open_session
-from pdmpc_plant.node import drive
+from pdmpc_plant.protocol.node import drive
 
 _LEFT_RUNNING = "the lab starts only once: kill its side and deploy it anew before the next run"
 

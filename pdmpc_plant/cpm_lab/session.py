@@ -9,13 +9,13 @@ import pickle
 from collections import deque
 from collections.abc import Sequence
 
-from pdmpc_core.checkpoints import Checkpoints
 from pdmpc_core.errors import RunError
 from pdmpc_core.messages import FleetState, Itinerary, Message, Notice, PartialState
+from pdmpc_core.process.checkpoints import Checkpoints
 from pdmpc_core.scenario import Scenario
-from pdmpc_plant.accepted import AcceptedPlans
 from pdmpc_plant.cpm_lab.handshake import Handshake
-from pdmpc_plant.plant import Plant
+from pdmpc_plant.fleet.accepted import AcceptedPlans
+from pdmpc_plant.protocol.plant import Plant
 from pdmpc_plant.tracking.lab_cars import LabCars
 from pdmpc_plant.tracking.link import SECOND, Bridge
 

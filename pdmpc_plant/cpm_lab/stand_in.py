@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from pdmpc_core.geometry import Array
+from pdmpc_core.process.terminal import tell
 from pdmpc_core.scenario import Scenario
-from pdmpc_core.terminal import tell
 from pdmpc_plant.simulator.mishaps import Mishap, actions
 from pdmpc_plant.simulator.testbed import Testbed
 from pdmpc_plant.tracking.link import MILLISECOND, SAMPLE, SECOND, LabEnd

@@ -5,7 +5,7 @@ import math
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Event
 from pdmpc_core.scenario import Scenario
-from pdmpc_plant.accepted import AcceptedPlans
+from pdmpc_plant.fleet.accepted import AcceptedPlans
 from pdmpc_plant.robots.estimator import SETTLING, Estimator
 from pdmpc_plant.robots.port import Drive, Port
 from pdmpc_plant.robots.tracker import Tracker

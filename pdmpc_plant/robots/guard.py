@@ -13,10 +13,10 @@ import traceback
 from contextlib import suppress
 
 from pdmpc_core.errors import PdmpcError, RunError
+from pdmpc_core.process.terminal import tell
 from pdmpc_core.ros import parameters, topics
 from pdmpc_core.ros.job import Job
 from pdmpc_core.ros.shell import Shell
-from pdmpc_core.terminal import tell
 from pdmpc_plant.robots.drives import Drives
 
 PATIENCE = 0.3  # s without a sign of life

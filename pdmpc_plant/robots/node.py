@@ -9,8 +9,8 @@ from pdmpc_core.ros import parameters, topics
 from pdmpc_core.ros.job import Job, fresh_id
 from pdmpc_core.ros.shell import Shell
 from pdmpc_core.scenario import Scenario
-from pdmpc_plant.clock import SimulatedClock, await_clock
-from pdmpc_plant.node import drive
+from pdmpc_plant.protocol.clock import SimulatedClock, await_clock
+from pdmpc_plant.protocol.node import drive
 from pdmpc_plant.robots.drives import Drives
 from pdmpc_plant.robots.guard import Guard
 from pdmpc_plant.robots.port import Drive, Reading

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 from pdmpc_core.geometry import Pose
 from pdmpc_plant.tracking.course import Course
-from pdmpc_plant.tracking.link import Clock
+from pdmpc_plant.tracking.link import LabClock
 
 
 class Reading(NamedTuple):
@@ -22,7 +22,7 @@ class Drive(NamedTuple):
     curvature: float = 0.0  # 1/m: its yaw rate over that speed
 
 
-class Port(Clock, Protocol):
+class Port(LabClock, Protocol):
     def listen(self, vehicle: int) -> None:
         """From now on, for this car's pose."""
 

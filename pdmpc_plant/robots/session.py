@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from pdmpc_core.messages import SAMPLE_TIME, Message, Notice
 from pdmpc_core.scenario import Scenario
-from pdmpc_plant.plant import Plant
+from pdmpc_plant.protocol.plant import Plant
 from pdmpc_plant.robots.cars import RobotCars
 from pdmpc_plant.robots.port import Port
 from pdmpc_plant.tracking.link import SECOND

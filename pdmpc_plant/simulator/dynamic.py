@@ -9,8 +9,8 @@ import numpy as np
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.shapes import deviation
 from pdmpc_core.scenario import Scenario
-from pdmpc_plant.accepted import AcceptedPlans
-from pdmpc_plant.cars import Measurement
+from pdmpc_plant.fleet.accepted import AcceptedPlans
+from pdmpc_plant.fleet.cars import Measurement
 from pdmpc_plant.simulator.testbed import Testbed
 from pdmpc_plant.tracking.car import Car
 from pdmpc_plant.tracking.lab_cars import LabCars, check_scale

@@ -1,7 +1,7 @@
 """The cars that a simulated plant drives."""
 
 from pdmpc_core.scenario import Scenario
-from pdmpc_plant.cars import Cars
+from pdmpc_plant.fleet.cars import Cars
 from pdmpc_plant.simulator.dynamic import DynamicCars
 from pdmpc_plant.simulator.ideal import IdealCars
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.messages import SAMPLE_TIME, Hazard
-from pdmpc_plant.accepted import AcceptedPlans
-from pdmpc_plant.braking import braked
-from pdmpc_plant.cars import Measurement
+from pdmpc_plant.fleet.accepted import AcceptedPlans
+from pdmpc_plant.fleet.braking import braked
+from pdmpc_plant.fleet.cars import Measurement
 
 
 class IdealCars:

@@ -12,9 +12,9 @@ import numpy as np
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.messages import Event, Hazard, Status
 from pdmpc_core.scenario import Scenario
-from pdmpc_plant.accepted import AcceptedPlans
-from pdmpc_plant.braking import Stop, braked
-from pdmpc_plant.cars import Measurement
+from pdmpc_plant.fleet.accepted import AcceptedPlans
+from pdmpc_plant.fleet.braking import Stop, braked
+from pdmpc_plant.fleet.cars import Measurement
 from pdmpc_plant.tracking.car import AT_REST, MEMORY, Car, scale
 from pdmpc_plant.tracking.course import REACTION, Course
 from pdmpc_plant.tracking.hazards import as_obstacles, brake_endangered
@@ -23,7 +23,7 @@ from pdmpc_plant.tracking.link import (
     SAMPLE,
     SECOND,
     CarState,
-    Clock,
+    LabClock,
     StateList,
     Times,
 )
@@ -41,7 +41,7 @@ class WatchedCars(ABC):
         self,
         scenario: Scenario,
         vehicles: tuple[int, ...],
-        clock: Clock,
+        clock: LabClock,
         stale_after: float,
         simulated_time: bool = False,
     ) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.scenario import Scenario
-from pdmpc_plant.accepted import AcceptedPlans
+from pdmpc_plant.fleet.accepted import AcceptedPlans
 from pdmpc_plant.tracking.aim import aimed
 from pdmpc_plant.tracking.car import MEMORY, Car
 from pdmpc_plant.tracking.cars import LATENCY, WatchedCars

@@ -82,11 +82,11 @@ class Halt(NamedTuple):
 Command = Trajectory | Halt
 
 
-class Clock(Protocol):
+class LabClock(Protocol):
     def now(self) -> int: ...
 
 
-class Link(Clock, Protocol):
+class Link(LabClock, Protocol):
     """The way to the cars."""
 
     def send(self, commands: Sequence[Trajectory]) -> None:

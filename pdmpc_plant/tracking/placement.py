@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import shapely
 
-from pdmpc_core.anchoring import anchors, footprint, refusal
 from pdmpc_core.geometry import Pose
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.anchoring import anchors, footprint, refusal
 
 Finding = tuple[bool, str]  # whether all is well, and what was seen
 

@@ -117,12 +117,12 @@ def test_the_benchmarks_optimum_is_the_best_of_all_sets_of_edges():
 
 
 def test_constant_priority_follows_the_ids():
-    assert prioritizers.Constant().prioritize(graph_of([7, 2, 5], {})) == [2, 5, 7]
+    assert prioritizers.ConstantPrioritizer().prioritize(graph_of([7, 2, 5], {})) == [2, 5, 7]
 
 
 def test_random_priority_depends_on_seed_and_step_alone():
     def order(vehicles=range(1, 11), **when):
-        return prioritizers.Random().prioritize(graph_of(list(vehicles), {}, **when))
+        return prioritizers.RandomPrioritizer().prioritize(graph_of(list(vehicles), {}, **when))
 
     assert order() == order(range(10, 0, -1))
     assert order(step=2) != order() != order(seed=2)
@@ -143,10 +143,10 @@ def test_colouring_plans_a_queue_in_two_levels_and_a_hub_first():
 
 def test_weights_follow_their_formulas():
     graph = graph_of([1, 2, 3], {(1, 2): {}, (1, 3): {"distance": 2.2, "own_time": 1.2}})
-    assert weighers.Distance().weigh(graph) == {(1, 2): 0.75, (1, 3): 0}
-    assert weighers.Constant().weigh(graph) == {(1, 2): 0.5, (1, 3): 0.5}
+    assert weighers.DistanceWeigher().weigh(graph) == {(1, 2): 0.75, (1, 3): 0}
+    assert weighers.ConstantWeigher().weigh(graph) == {(1, 2): 0.5, (1, 3): 0.5}
     expected = {(1, 2): math.exp(-0.45), (1, 3): math.exp(-1.4)}
-    assert weighers.TimeToCollision().weigh(graph) == pytest.approx(expected)
+    assert weighers.TimeToCollisionWeigher().weigh(graph) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("prioritizer", PRIORITIZERS)

@@ -10,7 +10,7 @@ from pdmpc_core.geometry.shapes import moved
 from pdmpc_core.messages import FleetState, Plan, Sighting
 from pdmpc_planner.agents import Agent
 from pdmpc_planner.coupling import encounter
-from pdmpc_plant.neighbourhood import nearby
+from pdmpc_plant.observation.neighbourhood import nearby
 
 
 def union(outlines):

@@ -8,8 +8,8 @@ from driving import CONVOY, OUTER_LANE, Fleet
 from put_down import is_boxed_in, put_down
 
 import pdmpc
-from pdmpc_core.anchoring import anchors, footprint
 from pdmpc_core.messages import Clearance, FleetState, Observation, Prediction
+from pdmpc_core.scenario.anchoring import anchors, footprint
 from pdmpc_planner.driving.shunter import Shunter
 from pdmpc_plant.tracking.link import SECOND
 

@@ -17,7 +17,7 @@ from pdmpc_coordinator import prioritizers
 from pdmpc_coordinator.graph import CouplingGraph
 from pdmpc_core.errors import InputError, RunError
 from pdmpc_core.messages import Costs, Outcome, Plan, Proposal, Schedule
-from pdmpc_core.reference import cost_of
+from pdmpc_core.scenario.reference import cost_of
 from pdmpc_planner import account
 from pdmpc_planner.search.astar import Search
 from pdmpc_planner.search.edges import Edges
@@ -53,7 +53,9 @@ def test_optimal_costs_what_the_cheapest_of_all_orders_does(monkeypatch):
     for scenario, plans in list(dense_states(2, 4, 3, levels=0, rules="paper")):
         costs = []
         for order in itertools.permutations(scenario.vehicles):
-            monkeypatch.setattr(prioritizers.Constant, "prioritize", lambda *_, order=order: order)
+            monkeypatch.setattr(
+                prioritizers.ConstantPrioritizer, "prioritize", lambda *_, order=order: order
+            )
             costs.append(next_cost(scenario, plans))
         assert next_cost(scenario, plans, prioritizer="optimal") == pytest.approx(min(costs))
         spreads.append(max(costs) - min(costs))

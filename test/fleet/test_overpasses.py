@@ -11,10 +11,10 @@ from pdmpc.evaluation.facts import Facts, facts_of
 from pdmpc.evaluation.judge import Judge
 from pdmpc.evaluation.motion import Motion
 from pdmpc.evaluation.statistics import RunStatistics
-from pdmpc_core.anchoring import first_plan
 from pdmpc_core.maps import load_map, road_from_json, road_to_json
 from pdmpc_core.messages import FleetState, Report
 from pdmpc_core.road.heights import Heights, Separation
+from pdmpc_core.scenario.anchoring import first_plan
 from pdmpc_core.settings import Settings
 from pdmpc_planner import validation
 from pdmpc_planner.constraints import Constraints

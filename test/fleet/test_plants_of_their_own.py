@@ -11,7 +11,7 @@ from pdmpc.outputs import Outputs
 from pdmpc.runner import COORDINATOR, Runner
 from pdmpc_core.errors import RunError
 from pdmpc_core.messages import FleetState, PartialState, Phase, Plan, Survey
-from pdmpc_plant.plant import Plant
+from pdmpc_plant.protocol.plant import Plant
 from pdmpc_plant.simulator.factory import make_cars
 
 

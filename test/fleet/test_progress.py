@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from pdmpc_core import progress
+from pdmpc_core.process import progress
 
 
 def test_a_slow_start_says_what_it_is_busy_with(monkeypatch, capfd):

@@ -22,7 +22,7 @@ import pdmpc
 from pdmpc.study.sweep.results import figures_of
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import Settings
-from pdmpc_plant.traffic import Traffic
+from pdmpc_plant.observation.traffic import Traffic
 
 SOON = problem(goal(time=(8, 9)), velocity=0, orientation=2 * np.pi)
 NEVER = problem(goal(rectangle(at=(190, 0)), (0, 5)), number=101, start=(60, 0), velocity=0)

@@ -9,8 +9,8 @@ import yaml
 from driving import EASTWARDS, NORTHWARDS, OUTER_LANE, Fleet, scenario_of
 
 import pdmpc
-from pdmpc_core.anchoring import anchors
 from pdmpc_core.messages import FleetState, Proposal, Schedule, Status
+from pdmpc_core.scenario.anchoring import anchors
 from pdmpc_core.settings import Settings, load_settings
 
 

@@ -14,11 +14,11 @@ from pdmpc_core.road.route import walls_of
 from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_core.vehicle.profile import ROAD_CAR
 from pdmpc_planner.search.beam import MAX_STEPS, MISSED, BeamSearch
-from pdmpc_planner.search.problem import Course, Problem, Target, Timetable
+from pdmpc_planner.search.problem import Problem, ReferencePath, Target, Timetable
 
 STEPS, MOMENTS = 12, (5, 10, 15, 20, 25)
 ROAD = shapely.box(-10, -1.75, 200, 5.25)
-COURSE = Course(
+COURSE = ReferencePath(
     stations=np.array([(x, 0.0, 1, 0, 1, 0) for x in range(200)]),
     figures=np.tile([0.0, 0, 14, 14], (200, 1)),
     spacing=1.0,

@@ -10,7 +10,7 @@ from put_down import placed, random_poses, surface_of
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import box
 from pdmpc_planner.search.moves import moves
-from pdmpc_planner.search.shunting import ShuntSearch, Task
+from pdmpc_planner.search.shunting import ShuntProblem, ShuntSearch
 
 KINDS = ["single-speed", "triple-speed", "realistic", "rolling"]
 TOLERANCE = 0.03, 0.025, 0.2
@@ -35,9 +35,9 @@ def task(scenario, pose, goal, **changes):
     edge = scenario.roadways.around(*pose[:2], scenario.route(0)).edge
     goals = np.array([[x, y, *[math.cos(yaw), math.sin(yaw)] * 2, 0.0]])
     nothing = Polygons()
-    return Task(pose, 0, edge, edge, nothing, nothing, nothing, goals, TOLERANCE, 2.0)._replace(
-        **changes
-    )
+    return ShuntProblem(
+        pose, 0, edge, edge, nothing, nothing, nothing, goals, TOLERANCE, 2.0
+    )._replace(**changes)
 
 
 def driven(automaton, pose, found):

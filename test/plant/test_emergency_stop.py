@@ -9,7 +9,7 @@ from robots import RobotFleet
 from stops import Hand, commanded, press
 
 from pdmpc_core.messages import SAMPLE_TIME, FleetState, Status
-from pdmpc_plant import braking
+from pdmpc_plant.fleet import braking
 from pdmpc_plant.tracking.link import SECOND
 
 PROMPT = 0.1  # s

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 from pdmpc_core.messages import Outcome
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import Settings
-from pdmpc_plant.watch import Watch
+from pdmpc_plant.protocol.watch import Watch
 
 
 def test_a_deadlock_names_each_blocker_once():

@@ -26,14 +26,14 @@ PARTITIONER_OF = {"paper": "split-and-merge", "reservations": "greedy"}  # by ru
 _FREE_FLOW = "none"
 
 
-class Trial(NamedTuple):
+class LimitRun(NamedTuple):
     rules: str
     limit: int
     seed: int
     spans: tuple[int, ...]  # s after which it is measured
 
 
-class Sample(NamedTuple):
+class LimitResult(NamedTuple):
     """A run up to one moment."""
 
     seconds: int
@@ -50,23 +50,23 @@ class Sample(NamedTuple):
     )
 
 
-def run_experiment(draws: int, long_seconds: int, jobs: int) -> list[Sample]:
+def run_experiment(draws: int, long_seconds: int, jobs: int) -> list[LimitResult]:
     spans = tuple(sorted({PAPER_SECONDS, long_seconds}))
     seeds = range(1, draws + 1)
     trials = [
-        Trial(rules, limit, seed, spans if limit in LONG_LIMITS else (PAPER_SECONDS,))
+        LimitRun(rules, limit, seed, spans if limit in LONG_LIMITS else (PAPER_SECONDS,))
         for rules in PARTITIONER_OF
         for limit in LIMITS
         for seed in seeds
     ]
-    trials += [Trial(_FREE_FLOW, 1, seed, spans) for seed in seeds]
+    trials += [LimitRun(_FREE_FLOW, 1, seed, spans) for seed in seeds]
     trials.sort(key=lambda trial: -trial.spans[-1])  # so that no core idles at the end
     return _normalized(
         [s for samples in all_results(_measure, trials, jobs, "level limits") for s in samples]
     )
 
 
-def _normalized(samples: Sequence[Sample]) -> list[Sample]:
+def _normalized(samples: Sequence[LimitResult]) -> list[LimitResult]:
     free = {(s.seconds, s.seed): s.speed for s in samples if s.rules == _FREE_FLOW}
     return [
         sample._replace(normalized_speed=sample.speed / free[sample.seconds, sample.seed])
@@ -74,7 +74,7 @@ def _normalized(samples: Sequence[Sample]) -> list[Sample]:
     ]
 
 
-def _measure(trial: Trial) -> list[Sample]:
+def _measure(trial: LimitRun) -> list[LimitResult]:
     rules, limit, seed, spans = trial
     overrides = {"vehicles": VEHICLES, "rules": rules, "levels": limit, "seed": seed}
     overrides["duration"] = spans[-1]
@@ -96,9 +96,9 @@ def _measure(trial: Trial) -> list[Sample]:
             if message.step in ends:
                 samples.append(sample_at(message.step))
 
-    def sample_at(step: int) -> Sample:
+    def sample_at(step: int) -> LimitResult:
         summary = statistics.summary()
-        return Sample(
+        return LimitResult(
             ends[step],
             rules,
             limit,

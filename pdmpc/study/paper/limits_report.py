@@ -8,7 +8,7 @@ import numpy as np
 
 from pdmpc.study.charts import draw_boxes, figure_in, legend_of
 from pdmpc.study.files import markdown_table
-from pdmpc.study.paper.limits import LIMITS, PARTITIONER_OF, UNLIMITED, VEHICLES, Sample
+from pdmpc.study.paper.limits import LIMITS, PARTITIONER_OF, UNLIMITED, VEHICLES, LimitResult
 
 PUBLISHED_LEVELS = 11
 _CHOSEN_LIMIT = 4
@@ -23,17 +23,17 @@ _CLAIMS = {  # with the published figures
     "Runs that end with a deadlock": "not stated",
 }
 
-Groups = dict[int, list[Sample]]  # by limit, each in the order of the seeds
+Groups = dict[int, list[LimitResult]]  # by limit, each in the order of the seeds
 
 
-def claims_table(samples: Sequence[Sample]) -> str:
+def claims_table(samples: Sequence[LimitResult]) -> str:
     studies = _studies(samples)
     header = ["", "Published, 4 s", *(f"`{rules}`, {seconds} s" for seconds, rules in studies)]
     columns = [_CLAIMS.keys(), _CLAIMS.values(), *map(_claims, studies.values())]
     return markdown_table(header, zip(*columns, strict=True))
 
 
-def limits_table(samples: Sequence[Sample]) -> str:
+def limits_table(samples: Sequence[LimitResult]) -> str:
     header = ["Rules", "Span", "Limit", "Normalized speed, %", "Most levels"]
     header += ["Fallbacks", "Deadlocked vehicles", "Collisions"]
     rows = [
@@ -53,7 +53,7 @@ def limits_table(samples: Sequence[Sample]) -> str:
     return markdown_table(header, rows)
 
 
-def draw_limits(samples: Sequence[Sample], path: Path) -> None:
+def draw_limits(samples: Sequence[LimitResult], path: Path) -> None:
     studies = _studies(samples)
     spans = sorted({seconds for seconds, _ in studies})
     with figure_in(path, 1 + 4.2 * len(spans), 6.2) as figure:
@@ -78,7 +78,7 @@ def draw_limits(samples: Sequence[Sample], path: Path) -> None:
         columns[0][1].legend(handles=[*legend_of(names), published], loc="upper left")
 
 
-def _studies(samples: Sequence[Sample]) -> dict[tuple[int, str], Groups]:
+def _studies(samples: Sequence[LimitResult]) -> dict[tuple[int, str], Groups]:
     """By span and rules, without the runs in free flow."""
     studies: dict[tuple[int, str], Groups] = {}
     for sample in sorted(
@@ -105,7 +105,7 @@ def _claims(groups: Groups) -> list[str]:
     ]
 
 
-def _gain(before: Sequence[Sample], after: Sequence[Sample]) -> str:
+def _gain(before: Sequence[LimitResult], after: Sequence[LimitResult]) -> str:
     """The change of the median, then the least and the greatest change within one draw."""
     old, new = ([run.normalized_speed for run in runs] for runs in (before, after))
     changes = [100 * (b / a - 1) for a, b in zip(old, new, strict=True)]
@@ -113,7 +113,7 @@ def _gain(before: Sequence[Sample], after: Sequence[Sample]) -> str:
     return f"{overall:+.1f} % ({min(changes):+.0f} to {max(changes):+.0f})"
 
 
-def _interval(before: Sequence[Sample], after: Sequence[Sample]) -> str:
+def _interval(before: Sequence[LimitResult], after: Sequence[LimitResult]) -> str:
     """A bootstrap of the gain in which, as in the paper, each limit gets draws of its own."""
     generator = np.random.default_rng(0)
     speeds = ([run.normalized_speed for run in runs] for runs in (before, after))

@@ -27,7 +27,7 @@ RULES = ("paper", "reservations")  # the first with the sampled search, the seco
 JAMMED_AFTER = 1.0  # s without progress; the runs are too short for a deadlock to count as one
 
 
-class Setup(NamedTuple):
+class Layout(NamedTuple):
     name: str
     map: str
     sizes: tuple[int, ...]  # of the fleet
@@ -35,8 +35,8 @@ class Setup(NamedTuple):
     most_for_optimal: int  # vehicles
 
 
-class Study(NamedTuple):
-    setups: tuple[Setup, ...]
+class Experiment(NamedTuple):
+    setups: tuple[Layout, ...]
     prioritizers: tuple[str, ...]
     automaton: str
     samples: int
@@ -44,12 +44,12 @@ class Study(NamedTuple):
     draws: int
 
 
-CROSSING = Setup("crossing", "lab", (8,), 8, 0)
-PRIORITIZATION = Study(
+CROSSING = Layout("crossing", "lab", (8,), 8, 0)
+PRIORITIZATION = Experiment(
     setups=(
-        Setup("road", "lab", (5, 10, 15, 20), 6, MAX_VEHICLES),
-        Setup("circle", "circle", (2, 4, 6, 8, 10), 6, 5),
-        Setup("circle, horizon 10", "circle", (2, 4, 6, 8, 10), 10, 0),
+        Layout("road", "lab", (5, 10, 15, 20), 6, MAX_VEHICLES),
+        Layout("circle", "circle", (2, 4, 6, 8, 10), 6, 5),
+        Layout("circle, horizon 10", "circle", (2, 4, 6, 8, 10), 10, 0),
     ),
     prioritizers=(*HEURISTICS, "explorative", "optimal"),
     automaton="triple-speed",
@@ -57,7 +57,7 @@ PRIORITIZATION = Study(
     seconds=7,
     draws=3,
 )
-COLOURING = Study((CROSSING,), HEURISTICS, "single-speed", samples=2500, seconds=5, draws=10)
+COLOURING = Experiment((CROSSING,), HEURISTICS, "single-speed", samples=2500, seconds=5, draws=10)
 
 # From the east, the south, the west and the north: one goes straight on, and one turns right.
 _CROSSING_ROUTES = (
@@ -72,9 +72,9 @@ _CROSSING_ROUTES = (
 )
 
 
-class Trial(NamedTuple):
-    study: Study
-    setup: Setup
+class PriorityRun(NamedTuple):
+    study: Experiment
+    setup: Layout
     rules: str
     vehicles: int
     prioritizer: str
@@ -85,7 +85,7 @@ class Trial(NamedTuple):
         return f"{case}, {self.prioritizer}, seed {self.seed}"
 
 
-class Sample(NamedTuple):
+class PriorityResult(NamedTuple):
     setup: str
     rules: str
     vehicles: int
@@ -101,9 +101,9 @@ class Sample(NamedTuple):
     jammed: int  # vehicles, at the end
 
 
-def run_study(study: Study, jobs: int) -> list[Sample]:
+def run_study(study: Experiment, jobs: int) -> list[PriorityResult]:
     trials = [
-        Trial(study, setup, rules, vehicles, prioritizer, seed)
+        PriorityRun(study, setup, rules, vehicles, prioritizer, seed)
         for setup in study.setups
         for rules, vehicles, prioritizer in product(RULES, setup.sizes, study.prioritizers)
         for seed in range(1, study.draws + 1)
@@ -115,7 +115,7 @@ def run_study(study: Study, jobs: int) -> list[Sample]:
     return sorted(all_results(measure, trials, jobs, "priorities"))
 
 
-def measure(trial: Trial) -> Sample:
+def measure(trial: PriorityRun) -> PriorityResult:
     study, setup, rules, vehicles, prioritizer, seed = trial
     planning = {"horizon": setup.horizon, "prioritizer": prioritizer}
     if rules == "paper":
@@ -138,7 +138,7 @@ def measure(trial: Trial) -> Sample:
     runner = Runner(scenario, observe, clock=time.process_time)  # other trials share the cores
     runner.run()
     summary = observer.close()
-    return Sample(
+    return PriorityResult(
         setup=setup.name,
         rules=rules,
         vehicles=vehicles,
@@ -155,7 +155,7 @@ def measure(trial: Trial) -> Sample:
     )
 
 
-def _fleet(setup: Setup, vehicles: int, seed: int) -> list[dict[str, object]]:
+def _fleet(setup: Layout, vehicles: int, seed: int) -> list[dict[str, object]]:
     if setup.map == "circle":
         return []
     road = lab_road()

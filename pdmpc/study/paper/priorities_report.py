@@ -9,7 +9,7 @@ from statistics import fmean, median
 from pdmpc.report.palette import LEVELS
 from pdmpc.study.charts import figure_in, legend_of
 from pdmpc.study.files import markdown_table
-from pdmpc.study.paper.priorities import BASELINE, RULES, Sample, Study
+from pdmpc.study.paper.priorities import BASELINE, RULES, Experiment, PriorityResult
 
 # Of colouring, as a third party sums the paper up. It does not say against what, or which time.
 PUBLISHED_COLOURING = ["Published, unconfirmed", "`colouring`", "+26.2 %", "-57.9 %", "", "", ""]
@@ -18,9 +18,10 @@ Case = tuple[str, str, int]  # setup, rules, vehicles
 
 
 class Results:
-    def __init__(self, study: Study, samples: Sequence[Sample]) -> None:
+    def __init__(self, study: Experiment, samples: Sequence[PriorityResult]) -> None:
         self._study = study
-        self._runs: dict[tuple[Case, str], list[Sample]] = defaultdict(list)  # by rising seed
+        # Each by rising seed.
+        self._runs: dict[tuple[Case, str], list[PriorityResult]] = defaultdict(list)
         for sample in sorted(samples):
             self._runs[(sample.setup, sample.rules, sample.vehicles), sample.prioritizer].append(
                 sample

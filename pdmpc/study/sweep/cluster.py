@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from pdmpc.study.isolation import Isolation
+from pdmpc.study.sweep.bundle import Bundle, needs, unpacked
 from pdmpc.study.sweep.file import Run
-from pdmpc.study.sweep.luggage import Luggage, needs, unpacked
 from pdmpc.study.workers import Submit
 from pdmpc_core.errors import InputError, RunError
 from pdmpc_core.text import quoted
@@ -41,8 +41,8 @@ def connect(address: str) -> Any:
 
 
 @contextmanager
-def cluster_workers(client: Any, luggage: Mapping[tuple[str, ...], Luggage]) -> Iterator[Submit]:
-    """They take functions whose first argument is a run. `luggage` is by the runs' `needs`."""
+def cluster_workers(client: Any, bundle: Mapping[tuple[str, ...], Bundle]) -> Iterator[Submit]:
+    """They take functions whose first argument is a run. `bundle` is by the runs' `needs`."""
     from distributed import KilledWorker
 
     if not client.nthreads():
@@ -51,7 +51,7 @@ def cluster_workers(client: Any, luggage: Mapping[tuple[str, ...], Luggage]) -> 
         warnings.filterwarnings("ignore", "Sending large graph")
         # As the result of a task, since data that is scattered is lost with its worker.
         sent = {
-            key: client.submit(partial(Luggage, *item), pure=False) for key, item in luggage.items()
+            key: client.submit(partial(Bundle, *item), pure=False) for key, item in bundle.items()
         }
 
     def settle(answer: "Future[Any]", remote: Any) -> None:
@@ -87,8 +87,8 @@ def _failure(error: BaseException, disconnected: bool) -> RunError:
 
 
 def _on_a_worker(
-    function: Callable[..., object], arguments: tuple[object, ...], luggage: Luggage
+    function: Callable[..., object], arguments: tuple[object, ...], bundle: Bundle
 ) -> object:
     multiprocessing.current_process().daemon = False  # or Dask's worker could start no process
     with tempfile.TemporaryDirectory(prefix="pdmpc-") as folder:
-        return Isolation().call(unpacked, luggage, Path(folder), function, *arguments)
+        return Isolation().call(unpacked, bundle, Path(folder), function, *arguments)

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 from pdmpc.methods import check_methods
 from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs
+from pdmpc.remarks import remarks
 from pdmpc.runner import run_in_process
-from pdmpc.study.inputs import Checksums, Inputs, Watch, of_file, present
+from pdmpc.study.inputs import Checksums, Inputs, OpenedFiles, of_file, present
 from pdmpc.study.sweep.file import Run
 from pdmpc_core.errors import RunError
 from pdmpc_core.maps import map_files, road_to_json
-from pdmpc_core.remarks import remarks
 from pdmpc_core.scenario import Scenario, build_scenario
 from pdmpc_core.settings import to_json
 from pdmpc_core.settings.loading import is_built_in
@@ -46,7 +46,7 @@ def drive(run: Run, key: str) -> Driven:
     scenario = build_scenario(run.settings)
     if _key(scenario) != key:
         raise RunError("its map changed while the sweep ran")
-    watch = Watch()
+    watch = OpenedFiles()
     observer = Observer(scenario, Outputs())
     run_in_process(scenario, observer.receive)
     summary = observer.close().as_dict()

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from contextlib import closing
 
 from pdmpc.study.inputs import Checksums
+from pdmpc.study.sweep.bundle import needs
 from pdmpc.study.sweep.file import Run
 from pdmpc.study.sweep.journal import Entry, Journal
-from pdmpc.study.sweep.luggage import needs
 from pdmpc.study.sweep.results import Result, figures_of
 from pdmpc.study.sweep.runs import drive, inputs_now
 from pdmpc.study.workers import Submit, in_parallel

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pdmpc_core.geometry import Array
-from pdmpc_core.reference import speeds_along
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.reference import speeds_along
 from pdmpc_core.vehicle.stopping import GENTLY, gentle_stop
 from pdmpc_planner.agents import Agent, way_of
 from pdmpc_planner.way import Way

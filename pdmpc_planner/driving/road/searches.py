@@ -29,7 +29,7 @@ from pdmpc_planner.driving.road.course import Wish, figures, line_ahead
 from pdmpc_planner.driving.road.predictions import Predictions
 from pdmpc_planner.driving.searches import Searches
 from pdmpc_planner.search.beam import MAX_STEPS, MISSED, BeamSearch
-from pdmpc_planner.search.problem import Course, Problem, Solution, Timetable
+from pdmpc_planner.search.problem import Problem, ReferencePath, Solution, Timetable
 from pdmpc_planner.way import Way
 
 # In seconds:
@@ -113,12 +113,12 @@ class RoadSearches(Searches):
         course = self._course(way, math.inf, Wish())._replace(rests_from=len(problem.known) - 1)
         return self._search.solve(problem, course, 0).trims == problem.known
 
-    def _course(self, way: Way, limit: float, wish: Wish) -> Course:
+    def _course(self, way: Way, limit: float, wish: Wish) -> ReferencePath:
         scenario, profile, plan = self._scenario, self._scenario.profile, self._own.plan
         moving = [k for k, trim in enumerate(plan.trims) if scenario.automaton.trims[trim].speed]
         steps = horizon_for(profile, self._speed) + self._steps(CRUISING / 3)
         route = scenario.route(plan.route)
-        return Course(
+        return ReferencePath(
             stations=way.stations,
             figures=figures(scenario, self._own, way, limit, wish),
             spacing=way.spacing,
@@ -134,7 +134,7 @@ class RoadSearches(Searches):
         )
 
     def _intend(
-        self, problem: Problem, course: Course, timetable: Timetable, way: Way, within: int
+        self, problem: Problem, course: ReferencePath, timetable: Timetable, way: Way, within: int
     ) -> tuple[int, ...]:
         """It looks for a goal `within` so many of the timetable's steps."""
         steps, limit = len(timetable.vehicles), course.limit
@@ -177,7 +177,7 @@ class RoadSearches(Searches):
         return Polygons(boxes, range(steps))
 
     def _widening(
-        self, problem: Problem, course: Course, widths: tuple[int, ...], enough: float
+        self, problem: Problem, course: ReferencePath, widths: tuple[int, ...], enough: float
     ) -> Solution:
         """The first solution that costs less than `enough`, or else the cheapest."""
         most, found = max(self._scenario.settings.planning.budget // 8, 1), []

@@ -12,8 +12,8 @@ from recordings import another_reader
 import pdmpc
 from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs
-from pdmpc_core.checkpoints import Checkpoints
 from pdmpc_core.messages import FleetState
+from pdmpc_core.process.checkpoints import Checkpoints
 
 
 @pytest.fixture(scope="module")

@@ -19,8 +19,8 @@ from recordings import PDMPC
 
 from pdmpc.commands import sweep as sweep_command
 from pdmpc.study.sweep import cluster as cluster_module
+from pdmpc.study.sweep.bundle import Bundle, unpacked
 from pdmpc.study.sweep.file import read_sweep
-from pdmpc.study.sweep.luggage import Luggage, unpacked
 from pdmpc_core.errors import RunError
 
 SWEEP = """
@@ -181,4 +181,4 @@ def test_without_dask_the_extra_is_named(command, monkeypatch):
 
 def test_a_worker_of_another_release_drives_nothing(tmp_path):
     with pytest.raises(RunError, match=r"a worker has pdmpc .*, and this computer 0\.0"):
-        unpacked(Luggage("0.0", {}), tmp_path, print, read_sweep(Path("s.yaml")).runs[0])
+        unpacked(Bundle("0.0", {}), tmp_path, print, read_sweep(Path("s.yaml")).runs[0])

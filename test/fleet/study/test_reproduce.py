@@ -8,7 +8,7 @@ import pdmpc
 from pdmpc.commands import reproduce
 from pdmpc.study.paper import priorities
 from pdmpc.study.paper.crossing import drive_crossing
-from pdmpc.study.paper.limits import LIMITS, Sample
+from pdmpc.study.paper.limits import LIMITS, LimitResult
 from pdmpc.study.paper.limits_report import claims_table
 from pdmpc.study.paper.priorities_report import Results
 from pdmpc_core.settings import to_json
@@ -67,7 +67,7 @@ def test_a_small_reproduction_writes_its_tables_and_figures(command, tmp_path):
 def test_the_claims_compare_medians_and_each_draw_with_itself():
     speeds = {1: [0.5, 0.8, 0.9], 4: [1.0, 0.88, 0.81]}
     samples = [
-        Sample(4, "paper", limit, seed, 0.0, limit or 8 + seed, 0, seed // 2, 0, speed)
+        LimitResult(4, "paper", limit, seed, 0.0, limit or 8 + seed, 0, seed // 2, 0, speed)
         for limit in LIMITS
         for seed, speed in enumerate(speeds.get(limit, speeds[4]))
     ]
@@ -103,7 +103,7 @@ def test_the_colouring_study_sets_its_figures_beside_the_published_ones(
 def test_the_prioritization_study_leaves_out_optimal_where_the_fleet_is_large(
     command, tmp_path, monkeypatch
 ):
-    setups = (priorities.Setup("road", "lab", (2, 3), 6, most_for_optimal=2),)
+    setups = (priorities.Layout("road", "lab", (2, 3), 6, most_for_optimal=2),)
     few = priorities.PRIORITIZATION._replace(setups=setups, prioritizers=("constant", "optimal"))
     monkeypatch.setitem(reproduce._STUDIES, "prioritization", few)
     status, output, _ = command(
@@ -117,12 +117,12 @@ def test_the_prioritization_study_leaves_out_optimal_where_the_fleet_is_large(
 
 def test_a_study_says_which_runs_end_in_a_jam():
     """All four enter the middle of the circle, which costs least within the horizon."""
-    circle = priorities.Setup("circle", "circle", (4,), 6, most_for_optimal=4)
+    circle = priorities.Layout("circle", "circle", (4,), 6, most_for_optimal=4)
     study = priorities.PRIORITIZATION._replace(
         setups=(circle,), prioritizers=("constant", "optimal"), seconds=4
     )
     samples = [
-        priorities.measure(priorities.Trial(study, circle, "paper", 4, name, seed=1))
+        priorities.measure(priorities.PriorityRun(study, circle, "paper", 4, name, seed=1))
         for name in study.prioritizers
     ]
     assert [sample.jammed for sample in samples] == [0, 4]
@@ -133,7 +133,9 @@ def test_a_study_says_which_runs_end_in_a_jam():
 def test_the_figure_of_a_study_labels_its_times_with_plain_numbers(tmp_path):
     study = priorities.COLOURING._replace(prioritizers=("constant",))
     samples = [
-        priorities.Sample("crossing", rules, 8, "constant", 1, 1.0, 2.0, 300.0, 1, 1, 0, 0, 0)
+        priorities.PriorityResult(
+            "crossing", rules, 8, "constant", 1, 1.0, 2.0, 300.0, 1, 1, 0, 0, 0
+        )
         for rules in priorities.RULES
     ]
     Results(study, samples).draw(tmp_path / "figure.svg")

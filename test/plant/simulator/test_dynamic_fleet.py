@@ -14,8 +14,8 @@ from pdmpc_core.errors import InputError
 from pdmpc_core.maps.lab import lab_road
 from pdmpc_core.messages import FleetState
 from pdmpc_core.scenario import build_scenario
+from pdmpc_core.scenario.profile_choice import choose_profile
 from pdmpc_core.settings import load_settings
-from pdmpc_core.vehicle_choice import choose_profile
 from pdmpc_plant.simulator.dynamic import DynamicCars
 from pdmpc_plant.simulator.mishaps import Mishap, actions
 from pdmpc_plant.tracking.link import CAR_LENGTH, CAR_WIDTH, SAMPLE, SECOND

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from pdmpc_core.maps.lab import lab_road
+from pdmpc_core.scenario.profile_choice import choose_profile
 from pdmpc_core.settings import load_settings
-from pdmpc_core.vehicle_choice import choose_profile
 from pdmpc_plant.tracking.car import Car
 from pdmpc_plant.tracking.hazards import brake_endangered
 from pdmpc_plant.tracking.link import MILLISECOND, SAMPLE, SECOND

@@ -1,0 +1,59 @@
+"""What a run will not do although the settings or the map ask for it."""
+
+from collections.abc import Iterator
+
+from pdmpc_core.scenario import Scenario
+from pdmpc_core.vehicle.stopping import horizon_for, steps_to_stop, why_at_rest
+
+_ROUNDING = 1e-6
+
+
+def remarks(scenario: Scenario) -> list[str]:
+    return [*_speeds(scenario), *_problems(scenario)]
+
+
+def _speeds(scenario: Scenario) -> Iterator[str]:
+    settings, profile, automaton = scenario.settings, scenario.profile, scenario.automaton
+    top, road = min(automaton.top_speed, profile.max_speed), profile.kind == "road"
+    stops = {  # the steps that each speed needs
+        trim.speed: steps_to_stop(profile, trim.speed) if road else steps
+        for trim, steps in sorted(
+            zip(automaton.trims, automaton.steps_to_rest, strict=True), key=lambda pair: -pair[1]
+        )
+    }
+    reached = max(speed for speed, steps in stops.items() if steps < profile.horizon)
+    if reached < top - _ROUNDING:
+        needed = horizon_for(profile, top) if road else stops[top] + 1
+        yield (
+            f"planning.horizon: every plan ends at rest, so {profile.horizon} steps allow "
+            f"{reached:g} m/s; {top:g} m/s needs {needed}"
+        )
+    if top < profile.max_speed - _ROUNDING:
+        yield (
+            f"automaton.max_speed: {profile.max_speed:g} m/s is no multiple of "
+            f"automaton.speed_step, so the top speed is {top:g} m/s"
+        )
+    limits = [lanelet.speed_limit or top for lanelet in scenario.road.lanelets.values()]
+    if settings.automaton.max_speed and scenario.has_speed_limits and max(limits) < top - _ROUNDING:
+        yield (
+            f"automaton.max_speed: the map allows no more than {max(limits):.4g} m/s; "
+            "speed_limits: false lifts that"
+        )
+    for entry in settings.fleet:
+        if entry.cooperative and (entry.speed or 0) > top + _ROUNDING:
+            yield (
+                f"fleet: vehicle {entry.id}: speed: {entry.speed:g} m/s is more than its top "
+                f"speed, {top:g} m/s; see automaton.max_speed"
+            )
+
+
+def _problems(scenario: Scenario) -> Iterator[str]:
+    if scenario.settings.routes != "drawn":
+        for number, why in scenario.passed_over.items():
+            yield f"planning problem {number} is passed over: {why}"
+    for mission in scenario.missions.values():
+        if mission.problem and mission.problem.speed > mission.start_speed + _ROUNDING:
+            yield (
+                f"planning problem {mission.problem.id}: vehicle {mission.vehicle} starts at rest, "
+                f"as {why_at_rest(scenario.settings, scenario.profile, mission.problem.speed)}"
+            )

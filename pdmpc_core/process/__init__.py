@@ -1,0 +1,1 @@
+"""What each of our processes needs: its terminal, its release, and means to survive a crash."""

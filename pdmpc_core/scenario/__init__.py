@@ -1,0 +1,225 @@
+"""All that follows from the settings. Every computer builds the same scenario for itself."""
+
+import hashlib
+import json
+import math
+from dataclasses import asdict
+from functools import cached_property
+
+import numpy as np
+
+from pdmpc_core.geometry import Array, Pose
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.geometry.shapes import box, deviation, enclosing, hull, moved
+from pdmpc_core.maps import load_map
+from pdmpc_core.messages import Plan, Task
+from pdmpc_core.process import progress
+from pdmpc_core.road.corridor import Corridors
+from pdmpc_core.road.itineraries import same_goal
+from pdmpc_core.road.lanelets import Road
+from pdmpc_core.road.passages import Passages
+from pdmpc_core.road.problems import PlanningProblem
+from pdmpc_core.road.roadway import Roadways
+from pdmpc_core.road.route import OVERSHOOT, Route, Routes
+from pdmpc_core.road.route_book import RouteBook
+from pdmpc_core.routing import make_missions
+from pdmpc_core.scenario.overpasses import Overpasses
+from pdmpc_core.scenario.profile_choice import choose_profile
+from pdmpc_core.settings import Settings
+from pdmpc_core.settings.limits import MAX_COORDINATE, MAX_VEHICLE_ID
+from pdmpc_core.settings.timed import timed_commands
+from pdmpc_core.vehicle.automaton import Automaton
+from pdmpc_core.vehicle.reachable import ReachableSets
+
+ARRIVED_WITHIN = 0.75  # vehicle lengths of the goal
+# These may differ from computer to computer. The map is compared by content, not by path.
+_LOCAL_SETTINGS = ("map", "duration", "network", "lab", "ros", "use_sim_time")
+
+
+class Scenario:
+    def __init__(self, settings: Settings, road: Road) -> None:
+        self.settings = settings
+        self.road = road
+        progress.note("working out the vehicle's maneuvers")
+        self.profile = profile = choose_profile(settings, road)
+        self.automaton = Automaton(profile)
+        self.reachable = ReachableSets(self.automaton)
+        self.corridors = Corridors(road, self.automaton, settings.drive_on)
+        boxes = [
+            box((o.x, o.y, o.yaw), o.length or profile.length, o.width or profile.width)
+            for o in settings.obstacles
+        ]
+        self.obstacles: tuple[Array, ...] = (*road.obstacles, *boxes)
+        routes = Routes(self.corridors)
+        self.itineraries, self.missions, self.passed_over = make_missions(
+            settings, routes, self.obstacles
+        )
+        progress.note("preparing the run")
+        self.book = RouteBook(routes, self.itineraries)
+        self.vehicles = tuple(sorted(v for v, m in self.missions.items() if m.cooperative))
+        self.first_vehicles = frozenset(self.vehicles)  # others may join
+        self.launched = tuple(filter(self._is_launched, self.vehicles))
+        joining = {c.vehicle for _, c in timed_commands(settings) if c.kind == "join"}
+        self.joiners = tuple(sorted(joining.difference(self.missions)))  # by timed commands
+
+    def _is_launched(self, vehicle: int) -> bool:
+        """Whether its planner gives it a plan for step 0: it moves, or has no time to lose."""
+        mission = self.missions[vehicle]
+        racing = self.profile.kind == "road" and self.settings.plant == "ideal" and mission.problem
+        return bool(mission.start_speed or racing)
+
+    def prepare(self) -> None:
+        """Build now what would otherwise be built in the middle of a step."""
+        _ = self.obstacle_polygons, self.automaton.body_polygons, self.reachable.drift
+        _ = self.passages
+
+    def route(self, number: int) -> Route:
+        return self.book[number]
+
+    @cached_property
+    def overpasses(self) -> Overpasses | None:
+        if not self.road.headroom:
+            return None
+        return Overpasses(self.corridors, self.book, sum(self.reachable.disc))
+
+    @cached_property
+    def roadways(self) -> Roadways:
+        return Roadways(self.corridors, 1.5 * self.look_ahead)
+
+    @cached_property
+    def passages(self) -> Passages:
+        itineraries = [self.itineraries[self.missions[v].route] for v in self.vehicles]
+        return Passages(self.corridors, itineraries, 2 * self.look_ahead)
+
+    def walls(self, plan: Plan) -> Polygons:
+        """What the body may not touch on the plan that follows this one."""
+        if not plan.detour:
+            return self.route(plan.route).walls
+        roadway = self.roadways.around(plan.x, plan.y, self.route(plan.route))
+        if not plan.off_route:
+            return roadway.edge
+        body = Polygons([moved(self.automaton.roomy_body, np.array(plan.pose))])
+        return roadway.verge if body.overlaps(roadway.edge) else roadway.edge
+
+    def body(self, pose: Pose) -> Polygons:
+        """Of a vehicle at rest."""
+        return self.automaton.body_polygons.arranged((0,), [pose])
+
+    @cached_property
+    def obstacle_polygons(self) -> Polygons:
+        return Polygons(enclosing(hull(o), self.profile.width / 100) for o in self.obstacles)
+
+    @cached_property
+    def look_ahead(self) -> float:
+        """How far along its route a vehicle minds the others, in m: twice what a plan covers."""
+        return 2 * sum(self.reachable.disc)
+
+    @cached_property
+    def sight(self) -> float:
+        """Vehicles so near hear each other even if they cannot meet, for a coupler's sake. In m."""
+        planning = self.settings.planning
+        usual = {"full": 4.0 * MAX_COORDINATE, "distance": 2 * self.automaton.range}
+        return usual.get(planning.coupler, 0.0) if planning.sight is None else planning.sight
+
+    def resting_plan(self, vehicle: int, step: int, pose: Pose, route: int, station: float) -> Plan:
+        x, y, yaw = map(float, pose)
+        return Plan(vehicle, step, x, y, yaw, (0,) * (self.profile.horizon + 1), route, station)
+
+    def footprint(self, pose: Pose) -> Polygons:
+        """What a vehicle occupies that stands there for good."""
+        return Polygons([moved(self.automaton.footprint, np.array(pose))])
+
+    def displacement(self, before: Pose, after: Pose) -> float:
+        """How far a vehicle's worst corner moves."""
+        size = self.profile.length, self.profile.width
+        return float(deviation(np.array(before), np.array(after), *size))
+
+    def open_problem(self, plan: Plan, task: Task) -> PlanningProblem | None:
+        """The vehicle's planning problem, while it is after that and can still solve it."""
+        mission = self.missions.get(plan.vehicle)
+        if mission is None or mission.problem is None or task.sent or plan.route != mission.route:
+            return None
+        now = plan.step * self.profile.step_time
+        goals = mission.problem.goals
+        return (
+            mission.problem if any(not g.times or g.times[1] > now + 1e-9 for g in goals) else None
+        )
+
+    @cached_property
+    def has_speed_limits(self) -> bool:
+        limits = (lanelet.speed_limit for lanelet in self.road.lanelets.values())
+        return self.settings.speed_limits and any(limits)
+
+    def at_goal(self, plan: Plan, task: Task) -> bool:
+        home, own = (self.book.itineraries[number] for number in (task.route, plan.route))
+        if plan.off_route or home.loop or not same_goal(own, home):
+            return False
+        beyond = (plan.station - self.route(plan.route).goal) / self.profile.length
+        return beyond >= -ARRIVED_WITHIN and not (task.sent and beyond > OVERSHOOT)
+
+    def is_sound(self, plan: Plan) -> bool:
+        """Whether a plan from the network is one that a vehicle of this scenario could have."""
+        numbers = plan.x + plan.y + plan.yaw + plan.station + plan.detour_begin + sum(plan.detour)
+        return (
+            0 < plan.vehicle <= MAX_VEHICLE_ID
+            and plan.route in self.book.itineraries
+            and math.isfinite(numbers)
+            and abs(plan.station) + abs(plan.x) + abs(plan.y) < 1e12
+            and not (
+                plan.detour
+                and max(map(abs, plan.detour)) > self.look_ahead + 3 * self.road.lane_width
+            )
+            and self.automaton.allows(plan.trims)
+            and (not plan.reverse or self.automaton.rests(plan))
+        )
+
+    def reach(self, plan: Plan, occupancy: Polygons, clipped: bool = True) -> Polygons:
+        """All that the vehicle can occupy at each step, on this plan or on its next one."""
+        if self.automaton.backs_up(plan):  # such a plan is driven to its end
+            return occupancy
+        hulls = self.reachable.polygons(plan.trims[0], plan.reverse)
+        # A detour leaves the corridor.
+        cells = self.route(plan.route).cells if clipped and not plan.detour else None
+        return hulls.clipped(plan.pose, cells, occupancy)
+
+    def reachable_sets(self, plan: Plan) -> list[list[Array]]:
+        reach = self.reach(plan, self.automaton.occupancy(plan))
+        return [reach.outlines(step) for step in range(self.profile.horizon)]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """What two nodes must agree on, as a flat JSON object."""
+        from pdmpc_core.process.release import release  # slow, and nodes get this ready-made
+
+        flat: dict[str, object] = {"release": release()}
+        for key, value in asdict(self.settings).items():
+            if key in _LOCAL_SETTINGS:
+                continue
+            if isinstance(value, dict):
+                flat |= {f"{key}.{name}": item for name, item in value.items()}
+            else:
+                flat[key] = value if len(repr(value)) < 200 else _digest(repr(value).encode())
+        lanes = [lanelet.outline for lanelet in self.road.lanelets.values()]
+        lanes += [x.own_centre for x in self.road.lanelets.values() if x.own_centre is not None]
+        lanes += [
+            np.c_[x.heights, x.heights]
+            for x in self.road.lanelets.values()
+            if x.heights is not None
+        ]
+        points = np.vstack([*lanes, *self.road.obstacles])
+        flat["map"] = _digest(np.round(points * 1e4 + 0.123).astype("<i8").tobytes())
+        rules = [(x.speed_limit, x.motorway, x.shoulder) for x in self.road.lanelets.values()]
+        starts = [(m.start_speed, m.problem and m.problem.id) for m in self.missions.values()]
+        flat["speeds on the map"] = _digest(repr((rules, starts)).encode())
+        links = [(x.id, x.successors, x.neighbours, x.twin) for x in self.road.lanelets.values()]
+        flat["links and closed lanelets"] = _digest(repr((links, self.road.closed)).encode())
+        flat["drawn routes"] = _digest(repr([i.lanelets for i in self.itineraries]).encode())
+        return json.dumps(flat)
+
+
+def _digest(content: bytes) -> str:
+    return f"checksum {hashlib.sha256(content).hexdigest()[:12]}"
+
+
+def build_scenario(settings: Settings, road: Road | None = None) -> Scenario:
+    return Scenario(settings, road or load_map(settings))

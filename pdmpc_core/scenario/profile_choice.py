@@ -1,0 +1,168 @@
+"""Chooses the profile for a run, and works out what the settings leave to the map."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from pdmpc_core.errors import InputError
+from pdmpc_core.messages import SAMPLE_TIME
+from pdmpc_core.road.lanelets import Lanelet, Road
+from pdmpc_core.road.problems import PlanningProblem
+from pdmpc_core.settings.limits import MAX_HORIZON, MAX_SHORT_HORIZON
+from pdmpc_core.settings.schema import Settings
+from pdmpc_core.vehicle import profile as profiles
+from pdmpc_core.vehicle.profile import Limits, Profile
+from pdmpc_core.vehicle.stopping import horizon_for, steps_to_stop
+
+MODEL_LANE_WIDTH = 1.0  # m; narrower lanes are taken for a model road
+F1TENTH_LANE_WIDTH = 0.4  # m, from which a scaled model road is taken for those cars
+TOWN_SPEED, MOTORWAY_SPEED = 14.0, 36.0  # m/s
+SHORTEST_STEP = 0.1  # s; with less, stopping from road speeds takes too many steps
+COARSEST = 2  # m/s between the speeds of a passenger car
+HELD_SPEEDS = 8  # at most so many speed limits and vehicles' speeds get trims of their own
+# For planning problems:
+RESERVE = Limits(2.0, 2.0, 7 / 3)  # times the comfortable limits; together within 11.5 m/s²
+RESERVE_STEERING = 0.9  # rad, which each of CommonRoad's vehicles has
+HEADROOM = 1.25  # times the speed that one calls for
+FASTEST = 4  # times the profile's speed
+
+_LIMIT_KEYS = ("max_acceleration", "max_braking", "max_lateral_acceleration")
+
+
+def choose_profile(settings: Settings, road: Road) -> Profile:
+    """The profile that the settings name or the lanes suggest, with the user's values on top."""
+    base = _base(settings, road)
+    values = asdict(settings.vehicle) | asdict(settings.automaton) | asdict(settings.planning)
+    given = {key: values[key] for key in asdict(base) if values.get(key) is not None}
+    profile = replace(base, **given)
+    if "slices" not in given:
+        # Cars that are not exact need the distance that whole steps keep, and so do road speeds.
+        exact = settings.plant == "ideal" and profile.kind != "road"
+        profile = replace(profile, slices=exact and settings.constraint_rules == "reservations")
+    samples = profile.step_time / SAMPLE_TIME
+    if abs(samples - round(samples)) > 1e-9:
+        raise InputError(
+            f"planning.step_time: {profile.step_time} is not a multiple of {SAMPLE_TIME} s"
+        )
+    if profile.kind == "road":
+        return _for_the_road(profile, set(given), settings, road)
+    for key in given.keys() & _LIMIT_KEYS:
+        raise InputError(f"automaton.{key}: needs automaton.kind: road, not {profile.kind}")
+    if profile.horizon > MAX_SHORT_HORIZON:
+        raise InputError(
+            f"planning.horizon: more than {MAX_SHORT_HORIZON} steps need automaton.kind: road"
+        )
+    return profile
+
+
+def usual_speed(lanelet: Lanelet, settings: Settings) -> float:
+    """What a vehicle of kind `road` aims for on a lanelet, if its top speed allows."""
+    if lanelet.speed_limit and settings.speed_limits:
+        return lanelet.speed_limit
+    if settings.automaton.max_speed or lanelet.width < MODEL_LANE_WIDTH:
+        return math.inf
+    return MOTORWAY_SPEED if lanelet.motorway else TOWN_SPEED
+
+
+def _base(settings: Settings, road: Road) -> Profile:
+    name, kind, ideal = settings.vehicle.profile, settings.automaton.kind, settings.plant == "ideal"
+    model = name == "auto" and road.lane_width < MODEL_LANE_WIDTH
+    scaled = settings.map_scale and road.lane_width >= F1TENTH_LANE_WIDTH
+    if name == "f1tenth" or (model and scaled):
+        base = profiles.F1TENTH
+    elif settings.plant == "ros" and (model or name == "lab-car"):
+        base = profiles.SMALL_ROBOT
+    elif model or name == "lab-car":
+        usual = profiles.LAB_CAR if ideal or name != "auto" else profiles.DRIVEN_LAB_CAR
+        base = profiles.LAB_AUTOMATA.get(kind or usual.kind, usual)
+        base = replace(base, width=usual.width, margin=usual.margin)
+    else:
+        quick = (settings.planning.step_time or math.inf) < SHORTEST_STEP
+        road_speeds = kind == "road" or (ideal and kind is None and not quick)
+        return profiles.ROAD_CAR if road_speeds else profiles.PASSENGER_CAR
+    moves = ideal and _start_speeds(settings, _problems(settings, road))
+    return profiles.for_model_roads(base) if kind == "road" or (moves and not kind) else base
+
+
+def _for_the_road(profile: Profile, given: set[str], settings: Settings, road: Road) -> Profile:
+    problems = _problems(settings, road)
+    starts = _start_speeds(settings, problems) if settings.plant == "ideal" else []
+    if "speed_step" in given:
+        profile = _with_room_for_a_step(profile, given)
+    else:
+        gentler = min(profile.max_acceleration, profile.max_braking) * profile.step_time
+        profile = replace(
+            profile, speed_step=min(gentler, COARSEST * profile.pace, profile.max_speed)
+        )
+    if "max_speed" not in given:
+        usual = max(usual_speed(x, settings) for x in road.lanelets.values())
+        usual = min(usual, MOTORWAY_SPEED) if usual < math.inf else profile.max_speed
+        asked = max([0.0, *(v for problem in problems for v in _asked_speeds(problem, road))])
+        chased = max([0.0, *(other.states[:, 4].max() for other in road.traffic if problems)])
+        top = max(usual, min(max(HEADROOM * asked, math.ceil(chased)), FASTEST * profile.max_speed))
+        profile = replace(profile, max_speed=max([top, *starts]))
+    if "horizon" not in given:
+        horizon = horizon_for(profile, fastest := max([profile.max_speed, *starts]))
+        if horizon > MAX_HORIZON:
+            raise InputError(
+                f"automaton.max_braking: stopping from {fastest:g} m/s takes more than "
+                f"{MAX_HORIZON} steps; raise it or planning.step_time, or lower automaton.max_speed"
+            )
+        profile = replace(profile, horizon=horizon)
+    reserve = (
+        limit * (1 if key in given else factor)
+        for key, limit, factor in zip(_LIMIT_KEYS, profile.limits, RESERVE, strict=True)
+    )
+    held = [entry.speed for entry in settings.fleet if entry.speed]
+    if settings.speed_limits:
+        held += [x.speed_limit for x in road.lanelets.values() if x.speed_limit]
+    return replace(
+        profile,
+        reserve=Limits(*reserve) if problems else None,
+        reserve_steering=RESERVE_STEERING * bool(problems and "max_steering" not in given),
+        held_speeds=tuple(v for v in dict.fromkeys(held) if v > profile.speed_step)[:HELD_SPEEDS],
+        start_speeds=tuple(v for v in starts if steps_to_stop(profile, v) <= profile.horizon),
+    )
+
+
+def _with_room_for_a_step(profile: Profile, given: set[str]) -> Profile:
+    """With limits that allow one speed step in a step."""
+    needed = profile.speed_step / profile.step_time
+    for key in _LIMIT_KEYS[:2]:
+        if key in given and getattr(profile, key) < needed - 1e-9:
+            raise InputError(
+                f"automaton.speed_step: {profile.speed_step:g} m/s in a step takes {needed:g} "
+                f"m/s², more than automaton.{key}"
+            )
+    return replace(
+        profile,
+        max_acceleration=max(profile.max_acceleration, needed),
+        max_braking=max(profile.max_braking, needed),
+    )
+
+
+def _problems(settings: Settings, road: Road) -> list[PlanningProblem]:
+    """Those with goal states that a vehicle may get."""
+    return [p for p in road.problems if p.goals and settings.routes != "drawn"]
+
+
+def _start_speeds(settings: Settings, problems: Sequence[PlanningProblem]) -> list[float]:
+    speeds = {entry.start_speed for entry in settings.fleet} | {p.speed for p in problems}
+    return sorted(speed for speed in speeds if speed > 0)
+
+
+def _asked_speeds(problem: PlanningProblem, road: Road) -> Iterator[float]:
+    """At the start, in each goal, and on average to get there as the crow flies."""
+    yield problem.speed
+    for goal in problem.goals:
+        yield goal.speeds[0] if goal.speeds else 0.0
+        lanes = [road.lanelets[n].outline for n in goal.lanelets if n in road.lanelets]
+        if (lanes or goal.areas) and goal.times and goal.times[1] > 0:
+            corners = np.vstack([*lanes, *goal.areas])
+            outside = np.maximum(
+                corners.min(axis=0) - problem.start[:2], problem.start[:2] - corners.max(axis=0)
+            )
+            mean = float(np.hypot(*np.maximum(outside, 0))) / goal.times[1]
+            yield max(mean, 2 * mean - problem.speed)

@@ -1,0 +1,127 @@
+"""The reference: where a vehicle would be at each step if it were alone. The cost is its distance.
+
+That is the cost which the paper's authors report. It does not depend on the rules or on the
+other vehicles, so it compares any two methods.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pdmpc_core.caching import cached_in_first_argument
+from pdmpc_core.geometry import Array, Pose
+from pdmpc_core.messages import Plan
+from pdmpc_core.road.route import Route
+from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.profile_choice import usual_speed
+from pdmpc_core.vehicle.automaton import Automaton
+from pdmpc_core.vehicle.trims import MAX_TRIMS
+
+
+def cost_of(scenario: Scenario, plan: Plan, speed: float, waited: float) -> float:
+    """The summed squared distances of the plan's positions from its reference points, in m²."""
+    automaton = scenario.automaton
+    poses = automaton.chain(plan.pose, automaton.maneuvers(plan.trims))[1:]
+    return squared_distances(poses, reference_points(scenario, plan, speed, waited))
+
+
+def squared_distances(poses: Sequence[Pose], points: Sequence[tuple[float, float]]) -> float:
+    """Summed, of each pose from its point."""
+    pairs = zip(poses, points, strict=True)
+    return sum([(x - a) ** 2 + (y - b) ** 2 for (x, y, _), (a, b) in pairs])
+
+
+def reference_points(
+    scenario: Scenario, plan: Plan, speed: float, waited: float
+) -> list[tuple[float, float]]:
+    """One for the end of each step, on the plan's route."""
+    route, points = scenario.route(plan.route), []
+    line, count = route.points, len(route.points)
+    for distance in distances_ahead(scenario, plan, speed, waited):
+        mark = min(plan.station + distance, route.goal) / route.spacing
+        if not route.loop:
+            mark = min(max(mark, 0.0), count - 1.0)
+        index, share = math.floor(mark), mark % 1
+        (x, y), (next_x, next_y) = line[index % count].tolist(), line[(index + 1) % count].tolist()
+        points.append((x + share * (next_x - x), y + share * (next_y - y)))
+    return points
+
+
+def distances_ahead(scenario: Scenario, plan: Plan, speed: float, waited: float) -> list[float]:
+    """Of the reference points from the plan's start, for a vehicle that aims for `speed`."""
+    automaton = scenario.automaton
+    speed = min(speed, automaton.top_speed, _speed_limit(scenario, plan))
+    distances = _free_distances(automaton, plan.trims[0], speed)
+    if lead := _hop_lead(automaton, speed, waited):
+        return [max(distance + lead, 0.0) for distance in distances]
+    return distances
+
+
+def braking_distances(automaton: Automaton, trim: int) -> list[float]:
+    """Distances from the start, braking as hard as the automaton allows."""
+    trims, distances, reached = automaton.trims, [], 0.0
+    for _ in range(automaton.profile.horizon):
+        slowest = min(automaton.in_gear(trim, reverse=False), key=lambda b: trims[b].speed)
+        reached += automaton.lengths[automaton.maneuver[trim, slowest]]
+        distances.append(reached)
+        trim = slowest
+    return distances
+
+
+def _speed_limit(scenario: Scenario, plan: Plan) -> float:
+    """The lowest that a plan can get to."""
+    if not scenario.has_speed_limits:
+        return math.inf
+    route = scenario.route(plan.route)
+    count = int(scenario.look_ahead / 2 / route.spacing)
+    rows = [route.index(plan.station + k * route.spacing) for k in range(count + 1)]
+    return float(speeds_along(scenario, route)[1][rows].min())
+
+
+@cached_in_first_argument(maxsize=256)
+def speeds_along(scenario: Scenario, route: Route) -> tuple[Array, Array]:
+    """For each station of the route: the usual speed, and the limit."""
+    settings, profile = scenario.settings, scenario.profile
+    usual, signed = np.full((2, len(route.points)), np.inf)
+    for number, (begin, end) in zip(route.itinerary.lanelets, route.spans.tolist(), strict=True):
+        lanelet = scenario.road.lanelets[number]
+        speed = usual_speed(lanelet, settings)
+        # Speeds are compared at the ends of steps, and the spans are rough.
+        early = min(speed, profile.max_speed) * profile.step_time + profile.length / 2
+        rows = np.arange((begin - early) // route.spacing, (end + early) / route.spacing, dtype=int)
+        rows = rows % len(usual) if route.loop else rows[(rows >= 0) & (rows < len(usual))]
+        usual[rows] = np.minimum(usual[rows], speed)
+        if lanelet.speed_limit and settings.speed_limits:
+            signed[rows] = np.minimum(signed[rows], speed)
+    return usual, signed
+
+
+@cached_in_first_argument(maxsize=8 * MAX_TRIMS)
+def _free_distances(automaton: Automaton, trim: int, speed: float) -> list[float]:
+    """Distances from the start, taking the fastest trim that still allows a stop, up to `speed`."""
+    profile, trims = automaton.profile, automaton.trims
+    distances, reached = [], 0.0
+    for left in range(profile.horizon - 1, -1, -1):
+        options = [b for b in automaton.successors[trim] if automaton.steps_to_rest[b] <= left]
+        fastest = max(options, key=lambda b: (trims[b].speed, -abs(trims[b].steering)))
+        speeds = [min(max(trims[t].speed, 0.0), speed) for t in (trim, fastest)]
+        reached += profile.step_time * sum(speeds) / 2
+        distances.append(reached)
+        trim = fastest
+    return distances
+
+
+def _hop_lead(automaton: Automaton, speed: float, waited: float) -> float:
+    """How far the reference has run ahead of a vehicle that stands between two hops.
+
+    One that should be slower than its slowest trim has to hop. If its reference began anew at each
+    step, the next hop would be put off for ever.
+    """
+    if speed >= automaton.top_speed:
+        return 0.0
+    slowest = min(trim.speed for trim in automaton.trims if trim.speed > 0 and not trim.steering)
+    if not 0 < speed < slowest:
+        return 0.0
+    hop = slowest * automaton.profile.step_time
+    return min(speed * (waited + automaton.profile.step_time), 1.5 * hop) - hop / 2

@@ -1,0 +1,1 @@
+"""What each planner is told of its car's surroundings."""

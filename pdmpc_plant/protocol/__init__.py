@@ -1,0 +1,1 @@
+"""The plant's side of a run: the start, the clock, the rounds and the node."""
