@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from pdmpc.launching.process import ENVIRONMENT
-from pdmpc_core import progress  # noqa: F401 (it notes when the command began)
 from pdmpc_core.errors import PdmpcError
+from pdmpc_core.process import progress  # noqa: F401 (it notes when the command began)
 from pdmpc_core.ros.installation import require_mcap
 
 # New objects between searches for garbage. Python's 700 would have it search a large map again and
