@@ -23,10 +23,25 @@ def test_a_file_that_says_nothing_gives_the_defaults(load, text):
     assert load(text) == Settings()
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
-def test_a_file_reads_alike_however_it_was_saved(load, encoding):
-    settings = load("# Größe\r\nduration: 5\r\nvehicle:\r\n\xa0 margin:\xa01e-3\r\n", encoding)
+@pytest.mark.parametrize("end", ["", "\x1a"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252"]
+)
+def test_a_file_reads_alike_however_it_was_saved(load, encoding, end):
+    text = "map: Größe°.xml\r\nduration: 5\r\nvehicle:\r\n\xa0 margin:\xa01e-3\r\n"
+    settings = load(text + end, encoding)
     assert (repr(settings.duration), settings.vehicle.margin) == ("5.0", 0.001)
+    assert Path(settings.map).name == "Größe°.xml"
+
+
+@pytest.mark.parametrize(("comment", "encoding"), [("Ѓ скорость", "cp1251"), ("、速度", "cp932")])
+def test_a_comment_may_be_in_any_code_page(load, comment, encoding):
+    assert load(f"seed: 3  # {comment}\n", encoding).seed == 3
+
+
+def test_a_picture_is_no_text(load):
+    with pytest.raises(InputError, match="not a text file"):
+        load("\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "latin-1")
 
 
 def test_the_type_of_the_setting_decides_what_text_means(load):
