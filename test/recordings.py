@@ -19,6 +19,28 @@ def another_reader(bag):
     return pytest.importorskip("rosbags.highlevel").AnyReader([bag])
 
 
+def messages_of(bag):
+    with pytest.importorskip("rosbags.rosbag2").Reader(bag) as reader:
+        return [(connection, bytes(data)) for connection, _, data in reader.messages()]
+
+
+def rewritten(folder, messages, storage="MCAP", compression="NONE"):
+    """As `ros2 bag record -a` would store them: by another writer, among other topics."""
+    rosbag2 = pytest.importorskip("rosbags.rosbag2")
+    writer = rosbag2.Writer(folder, version=9, storage_plugin=rosbag2.StoragePlugin[storage])
+    writer.set_compression(rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD)
+    with writer:
+        known = {"msgdef": "string data", "rihs01": "RIHS01_" + 64 * "0"}
+        chatter, topics = writer.add_connection("/chatter", "std_msgs/msg/String", **known), {}
+        for stamp, (old, data) in enumerate(messages, 1):
+            if old.topic not in topics:
+                known["msgdef"] = old.msgdef.data
+                topics[old.topic] = writer.add_connection(old.topic, old.msgtype, **known)
+            writer.write(topics[old.topic], stamp, data)
+            writer.write(chatter, stamp, b"\0\1\0\0\1\0\0\0\0")
+    return folder
+
+
 def facts(fleet=(1, 2), idle=(), obstacles=()):
     return Facts(0.22, 0.1, 0.2, 0.8, list(fleet), list(idle), list(obstacles))
 

@@ -14,15 +14,27 @@ from typing import Any
 import numpy as np
 
 from pdmpc.evaluation.facts import Facts, facts_of
+from pdmpc.recording.format_1 import DEFINITIONS as FORMAT_1
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.maps import road_from_json, road_to_json
-from pdmpc_core.messages import Plan, RunInfo
+from pdmpc_core.messages import (
+    Costs,
+    FleetState,
+    Plan,
+    Proposal,
+    Receipt,
+    Report,
+    RunInfo,
+    Schedule,
+)
 from pdmpc_core.process.release import release
 from pdmpc_core.road.lanelets import Road
+from pdmpc_core.ros.definitions import catalogue
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings import to_json
 
-FORMAT_VERSION = 1  # of the messages' layout and of the JSON in `RunInfo.resolved`
+FORMAT_VERSION = 1  # it rises with each of the `migrations`
+RECORDED = (FleetState, Report, Schedule, Proposal, Costs, Receipt)
 
 Outline = list[list[float]]
 
@@ -62,6 +74,7 @@ class Setup:
     vocabulary: Vocabulary
     release: str = ""  # that drove the run; the first ones noted neither this nor the next
     real_time: bool = False  # nodes drove it by the clock
+    definitions: str = ""  # of the recorded messages, since some recorders store none
 
 
 def run_info(scenario: Scenario, run: int, real_time: bool = False) -> RunInfo:
@@ -71,6 +84,7 @@ def run_info(scenario: Scenario, run: int, real_time: bool = False) -> RunInfo:
         "vocabulary": vars(_vocabulary(scenario)),
         "release": release(),
         "real_time": real_time,
+        "definitions": catalogue(RECORDED),
     }
     return RunInfo(
         FORMAT_VERSION,
@@ -92,6 +106,7 @@ def unpack(info: RunInfo) -> Setup:
             Vocabulary(**resolved["vocabulary"]),
             resolved.get("release", ""),
             resolved.get("real_time", False),
+            resolved.get("definitions", FORMAT_1),
         )
     except (LookupError, TypeError, RecursionError) as error:
         raise ValueError(repr(error)) from None

@@ -1,26 +1,30 @@
 """A recorded run, read step by step."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
+from functools import lru_cache, partial
 from pathlib import Path
+from typing import Any
 
 from pdmpc.evaluation.summary import Summary
 from pdmpc.evaluation.timeline import Step, Timeline
 from pdmpc.recording.info import FORMAT_VERSION, Setup, unpack
 from pdmpc.recording.layout import METADATA
-from pdmpc.recording.storage import Storage
+from pdmpc.recording.migrations import Stored, migrated
+from pdmpc.recording.storage import Raw, Storage
 from pdmpc_core.errors import InputError
 from pdmpc_core.messages import Costs, FleetState, Proposal, Receipt, RunInfo, Schedule
 from pdmpc_core.process import progress
-from pdmpc_core.ros.definitions import type_name
+from pdmpc_core.ros.definitions import full_definition, package, type_name
 from pdmpc_core.ros.topics import topic
-from pdmpc_core.ros.wire import decode
+from pdmpc_core.ros.wire import decoder
 
 _LAG = 25  # steps by which a recorder may have taken one topic later than another
-_KINDS: dict[str, type[FleetState | Schedule | Proposal | Costs | Receipt]] = {
-    type_name(kind): kind for kind in (FleetState, Schedule, Proposal, Costs, Receipt)
-}
+_RUN = (FleetState, Schedule, Proposal, Costs, Receipt)
+_MISFIT = (ValueError, LookupError, TypeError)
+
+_decoder = lru_cache(decoder)
 
 
 class Bag:
@@ -30,9 +34,9 @@ class Bag:
         self.path = Path(path)
         self._storage = Storage(self.path)
         self.files = self._storage.files
-        self._run, self.setup = self._read_info()
-        self._timeline = Timeline(self.setup.facts, None, _LAG)
         self._garbled = False
+        self._info, self.setup = self._read_info()
+        self._timeline = Timeline(self.setup.facts, None, _LAG)
         self.later_runs: set[int] = set()  # known once the steps have been read
 
     @property
@@ -44,13 +48,8 @@ class Bag:
 
     def steps(self) -> Iterator[Step]:
         self._timeline = timeline = Timeline(self.setup.facts, self.setup.road, _LAG)
-        for name, data in self._storage.read(_KINDS):
-            try:
-                message = decode(_KINDS[name], data)
-            except ValueError:
-                self._garbled |= _KINDS[name] is FleetState  # the nodes dropped any other, too
-                continue
-            if message.run == self._run:
+        for message in self._messages(_RUN, self._info.format_version, self.setup.definitions):
+            if message.run == self._info.run:
                 if isinstance(message, FleetState):
                     progress.note(f"at {message.time:.0f} s of the recording")
                 yield from timeline.add(message)
@@ -65,31 +64,55 @@ class Bag:
         summary = self._timeline.statistics.summary()
         return replace(summary, partial=summary.partial or self._storage.damaged or self._garbled)
 
-    def _read_info(self) -> tuple[int, Setup]:
+    def _read_info(self) -> tuple[RunInfo, Setup]:
         """The first description whose run was recorded too."""
-        infos: dict[int, RunInfo] = {}
-        driven: list[int] = []
-        for name, data in self._storage.read({type_name(RunInfo), type_name(FleetState)}):
+        missing: type = RunInfo
+        for raw in self._storage.read({type_name(RunInfo)}):
+            missing = FleetState
             try:
-                if name == type_name(RunInfo):
-                    self._check_version(data)
-                    info = decode(RunInfo, data)
-                    infos[info.run] = info
-                elif (run := int.from_bytes(data[4:12], "little", signed=True)) not in driven:
-                    driven.append(run)
-                if known := [run for run in driven if run in infos]:
-                    return known[0], unpack(infos[known[0]])
-            except ValueError as error:
+                info = _info(raw)
+                setup = unpack(info)
+            except _MISFIT as error:
                 raise InputError(f"{self.path}: /{topic(RunInfo)} is unreadable: {error}") from None
-        missing = topic(FleetState if infos else RunInfo)
+            states = self._messages([FleetState], info.format_version, setup.definitions)
+            if any(state.run == info.run for state in states):
+                return info, setup
         why = "is cut off or damaged before any" if self._storage.damaged else "holds no"
-        raise InputError(f"{self.path} {why} message on /{missing}, which a pdmpc recording needs")
+        raise InputError(
+            f"{self.path} {why} message on /{topic(missing)}, which a pdmpc recording needs"
+        )
 
-    @staticmethod
-    def _check_version(data: bytes) -> None:
-        version = int.from_bytes(data[4:8], "little")  # the first field, in every version
-        if version > FORMAT_VERSION:
-            raise ValueError(
-                f"it has format version {version}, and this release reads up to "
-                f"{FORMAT_VERSION}; update pdmpc"
-            )
+    def _messages(self, kinds: Collection[type], version: int, definitions: str) -> Iterator[Any]:
+        """`definitions` serve where the recorder has stored none."""
+        read = partial(self._stored, definitions)
+        try:
+            yield from migrated(read, version, [kind.__name__ for kind in kinds])
+        except _MISFIT as error:
+            raise InputError(
+                f"{self.path}: its message definitions do not fit format version {version}: {error}"
+            ) from None
+
+    def _stored(self, definitions: str, names: Collection[str]) -> Iterator[Stored]:
+        types = {f"{package(name)}/msg/{name}": name for name in names}
+        for raw in self._storage.read(types):
+            name = types[raw.type]
+            decode = _decoder(name, raw.definition or definitions)
+            try:
+                yield name, decode(raw.data)
+            except ValueError:
+                self._garbled |= name == FleetState.__name__  # the nodes dropped any other, too
+
+
+def _info(raw: Raw) -> RunInfo:
+    version = int.from_bytes(raw.data[4:8], "little")  # the first field, in every version
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"it has format version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}; update pdmpc"
+        )
+    if version < 1:
+        raise ValueError("it has no format version")
+    name = RunInfo.__name__
+    stored = name, _decoder(name, raw.definition or full_definition(RunInfo))(raw.data)
+    info: RunInfo = next(migrated(lambda _: iter([stored]), version, [name]))
+    return info

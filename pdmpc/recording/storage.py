@@ -13,6 +13,7 @@ import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import zstandard
 from mcap.exceptions import McapError
@@ -33,8 +34,16 @@ _DAMAGE = (
     OverflowError,
     RuntimeError,  # from lz4
 )
+_DEFINITIONS = (
+    "SELECT topic_type, encoded_message_definition FROM message_definitions"
+    " WHERE encoding = 'ros2msg' AND typeof(encoded_message_definition) = 'text'"
+)
 
-Raw = tuple[str, bytes]  # the name of the type, and the message in CDR
+
+class Raw(NamedTuple):
+    type: str  # such as `pdmpc_msgs/msg/Plan`
+    definition: str  # the full one; empty where the recorder stored no .msg text
+    data: bytes  # CDR
 
 
 class Storage:
@@ -60,8 +69,8 @@ class Storage:
     def read(self, types: Collection[str]) -> Iterator[Raw]:
         for file in self._files:
             try:
-                for name, data in self._read_file(file, types):
-                    yield name, _unpacked(data) if data.startswith(_ZSTD) else data
+                for raw in self._read_file(file, types):
+                    yield _unpacked(raw) if raw.data.startswith(_ZSTD) else raw
             except _DAMAGE:
                 self.damaged = True
             except OSError as error:
@@ -85,8 +94,8 @@ class Storage:
             yield from _read_sqlite(file, types)
 
     def _read_mcap(self, file: Path, types: Collection[str]) -> Iterator[Raw]:
-        schemas: dict[int, str] = {}
-        channels: dict[int, str] = {}
+        schemas: dict[int, tuple[str, str]] = {}  # type and definition
+        channels: dict[int, tuple[str, str]] = {}
         with file.open("rb") as stream:
             for outer in StreamReader(stream, emit_chunks=True).records:
                 try:
@@ -97,10 +106,11 @@ class Storage:
                 for record in records:
                     if isinstance(record, Message):
                         if record.channel_id in channels:
-                            yield channels[record.channel_id], record.data
-                    elif isinstance(record, Schema):
-                        schemas[record.id] = record.name
-                    elif isinstance(record, Channel) and schemas.get(record.schema_id) in types:
+                            yield Raw(*channels[record.channel_id], record.data)
+                    elif isinstance(record, Schema) and record.name in types:
+                        text = record.data if record.encoding == "ros2msg" else b""
+                        schemas[record.id] = record.name, text.decode(errors="replace")
+                    elif isinstance(record, Channel) and record.schema_id in schemas:
                         channels[record.id] = schemas[record.schema_id]
 
 
@@ -110,9 +120,12 @@ def _read_sqlite(file: Path, types: Collection[str]) -> Iterator[Raw]:
     with closing(sqlite3.connect(f"{file.absolute().as_uri()}?{mode}", uri=True)) as database:
         database.execute("PRAGMA writable_schema = ON")  # opens a file that is cut off
         names = dict(database.execute("SELECT id, type FROM topics"))
+        definitions: dict[str, str] = {}
+        with suppress(sqlite3.Error):  # there is no such table before Iron
+            definitions.update(database.execute(_DEFINITIONS))
         for topic, data in database.execute("SELECT topic_id, data FROM messages ORDER BY id"):
             if names.get(topic) in types and isinstance(data, bytes):
-                yield names[topic], data
+                yield Raw(names[topic], definitions.get(names[topic], ""), data)
 
 
 def _files_in(folder: Path) -> list[Path]:
@@ -141,5 +154,5 @@ def _decompressed(file: Path, plain: Path) -> Path:
     return plain
 
 
-def _unpacked(data: bytes) -> bytes:
-    return zstandard.ZstdDecompressor().decompressobj().decompress(data)
+def _unpacked(raw: Raw) -> Raw:
+    return raw._replace(data=zstandard.ZstdDecompressor().decompressobj().decompress(raw.data))

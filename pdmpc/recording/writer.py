@@ -11,17 +11,9 @@ from typing import Any, BinaryIO
 import yaml
 from mcap.writer import Writer
 
+from pdmpc.recording.info import RECORDED
 from pdmpc.recording.layout import METADATA
-from pdmpc_core.messages import (
-    Costs,
-    FleetState,
-    Message,
-    Proposal,
-    Receipt,
-    Report,
-    RunInfo,
-    Schedule,
-)
+from pdmpc_core.messages import FleetState, Message, RunInfo
 from pdmpc_core.ros.definitions import full_definition, type_name
 from pdmpc_core.ros.qos import KEPT, LATCHED, RELIABLE, Qos
 from pdmpc_core.ros.topics import topic
@@ -30,9 +22,7 @@ from pdmpc_core.settings.network import NetworkSettings
 
 FLUSH_INTERVAL = 0.5  # s of driving
 _FILE = "run_0.mcap"
-_KINDS = {RunInfo: LATCHED} | dict.fromkeys(
-    (FleetState, Report, Schedule, Proposal, Costs, Receipt), KEPT
-)
+_KINDS = {RunInfo: LATCHED} | dict.fromkeys(RECORDED, KEPT)
 
 
 @dataclass

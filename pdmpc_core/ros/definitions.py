@@ -1,5 +1,7 @@
 """The .msg texts. `msg` links to those of `pdmpc_msgs`, so every kind of install has a copy."""
 
+import re
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, get_args, get_origin
@@ -10,6 +12,9 @@ from pdmpc_core.ros import standard
 _FOLDER = Path(__file__).with_name("msg")
 _STANDARD = {kind.__name__: name for name, kinds in standard.PACKAGES.items() for kind in kinds}
 _PLAIN = {bool: "bool", float: "float64", str: "string"}
+_HEADER = re.compile(r"MSG: (?:\w+/)*(\w+)")
+_FIELD = re.compile(r"(?:\w+/)*(\w+)(\[\])?\s+(\w+)(?:\s+[^\s=].*)?")  # perhaps with a default
+_NO_FIELD = re.compile(r"=*|\w+\s+\w+\s*=.*")  # a rule between messages, or a constant
 
 
 class Field(NamedTuple):
@@ -42,23 +47,49 @@ def own_types() -> list[str]:
 
 def fields(name: str) -> list[Field]:
     """In wire order."""
-    lines = (line.partition("#")[0] for line in _text(name).splitlines())
-    declarations = (line.split() for line in lines if line.strip() and "=" not in line)
-    return [
-        Field(field, declared.removesuffix("[]").rpartition("/")[2], declared.endswith("[]"))
-        for declared, field in declarations
-    ]
+    return parsed(name, _text(name))[name]
+
+
+def parsed(name: str, definition: str) -> dict[str, list[Field]]:
+    """The fields of a message, and of those that follow it as in a `full_definition`.
+
+    Raises ValueError for a line that it does not understand.
+    """
+    found: dict[str, list[Field]] = {name: []}
+    for line in definition.splitlines():
+        code = line.partition("#")[0].strip()
+        if header := _HEADER.fullmatch(code):
+            name = header[1]
+            found[name] = []
+        elif field := _FIELD.fullmatch(code):
+            found[name].append(Field(field[3], field[1], bool(field[2])))
+        elif not _NO_FIELD.fullmatch(code):
+            raise ValueError(f"{name} has the line {code!r}")
+    return found
 
 
 def full_definition(kind: type) -> str:
     """The text followed by those that it depends on, as a bag embeds it (`ros2msg`)."""
-    names = [kind.__name__]
+    name, *others = _with_nested([kind])
+    return _text(name) + "".join(map(_section, others))
+
+
+def catalogue(kinds: Iterable[type]) -> str:
+    """One text that serves as the full definition of each of these."""
+    return "".join(map(_section, _with_nested(kinds)))
+
+
+def _with_nested(kinds: Iterable[type]) -> list[str]:
+    names = [kind.__name__ for kind in kinds]
     for name in names:  # grows on the way
         for field in fields(name):
             if field.is_message and field.element not in names:
                 names.append(field.element)
-    parts = (f"{'=' * 80}\nMSG: {package(name)}/{name}\n{_text(name)}" for name in names[1:])
-    return _text(names[0]) + "".join(parts)
+    return names
+
+
+def _section(name: str) -> str:
+    return f"{'=' * 80}\nMSG: {package(name)}/{name}\n{_text(name)}"
 
 
 @cache

@@ -10,8 +10,8 @@ a sequence starts with its length, and a nested message is just its fields.
 """
 
 import sys
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any, TypeVar, get_args
 
 import cython
@@ -20,13 +20,13 @@ from cython.cimports.libc.stdlib import free, realloc
 from cython.cimports.libc.string import memcpy, memset
 
 from pdmpc_core.geometry import Array
-from pdmpc_core.ros.definitions import Field, fields, named_tuple
+from pdmpc_core.ros.definitions import Field, fields, named_tuple, parsed
 
 M = TypeVar("M")
 
 _HEADER = b"\x00\x01\x00\x00"  # little-endian CDR
-_NUMBERS = {"bool": "?", "byte": "u1", "uint8": "u1", "uint16": "u2", "int32": "i4"}
-_NUMBERS |= {"uint32": "u4", "int64": "i8", "float32": "f4", "float64": "f8"}
+_NUMBERS = {"bool": "?", "byte": "u1", "uint8": "u1", "uint16": "u2", "int8": "i1", "int16": "i2"}
+_NUMBERS |= {"int32": "i4", "uint32": "u4", "int64": "i8", "float32": "f4", "float64": "f8"}
 _new_tuple = tuple.__new__
 
 if sys.byteorder != "little":
@@ -42,14 +42,19 @@ def encode(message: Sequence[Any]) -> bytes:
 
 def decode(kind: type[M], data: bytes) -> M:
     """Raises ValueError if the bytes are no such message."""
-    if data[:2] != _HEADER[:2]:
-        raise ValueError(f"a {kind.__name__} message is not little-endian CDR")
-    layout: _Message = _layout(kind.__name__)
-    try:
-        message: M = layout.read(_Reader(data[len(_HEADER) :]))
-    except ValueError as error:
-        raise ValueError(f"a {kind.__name__} message is damaged: {error}") from None
+    message: M = _decode(kind.__name__, _layout(kind.__name__), data)
     return message
+
+
+def decoder(name: str, definition: str) -> Callable[[bytes], dict[str, Any]]:
+    """Reads messages of any release by their full definition, as dictionaries of their fields.
+
+    Raises ValueError if the definition is unusable, and the result does as `decode` does.
+    """
+    try:
+        return partial(_decode, name, _Record(name, parsed(name, definition)))
+    except KeyError as error:
+        raise ValueError(f"the type {error} is not defined") from None
 
 
 @cython.final
@@ -274,17 +279,47 @@ class _Message(_Part):
         return _new_tuple(self.kind, [cython.cast(_Part, part).read(body) for part in self.parts])
 
 
+@cython.cclass
+class _Record(_Part):
+    """A message that need not have a named tuple, nor that tuple's fields."""
+
+    parts: dict[str, _Part]  # by field
+
+    def __init__(self, name: str, types: dict[str, list[Field]]) -> None:
+        others = {key: value for key, value in types.items() if key != name}  # none holds itself
+        nested = partial(_Record, types=others)
+        self.parts = {field.name: _declared(field, nested) for field in types[name]}
+
+    @cython.cfunc
+    def read(self, body: _Reader) -> object:
+        return {name: cython.cast(_Part, part).read(body) for name, part in self.parts.items()}
+
+
+def _decode(name: str, layout: _Part, data: bytes) -> Any:
+    if data[:2] != _HEADER[:2]:
+        raise ValueError(f"a {name} message is not little-endian CDR")
+    try:
+        return layout.read(_Reader(data[len(_HEADER) :]))
+    except ValueError as error:
+        raise ValueError(f"a {name} message is damaged: {error}") from None
+
+
 def _part(field: Field, kind: Any) -> _Part:
     hint = kind.__annotations__[field.name]
     if Array in (hint, *get_args(hint)):
         columns = fields(field.element) if field.is_message else [field]
         return _Array(_NUMBERS[columns[0].element], len(columns))
+    return _declared(field, _layout)
+
+
+def _declared(field: Field, nested: Any) -> _Part:
+    """`nested` makes the part for a message's name."""
     simple = {"bool": _Flag, "float32": _Single, "float64": _Double, "string": _Text}
     element: _Part
     if field.element in simple:
         element = simple[field.element]()
     else:
-        element = _layout(field.element) if field.is_message else _Whole(_NUMBERS[field.element])
+        element = nested(field.element) if field.is_message else _Whole(_NUMBERS[field.element])
     return _Many(element) if field.sequence else element
 
 

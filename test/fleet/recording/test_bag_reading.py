@@ -1,35 +1,12 @@
 import json
 import random
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
+from recordings import messages_of, rewritten
 
 import pdmpc
-
-rosbag2 = pytest.importorskip("rosbags.rosbag2")
-
-
-def messages_of(bag):
-    with rosbag2.Reader(bag) as reader:
-        return [(connection, bytes(data)) for connection, _, data in reader.messages()]
-
-
-def rewritten(folder, messages, storage="MCAP", compression="NONE"):
-    """As `ros2 bag record -a` would store them: by another writer, among other topics."""
-    writer = rosbag2.Writer(folder, version=9, storage_plugin=rosbag2.StoragePlugin[storage])
-    writer.set_compression(rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD)
-    with writer:
-        known = {"msgdef": "string data", "rihs01": "RIHS01_" + 64 * "0"}
-        chatter, topics = writer.add_connection("/chatter", "std_msgs/msg/String", **known), {}
-        for stamp, (old, data) in enumerate(messages, 1):
-            if old.topic not in topics:
-                known["msgdef"] = old.msgdef.data
-                topics[old.topic] = writer.add_connection(old.topic, old.msgtype, **known)
-            writer.write(topics[old.topic], stamp, data)
-            writer.write(chatter, stamp, b"\0\1\0\0\1\0\0\0\0")
-    return folder
 
 
 def test_a_report_gives_the_summary_and_the_csv_of_the_run(recorded, command, tmp_path):
@@ -125,7 +102,6 @@ def test_what_is_no_recording_is_refused_by_name(bag, command, tmp_path):
         tmp_path / "text.mcap": "not a bag",
         rewritten(tmp_path / "bare", rest): "/fleet/info",
         rewritten(tmp_path / "idle", [(connection, data)]): "/fleet/state",
-        rewritten(tmp_path / "new", [(connection, data[:4] + b"\2" + data[5:])]): "version 2",
     }
     for path, cause in causes.items():
         status, out, err = command("report", path, "-o", tmp_path / "page.html")
@@ -160,16 +136,3 @@ def test_the_tables_agree_with_each_other(recorded, bag):
     assert all(level[step, above] < level[step, below] for step, above, below, *_ in sequential)
     assert "optimal" in recording.decisions["outcome"]
     assert len(set(recording.road["lanelet"])) > 100
-
-
-def test_a_bag_of_format_version_1_still_opens(command, tmp_path):
-    """Never record this bag anew: it stands for those that users have stored."""
-    old = Path(__file__).with_name("version_1")
-    recording = pdmpc.load_bag(old)
-    assert (
-        recording.summary.as_dict().items()
-        >= json.loads(old.with_suffix(".json").read_text()).items()
-    )
-    assert (len(recording.motion), len(recording.plans)) == (3 * 51, 3 * 6 * 8)
-    assert command("report", old, "-o", tmp_path / "page.html")[0] == 0
-    assert command("render", old, "-o", tmp_path / "start.png")[0] == 0

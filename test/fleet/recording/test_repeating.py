@@ -99,5 +99,5 @@ def test_what_no_setting_brings_back_is_named(tmp_path, settings, real_time, cha
 
 
 def test_a_bag_of_an_earlier_release_says_so():
-    [why] = pdmpc.load_bag(Path(__file__).with_name("version_1")).missing
+    [why] = pdmpc.load_bag(Path(__file__).with_name("released") / "0.1.0-lab").missing
     assert "earlier release" in why

@@ -1,0 +1,66 @@
+"""Turns the messages of a bag, which have the fields of their day, into today's.
+
+Fields are matched by name. One that today's message lacks is dropped, and one that the bag lacks
+takes the default of the named tuple. Any other change raises the format version and needs a
+migration, which sees all that the bag holds.
+"""
+
+from collections.abc import Callable, Collection, Iterator
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pdmpc.recording.info import FORMAT_VERSION
+from pdmpc_core.geometry import Array
+from pdmpc_core.ros.definitions import fields, named_tuple
+
+Fields = dict[str, Any]  # a nested message is another such dictionary, and a sequence a tuple
+Stored = tuple[str, Fields]  # with the name of the message, such as `Plan`
+
+
+class Migration(NamedTuple):
+    apply: Callable[[Iterator[Stored]], Iterator[Stored]]
+    reads: tuple[str, ...] = ()  # messages that it needs, and that the next format lacks
+
+
+MIGRATIONS: dict[int, Migration] = {}  # each from that format version to the next
+
+
+def migrated(
+    read: Callable[[Collection[str]], Iterator[Stored]], version: int, names: Collection[str]
+) -> Iterator[Any]:
+    """Today's messages of these names, from what `read` finds in a bag of that format version."""
+    due = [MIGRATIONS[number] for number in range(version, FORMAT_VERSION)]
+    messages = read({*names, *(name for migration in due for name in migration.reads)})
+    for migration in due:
+        messages = migration.apply(messages)
+    return (_by_name(name, values) for name, values in messages if name in names)
+
+
+def _by_name(name: str, stored: Fields) -> Any:
+    """Raises TypeError if a field is missing that has no default."""
+    kind, conversions = _conversions(name)
+    values = {field: stored[field] for field in kind._fields if field in stored}
+    for field, convert in conversions:
+        if field in values:
+            values[field] = convert(values[field])
+    return kind(**values)
+
+
+def _each_by_name(name: str, stored: tuple[Fields, ...]) -> tuple[Any, ...]:
+    return tuple([_by_name(name, item) for item in stored])
+
+
+@cache
+def _conversions(name: str) -> tuple[Any, list[tuple[str, Callable[[Any], Any]]]]:
+    """The named tuple, and how to make those of its fields that are no plain values."""
+    kind = named_tuple(name)
+    found: list[tuple[str, Callable[[Any], Any]]] = []
+    for field in fields(name):
+        if kind.__annotations__[field.name] == Array:
+            found.append((field.name, partial(np.array, dtype=float)))
+        elif field.is_message:
+            convert = _each_by_name if field.sequence else _by_name
+            found.append((field.name, partial(convert, field.element)))
+    return kind, found

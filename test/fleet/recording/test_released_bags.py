@@ -1,0 +1,69 @@
+"""The bags in `released` stand for those that users have stored. Never record one anew.
+
+Beside each is what `load_bag` of its own release gave: the summary, and each table by column.
+"""
+
+import json
+import lzma
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from recordings import messages_of, rewritten
+
+import pdmpc
+
+RELEASED = Path(__file__).with_name("released")
+BAGS = ["0.1.0-lab", "0.1.0-problem", "0.2.0-commands", "0.2.0-problem"]
+
+
+def assert_as_released(recording, name):
+    stored = json.loads(lzma.decompress((RELEASED / f"{name}.json.xz").read_bytes()))
+    summary, tables = stored["summary"], stored["tables"]
+    if name == "0.2.0-problem":  # since 0.3.0, a vehicle with an unsolved problem has not arrived
+        summary["arrived"] = 0
+        tables["events"]["kind"][-1] = "unsolved"
+        tables["events"]["text"][-1] = "vehicle 1 ends its trip, with problem 100 unsolved"
+    assert recording.summary.as_dict().items() >= summary.items()
+    assert recording.summary.cost == summary.get("cost")
+    for table, columns in tables.items():
+        for column, values in columns.items():
+            found = getattr(recording, table)[column]
+            if found.dtype == float:  # sines differ in their last digit between systems
+                assert found == pytest.approx(values, rel=0, abs=1e-12, nan_ok=True), column
+            else:
+                assert json.loads(json.dumps(found.tolist())) == values, column
+
+
+@pytest.mark.parametrize("name", BAGS)
+def test_a_bag_gives_the_summary_and_the_tables_that_its_release_gave(name):
+    assert_as_released(pdmpc.load_bag(RELEASED / name), name)
+
+
+@pytest.mark.parametrize("name", ["0.1.0-lab", "0.2.0-commands"])
+def test_it_makes_a_page_and_a_picture(name, command, tmp_path):
+    assert command("report", RELEASED / name, "-o", tmp_path / "page.html")[0] == 0
+    assert command("render", RELEASED / name, "-o", tmp_path / "start.png", "--size", 100)[0] == 0
+
+
+def without_definitions(bag, folder, how):
+    [file] = rewritten(folder, messages_of(bag), "SQLITE3").glob("*.db3")
+    with closing(sqlite3.connect(file)) as database, database:
+        database.execute(how)
+    return folder
+
+
+@pytest.mark.parametrize(
+    "how",
+    [
+        "DROP TABLE message_definitions",
+        "UPDATE message_definitions SET encoding = 'ros2idl', encoded_message_definition = 'x {'",
+    ],
+    ids=["as on Humble", "as without the .msg files"],
+)
+def test_a_recorder_need_not_have_stored_the_definitions(how, recorded, tmp_path):
+    old = without_definitions(RELEASED / "0.2.0-commands", tmp_path / "old", how)
+    assert_as_released(pdmpc.load_bag(old), "0.2.0-commands")
+    new = without_definitions(recorded[0] / "bag", tmp_path / "new", how)
+    assert pdmpc.load_bag(new).summary == recorded[1]
