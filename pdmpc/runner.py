@@ -22,8 +22,6 @@ from pdmpc_core.messages import (
     Choice,
     Clearance,
     Command,
-    Costs,
-    Effort,
     Feedback,
     FleetState,
     Heartbeat,
@@ -35,7 +33,6 @@ from pdmpc_core.messages import (
     Proposal,
     Receipt,
     Report,
-    Rerouting,
     Schedule,
 )
 from pdmpc_core.scenario import Scenario
@@ -48,7 +45,7 @@ Sink = Callable[[Message], None]
 
 # A planner's address is its vehicle id, and a plant's is minus that of its first car.
 COORDINATOR = 0
-_OBSERVED = (Report, Proposal, Schedule, Costs, Receipt)
+_OBSERVED = (Report, Proposal, Schedule, Receipt)
 
 
 class Runner:
@@ -175,11 +172,11 @@ class Runner:
             return message.receivers
         if isinstance(message, (Observation, Clearance, Choice)):
             return (message.vehicle,)
-        if isinstance(message, (Report, Effort, Bid)):
+        if isinstance(message, (Report, Bid)):
             return (COORDINATOR,)
-        if isinstance(message, (Proposal, Rerouting)):
+        if isinstance(message, Proposal):
             return (self._plant_of.get(sender, self._leader),)
-        if isinstance(message, (FleetState, PartialState, Costs, Receipt, Feedback)):
+        if isinstance(message, (FleetState, PartialState, Receipt, Feedback)):
             return ()
         if isinstance(message, Admission):
             return (self._addresses[message.instance],)
@@ -242,5 +239,5 @@ class Runner:
 
 
 def run_in_process(scenario: Scenario, sink: Sink) -> None:
-    """Run to the end. The sink gets every report, proposal, schedule, receipt, cost and state."""
+    """Run to the end. The sink gets every report, proposal, schedule, receipt and state."""
     Runner(scenario, sink).run()

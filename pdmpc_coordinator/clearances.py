@@ -19,7 +19,6 @@ class Terms(NamedTuple):
     shunting: Collection[int]
     joined: tuple[int, ...]
     since: int
-    automatic: bool
 
 
 def clearances(schedule: Schedule, terms: Terms) -> list[Clearance]:
@@ -57,7 +56,6 @@ def clearances(schedule: Schedule, terms: Terms) -> list[Clearance]:
             idle_after=idle_after,
             joined=terms.joined,
             since=terms.since,
-            automatic=terms.automatic,
             above=tuple(above[vehicle]),
         )
         for level, vehicle in sorted(zip(schedule.levels, schedule.vehicles, strict=True))

@@ -21,7 +21,6 @@ from pdmpc_core.messages import (
     Bid,
     Choice,
     Clearance,
-    Effort,
     Encounter,
     Message,
     Notice,
@@ -64,8 +63,6 @@ class Coordinator:
         self._levels = scenario.settings.levels
         self._plans_due = BIDS_DUE if self._strategies.explorative else PLANS_DUE
         self._automatic = AutomaticLimit()
-        self._awaits_efforts = self._levels == "auto"  # the planners know the settings too
-        self._efforts: dict[int, Effort] = {}  # the latest of each vehicle
         self._round: _Collection | None = None
         self._allowed: dict[int, int] = {}  # the last step for which each might replan
         self._since = 0  # the same for those that it has not heard of
@@ -92,18 +89,13 @@ class Coordinator:
             return self._collect(message, now)
         if isinstance(message, Bid):
             return self._bid(message)
-        if isinstance(message, Effort):
-            sound = 0 < message.vehicle <= MAX_VEHICLE_ID and math.isfinite(message.seconds)
-            if sound and not self._membership.is_foreign(message.run):
-                self._efforts[message.vehicle] = message
-        elif isinstance(message, (Admission, Notice)):
+        if isinstance(message, (Admission, Notice)):
             self._membership.hear(message, now)
         return self._advance(now)
 
     def set_levels(self, levels: int | Literal["auto"]) -> None:
-        """From the next schedule on. Planners that hear of `auto` only then are not waited for."""
+        """From the next schedule on."""
         self._levels = levels
-        self._awaits_efforts &= levels == "auto"
         self._membership.report("levels_set", f"has set levels to {levels}", False, urgent=True)
 
     def allowed_before(self, step: int) -> dict[int, int]:
@@ -162,6 +154,8 @@ class Coordinator:
             and report.vehicle not in others
             and len(others) == len(report.encounters)
             and report.window >= 0
+            and 0 <= report.seconds < math.inf
+            and report.work >= 0
             and math.isfinite(report.window + report.waited + sum(map(sum, report.encounters)))
         )
 
@@ -171,9 +165,7 @@ class Coordinator:
             return self._after_choosing(current, current.auction.close())
         if current is None or current.scheduled is not None:
             return []
-        complete = len(current.reports) >= current.expected and (
-            not self._awaits_efforts or len(self._efforts_in(current)) >= current.expected
-        )
+        complete = len(current.reports) >= current.expected
         return self._schedule(current, now) if complete or now >= current.due(REPORTS_DUE) else []
 
     def _schedule(self, current: _Collection, now: float) -> list[Message]:
@@ -232,7 +224,6 @@ class Coordinator:
             shunting=self._open_cycles(stuck, first.step),
             joined=tuple(self._allowed.keys() - self._scenario.first_vehicles),
             since=self._since,
-            automatic=self._levels == "auto",
         )
         cleared = clearances(schedule, terms)
         if self._strategies.explorative:
@@ -243,16 +234,12 @@ class Coordinator:
         current.clearances = {told.vehicle: told for told in cleared}
         return [*cleared] if current.bidding else [*cleared, schedule]
 
-    def _efforts_in(self, current: _Collection) -> list[Effort]:
-        first = current.first
-        return [e for e in self._efforts.values() if (e.run, e.round) == (first.run, first.round)]
-
     def _limit(self, current: _Collection, now: float) -> int:
         if self._levels != "auto":
             return self._levels
         taken = [
-            effort.seconds if self._timed else SECONDS_PER_LEVEL + SECONDS_PER_EDGE * effort.work
-            for effort in self._efforts_in(current)
+            report.seconds if self._timed else SECONDS_PER_LEVEL + SECONDS_PER_EDGE * report.work
+            for report in current.reports.values()
         ]
         if current.first.step:  # nothing comes before a rehearsal
             self._automatic.observe(current.first.step, max(taken, default=0.0))

@@ -8,7 +8,6 @@ from pdmpc_core.messages import (
     Bid,
     Choice,
     Clearance,
-    Effort,
     Heartbeat,
     Notice,
     Report,
@@ -27,7 +26,6 @@ def main(job: Job) -> int:
     with Shell("coordinator", FLEET, settings.network) as shell:
         parameters.declare(shell.node, settings, coordinator.set_levels)
         shell.subscribe(Admission, KEPT)
-        shell.subscribe(Effort, PROMPT)
         shell.subscribe(Report, PROMPT)
         shell.subscribe(Notice, KEPT)
         vehicles = *job.scenario.vehicles, *job.scenario.joiners

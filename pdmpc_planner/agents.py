@@ -25,7 +25,7 @@ def way_of(
     scenario: Scenario, plan: Plan, begin: float, distance: float, pose: Pose | None = None
 ) -> Way:
     """The plan's route and detour from the station `begin` on."""
-    route = scenario.route(plan.route)
+    route = scenario.route(plan)
     return Way(route, begin, pose, distance, scenario.profile, plan.detour_begin, plan.detour)
 
 

@@ -44,7 +44,7 @@ class Anchoring:
         if self._pose is None or self._scenario.displacement(self._pose, pose) > still:
             self._pose, self._chosen = pose, None
             self._candidates, self._unfit = anchors(
-                self._scenario, self._vehicle, pose, observation.task, observation.own.plan.route
+                self._scenario, self._vehicle, pose, observation.task, observation.own.plan
             )
         return () if self._chosen is None else (self._chosen._replace(step=observation.step),)
 

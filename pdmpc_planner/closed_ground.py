@@ -33,7 +33,7 @@ class ClosedGround(NamedTuple):
 def closed_ground(own: Agent, scenario: Scenario, commanded: tuple[int, ...]) -> ClosedGround:
     """Without what the vehicle is on, and the closed lanelets by which its route leads off that."""
     road, corridors, plan = scenario.road, scenario.corridors, own.plan
-    route, body = scenario.route(plan.route), footprint(scenario, plan.pose)
+    route, body = scenario.route(plan), footprint(scenario, plan.pose)
     # What the map closes is open to a route that lists it, and by their rules to planning problems.
     listed = road.not_for_cars if isinstance(route, Arena) else route.itinerary.lanelets
     closed = (road.not_for_cars - road.both_ways(listed)).union(commanded)
@@ -58,7 +58,7 @@ def closed_ground(own: Agent, scenario: Scenario, commanded: tuple[int, ...]) ->
 
 def _lanelets_ahead(scenario: Scenario, own: Agent) -> Iterator[int]:
     """Those of its route, from its tail on."""
-    route = scenario.route(own.plan.route)
+    route = scenario.route(own.plan)
     station = route.lap_station(own.plan.station)
     since, until = station - scenario.profile.length, min(station + scenario.look_ahead, route.goal)
     return (number for number, begin, end in _spans(route) if begin < until and end > since)

@@ -36,7 +36,7 @@ class VehicleView:
     def lanelets(self) -> list[int]:
         """Those of its route that it can get to within the horizon, the one that it is on first."""
         plan = self._agent.plan
-        route, ahead = self._scenario.route(plan.route), self._scenario.automaton.range
+        route, ahead = self._scenario.route(plan), self._scenario.automaton.range
         here = route.lap_station(plan.station)
         found = [
             (begin + lap, number)

@@ -127,7 +127,7 @@ class Decider:
         The coupled vehicles' new plans are not among the obstacles, since it makes those too.
         """
         own, observation, plan = current.own, current.observation, decision.plan
-        plain = (plan.route, plan.detour, plan.reverse) == (own.plan.route, own.plan.detour, False)
+        plain = plan.has_route_of(own.plan) and plan.detour == own.plan.detour and not plan.reverse
         driving = observation.own.status != Status.ADRIFT and observation.phase == Phase.DRIVING
         if not (plain and driving) or own.plan.reverse or decision.shunt or decision is self.start:
             return None

@@ -21,7 +21,6 @@ class Exploration:
         ]
         self.trials: dict[int, Decision] = {}  # by row, which is the number of an order
         self.bid: Bid | None = None
-        self.chosen = 0
         self._rows = sorted(range(count), key=lambda row: self.clearances[row].level)
 
     @property

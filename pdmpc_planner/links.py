@@ -21,7 +21,7 @@ def likely_to_meet(scenario: Scenario, vehicle: int) -> list[int]:
     """The vehicles whose routes come near. Each of them finds this one in its turn."""
 
     def line(other: int) -> shapely.Geometry:
-        return shapely.linestrings(scenario.route(scenario.missions[other].route).points)
+        return shapely.linestrings(scenario.route(scenario.missions[other]).points)
 
     if vehicle not in scenario.missions:  # it joins later, and opens its links as it needs them
         return []

@@ -47,8 +47,6 @@ class Neighbours:
     def hear(self, prediction: Prediction) -> bool:
         """Returns whether the prediction is sound."""
         vehicle = prediction.current.plan.vehicle
-        if prediction.itineraries and not self._scenario.book.learn(prediction.itineraries):
-            return False
         known = self.heard.get(vehicle)
         if known is None or known.prediction.round < prediction.round:
             if (known := self._first_of_round(prediction)) is None:

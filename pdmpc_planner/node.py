@@ -1,4 +1,4 @@
-"""One vehicle's planner as a ROS node. It also shows users its pose, its path and its account."""
+"""One vehicle's planner as a ROS node. It also shows users its pose and its path."""
 
 import os
 import signal
@@ -7,11 +7,9 @@ from contextlib import suppress
 
 from pdmpc_core.messages import (
     Admission,
-    Assignment,
     Bid,
     Choice,
     Clearance,
-    Effort,
     Heartbeat,
     Message,
     Notice,
@@ -19,15 +17,12 @@ from pdmpc_core.messages import (
     Prediction,
     Proposal,
     Report,
-    Rerouting,
-    Tick,
 )
 from pdmpc_core.ros import parameters, standard, topics, wire
 from pdmpc_core.ros.job import Job, fresh_id
 from pdmpc_core.ros.qos import KEPT, LATEST, PROMPT, RELIABLE
 from pdmpc_core.ros.shell import Shell, wait
 from pdmpc_core.scenario import Scenario
-from pdmpc_planner import account
 from pdmpc_planner.links import await_the_fleet, likely_to_meet
 from pdmpc_planner.planner import Planner
 
@@ -72,11 +67,8 @@ class PlannerNode:
         shell.subscribe(Clearance, LATEST, vehicle)
         shell.subscribe(Notice, KEPT)
         shell.advertise(Report, KEPT)
-        shell.advertise(Rerouting, LATEST)
         shell.advertise(Proposal, KEPT)
         shell.advertise(Heartbeat, LATEST)
-        if scenario.settings.levels == "auto":
-            shell.advertise(Effort, LATEST)
         if scenario.settings.planning.prioritizer == "explorative":
             shell.subscribe(Choice, LATEST, vehicle)
             shell.advertise(Bid, LATEST)
@@ -133,8 +125,6 @@ class _Display:
         self._shell = shell
         self._poses = shell.publisher(standard.PoseStamped, topics.pose(planner.vehicle), RELIABLE)
         self._paths = shell.publisher(standard.Path, topics.path(planner.vehicle), RELIABLE)
-        self._ticks = shell.advertise(Tick, LATEST, planner.vehicle)
-        self._assignments = shell.advertise(Assignment, LATEST, planner.vehicle)
 
     def reported(self, report: Report) -> None:
         planner, current = self._planner, self._planner.round
@@ -144,15 +134,10 @@ class _Display:
         if self._poses.get_subscription_count():
             moment = planner.membership.epoch + observation.time
             self._poses.publish(wire.encode(standard.pose_stamped(moment, *observation.pose)))
-        if self._ticks.get_subscription_count():
-            self._shell.publish(account.tick(observation, planner.neighbours), (planner.vehicle,))
 
     def decided(self, proposal: Proposal) -> None:
-        planner, current = self._planner, self._planner.round
         if self._paths.get_subscription_count():
             plan, step_time = proposal.plan, self._scenario.profile.step_time
             poses = self._scenario.automaton.poses(plan).tolist()
-            start = planner.membership.epoch + plan.step * step_time
+            start = self._planner.membership.epoch + plan.step * step_time
             self._paths.publish(wire.encode(standard.path(start, step_time, poses)))
-        if current and current.clearance and self._assignments.get_subscription_count():
-            self._shell.publish(account.assignment(current, planner.neighbours), (planner.vehicle,))

@@ -24,14 +24,12 @@ from pdmpc_core.messages import (
     Bid,
     Choice,
     Clearance,
-    Effort,
     Message,
     Notice,
     Observation,
     Prediction,
     Proposal,
     Report,
-    Rerouting,
     Role,
     Status,
 )
@@ -62,7 +60,6 @@ class Planner:
         self.decider = Decider(scenario, vehicle, tools, self.neighbours, self.membership)
         self._past = self._latest = Past()  # these differ so that a repeated round repeats exactly
         self._lossy_until = 0  # a round
-        self._tells_efforts = scenario.settings.levels == "auto"
         self._overlaps: list[tuple[int, int]] = []
         tools.prepare([vehicle])
 
@@ -104,8 +101,8 @@ class Planner:
             return []
         if (start := self.decider.start) and not observation.step:  # its plant has yet to hear it
             observation = observation._replace(own=observation.own._replace(plan=start.plan))
-        book, task = self._scenario.book, observation.task
-        known = book.learn(observation.itineraries) and task.route in book.itineraries
+        task = observation.task
+        known = self._scenario.book.is_sound(task)
         own = self._agents.of(observation.own, task.speed) if known else None
         if own is None or not _is_sound(observation, self.vehicle):
             return self._drop("observation", observation.step)
@@ -116,7 +113,7 @@ class Planner:
         if self.round and self.round.unheard:
             self._lossy_until = observation.round + LOSS_MEMORY
         lossy = observation.round < self._lossy_until
-        current = self.round = Round(observation, own, self._past, book, lossy, now)
+        current = self.round = Round(observation, own, self._past, lossy, now)
         self.decider.announce(current)
 
         self.neighbours.forget_the_far(observation)
@@ -158,7 +155,6 @@ class Planner:
             return None
         current.clearance, current.cleared = clearance, now
         current.exploration = Exploration(clearance) if clearance.candidates else None
-        self._tells_efforts |= clearance.automatic
         self._await_turn(current, now)
         return current
 
@@ -223,11 +219,11 @@ class Planner:
             waited=observation.own.waited,
             blockers=past.blockers,
             encounters=tuple([meeting for meeting, _ in situation.neighbours]),
+            seconds=past.seconds,
+            work=past.work,
         )
         current.await_clearance(report, now)
-        if not self._tells_efforts:
-            return [report]
-        return [Effort(report.run, report.round, self.vehicle, past.seconds, past.work), report]
+        return [report]
 
     def _try(self, current: Round, row: int, decision: Decision, now: float) -> list[Message]:
         """Tell the successors in one order of a trial. After the last, bid."""
@@ -249,7 +245,7 @@ class Planner:
         explored = current.exploration if current else None
         if current is None or explored is None or choice.row not in explored.trials:
             return []
-        explored.chosen, work = choice.row, sum(trial.work for trial in explored.trials.values())
+        work = sum(trial.work for trial in explored.trials.values())
         seconds = (now - current.cleared) / len(explored.clearances)
         return self.commit(current, explored.trials[choice.row]._replace(work=work), seconds)
 
@@ -277,12 +273,7 @@ class Planner:
             cost=decision.cost,
             work=decision.work,
         )
-        reroutings = [
-            Rerouting(observation.run, self.vehicle, itinerary)
-            for itinerary in self._scenario.book.beside(decision.plan)
-            if itinerary not in observation.itineraries
-        ]
-        return [*reroutings, proposal]
+        return [proposal]
 
     def _watch_for_overlaps(self, current: Round) -> None:
         """The proof rules them out, so one that is heard means that an assumption is broken."""

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from pdmpc_core.messages import Clearance, Message, Observation, Plan, Prediction, Report, Shunt
-from pdmpc_core.road.route_book import RouteBook
 from pdmpc_planner.agents import Agent, Situation
 from pdmpc_planner.exploration import Exploration
 
@@ -34,7 +33,6 @@ class Round:
         observation: Observation,
         own: Agent,
         past: Past,
-        book: RouteBook,
         lossy: bool,
         now: float,
     ) -> None:
@@ -46,7 +44,6 @@ class Round:
         self.promise: tuple[int, ...] = ()
         self.claim: tuple[Plan, ...] = ()
         self.shunt: tuple[Shunt, ...] = ()
-        self._book = book
         self.report: Report | None = None
         self.situation: Situation | None = None  # that it reported from
         self.stale = False  # a prediction has come since
@@ -140,9 +137,7 @@ class Round:
     ) -> list[Prediction]:
         observation, receivers = self.observation, tuple(receivers)
         self.told.update(receivers)
-        moves = [move for shunt in self.shunt for move in shunt.moves]
         trials = [self.exploration.trials[row].plan for row in rows] if self.exploration else []
-        plans = observation.own.plan, *self.claim, *new_plan, *trials, *moves
         prediction = Prediction(
             run=observation.run,
             round=observation.round,
@@ -156,7 +151,6 @@ class Round:
             new_plan=new_plan,
             receivers=receivers,
             shunt=self.shunt,
-            itineraries=self._book.beside(*plans),
             speed=observation.task.speed,
             promise=self.promise,
             trials=tuple(trials),

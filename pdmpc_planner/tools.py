@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from functools import partial
 
 from pdmpc_core.process import progress
+from pdmpc_core.road.route_book import RouteName
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.agents import Agents
 from pdmpc_planner.driving.reference import ReferenceSearches
@@ -23,9 +24,9 @@ class PlanningTools:
         self.make_searches = searches_for(scenario)
         self.shunt_search = ShuntSearch(scenario.automaton)
         self.agents = Agents(scenario)
-        routes = {scenario.missions[vehicle].route for vehicle in scenario.vehicles}
-        for index in routes if len(routes) <= PREPARED_ROUTES else ():
-            scenario.route(index).prepare(driven=False)
+        routes = {RouteName(scenario.missions[vehicle].route) for vehicle in scenario.vehicles}
+        for name in routes if len(routes) <= PREPARED_ROUTES else ():
+            scenario.route(name).prepare(driven=False)
         scenario.prepare()
         self.first_plans = first_plans(scenario, self.make_searches)
         self._scenario = scenario
@@ -35,7 +36,7 @@ class PlanningTools:
         scenario = self._scenario
         for vehicle in filter(scenario.missions.__contains__, vehicles):
             progress.note(f"preparing the planner of vehicle {vehicle}")
-            scenario.route(scenario.missions[vehicle].route).prepare(driven=True)
+            scenario.route(scenario.missions[vehicle]).prepare(driven=True)
 
 
 def searches_for(scenario: Scenario) -> MakeSearches:

@@ -27,7 +27,7 @@ def objection(scenario: Scenario, plan: Plan, current: Plan, constraints: Constr
     if scenario.overpasses and not scenario.overpasses.keeps_height(plan, current):
         return "changes to a road above or below"
     # A corridor that it takes on will bound its next plan and its reachable set.
-    enters = not plan.detour and (current.detour or plan.route != current.route)
+    enters = not plan.detour and (current.detour or not plan.has_route_of(current))
     if enters and (why := _outside(scenario, plan) or _off_road(scenario, plan, plan)):
         return why
     if plan.trims == current.trims:
@@ -82,7 +82,7 @@ def _outside(scenario: Scenario, plan: Plan) -> str:
     if plan.detour:
         inside = scenario.corridors.is_on_road(plan.x, plan.y)
     else:
-        inside = shapely.contains_xy(scenario.route(plan.route).surface, plan.x, plan.y)
+        inside = shapely.contains_xy(scenario.route(plan).surface, plan.x, plan.y)
     return "" if inside else "is off its route's road"
 
 

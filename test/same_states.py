@@ -8,7 +8,7 @@ from dataclasses import replace
 from driving import Fleet
 
 from pdmpc.runner import Runner
-from pdmpc_core.messages import Costs, FleetState
+from pdmpc_core.messages import FleetState
 
 
 def dense_states(seed, vehicles, count, **settings):
@@ -44,5 +44,5 @@ def next_round(scenario, plans, **planning):
 
 
 def next_cost(scenario, plans, **planning):
-    [costs] = next_round(scenario, plans, **planning)[Costs]
-    return sum(costs.costs)
+    [state] = next_round(scenario, plans, **planning)[FleetState]
+    return sum(state.costs)

@@ -58,4 +58,6 @@ def _joined(parts: list[FleetState]) -> FleetState:
         missed=any(part.missed for part in parts),
         tracking_error=max(part.tracking_error for part in parts),
         events=tuple(dict.fromkeys(event for part in parts for event in part.events)),
+        priced=tuple(vehicle for part in parts for vehicle in part.priced),
+        costs=tuple(cost for part in parts for cost in part.costs),
     )

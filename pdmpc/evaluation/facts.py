@@ -52,7 +52,7 @@ def _start_heights(scenario: Scenario) -> list[tuple[int, float]]:
         return []
     found = []
     for vehicle, mission in scenario.missions.items():
-        route = scenario.route(mission.route)
+        route = scenario.route(mission)
         station = route.project(mission.start)[0]
         (height,) = scenario.overpasses.heights.at(route, station, [mission.start])
         if not math.isnan(height):

@@ -16,7 +16,6 @@ from pdmpc.evaluation.tracks import Tracks
 from pdmpc_core.messages import (
     FIRST_ADDED,
     SAMPLE_TIME,
-    Costs,
     Event,
     FleetState,
     Phase,
@@ -32,6 +31,12 @@ _REMEMBERED_ROUNDS = 1000  # how far a schedule and its state may be apart in or
 class News(NamedTuple):
     events: list[tuple[float, Event]]  # with their time, touches included
     distances: dict[int, float]  # the smallest within the fleet, by each step's last sample
+
+
+def costs_of(state: FleetState) -> dict[int, float]:
+    """Of the state's plans, by vehicle; none if they are malformed."""
+    sound = 0 <= sum(state.costs) < math.inf and len(state.priced) == len(state.costs)
+    return dict(zip(state.priced, state.costs, strict=True)) if sound else {}
 
 
 class RunStatistics:
@@ -58,8 +63,7 @@ class RunStatistics:
         self._commanded: set[int] = set()  # these may stand or leave without having arrived
         self._joining: set[int] = set()  # these are adrift until their first plan, and that is well
         self._goals = 0
-        self._costs: dict[int, float] = {}  # by run
-        self._priced: dict[tuple[int, int], int] = {}  # the latest step, by run and plant
+        self._cost: float | None = None
         self._news = News([], {})
 
     @property
@@ -74,16 +78,6 @@ class RunStatistics:
         key = schedule.run, schedule.round
         _remember(self._scheduled, key, max((self._scheduled.get(key, 0), *schedule.levels)))
         self._count_levels(key)
-
-    def add_costs(self, costs: Costs) -> bool:
-        """Returns whether they count, being neither repeated nor malformed."""
-        sender, total = (costs.run, costs.plant), sum(costs.costs)
-        sound = 0 <= total < math.inf and len(costs.vehicles) == len(costs.costs)
-        if not sound or costs.step <= self._priced.get(sender, -1):
-            return False
-        self._priced[sender] = costs.step
-        self._costs[costs.run] = self._costs.get(costs.run, 0.0) + total
-        return True
 
     def add_state(self, state: FleetState) -> Motion | None:
         """Returns the new motion, or None for a state that is repeated, foreign or malformed."""
@@ -109,6 +103,8 @@ class RunStatistics:
         if 0 <= state.step_seconds < math.inf:
             self._step_ms[float(f"{1000 * state.step_seconds:.3g}")] += 1
         self._missed += state.missed
+        if costs := costs_of(state):
+            self._cost = (self._cost or 0.0) + sum(costs.values())
         if state.tracking_error < math.inf:
             self._tracking_error = max(self._tracking_error, state.tracking_error)
         return motion
@@ -125,7 +121,6 @@ class RunStatistics:
         state, facts = self.state, self.facts
         problems = self._problems()
         unsolved = {problem.vehicle for problem in problems if not problem.solved}
-        cost = self._costs.get(state.run) if state else None
         return Summary(
             vehicles=len(self._judge.fleet),
             steps=state.step if state else 0,
@@ -150,7 +145,7 @@ class RunStatistics:
             goals_reached=self._goals,
             solved=sum(problem.solved for problem in problems),
             problems=problems,
-            cost=cost and round(cost, 6),
+            cost=self._cost and round(self._cost, 6),
             adrift=sorted(_with_status(state, Status.ADRIFT) - self._joining),
             silent=sorted(_with_status(state, Status.SILENT)),
         )

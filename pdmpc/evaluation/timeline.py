@@ -8,10 +8,9 @@ from typing import NamedTuple
 from pdmpc.evaluation.facts import Facts
 from pdmpc.evaluation.instructions import Instructions
 from pdmpc.evaluation.motion import Motion
-from pdmpc.evaluation.statistics import RunStatistics
+from pdmpc.evaluation.statistics import RunStatistics, costs_of
 from pdmpc_core.messages import (
     SAMPLE_TIME,
-    Costs,
     Event,
     FleetState,
     Message,
@@ -49,7 +48,6 @@ class Timeline:
         self._states: deque[tuple[FleetState, Motion]] = deque()
         self._schedules: dict[tuple[int, int], Schedule] = {}  # by round and run
         self._proposals: dict[tuple[int, int], dict[int, Proposal]] = {}
-        self._costs: dict[tuple[int, int], dict[int, float]] = {}  # by step and run
         self._distances: dict[int, float] = {}
         self._events: list[tuple[float, Event]] = []
         self._receipts: list[Receipt] = []
@@ -65,9 +63,6 @@ class Timeline:
             if (message.command.id, message.state) not in self._known:
                 self._known.append((message.command.id, message.state))
                 self._receipts.append(message)
-        elif isinstance(message, Costs) and self.statistics.add_costs(message):
-            costs = self._costs.setdefault((message.step, message.run), {})
-            costs.update(zip(message.vehicles, message.costs, strict=True))
         elif isinstance(message, Schedule):
             self.statistics.add_schedule(message)
             self._schedules[message.round, message.run] = message
@@ -85,8 +80,6 @@ class Timeline:
         over = max((step.state.round for step in steps), default=0)
         self._schedules = {key: item for key, item in self._schedules.items() if key[0] > over}
         self._proposals = {key: item for key, item in self._proposals.items() if key[0] > over}
-        last = max((step.state.step for step in steps), default=-1)
-        self._costs = {key: item for key, item in self._costs.items() if key[0] > last}
         return steps
 
     def _join(self, state: FleetState, motion: Motion) -> Step:
@@ -107,5 +100,5 @@ class Timeline:
             events=events,
             receipts=receipts,
             instructions=self._instructions,
-            costs=self._costs.get((state.step, state.run), {}),
+            costs=costs_of(state),
         )

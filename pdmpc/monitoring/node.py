@@ -20,7 +20,6 @@ from pdmpc_core.errors import PdmpcError, RunError
 from pdmpc_core.membership import Membership
 from pdmpc_core.messages import (
     Admission,
-    Costs,
     FleetState,
     Heartbeat,
     Message,
@@ -113,7 +112,6 @@ class _Monitor:
         self._senders = [
             (shell.subscribe(Report, COMPLETE, wakes=False), planners),
             (shell.subscribe(Schedule, COMPLETE, wakes=False), 1),
-            (shell.subscribe(Costs, COMPLETE, wakes=False), 1),
             (shell.subscribe(Proposal, COMPLETE, wakes=False), planners),
         ]
         self._states = shell.subscribe(FleetState, COMPLETE)

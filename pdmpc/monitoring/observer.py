@@ -26,7 +26,6 @@ from pdmpc.remarks import remarks
 from pdmpc_core.errors import RunError
 from pdmpc_core.messages import (
     Command,
-    Costs,
     FleetState,
     Message,
     Proposal,
@@ -44,7 +43,7 @@ if TYPE_CHECKING:
     from pdmpc.recording.writer import Recorder
     from pdmpc.report.server import LiveView
 
-Observed = Report | Proposal | Schedule | FleetState | Costs | Receipt
+Observed = Report | Proposal | Schedule | FleetState | Receipt
 
 _REFRESH = 0.15  # s of wall time between looks at the statistics
 _RECEIPT_DELAY = 25  # steps; an older one is repeated after a restart
@@ -121,11 +120,8 @@ class Observer:
         if isinstance(message, Receipt):
             state = self._statistics.state
             return state is None or message.step >= state.step - _RECEIPT_DELAY
-        if isinstance(message, Costs):
-            vehicle, number = message.plant, message.step
-        else:
-            about = message.plan if isinstance(message, Proposal) else message
-            vehicle, number = getattr(about, "vehicle", 0), message.round
+        about = message.plan if isinstance(message, Proposal) else message
+        vehicle, number = getattr(about, "vehicle", 0), message.round
         known = self._rounds.get((type(message), vehicle), -1)
         self._rounds[type(message), vehicle] = max(known, number)
         return number > known
@@ -137,10 +133,8 @@ class Observer:
                 return
             self._record(message)
             self._follow(message, motion)
-        elif isinstance(message, (Report, Proposal, Schedule, Costs, Receipt)):
+        elif isinstance(message, (Report, Proposal, Schedule, Receipt)):
             self._record(message)
-            if isinstance(message, Costs):
-                self._statistics.add_costs(message)
             if isinstance(message, Schedule):
                 self.schedule = message
                 self._statistics.add_schedule(message)

@@ -17,24 +17,15 @@ from pdmpc.evaluation.facts import Facts, facts_of
 from pdmpc.recording.format_1 import DEFINITIONS as FORMAT_1
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.maps import road_from_json, road_to_json
-from pdmpc_core.messages import (
-    Costs,
-    FleetState,
-    Plan,
-    Proposal,
-    Receipt,
-    Report,
-    RunInfo,
-    Schedule,
-)
+from pdmpc_core.messages import FleetState, Plan, Proposal, Receipt, Report, RunInfo, Schedule
 from pdmpc_core.process.release import release
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.ros.definitions import catalogue
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings import to_json
 
-FORMAT_VERSION = 1  # it rises with each of the `migrations`
-RECORDED = (FleetState, Report, Schedule, Proposal, Costs, Receipt)
+FORMAT_VERSION = 2  # it rises with each of the `migrations`
+RECORDED = (FleetState, Report, Schedule, Proposal, Receipt)
 
 Outline = list[list[float]]
 

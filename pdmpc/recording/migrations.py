@@ -5,6 +5,7 @@ takes the default of the named tuple. Any other change raises the format version
 migration, which sees all that the bag holds.
 """
 
+from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Iterator
 from functools import cache, partial
 from typing import Any, NamedTuple
@@ -18,13 +19,39 @@ from pdmpc_core.ros.definitions import fields, named_tuple
 Fields = dict[str, Any]  # a nested message is another such dictionary, and a sequence a tuple
 Stored = tuple[str, Fields]  # with the name of the message, such as `Plan`
 
+_COSTS_LAG = 125  # steps: the 100 that a restarted monitor caught up topic by topic, and some more
+
 
 class Migration(NamedTuple):
     apply: Callable[[Iterator[Stored]], Iterator[Stored]]
     reads: tuple[str, ...] = ()  # messages that it needs, and that the next format lacks
 
 
-MIGRATIONS: dict[int, Migration] = {}  # each from that format version to the next
+def _costs_into_states(messages: Iterator[Stored]) -> Iterator[Stored]:
+    """Each plant sent its `Costs` on a topic of their own, so a state waits for them."""
+    waiting: deque[Fields] = deque()
+    found: defaultdict[tuple[int, int], dict[int, Fields]] = defaultdict(dict)  # by run and step
+
+    def priced(state: Fields) -> Stored:
+        parts = found.pop((state["run"], state["step"]), {}).values()
+        vehicles = tuple(vehicle for part in parts for vehicle in part["vehicles"])
+        costs = tuple(cost for part in parts for cost in part["costs"])
+        return "FleetState", state | {"priced": vehicles, "costs": costs}
+
+    for name, values in messages:
+        if name == "Costs":
+            found[values["run"], values["step"]].setdefault(values["plant"], values)
+        elif name == "FleetState":
+            waiting.append(values)
+            if len(waiting) > _COSTS_LAG:
+                yield priced(waiting.popleft())
+        else:
+            yield name, values
+    yield from map(priced, waiting)
+
+
+# Each from that format version to the next.
+MIGRATIONS = {1: Migration(_costs_into_states, reads=("Costs",))}
 
 
 def migrated(

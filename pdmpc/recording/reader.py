@@ -14,14 +14,14 @@ from pdmpc.recording.layout import METADATA
 from pdmpc.recording.migrations import Stored, migrated
 from pdmpc.recording.storage import Raw, Storage
 from pdmpc_core.errors import InputError
-from pdmpc_core.messages import Costs, FleetState, Proposal, Receipt, RunInfo, Schedule
+from pdmpc_core.messages import FleetState, Proposal, Receipt, RunInfo, Schedule
 from pdmpc_core.process import progress
 from pdmpc_core.ros.definitions import full_definition, package, type_name
 from pdmpc_core.ros.topics import topic
 from pdmpc_core.ros.wire import decoder
 
 _LAG = 25  # steps by which a recorder may have taken one topic later than another
-_RUN = (FleetState, Schedule, Proposal, Costs, Receipt)
+_RUN = (FleetState, Schedule, Proposal, Receipt)
 _MISFIT = (ValueError, LookupError, TypeError)
 
 _decoder = lru_cache(decoder)

@@ -11,7 +11,6 @@ They are named tuples because a step makes hundreds of them.
 
 from typing import Protocol
 
-from pdmpc_core.messages.accounts import Assignment, Tick
 from pdmpc_core.messages.commands import Command, CommandState, Feedback, Receipt
 from pdmpc_core.messages.rounds import (
     MAX_SPAN,
@@ -20,20 +19,17 @@ from pdmpc_core.messages.rounds import (
     Choice,
     Clearance,
     Edge,
-    Effort,
     Encounter,
     Observation,
     Outcome,
     Prediction,
     Proposal,
     Report,
-    Rerouting,
     Schedule,
 )
 from pdmpc_core.messages.runs import (
     SAMPLE_TIME,
     Admission,
-    Costs,
     Event,
     FleetState,
     Heartbeat,
@@ -65,16 +61,13 @@ __all__ = [
     "OFF_ROUTE",
     "SAMPLE_TIME",
     "Admission",
-    "Assignment",
     "Bid",
     "Candidate",
     "Choice",
     "Clearance",
     "Command",
     "CommandState",
-    "Costs",
     "Edge",
-    "Effort",
     "Encounter",
     "Event",
     "Feedback",
@@ -95,7 +88,6 @@ __all__ = [
     "Proposal",
     "Receipt",
     "Report",
-    "Rerouting",
     "Role",
     "RunInfo",
     "Schedule",
@@ -105,7 +97,6 @@ __all__ = [
     "Status",
     "Survey",
     "Task",
-    "Tick",
     "VehicleState",
 ]
 
@@ -113,22 +104,17 @@ Message = (
     Observation
     | Prediction
     | Report
-    | Effort
     | Clearance
     | Bid
     | Choice
-    | Rerouting
     | Proposal
     | Schedule
-    | Tick
-    | Assignment
     | Heartbeat
     | Admission
     | Notice
     | Survey
     | FleetState
     | PartialState
-    | Costs
     | RunInfo
     | Command
     | Receipt

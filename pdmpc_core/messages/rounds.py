@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages.vehicles import (
-    Itinerary,
     Obstacle,
     Plan,
     Shunt,
@@ -41,7 +40,6 @@ class Observation(NamedTuple):
     sightings: tuple[Sighting, ...]  # all of the fleet that could get in the way, by rising id
     obstacles: tuple[Obstacle, ...]
     blockages: tuple[Obstacle, ...] = ()  # all cars that have stood for long, however far away
-    itineraries: tuple[Itinerary, ...] = ()  # of the own plan and task, unless in the scenario
     closed: tuple[int, ...] = ()  # lanelets
     added: tuple[Obstacle, ...] = ()  # by commands; the own plan touches none of these
 
@@ -65,7 +63,6 @@ class Prediction(NamedTuple):
     new_plan: tuple[Plan, ...]  # none or one: its decision, which its car may or may not get
     receivers: tuple[int, ...]
     shunt: tuple[Shunt, ...] = ()  # none or one
-    itineraries: tuple[Itinerary, ...] = ()  # those of its plans that the scenario does not have
     speed: float = math.inf  # that it aims for
     promise: tuple[int, ...] = ()  # trims; with the current plan's they span its promised set
     trials: tuple[Plan, ...] = ()  # its decisions in some of the orders that are explored
@@ -100,16 +97,8 @@ class Report(NamedTuple):
     waited: float
     blockers: tuple[int, ...]  # whom it waited for when it last planned; itself while it shunts
     encounters: tuple[Encounter, ...]
-
-
-class Effort(NamedTuple):
-    """Planner to coordinator, with each report under `levels: auto`: what its last plan took."""
-
-    run: int
-    round: int
-    vehicle: int
-    seconds: float  # from the clearance to the decision, divided by the level
-    work: int  # edges tested
+    seconds: float = 0.0  # that its last plan took from the clearance on, divided by the level
+    work: int = 0  # edges tested for that plan
 
 
 class Candidate(NamedTuple):
@@ -139,11 +128,8 @@ class Clearance(NamedTuple):
     idle_after: tuple[int, ...]  # for each, the last step for which it may have been allowed to
     joined: tuple[int, ...] = ()  # in mid-run, as far as the coordinator knows
     since: int = 0  # the last step for which any other that has joined may have been allowed to
-    automatic: bool = False  # the level limit is, so the next report should come with an effort
     above: tuple[int, ...] = ()  # the parallel predecessors
-    candidates: tuple[
-        Candidate, ...
-    ] = ()  # one for each order to explore; `patience` is then for all
+    candidates: tuple[Candidate, ...] = ()  # of the orders to explore; `patience` is then for all
 
     @property
     def sequential(self) -> tuple[int, ...]:
@@ -169,9 +155,7 @@ class Bid(NamedTuple):
     round: int
     vehicle: int
     coordinator: int
-    costs: tuple[
-        float, ...
-    ]  # m²; infinite where it has to fall back, with all that it is coupled to
+    costs: tuple[float, ...]  # m²; infinite where it falls back, with all that it is coupled to
     kept: float  # the cost of its current plan
 
 
@@ -190,14 +174,6 @@ class Outcome(IntEnum):
     BUDGET_SPENT = 1  # the search was cut short, perhaps before it had found any plan
     KEPT = 2  # nothing beats the current plan
     FAILED = 3  # no plan meets the constraints; only the rules for comparison can fail
-
-
-class Rerouting(NamedTuple):
-    """Planner to its plant, before a proposal that takes a route which the scenario lacks."""
-
-    run: int
-    vehicle: int
-    itinerary: Itinerary
 
 
 class Proposal(NamedTuple):

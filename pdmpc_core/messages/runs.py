@@ -110,6 +110,8 @@ class FleetState(NamedTuple):
     missed: bool  # a proposal that was asked for was not there within one step
     tracking_error: float  # m, the largest since the last state
     events: tuple[Event, ...]
+    priced: tuple[int, ...] = ()  # those that drive a plan from here on; none at the start and end
+    costs: tuple[float, ...] = ()  # m², of each one's plan
 
 
 class PartialState(NamedTuple):
@@ -126,13 +128,3 @@ class RunInfo(NamedTuple):
     settings: str  # JSON
     road: str  # JSON
     resolved: str  # JSON: what followed from the settings, such as the profile and the routes
-
-
-class Costs(NamedTuple):
-    """Plant to monitor, from step 1 on: what the plans that its cars drive from then on cost."""
-
-    run: int
-    step: int
-    plant: int  # the id of its first car
-    vehicles: tuple[int, ...]
-    costs: tuple[float, ...]  # m²

@@ -28,6 +28,7 @@ class Task(NamedTuple):
     pinned: bool = False  # the user chose the route, so a real car may not be given another
     reroutes: bool = True  # around a blocked road
     sent: bool = False  # to a goal, by a command; the itinerary then begins with the goal's lanelet
+    found: tuple[Itinerary, ...] = ()  # as in a plan
 
 
 class Plan(NamedTuple):
@@ -45,6 +46,7 @@ class Plan(NamedTuple):
     stalled: bool = False  # queued behind something that will not move
     detour_begin: float = 0.0  # m along the route
     detour: tuple[float, ...] = ()  # m to the left of each station from there on
+    found: tuple[Itinerary, ...] = ()  # none, or that of a route which the scenario lacks
 
     @property
     def pose(self) -> Pose:
@@ -53,6 +55,9 @@ class Plan(NamedTuple):
     @property
     def off_route(self) -> bool:
         return self.detour == OFF_ROUTE
+
+    def has_route_of(self, other: "Plan | Task") -> bool:
+        return self.route == other.route and self.found == other.found
 
     def continues(self, current: "Plan") -> bool:
         """Whether it starts in the state in which the current plan does."""

@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 from pdmpc_core.geometry import Pose
-from pdmpc_core.messages import Task
+from pdmpc_core.messages import Itinerary, Task
 from pdmpc_core.road.problems import PlanningProblem
 
 SLOW = 0.6  # of a vehicle's own speed; it overtakes whoever wants to drive slower
@@ -21,6 +22,7 @@ class Mission:
     reroutes: bool = True  # around a blocked road
     problem: PlanningProblem | None = None  # of the map, which it is to solve
     start_speed: float = 0.0  # m/s
+    found: ClassVar[tuple[Itinerary, ...]] = ()  # its route is one of the scenario's
 
     @property
     def task(self) -> Task:

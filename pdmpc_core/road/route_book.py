@@ -1,58 +1,77 @@
-"""The numbers by which plans name their routes.
+"""How plans and tasks name their routes.
 
-The routes with which a run starts count from 0. One that a planner finds later is numbered by a
-checksum, and its itinerary travels beside each plan that names it.
+The routes with which a run starts count from 0. One that is found later is numbered by a checksum,
+and whatever names it holds its itinerary. So a node has no routes to learn, and can miss none.
 """
 
 import math
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple, Protocol
 
-from pdmpc_core.messages import Itinerary, Plan, Task
+from pdmpc_core.caching import cached_in_first_argument
+from pdmpc_core.messages import Itinerary
 from pdmpc_core.road.route import Route, Routes
 
 FOUND = 2**30  # the least number of a route that was found while driving
 SPARE_ROUTES = 200  # beyond so many, their geometry is dropped and built again on demand
 
 
+class Routed(Protocol):
+    """A plan, a task or a mission."""
+
+    @property
+    def route(self) -> int: ...
+
+    @property
+    def found(self) -> tuple[Itinerary, ...]: ...
+
+
+class RouteName(NamedTuple):
+    route: int
+    found: tuple[Itinerary, ...] = ()
+
+
 class RouteBook:
+    """Its answers depend on the scenario alone, and not on what it was asked before."""
+
     def __init__(self, routes: Routes, itineraries: Sequence[Itinerary]) -> None:
         self.routes = routes
         routes.stop_copying()
-        self.itineraries = dict(enumerate(itineraries))
-        self._first = {itinerary: number for number, itinerary in self.itineraries.items()}
-        self._built: dict[int, Route] = {}  # an itinerary is slow to hash
+        self.itineraries = tuple(itineraries)
+        self._first = {itinerary: number for number, itinerary in enumerate(itineraries)}
+        self._built: dict[object, Route] = {}  # by number if that will do, which is quicker to hash
 
-    def __getitem__(self, number: int) -> Route:
-        if number not in self._built:
+    def __getitem__(self, named: Routed) -> Route:
+        key = named.found or named.route
+        if key not in self._built:
             if len(self.routes) > len(self._first) + SPARE_ROUTES:
-                self._built = {n: route for n, route in self._built.items() if n < FOUND}
+                self._built.clear()
                 for spare in [known for known in self.routes if known not in self._first]:
                     del self.routes[spare]
-            self._built[number] = self.routes[self.itineraries[number]]
-        return self._built[number]
+            self._built[key] = self.routes[self.itinerary(named)]
+        return self._built[key]
 
-    def enter(self, itinerary: Itinerary) -> int | None:
-        """Its number; or None if it is not on the map, or another has that number."""
+    def itinerary(self, named: Routed) -> Itinerary:
+        return named.found[0] if named.found else self.itineraries[named.route]
+
+    @cached_in_first_argument(maxsize=SPARE_ROUTES)
+    def name(self, itinerary: Itinerary) -> RouteName | None:
+        """None if it is not on the map."""
         if itinerary in self._first:
-            return self._first[itinerary]
+            return RouteName(self._first[itinerary])
+        if not self._is_on_the_map(itinerary):
+            return None
         numbers = *itinerary.lanelets, bool(itinerary.loop), *map(float, itinerary.goal)
         content = repr((numbers, *map(float, itinerary.start))).encode()
-        number = FOUND + zlib.crc32(content) % FOUND
-        if number not in self.itineraries and self._is_on_the_map(itinerary):
-            self.itineraries[number] = itinerary
-        return number if self.itineraries.get(number) == itinerary else None
+        return RouteName(FOUND + zlib.crc32(content) % FOUND, (itinerary,))
 
-    def learn(self, itineraries: Iterable[Itinerary]) -> bool:
-        """Returns whether all are sound."""
-        return all(self.enter(itinerary) is not None for itinerary in itineraries)
-
-    def beside(self, *plans: Plan | Task) -> tuple[Itinerary, ...]:
-        """What must travel with these plans or tasks."""
-        if len(self.itineraries) == len(self._first):
-            return ()
-        return tuple([self.itineraries[n] for n in sorted({p.route for p in plans}) if n >= FOUND])
+    def is_sound(self, named: Routed) -> bool:
+        """Whether what came over the network names a route, and by its right number."""
+        if named.found:
+            return self.name(named.found[0]) == (named.route, named.found)
+        return 0 <= named.route < len(self.itineraries)
 
     def _is_on_the_map(self, itinerary: Itinerary) -> bool:
         lanelets, path = self.routes.corridors.road.lanelets, itinerary.lanelets

@@ -26,15 +26,10 @@ _PER_VEHICLE: dict[type, str] = {
     messages.Clearance: "clearance",
     messages.Choice: "choice",
     messages.Proposal: "proposal",  # for a plant of the vehicle's own
-    messages.Tick: "tick",
-    messages.Assignment: "assignment",
 }
 _SHARED: dict[type, str] = {
     messages.Report: "reports",
-    messages.Effort: "efforts",
     messages.Bid: "bids",
-    messages.Costs: "costs",
-    messages.Rerouting: "reroutings",
     messages.Proposal: "proposals",
     messages.Schedule: "schedule",
     messages.Heartbeat: "heartbeats",

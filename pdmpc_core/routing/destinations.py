@@ -35,7 +35,7 @@ class GoalNavigator(Navigator):
     """Its target is the destination alone, whatever stands there."""
 
     def __init__(self, book: RouteBook, task: Task, closed: Closures, reach: float) -> None:
-        last = book.itineraries[task.route].lanelets[0]
+        last = book.itinerary(task).lanelets[0]
         super().__init__(book, task, {n: at for n, at in closed.items() if n != last}, reach)
 
     def is_obsolete(self, route: Route, station: float) -> bool:

@@ -17,7 +17,7 @@ from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.road.itineraries import along, goal_place, same_goal
 from pdmpc_core.road.lanelets import LEVEL, Lanelet
 from pdmpc_core.road.route import Route
-from pdmpc_core.road.route_book import FOUND, RouteBook
+from pdmpc_core.road.route_book import RouteBook
 from pdmpc_core.routing.graph import Link, Path, drivable, explore, links_from
 from pdmpc_core.routing.places import height_near, lanes_at, misfit, points_along
 
@@ -55,7 +55,7 @@ class Navigator:
         self._corridors = corridors = book.routes.corridors
         self._road = corridors.road
         self._length = corridors.automaton.profile.length
-        self._home = book.itineraries[task.route]
+        self._home = book.itinerary(task)
         path = self._home.lanelets
         self._run_out = path[goal_place(self._home, corridors) + 1 :]
         if self._home.goal:  # what lies beyond the goal is not in the way
@@ -162,8 +162,8 @@ class Navigator:
             return home._replace(lanelets=rest[::-1], start=()) if reaches_goal else None
         known = [
             other
-            for number, other in self._book.itineraries.items()
-            if number < FOUND and other.loop and closed.keys().isdisjoint(other.lanelets)
+            for other in self._book.itineraries
+            if other.loop and closed.keys().isdisjoint(other.lanelets)
         ]
         if known and not self._task.pinned:  # every node has built these already
             return max(known, key=lambda o: len(self._own & {*o.lanelets}) / len(o.lanelets))

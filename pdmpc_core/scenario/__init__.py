@@ -21,7 +21,7 @@ from pdmpc_core.road.passages import Passages
 from pdmpc_core.road.problems import PlanningProblem
 from pdmpc_core.road.roadway import Roadways
 from pdmpc_core.road.route import OVERSHOOT, Route, Routes
-from pdmpc_core.road.route_book import RouteBook
+from pdmpc_core.road.route_book import RouteBook, Routed
 from pdmpc_core.routing import make_missions
 from pdmpc_core.scenario.overpasses import Overpasses
 from pdmpc_core.scenario.profile_choice import choose_profile
@@ -73,8 +73,8 @@ class Scenario:
         _ = self.obstacle_polygons, self.automaton.body_polygons, self.reachable.drift
         _ = self.passages
 
-    def route(self, number: int) -> Route:
-        return self.book[number]
+    def route(self, named: Routed) -> Route:
+        return self.book[named]
 
     @cached_property
     def overpasses(self) -> Overpasses | None:
@@ -94,8 +94,8 @@ class Scenario:
     def walls(self, plan: Plan) -> Polygons:
         """What the body may not touch on the plan that follows this one."""
         if not plan.detour:
-            return self.route(plan.route).walls
-        roadway = self.roadways.around(plan.x, plan.y, self.route(plan.route))
+            return self.route(plan).walls
+        roadway = self.roadways.around(plan.x, plan.y, self.route(plan))
         if not plan.off_route:
             return roadway.edge
         body = Polygons([moved(self.automaton.roomy_body, np.array(plan.pose))])
@@ -121,9 +121,10 @@ class Scenario:
         usual = {"full": 4.0 * MAX_COORDINATE, "distance": 2 * self.automaton.range}
         return usual.get(planning.coupler, 0.0) if planning.sight is None else planning.sight
 
-    def resting_plan(self, vehicle: int, step: int, pose: Pose, route: int, station: float) -> Plan:
+    def resting_plan(self, vehicle: int, step: int, pose: Pose, on: Routed, station: float) -> Plan:
         x, y, yaw = map(float, pose)
-        return Plan(vehicle, step, x, y, yaw, (0,) * (self.profile.horizon + 1), route, station)
+        trims = (0,) * (self.profile.horizon + 1)
+        return Plan(vehicle, step, x, y, yaw, trims, on.route, station, found=on.found)
 
     def footprint(self, pose: Pose) -> Polygons:
         """What a vehicle occupies that stands there for good."""
@@ -151,10 +152,10 @@ class Scenario:
         return self.settings.speed_limits and any(limits)
 
     def at_goal(self, plan: Plan, task: Task) -> bool:
-        home, own = (self.book.itineraries[number] for number in (task.route, plan.route))
+        home, own = self.book.itinerary(task), self.book.itinerary(plan)
         if plan.off_route or home.loop or not same_goal(own, home):
             return False
-        beyond = (plan.station - self.route(plan.route).goal) / self.profile.length
+        beyond = (plan.station - self.route(plan).goal) / self.profile.length
         return beyond >= -ARRIVED_WITHIN and not (task.sent and beyond > OVERSHOOT)
 
     def is_sound(self, plan: Plan) -> bool:
@@ -162,7 +163,7 @@ class Scenario:
         numbers = plan.x + plan.y + plan.yaw + plan.station + plan.detour_begin + sum(plan.detour)
         return (
             0 < plan.vehicle <= MAX_VEHICLE_ID
-            and plan.route in self.book.itineraries
+            and self.book.is_sound(plan)
             and math.isfinite(numbers)
             and abs(plan.station) + abs(plan.x) + abs(plan.y) < 1e12
             and not (
@@ -179,7 +180,7 @@ class Scenario:
             return occupancy
         hulls = self.reachable.polygons(plan.trims[0], plan.reverse)
         # A detour leaves the corridor.
-        cells = self.route(plan.route).cells if clipped and not plan.detour else None
+        cells = self.route(plan).cells if clipped and not plan.detour else None
         return hulls.clipped(plan.pose, cells, occupancy)
 
     def reachable_sets(self, plan: Plan) -> list[list[Array]]:

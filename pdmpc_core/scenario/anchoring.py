@@ -9,6 +9,7 @@ import shapely
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.shapes import box, hull
 from pdmpc_core.messages import OFF_ROUTE, Plan, Task
+from pdmpc_core.road.route_book import Routed, RouteName
 from pdmpc_core.scenario import Scenario
 
 # Plans may graze the edge of the road and each other, so a car that is a little off its plan is
@@ -22,11 +23,11 @@ _NUDGES = [(0.0, 0.0, 0.0)] + [
 
 
 def anchors(
-    scenario: Scenario, vehicle: int, pose: Pose, task: Task | None = None, route: int | None = None
+    scenario: Scenario, vehicle: int, pose: Pose, task: Task | None = None, had: Plan | None = None
 ) -> tuple[list[Plan], str]:
     """Those for step 0 that the road allows, best first; and if there is none, why.
 
-    `route` is the one that the vehicle had. The last plans are off any route, to shunt from.
+    The route that it `had` comes first. The last plans are off any route, to shunt from.
     """
     profile, (x, y, yaw), task = scenario.profile, pose, task or scenario.missions[vehicle].task
     if not math.isfinite(sum(pose)) or not scenario.corridors.is_on_road(x, y):
@@ -37,9 +38,12 @@ def anchors(
         (x + c * ahead - s * left, y + s * ahead + c * left, yaw + angle * turn)
         for ahead, left, turn in _NUDGES
     ]
-    routes = [task.route if route is None else route] + [task.route] * (not task.sent)
+    named: list[Routed] = [had or task, *[task] * (not task.sent)]
+    routes = [RouteName(each.route, each.found) for each in named]
     if not task.pinned:  # any loop will do
-        routes += [i for i, itinerary in enumerate(scenario.itineraries) if itinerary.loop]
+        routes += [
+            RouteName(i) for i, itinerary in enumerate(scenario.itineraries) if itinerary.loop
+        ]
     on_route = (_on_a_route(scenario, vehicle, at, dict.fromkeys(routes)) for at in poses)
     plans = [plan for plan in on_route if plan]
     if scenario.settings.progress_rules == "all":
@@ -57,16 +61,16 @@ def first_plan(scenario: Scenario, vehicle: int) -> Plan:
     One that starts in motion just brakes. That stands in until its planner gives it a first plan.
     """
     mission = scenario.missions[vehicle]
-    route, pose = scenario.route(mission.route), mission.start
-    plan = scenario.resting_plan(vehicle, 0, pose, mission.route, route.project(pose)[0])
+    route, pose = scenario.route(mission), mission.start
+    plan = scenario.resting_plan(vehicle, 0, pose, mission, route.project(pose)[0])
     if mission.start_speed:
         return plan._replace(trims=scenario.automaton.braking_from(mission.start_speed))
     if scenario.settings.progress_rules == "all" and scenario.body(pose).overlaps(route.walls):
-        return _off_route(scenario, vehicle, pose, mission.route) or plan
+        return _off_route(scenario, vehicle, pose, mission) or plan
     return plan
 
 
-def _off_route(scenario: Scenario, vehicle: int, pose: Pose, route: int) -> Plan | None:
+def _off_route(scenario: Scenario, vehicle: int, pose: Pose, route: Routed) -> Plan | None:
     """A plan from which to shunt, unless the vehicle stands too far over the edge of the road."""
     station = scenario.route(route).nearest(pose)
     plan = scenario.resting_plan(vehicle, 0, pose, route, station)
@@ -75,14 +79,16 @@ def _off_route(scenario: Scenario, vehicle: int, pose: Pose, route: int) -> Plan
     return plan if on_road and not scenario.body(pose).overlaps(scenario.walls(plan)) else None
 
 
-def _on_a_route(scenario: Scenario, vehicle: int, pose: Pose, routes: Iterable[int]) -> Plan | None:
+def _on_a_route(
+    scenario: Scenario, vehicle: int, pose: Pose, routes: Iterable[Routed]
+) -> Plan | None:
     profile, road = scenario.profile, scenario.road
     body = hull(box(pose, profile.length, profile.width)).buffer(scenario.automaton.slack)
-    for within, number in product((road.lane_width / 2, 1.6 * road.lane_width), routes):
-        route = scenario.route(number)
+    for within, named in product((road.lane_width / 2, 1.6 * road.lane_width), routes):
+        route = scenario.route(named)
         station, distance = route.project(pose)
         if distance <= within and (road.open_ground or route.surface.contains(body)):
-            return scenario.resting_plan(vehicle, 0, pose, number, station)
+            return scenario.resting_plan(vehicle, 0, pose, named, station)
     return None
 
 

@@ -43,7 +43,7 @@ class Overpasses:
     def course(self, plan: Plan) -> HeightProfile | None:
         """It holds the plan and any that follows it."""
         backs_up = plan.reverse or bool(plan.detour) or self._automaton.backs_up(plan)
-        return self.heights.course(self._book[plan.route], plan.station, plan.pose, backs_up)
+        return self.heights.course(self._book[plan], plan.station, plan.pose, backs_up)
 
     @cached_in_first_argument(maxsize=1024)
     def separation(self, own: Plan, other: Plan) -> Separation | None:
@@ -69,7 +69,7 @@ class Overpasses:
         return self.screened(other, own, ground).overlaps(self.screened(own, other, theirs))
 
     def height(self, plan: Plan, station: float, place: tuple[float, ...]) -> float:
-        return self.heights.at(self._book[plan.route], station, [place])[0]
+        return self.heights.at(self._book[plan], station, [place])[0]
 
     def locate(self, pose: Pose, speed: float, before: Whereabouts | None) -> Whereabouts:
         """By the height that it had, or else by the way that it drives. In doubt, on all lanes."""
@@ -110,7 +110,7 @@ class Overpasses:
 
     def at_same_height(self, plan: Plan, current: Plan) -> Plan:
         """A new route may pass the vehicle's place on several levels, as a spiral ramp does."""
-        stations = plan.station, *self._book[plan.route].passes(plan.pose)
+        stations = plan.station, *self._book[plan].passes(plan.pose)
         moved = (
             plan._replace(station=station, detour_begin=station * bool(plan.detour))
             for station in stations
@@ -120,8 +120,8 @@ class Overpasses:
     def keeps_height(self, plan: Plan, current: Plan) -> bool:
         """Whether its motion is at the same heights by its own route and station as by the old."""
         poses = [plan.pose]
-        if plan.route != current.route:
+        if not plan.has_route_of(current):
             poses = self._automaton.chain(plan.pose, self._automaton.maneuvers(plan.trims))
-        new, old = (self.heights.at(self._book[p.route], p.station, poses) for p in (plan, current))
+        new, old = (self.heights.at(self._book[p], p.station, poses) for p in (plan, current))
         tolerance = 2 * LEVEL * self.heights.headroom
         return not any(abs(a - b) > tolerance for a, b in zip(new, old, strict=True))

@@ -36,7 +36,7 @@ def reference_points(
     scenario: Scenario, plan: Plan, speed: float, waited: float
 ) -> list[tuple[float, float]]:
     """One for the end of each step, on the plan's route."""
-    route, points = scenario.route(plan.route), []
+    route, points = scenario.route(plan), []
     line, count = route.points, len(route.points)
     for distance in distances_ahead(scenario, plan, speed, waited):
         mark = min(plan.station + distance, route.goal) / route.spacing
@@ -73,7 +73,7 @@ def _speed_limit(scenario: Scenario, plan: Plan) -> float:
     """The lowest that a plan can get to."""
     if not scenario.has_speed_limits:
         return math.inf
-    route = scenario.route(plan.route)
+    route = scenario.route(plan)
     count = int(scenario.look_ahead / 2 / route.spacing)
     rows = [route.index(plan.station + k * route.spacing) for k in range(count + 1)]
     return float(speeds_along(scenario, route)[1][rows].min())

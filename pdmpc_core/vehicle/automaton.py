@@ -213,6 +213,7 @@ class Automaton:
             yaw=math.remainder(yaw, math.tau),
             trims=trims[1:] + trims[-1:],
             route=plan.route,
+            found=plan.found,
             station=plan.station + self.lengths[maneuver],
             reverse=plan.reverse,
             stalled=plan.stalled,

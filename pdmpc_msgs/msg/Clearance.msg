@@ -17,6 +17,5 @@ int32[] idle         # all vehicles that may not replan in this round
 int64[] idle_after   # for each, the last step for which it may have been allowed to
 int32[] joined       # the vehicles that have joined in mid-run, as far as the coordinator knows
 int64 since          # the last step for which any other such vehicle may have been allowed to replan
-bool automatic       # the level limit is, so the next report should come with an effort
 int32[] above        # the parallel predecessors
 Candidate[] candidates # one for each order to explore; patience is then for all of them

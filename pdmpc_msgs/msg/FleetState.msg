@@ -20,3 +20,5 @@ float64 step_seconds    # from the observations to the last plan; negative if no
 bool missed             # a proposal that was asked for was not there within one step
 float64 tracking_error  # m, the largest since the last state
 Event[] events
+int32[] priced          # the vehicles that drive a plan from this step on; none in the first and last state
+float64[] costs         # m^2 for each: the summed squared distances of its plan from its reference points

@@ -20,6 +20,5 @@ Task task
 Sighting[] sightings # all of the fleet that could get in the way, by rising id
 Obstacle[] obstacles
 Obstacle[] blockages # all cars that have stood for long, however far away
-Itinerary[] itineraries # the own plan's and the task's, unless the scenario has them
 int64[] closed       # lanelets
 Obstacle[] added     # by commands; the own plan touches none of these

@@ -13,3 +13,4 @@ bool stalled          # queued behind something that will not move
 float64 detour_begin  # m along the route
 float64[] detour      # m to the left of each station from there on; empty without a detour,
                       # and one zero for a vehicle that follows no route
+Itinerary[] found     # none, or that of a route that was found while driving

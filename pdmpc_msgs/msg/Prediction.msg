@@ -12,7 +12,6 @@ Plan[] claim      # none or one: where a car that is adrift means to be anchored
 Plan[] new_plan   # none or one: its decision, which its car may or may not get
 int32[] receivers
 Shunt[] shunt     # none or one
-Itinerary[] itineraries # those of its plans that the scenario does not have
 float64 speed     # m/s that it aims for; infinite for its top speed
 uint16[] promise  # trims; with the current plan's they span its promised set
 Plan[] trials     # its decisions in some of the orders that are explored

@@ -11,3 +11,5 @@ int32 expected
 float64 waited   # s since the vehicle last gained ground
 int32[] blockers # whom it waited for when it last planned
 Encounter[] encounters
+float64 seconds  # that its last plan took from the clearance on, divided by the level
+int64 work       # edges tested for that plan

@@ -4,3 +4,4 @@ float64 speed # m/s that it aims for; infinite for its top speed
 bool pinned   # the user chose the route
 bool reroutes # around a blocked road
 bool sent     # to a goal, by a command; the itinerary then begins with the goal's lanelet
+Itinerary[] found # none, or that of a route that the scenario lacks

@@ -54,7 +54,7 @@ def find_detour(
     scenario: Scenario, plan: Plan, barrier: float, parked: Polygons, edge: Polygons | None = None
 ) -> Plan | None:
     """The plan with a detour past the station `barrier`, if any. `edge` is that of the road."""
-    edge = edge or scenario.roadways.around(plan.x, plan.y, scenario.route(plan.route)).edge
+    edge = edge or scenario.roadways.around(plan.x, plan.y, scenario.route(plan)).edge
     gentle = scenario.profile.kind == "road" and lane_changes(scenario, plan, barrier, parked, edge)
     return gentle or _by_arcs(scenario, plan, barrier, parked, edge)
 
@@ -62,7 +62,7 @@ def find_detour(
 def _by_arcs(
     scenario: Scenario, plan: Plan, barrier: float, parked: Polygons, roadway: Polygons
 ) -> Plan | None:
-    profile, route, lane = scenario.profile, scenario.route(plan.route), scenario.road.lane_width
+    profile, route, lane = scenario.profile, scenario.route(plan), scenario.road.lane_width
     station = plan.station
     distance = barrier - station + scenario.look_ahead
     way = way_of(scenario, plan._replace(detour=()), station, distance)

@@ -53,7 +53,7 @@ class Driver:
         navigator = self._navigation.around(situation)
         if self._progress != "all":
             decision, _ = self._forwards(situation, searches, plan)
-            commanded = situation.closed or situation.task.route != plan.route
+            commanded = situation.closed or not plan.has_route_of(situation.task)
             rerouted = (
                 self._rerouted(situation, decision, navigator, searches) if commanded else None
             )
@@ -156,10 +156,10 @@ class Driver:
     ) -> Decision | None:
         """On a better route. To make a turning that it must take, the vehicle brakes."""
         scenario, plan = self._scenario, decision.plan
-        route = scenario.route(plan.route)
+        route = scenario.route(plan)
         if navigator.is_obsolete(route, plan.station):
             return self._redirected(situation, decision, searches)
-        if plan.route == situation.task.route and not navigator.closed:
+        if plan.has_route_of(situation.task) and not navigator.closed:
             return None
         urgent = navigator.must_change(route, plan.station)
         better = navigator.change(route, plan.station) if urgent or not plan.detour else None
@@ -180,7 +180,7 @@ class Driver:
         changed = self._onward(situation, plan)
         sooner = self._onward(situation, stop.plan) if stop.plan.trims != plan.trims else None
         if sooner and changed:
-            to_loop = scenario.book.itineraries[situation.task.route].loop  # no way is the shortest
+            to_loop = scenario.book.itinerary(situation.task).loop  # no way is the shortest
             saved = self._remaining(changed) - self._remaining(sooner)
             sooner = None if to_loop or saved <= scenario.profile.length else sooner
         return stop._replace(plan=sooner) if sooner else changed and decision._replace(plan=changed)
@@ -190,7 +190,7 @@ class Driver:
         return overpasses.at_same_height(changed, plan) if changed and overpasses else changed
 
     def _remaining(self, plan: Plan) -> float:
-        return self._scenario.route(plan.route).goal - plan.station
+        return self._scenario.route(plan).goal - plan.station
 
     def _is_blocked(
         self, situation: Situation, decision: Decision, navigator: Navigator, searches: Searches
@@ -205,7 +205,7 @@ class Driver:
             return False
         immovable = {vehicle for vehicle, _ in searches.standing}
         immovable.update(other.vehicle for other in situation.others if other.fixed)
-        route = self._scenario.route(plan.route)
+        route = self._scenario.route(plan)
         return blockers <= immovable or (plan.stalled and navigator.is_blocked(route, plan.station))
 
     def _beyond(self, situation: Situation, decision: Decision, searches: Searches) -> float:

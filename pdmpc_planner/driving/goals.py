@@ -44,7 +44,7 @@ def goals_of(
     scenario: Scenario, navigator: Navigator, plan: Plan, beyond: float, fixed: Polygons
 ) -> ShuntGoals:
     """On the plan's route from a station on, and on the lanes from which a new route leads on."""
-    profile, route, reach = scenario.profile, scenario.route(plan.route), scenario.look_ahead
+    profile, route, reach = scenario.profile, scenario.route(plan), scenario.look_ahead
     obsolete = navigator.is_obsolete(route, plan.station)
     astray, blocked = beyond == -math.inf, obsolete or navigator.is_blocked(route, plan.station)
     first = plan.station - route.length / 2 if route.loop else 0.0

@@ -74,7 +74,7 @@ def guide(
     limit, blockers = (turn.line, turn.first) if turn.line < wish else (wish, ())
     barrier, limited = NOWHERE, False
     detour_end = (own.plan.detour_begin - way.origin) / way.spacing + len(own.plan.detour)
-    goal = (scenario.route(own.plan.route).goal - way.origin) / way.spacing
+    goal = (scenario.route(own.plan).goal - way.origin) / way.spacing
     for contact, blocker, leader in sorted(contacts, key=itemgetter(0)):
         parked = leader is None or leader.parked
         if contact == NOWHERE or (parked and contact - QUEUE_GAP >= goal):
@@ -134,7 +134,7 @@ def _stop_before(
 
 def _before_zone(scenario: Scenario, own: Agent, limit: float, earliest: float) -> float:
     """The limit, or the last mark before it that is outside crossings, if that is still ahead."""
-    route, way = scenario.route(own.plan.route), own.way
+    route, way = scenario.route(own.plan), own.way
     mark = limit
     while mark > earliest - 3:  # a plan may have ended a little beyond its limit
         if not route.in_zone[route.index(way.origin + mark * way.spacing)]:

@@ -20,7 +20,7 @@ def lane_changes(
     scenario: Scenario, plan: Plan, barrier: float, parked: Polygons, edge: Polygons
 ) -> Plan | None:
     """Past the station `barrier`, and past all that follows it too closely to return between."""
-    profile, route = scenario.profile, scenario.route(plan.route)
+    profile, route = scenario.profile, scenario.route(plan)
     lanelet = scenario.road.lanelets[route.itinerary.lanelets[route.places(plan.station)[0]]]
     usual = change_length(lanelet, profile)
     distance = barrier - plan.station + scenario.look_ahead + usual

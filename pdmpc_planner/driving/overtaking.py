@@ -33,7 +33,7 @@ def overtaking(
     scenario: Scenario, situation: Situation, plan: Plan, in_the_way: Iterable[Polygons]
 ) -> Plan | None:
     """The plan with such a detour, if a slow vehicle is near and a lane is free."""
-    own, profile, route = situation.own, scenario.profile, scenario.route(plan.route)
+    own, profile, route = situation.own, scenario.profile, scenario.route(plan)
     near = own.way.here + WITHIN * pull_out_room(scenario) / own.way.spacing
     if profile.kind == "road":  # it begins to slow down as soon as one is on its way
         near = own.way.count
@@ -64,7 +64,7 @@ def _slow_vehicles(scenario: Scenario, situation: Situation) -> Iterator[_Slow]:
     own, way = situation.own, situation.own.way
     for meeting, other in situation.neighbours:
         if meeting.own_gap >= 0 and is_slow(other.speed, own) and not _is_oncoming(own, other):
-            mark, route = way.first_contact(other.place, way.here), scenario.route(other.plan.route)
+            mark, route = way.first_contact(other.place, way.here), scenario.route(other.plan)
             if mark != NOWHERE:
                 yield _Slow(mark, other.speed, route, other.plan.station)
     for car in situation.obstacles:
@@ -74,7 +74,7 @@ def _slow_vehicles(scenario: Scenario, situation: Situation) -> Iterator[_Slow]:
             profile = scenario.profile
             seconds = (profile.kind == "road") * profile.horizon * profile.step_time
             ahead = traffic.SPEED_ALLOWANCE * car.speed * seconds
-            yield _Slow(mark, car.speed, scenario.route(own.plan.route), station, ahead)
+            yield _Slow(mark, car.speed, scenario.route(own.plan), station, ahead)
 
 
 def _lane(scenario: Scenario, slow: _Slow, stretch: float) -> Polygons:

@@ -35,7 +35,7 @@ def announce(
         return plan
     if (plan.step + plan.vehicle) % OVERTAKE_STEPS == 0:
         plan = overtaking(scenario, situation, plan, _in_the_way(situation, standing)) or plan
-    route = scenario.route(plan.route)
+    route = scenario.route(plan)
     if plan.detour and plan.station >= plan.detour_begin + len(plan.detour) * route.spacing:
         return (
             plan._replace(detour_begin=0.0, detour=()) if lies_in(scenario, plan, route) else plan

@@ -37,30 +37,36 @@ class Navigation:
 
     def onward(self, situation: Situation, plan: Plan) -> Plan | None:
         """The plan on a route for a new task. Without a free way, one that is merely blocked."""
-        scenario, route = self._scenario, self._scenario.route(plan.route)
+        scenario, route = self._scenario, self._scenario.route(plan)
         poses = scenario.automaton.chain(plan.pose, scenario.automaton.maneuvers(plan.trims))
         better = self._navigator.onward(route, plan.station, poses)
         if better is None:
             closed = dict.fromkeys(situation.closed, 0.0)
             navigator = navigator_for(scenario.book, situation.task, closed, scenario.look_ahead)
             better = navigator.onward(route, plan.station, poses)
-        if better is None or (number := scenario.book.enter(better.itinerary)) is None:
+        if better is None or (name := scenario.book.name(better.itinerary)) is None:
             return None
         # The old corridor may be the wider here. A detour takes the vehicle into the new one.
         station = _station_on(scenario, plan, better)
         return on_route(scenario, plan, better, station) or plan._replace(
-            route=number, station=station, stalled=False, detour_begin=station, detour=(0.0, 0.0)
+            **name._asdict(),
+            station=station,
+            stalled=False,
+            detour_begin=station,
+            detour=(0.0, 0.0),
         )
 
 
 def on_route(scenario: Scenario, plan: Plan, route: Route, station: float | None) -> Plan | None:
     """The same motion on another route, if it keeps to that one's corridor."""
-    number = scenario.book.enter(route.itinerary)
+    name = scenario.book.name(route.itinerary)
     if station is None:
         station = _station_on(scenario, plan, route)
-    if number is None or not lies_in(scenario, plan, route):
+    if name is None or not lies_in(scenario, plan, route):
         return None
-    return plan._replace(route=number, station=station, stalled=False, detour_begin=0.0, detour=())
+    return plan._replace(
+        **name._asdict(), station=station, stalled=False, detour_begin=0.0, detour=()
+    )
 
 
 def _station_on(scenario: Scenario, plan: Plan, route: Route) -> float:

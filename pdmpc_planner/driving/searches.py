@@ -72,7 +72,7 @@ class Searches(ABC):
     def free_limit(self) -> float:
         """The same as a mark, and not beyond the goal."""
         way = self._own.way
-        goal = math.inf if self.roams else self._scenario.route(self._own.plan.route).goal
+        goal = math.inf if self.roams else self._scenario.route(self._own.plan).goal
         return float(
             min(way.here + self.free_distance() / way.spacing, (goal - way.origin) / way.spacing)
         )
@@ -167,7 +167,7 @@ class Searches(ABC):
         )
         if self._own.speed < SLOW * self._scenario.automaton.top_speed:  # others want to pass
             across, turned = across / 2, turned / 2
-        route = self._scenario.route(plan.route)
+        route = self._scenario.route(plan)
         end = route.length if route.itinerary.goal else route.goal  # it may stop short, or go on
         onward = way.origin + high * way.spacing + 2 * profile.length < end
         stations = way.stations[max(0, int(low)) : max(0, int(high)) + 1]

@@ -91,7 +91,7 @@ class Shunter:
         if moves and not freed:
             return self._move(last._replace(moves=moves))
         if last.depth or freed:
-            route = self._scenario.route(plan.route)
+            route = self._scenario.route(plan)
             _, distance = route.project(plan.pose)
             rejoined = self._rejoined(None, plan.station)
             if rejoined and distance < self._scenario.road.lane_width:
@@ -105,7 +105,7 @@ class Shunter:
             scenario, plan, shunt.beyond - scenario.profile.length, scenario.profile.length
         )
         touched = (way.first_contact(ground, 0) != NOWHERE for ground in self._immovable())
-        return any(touched) or self._navigator.is_blocked(scenario.route(plan.route), plan.station)
+        return any(touched) or self._navigator.is_blocked(scenario.route(plan), plan.station)
 
     def _remaining(self, shunt: Shunt) -> tuple[Plan, ...]:
         plan = self._plan
@@ -177,7 +177,7 @@ class Shunter:
     def _solve(self, shunt: Shunt, fixed: Polygons, goals: ShuntGoals) -> Found | None:
         scenario, plan, situation = self._scenario, self._plan, self._situation
         profile, automaton = scenario.profile, scenario.automaton
-        roadway = scenario.roadways.around(plan.x, plan.y, scenario.route(plan.route))
+        roadway = scenario.roadways.around(plan.x, plan.y, scenario.route(plan))
         movable = [other.place for other in situation.others if automaton.rests(other.plan)]
         task = ShuntProblem(
             start=plan.pose,
@@ -201,7 +201,7 @@ class Shunter:
     def _rejoined(self, lanelet: int | None, station: float) -> Plan | None:
         scenario, plan = self._scenario, self._plan
         if lanelet is None:
-            return on_route(scenario, plan, scenario.route(plan.route), station)
+            return on_route(scenario, plan, scenario.route(plan), station)
         route = self._navigator.route_from(lanelet, station)
         return on_route(scenario, plan, route, None) if route else None
 

@@ -36,7 +36,7 @@ def wait_for_turn(scenario: Scenario, situation: Situation) -> Turn:
 
 
 def _next(scenario: Scenario, agent: Agent) -> Passage | None:
-    route = scenario.route(agent.plan.route)
+    route = scenario.route(agent.plan)
     return scenario.passages.next_on(route, agent.plan.station, scenario.profile.length)
 
 

@@ -13,6 +13,7 @@ from pdmpc_core.errors import CommandError
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Command, Itinerary, Role, Status, Task
 from pdmpc_core.road.lanelets import Lanelet
+from pdmpc_core.road.route_book import RouteName
 from pdmpc_core.routing.drawn import Drawer
 from pdmpc_core.routing.network import Network
 from pdmpc_core.routing.places import Places, lanes_at, pose_near
@@ -149,12 +150,12 @@ class Entries:
         wish = self._wished.get(vehicle)
         if not (lanes := [wish[0]] if wish else lanes_at(scenario.corridors, pose)):
             return False
-        route = scenario.book.enter(self._itinerary(vehicle, lanes[0], pose))
+        route = scenario.book.name(self._itinerary(vehicle, lanes[0], pose))
         if route is None:
             return False
-        own = tasks.own.get(vehicle, Task(route))
-        if not scenario.book.itineraries[own.route].loop:
-            own = Task(route, own.speed)
+        own = tasks.own.get(vehicle, task := Task(**route._asdict()))
+        if not scenario.book.itinerary(own).loop:
+            own = task._replace(speed=own.speed)
         tasks.own[vehicle] = own
         tasks.destinations.pop(vehicle, None)
         tasks.held.discard(vehicle)
@@ -202,7 +203,7 @@ class Entries:
         """Outside crossings, and on the first half of a trip."""
         scenario = self._scenario
         for number in sorted({mission.route for mission in scenario.missions.values()})[:20]:
-            route, length = scenario.route(number), scenario.profile.length
+            route, length = scenario.route(RouteName(number)), scenario.profile.length
             for station in np.arange(length, min(route.length, route.goal / 2), 2 * length):
                 if not route.in_zone[route.index(station)]:
                     yield route.pose(station)

@@ -10,6 +10,7 @@ from pdmpc_core.geometry.polyline import stations
 from pdmpc_core.messages import Command, Feedback, Itinerary, Plan, Status, Task
 from pdmpc_core.road.itineraries import same_goal
 from pdmpc_core.road.route import Route
+from pdmpc_core.road.route_book import RouteName
 from pdmpc_core.routing.destinations import destination, navigator_for
 from pdmpc_core.routing.places import by_likelihood
 from pdmpc_core.scenario import Scenario
@@ -53,14 +54,14 @@ class Goals:
         for batch in by_likelihood(lanes, place[:2] if command.lanelets else place):
             ends = (destination(scenario.corridors, lanelet, place, closed) for lanelet in batch)
             if found := list(self._ways(vehicle, ends)):
-                distance, number = min(found)
+                distance, name = min(found)
                 break
         else:
             why = "no open road" if closed else "no road that it can drive"
             text = f"{what} {shown(place)} is out of reach: {why} leads to lanelet {lanes[0].id}"
             raise CommandError("unreachable", text)
         self.end(vehicle, "superseded", "it has another")
-        self._tasks.destinations[vehicle] = number
+        self._tasks.destinations[vehicle] = name
         self._goals[vehicle] = _Goal(command, max(distance, 0.0), closed, self._plans.step)
         self._release(vehicle)
         idle = "" if self._tasks[vehicle].speed else ", but its speed is 0"
@@ -133,12 +134,12 @@ class Goals:
             remaining.append(self._remaining(vehicle, goal.distance))
         return [Feedback(run, self._plans.time, (*ids,), (*poses,), (*remaining,))] if ids else []
 
-    def _ways(self, vehicle: int, ends: Iterable[Itinerary]) -> Iterator[tuple[float, int]]:
-        """The distance to each destination that is in reach, and its number."""
+    def _ways(self, vehicle: int, ends: Iterable[Itinerary]) -> Iterator[tuple[float, RouteName]]:
+        """The distance to each destination that is in reach, and its name."""
         pose = self._plans.states[vehicle].plan.pose
-        for number in map(self._plans.scenario.book.enter, ends):
-            if number is not None and (route := self._route(vehicle, Task(number, sent=True))):
-                yield route.goal - route.nearest(pose), number
+        for name in filter(None, map(self._plans.scenario.book.name, ends)):
+            if route := self._route(vehicle, Task(**name._asdict(), sent=True)):
+                yield route.goal - route.nearest(pose), name
 
     def _release(self, vehicle: int) -> None:
         plans = self._plans
@@ -152,12 +153,11 @@ class Goals:
         if not self._is_on_its_way(vehicle):
             return unknown
         plan = self._plans.states[vehicle].plan
-        return max(self._plans.scenario.route(plan.route).goal - plan.station, 0.0)
+        return max(self._plans.scenario.route(plan).goal - plan.station, 0.0)
 
     def _is_on_its_way(self, vehicle: int) -> bool:
-        itineraries = self._plans.scenario.book.itineraries
-        taken = itineraries[self._plans.states[vehicle].plan.route]
-        return same_goal(taken, itineraries[self._tasks.destinations[vehicle]])
+        book, plan = self._plans.scenario.book, self._plans.states[vehicle].plan
+        return same_goal(book.itinerary(plan), book.itinerary(self._tasks.destinations[vehicle]))
 
     def _is_stranded(self, vehicle: int) -> bool:
         plans, goal = self._plans, self._goals[vehicle]
@@ -182,7 +182,7 @@ class Goals:
         if closed == goal.closed and not overdue:
             return True
         self._goals[vehicle] = goal._replace(closed=closed, checked=plans.step)
-        is_open = plans.scenario.book.itineraries[task.route].lanelets[0] not in closed
+        is_open = plans.scenario.book.itinerary(task).lanelets[0] not in closed
         return is_open and self._route(vehicle, task) is not None
 
     def _route(self, vehicle: int, task: Task) -> Route | None:
@@ -190,7 +190,7 @@ class Goals:
         scenario, plan = self._plans.scenario, self._plans.states[vehicle].plan
         closed = dict.fromkeys(self._restrictions.closed, 0.0)
         navigator = navigator_for(scenario.book, task, closed, scenario.look_ahead)
-        return navigator.onward(scenario.route(plan.route), plan.station, _stopping(scenario, plan))
+        return navigator.onward(scenario.route(plan), plan.station, _stopping(scenario, plan))
 
 
 def _stopping(scenario: Scenario, plan: Plan) -> list[Pose]:

@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from pdmpc_core.errors import RunError
-from pdmpc_core.messages import FleetState, Itinerary, Message, Notice, PartialState
+from pdmpc_core.messages import FleetState, Message, Notice, PartialState
 from pdmpc_core.process.checkpoints import Checkpoints
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.cpm_lab.handshake import Handshake
@@ -44,7 +44,7 @@ def open_session(
     session: LabSession | None = checkpoints.load() if checkpoints else None
     if session is None:
         return LabSession(scenario, vehicles, bridge, instance, checkpoints)
-    session.revive(scenario)
+    session.revive()
     return session
 
 
@@ -69,7 +69,6 @@ class LabSession:
         self._cars = _BridgedCars(scenario, vehicles, self.lab)
         self.plant = Plant(scenario, self._cars, instance, lockstep=self._simulated, monitored=True)
         self._checkpoints = checkpoints
-        self._itineraries: tuple[Itinerary, ...] = ()  # saved here, since the scenario is not
         self._states: deque[bytes] = deque(maxlen=REPEATED)  # pickled once, not with every save
         self._must_repeat = self._unanswered = False
         self._clock = self._period_over = -math.inf
@@ -111,13 +110,11 @@ class LabSession:
         return self._release(messages, changed=self.lab.start != start)
 
     def save(self) -> None:
-        self._itineraries = self.plant.plans.itineraries()
         if self._checkpoints and not self._checkpoints.save(self):
             raise RunError("the plant cannot save its state; is TMPDIR full?")
 
-    def revive(self, scenario: Scenario) -> None:
+    def revive(self) -> None:
         """Go on in a new process."""
-        scenario.book.learn(self._itineraries)
         self.lab.revive()
         self._cars.lose("its plant was down")
         self.plant.revive(self._time(-math.inf))

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pdmpc_core.geometry import Array, Pose
-from pdmpc_core.messages import MAX_SPAN, SAMPLE_TIME, Event, Itinerary, Plan, Status, VehicleState
+from pdmpc_core.messages import MAX_SPAN, SAMPLE_TIME, Event, Plan, Status, VehicleState
 from pdmpc_core.road.goals import Goal
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.anchoring import first_plan
@@ -23,7 +23,7 @@ class AcceptedPlans:
         self.scenario = scenario
         self.step = 0
         self.states: dict[int, VehicleState] = {}
-        self.tasks = Tasks(scenario, vehicles)
+        self.tasks = Tasks(scenario.missions[vehicle] for vehicle in vehicles)
         self.entering: dict[int, Pose] = {}  # simulated cars that appear there once anchored
         self.put_down_at: dict[int, int] = {}  # the step at which each last joined
         self.events: list[Event] = []
@@ -68,11 +68,6 @@ class AcceptedPlans:
     def on_road(self) -> dict[int, VehicleState]:
         states = self.ahead(0)
         return {v: states[v] for v in states if v not in self.entering} if self.entering else states
-
-    def itineraries(self) -> tuple[Itinerary, ...]:
-        """Those in use that the scenario lacks."""
-        tasks = [*self.tasks.own.values(), *map(self.tasks.__getitem__, self.tasks.own)]
-        return self.scenario.book.beside(*(state.plan for state in self.states.values()), *tasks)
 
     def _advanced(self, states: Mapping[int, VehicleState]) -> dict[int, VehicleState]:
         advanced = self.scenario.automaton.advanced
@@ -142,9 +137,9 @@ class AcceptedPlans:
             self.events.append(Event("planner_silent", vehicle, text))
 
     def _note_route(self, old: Plan, new: Plan) -> None:
-        if new.route != old.route:
+        if not new.has_route_of(old):
             vehicle = new.vehicle
-            lanelets = ", ".join(map(str, self.scenario.book.itineraries[new.route].lanelets))
+            lanelets = ", ".join(map(str, self.scenario.book.itinerary(new).lanelets))
             text = f"vehicle {vehicle} takes route {new.route}: lanelets {lanelets}"
             self.events.append(Event("rerouted", vehicle, text, fault=False))
 
@@ -168,7 +163,7 @@ class AcceptedPlans:
             state, (x, y, yaw, _) = self.states[vehicle], course[-1].tolist()
             plan, pose = earlier.get(vehicle, state).plan, (x, y, math.remainder(yaw, math.tau))
             station = plan.station + self._way(plan, halt + (self.step - plan.step) * samples)
-            stopped = scenario.resting_plan(vehicle, self.step, pose, plan.route, station)._replace(
+            stopped = scenario.resting_plan(vehicle, self.step, pose, plan, station)._replace(
                 stalled=plan.off_route, detour_begin=plan.detour_begin, detour=plan.detour
             )
             self.place(stopped, state.status)

@@ -9,7 +9,6 @@ from pdmpc_core.messages import Admission, Event, Heartbeat, Notice, Role
 from pdmpc_core.scenario import Scenario
 
 SILENT_AFTER = 4 * HEARTBEAT_PERIOD
-FIRST_RELEASE = "0.1.0"  # its nodes do not name their release
 
 Post = tuple[int, int]  # role and vehicle
 COORDINATOR: Post = Role.COORDINATOR, 0
@@ -33,7 +32,6 @@ class Members:
         """Hearts beat in real time, which `real_time` tells where `now` does not."""
         self.events: list[Event] = []
         self.epoch = 0.0  # for the admissions
-        self.outdated = ""  # a node that was heard, but is too old to join
         self.mismatch = ""  # the latest reason for which a node's settings were refused
         self._real_time = real_time
         self._fingerprint = scenario.fingerprint
@@ -147,12 +145,8 @@ class Members:
     def _real(self, now: float) -> float:
         return self._real_time() if self._real_time else now
 
-    def _admit(self, beat: Heartbeat, run: int) -> Admission | Notice | None:
+    def _admit(self, beat: Heartbeat, run: int) -> Admission | None:
         """Until it answers, the node may be a recording, so it gets no post and stops nobody."""
-        if beat.fingerprint and '"release"' not in beat.fingerprint:  # it would never answer
-            how = difference(self._fingerprint, beat.fingerprint)
-            self.outdated = f"{node_name(beat.role, beat.vehicle)} {how}"
-            return Notice(run, beat.instance, 2, self.outdated)
         if beat.role == Role.PLANNER and beat.vehicle in self._others:
             return None
         return Admission(run, beat.instance, self.epoch)
@@ -178,7 +172,7 @@ def difference(fingerprint: str, theirs: str) -> str:
         other = dict(json.loads(theirs))
     except (ValueError, TypeError, RecursionError):
         return "sent settings that cannot be read"
-    if (release := other.get("release", FIRST_RELEASE)) != own["release"]:
+    if (release := other.get("release")) != own["release"]:
         return f"runs release {release} of pdmpc, and the plant {own['release']}"
     keys = [key for key in own | other if own.get(key) != other.get(key)]
     keys = [key for key in keys if key != "drawn routes"] or keys  # mostly a mere consequence

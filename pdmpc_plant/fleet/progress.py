@@ -18,7 +18,7 @@ class Progress:
     def gains(self, plan: Plan) -> bool:
         """Whether it has got further along its route or, off that, to where it has not been."""
         length, last, self._last = self._scenario.profile.length, self._last, plan
-        if plan.route != last.route or plan.station < last.station - LEAP * length:
+        if not plan.has_route_of(last) or plan.station < last.station - LEAP * length:
             self._furthest = plan
         if plan.station > self._furthest.station + NEW_GROUND * length:
             self._furthest, self._shunted = plan, []

@@ -3,18 +3,19 @@
 from collections.abc import Iterable
 
 from pdmpc_core.messages import Task
-from pdmpc_core.scenario import Scenario
+from pdmpc_core.road.mission import Mission
+from pdmpc_core.road.route_book import RouteName
 
 
 class Tasks:
-    def __init__(self, scenario: Scenario, vehicles: Iterable[int]) -> None:
-        self.own = {vehicle: scenario.missions[vehicle].task for vehicle in vehicles}
-        self.destinations: dict[int, int] = {}  # the itineraries of those that were sent somewhere
+    def __init__(self, missions: Iterable[Mission]) -> None:
+        self.own = {mission.vehicle: mission.task for mission in missions}
+        self.destinations: dict[int, RouteName] = {}  # of those that were sent somewhere
         self.held: set[int] = set()  # these wait for the next command
         self.commanded: set[int] = set()
 
     def __getitem__(self, vehicle: int) -> Task:
         task = self.own[vehicle]
         if vehicle in self.destinations:
-            task = Task(self.destinations[vehicle], task.speed, sent=True)
+            task = Task(**self.destinations[vehicle]._asdict(), speed=task.speed, sent=True)
         return task._replace(speed=0.0) if vehicle in self.held else task

@@ -97,7 +97,6 @@ class Observations:
                     sightings=near[vehicle],
                     obstacles=(*nearby_obstacles(scenario, car, obstacles), *ahead),
                     blockages=tuple([other for other in blockages if other.id != vehicle]),
-                    itineraries=scenario.book.beside(plan, task),
                     closed=restrictions.closed,
                     added=tuple(clear),
                 )

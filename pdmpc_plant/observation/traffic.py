@@ -23,7 +23,7 @@ class Traffic:
         for occupancy in scenario.road.occupancies if scenario.settings.recorded_traffic else ():
             self._sets[occupancy.id].append(occupancy)
         self._drivers = [
-            (mission, scenario.route(mission.route).project(mission.start)[0])
+            (mission, scenario.route(mission).project(mission.start)[0])
             for mission in scenario.missions.values()
             if not (mission.cooperative or physical)
         ]
@@ -57,7 +57,7 @@ class Traffic:
     def _drive(self, time: float) -> list[Obstacle]:
         profile, present = self._scenario.profile, []
         for mission, start in self._drivers:
-            route = self._scenario.route(mission.route)
+            route = self._scenario.route(mission)
             usual = DRIVER_SPEED * self._scenario.automaton.top_speed
             speed = usual if mission.speed is None else mission.speed
             station = start + speed * time

@@ -9,7 +9,6 @@ from std_srvs.srv import Trigger
 from pdmpc_core.messages import (
     Admission,
     Command,
-    Costs,
     Feedback,
     FleetState,
     Heartbeat,
@@ -18,7 +17,6 @@ from pdmpc_core.messages import (
     PartialState,
     Proposal,
     Receipt,
-    Rerouting,
     Schedule,
     Stage,
     Survey,
@@ -76,7 +74,6 @@ def drive(
     """
     if followed:
         machine = OnSimulatedTime(machine, followed)
-    shell.subscribe(Rerouting, PROMPT)
     if plant.peers.alone:
         shell.subscribe(Proposal, PROMPT)
         shell.advertise(FleetState, KEPT)
@@ -89,7 +86,6 @@ def drive(
     shell.subscribe(Schedule, PROMPT, wakes=False)
     shell.subscribe(Heartbeat, PROMPT, wakes=False)
     shell.subscribe(Command, QUEUED)
-    shell.advertise(Costs, KEPT)
     shell.advertise(Receipt, KEPT)
     shell.advertise(Feedback, LATEST)
     for vehicle in (*job.vehicles, *job.scenario.joiners):

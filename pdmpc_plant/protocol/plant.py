@@ -18,13 +18,11 @@ from pdmpc_core.messages import (
     Notice,
     Phase,
     Proposal,
-    Rerouting,
     Role,
     Schedule,
     Status,
     Survey,
 )
-from pdmpc_core.road.route_book import FOUND
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.commands.dispatcher import Dispatcher
 from pdmpc_plant.fleet.accepted import AcceptedPlans
@@ -155,8 +153,6 @@ class Plant:
             return []
         if isinstance(message, Proposal):
             self._take(message, now)
-        elif isinstance(message, Rerouting):
-            self._learn(message, now)
         elif isinstance(message, Schedule):
             self._note_lateness(message)
         elif isinstance(message, Heartbeat):
@@ -242,11 +238,6 @@ class Plant:
             self._pace.late += 1
             if self.started and not self._lockstep:
                 self._watch.dropped("late_message", vehicle, "its round was over")
-        elif (
-            proposal.plan.route >= FOUND
-            and proposal.plan.route not in self._scenario.book.itineraries
-        ):
-            current.early[vehicle] = proposal
         elif current.take(proposal, self._scenario):
             self._members.heard(post, now)
             self.start.unproven.discard(vehicle)
@@ -261,15 +252,6 @@ class Plant:
         else:
             self._watch.dropped("invalid_message", vehicle, "it is malformed")
 
-    def _learn(self, rerouting: Rerouting, now: float) -> None:
-        vehicle = rerouting.vehicle
-        if rerouting.run != self.peers.run or vehicle not in self.plans.states:
-            return
-        if not self._scenario.book.learn([rerouting.itinerary]):
-            self._watch.dropped("invalid_message", vehicle, "its route is not on the map")
-        elif self._round and vehicle in self._round.early:
-            self._take(self._round.early.pop(vehicle), now)
-
     def _prepare(self, now: float) -> list[Message]:
         start, peers, last = self.start, self.peers, self._round
         self.deadline = now + POLL
@@ -283,8 +265,7 @@ class Plant:
         if start.is_overdue(now):
             timeout = self._scenario.settings.network.startup_timeout
             who = start.waiting_for or plants(self._scenario.vehicles[:1])
-            clue = self._members.outdated and f"; {self._members.outdated}"
-            return self._leave(1, f"not ready after {timeout:g} s; waiting for {who}{clue}")
+            return self._leave(1, f"not ready after {timeout:g} s; waiting for {who}")
         messages: list[Message] = []
         over = not last or now >= last.opened + REHEARSAL or (last.complete and start.anchoring)
         if peers.leads and start.may_rehearse and over:
@@ -379,8 +360,7 @@ class Plant:
         messages += self._dispatcher.due(finished)
         deadlocked = self._watch.deadlocked(plans)
         fleet = self._reports.state(seen, obstacles, deadlocked, closed, missed, finished)
-        costs = [self._reports.costs()] if plans.step and not finished else []
-        messages += [*self.survey(now), *costs, fleet]
+        messages += [*self.survey(now), fleet]
         return messages + self._leave(0, "the run is over") if finished else messages
 
     def _open_next(self, now: float) -> list[Message]:

@@ -6,7 +6,6 @@ from typing import Protocol
 
 from pdmpc_core.messages import (
     MAX_SPAN,
-    Costs,
     Event,
     FleetState,
     Obstacle,
@@ -57,7 +56,6 @@ class StateReports:
         self._adrift: tuple[Obstacle, ...] = ()
         self._unanswered: dict[int, int] = {}  # the step from which each has had no proposal
         self._began = 0.0
-        self._first_car = min(plans.states)
 
     def survey(self, now: float, epoch: float | None, rehearsals: int) -> Survey:
         peers, restrictions = self._peers, self._dispatcher.restrictions
@@ -83,16 +81,6 @@ class StateReports:
             touched=restrictions.touched,
         )
 
-    def costs(self) -> Costs:
-        plans = self._plans
-        costs = {
-            vehicle: cost_of(plans.scenario, state.plan, plans.tasks[vehicle].speed, state.waited)
-            for vehicle, state in plans.states.items()
-            if state.status <= Status.SILENT
-        }
-        plant = self._first_car
-        return Costs(self._peers.run, plans.step, plant, tuple(costs), tuple(costs.values()))
-
     def state(
         self,
         seen: Measurement,
@@ -112,6 +100,7 @@ class StateReports:
         for witness in self._witnesses:
             events += witness.events
             witness.events.clear()
+        costs = self._costs() if plans.step and not finished else {}
         state = FleetState(
             run=self._peers.run,
             round=closed.number if closed else 0,
@@ -128,8 +117,18 @@ class StateReports:
             missed=missed,
             tracking_error=seen.tracking_error,
             events=tuple(events),
+            priced=tuple(costs),
+            costs=tuple(costs.values()),
         )
         return state if self._peers.alone else PartialState(state)
+
+    def _costs(self) -> dict[int, float]:
+        plans = self._plans
+        return {
+            vehicle: cost_of(plans.scenario, state.plan, plans.tasks[vehicle].speed, state.waited)
+            for vehicle, state in plans.states.items()
+            if state.status <= Status.SILENT
+        }
 
     def _unplanned(self, closed: OpenRound | None) -> dict[int, VehicleState]:
         """A vehicle whose last plan has run out shows as silent, whichever node is to blame."""

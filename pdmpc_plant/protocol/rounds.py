@@ -16,7 +16,6 @@ class OpenRound:
         self.opened = now
         self.observations: dict[int, Observation] = {}
         self.proposals: dict[int, Proposal] = {}
-        self.early: dict[int, Proposal] = {}  # these have come before the word of their new route
         self.overtaken = False  # by an emergency stop, so its plans start in the wrong places
         self.seconds = -1.0  # from the observations to the latest proposal
         self._begun = time.perf_counter()

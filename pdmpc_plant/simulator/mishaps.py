@@ -43,7 +43,7 @@ def _push(testbed: Testbed, vehicle: int, distance: float) -> None:
 
 def _put_down(scenario: Scenario, testbed: Testbed, vehicle: int) -> None:
     """On its route, as far from the other cars as can be."""
-    route = scenario.route(scenario.missions[vehicle].route)
+    route = scenario.route(scenario.missions[vehicle])
     others = testbed.states[:2, ~testbed.lifted].T
     room = np.linalg.norm(route.points[:, None] - others, axis=2).min(axis=1, initial=route.length)
     testbed.place(vehicle, route.pose(int(room.argmax()) * route.spacing))

@@ -259,7 +259,5 @@ def _end_plan(plans: AcceptedPlans, vehicle: int) -> None:
     state = plans.states[vehicle]
     if state.status == Status.ADRIFT and plans.has_plan(state):
         plan = state.plan
-        resting = plans.scenario.resting_plan(
-            vehicle, plan.step, plan.pose, plan.route, plan.station
-        )
+        resting = plans.scenario.resting_plan(vehicle, plan.step, plan.pose, plan, plan.station)
         plans.place(resting, state.status)

@@ -31,7 +31,7 @@ def scenario(request):
 
 
 def routes(scenario):
-    return map(scenario.route, range(len(scenario.itineraries)))
+    return (scenario.book.routes[itinerary] for itinerary in scenario.itineraries)
 
 
 def test_cells_cover_every_occupancy_whose_body_is_on_the_surface(scenario):
@@ -50,7 +50,7 @@ def test_the_surface_is_road(scenario):
 
 def test_the_vehicle_fits_all_along_its_evenly_spaced_route(scenario):
     for mission in scenario.missions.values():
-        route = scenario.route(mission.route)
+        route = scenario.route(mission)
         assert route.first_fault(route.project(mission.start)[0]) is None
         steps = np.hypot(*np.diff(route.points, axis=0).T)
         np.testing.assert_allclose(steps, route.spacing, rtol=0.02)

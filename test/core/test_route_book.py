@@ -3,10 +3,10 @@ import math
 import pytest
 from driving import scenario_of
 
-from pdmpc_core.messages import Itinerary
+from pdmpc_core.messages import Itinerary, Task
 from pdmpc_core.road import route_book
 from pdmpc_core.road.route import Routes
-from pdmpc_core.road.route_book import FOUND, RouteBook
+from pdmpc_core.road.route_book import FOUND, RouteBook, RouteName
 from pdmpc_core.ros import wire
 
 TRIP = Itinerary((90, 95, 69), loop=False, goal=(3, 1.775))
@@ -17,11 +17,12 @@ def new_book():
     return RouteBook(Routes(scenario.corridors), scenario.itineraries)
 
 
-def test_every_node_gives_an_itinerary_the_same_number():
-    number = new_book().enter(TRIP)
-    assert FOUND <= number < 2**31
-    assert new_book().enter(wire.decode(Itinerary, wire.encode(TRIP))) == number
-    assert new_book().enter(new_book().itineraries[3]) == 3
+def test_a_book_that_was_told_nothing_knows_a_route_by_its_name():
+    name, other = new_book().name(TRIP), new_book()
+    assert FOUND <= name.route < 2**31
+    heard = wire.decode(Task, wire.encode(Task(**name._asdict())))
+    assert other.is_sound(heard) and other[heard].itinerary == TRIP
+    assert other.name(other.itineraries[3]) == RouteName(3)
 
 
 @pytest.mark.parametrize(
@@ -36,18 +37,19 @@ def test_every_node_gives_an_itinerary_the_same_number():
     ],
 )
 def test_an_itinerary_that_is_not_on_the_map_gets_none(change):
-    assert not new_book().learn([TRIP._replace(**change)])
+    assert new_book().name(TRIP._replace(**change)) is None
 
 
-def test_a_number_never_changes_its_meaning(monkeypatch):
-    monkeypatch.setattr(route_book.zlib, "crc32", lambda _: 5)
+def test_a_number_must_fit_the_itinerary_that_comes_with_it():
     book = new_book()
-    assert book.enter(TRIP) == FOUND + 5 and book.enter(TRIP._replace(goal=())) is None
+    number = book.name(TRIP).route
+    wrong = [(number,), (number + 1, (TRIP,)), (number, (TRIP, TRIP)), (0, (TRIP,)), (-1,)]
+    assert not any(book.is_sound(RouteName(*name)) for name in wrong)
 
 
 def test_the_geometry_of_old_routes_is_dropped_and_built_again(monkeypatch):
     monkeypatch.setattr(route_book, "SPARE_ROUTES", -10)
     book = new_book()
-    numbers = [book.enter(TRIP._replace(goal=(2.5 + k / 50, 1.775))) for k in range(12)]
-    goals = [book[number].goal for number in numbers]
-    assert len(book.routes) <= 3 and book[numbers[0]].goal == goals[0]
+    names = [book.name(TRIP._replace(goal=(2.5 + k / 50, 1.775))) for k in range(12)]
+    goals = [book[name].goal for name in names]
+    assert len(book.routes) <= 3 and book[names[0]].goal == goals[0]

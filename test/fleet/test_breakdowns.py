@@ -148,17 +148,6 @@ def test_nodes_of_another_release_refuse_to_start_together():
     assert f"1 runs release 7.0 of pdmpc, and the plant {settings['release']}" in notice.text
 
 
-def test_a_node_of_the_first_release_is_sent_away_and_named():
-    fleet = Fleet(vehicles=2, network={"startup_timeout": 3})
-    del fleet.nodes[1]
-    settings = json.loads(fleet.scenario.fingerprint)
-    del settings["release"]
-    [notice] = fleet.plant.receive(Heartbeat(0, Role.PLANNER, 1, 4711, json.dumps(settings), ()), 0)
-    assert (notice.instance, notice.exit_status) == (4711, 2)
-    with pytest.raises(RunError, match=r"vehicle 1 runs release 0\.1\.0 of pdmpc"):
-        fleet.drive(1)
-
-
 def test_a_second_planner_for_one_vehicle_is_refused_while_the_first_drives_on():
     fleet = Fleet(vehicles=2)
     fleet.drive(1)

@@ -9,6 +9,7 @@ from put_down import is_boxed_in, put_down
 
 import pdmpc
 from pdmpc_core.messages import Clearance, FleetState, Observation, Prediction
+from pdmpc_core.road.route_book import RouteName
 from pdmpc_core.scenario.anchoring import anchors, footprint
 from pdmpc_planner.driving.shunter import Shunter
 from pdmpc_plant.tracking.link import SECOND
@@ -63,7 +64,7 @@ def test_a_car_that_all_but_touches_the_edge_drives_on():
     fleet = Fleet(fleet=[{"id": 1, "route": OUTER_LANE}])
     plan = fleet.states[1].plan._replace(x=2.25, y=3.9193, yaw=0.0)
     assert not fleet.scenario.body(plan.pose).overlaps(
-        fleet.scenario.roadways.around(2, 4, fleet.scenario.route(0)).edge
+        fleet.scenario.roadways.around(2, 4, fleet.scenario.route(RouteName(0))).edge
     )
     fleet.plant.plans.place(plan)
     assert fleet.drive(8)[1] > 2 and not fleet.events("plan_rejected")

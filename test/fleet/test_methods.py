@@ -16,9 +16,8 @@ from pdmpc.joint import centralized, optimal
 from pdmpc_coordinator import prioritizers
 from pdmpc_coordinator.graph import CouplingGraph
 from pdmpc_core.errors import InputError, RunError
-from pdmpc_core.messages import Costs, Outcome, Plan, Proposal, Schedule
+from pdmpc_core.messages import FleetState, Outcome, Plan, Proposal, Schedule
 from pdmpc_core.scenario.reference import cost_of
-from pdmpc_planner import account
 from pdmpc_planner.search.astar import Search
 from pdmpc_planner.search.edges import Edges
 from pdmpc_planner.search.sampled import Sampled
@@ -44,7 +43,9 @@ def test_under_a_limit_each_keeps_to_it_and_to_the_cost_of_the_order_that_it_sta
     for state, method in itertools.product(dense_states(1, 7, 6, levels=2), starts):
         messages = next_round(*state, prioritizer=method)
         assert max(messages[Schedule][0].levels) <= 2
-        gains.append(next_cost(*state, prioritizer=starts[method]) - sum(messages[Costs][0].costs))
+        gains.append(
+            next_cost(*state, prioritizer=starts[method]) - sum(messages[FleetState][0].costs)
+        )
     assert min(gains) > -ROUNDING and max(gains) > ROUNDING
 
 
@@ -77,10 +78,10 @@ def test_centralized_costs_what_the_cheapest_of_all_pairs_of_plans_does(offset):
     )
     automaton, plans = scenario.automaton, []
     for vehicle, aside in (1, offset), (2, 0.0):
-        route = scenario.missions[vehicle].route
-        station = scenario.route(route).project(scenario.missions[vehicle].start)[0] + 1.62
-        x, y, yaw = scenario.route(route).pose(station)
-        plans.append(Plan(vehicle, 0, x, y + aside, yaw, (0, 0, 0, 0), route, station))
+        mission = scenario.missions[vehicle]
+        station = scenario.route(mission).project(mission.start)[0] + 1.62
+        x, y, yaw = scenario.route(mission).pose(station)
+        plans.append(Plan(vehicle, 0, x, y + aside, yaw, (0, 0, 0, 0), mission.route, station))
     messages = next_round(scenario, plans, planner="centralized")
     options = [
         sorted(
@@ -99,7 +100,7 @@ def test_centralized_costs_what_the_cheapest_of_all_pairs_of_plans_does(offset):
         for (a, one), (b, other) in pairs
         if not shapely.intersects(shapes[one], shapes[other]).any()
     )
-    assert sum(messages[Costs][0].costs) == pytest.approx(least)
+    assert sum(messages[FleetState][0].costs) == pytest.approx(least)
     assert least < next_cost(scenario, plans, prioritizer="optimal") - 1e-4
 
 
@@ -109,7 +110,7 @@ def test_a_centralized_search_that_is_cut_short_says_so_and_is_no_worse(monkeypa
     rounds = [next_round(*state, planner="centralized") for state in states]
     assert Outcome.BUDGET_SPENT in [p.outcome for messages in rounds for p in messages[Proposal]]
     for state, messages in zip(states, rounds, strict=True):
-        assert sum(messages[Costs][0].costs) < next_cost(*state) + ROUNDING
+        assert sum(messages[FleetState][0].costs) < next_cost(*state) + ROUNDING
 
 
 def test_the_sampled_search_never_beats_a_star_and_equals_it_without_a_budget():
@@ -146,19 +147,24 @@ def test_over_whole_runs_explorative_and_optimal_cost_less_than_constant_priorit
     assert max(cost("explorative"), cost("optimal")) < 0.95 * cost("constant")
 
 
-def test_the_schedule_and_the_assignments_tell_of_the_order_that_won():
+def test_the_schedule_tells_of_the_order_that_won():
     fleet, turned = Fleet(rules="paper", vehicles=12, planning={"prioritizer": "explorative"}), 0
     for _ in range(5):
         fleet.drive(0.2)
         schedule = fleet.all(Schedule)[-1]
         proposals = {p.plan.vehicle: p.plan for p in fleet.all(Proposal)}
         for vehicle in schedule.vehicles:
-            planner = fleet.nodes[vehicle]
-            told = account.assignment(planner.round, planner.neighbours)
+            current = fleet.nodes[vehicle].round
             above = {e.above for e in schedule.edges if e.below == vehicle and e.sequential}
-            assert {plan.vehicle for plan in told.predecessors} | set(told.settled) == above
-            assert all(plan == proposals[plan.vehicle] for plan in told.predecessors)
-            turned += above != set(planner.round.clearance.predecessors)
+            if explored := current.exploration:
+                assert proposals[vehicle] in [
+                    explored.trials[row].plan
+                    for row, order in enumerate(explored.clearances)
+                    if set(order.predecessors) == above
+                ]
+            else:
+                assert not above
+            turned += above != set(current.clearance.predecessors)
     assert turned
 
 

@@ -6,14 +6,14 @@ from driving import ARMS, OUTER_LANE, THROUGH_NORTH_ARM, Fleet
 from map_files import commonroad, lanelet, lanelet2, straight
 
 import pdmpc
-from pdmpc_core.messages import FleetState, Rerouting, Status
+from pdmpc_core.messages import FleetState, Status
 from pdmpc_core.scenario import build_scenario
 
 NORTH_ARM = ARMS[0]
 
 
 def lanelets_of(fleet, vehicle):
-    return set(fleet.scenario.book.itineraries[fleet.states[vehicle].plan.route].lanelets)
+    return set(fleet.scenario.book.itinerary(fleet.states[vehicle].plan).lanelets)
 
 
 @pytest.mark.parametrize("arm", ARMS[:2])
@@ -62,21 +62,13 @@ def test_a_trip_takes_another_road_to_its_goal():
     assert np.hypot(fleet.states[1].plan.x - 3.8, fleet.states[1].plan.y - 1.7) < 0.45
 
 
-class Hasty(Fleet):
-    """Its plant has a scenario of its own, and hears of a new route after the plan for it."""
-
-    def __init__(self, **settings):
-        super().__init__(**settings)
-        self.plant._scenario = self.plant.plans.scenario = build_scenario(self.scenario.settings)
-
-    def delays(self, message, sender, receiver):
-        return (0.01 * isinstance(message, Rerouting),)
-
-
-def test_a_plan_waits_for_the_word_of_its_route():
+def test_a_plan_brings_its_new_route_along():
     entry = {"id": 1, "route": THROUGH_NORTH_ARM, "reroute": True}
-    fleet = Hasty(fleet=[entry], obstacles=[NORTH_ARM])
+    fleet = Fleet(fleet=[entry], obstacles=[NORTH_ARM])
     assert fleet.drive(3)[1] > 1.5 and fleet.events("rerouted")
+    plan = fleet.states[1].plan
+    fresh = build_scenario(fleet.scenario.settings)  # which has heard nothing of this run
+    assert plan.found and fresh.is_sound(plan) and not fresh.is_sound(plan._replace(found=()))
     assert not any(e.fault for state in fleet.all(FleetState) for e in state.events)
 
 

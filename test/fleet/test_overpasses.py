@@ -14,6 +14,7 @@ from pdmpc.evaluation.statistics import RunStatistics
 from pdmpc_core.maps import load_map, road_from_json, road_to_json
 from pdmpc_core.messages import FleetState, Report
 from pdmpc_core.road.heights import Heights, Separation
+from pdmpc_core.road.route_book import RouteName
 from pdmpc_core.scenario.anchoring import first_plan
 from pdmpc_core.settings import Settings
 from pdmpc_planner import validation
@@ -49,7 +50,7 @@ def test_a_bridge_shares_no_ground_with_the_road_under_it(saved):
     assert (road.lanelets[1].neighbours, road.lanelets[1].successors) == ((), ())
     assert shapely.bounds(corridors.surface(1))[3] == pytest.approx(1.75, abs=0.1)
     assert corridors.zone(1).is_empty
-    edge = scenario.roadways.around(0, 0, scenario.route(0)).edge
+    edge = scenario.roadways.around(0, 0, scenario.route(RouteName(0))).edge
     assert np.abs(np.vstack(edge.outlines())[:, 1]).max() < 1.8
 
 

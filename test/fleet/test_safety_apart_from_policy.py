@@ -196,7 +196,7 @@ def without_static_obstacles(monkeypatch):
 def clipped_to(cells_of):
     def reach(scenario, plan, occupancy, clipped=True):
         hulls = scenario.reachable.polygons(plan.trims[0], plan.reverse)
-        return hulls.clipped(plan.pose, cells_of(scenario.route(plan.route).cells, plan), occupancy)
+        return hulls.clipped(plan.pose, cells_of(scenario.route(plan).cells, plan), occupancy)
 
     return lambda monkeypatch: monkeypatch.setattr(Scenario, "reach", reach)
 

@@ -7,6 +7,7 @@ from pdmpc import simulate
 from pdmpc_core.errors import InputError
 from pdmpc_core.maps import load_map
 from pdmpc_core.messages import FleetState
+from pdmpc_core.road.route_book import RouteName
 from pdmpc_core.settings import Settings
 
 LENGTH = 60  # m, of each lanelet
@@ -76,7 +77,7 @@ def test_nothing_that_is_drawn_uses_a_shoulder(road):
 def test_those_who_pass_keep_off_it_even_when_their_lane_is_blocked(road):
     blocked = {"map": road, "obstacles": [{"x": 85, "y": 1.75}]}
     fleet = Fleet(fleet=[{"id": 1, "route": [2, 3, 4]}], **blocked)
-    assert shapely.bounds(fleet.scenario.route(0).surface)[1] > -0.1
+    assert shapely.bounds(fleet.scenario.route(RouteName(0)).surface)[1] > -0.1
     fleet.drive(10)
     assert fleet.motion()[0, :, 0].max() < 85
     with pytest.raises(InputError, match="vehicle 1"):

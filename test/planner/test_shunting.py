@@ -9,6 +9,7 @@ from put_down import placed, random_poses, surface_of
 
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import box
+from pdmpc_core.road.route_book import RouteName
 from pdmpc_planner.search.moves import moves
 from pdmpc_planner.search.shunting import ShuntProblem, ShuntSearch
 
@@ -32,7 +33,7 @@ def test_each_move_is_a_plan_in_one_gear(kind, horizon):
 
 def task(scenario, pose, goal, **changes):
     x, y, yaw = goal
-    edge = scenario.roadways.around(*pose[:2], scenario.route(0)).edge
+    edge = scenario.roadways.around(*pose[:2], scenario.route(RouteName(0))).edge
     goals = np.array([[x, y, *[math.cos(yaw), math.sin(yaw)] * 2, 0.0]])
     nothing = Polygons()
     return ShuntProblem(

@@ -19,7 +19,7 @@ def scenario():
 
 
 def resting(scenario, pose=START):
-    return scenario.resting_plan(1, 5, pose, scenario.missions[1].route, 0.0)
+    return scenario.resting_plan(1, 5, pose, scenario.missions[1], 0.0)
 
 
 def moving(scenario, steps, speed=0.8, steering=0.0, pose=START):
@@ -60,7 +60,7 @@ def test_a_neighbours_plan_binds_everywhere_and_its_reach_outside_the_current_pl
 
 def test_a_detour_is_given_up_only_inside_the_corridor():
     scenario = scenario_of(fleet=[{"id": 1, "route": [90, 95, 69, 64, 62]}])
-    route = scenario.route(scenario.missions[1].route)
+    route = scenario.route(scenario.missions[1])
     x, y, yaw = route.pose(0.5)
     own_lane, oncoming = (resting(scenario, (x, y + side, yaw)) for side in (0, 0.3))
     assert objection(scenario, own_lane, own_lane._replace(detour=(0.1,)), FREE) == ""
@@ -68,10 +68,10 @@ def test_a_detour_is_given_up_only_inside_the_corridor():
 
 
 def test_another_route_is_taken_only_inside_its_corridor(scenario):
-    inner, crossing = (scenario.book.enter(Itinerary(way, False)) for way in ((27, 1), (90, 95)))
+    inner, crossing = (scenario.book.name(Itinerary(way, False)) for way in ((27, 1), (90, 95)))
     current = moving(scenario, 2)
-    assert objection(scenario, current._replace(route=inner), current, FREE) == ""
-    assert "road" in objection(scenario, current._replace(route=crossing), current, FREE)
+    assert objection(scenario, current._replace(**inner._asdict()), current, FREE) == ""
+    assert "road" in objection(scenario, current._replace(**crossing._asdict()), current, FREE)
 
 
 @pytest.mark.parametrize(("y", "allowed"), [(3.93, True), (3.915, False)])

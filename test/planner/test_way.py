@@ -7,14 +7,15 @@ from driving import scenario_of
 
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import moved, rectangle
+from pdmpc_core.road.route_book import RouteName
 from pdmpc_planner.agents import way_of
 from pdmpc_planner.way import NOWHERE
 
 
 def way_at(station, **changes):
     scenario = scenario_of(vehicles=1)
-    pose = scenario.route(1).pose(station)
-    plan = scenario.resting_plan(1, 0, pose, 1, station)._replace(**changes)
+    pose = scenario.route(RouteName(1)).pose(station)
+    plan = scenario.resting_plan(1, 0, pose, RouteName(1), station)._replace(**changes)
     return way_of(scenario, plan, station + 0.1, 2.0, pose)
 
 

@@ -29,9 +29,9 @@ def at_the_crossing(scenario, x, y, waited=1.6):
     """Vehicle 1 stands at x and is to go east along y = 1.775. Vehicle 2 stands at y."""
     agents = []
     for vehicle, pose in (1, (x, 1.775, 0.0)), (2, (2.475, y, math.pi / 2)):
-        route = scenario.missions[vehicle].route
-        station, _ = scenario.route(route).project(pose)
-        plan = scenario.resting_plan(vehicle, 9, pose, route, station)
+        mission = scenario.missions[vehicle]
+        station, _ = scenario.route(mission).project(pose)
+        plan = scenario.resting_plan(vehicle, 9, pose, mission, station)
         agents.append(Agent(scenario, VehicleState(plan, waited=waited)))
     own, other = agents
     return Situation(

@@ -36,7 +36,7 @@ class Appointments:
         self._problem = problem
         self._plan = plan
         self._now = plan.step * scenario.profile.step_time
-        everything = _appointments(scenario, problem, scenario.route(plan.route))
+        everything = _appointments(scenario, problem, scenario.route(plan))
         self._open = [a for a in everything if a.goal.closes > self._now + 1e-9]
         closes = max((a.goal.closes for a in self._open), default=self._now)
         self.steps_left = (closes - self._now) / scenario.profile.step_time - 1e-9

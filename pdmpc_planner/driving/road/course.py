@@ -38,7 +38,7 @@ def line_ahead(scenario: Scenario, own: Agent, steps: int) -> Way:
 
 def figures(scenario: Scenario, own: Agent, way: Way, stop: float, wish: Wish) -> Array:
     """As in `Course`. The vehicle is to stand at the mark `stop`."""
-    profile, route = scenario.profile, scenario.route(own.plan.route)
+    profile, route = scenario.profile, scenario.route(own.plan)
     speed = max(scenario.automaton.trims[own.plan.trims[0]].speed, 0.0)
     marks = np.arange(way.count)
     stations = way.origin + marks * way.spacing

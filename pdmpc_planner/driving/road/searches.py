@@ -84,7 +84,7 @@ class RoadSearches(Searches):
         elif self.roams:
             limit = math.inf
         else:
-            limit = (self._scenario.route(own.plan.route).goal - way.origin) / way.spacing
+            limit = (self._scenario.route(own.plan).goal - way.origin) / way.spacing
         course = self._course(
             way, limit, self._appointments.wish() if self._appointments else Wish()
         )
@@ -117,7 +117,7 @@ class RoadSearches(Searches):
         scenario, profile, plan = self._scenario, self._scenario.profile, self._own.plan
         moving = [k for k, trim in enumerate(plan.trims) if scenario.automaton.trims[trim].speed]
         steps = horizon_for(profile, self._speed) + self._steps(CRUISING / 3)
-        route = scenario.route(plan.route)
+        route = scenario.route(plan)
         return ReferencePath(
             stations=way.stations,
             figures=figures(scenario, self._own, way, limit, wish),
@@ -145,7 +145,7 @@ class RoadSearches(Searches):
             )
             marks = [(s - way.origin) / way.spacing for s in self._appointments.schedule(within)]
             course = course._replace(schedule=marks)
-            limit = (self._scenario.route(self._own.plan.route).length - way.origin) / way.spacing
+            limit = (self._scenario.route(self._own.plan).length - way.origin) / way.spacing
         fleet = [ground.later(0, self._steps(FIRM)) for _, ground in self.constraints.obstacles]
         problem = problem._replace(
             obstacles=[*fleet, *self._static, *self._standing, *self._moving],

@@ -110,8 +110,13 @@ def test_a_number_that_does_not_fit_is_not_cut_short():
 
 
 def test_a_bag_gets_each_nested_definition_once():
-    headers = [line for line in full_definition(messages.Tick).splitlines() if line[:4] == "MSG:"]
-    assert headers == [f"MSG: pdmpc_msgs/{name}" for name in ("VehicleState", "Obstacle", "Plan")]
+    headers = [
+        line for line in full_definition(messages.FleetState).splitlines() if line[:4] == "MSG:"
+    ]
+    assert headers == [
+        f"MSG: pdmpc_msgs/{name}"
+        for name in ("VehicleState", "Obstacle", "Event", "Plan", "Itinerary")
+    ]
 
 
 @pytest.mark.parametrize(("package", "kinds"), standard.PACKAGES.items(), ids=standard.PACKAGES)

@@ -58,7 +58,7 @@ def test_one_joins_on_the_lanelet_that_is_named_and_not_on_the_floor_below(tmp_p
     fleet.drive(0.5)
     fleet.tell("join", vehicle=9, lanelets=[2])
     assert fleet.drive(5)[9] > 1
-    assert fleet.scenario.route(fleet.states[9].plan.route).itinerary.lanelets == (2,)
+    assert fleet.scenario.route(fleet.states[9].plan).itinerary.lanelets == (2,)
 
 
 def outcome(fleet):

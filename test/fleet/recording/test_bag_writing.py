@@ -19,7 +19,7 @@ def test_another_library_decodes_every_topic_from_the_embedded_definitions(bag):
         }
     assert round((stamps[-1] - stamps[0]) / 1e9, 3) == 4
     (info,), states = found["/fleet/info"], found["/fleet/state"]
-    assert (info.format_version, info.run) == (1, states[0].run)
+    assert (info.format_version, info.run) == (2, states[0].run)
     assert json.loads(info.settings)["duration"] == 4
     assert [state.step for state in states] == list(range(21))
     rounds = {state.round for state in states[1:]}

@@ -7,10 +7,12 @@ import json
 import lzma
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
-from recordings import messages_of, rewritten
+from recordings import another_reader, messages_of, rewritten
 
 import pdmpc
 
@@ -67,3 +69,22 @@ def test_a_recorder_need_not_have_stored_the_definitions(how, recorded, tmp_path
     assert_as_released(pdmpc.load_bag(old), "0.2.0-commands")
     new = without_definitions(recorded[0] / "bag", tmp_path / "new", how)
     assert pdmpc.load_bag(new).summary == recorded[1]
+
+
+@pytest.mark.parametrize("early", [True, False])
+def test_old_costs_find_their_state_from_several_plants_at_any_time_and_once(early, tmp_path):
+    """A plant for each car, and a monitor that was restarted."""
+    stored, costs = messages_of(RELEASED / "0.2.0-commands"), []
+    with another_reader(RELEASED / "0.2.0-commands") as reader:
+        for connection, data in stored:
+            if connection.topic == "/fleet/costs":
+                whole = reader.deserialize(data, connection.msgtype)
+                for plant, cost in zip(whole.vehicles, whole.costs, strict=True):
+                    own = {"vehicles": np.array([plant]), "costs": np.array([cost])}
+                    part = replace(whole, plant=plant, **own)
+                    costs += [
+                        (connection, reader.typestore.serialize_cdr(part, connection.msgtype))
+                    ]
+    rest = [item for item in stored if item[0].topic != "/fleet/costs"]
+    bag = rewritten(tmp_path / "bag", 2 * costs + rest if early else rest + 2 * costs)
+    assert_as_released(pdmpc.load_bag(bag), "0.2.0-commands")

@@ -74,7 +74,7 @@ def test_plans_start_where_the_cars_stand(rehearsal):
     for vehicle, pose in ((4, ON_RING), (9, OUTER_LANE)):
         plan = rehearsal.plans.states[vehicle].plan
         assert plan[2:5] == pytest.approx(pose)
-        assert rehearsal.scenario.route(plan.route).pose(plan.station)[:2] == pytest.approx(
+        assert rehearsal.scenario.route(plan).pose(plan.station)[:2] == pytest.approx(
             pose[:2], abs=0.16
         )
     assert not rehearsal.link.sent

@@ -98,7 +98,7 @@ def carried_ahead():
 
 def ahead(fleet):
     plan = fleet.states[1].plan
-    return fleet.scenario.route(plan.route).pose(plan.station + 1.2)
+    return fleet.scenario.route(plan).pose(plan.station + 1.2)
 
 
 def test_a_car_that_was_carried_off_is_avoided_there_and_drives_once_it_is_confirmed():

@@ -177,7 +177,7 @@ def test_a_car_put_down_in_the_way_makes_the_next_one_brake(monkeypatch):
     fleet.testbed.lift(2)
     fleet.runner.run(3)
     plan = fleet.runner.plant.plans.states[1].plan  # the car is some 0.35 m behind its plan
-    fleet.testbed.place(2, fleet.scenario.route(plan.route).pose(plan.station + 0.45))
+    fleet.testbed.place(2, fleet.scenario.route(plan).pose(plan.station + 0.45))
     fleet.runner.run(6)
     assert ("car_braked", 1) in fleet.events
     assert ("car_anchored", 1) in fleet.events
