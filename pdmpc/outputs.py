@@ -13,6 +13,7 @@ from pathlib import Path
 from pdmpc.recording.layout import is_bag_file
 from pdmpc_core.errors import InputError, RunError
 from pdmpc_core.maps import map_files
+from pdmpc_core.ros import fast_dds
 from pdmpc_core.ros.installation import require_mcap
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings import Settings
@@ -32,7 +33,6 @@ class Outputs:
 
 
 OUTPUT_OPTIONS = ("csv", "solution", "json", "record", "view", "strict")  # for the monitor alone
-_DDS_PROFILES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 
 
 def outputs_from(arguments: argparse.Namespace, settings: Settings) -> Outputs:
@@ -44,7 +44,7 @@ def outputs_from(arguments: argparse.Namespace, settings: Settings) -> Outputs:
 
 def inputs_of(settings: Settings, *read: str | os.PathLike[str] | None) -> list[Path]:
     """The files that the settings name, and those that they were `read` from."""
-    files = [Path(name) for name in (*read, *map(os.environ.get, _DDS_PROFILES)) if name]
+    files = [Path(name) for name in (*read, *map(os.environ.get, fast_dds.VARIABLES)) if name]
     return files if is_built_in(settings.map) else files + map_files(user_path(settings.map))
 
 

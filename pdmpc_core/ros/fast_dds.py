@@ -14,6 +14,8 @@ from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 from pdmpc_core.ros.dds_xml import read_xml
 from pdmpc_core.ros.reach import LOOPBACK, PARTICIPANTS, Reach
 
+VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")  # versions 2, 3
+
 _RECEIVE_BUFFER = 2**21  # bytes, if the system grants them; discovery comes in bursts
 _OURS = "pdmpc"  # the name of our transport and profiles
 _DEFAULT = "[@is_default_profile='true']"
@@ -32,10 +34,9 @@ def _is_version_3() -> bool:
     return int(version("rclpy").partition(".")[0]) >= 9
 
 
-def profile_variables() -> list[str]:
+def profile_variables() -> tuple[str, ...]:
     """The first is the one that this version reads."""
-    names = ["FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"]
-    return names[::-1] if _is_version_3() else names
+    return VARIABLES[::-1] if _is_version_3() else VARIABLES
 
 
 def own_profiles() -> dict[str, Path]:
