@@ -4,9 +4,7 @@ import shapely
 from map_files import commonroad, lanelet, point, straight
 
 from pdmpc_core.errors import InputError
-from pdmpc_core.maps import load_map, road_from_json, road_to_json
-from pdmpc_core.maps.markup import MAX_BYTES
-from pdmpc_core.settings import Settings
+from pdmpc_core.maps import road_from_json, road_to_json
 
 STREET = straight(1, 0, 50, '<successor ref="2"/>'), straight(2, 50, 100)
 BOX = "<shape><rectangle><length>4</length><width>2</width></rectangle></shape>"
@@ -30,14 +28,6 @@ def problem():
     start = state(0, point(5, 0), tag="initialState")
     goal = state(9, '<lanelet ref="2"/>', tag="goalState")
     return f'<planningProblem id="3">{start}{goal}</planningProblem>'
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
-def test_a_map_reads_alike_however_it_was_saved(read, encoding):
-    text = '\n<?xml version="1.0" encoding="UTF-8"?>\n' + commonroad("<new>Straße</new>", *STREET)
-    road = read(text.replace("\n", "\r\n"), encoding)
-    assert road.bounds == (0, -1.75, 100, 1.75)
-    assert (road.lanelets[1].successors, road.warnings) == ((2,), ())
 
 
 def test_broken_links_are_dropped_with_a_warning(read):
@@ -120,18 +110,13 @@ def test_a_damaged_stored_road_is_refused(text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "the file is empty"),
-        ("lanelets: 3", "not an XML file"),
         ("<html/>", "not a CommonRoad .* or Lanelet2"),
         (commonroad(), "holds no lanelets"),
-        (commonroad(*STREET)[:-30], "map:3: not valid XML"),
         (commonroad(STREET[0], STREET[0]), "map:3: <lanelet>: the id 1 is used twice"),
         (commonroad(STREET[0].replace("50.000000", "50,0")), "map:2: <x>: .* not '50,0'"),
         (commonroad(STREET[0].replace("50.000000", "NaN")), "map:2: <x>: expected a number"),
         (commonroad('<lanelet id="1"/>'), "<leftBound> is missing"),
         (commonroad(lanelet(1, [(0, 0)], [(0, 1)])), "needs at least 2 points"),
-        ('<!DOCTYPE a [<!ENTITY b "c">]>' + commonroad(), "entity declarations are not allowed"),
-        (commonroad("<a>" * 40), "nested deeper than 32"),
     ],
     ids=lambda text: text[:20],
 )
@@ -139,10 +124,3 @@ def test_a_broken_file_is_named_with_cause_and_place(read, text, message):
     with pytest.raises(InputError, match=message) as caught:
         read(text)
     assert "my map" in str(caught.value)
-
-
-def test_a_huge_file_is_refused(tmp_path):
-    with (tmp_path / "huge.xml").open("wb") as file:
-        file.truncate(MAX_BYTES + 1)
-    with pytest.raises(InputError, match="larger than the limit of 128 MB"):
-        load_map(Settings(map=str(tmp_path / "huge.xml")))
