@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pdmpc_core.errors import InputError
+from pdmpc_core.errors import InputError, RunError
 
 MEGABYTE = 2**20
 
@@ -17,12 +17,15 @@ def user_path(text: str) -> Path:
 
 def read_text(path: Path, limit: int) -> str:
     """The text of a file of at most `limit` bytes."""
-    import chardet  # here, because it takes 0.1 s, and the nodes read no file
-
     content = read_bytes(path, limit)
     sample = content.removesuffix(b"\x1a")  # an end mark, from Windows' `copy`
-    encoding = chardet.detect(sample, max_bytes=limit, include_encodings=_ENCODINGS)["encoding"]
-    if not encoding:
+    try:
+        import chardet  # here, because its first use takes 0.1 s, and the nodes read no file
+
+        found = chardet.detect(sample, max_bytes=limit, include_encodings=_ENCODINGS)
+    except (ImportError, TypeError):  # after colcon, which leaves it out or finds apt's old one
+        raise RunError(f"reading {path} needs chardet 7.8 or later; see docs/install.md") from None
+    if not (encoding := found["encoding"]):
         raise InputError(f"{path}: not a text file")
     return content.decode(encoding, "replace").lstrip("\ufeff").rstrip("\x00\x1a")
 
