@@ -1,125 +1,142 @@
+# yaml-language-server: $schema=settings.schema.json
 # Every setting, at its default. A file of your own needs only the keys that it changes.
 # `auto` leaves a value to the vehicle profile or the map; docs/settings.md lists what they give.
-version: 1                  # of this file's format
-
-vehicles: auto              # how many; auto is 20 or the map's planning problems, unless
-                            # vehicle_ids or fleet say otherwise
-vehicle_ids: []             # such as [2, 5, 11]; empty counts from 1
-levels: 4                   # most computation levels: 1 is all parallel, 0 no limit, auto what fits
-duration: 30                # s of driving; 0 drives until stopped
-seed: 1                     # draws the routes, the noise and the lost messages
-rules: reservations         # or, for comparison: paper, previous-plan, none
-                            # it sets planning.constraints and planning.progress, where those are auto
-
+version: 1                  # Of this file's format
+vehicles: auto              # How many drive; auto is 20 or the map's planning problems, unless vehicle_ids or
+                            # fleet say otherwise (1 to 5,000)
+vehicle_ids: []             # Such as [2, 5, 11]; empty counts from 1 (1 to 65,535)
+levels: 4                   # Most computation levels: 1 is all parallel, 0 no limit, auto what fits (0 to
+                            # 5,000)
+duration: 30.0              # Time of driving; 0 drives until stopped (s, 0 to 10,000,000)
+seed: 1                     # Draws the routes, the noise and the lost messages (0 to 4,294,967,295)
+rules: reservations         # Sets planning.constraints and planning.progress, where those are auto; all but
+                            # reservations are for comparison (reservations, paper, previous-plan, none)
 map: lab                    # lab, circle, grid:RxC, or a CommonRoad or Lanelet2 file
-map_scale: auto             # makes the map so many times as large; auto is 1, or 3 for f1tenth on those built in
-map_coordinates: auto       # of a Lanelet2 file: auto, geographic, local or metres
-routes: auto                # auto, drawn, or problems for a CommonRoad file's planning problems
-recorded_traffic: true      # replay the vehicles that a CommonRoad file has recorded
-speed_limits: true          # keep to those of the map
-drive_on: right             # or left: the side that vehicles keep on a two-way lanelet
+map_coordinates: auto       # Of a Lanelet2 file (auto, geographic, local, metres)
+routes: auto                # Drawn by the seed, or a CommonRoad file's planning problems (auto, drawn,
+                            # problems)
+recorded_traffic: true      # Replay the vehicles that a CommonRoad file has recorded
+plant: ideal                # The cars: simulated, the CPM Lab's, or any that speak ROS (ideal, dynamic,
+                            # cpm_dds, cpm_ros, ros)
+lockstep: false             # Nodes wait for each other, not for the clock, so results repeat
+message_loss: 0.0           # Share of messages lost; one process only (0 to 1)
+message_delay: 0.0          # Longest delay of a message; one process only (s, 0 to 60)
+drive_on: right             # The side that vehicles keep on a two-way lanelet (right, left)
+map_scale: auto             # Makes the map so many times as large; auto is 1, or 3 for f1tenth on those built
+                            # in (0.001 to 1,000)
+use_sim_time: false         # The nodes follow /clock, and not the wall clock
+speed_limits: true          # Keep to those of the map
 
-plant: ideal                # ideal, dynamic, ros, or the lab through cpm_dds or cpm_ros
-lockstep: false             # nodes wait for each other, not for the clock, so results repeat
-use_sim_time: false         # the nodes follow /clock, and not the wall's
-message_loss: 0             # share of messages lost, from 0 to 1; one process only
-message_delay: 0            # s by which a message is delayed, at most; one process only
+vehicle:                    # The body of every vehicle
+  profile: auto             # Supplies what is left at auto; auto chooses by the width of the lanes (auto,
+                            # lab-car, f1tenth, passenger-car)
+  length: auto              # Length of the body (m, 0.01 to 30)
+  width: auto               # Width of the body (m, 0.01 to 5)
+  wheelbase: auto           # Distance between the axles (m, 0.01 to 20)
+  margin: auto              # Room around the body that a plan reserves too (m, 0 to 5)
+  pivot: auto               # From the centre back to the point that does not slip sideways (m, 0 to 20)
 
-vehicle:
-  profile: auto             # auto, lab-car, f1tenth or passenger-car
-  length: auto              # m
-  width: auto               # m
-  wheelbase: auto           # m
-  margin: auto              # m around the body that a plan reserves too
-  pivot: auto               # m from the centre back to the point that does not slip sideways
+automaton:                  # The motions that plans are made of
+  kind: auto                # Which trims and maneuvers there are; single-speed is the paper's (single-speed,
+                            # triple-speed, realistic, rolling, road)
+  max_speed: auto           # Top speed (m/s, 0.01 to 70)
+  speed_step: auto          # Between neighbouring trims (m/s, 0.001 to 70)
+  max_steering: auto        # Steering lock (rad, 0.01 to 1.2)
+  steering_step: auto       # Between neighbouring trims (rad, 0.001 to 1.2)
+  reverse_steering: auto    # Steering when backing up; 0 is straight only (rad, 0 to 1.2)
+  max_acceleration: auto    # For the kind road (m/s², 0.01 to 50)
+  max_braking: auto         # For the kind road (m/s², 0.01 to 50)
+  max_lateral_acceleration: auto # For the kind road (m/s², 0.01 to 50)
 
-automaton:
-  kind: auto                # single-speed (the paper's), triple-speed, realistic, rolling or road
-  max_speed: auto           # m/s
-  speed_step: auto          # m/s between neighbouring trims
-  max_steering: auto        # rad
-  steering_step: auto       # rad between neighbouring trims
-  reverse_steering: auto    # rad when backing up; 0 is straight only
-  max_acceleration: auto    # m/s²; these three are for the kind road
-  max_braking: auto         # m/s²
-  max_lateral_acceleration: auto  # m/s²
+planning:                   # The search and the strategies; see docs/strategies.md
+  step_time: auto           # Length of a step, a multiple of 0.02 (s, 0.02 to 2)
+  horizon: auto             # Length of a plan; over 20 only with the kind road (steps, 2 to 120)
+  budget: 20000             # What one search may test (edges, 1 to 1,000,000)
+  prioritizer: time-to-collision # Ranks the vehicles; built in, or your own as module:Class (time-to-collision,
+                                 # constant, random, future-collisions, colouring, explorative, optimal)
+  weigher: time-to-collision # Weighs the couplings; built in, or your own as module:Class (time-to-collision,
+                             # distance, constant, random)
+  partitioner: greedy       # Picks the sequential couplings; built in, or your own as module:Class (greedy,
+                            # split-and-merge)
+  constraints: auto         # What a plan avoids; auto follows rules (reservations, paper, previous-plan, none)
+  progress: auto            # The rules against gridlock; auto follows rules (all, route, none)
+  predictions: true         # The kind road knows a map's recorded traffic ahead; false only measures it
+  planner: search           # Finds a trajectory; built in, or your own as module:Class (search, sampled,
+                            # centralized)
+  samples: 250              # What the sampled search tests; 0 for all (edges, 0 to 1,000,000)
+  coupler: reachable-sets   # Decides which vehicles are coupled; built in, or your own as module:Class
+                            # (reachable-sets, full, distance, none)
+  sight: auto               # Distance within which a coupler is also asked about vehicles that cannot meet (m,
+                            # 0 to 100,000,000)
+  promises: true            # Parallel successors avoid a promised set, not the whole reachable set
+  slices: auto              # Compare plans in fifths of a step; auto does for ideal cars
 
-planning:
-  step_time: auto           # s, a multiple of 0.02
-  horizon: auto             # steps
-  budget: 20000             # edges that one search may test
-  coupler: reachable-sets         # full, distance, none or module:Class
-  prioritizer: time-to-collision  # constant, random, future-collisions, colouring, explorative,
-                                  # optimal or module:Class
-  weigher: time-to-collision      # distance, constant, random or module:Class
-  partitioner: greedy             # split-and-merge or module:Class
-  planner: search                 # sampled, centralized or module:Class
-  samples: 250              # edges that the sampled search tests; 0 for all
-  sight: auto               # m within which a coupler is also asked about vehicles that cannot meet
-  promises: true            # parallel successors avoid a promised set, not the whole reachable set
-  slices: auto              # compare plans in fifths of a step; auto does for ideal cars
-  constraints: auto         # what a plan avoids: reservations, paper, previous-plan or none
-  progress: auto            # the rules against gridlock: all, route or none
-  predictions: true         # the kind road knows a map's recorded traffic ahead; false only measures it
-
-fleet: []                   # what is fixed about single vehicles, each like this:
-# - id: 3
-#   route: [1, 3, 5, 9]     # lanelet ids in driving order; or
-#   start: 1                # a lanelet id, [x, y] in m or [x, y, yaw] in m and rad
-#   goal: 9                 # a lanelet id or [x, y] in m
-#   speed: 0.5              # m/s that it aims for
-#   start_speed: 0          # m/s, with the ideal plant
+fleet: []                   # What is fixed about single vehicles; see docs/maps.md
+# - id: 3                   # The vehicle's id (1 to 65,535)
+#   route: []               # Lanelet ids in driving order, in place of a start and a goal
+#   start: auto             # A lanelet id, [x, y] or [x, y, yaw] (m and rad)
+#   goal: auto              # A lanelet id or [x, y] (m)
+#   speed: auto             # The speed that it aims for (m/s, 0 to 70)
 #   cooperative: true       # false for a vehicle that is driven by hand
-#   reroute: false          # may it leave a blocked route? By default, unless the route is listed
-#   name: red               # in its topics, with plant ros; by default vehicle_3
+#   reroute: auto           # It may leave a blocked route; auto allows that unless the route is listed
+#   name: null              # In its topics, with plant ros; by default vehicle_ and its id
+#   start_speed: 0.0        # With the ideal plant (m/s, 0 to 70)
 
-obstacles: []               # boxes that never move, each like this:
-# - x: 2.25                 # m
-#   y: 3.745                # m
-#   yaw: 0                  # rad
-#   length: auto            # m; auto is a vehicle's
-#   width: auto             # m
+obstacles: []               # Boxes that never move
+# - x: 0.0                  # Of the centre (m, -100,000,000 to 100,000,000)
+#   y: 0.0                  # Of the centre (m, -100,000,000 to 100,000,000)
+#   yaw: 0.0                # Direction of its length (rad, -7 to 7)
+#   length: auto            # auto is a vehicle's (m, 0.001 to 1,000)
+#   width: auto             # auto is a vehicle's (m, 0.001 to 1,000)
 
-commands: []                # given while it drives, each like this; see docs/commands.md
-# - at: 10                  # s of driving
-#   do: goal                # or cancel, carry_on, speed, close, open, add_obstacle, remove_obstacle, join, leave
-#   vehicle: 3              # the kind decides which of this and the following it takes
-#   place: [2.3, 3.0]       # [x, y] in m, or [x, y, yaw]
-#   lanelets: [13, 14]
-#   speed: 0.4              # m/s
-#   name: cone              # of an obstacle
-#   length: auto            # m, of an obstacle; auto is a vehicle's
-#   width: auto             # m
-network:                    # between the nodes; see docs/network.md
-  domain: auto              # DDS domain id; auto is ROS_DOMAIN_ID, or 0
-  namespace: null           # of all nodes, topics and services, such as site_a
-  peers: []                 # addresses of the other computers; empty keeps all traffic on this one
+network:                    # Between the nodes; see docs/network.md
+  domain: auto              # DDS domain id; auto is ROS_DOMAIN_ID, or 0 (0 to 232)
+  peers: []                 # Addresses of the other computers; empty keeps all traffic on this one
   discovery_server: null    # ADDRESS:PORT of a Fast DDS discovery server
   from_environment: false   # true leaves it to ROS's and DDS's own settings where traffic goes
-  startup_timeout: 60       # s that a plant waits for the next of the other nodes
-  processes: auto           # that this computer's planners share; 0 gives each its own
+  startup_timeout: 60.0     # How long a plant waits for the next of the other nodes (s, 0.1 to 3,600)
+  namespace: null           # Of all nodes, topics and services, such as site_a
+  processes: auto           # How many this computer's planners share; 0 gives each its own (0 to 5,000)
 
-lab:                        # for the plants dynamic, cpm_dds and cpm_ros; see docs/lab.md
-  period: 100               # ms between state lists; cpm_dds adopts the lab's own
-  domain: 1                 # DDS domain shared with the lab's middleware or ROS 2 bridge
+lab:                        # For the plants dynamic, cpm_dds and cpm_ros; see docs/lab.md
+  period: 100               # Time between state lists; cpm_dds adopts the lab's own (ms, 10 to 1,000)
+  domain: 1                 # DDS domain shared with the lab's middleware or ROS 2 bridge (0 to 232)
   keyed: true               # cpm_dds: topics are keyed by vehicle id, as in the RTI editions
   simulated_time: false     # cpm_dds: the lab's clock is simulated and waits for us
-  stale_after: 0.3          # s without a state or a camera fix until a car counts as lost
-  lead: auto                # s that the cars run ahead of their trajectories; auto estimates it
+  stale_after: 0.3          # Time without a state or a camera fix until a car counts as lost (s, 0.15 to 3)
+  lead: auto                # How far the cars run ahead of their trajectories; auto estimates it (s, -0.1 to
+                            # 0.1)
   from_environment: false   # cpm_dds: true leaves it to CYCLONEDDS_URI where traffic goes
-ros:                        # for plant ros; see docs/robots.md. {name} and {id} stand for a vehicle's
-  pose: odometry            # or pose_stamped, or tf
-  pose_topic: "{name}/odom"       # in the fleet's namespace, unless it starts with a slash
-  car_frame: "{name}/base_link"   # that TF is asked for, and that stamped commands name
-  world_frame: auto         # in which the cars are measured; auto is map, or world with a map_origin
-  frame_offset: []          # the measured frame, seen from the car's centre: [x, y], [x, y, yaw]
-                            # or [x, y, z, roll, pitch, yaw], in m and rad
-  map_origin: []            # the map's frame, seen from the world's; the same forms
+
+commands: []                # Given while the fleet drives; see docs/commands.md
+# - do: goal                # The kind, which decides what else it takes (goal, cancel, carry_on, speed, close,
+                            # open, add_obstacle, remove_obstacle, join, leave, confirm)
+#   at: 0.0                 # Time of driving at which it is given (s, 0 to 10,000,000)
+#   vehicle: auto           # The id of the vehicle that it is for (1 to 65,535)
+#   place: []               # [x, y] or [x, y, yaw] (m and rad)
+#   lanelets: []            # Ids to close or open, or one instead of a place
+#   speed: auto             # The speed to aim for (m/s, 0 to 70)
+#   name: null              # Of an obstacle
+#   length: auto            # Of an obstacle; auto is a vehicle's (m, 0.001 to 1,000)
+#   width: auto             # Of an obstacle; auto is a vehicle's (m, 0.001 to 1,000)
+
+ros:                        # For plant ros; see docs/robots.md. In a topic or frame, {name} and {id} stand for
+                            # a vehicle's
+  pose: odometry            # How a car's pose arrives (odometry, pose_stamped, tf)
+  pose_topic: "{name}/odom" # In the fleet's namespace, unless it starts with a slash
+  car_frame: "{name}/base_link" # The frame that TF is asked for, and that stamped commands name
+  world_frame: null         # The frame in which the cars are measured; by default map, or world with a
+                            # map_origin
+  frame_offset: []          # The measured frame, seen from the car's centre: [x, y], [x, y, yaw] or [x, y, z,
+                            # roll, pitch, yaw] (m and rad, -100 to 100)
+  map_origin: []            # The map's frame, seen from the world's: [x, y], [x, y, yaw] or [x, y, z, roll,
+                            # pitch, yaw] (m and rad, -100,000,000 to 100,000,000)
   use_stamps: true          # false dates each pose by its arrival
-  stale_after: 0.4          # s without a sound pose until a car is stopped
-  command: twist            # or twist_stamped, ackermann, or none for cars that follow the trajectory
-  command_topic: "{name}/cmd_vel"
-  trajectory_topic: "{name}/trajectory"
-  clock_topic: auto         # odometry that the car stamps itself, to stamp its commands by; auto is
-                            # that of the process which takes them
-  lag: 0.1                  # s by which a car is behind its commands; it is refined as the car drives
+  stale_after: 0.4          # Time without a sound pose until a car is stopped (s, 0.05 to 3)
+  command: twist            # What drives a car; none is for cars that follow the trajectory (twist,
+                            # twist_stamped, ackermann, none)
+  command_topic: "{name}/cmd_vel" # Where a car's commands go
+  trajectory_topic: "{name}/trajectory" # Where a car's trajectory goes
+  lag: 0.1                  # How far a car is behind its commands; refined as it drives (s, 0 to 0.5)
+  clock_topic: null         # Odometry that the car stamps itself, to stamp its commands by; by default that of
+                            # the process which takes them

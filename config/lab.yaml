@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=settings.schema.json
 # A vehicle and an automaton that the CPM Lab's cars can follow. docs/lab.md is the guide, and
 # fleet.yaml explains every key. After a change, run benchmarks/lab.py.
 version: 1

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=sweep.schema.json
 # pdmpc sweep config/sweep.yaml: how do three ways to rank the vehicles fare under a level limit?
 version: 1
 

@@ -2,19 +2,18 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import MISSING, Field, fields, is_dataclass
-from functools import cache
+from collections.abc import Iterator
+from dataclasses import is_dataclass
 from numbers import Integral, Real
-from types import NoneType, UnionType
-from typing import Any, Literal, TypeVar, Union, cast, get_args, get_origin, get_type_hints
+from types import NoneType
+from typing import Any, Literal, TypeVar, cast, get_args, get_origin
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.settings.document import Node, parse_yaml
+from pdmpc_core.settings.fields import REQUIRED, Span, alternatives, settings_of
 from pdmpc_core.text import quoted
 
 T = TypeVar("T")
-_Limits = Mapping[str, float]
 
 _NOTHING = ("", "~", "null", "none")
 _TRUTHS = dict.fromkeys(("true", "yes", "on", "1"), True)
@@ -25,27 +24,21 @@ _LITERAL: object = Literal
 
 def check(schema: type[T], node: Node, key: str = "") -> T:
     """An instance of the dataclass `schema`. A field of type `Node` takes anything, unchecked."""
-    return cast(T, _checked(schema, node, key, {}))
+    return cast(T, _checked(schema, node, key, None))
 
 
-def _checked(kind: Any, node: Node, key: str, limits: _Limits) -> object:
+def _checked(kind: Any, node: Node, key: str, span: Span) -> object:
     # Listed words come first, since `none` may be one of them.
-    options = _options(kind)
+    options = alternatives(kind)
     for option in sorted(options, key=lambda member: get_origin(member) is not _LITERAL):
-        value = _converted(option, node, key, limits)
+        value = _converted(option, node, key, span)
         if value is not _MISFIT:
             return value
-    expected = " or ".join(_described(option, limits) for option in options)
+    expected = " or ".join(_described(option, span) for option in options)
     raise node.error(f"{key or 'the settings'}: expected {expected}, not {_shown(node.value)}")
 
 
-def _options(kind: Any) -> list[Any]:
-    """The members of a union. `None` comes first, or a text setting would take `auto` as text."""
-    members = get_args(kind) if get_origin(kind) in (Union, UnionType) else (kind,)
-    return sorted(members, key=lambda member: member is not NoneType)
-
-
-def _converted(kind: Any, node: Node, key: str, limits: _Limits) -> object:
+def _converted(kind: Any, node: Node, key: str, span: Span) -> object:
     value = node.value
     word = value.strip().lower() if isinstance(value, str) else None
     blank = value is None or word in _NOTHING
@@ -57,14 +50,14 @@ def _converted(kind: Any, node: Node, key: str, limits: _Limits) -> object:
         entries = {} if blank else _structure(node, key)
         return _section(kind, entries, node, key) if isinstance(entries, dict) else _MISFIT
     if get_origin(kind) is tuple:
-        return () if blank else _sequence(get_args(kind)[0], node, key, limits)
+        return () if blank else _sequence(get_args(kind)[0], node, key, span)
     if get_origin(kind) is Literal:
         return next((choice for choice in get_args(kind) if word == choice.lower()), _MISFIT)
     if kind is bool:
         return _TRUTHS.get(str(value).strip().lower(), _MISFIT)
     if kind is str:
         return value if word and "\x00" not in word else _MISFIT
-    return _number(kind, value, limits)
+    return _number(kind, value, span)
 
 
 def _structure(node: Node, key: str) -> object:
@@ -74,7 +67,7 @@ def _structure(node: Node, key: str) -> object:
     return node.value
 
 
-def _sequence(kind: Any, node: Node, key: str, limits: _Limits) -> object:
+def _sequence(kind: Any, node: Node, key: str, span: Span) -> object:
     items = _structure(node, key)
     if isinstance(items, dict):
         return _MISFIT
@@ -82,10 +75,10 @@ def _sequence(kind: Any, node: Node, key: str, limits: _Limits) -> object:
         items = [Node(word, node.place) for word in re.findall(r"[^,\s]+", items)]
     if not isinstance(items, list):
         items = [node]
-    return tuple(_checked(kind, item, f"{key}[{i}]", limits) for i, item in enumerate(items))
+    return tuple(_checked(kind, item, f"{key}[{i}]", span) for i, item in enumerate(items))
 
 
-def _number(kind: type, value: object, limits: _Limits) -> object:
+def _number(kind: type, value: object, span: Span) -> object:
     if isinstance(value, bool) or not isinstance(value, str | Real):
         return _MISFIT
     try:
@@ -95,39 +88,23 @@ def _number(kind: type, value: object, limits: _Limits) -> object:
             number = int(cast(str, value)) if exact else int(number)
     except (ValueError, OverflowError):
         return _MISFIT
-    fits = isinstance(number, kind) and math.isfinite(number) and _within(number, limits)
+    low, high = span or (-math.inf, math.inf)
+    fits = isinstance(number, kind) and math.isfinite(number) and low <= number <= high
     return number if fits else _MISFIT
 
 
-def _within(number: float, limits: _Limits) -> bool:
-    return "low" not in limits or limits["low"] <= number <= limits["high"]
-
-
 def _section(schema: Any, entries: dict[str, Node], node: Node, key: str) -> object:
-    known = _fields(schema)
+    known = settings_of(schema)
     prefix = f"{key}." if key else ""
     values = {}
     for name, entry in entries.items():
         if name not in known:
             raise _unknown(schema, prefix, name, entry)
-        kind, field = known[name]
-        values[name] = _checked(kind, entry, prefix + name, field.metadata)
-    for name, (_, field) in known.items():
-        if name not in values and _is_required(field):
+        values[name] = _checked(known[name].kind, entry, prefix + name, known[name].span)
+    for name, declared in known.items():
+        if name not in values and declared.default is REQUIRED:
             raise node.error(f"{prefix}{name}: is required")
     return schema(**values)
-
-
-@cache
-def _fields(schema: Any) -> dict[str, tuple[Any, "Field[Any]"]]:
-    kinds = get_type_hints(schema)
-    return {field.name: (kinds[field.name], field) for field in fields(schema)}
-
-
-def _is_required(field: "Field[Any]") -> bool:
-    if isinstance(field.default, int):
-        return not _within(field.default, field.metadata)
-    return field.default is MISSING and field.default_factory is MISSING
 
 
 def _unknown(schema: Any, prefix: str, name: str, entry: Node) -> InputError:
@@ -136,7 +113,7 @@ def _unknown(schema: Any, prefix: str, name: str, entry: Node) -> InputError:
     paths = {path.rpartition(".")[2]: path for path in sorted(_paths(schema), key=len)[::-1]}
     close = get_close_matches(name.lower().rpartition(".")[2][:100], paths, n=1)
     if not close:
-        hint = "known are " + ", ".join(_fields(schema))
+        hint = "known are " + ", ".join(settings_of(schema))
     elif paths[close[0]] == name:
         hint = "write it as a section with the key indented below it"
     else:
@@ -145,20 +122,20 @@ def _unknown(schema: Any, prefix: str, name: str, entry: Node) -> InputError:
 
 
 def _paths(schema: Any) -> Iterator[str]:
-    for name, (kind, _) in _fields(schema).items():
+    for name, (kind, *_) in settings_of(schema).items():
         yield name
         if is_dataclass(kind) and kind is not Node:
             yield from (f"{name}.{path}" for path in _paths(kind))
 
 
-def _described(kind: Any, limits: _Limits) -> str:
+def _described(kind: Any, span: Span) -> str:
     if get_origin(kind) is Literal:
         return " or ".join(get_args(kind))
     if get_origin(kind) is tuple:
         return "a list"
     if kind in (int, float):
-        span = f" from {limits['low']:.10g} to {limits['high']:.10g}" if "low" in limits else ""
-        return ("a whole number" if kind is int else "a number") + span
+        ends = f" from {span[0]:.10g} to {span[1]:.10g}" if span else ""
+        return ("a whole number" if kind is int else "a number") + ends
     return {NoneType: "auto", bool: "true or false", str: "text"}.get(kind, "`key: value` pairs")
 
 

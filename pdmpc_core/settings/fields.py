@@ -1,11 +1,45 @@
-"""How a setting states its range."""
+"""How a setting is declared. The checker, the JSON Schemas and config/fleet.yaml all read this."""
 
-from dataclasses import field
-from typing import TypeVar
+from collections.abc import Mapping
+from dataclasses import MISSING, field, fields
+from functools import cache
+from types import NoneType, UnionType
+from typing import Any, NamedTuple, TypeVar, Union, get_args, get_origin, get_type_hints
 
 T = TypeVar("T")
+Span = tuple[float, float] | None
+
+REQUIRED: Any = MISSING  # in place of a default
 
 
-def ranged(default: T, low: float, high: float) -> T:
-    """A setting whose numbers, also those inside a list, lie from `low` to `high`."""
-    return field(default=default, metadata={"low": low, "high": high})
+class Setting(NamedTuple):
+    kind: Any  # its type
+    default: Any
+    description: str
+    unit: str
+    span: Span
+    examples: tuple[object, ...]
+
+
+def setting(
+    default: T,
+    description: str,
+    unit: str = "",
+    span: Span = None,
+    examples: tuple[object, ...] = (),
+) -> T:
+    """A field of a dataclass. Its numbers, also those inside a list, lie within `span`."""
+    about = {"description": description, "unit": unit, "span": span, "examples": examples}
+    return field(default=default, metadata=about)
+
+
+@cache
+def settings_of(section: Any) -> Mapping[str, Setting]:
+    kinds = get_type_hints(section)
+    return {f.name: Setting(kinds[f.name], f.default, **f.metadata) for f in fields(section)}
+
+
+def alternatives(kind: Any) -> list[Any]:
+    """The members of a union. `None` comes first, or a text setting would take `auto` as text."""
+    members = get_args(kind) if get_origin(kind) in (Union, UnionType) else (kind,)
+    return sorted(members, key=lambda member: member is not NoneType)

@@ -21,14 +21,18 @@ def load_settings(
     overrides: Mapping[str, object] | None = None,
     defaults: Mapping[str, object] | None = None,
 ) -> Settings:
-    """The defaults, then the file, then the overrides.
-
-    An override has a dotted key, such as `planning.horizon`. Its value is a Python value, text as
-    typed on a command line, or a `Node` from another YAML file.
-    """
-    tree = Node({}) if path is None else _read(Path(path))
+    """The defaults, then the file, then the overrides."""
+    tree = Node({}) if path is None else read_settings_file(Path(path))
     tree = _merged(Node(as_node(defaults or {}).value, tree.place), tree)
-    for key, value in (overrides or {}).items():
+    return overridden(tree, overrides or {})
+
+
+def overridden(tree: Node, overrides: Mapping[str, object]) -> Settings:
+    """An override has a dotted key, such as `planning.horizon`.
+
+    Its value is a Python value, text as typed on a command line, or a `Node` from another file.
+    """
+    for key, value in overrides.items():
         change = as_node(value)
         for name in reversed(key.split(".")):
             change = Node({name: change}, change.place)
@@ -61,7 +65,8 @@ def map_beside(file: Path, name: Node) -> Node:
     return Node(str(file.absolute().parent / path), name.place)
 
 
-def _read(path: Path) -> Node:
+def read_settings_file(path: Path) -> Node:
+    """Unchecked, since overrides may still mend it."""
     tree = read_yaml(path)
     if tree.value == "":
         return Node({}, str(path))

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from pdmpc_core.errors import InputError
-from pdmpc_core.settings.fields import ranged
+from pdmpc_core.settings.fields import setting
 from pdmpc_core.settings.limits import MAX_VEHICLES
 from pdmpc_core.text import quoted
 
@@ -15,13 +15,25 @@ _NAMESPACE = re.compile(r"/?((?!\w*__)[A-Za-z_]\w*(/|$))*", re.ASCII)
 
 @dataclass(frozen=True)
 class NetworkSettings:
-    domain: int | None = ranged(None, 0, MAX_DOMAIN)
-    peers: tuple[str, ...] = ()
-    discovery_server: str | None = None
-    from_environment: bool = False  # ROS's and the middleware's settings say where traffic goes
-    startup_timeout: float = ranged(60.0, 0.1, 3600)
-    namespace: str | None = None
-    processes: int | None = ranged(None, 0, MAX_VEHICLES)  # for this computer's planners
+    domain: int | None = setting(
+        None, "DDS domain id; auto is ROS_DOMAIN_ID, or 0", span=(0, MAX_DOMAIN)
+    )
+    peers: tuple[str, ...] = setting(
+        (), "Addresses of the other computers; empty keeps all traffic on this one"
+    )
+    discovery_server: str | None = setting(None, "ADDRESS:PORT of a Fast DDS discovery server")
+    from_environment: bool = setting(
+        False, "true leaves it to ROS's and DDS's own settings where traffic goes"
+    )
+    startup_timeout: float = setting(
+        60.0, "How long a plant waits for the next of the other nodes", "s", (0.1, 3600)
+    )
+    namespace: str | None = setting(None, "Of all nodes, topics and services, such as site_a")
+    processes: int | None = setting(
+        None,
+        "How many this computer's planners share; 0 gives each its own",
+        span=(0, MAX_VEHICLES),
+    )
 
     def full_name(self, name: str) -> str:
         """Of a node, topic or service. One that starts with a slash is outside the namespace."""

@@ -3,27 +3,52 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from pdmpc_core.settings.fields import ranged
+from pdmpc_core.settings.fields import setting
 from pdmpc_core.settings.limits import MAX_COORDINATE
+
+_POSES = "[x, y], [x, y, yaw] or [x, y, z, roll, pitch, yaw]"
 
 
 @dataclass(frozen=True)
 class RosSettings:
-    """In a topic or frame, `{name}` stands for the vehicle's name and `{id}` for its id."""
-
-    pose: Literal["odometry", "pose_stamped", "tf"] = "odometry"
-    pose_topic: str = "{name}/odom"
-    car_frame: str = "{name}/base_link"
-    world_frame: str | None = None
-    frame_offset: tuple[float, ...] = ranged((), -100, 100)
-    map_origin: tuple[float, ...] = ranged((), -MAX_COORDINATE, MAX_COORDINATE)
-    use_stamps: bool = True
-    stale_after: float = ranged(0.4, 0.05, 3)
-    command: Literal["twist", "twist_stamped", "ackermann", "none"] = "twist"
-    command_topic: str = "{name}/cmd_vel"
-    trajectory_topic: str = "{name}/trajectory"
-    lag: float = ranged(0.1, 0, 0.5)
-    clock_topic: str | None = None
+    pose: Literal["odometry", "pose_stamped", "tf"] = setting(
+        "odometry", "How a car's pose arrives"
+    )
+    pose_topic: str = setting(
+        "{name}/odom", "In the fleet's namespace, unless it starts with a slash"
+    )
+    car_frame: str = setting(
+        "{name}/base_link", "The frame that TF is asked for, and that stamped commands name"
+    )
+    world_frame: str | None = setting(
+        None, "The frame in which the cars are measured; by default map, or world with a map_origin"
+    )
+    frame_offset: tuple[float, ...] = setting(
+        (), f"The measured frame, seen from the car's centre: {_POSES}", "m and rad", (-100, 100)
+    )
+    map_origin: tuple[float, ...] = setting(
+        (),
+        f"The map's frame, seen from the world's: {_POSES}",
+        "m and rad",
+        (-MAX_COORDINATE, MAX_COORDINATE),
+    )
+    use_stamps: bool = setting(True, "false dates each pose by its arrival")
+    stale_after: float = setting(
+        0.4, "Time without a sound pose until a car is stopped", "s", (0.05, 3)
+    )
+    command: Literal["twist", "twist_stamped", "ackermann", "none"] = setting(
+        "twist", "What drives a car; none is for cars that follow the trajectory"
+    )
+    command_topic: str = setting("{name}/cmd_vel", "Where a car's commands go")
+    trajectory_topic: str = setting("{name}/trajectory", "Where a car's trajectory goes")
+    lag: float = setting(
+        0.1, "How far a car is behind its commands; refined as it drives", "s", (0, 0.5)
+    )
+    clock_topic: str | None = setting(
+        None,
+        "Odometry that the car stamps itself, to stamp its commands by; "
+        "by default that of the process which takes them",
+    )
 
     @property
     def world(self) -> str:

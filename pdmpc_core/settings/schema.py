@@ -1,16 +1,19 @@
-"""Every setting, its default and its range. config/fleet.yaml explains them.
+"""Every setting, with its default, description, unit and range.
 
-`None` leaves a value to the vehicle profile, the automaton's kind or the seed.
+`None` leaves a value to the vehicle profile, the automaton's kind or the seed. After a change,
+`python -m buildtools.schemas` writes config/fleet.yaml and the JSON Schemas anew.
 """
 
 from dataclasses import dataclass
 from typing import Literal
 
-from pdmpc_core.settings.fields import ranged
+from pdmpc_core.settings.commands import KINDS
+from pdmpc_core.settings.fields import REQUIRED, setting
 from pdmpc_core.settings.lab import LabSettings
 from pdmpc_core.settings.limits import (
     MAX_COORDINATE,
     MAX_HORIZON,
+    MAX_SHORT_HORIZON,
     MAX_SIZE,
     MAX_VEHICLE_ID,
     MAX_VEHICLES,
@@ -25,121 +28,226 @@ ProgressRules = Literal["all", "route", "none"]
 AutomatonKind = Literal["single-speed", "triple-speed", "realistic", "rolling", "road"]
 
 _PROGRESS: dict[Rules, ProgressRules] = {"reservations": "all", "none": "route"}
+_OR_YOURS = "built in, or your own as module:Class"
+_COORDINATES = -MAX_COORDINATE, MAX_COORDINATE
+_IDS = 1, MAX_VEHICLE_ID
+_SIZES = 0.001, MAX_SIZE
 
 
 @dataclass(frozen=True)
 class VehicleSettings:
-    profile: Literal["auto", "lab-car", "f1tenth", "passenger-car"] = "auto"
-    length: float | None = ranged(None, 0.01, 30)
-    width: float | None = ranged(None, 0.01, 5)
-    wheelbase: float | None = ranged(None, 0.01, 20)
-    margin: float | None = ranged(None, 0, 5)
-    pivot: float | None = ranged(None, 0, 20)
+    profile: Literal["auto", "lab-car", "f1tenth", "passenger-car"] = setting(
+        "auto", "Supplies what is left at auto; auto chooses by the width of the lanes"
+    )
+    length: float | None = setting(None, "Length of the body", "m", (0.01, 30))
+    width: float | None = setting(None, "Width of the body", "m", (0.01, 5))
+    wheelbase: float | None = setting(None, "Distance between the axles", "m", (0.01, 20))
+    margin: float | None = setting(
+        None, "Room around the body that a plan reserves too", "m", (0, 5)
+    )
+    pivot: float | None = setting(
+        None, "From the centre back to the point that does not slip sideways", "m", (0, 20)
+    )
 
 
 @dataclass(frozen=True)
 class AutomatonSettings:
-    kind: AutomatonKind | None = None
-    max_speed: float | None = ranged(None, 0.01, 70)
-    speed_step: float | None = ranged(None, 0.001, 70)
-    max_steering: float | None = ranged(None, 0.01, 1.2)
-    steering_step: float | None = ranged(None, 0.001, 1.2)
-    reverse_steering: float | None = ranged(None, 0, 1.2)
-    max_acceleration: float | None = ranged(None, 0.01, 50)
-    max_braking: float | None = ranged(None, 0.01, 50)
-    max_lateral_acceleration: float | None = ranged(None, 0.01, 50)
+    kind: AutomatonKind | None = setting(
+        None, "Which trims and maneuvers there are; single-speed is the paper's"
+    )
+    max_speed: float | None = setting(None, "Top speed", "m/s", (0.01, 70))
+    speed_step: float | None = setting(None, "Between neighbouring trims", "m/s", (0.001, 70))
+    max_steering: float | None = setting(None, "Steering lock", "rad", (0.01, 1.2))
+    steering_step: float | None = setting(None, "Between neighbouring trims", "rad", (0.001, 1.2))
+    reverse_steering: float | None = setting(
+        None, "Steering when backing up; 0 is straight only", "rad", (0, 1.2)
+    )
+    max_acceleration: float | None = setting(None, "For the kind road", "m/s²", (0.01, 50))
+    max_braking: float | None = setting(None, "For the kind road", "m/s²", (0.01, 50))
+    max_lateral_acceleration: float | None = setting(None, "For the kind road", "m/s²", (0.01, 50))
 
 
 @dataclass(frozen=True)
 class PlanningSettings:
-    step_time: float | None = ranged(None, 0.02, 2)
-    horizon: int | None = ranged(None, 2, MAX_HORIZON)
-    budget: int = ranged(20000, 1, 1_000_000)
-    prioritizer: str = "time-to-collision"
-    weigher: str = "time-to-collision"
-    partitioner: str = "greedy"
-    constraints: Rules | None = None
-    progress: ProgressRules | None = None
-    predictions: bool = True
-    planner: str = "search"
-    samples: int = ranged(250, 0, 1_000_000)
-    coupler: str = "reachable-sets"
-    sight: float | None = ranged(None, 0, MAX_COORDINATE)
-    promises: bool = True
-    slices: bool | None = None
+    step_time: float | None = setting(None, "Length of a step, a multiple of 0.02", "s", (0.02, 2))
+    horizon: int | None = setting(
+        None,
+        f"Length of a plan; over {MAX_SHORT_HORIZON} only with the kind road",
+        "steps",
+        (2, MAX_HORIZON),
+    )
+    budget: int = setting(20000, "What one search may test", "edges", (1, 1_000_000))
+    prioritizer: str = setting(
+        "time-to-collision",
+        f"Ranks the vehicles; {_OR_YOURS}",
+        examples=(
+            "time-to-collision",
+            "constant",
+            "random",
+            "future-collisions",
+            "colouring",
+            "explorative",
+            "optimal",
+        ),
+    )
+    weigher: str = setting(
+        "time-to-collision",
+        f"Weighs the couplings; {_OR_YOURS}",
+        examples=("time-to-collision", "distance", "constant", "random"),
+    )
+    partitioner: str = setting(
+        "greedy",
+        f"Picks the sequential couplings; {_OR_YOURS}",
+        examples=("greedy", "split-and-merge"),
+    )
+    constraints: Rules | None = setting(None, "What a plan avoids; auto follows rules")
+    progress: ProgressRules | None = setting(None, "The rules against gridlock; auto follows rules")
+    predictions: bool = setting(
+        True, "The kind road knows a map's recorded traffic ahead; false only measures it"
+    )
+    planner: str = setting(
+        "search", f"Finds a trajectory; {_OR_YOURS}", examples=("search", "sampled", "centralized")
+    )
+    samples: int = setting(250, "What the sampled search tests; 0 for all", "edges", (0, 1_000_000))
+    coupler: str = setting(
+        "reachable-sets",
+        f"Decides which vehicles are coupled; {_OR_YOURS}",
+        examples=("reachable-sets", "full", "distance", "none"),
+    )
+    sight: float | None = setting(
+        None,
+        "Distance within which a coupler is also asked about vehicles that cannot meet",
+        "m",
+        (0, MAX_COORDINATE),
+    )
+    promises: bool = setting(
+        True, "Parallel successors avoid a promised set, not the whole reachable set"
+    )
+    slices: bool | None = setting(
+        None, "Compare plans in fifths of a step; auto does for ideal cars"
+    )
 
 
 @dataclass(frozen=True)
 class FleetEntry:
-    """What the user fixes about one vehicle."""
-
-    id: int = ranged(0, 1, MAX_VEHICLE_ID)  # required: the default is out of range
-    route: tuple[int, ...] = ()
-    start: int | tuple[float, ...] | None = None  # a lanelet id, [x, y] or [x, y, yaw]
-    goal: int | tuple[float, ...] | None = None  # a lanelet id or [x, y]
-    speed: float | None = ranged(None, 0, 70)
-    cooperative: bool = True
-    reroute: bool | None = None  # None allows it unless a route is listed
-    name: str | None = None  # in its topics, with `plant: ros`
-    start_speed: float = ranged(0.0, 0, 70)
+    id: int = setting(REQUIRED, "The vehicle's id", span=_IDS, examples=(3,))
+    route: tuple[int, ...] = setting(
+        (), "Lanelet ids in driving order, in place of a start and a goal"
+    )
+    start: int | tuple[float, ...] | None = setting(
+        None, "A lanelet id, [x, y] or [x, y, yaw]", "m and rad"
+    )
+    goal: int | tuple[float, ...] | None = setting(None, "A lanelet id or [x, y]", "m")
+    speed: float | None = setting(None, "The speed that it aims for", "m/s", (0, 70))
+    cooperative: bool = setting(True, "false for a vehicle that is driven by hand")
+    reroute: bool | None = setting(
+        None, "It may leave a blocked route; auto allows that unless the route is listed"
+    )
+    name: str | None = setting(
+        None, "In its topics, with plant ros; by default vehicle_ and its id"
+    )
+    start_speed: float = setting(0.0, "With the ideal plant", "m/s", (0, 70))
 
 
 @dataclass(frozen=True)
 class ObstacleEntry:
-    """A box that never moves."""
-
-    x: float = ranged(0.0, -MAX_COORDINATE, MAX_COORDINATE)
-    y: float = ranged(0.0, -MAX_COORDINATE, MAX_COORDINATE)
-    yaw: float = ranged(0.0, -7, 7)
-    length: float | None = ranged(None, 0.001, MAX_SIZE)
-    width: float | None = ranged(None, 0.001, MAX_SIZE)
+    x: float = setting(0.0, "Of the centre", "m", _COORDINATES)
+    y: float = setting(0.0, "Of the centre", "m", _COORDINATES)
+    yaw: float = setting(0.0, "Direction of its length", "rad", (-7, 7))
+    length: float | None = setting(None, "auto is a vehicle's", "m", _SIZES)
+    width: float | None = setting(None, "auto is a vehicle's", "m", _SIZES)
 
 
 @dataclass(frozen=True)
 class TimedCommand:
-    """A command, to be given after so many seconds of driving."""
-
-    do: str
-    at: float = ranged(0.0, 0, 1e7)
-    vehicle: int | None = ranged(None, 1, MAX_VEHICLE_ID)
-    place: tuple[float, ...] = ()
-    lanelets: tuple[int, ...] = ()
-    speed: float | None = ranged(None, 0, 70)
-    name: str | None = None
-    length: float | None = ranged(None, 0.001, MAX_SIZE)
-    width: float | None = ranged(None, 0.001, MAX_SIZE)
+    do: str = setting(REQUIRED, "The kind, which decides what else it takes", examples=(*KINDS,))
+    at: float = setting(0.0, "Time of driving at which it is given", "s", (0, 1e7))
+    vehicle: int | None = setting(None, "The id of the vehicle that it is for", span=_IDS)
+    place: tuple[float, ...] = setting((), "[x, y] or [x, y, yaw]", "m and rad")
+    lanelets: tuple[int, ...] = setting((), "Ids to close or open, or one instead of a place")
+    speed: float | None = setting(None, "The speed to aim for", "m/s", (0, 70))
+    name: str | None = setting(None, "Of an obstacle")
+    length: float | None = setting(None, "Of an obstacle; auto is a vehicle's", "m", _SIZES)
+    width: float | None = setting(None, "Of an obstacle; auto is a vehicle's", "m", _SIZES)
 
 
 @dataclass(frozen=True)
 class Settings:
-    version: int = ranged(FORMAT_VERSION, 1, FORMAT_VERSION)
-    vehicles: int | None = ranged(None, 1, MAX_VEHICLES)
-    vehicle_ids: tuple[int, ...] = ranged((), 1, MAX_VEHICLE_ID)
-    levels: int | Literal["auto"] = ranged(4, 0, MAX_VEHICLES)
-    duration: float = ranged(30.0, 0, 1e7)
-    seed: int = ranged(1, 0, 2**32 - 1)
-    rules: Rules = "reservations"
-    map: str = "lab"
-    map_coordinates: Literal["auto", "geographic", "local", "metres"] = "auto"
-    routes: Literal["auto", "drawn", "problems"] = "auto"
-    recorded_traffic: bool = True
-    plant: Literal["ideal", "dynamic", "cpm_dds", "cpm_ros", "ros"] = "ideal"
-    lockstep: bool = False
-    message_loss: float = ranged(0.0, 0, 1)
-    message_delay: float = ranged(0.0, 0, 60)
-    vehicle: VehicleSettings = VehicleSettings()
-    automaton: AutomatonSettings = AutomatonSettings()
-    planning: PlanningSettings = PlanningSettings()
-    fleet: tuple[FleetEntry, ...] = ()
-    obstacles: tuple[ObstacleEntry, ...] = ()
-    network: NetworkSettings = NetworkSettings()
-    lab: LabSettings = LabSettings()
-    drive_on: Literal["right", "left"] = "right"
-    map_scale: float | None = ranged(None, 0.001, 1000)
-    commands: tuple[TimedCommand, ...] = ()
-    ros: RosSettings = RosSettings()
-    use_sim_time: bool = False
-    speed_limits: bool = True
+    """The order of the fields is part of the keys in a sweep's journal."""
+
+    version: int = setting(FORMAT_VERSION, "Of this file's format", span=(1, FORMAT_VERSION))
+    vehicles: int | None = setting(
+        None,
+        "How many drive; auto is 20 or the map's planning problems, "
+        "unless vehicle_ids or fleet say otherwise",
+        span=(1, MAX_VEHICLES),
+    )
+    vehicle_ids: tuple[int, ...] = setting((), "Such as [2, 5, 11]; empty counts from 1", span=_IDS)
+    levels: int | Literal["auto"] = setting(
+        4,
+        "Most computation levels: 1 is all parallel, 0 no limit, auto what fits",
+        span=(0, MAX_VEHICLES),
+    )
+    duration: float = setting(30.0, "Time of driving; 0 drives until stopped", "s", (0, 1e7))
+    seed: int = setting(1, "Draws the routes, the noise and the lost messages", span=(0, 2**32 - 1))
+    rules: Rules = setting(
+        "reservations",
+        "Sets planning.constraints and planning.progress, where those are auto; "
+        "all but reservations are for comparison",
+    )
+    map: str = setting("lab", "lab, circle, grid:RxC, or a CommonRoad or Lanelet2 file")
+    map_coordinates: Literal["auto", "geographic", "local", "metres"] = setting(
+        "auto", "Of a Lanelet2 file"
+    )
+    routes: Literal["auto", "drawn", "problems"] = setting(
+        "auto", "Drawn by the seed, or a CommonRoad file's planning problems"
+    )
+    recorded_traffic: bool = setting(
+        True, "Replay the vehicles that a CommonRoad file has recorded"
+    )
+    plant: Literal["ideal", "dynamic", "cpm_dds", "cpm_ros", "ros"] = setting(
+        "ideal", "The cars: simulated, the CPM Lab's, or any that speak ROS"
+    )
+    lockstep: bool = setting(
+        False, "Nodes wait for each other, not for the clock, so results repeat"
+    )
+    message_loss: float = setting(0.0, "Share of messages lost; one process only", span=(0, 1))
+    message_delay: float = setting(
+        0.0, "Longest delay of a message; one process only", "s", (0, 60)
+    )
+    vehicle: VehicleSettings = setting(VehicleSettings(), "The body of every vehicle")
+    automaton: AutomatonSettings = setting(
+        AutomatonSettings(), "The motions that plans are made of"
+    )
+    planning: PlanningSettings = setting(
+        PlanningSettings(), "The search and the strategies; see docs/strategies.md"
+    )
+    fleet: tuple[FleetEntry, ...] = setting(
+        (), "What is fixed about single vehicles; see docs/maps.md"
+    )
+    obstacles: tuple[ObstacleEntry, ...] = setting((), "Boxes that never move")
+    network: NetworkSettings = setting(NetworkSettings(), "Between the nodes; see docs/network.md")
+    lab: LabSettings = setting(
+        LabSettings(), "For the plants dynamic, cpm_dds and cpm_ros; see docs/lab.md"
+    )
+    drive_on: Literal["right", "left"] = setting(
+        "right", "The side that vehicles keep on a two-way lanelet"
+    )
+    map_scale: float | None = setting(
+        None,
+        "Makes the map so many times as large; auto is 1, or 3 for f1tenth on those built in",
+        span=(0.001, 1000),
+    )
+    commands: tuple[TimedCommand, ...] = setting(
+        (), "Given while the fleet drives; see docs/commands.md"
+    )
+    ros: RosSettings = setting(
+        RosSettings(),
+        "For plant ros; see docs/robots.md. "
+        "In a topic or frame, {name} and {id} stand for a vehicle's",
+    )
+    use_sim_time: bool = setting(False, "The nodes follow /clock, and not the wall clock")
+    speed_limits: bool = setting(True, "Keep to those of the map")
 
     @property
     def follows_ros_clock(self) -> bool:

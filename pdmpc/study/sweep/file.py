@@ -10,26 +10,29 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pdmpc_core.errors import InputError
-from pdmpc_core.settings import Settings, load_settings
+from pdmpc_core.settings import Settings
 from pdmpc_core.settings.checker import check
 from pdmpc_core.settings.document import Node, read_yaml
-from pdmpc_core.settings.loading import map_beside
+from pdmpc_core.settings.fields import setting
+from pdmpc_core.settings.loading import map_beside, overridden, read_settings_file
 from pdmpc_core.text import quoted, user_path
 
 FORMAT_VERSION = 1
 MAX_RUNS = 100_000
+SEED_RANGE = re.compile(r"\s*(\d{1,10})\s*(?:-|–|\.\.)\s*(\d{1,10})\s*")
 
 _BLANK = Node("")
-_RANGE = re.compile(r"\s*(\d{1,10})\s*(?:-|–|\.\.)\s*(\d{1,10})\s*")
 
 
 @dataclass(frozen=True)
-class _Document:
-    version: int = FORMAT_VERSION
-    config: str | None = None
-    settings: Node = _BLANK
-    grid: Node = _BLANK
-    seeds: Node = _BLANK
+class SweepFile:
+    version: int = setting(FORMAT_VERSION, "Of this file's format", span=(1, FORMAT_VERSION))
+    config: str | None = setting(None, "A settings file to start from, relative to this one")
+    settings: Node = setting(_BLANK, "Settings for every run, over those of config")
+    grid: Node = setting(_BLANK, "A list of values for each setting; every combination runs")
+    seeds: Node = setting(
+        _BLANK, "For each combination, such as 1-10 or [1-10, 42]; by default the setting seed"
+    )
 
 
 class Run(NamedTuple):
@@ -61,13 +64,18 @@ def read_sweep(path: Path) -> Sweep:
     if count > MAX_RUNS:
         raise InputError(f"{path}: asks for {count} runs; the limit is {MAX_RUNS}")
 
+    try:
+        start = read_settings_file(config) if config else Node({})
+    except InputError as error:
+        raise placed(error, path, "") from None
+
     runs: list[Run] = []
     seen: dict[Settings, str] = {}
     for combination in product(*grid.values()):
         chosen = dict(zip(grid, combination, strict=True))
         choices = {key: _spelled(node) for key, node in chosen.items()}
         try:
-            settings = _settings(path, config or None, base | _dotted(chosen))
+            settings = _settings(path, start, base | _dotted(chosen))
         except InputError as error:
             raise placed(error, path, _named(choices)) from None
         if settings in seen:
@@ -83,20 +91,20 @@ def placed(error: Exception, path: Path, run: str) -> InputError:
     return InputError(f"{place}{error}" + (f" (with {run})" if run else ""))
 
 
-def _document(path: Path) -> _Document:
+def _document(path: Path) -> SweepFile:
     tree = read_yaml(path)
     if not isinstance(tree.value, dict):
         raise tree.error("expected a sweep, with the keys settings, grid and seeds")
     version = tree.value.get("version")
     if version and check(int, version, "version") != FORMAT_VERSION:
         raise version.error(f"version: this release reads sweeps of version {FORMAT_VERSION}")
-    return check(_Document, tree)
+    return check(SweepFile, tree)
 
 
-def _settings(path: Path, config: Path | None, overrides: dict[str, Node]) -> Settings:
+def _settings(path: Path, start: Node, overrides: dict[str, Node]) -> Settings:
     if "map" in overrides:
         overrides["map"] = map_beside(path, overrides["map"])
-    settings = load_settings(config, overrides)
+    settings = overridden(start, overrides)
     if settings.plant not in ("ideal", "dynamic"):
         raise InputError(f"plant: a sweep simulates, so it cannot drive {settings.plant}")
     if not settings.duration:
@@ -142,7 +150,7 @@ def _seeds(node: Node) -> list[int]:
         raise node.error(f"seeds: write 1-{count} for so many seeds, or [{count}] for that one")
     seeds: list[int] = []
     for item in _values("seeds", node):
-        span = _RANGE.fullmatch(str(item.value))
+        span = SEED_RANGE.fullmatch(str(item.value))
         ends = [Node(end, item.place) for end in span.groups()] if span else [item, item]
         first, last = (check(Settings, Node({"seed": end})).seed for end in ends)
         if not 0 <= last - first < MAX_RUNS - len(seeds):

@@ -1,10 +1,11 @@
+import sys
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from pdmpc_core.errors import InputError
+from pdmpc_core.errors import InputError, RunError
 from pdmpc_core.settings import Settings, from_json, load_settings, to_json, vehicle_ids
 from pdmpc_core.settings.document import MAX_BYTES
 
@@ -42,6 +43,12 @@ def test_a_comment_may_be_in_any_code_page(load, comment, encoding):
 def test_a_picture_is_no_text(load):
     with pytest.raises(InputError, match="not a text file"):
         load("\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "latin-1")
+
+
+def test_a_missing_library_is_named(load, monkeypatch):
+    monkeypatch.setitem(sys.modules, "chardet", None)
+    with pytest.raises(RunError, match="needs chardet"):
+        load("seed: 1")
 
 
 def test_the_type_of_the_setting_decides_what_text_means(load):
@@ -101,6 +108,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}]\n" for 
         ("vehicle: 3", "vehicle: expected `key: value` pairs"),
         ("version: 2\nnovelty: 1", "version: this release reads settings up to version 1"),
         ("fleet:\n- speed: 1", r"yaml:2: fleet\[0\].id: is required"),
+        ("commands:\n- at: 1", r"yaml:2: commands\[0\].do: is required"),
         ("fleet: [{id: 1, start: [1, inf]}]", r"fleet\[0\].start\[1\]"),
         ("fleet: [{id: 1, goal: [1, 2, 3]}]", "vehicle 1: goal: expected"),
         ("fleet: [{id: 1}, {id: 1}]", "fleet: vehicle 1 is listed twice"),
