@@ -3,19 +3,20 @@
 # make lint   ruff, mypy, the rules on imports, and the oldest Cython
 # make lab-messages  build a stand-in for the lab's ROS 2 messages, to rehearse cpm_ros
 # make racecars  drive ten cars in PyBullet; ARGS="--view" passes options
-# make benchmark  measure speed beside the first release; needs the computer to itself for half an hour
-# make lock   pin the newest packages by hash in requirements/
+# make benchmark  measure speed; needs the computer to itself
+# make lock   pin the newest packages by hash in requirements/; UPGRADE= keeps the pins that still fit
 # Each first installs what it needs into .venv, from those pins.
 
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
-# An isolated build would fetch its tools without a hash.
-INSTALL := $(PIP) install --no-deps --no-build-isolation
-PINNED := $(INSTALL) --require-hashes --requirement
+PINNED := $(BIN)/python -m buildtools.install
 RUN := runs/$(shell date +%Y-%m-%d_%H-%M-%S)
 COMPILED := $(shell grep -rl --include='*.py' '^. cython:' pdmpc*) $(wildcard pdmpc*/*/*.pxd)
 PACKAGING := setup.py package.xml pyproject.toml $(wildcard buildtools/*.* executables/* launch/*.py pdmpc_msgs/*.* pdmpc_msgs/*/*)
+
+# Only the modules that are imported get bytecode, when they first are.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run racecars test lint lab-messages benchmark install lock clean
 
@@ -31,7 +32,7 @@ racecars: install .venv/extra-pybullet
 test: install .venv/extra-test .venv/extra-pybullet
 	$(BIN)/pytest --numprocesses=2 --dist=worksteal $(ARGS)
 
-lint: install .venv/extra-test .venv/extra-lint .venv/old-cython-agrees
+lint: .venv/ros .venv/extra-runtime .venv/extra-test .venv/extra-lint .venv/old-cython-agrees
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
@@ -49,11 +50,13 @@ clean:
 	rm -rf .venv build pdmpc.egg-info pdmpc*/*.so pdmpc*/*/*.so
 
 # The groups are resolved together first, so that they agree.
-GROUPS := build runtime ros pybullet test lint lock
-LOCK := $(BIN)/uv pip compile - --quiet --upgrade --universal --python-version 3.10 \
+GROUPS := uv build runtime ros pybullet test lint
+UPGRADE ?= --upgrade
+LOCK := $(BIN)/uv pip compile - --quiet $(UPGRADE) --universal --python-version 3.10 \
 	--no-annotate --custom-compile-command "make lock"
 
-lock: .venv/extra-lock
+lock: .venv/created
+	cat $(GROUPS:%=requirements/%.txt) >.venv/agreed.txt
 	$(BIN)/python -m buildtools.dependencies $(GROUPS) | $(LOCK) -o .venv/agreed.txt
 	for group in $(GROUPS); do $(BIN)/python -m buildtools.dependencies $$group | \
 		$(LOCK) --generate-hashes -c .venv/agreed.txt -o requirements/$$group.txt || exit; done
@@ -61,22 +64,24 @@ lock: .venv/extra-lock
 		$(LOCK) --generate-hashes -o requirements/old-cython.txt
 
 # A sourced ROS has some of its Python packages in the system's folders.
-.venv/created: requirements/build.txt
+.venv/created: requirements/uv.txt requirements/build.txt
+	@echo "Installing into .venv; this takes a minute or two." >&2
 	[ -e $@ ] || $(PYTHON) -m venv $(if $(ROS_DISTRO),--system-site-packages) .venv
-	$(PINNED) $<
+	$(PIP) install --require-hashes --no-deps --only-binary=:all: --requirement $<
+	$(PINNED) requirements/build.txt
 	@touch $@
 
 # The wheels of two ROS releases share files under different names, so the old ones go first.
 .venv/ros: requirements/ros.txt | .venv/created
-	@echo "Installing into .venv; this takes a few minutes." >&2
 	if $(BIN)/python -c 'from buildtools import ros; exit(not ros.uses_wheels())'; then \
 		ls .venv/lib/python*/site-packages | sed -n 's/^\(ros_.*\)-.*\.dist-info$$/\1/p' | \
 		xargs -r $(PIP) uninstall --yes && $(PINNED) $<; fi
 	@touch $@
 
 .venv/installed: $(PACKAGING) .venv/ros .venv/extra-runtime
-	PYTHONWARNINGS="ignore:Editable installation" $(INSTALL) --editable .
-	@$(BIN)/python -m compileall -q pdmpc*/
+	PYTHONWARNINGS="ignore:Editable installation" \
+		$(PIP) install --no-deps --no-build-isolation --editable .
+	@$(BIN)/python -m buildtools.bytecode
 	@touch $@
 
 .venv/compiled: .venv/installed $(COMPILED)
@@ -86,7 +91,7 @@ lock: .venv/extra-lock
 
 # colcon builds with the Cython of Ubuntu 24.04, which knows less than pip's.
 .venv/old-cython: | .venv/created
-	$(PINNED) requirements/old-cython.txt --no-compile --target $@
+	$(PINNED) requirements/old-cython.txt --target $@
 
 .venv/old-cython-agrees: $(COMPILED) | .venv/old-cython
 	PYTHONPATH=$| $(BIN)/python -m cython -3 -I . --output-file $| $(filter %.py,$^)
@@ -95,9 +100,6 @@ lock: .venv/extra-lock
 # Where it is built from source, it takes numpy's support along.
 .venv/extra-pybullet: | .venv/extra-runtime
 
-# Little of these is ever imported, so compiling all their modules would be a waste.
-.venv/extra-test .venv/extra-lint: LAZY := --no-compile
-
 .venv/extra-%: requirements/%.txt | .venv/created
-	$(PINNED) $< $(LAZY)
+	$(PINNED) $<
 	@touch $@

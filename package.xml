@@ -33,17 +33,19 @@
   <exec_depend>visualization_msgs</exec_depend>
 
   <exec_depend>ffmpeg</exec_depend>
+  <exec_depend>python3-lxml</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-networkx</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>
-  <!-- For mcap, which apt does not have; see docs/install.md. -->
+  <!-- For the libraries that apt lacks; see docs/install.md. -->
   <exec_depend>python3-pip</exec_depend>
   <exec_depend>python3-shapely</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
   <test_depend>python3-hypothesis</test_depend>
+  <test_depend>python3-jsonschema</test_depend>
   <test_depend>python3-pytest</test_depend>
   <test_depend>ros2node</test_depend>
   <test_depend>ros2param</test_depend>

@@ -1,5 +1,6 @@
 """Builds pdmpc for pip and for colcon alike: the Python packages, the compiled ones, pdmpc_msgs."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -31,9 +32,17 @@ class Build(build_ext):
     no_messages = False
 
     def run(self) -> None:
+        scratch = Path(self.build_temp)
+        with ThreadPoolExecutor() as beside:  # either leaves a core idle for much of its time
+            wanted = ros.is_available() and not self.no_messages
+            messages = beside.submit(self.add_messages, scratch.resolve()) if wanted else None
+            self.compile_modules(scratch)
+        if messages:
+            messages.result()
+
+    def compile_modules(self, scratch: Path) -> None:
         from Cython.Build import cythonize
 
-        scratch = Path(self.build_temp)
         generated = cythonize(
             self.extensions, build_dir=str(scratch), include_path=["."], language_level=3
         )
@@ -44,8 +53,6 @@ class Build(build_ext):
         super().run()
         for extension, original in zip(self.extensions, sources, strict=True):
             extension.sources = original  # setuptools lists them later, and refuses a full path
-        if ros.is_available() and not self.no_messages:
-            self.add_messages(scratch.resolve())
 
     def add_messages(self, scratch: Path) -> None:
         """colcon does not look for a package inside another, so this one brings its own along."""
@@ -94,6 +101,7 @@ setup(
         "lab": dependencies.LAB,
         "pybullet": dependencies.PYBULLET,
         "test": [
+            *dependencies.UV,
             *dependencies.BUILD,
             *dependencies.TEST,
             *dependencies.PYBULLET,

@@ -8,7 +8,9 @@ import sys
 from buildtools import ros
 
 RUNTIME = [
+    "chardet>=7.8",
     "imageio-ffmpeg",
+    "lxml>=5",
     "matplotlib>=3.6",
     "mcap>=1.6",
     "networkx>=2.8",
@@ -21,20 +23,37 @@ RUNTIME = [
     "zstandard",
 ]
 BUILD = ["Cython>=3.0", "setuptools>=70.1"]
+UV = ["uv"]
 CLUSTER = ["distributed>=2024.1"]
 LAB = ["cyclonedds>=0.10.5"]
 PYBULLET = ["pybullet>=3.2.6"]
-TEST = ["hypothesis", "playwright", "psutil", "pytest", "pytest-xdist", "rosbags", *CLUSTER, *LAB]
+# The maps' own readers, against which ours are checked.
+MAP_READERS = [
+    "commonroad-io>=2026.1",
+    "lanelet2>=1.2.3; sys_platform == 'linux' and platform_machine == 'x86_64'",
+]
+TEST = [
+    "hypothesis",
+    "jsonschema",
+    "playwright",
+    "psutil",
+    "pytest",
+    "pytest-xdist",
+    "rosbags",
+    *CLUSTER,
+    *LAB,
+    *MAP_READERS,
+]
 LINT = ["import-linter~=2.6", "mypy~=2.4.1", "ruff~=0.17.7", "types-PyYAML", "types-tqdm"]
 
 GROUPS = {
+    "uv": UV,
     "build": ["pip", *BUILD],
     "runtime": RUNTIME,
     "ros": [*ros.RUNTIME_WHEELS, *ros.BUILD_WHEELS],
     "pybullet": PYBULLET,
     "test": TEST,
     "lint": LINT,
-    "lock": ["uv"],
     "old-cython": ["Cython==3.0.8"],  # that of Ubuntu 24.04, with which colcon builds
 }
 

@@ -1,3 +1,5 @@
+# Read before a package of messages is configured with PyPI's wheels of ROS.
+
 # The message packages on PyPI name include folders of the machine that built them, and CMake
 # refuses a target with a folder that does not exist.
 function(drop_missing_include_folders)
@@ -15,20 +17,26 @@ function(drop_missing_include_folders)
   endforeach()
 endfunction()
 
-# Most of the time for each message goes into reading the same C++ headers again.
+# Most of the time for each message goes into reading the same headers again.
 function(compile_together)
-  foreach(kind c cpp fastrtps_c fastrtps_cpp introspection_c)
-    set(target ${PROJECT_NAME}__rosidl_typesupport_${kind})
-    if(TARGET ${target})
-      set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-    endif()
+  foreach(kind generator_c generator_py typesupport_c typesupport_fastrtps_c
+      typesupport_introspection_c)
+    set(target ${PROJECT_NAME}__rosidl_${kind})
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+    # These define the same names.
+    get_target_property(apart ${target} SOURCES)
+    list(FILTER apart INCLUDE REGEX "__description\\.c$")
+    set_property(SOURCE ${apart} PROPERTY SKIP_UNITY_BUILD_INCLUSION ON)
   endforeach()
-  # These sources do not compile as one.
-  set(target ${PROJECT_NAME}__rosidl_typesupport_introspection_cpp)
-  if(TARGET ${target})
-    target_precompile_headers(${target} PRIVATE <algorithm> <array> <memory> <string> <vector>)
-  endif()
 endfunction()
 
 cmake_language(DEFER CALL drop_missing_include_folders)
 cmake_language(DEFER CALL compile_together)
+
+# The generated code copies fields to and from Python, which optimizing it would not speed up.
+set(CMAKE_C_FLAGS_RELEASE -DNDEBUG)
+set(CMAKE_CXX_FLAGS_RELEASE -DNDEBUG)
+
+# ROS runs its generators as extensions of ament, and this one runs before them.
+set(buildtools_DIR "${CMAKE_CURRENT_LIST_DIR}")
+set(AMENT_EXTENSIONS_rosidl_generate_idl_interfaces buildtools:generators.cmake)

@@ -1,7 +1,10 @@
+import hashlib
+import os
 import re
 import subprocess
 import sys
 from pathlib import Path
+from zipfile import ZipFile
 
 import pytest
 from packaging.requirements import Requirement
@@ -81,8 +84,54 @@ def test_make_installs_nothing_without_a_hash(tmp_path):
         (tmp_path / name).symlink_to(ROOT / name)
     targets = "run", "racecars", "test", "lint", "lab-messages", "benchmark", "lock"
     plan = subprocess.check_output(["make", "--dry-run", *targets], cwd=tmp_path, text=True)
-    installs = re.findall(r"-m pip [-\w ]* install (.*)", plan)
-    assert len(installs) > len(GROUPS)
-    for options in installs:
-        assert "--no-deps --no-build-isolation" in options
-        assert "--require-hashes" in options or options.endswith("--editable .")
+    uv, own = re.findall(r"pip [-\w ]* install (.*)", plan)
+    assert uv.startswith("--require-hashes --no-deps --only-binary=:all:")
+    assert own == "--no-deps --no-build-isolation --editable ."
+    pinned = re.findall(r"-m buildtools\.install requirements/([\w-]+)\.txt", plan)
+    assert sorted([*pinned, "uv"]) == sorted(GROUPS)
+
+
+@pytest.fixture
+def install(tmp_path):
+    """Installs a package that only the folder `index/tiny` has. Returns uv's complaint."""
+    pytest.importorskip("uv")
+    wheel = tmp_path / "index/tiny/tiny-1-py3-none-any.whl"
+    wheel.parent.mkdir(parents=True)
+    wheel.with_name("index.html").write_text(f'<a href="{wheel.name}">{wheel.name}</a>')
+    with ZipFile(wheel, "w") as files:
+        files.writestr("tiny.py", "")
+        files.writestr("tiny-1.dist-info/METADATA", "Metadata-Version: 2.1\nName: tiny\nVersion: 1")
+        files.writestr("tiny-1.dist-info/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true")
+        files.writestr("tiny-1.dist-info/RECORD", "")
+
+    def install(config, pin=None, **variables):
+        right = f"tiny==1 --hash=sha256:{hashlib.sha256(wheel.read_bytes()).hexdigest()}"
+        (tmp_path / "pins.txt").write_text(pin or right)
+        (tmp_path / "pip.conf").write_text(config)
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith(("PIP_", "UV_"))}
+        options = f"--target={tmp_path}/target", "--offline", "--no-cache", "--no-config"
+        done = subprocess.run(
+            [sys.executable, "-m", "buildtools.install", tmp_path / "pins.txt", *options],
+            cwd=ROOT,
+            env=inherited | {"PIP_CONFIG_FILE": str(tmp_path / "pip.conf")} | variables,
+            capture_output=True,
+            text=True,
+        )
+        assert (tmp_path / "target/tiny.py").exists() != bool(done.returncode)
+        return done.stderr
+
+    return install
+
+
+def test_make_takes_packages_from_the_index_that_pip_is_told_of(install, tmp_path):
+    assert install(f"[global]\nindex-url = {tmp_path.as_uri()}/index") == ""
+
+
+def test_pips_variables_overrule_its_file(install, tmp_path):
+    config = f"[install]\nno-index = yes\nfind-links = {tmp_path}"
+    assert install(config, PIP_FIND_LINKS=f"{tmp_path} {tmp_path}/index/tiny") == ""
+
+
+@pytest.mark.parametrize("pin", ["tiny==1", f"tiny==1 --hash=sha256:{64 * '0'}"])
+def test_make_refuses_a_package_without_its_hash(install, tmp_path, pin):
+    assert "hash" in install(f"[global]\nindex-url = {tmp_path.as_uri()}/index", pin).lower()
