@@ -5,6 +5,7 @@ import json
 import os
 import re
 import subprocess
+import sys
 import tempfile
 import time
 from collections import defaultdict
@@ -14,7 +15,6 @@ from typing import NamedTuple
 
 import bare
 import numpy as np
-import versions
 from bare import NETWORK, STEP_TIME
 
 from pdmpc.launching.process import ENVIRONMENT
@@ -57,9 +57,8 @@ def usage(launcher: int) -> dict[str, Usage]:
     found: dict[str, Usage] = defaultdict(Usage)
     for child in Path(f"/proc/{launcher}/task/{launcher}/children").read_text().split():
         process = Path("/proc", child)
-        # The first release names its processes on their command lines.
-        words = (process / "comm").read_text() + (process / "cmdline").read_text().split("\0")[2]
-        kind = re.findall("vehicle|planner|coordinator|plant|monitor", words)[0]
+        name = (process / "comm").read_text()
+        kind = re.findall("vehicle|planner|coordinator|plant|monitor", name)[0]
         tasks = process.glob("task/*/schedstat")
         seconds = sum(int(task.read_text().split()[0]) for task in tasks) / 1e9
         kilobytes = int((process / "smaps_rollup").read_text().split("Pss:")[1].split()[0])
@@ -114,18 +113,16 @@ class Watch:
                 self.received.append(count)
 
 
-def measure(version: versions.Version, fleet: Fleet, *more: str) -> None:
+def measure(fleet: Fleet, *more: str) -> None:
     duration = fleet.timed + SETTLING + fleet.counted
     options = f"--vehicles={fleet.vehicles}", f"--map={fleet.road}", f"--duration={duration}"
     with tempfile.TemporaryDirectory() as folder, Shell("benchmark", "/", NETWORK) as shell:
         shell.subscribe(FleetState, COMPLETE)
-        command = [*version.command, "run", *options, *more, "--json", "--record=bag"]
+        command = [sys.executable, "-m", "pdmpc", "run", *options, *more, "--json", "--record=bag"]
         begun, said = time.monotonic(), Path(folder, "said")
         with (
             said.open("w") as log,
-            subprocess.Popen(
-                command, stdout=subprocess.PIPE, stderr=log, cwd=folder, env=version.environment
-            ) as run,
+            subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, cwd=folder) as run,
         ):
             watch = Watch(fleet, shell, run.pid, begun)
             while run.poll() is None:
@@ -133,7 +130,7 @@ def measure(version: versions.Version, fleet: Fleet, *more: str) -> None:
                     assert isinstance(state, FleetState)
                     watch.see(state)
             output = run.communicate()[0]
-        print(f"{fleet.vehicles} planners on {fleet.road}, recording, {version.name}", *more)
+        print(f"{fleet.vehicles} planners on {fleet.road}, recording", *more)
         if len(watch.samples) < 2:
             print(f"  failed          {said.read_text().splitlines()[-1]}")
             return
@@ -161,21 +158,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     sizes = [fleet.vehicles for fleet in FLEETS]
     parser.add_argument("--vehicles", type=int, nargs="+", choices=sizes, default=sizes)
-    parser.add_argument("--processes", help="network.processes; compares with no other version")
+    parser.add_argument("--processes", help="network.processes")
     arguments = parser.parse_args()
     os.environ.update(ENVIRONMENT)
     given = {} if arguments.processes is None else {"network.processes": arguments.processes}
     more = [f"--set={key}={value}" for key, value in given.items()]
-    now, *earlier = [versions.this()] if given else versions.both()
     for fleet in FLEETS:
         if fleet.vehicles in arguments.vehicles:
-            measure(now, fleet, *more)
+            measure(fleet, *more)
             seconds = bare.step_seconds({"vehicles": fleet.vehicles, "map": fleet.road, **given})
             print(f"  bare exchange   {step_times(seconds)}", flush=True)
             if fleet is FLEETS[0] and not given:
-                measure(now, fleet, "--set=planning.prioritizer=explorative")
-            for version in earlier:
-                measure(version, fleet)
+                measure(fleet, "--set=planning.prioritizer=explorative")
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -57,8 +58,8 @@ def observer(scratch: Path) -> None:
         print(f"| {name} | {cost(outputs, messages):.2f} |")
     print("\n| Vehicles | Summary and judge, µs per vehicle and step |\n|---|---|")
     for copies in (1, 10, 50):
-        scenario.vehicles = tuple(range(1, 20 * copies + 1))
-        scenario.missions = dict.fromkeys(scenario.vehicles, scenario.missions[1])
+        missions = dict.fromkeys(range(1, 20 * copies + 1), scenario.missions[1])
+        scenario = replace(scenario, missions=missions)
         feed: list[Message] = [_tiled(state, copies) for state in states]
         print(f"| {20 * copies} | {1000 * cost(Outputs(), feed) / (20 * copies):.1f} |")
 

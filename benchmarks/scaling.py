@@ -1,4 +1,4 @@
-"""One process on one core: its speed and its start beside the first release, and growing fleets."""
+"""One process on one core: its speed, its start, and growing fleets."""
 
 import gc
 import json
@@ -6,14 +6,13 @@ import multiprocessing
 import os
 import resource
 import subprocess
+import sys
 import time
 from collections import Counter
 from collections.abc import Iterable
 from statistics import median
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
-
-import versions
 
 from pdmpc.cli import GARBAGE_AFTER
 from pdmpc.launching.process import ENVIRONMENT
@@ -79,53 +78,47 @@ def megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-def simulate(version: versions.Version, **options: object) -> Run:
-    command = [*version.command, "simulate", "--json", *(f"--{k}={v}" for k, v in options.items())]
+def simulate(**options: object) -> Run:
+    given = [f"--{key}={value}" for key, value in options.items()]
+    command = [sys.executable, "-m", "pdmpc", "simulate", "--json", *given]
     with TemporaryDirectory() as folder:
         begin = time.perf_counter()
-        done = subprocess.run(
-            command, capture_output=True, check=True, cwd=folder, env=version.environment
-        )
+        done = subprocess.run(command, capture_output=True, check=True, cwd=folder)
         total = time.perf_counter() - begin
     summary = json.loads(done.stdout)
     loop, work = summary["loop_seconds"], summary["vehicles"] * summary["steps"]
     return Run(total - loop, loop / work, summary["duration"] / loop)
 
 
-def lab(compared: list[versions.Version]) -> None:
-    """The versions take turns, since a computer's speed drifts."""
-    turns = [[simulate(v, duration=60, seed=seed) for v in compared] for seed in range(1, 6)]
-    for version, runs in zip(compared, zip(*turns, strict=True), strict=True):
-        paces = [run.pace for run in runs]
-        print(
-            f"lab map, 20 vehicles, 60 s, seeds 1 to 5, {version.name}: {median(paces):.1f} times "
-            f"real time ({min(paces):.1f} to {max(paces):.1f}), "
-            f"{1e6 * median(run.cost for run in runs):.0f} µs for each vehicle and step, "
-            f"start {median(run.start for run in runs):.1f} s"
-        )
+def lab() -> None:
+    runs = [simulate(duration=60, seed=seed) for seed in range(1, 6)]
+    paces = [run.pace for run in runs]
+    print(
+        f"lab map, 20 vehicles, 60 s, seeds 1 to 5: {median(paces):.1f} times "
+        f"real time ({min(paces):.1f} to {max(paces):.1f}), "
+        f"{1e6 * median(run.cost for run in runs):.0f} µs for each vehicle and step, "
+        f"start {median(run.start for run in runs):.1f} s"
+    )
 
 
-def growth(compared: list[versions.Version]) -> None:
+def growth() -> None:
+    """The two fleets take turns, since a computer's speed drifts."""
     few, many = min(FLEETS), max(FLEETS)
-    turns = [
-        [
-            (
-                simulate(version, vehicles=few, map=FLEETS[few], duration=2 * DURATION),
-                simulate(version, vehicles=many, map=FLEETS[many], duration=DURATION / 5),
-            )
-            for version in compared
-        ]
+    pairs = [
+        (
+            simulate(vehicles=few, map=FLEETS[few], duration=2 * DURATION),
+            simulate(vehicles=many, map=FLEETS[many], duration=DURATION / 5),
+        )
         for _ in range(REPEATS)
     ]
-    for version, pairs in zip(compared, zip(*turns, strict=True), strict=True):
-        starts = [large.start for _, large in pairs]
-        small, large = (median(run.cost for run in runs) for runs in zip(*pairs, strict=True))
-        print(
-            f"{many} vehicles, {version.name}: start {median(starts):.1f} s "
-            f"({min(starts):.1f} to {max(starts):.1f}), {1e6 * large:.0f} µs for each vehicle and "
-            f"step, {large / small:.2f} times the {1e6 * small:.0f} µs of {few} on {FLEETS[few]}",
-            flush=True,
-        )
+    starts = [large.start for _, large in pairs]
+    small, large = (median(run.cost for run in runs) for runs in zip(*pairs, strict=True))
+    print(
+        f"{many} vehicles: start {median(starts):.1f} s "
+        f"({min(starts):.1f} to {max(starts):.1f}), {1e6 * large:.0f} µs for each vehicle and "
+        f"step, {large / small:.2f} times the {1e6 * small:.0f} µs of {few} on {FLEETS[few]}",
+        flush=True,
+    )
 
 
 def grid(vehicles: int, road: str) -> None:
@@ -162,10 +155,9 @@ def grid(vehicles: int, road: str) -> None:
 
 
 def main() -> None:
-    compared = versions.both()
     os.environ.update(ENVIRONMENT)  # which keeps each process that follows to one thread
-    lab(compared)
-    growth(compared)
+    lab()
+    growth()
     print(
         "| Vehicles | Map | Lane per vehicle | Time | Coordinator | Plant | Memory | Messages "
         f"| Neighbours | Collisions, deadlocked, levels | Longest standstill |\n{'|---' * 11}|",

@@ -58,7 +58,7 @@ class Coordinator:
         """`timed`: the searches' budgets and the automatic limit follow the clock, not the work."""
         self._scenario = scenario
         self._timed = timed
-        self._membership = Membership(scenario, Role.COORDINATOR, 0, instance)
+        self._membership = Membership(scenario.fingerprint, Role.COORDINATOR, 0, instance)
         self._strategies = Strategies(scenario.settings.planning)
         self._levels = scenario.settings.levels
         self._plans_due = BIDS_DUE if self._strategies.explorative else PLANS_DUE

@@ -1,9 +1,11 @@
-"""Caches that belong to an object. `lru_cache` would keep the tables of past runs alive."""
+"""Caches that end with an object. `functools.lru_cache` would keep past runs' tables alive."""
 
-from collections import OrderedDict
+import math
 from collections.abc import Callable, Hashable
 from functools import wraps
 from typing import Any, TypeVar, cast
+
+from cachetools import LRUCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,15 +18,14 @@ def cached_in_first_argument(maxsize: int | None) -> Callable[[Function], Functi
 
         @wraps(function)
         def cached(owner: object, *arguments: Hashable) -> Any:
-            results = getattr(owner, name, None)
-            if results is None:
-                setattr(owner, name, results := OrderedDict())
-            if arguments in results:
-                results.move_to_end(arguments)
+            if not hasattr(owner, name):
+                setattr(owner, name, LRUCache(maxsize or math.inf))
+            results = getattr(owner, name)
+            try:
                 return results[arguments]
+            except KeyError:
+                pass
             result = results[arguments] = function(owner, *arguments)
-            if maxsize is not None and len(results) > maxsize:
-                results.popitem(last=False)
             return result
 
         return cast(Function, cached)

@@ -8,7 +8,6 @@ instance, the plant's admission names that and its run, and the next heartbeat n
 import math
 
 from pdmpc_core.messages import Admission, Event, Heartbeat, Message, Notice, Role
-from pdmpc_core.scenario import Scenario
 
 HEARTBEAT_PERIOD = 0.5  # s
 FORGET_AFTER = 15.0  # s without a word from its run, after which a node may join another
@@ -16,13 +15,13 @@ _MAX_EVENTS = 20  # in one heartbeat, so that a flood of bad messages makes no f
 
 
 class Membership:
-    def __init__(self, scenario: Scenario, role: Role, vehicle: int, instance: int) -> None:
+    def __init__(self, fingerprint: str, role: Role, vehicle: int, instance: int) -> None:
         self.instance = instance
         self.run = 0
         self.epoch = 0.0  # what stamps add to the seconds of driving
         self.deadline = -math.inf
         self.farewell: Notice | None = None
-        self._fingerprint = scenario.fingerprint
+        self._fingerprint = fingerprint
         self._role = role
         self._vehicle = vehicle
         self._heard = -math.inf

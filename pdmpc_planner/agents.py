@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import box
 from pdmpc_core.messages import Encounter, Obstacle, Plan, Shunt, Task, VehicleState
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.vehicle.profile import Profile
 from pdmpc_core.vehicle.stopping import free_distance
 from pdmpc_planner.way import Way
 
@@ -54,12 +54,11 @@ class Reservation:
     @cached_property
     def berth(self) -> Polygons:
         """The place, and the room around it that the vehicle needs to move off."""
-        return Polygons.lasting([_berth(self._scenario).arranged((0,), (self._last_pose,))])
+        return Polygons.lasting([_berth(self._scenario.profile).arranged((0,), (self._last_pose,))])
 
 
-@cached_in_first_argument(maxsize=1)
-def _berth(scenario: Scenario) -> Polygons:
-    profile = scenario.profile
+@lru_cache(maxsize=1)
+def _berth(profile: Profile) -> Polygons:
     nose, side = NOSE_ROOM * profile.width, CLAIM_ROOM * profile.width
     length, width = profile.length + 2 * profile.margin, profile.width + 2 * profile.margin
     return Polygons([box((nose / 2, 0.0, 0.0), length + nose, width + 2 * side)])

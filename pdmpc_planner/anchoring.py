@@ -41,7 +41,7 @@ class Anchoring:
 
     def claim(self, observation: Observation) -> tuple[Plan, ...]:
         pose, still = observation.pose, STILL * self._scenario.profile.margin
-        if self._pose is None or self._scenario.displacement(self._pose, pose) > still:
+        if self._pose is None or self._scenario.profile.displacement(self._pose, pose) > still:
             self._pose, self._chosen = pose, None
             self._candidates, self._unfit = anchors(
                 self._scenario, self._vehicle, pose, observation.task, observation.own.plan

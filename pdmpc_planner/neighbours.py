@@ -224,7 +224,7 @@ class Neighbours:
             return []
         scenario, said = self._scenario, heard.prediction
         pose = said.x, said.y, said.yaw
-        there = scenario.displacement(sighting.pose, pose) < scenario.profile.margin
+        there = scenario.profile.displacement(sighting.pose, pose) < scenario.profile.margin
         reported = there and sighting.status == Status.ADRIFT and sighting.planning
         return [] if reported else [Neighbour(sighting.vehicle, scenario.footprint(pose))]
 

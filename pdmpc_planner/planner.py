@@ -56,7 +56,7 @@ class Planner:
         self._scenario = scenario
         self._agents = tools.agents
         self._rules = scenario.settings.constraint_rules
-        self.membership = Membership(scenario, Role.PLANNER, vehicle, instance)
+        self.membership = Membership(scenario.fingerprint, Role.PLANNER, vehicle, instance)
         self.decider = Decider(scenario, vehicle, tools, self.neighbours, self.membership)
         self._past = self._latest = Past()  # these differ so that a repeated round repeats exactly
         self._lossy_until = 0  # a round

@@ -68,7 +68,8 @@ class PlannerStrategies:
         """Whatever goes wrong in the trajectory planner, the vehicle only gets no new plan."""
         assert self._planner is not None
         scenario = self._scenario
-        posed = TrajectoryProblem(scenario, self._edges, problem, current, seconds)
+        automaton, seed = scenario.automaton, scenario.settings.seed
+        posed = TrajectoryProblem(automaton, seed, self._edges, problem, current, seconds)
         try:
             with self._loader.blaming("planner", current.step):
                 trims = _plan(self._planner.plan(posed), posed)

@@ -1,6 +1,5 @@
 """One round from a given state of the fleet, by any method."""
 
-import copy
 import math
 import random
 from dataclasses import replace
@@ -20,17 +19,15 @@ def dense_states(seed, vehicles, count, **settings):
         plans = [car.plan._replace(step=0) for car in state.vehicles]
         middle = draw.choice([(2.25, 2.0), draw.choice(plans).pose[:2]])
         plans = sorted(plans, key=lambda plan: math.dist(plan.pose[:2], middle))[:vehicles]
-        scenario = copy.copy(fleet.scenario)
-        scenario.vehicles = tuple(sorted(plan.vehicle for plan in plans))
-        scenario.first_vehicles = frozenset(scenario.vehicles)
-        yield scenario, plans
+        missions = {plan.vehicle: fleet.scenario.missions[plan.vehicle] for plan in plans}
+        yield replace(fleet.scenario, missions=missions), plans
 
 
 def next_round(scenario, plans, **planning):
     """Its messages, by type. The cars drive the plans for a step, and then take new ones."""
-    scenario, messages = copy.copy(scenario), {}
     planning = replace(scenario.settings.planning, **{"prioritizer": "constant"} | planning)
-    scenario.settings = replace(scenario.settings, planning=planning)
+    scenario = replace(scenario, settings=replace(scenario.settings, planning=planning))
+    messages = {}
 
     def keep(message):
         if getattr(message, "plan", message).step == 1:

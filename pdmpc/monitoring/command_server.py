@@ -6,6 +6,7 @@ one of rclpy's executors. It passes each command on to the plants, which decide.
 
 import threading
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -29,7 +30,7 @@ from pdmpc_core.ros.job import fresh_id
 from pdmpc_core.ros.qos import KEPT, LATEST, QUEUED
 from pdmpc_core.ros.shell import Shell, profile
 from pdmpc_core.ros.standard import FRAME, pose_stamped
-from pdmpc_core.scenario import Scenario
+from pdmpc_core.settings import Settings
 from pdmpc_core.text import quoted
 
 REPEAT_AFTER = 0.5  # s
@@ -47,11 +48,13 @@ class _Pending:
 
 
 class CommandServer:
-    def __init__(self, shell: Shell, scenario: Scenario, membership: Membership) -> None:
+    def __init__(
+        self, shell: Shell, settings: Settings, vehicles: Iterable[int], membership: Membership
+    ) -> None:
         self._node = node = shell.create_node("desk")
         self._full_name = name = shell.full_name
-        parameters.declare(node, scenario.settings)
-        self._settings = scenario.settings.ros
+        parameters.declare(node, settings)
+        self._settings = settings.ros
         self._membership = membership
         self._pending: dict[int, _Pending] = {}
         self._vehicles: set[int] = set()
@@ -72,7 +75,7 @@ class CommandServer:
             cancel_callback=self._cancel,
             callback_group=group,
         )
-        for vehicle in (*scenario.vehicles, *scenario.joiners):
+        for vehicle in vehicles:
             self._listen_for(vehicle)
         node.create_timer(REPEAT_AFTER, self._repeat)
         self._executor = SingleThreadedExecutor(context=shell.context)

@@ -98,7 +98,7 @@ class _Monitor:
         self._shell = shell
         self._observer = observer
         self._checkpoints = checkpoints
-        self._membership = Membership(scenario, Role.MONITOR, 0, fresh_id())
+        self._membership = Membership(scenario.fingerprint, Role.MONITOR, 0, fresh_id())
         self._display = Display(scenario, shell, observer)
         self._assembly = Assembly(len(scenario.vehicles))
         self._real_time = not scenario.settings.lockstep
@@ -122,7 +122,8 @@ class _Monitor:
         shell.advertise(Heartbeat, LATEST)
         shell.advertise(RunInfo, LATCHED)
         observer.info(0)  # slow the first time, which is now
-        self.command_server = CommandServer(shell, scenario, self._membership)
+        vehicles = *scenario.vehicles, *scenario.joiners
+        self.command_server = CommandServer(shell, scenario.settings, vehicles, self._membership)
         timeout = scenario.settings.network.startup_timeout
         # In the end it speaks up anyway, lest the time-out blame it for another's absence.
         self._speak_at = time.monotonic() + timeout / 2

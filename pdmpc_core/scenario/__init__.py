@@ -3,20 +3,23 @@
 import hashlib
 import json
 import math
-from dataclasses import asdict
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
 from functools import cached_property
+from types import MappingProxyType
 
 import numpy as np
 
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.geometry.shapes import box, deviation, enclosing, hull, moved
+from pdmpc_core.geometry.shapes import box, enclosing, hull, moved
 from pdmpc_core.maps import load_map
-from pdmpc_core.messages import Plan, Task
+from pdmpc_core.messages import Itinerary, Plan, Task
 from pdmpc_core.process import progress
 from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.road.itineraries import same_goal
 from pdmpc_core.road.lanelets import Road
+from pdmpc_core.road.mission import Mission
 from pdmpc_core.road.passages import Passages
 from pdmpc_core.road.problems import PlanningProblem
 from pdmpc_core.road.roadway import Roadways
@@ -29,6 +32,7 @@ from pdmpc_core.settings import Settings
 from pdmpc_core.settings.limits import MAX_COORDINATE, MAX_VEHICLE_ID
 from pdmpc_core.settings.timed import timed_commands
 from pdmpc_core.vehicle.automaton import Automaton
+from pdmpc_core.vehicle.profile import Profile
 from pdmpc_core.vehicle.reachable import ReachableSets
 
 ARRIVED_WITHIN = 0.75  # vehicle lengths of the goal
@@ -36,31 +40,46 @@ ARRIVED_WITHIN = 0.75  # vehicle lengths of the goal
 _LOCAL_SETTINGS = ("map", "duration", "network", "lab", "ros", "use_sim_time")
 
 
+@dataclass(frozen=True, eq=False)
 class Scenario:
-    def __init__(self, settings: Settings, road: Road) -> None:
-        self.settings = settings
-        self.road = road
-        progress.note("working out the vehicle's maneuvers")
-        self.profile = profile = choose_profile(settings, road)
-        self.automaton = Automaton(profile)
-        self.reachable = ReachableSets(self.automaton)
-        self.corridors = Corridors(road, self.automaton, settings.drive_on)
-        boxes = [
-            box((o.x, o.y, o.yaw), o.length or profile.length, o.width or profile.width)
-            for o in settings.obstacles
-        ]
-        self.obstacles: tuple[Array, ...] = (*road.obstacles, *boxes)
-        routes = Routes(self.corridors)
-        self.itineraries, self.missions, self.passed_over = make_missions(
-            settings, routes, self.obstacles
-        )
-        progress.note("preparing the run")
-        self.book = RouteBook(routes, self.itineraries)
-        self.vehicles = tuple(sorted(v for v, m in self.missions.items() if m.cooperative))
-        self.first_vehicles = frozenset(self.vehicles)  # others may join
-        self.launched = tuple(filter(self._is_launched, self.vehicles))
-        joining = {c.vehicle for _, c in timed_commands(settings) if c.kind == "join"}
-        self.joiners = tuple(sorted(joining.difference(self.missions)))  # by timed commands
+    """Nothing in a run changes it, so nodes may share one. Its tables are built on first use."""
+
+    settings: Settings
+    road: Road
+    profile: Profile
+    automaton: Automaton
+    corridors: Corridors
+    obstacles: tuple[Array, ...]
+    book: RouteBook
+    missions: Mapping[int, Mission]  # by vehicle
+    passed_over: Mapping[int, str]  # why a planning problem has no vehicle, by its id
+
+    @property
+    def itineraries(self) -> tuple[Itinerary, ...]:
+        return self.book.itineraries
+
+    @cached_property
+    def reachable(self) -> ReachableSets:
+        return ReachableSets(self.automaton)
+
+    @cached_property
+    def vehicles(self) -> tuple[int, ...]:
+        """Those that plan from the start. Others may join."""
+        return tuple(sorted(v for v, m in self.missions.items() if m.cooperative))
+
+    @cached_property
+    def first_vehicles(self) -> frozenset[int]:
+        return frozenset(self.vehicles)
+
+    @cached_property
+    def joiners(self) -> tuple[int, ...]:
+        """Those that join by timed commands."""
+        joining = {c.vehicle for _, c in timed_commands(self.settings) if c.kind == "join"}
+        return tuple(sorted(joining.difference(self.missions)))
+
+    @cached_property
+    def launched(self) -> tuple[int, ...]:
+        return tuple(filter(self._is_launched, self.vehicles))
 
     def _is_launched(self, vehicle: int) -> bool:
         """Whether its planner gives it a plan for step 0: it moves, or has no time to lose."""
@@ -129,11 +148,6 @@ class Scenario:
     def footprint(self, pose: Pose) -> Polygons:
         """What a vehicle occupies that stands there for good."""
         return Polygons([moved(self.automaton.footprint, np.array(pose))])
-
-    def displacement(self, before: Pose, after: Pose) -> float:
-        """How far a vehicle's worst corner moves."""
-        size = self.profile.length, self.profile.width
-        return float(deviation(np.array(before), np.array(after), *size))
 
     def open_problem(self, plan: Plan, task: Task) -> PlanningProblem | None:
         """The vehicle's planning problem, while it is after that and can still solve it."""
@@ -223,4 +237,26 @@ def _digest(content: bytes) -> str:
 
 
 def build_scenario(settings: Settings, road: Road | None = None) -> Scenario:
-    return Scenario(settings, road or load_map(settings))
+    road = road or load_map(settings)
+    progress.note("working out the vehicle's maneuvers")
+    profile = choose_profile(settings, road)
+    automaton = Automaton(profile)
+    corridors = Corridors(road, automaton, settings.drive_on)
+    boxes = [
+        box((o.x, o.y, o.yaw), o.length or profile.length, o.width or profile.width)
+        for o in settings.obstacles
+    ]
+    obstacles, routes = (*road.obstacles, *boxes), Routes(corridors)
+    itineraries, missions, passed_over = make_missions(settings, routes, obstacles)
+    progress.note("preparing the run")
+    return Scenario(
+        settings=settings,
+        road=road,
+        profile=profile,
+        automaton=automaton,
+        corridors=corridors,
+        obstacles=obstacles,
+        book=RouteBook(routes, itineraries),
+        missions=MappingProxyType(missions),
+        passed_over=MappingProxyType(passed_over),
+    )

@@ -76,11 +76,11 @@ def _speed_limit(scenario: Scenario, plan: Plan) -> float:
     route = scenario.route(plan)
     count = int(scenario.look_ahead / 2 / route.spacing)
     rows = [route.index(plan.station + k * route.spacing) for k in range(count + 1)]
-    return float(speeds_along(scenario, route)[1][rows].min())
+    return float(speeds_along(route, scenario)[1][rows].min())
 
 
-@cached_in_first_argument(maxsize=256)
-def speeds_along(scenario: Scenario, route: Route) -> tuple[Array, Array]:
+@cached_in_first_argument(maxsize=1)
+def speeds_along(route: Route, scenario: Scenario) -> tuple[Array, Array]:
     """For each station of the route: the usual speed, and the limit."""
     settings, profile = scenario.settings, scenario.profile
     usual, signed = np.full((2, len(route.points)), np.inf)

@@ -4,6 +4,10 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
+from pdmpc_core.geometry import Pose
+from pdmpc_core.geometry.shapes import deviation
 from pdmpc_core.settings.schema import AutomatonKind
 
 
@@ -56,6 +60,10 @@ class Profile:
     def steps(self, seconds: float) -> int:
         """The same of so many seconds, in whole steps."""
         return math.ceil(seconds * self.time_scale / self.step_time - 1e-9)
+
+    def displacement(self, before: Pose, after: Pose) -> float:
+        """How far a vehicle's worst corner moves."""
+        return float(deviation(np.array(before), np.array(after), self.length, self.width))
 
     @property
     def limits(self) -> Limits:

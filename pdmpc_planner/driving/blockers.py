@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import Outcome
-from pdmpc_core.scenario import Scenario
+from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_planner.agents import Agent, Situation
 from pdmpc_planner.constraints import OBSTACLE
 from pdmpc_planner.driving.guidance import Guidance
@@ -20,10 +20,10 @@ HEMMED_IN_AFTER = 3.0  # s; until then, one of several that block it together ma
 
 
 def find_blockers(
-    scenario: Scenario, situation: Situation, searches: Searches, guidance: Guidance | None
+    automaton: Automaton, situation: Situation, searches: Searches, guidance: Guidance | None
 ) -> tuple[int, ...]:
     """The vehicle itself, if its pose is a dead end."""
-    automaton, own, constraints = scenario.automaton, situation.own, searches.constraints
+    own, constraints = situation.own, searches.constraints
 
     def among(others: Sequence[Agent], keep_clear: Sequence[Polygons]) -> Solution:
         return searches.among([other.occupancy for other in others], keep_clear, guidance)

@@ -147,7 +147,7 @@ class Driver:
             due = max(JAMMED_AFTER, 3 * scenario.automaton.shortest_move / (own.speed or math.inf))
             jammed = own.state.waited >= due and scenario.automaton.rests(decision.plan)
             if jammed and not (blockers or own.fixed or searches.roams):
-                blockers = find_blockers(scenario, situation, searches, guidance)
+                blockers = find_blockers(scenario.automaton, situation, searches, guidance)
             decision = decision._replace(blockers=blockers)
         return decision, guidance or Guidance(limit)
 

@@ -110,7 +110,7 @@ class Shunter:
     def _remaining(self, shunt: Shunt) -> tuple[Plan, ...]:
         plan = self._plan
         for index, move in enumerate(shunt.moves):
-            there = self._scenario.displacement(move.pose, plan.pose) < 1e-6
+            there = self._scenario.profile.displacement(move.pose, plan.pose) < 1e-6
             if there and move.trims[0] == plan.trims[0]:
                 return shunt.moves[index:]
         return ()

@@ -6,7 +6,6 @@ from typing import Protocol
 from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.messages import Plan
-from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.reference import squared_distances
 from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_planner.search.edges import Edges
@@ -21,22 +20,28 @@ class TrajectoryProblem:
     """
 
     def __init__(
-        self, scenario: Scenario, edges: Edges, problem: Problem, current: Plan, seconds: float
+        self,
+        automaton: Automaton,
+        seed: int,
+        edges: Edges,
+        problem: Problem,
+        current: Plan,
+        seconds: float,
     ) -> None:
-        self.vehicle, self.step, self.seed = current.vehicle, current.step, scenario.settings.seed
-        self.horizon, self.step_time = scenario.profile.horizon, scenario.profile.step_time
-        self.trims = tuple(scenario.automaton.trims)
+        self.vehicle, self.step, self.seed = current.vehicle, current.step, seed
+        self.horizon, self.step_time = automaton.profile.horizon, automaton.profile.step_time
+        self.trims = tuple(automaton.trims)
         self.current = current.trims
         self.reference = tuple(problem.reference)
         self.seconds = seconds  # that it may take; 0 where time does not count
         self.tested = 0  # maneuvers
-        self._automaton = scenario.automaton
+        self._automaton = automaton
         self._problem = problem
         self._edges = edges
-        self._options = _options(scenario.automaton, problem.reverse)
+        self._options = _options(automaton, problem.reverse)
         self._ends: dict[Trims, Pose] = {(problem.trim,): problem.start}
         self._passed: dict[Trims, bool] = {(problem.trim,): True}
-        edges.load(problem, scenario.profile.horizon)
+        edges.load(problem, self.horizon)
 
     def options(self, trims: Sequence[int]) -> list[int]:
         """The trims that may come next, such that the plan can still end at rest."""

@@ -21,7 +21,7 @@ _PACKAGES = {
 def check(scenario: Scenario) -> None:
     """Refuse what no lab can do, and name a package that is missing."""
     settings = scenario.settings
-    check_scale(scenario)
+    check_scale(scenario.settings.plant, scenario.profile.length)
     if (highest := max(scenario.missions)) > MAX_CAR_ID:
         raise InputError(f"vehicle_ids: the lab's ids end at {MAX_CAR_ID}, so {highest} is none")
     if settings.lab.simulated_time and settings.plant != "cpm_dds":

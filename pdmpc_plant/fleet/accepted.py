@@ -206,7 +206,7 @@ class AcceptedPlans:
 
     def place(self, plan: Plan, status: int = Status.DRIVING) -> None:
         self.states[plan.vehicle] = VehicleState(plan, status)
-        self._progress[plan.vehicle] = Progress(self.scenario, plan)
+        self._progress[plan.vehicle] = Progress(self.scenario.profile, plan)
         for states in self._past:
             states.pop(plan.vehicle, None)
         self._next = None

@@ -2,7 +2,7 @@
 
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Plan
-from pdmpc_core.scenario import Scenario
+from pdmpc_core.vehicle.profile import Profile
 
 # In vehicle lengths:
 NEW_GROUND = 0.2
@@ -10,21 +10,21 @@ LEAP = 4  # a station that falls by more is on another part of the route
 
 
 class Progress:
-    def __init__(self, scenario: Scenario, plan: Plan) -> None:
-        self._scenario = scenario
+    def __init__(self, profile: Profile, plan: Plan) -> None:
+        self._profile = profile
         self._last = self._furthest = plan
         self._shunted: list[Pose] = []  # since it last got further along its route
 
     def gains(self, plan: Plan) -> bool:
         """Whether it has got further along its route or, off that, to where it has not been."""
-        length, last, self._last = self._scenario.profile.length, self._last, plan
+        length, last, self._last = self._profile.length, self._last, plan
         if not plan.has_route_of(last) or plan.station < last.station - LEAP * length:
             self._furthest = plan
         if plan.station > self._furthest.station + NEW_GROUND * length:
             self._furthest, self._shunted = plan, []
             return True
         if not plan.off_route or any(
-            self._scenario.displacement(known, plan.pose) <= NEW_GROUND * length
+            self._profile.displacement(known, plan.pose) <= NEW_GROUND * length
             for known in (self._furthest.pose, *reversed(self._shunted))
         ):
             return False

@@ -1,25 +1,26 @@
 """Which cars have stood for so long that everyone should take another road."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from pdmpc_core.messages import Obstacle, Sighting, Status
-from pdmpc_core.scenario import Scenario
+from pdmpc_core.road.mission import Mission
+from pdmpc_core.vehicle.profile import Profile
 
 STANDS_FOR = 25  # steps, for a car that may drive on, by itself or when it is told to
 SAME_PLACE = 0.25  # vehicle lengths
 
 
 class Blockages:
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
-        self._fixed = {vehicle for vehicle, m in scenario.missions.items() if m.speed == 0}
+    def __init__(self, profile: Profile, missions: Iterable[Mission]) -> None:
+        self._profile = profile
+        self._fixed = {mission.vehicle for mission in missions if mission.speed == 0}
         self._standing: dict[int, tuple[Obstacle, int]] = {}  # where, and from which step on
 
     def among(
         self, fleet: Sequence[Sighting], obstacles: Sequence[Obstacle], step: int
     ) -> list[Obstacle]:
         """Each keeps the pose at which it came to stand, so that noise changes no route."""
-        scenario, profile = self._scenario, self._scenario.profile
+        profile = self._profile
         size = profile.length + 2 * profile.margin, profile.width + 2 * profile.margin
         sighted = {s.vehicle for s in fleet} if obstacles else set()
         cars = [
@@ -31,7 +32,7 @@ class Blockages:
         for car, patience in cars:
             known = before.get(car.id)
             near = SAME_PLACE * profile.length
-            if known is None or not scenario.displacement(known[0].pose, car.pose) < near:
+            if known is None or not profile.displacement(known[0].pose, car.pose) < near:
                 known = car._replace(speed=0.0, age=0.0), step + patience
             self._standing[car.id] = known
         return [car for car, since in self._standing.values() if since <= step]

@@ -29,7 +29,7 @@ class Observations:
         self._members = members
         self._peers = peers
         self._dispatcher = dispatcher
-        self._blockages = Blockages(plans.scenario)
+        self._blockages = Blockages(plans.scenario.profile, plans.scenario.missions.values())
         overpasses = plans.scenario.overpasses
         self._overpass_filter = OverpassFilter(plans.scenario, overpasses) if overpasses else None
         self._poses: dict[int, Pose] = {}

@@ -76,7 +76,7 @@ class Plant:
         self._dispatcher = dispatcher = Dispatcher(self.plans, cars, self._members, self.peers)
         self._observations = Observations(self.plans, cars, self._members, self.peers, dispatcher)
         self._traffic = Traffic(scenario, cars.physical)
-        self._watch = Watch(scenario)
+        self._watch = Watch(scenario.profile.step_time)
         self._pace = Pace()
         self._reports = StateReports(
             self.plans,

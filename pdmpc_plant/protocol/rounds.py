@@ -70,7 +70,10 @@ class OpenRound:
             adrift &= plans.states[vehicle].status == Status.ADRIFT  # or it has left since
             if adrift and proposal.outcome != Outcome.KEPT:
                 pose, plan = resting_pose(plans, cars, vehicle), proposal.plan
-                if pose and scenario.displacement(pose, plan.pose) <= scenario.profile.margin:
+                if (
+                    pose
+                    and scenario.profile.displacement(pose, plan.pose) <= scenario.profile.margin
+                ):
                     plans.place(plan)
                     plans.entering.pop(vehicle, None)
                     cars.anchor(vehicle, plan.pose)

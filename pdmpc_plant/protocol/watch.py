@@ -1,7 +1,6 @@
 """Turning what the plant notices into events: dropped plans, missing plans and deadlocks."""
 
 from pdmpc_core.messages import Event, Outcome
-from pdmpc_core.scenario import Scenario
 from pdmpc_plant.fleet.accepted import DEADLOCKED_AFTER, AcceptedPlans
 from pdmpc_plant.protocol.rounds import OpenRound
 
@@ -9,9 +8,9 @@ _MAX_EVENTS = 200  # in one step, so that a flood of bad messages makes no flood
 
 
 class Watch:
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, step_time: float) -> None:
         self.events: list[Event] = []
-        self._patience = DEADLOCKED_AFTER * scenario.profile.step_time
+        self._patience = DEADLOCKED_AFTER * step_time
         self._blockers: dict[int, tuple[int, ...]] = {}
         self._deadlocked: tuple[int, ...] = ()
         self._foreign: set[int] = set()

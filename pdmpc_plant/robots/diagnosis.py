@@ -67,7 +67,7 @@ def diagnose(scenario: Scenario, seconds: float, search: Sequence[int]) -> Itera
                         (False, f"{len(flaws)} of its poses are no use: one {flaws[0]}")
                     )
                 elif (
-                    scenario.displacement(readings[0].pose, readings[-1].pose)
+                    scenario.profile.displacement(readings[0].pose, readings[-1].pose)
                     > MOVED * scenario.profile.length
                 ):
                     findings.append(

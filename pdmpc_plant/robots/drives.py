@@ -16,7 +16,7 @@ from pdmpc_core.messages import SAMPLE_TIME
 from pdmpc_core.ros import frames
 from pdmpc_core.ros.qos import NEWEST, Qos
 from pdmpc_core.ros.shell import Shell
-from pdmpc_core.scenario import Scenario
+from pdmpc_core.settings import Settings
 from pdmpc_plant.robots.clocks import UNHEARD, CarClocks, needs_clock
 from pdmpc_plant.robots.naming import named, topic_of
 from pdmpc_plant.robots.port import Drive
@@ -58,15 +58,19 @@ class _Outlet:
 
 class Drives:
     def __init__(
-        self, shell: Shell, scenario: Scenario, simulated: Callable[[], int] | None = None
+        self,
+        shell: Shell,
+        settings: Settings,
+        wheelbase: float,
+        simulated: Callable[[], int] | None = None,
     ) -> None:
         """`simulated` is our clock, unless that is the wall's."""
         self._shell = shell
         self._now = simulated or time.time_ns
-        self._settings = scenario.settings
-        self._ros = ros = scenario.settings.ros
-        self._clocks = CarClocks(shell, scenario.settings, simulated)
-        self._wheelbase = scenario.profile.wheelbase
+        self._settings = settings
+        self._ros = ros = settings.ros
+        self._clocks = CarClocks(shell, settings, simulated)
+        self._wheelbase = wheelbase
         self._to_world, self._to_frame = map(frames.placement, (ros.map_origin, ros.frame_offset))
         self.kind: Any = {"twist": Twist, "twist_stamped": TwistStamped}.get(ros.command)
         if ros.command == "ackermann":

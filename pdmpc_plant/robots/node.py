@@ -51,8 +51,9 @@ class _RosPort:
     def __init__(
         self, shell: Shell, scenario: Scenario, guard: Guard, clock: SimulatedClock | None
     ) -> None:
-        self.drives = Drives(shell, scenario, clock.now if clock else None)
-        self._sensors = Sensors(shell, scenario.settings, clock.now if clock else None)
+        simulated = clock.now if clock else None
+        self.drives = Drives(shell, scenario.settings, scenario.profile.wheelbase, simulated)
+        self._sensors = Sensors(shell, scenario.settings, simulated)
         self._clock = clock
         self._guard = guard
         self._wall_clock = time.time_ns() - time.monotonic_ns()

@@ -75,7 +75,7 @@ class DynamicCars(LabCars):
     physical = False
 
     def __init__(self, scenario: Scenario, vehicles: tuple[int, ...]) -> None:
-        check_scale(scenario)
+        check_scale(scenario.settings.plant, scenario.profile.length)
         settings = scenario.settings
         starts = {vehicle: scenario.missions[vehicle].start for vehicle in vehicles}
         self.testbed = _warmed_up(Testbed(starts, settings.seed, settings.lab.period * MILLISECOND))

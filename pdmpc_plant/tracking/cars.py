@@ -122,7 +122,7 @@ class WatchedCars(ABC):
         return 0
 
     def missing(self, plans: AcceptedPlans) -> str:
-        moved, still = self._scenario.displacement, MOVED * scale(self._profile)
+        moved, still = self._profile.displacement, MOVED * scale(self._profile)
         for vehicle, car in self._cars.items():
             anchored = self._anchored.get(vehicle)
             if not (anchored and car.state and moved(anchored, car.state.pose) < still):

@@ -24,11 +24,10 @@ from pdmpc_plant.tracking.timing import Timing
 STRAIGHTENING = 120 * MILLISECOND  # before a car backs up
 
 
-def check_scale(scenario: Scenario) -> None:
-    if not 0.5 <= scenario.profile.length / CAR_LENGTH <= 2:
+def check_scale(plant: str, length: float) -> None:
+    if not 0.5 <= length / CAR_LENGTH <= 2:
         raise InputError(
-            f"plant: {scenario.settings.plant} drives the lab's {CAR_LENGTH} m cars, "
-            f"not vehicles of {scenario.profile.length} m"
+            f"plant: {plant} drives the lab's {CAR_LENGTH} m cars, not vehicles of {length} m"
         )
 
 

@@ -123,7 +123,9 @@ def test_the_sampled_search_never_beats_a_star_and_equals_it_without_a_budget():
     ):
         current, costs = Plan(1, step, *problem.start, problem.known, 0, 0.0), []
         for samples in 30, 0:
-            posed = TrajectoryProblem(scenario, edges, problem, current, 0.0)
+            posed = TrajectoryProblem(
+                scenario.automaton, scenario.settings.seed, edges, problem, current, 0.0
+            )
             trims = Sampled(samples).plan(posed)
             costs.append(posed.cost(trims) if trims else math.inf)
             assert not samples or posed.tested < samples + 4

@@ -67,7 +67,7 @@ def test_one_that_stands_is_named_for_its_body_and_not_for_its_reach(scenario, y
     searches = searches_for(scenario)(scenario, situation, constraints, 0.0)
     free = own.plan._replace(trims=searches.among((), (), None).trims)
     assert scenario.automaton.occupancy(free).overlaps(other.reach)
-    assert find_blockers(scenario, situation, searches, None) == named
+    assert find_blockers(scenario.automaton, situation, searches, None) == named
 
 
 def test_one_that_is_hemmed_in_by_where_it_may_not_stop_names_somebody_in_the_end(scenario):
@@ -77,7 +77,7 @@ def test_one_that_is_hemmed_in_by_where_it_may_not_stop_names_somebody_in_the_en
         constraints = reservations(own.occupancy, [Neighbour(2, other.reach, other.occupancy)])
         searches = searches_for(scenario)(scenario, situation, constraints, 0.0)
         guidance = Guidance(searches.free_limit(), [own.claim])
-        assert find_blockers(scenario, situation, searches, guidance) == named
+        assert find_blockers(scenario.automaton, situation, searches, guidance) == named
 
 
 def test_a_shunt_ends_off_the_way_of_cross_traffic_that_waits(scenario):

@@ -1,13 +1,11 @@
 from types import SimpleNamespace
 
 from pdmpc_core.messages import Outcome
-from pdmpc_core.scenario import build_scenario
-from pdmpc_core.settings import Settings
 from pdmpc_plant.protocol.watch import Watch
 
 
 def test_a_deadlock_names_each_blocker_once():
-    watch = Watch(build_scenario(Settings(vehicles=1)))
+    watch = Watch(step_time=0.2)
     proposal = SimpleNamespace(blockers=(3, 0, 3, 0), outcome=Outcome.KEPT)
     watch.review(SimpleNamespace(observations={1: None}, proposals={1: proposal}, unanswered=list))
     watch.deadlocked(SimpleNamespace(states={1: None}, is_deadlocked=lambda state: True))

@@ -36,7 +36,7 @@ class Appointments:
         self._problem = problem
         self._plan = plan
         self._now = plan.step * scenario.profile.step_time
-        everything = _appointments(scenario, problem, scenario.route(plan))
+        everything = _appointments(scenario.route(plan), scenario, problem)
         self._open = [a for a in everything if a.goal.closes > self._now + 1e-9]
         closes = max((a.goal.closes for a in self._open), default=self._now)
         self.steps_left = (closes - self._now) / scenario.profile.step_time - 1e-9
@@ -94,7 +94,7 @@ class Appointments:
 
 @cached_in_first_argument(maxsize=64)
 def _appointments(
-    scenario: Scenario, problem: PlanningProblem, route: Route
+    route: Route, scenario: Scenario, problem: PlanningProblem
 ) -> Sequence[_Appointment]:
     found = []
     for state in problem.goals:

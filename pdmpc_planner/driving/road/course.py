@@ -44,7 +44,7 @@ def figures(scenario: Scenario, own: Agent, way: Way, stop: float, wish: Wish) -
     stations = way.origin + marks * way.spacing
     ahead = np.maximum(marks - way.here, 0) * way.spacing
     rows = np.round(stations / way.spacing).astype(int)
-    usual, signed = (column.take(rows, mode="wrap") for column in speeds_along(scenario, route))
+    usual, signed = (column.take(rows, mode="wrap") for column in speeds_along(route, scenario))
     most = np.minimum(np.maximum(signed, wish.least), _own_speed(scenario, own))
     there = (wish.span[0] <= stations) & (stations <= wish.span[1])
 

@@ -53,7 +53,8 @@ def test_behind_a_relay_the_start_waits_until_it_is_told_where_the_clock_is(cars
     from pdmpc_plant.robots.drives import Drives
 
     ros = {"command": "twist_stamped", "command_topic": "relay", "clock_topic": topic}
-    drives = Drives(watcher.shell, scenario_of(vehicles=1, plant="ros", ros=ros))
+    scenario = scenario_of(vehicles=1, plant="ros", ros=ros)
+    drives = Drives(watcher.shell, scenario.settings, scenario.profile.wheelbase)
     drives.connect(1)
     watcher.shell.listen(TwistStamped, "relay", NEWEST)
     wait_for(lambda: watcher.shell.node.count_publishers("/vehicle_1/odom"), "the cars")

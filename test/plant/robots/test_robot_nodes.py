@@ -207,7 +207,7 @@ def test_each_kind_of_command_and_the_trajectory(watcher, command):
     if command == "ackermann":
         pytest.importorskip("ackermann_msgs")
     scenario = scenario_of(vehicles=1, plant="ros", ros={"command": command, **ELSEWHERE})
-    drives = Drives(watcher.shell, scenario)
+    drives = Drives(watcher.shell, scenario.settings, scenario.profile.wheelbase)
     drives.connect(1)
     assert "on /vehicle_1/cmd_vel" in drives.unheeded(1)
     (offer,) = wait_for(
