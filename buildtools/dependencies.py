@@ -8,6 +8,7 @@ import sys
 from buildtools import ros
 
 RUNTIME = [
+    "cachetools>=5.3",
     "chardet>=7.8",
     "imageio-ffmpeg",
     "lxml>=5",
