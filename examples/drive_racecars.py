@@ -42,6 +42,8 @@ def main() -> int:
     world += [f"--{name}={getattr(options, name)}" for name in FOR_THE_ENGINE]
     for number, car in starts.items():
         world += ["--car", str(number), *(f"{value:.6f}" for value in (car.x, car.y, car.yaw))]
+    if "--use-sim-time" in rest:
+        world += ["--ros-args", "-p", "use_sim_time:=true"]
     run = [sys.executable, "-c", PDMPC, "run", f"--config={CONFIG}"]
     run += [f"--{name}={value}" for name, value in fleet.items()]
     environment = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", **os.environ}

@@ -1,7 +1,7 @@
 """PyBullet's racecars as a ROS 2 node. It knows nothing of pdmpc.
 
 Car N obeys /vehicle_N/cmd_vel, and publishes the pose of its rear axle on /vehicle_N/odom. On
-Ctrl-C it prints what the engine has seen, as JSON.
+Ctrl-C it prints what the engine has seen, as JSON. With `use_sim_time` it follows /clock.
 """
 
 import argparse
@@ -9,7 +9,6 @@ import json
 import math
 import random
 import signal
-import time
 from collections import deque
 from itertools import combinations
 from pathlib import Path
@@ -23,6 +22,7 @@ from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import remove_ros_args
 
 CYCLE, SUBSTEPS = 0.02, 4  # s between two poses, and the engine's steps in that time
 WHEELBASE, TRACK, WHEEL_RADIUS, LOCK = 0.325, 0.245, 0.05, 0.42  # m and rad
@@ -170,7 +170,7 @@ def read_options() -> argparse.Namespace:
     add("--dropouts", type=float, default=0.0, metavar="S", help="so long, about every 10 s")
     add("--seed", type=int, default=1)
     add("--gui", action="store_true", help="show PyBullet's window")
-    return parser.parse_args()
+    return parser.parse_args(remove_ros_args()[1:])
 
 
 def main() -> None:
@@ -182,10 +182,10 @@ def main() -> None:
     pybullet.setPhysicsEngineParameter(fixedTimeStep=CYCLE / SUBSTEPS, numSolverIterations=20)
     pybullet.createMultiBody(0, pybullet.createCollisionShape(pybullet.GEOM_PLANE))
     cars = {int(number): Racecar(*pose) for number, *pose in options.car}
-    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("racecars")
     odometers = {number: Odometer(node, number, options) for number in cars}
-    heard: list[tuple[Racecar, Twist]] = []
+    heard: deque[tuple[Racecar, Twist]] = deque()
     for number, car in cars.items():
         topic = f"/vehicle_{number}/cmd_vel"
         node.create_subscription(
@@ -193,24 +193,31 @@ def main() -> None:
         )
     executor = SingleThreadedExecutor()
     executor.add_node(node)
-    referee, clock = Referee(list(cars.values())), time.time()
+
+    def now() -> float:
+        return float(node.get_clock().now().nanoseconds / 1e9)
+
+    referee, clock = Referee(list(cars.values())), now()
     while not stop:
-        clock = max(clock + CYCLE, time.time() - 1.0)  # it catches up, but not for ever
-        time.sleep(max(clock - time.time(), 0))
+        clock = max(clock + CYCLE, now() - 1.0)  # it catches up, but not for ever
+        while not stop and (wait := clock - now()) > 0:
+            executor.spin_once(wait)
         for _ in range(SUBSTEPS):
             pybullet.stepSimulation()
         for number, car in cars.items():
             odometers[number].measure(car, clock)
-            odometers[number].publish(time.time())
+            odometers[number].publish(now())
             car.untold += 1
             if car.untold > TIMEOUT:
                 car.obey(Twist())
         referee.look()
-        for _ in cars:
+        for _ in cars:  # also while it catches up
+            waiting = len(heard)
             executor.spin_once(0.0)
-            if not heard:
+            if len(heard) == waiting:
                 break
-            Racecar.obey(*heard.pop())
+        while heard:
+            Racecar.obey(*heard.popleft())
     print(json.dumps(referee.verdict()), flush=True)
     rclpy.shutdown()
 
