@@ -42,6 +42,10 @@ project(cpm_lab_lab_msgs)
 foreach(package ament_cmake rosidl_default_generators {" ".join(DEPENDENCIES)})
   find_package(${{package}} REQUIRED)
 endforeach()
+# Only Python uses them, and most of the time would go into optimizing C++.
+set(CMAKE_BUILD_TYPE None)
+list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces
+  EXCLUDE REGEX "^rosidl_typesupport_(introspection_)?cpp:")
 rosidl_generate_interfaces(cpm_lab_lab_msgs {" ".join(FILES)} DEPENDENCIES {" ".join(DEPENDENCIES)})
 ament_package()
 """
