@@ -6,7 +6,9 @@ It makes network namespaces, so it needs root, iproute2 and nftables.
 import argparse
 import sys
 import tempfile
+import time
 from contextlib import ExitStack
+from functools import partial
 from itertools import combinations, count
 from pathlib import Path
 from typing import Any
@@ -32,7 +34,8 @@ def main() -> None:
         fleet = OwnPlants(held.enter_context(network_of(4)), start, folder)
         for a, b in combinations(range(4), 2):
             for links in [(a, b)], [(b, a)], [(a, b), (b, a)]:
-                print(f"{links}: all drive within {fleet.cut(links, seconds):.1f} s", flush=True)
+                delay = fleet.cut(links, partial(time.sleep, seconds))
+                print(f"{links}: all drive within {delay:.1f} s", flush=True)
         print(fleet.end())
         print(f"the referee finds {len(referee.collisions(fleet.csv))} collisions")
 

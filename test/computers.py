@@ -94,45 +94,48 @@ def moving_now(csv):
     return {vehicle for vehicle, (_, speed) in last_samples(csv).items() if speed}
 
 
+def see_them_drive(csv, vehicles, after=0.0):
+    for vehicle in vehicles:
+
+        def drives(vehicle=vehicle):
+            moment, speed = last_samples(csv).get(vehicle, (0, 0))
+            return moment > after and speed > 0
+
+        wait_for(drives, f"vehicle {vehicle} to drive")
+
+
 class OwnPlants:
     """A convoy. Computer N runs car N's plant and planner, and the hub all else."""
 
     def __init__(self, computers, start, folder):
         self.computers, self.csv = computers, folder / "motion.csv"
-        (folder / "convoy.yaml").write_text(json.dumps({"fleet": CONVOY, "duration": 0}))
+        self.vehicles = range(1, len(computers))
+        fleet = CONVOY[: len(self.vehicles)]
+        (folder / "convoy.yaml").write_text(json.dumps({"fleet": fleet, "duration": 0}))
         options = "--config=convoy.yaml", peers(computers)
         outputs = "--nodes=coordinator,monitor", "--csv=motion.csv", "--json"
         self.hub = start(*options, *outputs, command=computers[HUB].run)
         self.cars = [
             start(*options, f"--nodes=plant:{car},{car}", command=computers[car].run)
-            for car in (1, 2, 3)
+            for car in self.vehicles
         ]
         wait_for(lambda: last_samples(self.csv), "the start")
         self._begun = time.monotonic()
-        self.see_all_drive()
+        see_them_drive(self.csv, self.vehicles)
 
-    def cut(self, links, seconds):
+    def cut(self, links, wait):
         """Each link is (sender, receiver). Returns the s until all have new plans again."""
-        for sender, receiver in links:
-            self.computers[receiver].drop(f"ip saddr {self.computers[sender].address}")
-        time.sleep(seconds)
-        for _, receiver in links:
+        for receiver in (receivers := {receiver for _, receiver in links}):
+            senders = [self.computers[a].address for a, b in links if b == receiver]
+            self.computers[receiver].drop(*(f"ip saddr {sender}" for sender in senders))
+        wait()
+        for receiver in receivers:
             self.computers[receiver].drop()
-        return self.see_all_drive()
-
-    def see_all_drive(self):
-        """Later than any plan from before could move them."""
         mended = time.monotonic() - self._begun
-        for car in (1, 2, 3):
-
-            def drives(car=car):
-                moment, speed = last_samples(self.csv).get(car, (0, 0))
-                return moment > mended + 2 and speed > 0
-
-            wait_for(drives, f"vehicle {car} to drive")
+        see_them_drive(self.csv, self.vehicles, mended + 2)  # no plan from before lasts so long
         return time.monotonic() - self._begun - mended
 
     def end(self):
-        self.cars[1].ctrl_c()
-        assert [car.end() for car in self.cars] == [0, 130, 0]
-        return self.hub.summary()
+        self.cars[-1].ctrl_c()
+        assert [car.end() for car in self.cars] == [*[0] * len(self.cars[1:]), 130]
+        return self.hub.real_time_summary()

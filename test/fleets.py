@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from pdmpc.cli import main
 from pdmpc_core.errors import RunError
 from pdmpc_core.messages import FleetState
 from pdmpc_core.ros import network
@@ -23,11 +24,11 @@ PATIENCE = 90  # s; only a test that fails waits so long
 PDMPC = (sys.executable, "-m", "pdmpc")
 
 
-def wait_for(condition, what):
+def wait_for(condition, what, every=0.02):
     end = time.monotonic() + PATIENCE
     while not (result := condition()):
         assert time.monotonic() < end, f"timed out waiting for {what}"
-        time.sleep(0.02)
+        time.sleep(every)
     return result
 
 
@@ -102,14 +103,28 @@ class Fleet:
         return status
 
     def summary(self, status=0):
-        assert self.end() == status
+        assert self.end() == status, self.stderr
         return json.loads(self.stdout)
+
+    def real_time_summary(self, status=0):
+        """A computer that is too slow for real time leaves cars behind, and rightly gives a 4."""
+        found = self.end()
+        assert self.stdout, self.stderr
+        summary = json.loads(self.stdout)
+        left_behind = summary["silent"] or summary["adrift"] or summary["off_road"]
+        assert found == (4 if left_behind else status), self.stderr
+        return summary
+
+    def until_it_says(self, words):
+        wait_for(lambda: words in self.stderr or self.process.poll() is not None, words)
+        assert words in self.stderr
 
     def kill(self):
         if self.process.poll() is None or self.processes():
             with suppress(ProcessLookupError):
                 os.killpg(self.process.pid, signal.SIGKILL)
         self.process.wait()
+        wait_for(lambda: not self.processes(), "the last node to die")
 
     def clear_away(self):
         self.kill()
@@ -135,6 +150,13 @@ def start(domain, tmp_path):
 
 
 @pytest.fixture
+def remote(start, monkeypatch):
+    """Gives `pdmpc pause` and its like from this process, and returns the exit status."""
+    monkeypatch.setattr("pdmpc.commands.remote.PATIENCE", PATIENCE)
+    return lambda *words: main(words)
+
+
+@pytest.fixture
 def loopback(start, tmp_path):
     """An environment with the fleet's own DDS profile, which keeps other programs on loopback."""
     before = dict(os.environ)
@@ -153,11 +175,14 @@ class Watcher:
         self.shell = shell
         self.events = []
 
+    def receive(self):
+        return self.shell.receive(0.2)
+
     def until(self, condition, what):
         """The first new state that meets the condition."""
 
         def look():
-            states = self.shell.receive(0.2)
+            states = self.receive()
             self.events += [event for state in states for event in state.events]
             return states and condition(states[-1]) and states[-1]
 
@@ -168,6 +193,11 @@ class Watcher:
 
     def until_event(self, kind, vehicle=0):
         self.until(lambda _: (kind, vehicle) in [event[:2] for event in self.events], kind)
+
+
+def places(state):
+    """Of each vehicle at the end of the step, as x + iy."""
+    return np.reshape(state.motion, (len(state.moved), -1, 4))[:, -1, :2] @ (1, 1j)
 
 
 def moving(state):

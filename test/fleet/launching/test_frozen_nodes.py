@@ -5,20 +5,24 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
+import pytest
 from fleets import wait_for
 
 from pdmpc.launching.watchdog import PERIOD, STOPPED_FOR, Watchdog
 
-HANGS_ONCE = """import pathlib, time
+# At step 2, until there is a file `go`.
+HANGING = """import pathlib, time
 
 class Hanging:
     def prioritize(self, graph):
-        if graph.step == 3 and not pathlib.Path("hung").exists():
+        if graph.step == 2 and not pathlib.Path("hung").exists():
             pathlib.Path("hung").touch()
-            time.sleep(1000)
+            while not pathlib.Path("go").exists():
+                time.sleep(0.02)
         return sorted(graph.vehicles)
 """
 
@@ -62,20 +66,23 @@ def test_a_running_process_is_charged_only_the_processor_time_that_it_gets():
         wait_for(Watchdog(child, SimpleNamespace(count=1), 0.1).look, "its time to run out")
 
 
-def test_a_coordinator_that_hangs_is_restarted(start, watcher, tmp_path):
-    (tmp_path / "mine.py").write_text(HANGS_ONCE)
-    options = "--vehicles=1", "--duration=0", "--set=planning.prioritizer=mine:Hanging"
-    fleet = start(*options, "--nodes=plant,monitor,planners", "--json")
-    apart = start(*options, "--nodes=coordinator", "--set=network.startup_timeout=5")
-    watcher.until_event("node_restarted")
-    watcher.until_moving({1})
-    fleet.ctrl_c()
-    assert fleet.summary(130)["silent"] == [] and apart.end() == 0
+@pytest.fixture
+def hanging(start, tmp_path):
+    (tmp_path / "mine.py").write_text(HANGING)
+    return partial(start, "--lockstep", "--set=planning.prioritizer=mine:Hanging")
+
+
+def test_a_coordinator_that_hangs_is_restarted(hanging):
+    options = "--vehicles=1", "--duration=2"
+    fleet = hanging(*options, "--nodes=plant,monitor,planners", "--json")
+    apart = hanging(*options, "--nodes=coordinator", "--set=network.startup_timeout=5")
+    assert fleet.summary()["faults"]["node_restarted"] == 1 and apart.end() == 0
     assert "the coordinator has hung for 5 s; restarting it" in apart.stderr
 
 
-def test_a_collision_that_a_frozen_monitor_misses_does_not_pass(start, tmp_path):
-    fleet = start("--map=circle", "--vehicles=2", "--rules=none", "--duration=8", "--csv=a.csv")
-    wait_for((tmp_path / "a.csv").exists, "the first step")
+def test_a_collision_that_a_frozen_monitor_misses_does_not_pass(hanging, tmp_path):
+    fleet = hanging("--map=circle", "--vehicles=2", "--rules=none", "--duration=6")
+    wait_for((tmp_path / "hung").exists, "the first steps")
     os.kill(fleet.pid("monitor"), signal.SIGSTOP)
-    assert fleet.end() in (1, 3)  # the next monitor sees it, if that comes before the end
+    (tmp_path / "go").touch()
+    assert fleet.end() in (1, 3)  # a monitor sees it, if that catches up before the end

@@ -1,19 +1,20 @@
-"""Three cars in three network namespaces, each with its plant and planner, and the coordinator."""
+"""Two cars in two network namespaces, each with its plant and planner, and the coordinator."""
+
+import time
 
 import referee
 from computers import HUB, OwnPlants, computers_fixture
 
-computers = computers_fixture(4)
-
-# One of each kind. `benchmarks/links.py` cuts every link in every way.
-CUTS = [[(1, 2), (2, 1)], [(3, 2)], [(HUB, 1), (1, HUB)], [(HUB, 2)], [(3, HUB)]]
+computers = computers_fixture(3)
 
 
-def test_any_link_may_be_cut_and_the_fleet_drives_on_when_it_is_mended(computers, start, tmp_path):
+def test_links_may_be_cut_and_the_fleet_drives_on_when_they_are_mended(computers, start, tmp_path):
+    """One of each kind. `benchmarks/links.py` cuts every link in every way."""
     fleet = OwnPlants(computers, start, tmp_path)
-    for links in CUTS:
-        fleet.cut(links, seconds=3)
+    missed = "the coordinator has gone silent"
+    fleet.cut([(1, 2), (2, 1), (HUB, 2)], lambda: fleet.hub.until_it_says(missed))
+    fleet.cut([(2, 1), (HUB, 1), (1, HUB), (2, HUB)], lambda: time.sleep(3))
     summary = fleet.end()
     assert referee.collisions(fleet.csv) == []
     assert (summary["collisions"], summary["off_road"], summary["partial"]) == (0, 0, False)
-    assert summary["faults"]["coordinator_silent"] and "plans_overlap" not in summary["faults"]
+    assert "plans_overlap" not in summary["faults"]

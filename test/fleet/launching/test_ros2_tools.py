@@ -2,12 +2,12 @@
 
 import pytest
 import yaml
-from fleets import PDMPC, wait_for
+from fleets import PATIENCE, PDMPC, wait_for
 from ros2 import LAUNCH, needs_ros2, needs_workspace
+from simulated_time import Stepping
 
 from pdmpc_core.messages import Schedule
-from pdmpc_core.ros import standard, wire
-from pdmpc_core.ros.qos import KEPT, RELIABLE
+from pdmpc_core.ros.qos import KEPT
 
 pytestmark = needs_ros2
 
@@ -19,7 +19,7 @@ def ros2(start, loopback):
 
         def answer():
             tool = start(*words, "--no-daemon", "--spin-time=2", command=("ros2",), **loopback)
-            tool.process.wait(60)
+            tool.process.wait(PATIENCE)
             return expecting in tool.stdout + tool.stderr and tool.stdout + tool.stderr
 
         return wait_for(answer, f"{expecting} from ros2 {' '.join(words)}")
@@ -68,15 +68,8 @@ def test_a_bad_parameter_file_fails_the_launch_with_its_line(start, tmp_path):
 def test_use_sim_time_waits_for_the_clock_and_follows_it(start, watcher):
     launch = start("vehicles:=1", "duration:=2", "use_sim_time:=true", command=LAUNCH)
     wait_for(lambda: "no clock has come" in launch.stdout, "the word of no clock")
-    clock, now = watcher.shell.publisher(standard.Clock, "/clock", RELIABLE), [100.0]
-
-    def tick():
-        now[0] += 0.01
-        clock.publish(wire.encode(standard.Clock(standard.stamp(now[0]))))
-        return [state for state in watcher.shell.receive(0) if state.step == 10]
-
-    [last] = wait_for(tick, "the end")  # which looks every 0.02 s
-    assert last.wall_seconds > 3.5 and launch.end() == 0
+    Stepping(watcher.shell).until(lambda state: state.step == 10, "the end")
+    assert launch.end() == 0 and "keeps the time itself" not in launch.stdout
 
 
 def test_launch_refuses_to_run_unprotected(start):

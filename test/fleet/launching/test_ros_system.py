@@ -4,32 +4,31 @@ import json
 import os
 import re
 import signal
-import sys
-from pathlib import Path
 
 import pytest
 import yaml
 from driving import CONVOY, Fleet
-from fleets import PDMPC, moving, repeating, wait_for
+from fleets import PATIENCE, PDMPC, repeating, wait_for
 from rosparams import Parameters
+from simulated_time import Stepping, seconds
 
 import pdmpc
 from pdmpc.cli import main
-from pdmpc_core.messages import FleetState, Heartbeat, Notice, Phase, Schedule
+from pdmpc_core.errors import RunError
+from pdmpc_core.messages import Admission, FleetState, Heartbeat, Notice, Phase, Schedule
 from pdmpc_core.ros import standard, topics, wire
-from pdmpc_core.ros.qos import COMPLETE, KEPT, LATEST, RELIABLE
-from pdmpc_core.settings import Settings
+from pdmpc_core.ros.qos import COMPLETE, KEPT, RELIABLE
+from pdmpc_core.settings import Settings, load_settings
 from pdmpc_core.settings.parameters import as_parameters
 
 NODE = (*PDMPC, "node")
-EXAMPLES = Path(__file__).parents[3] / "examples"
 
 
 def until(inbox, condition, what):
     return wait_for(lambda: list(filter(condition, inbox.take())), what)[-1]
 
 
-def test_two_fleets_share_a_domain_and_serve_their_settings(start, watcher):
+def test_two_fleets_share_a_domain_and_serve_their_settings(start, watcher, remote):
     shell, endless = watcher.shell, ("--duration=0", "--json")
     a = start("--vehicles=1", "--namespace=site_a", *endless, PDMPC_PUBLIC_RCLPY="1")
     pushed = "-r", "__ns:=/hall/b", "-r", "/hall/b/clock:=/ticks", "-p", f"fleet:={CONVOY[:2]}"
@@ -75,12 +74,12 @@ def test_two_fleets_share_a_domain_and_serve_their_settings(start, watcher):
         until(schedules, lambda s, most=most: s.limit == most == max(s.levels), "the new limit")
     assert parameters.get(coordinator, "levels") == "auto"
 
-    assert start("--namespace=/site_a/", command=(*PDMPC, "pause")).end() == 0
+    assert remote("pause", "--namespace=/site_a/") == 0
     until(states[0], lambda state: state.phase == Phase.PAUSED, "the pause")
     assert until(states[1], bool, "the other fleet").phase == Phase.DRIVING
     a.ctrl_c()
     b.ctrl_c()
-    for summary, vehicles in ((a.summary(130), 1), (b.summary(0), 2)):
+    for summary, vehicles in ((a.real_time_summary(130), 1), (b.real_time_summary(), 2)):
         assert (summary["vehicles"], summary["collisions"]) == (vehicles, 0)
         assert "foreign_run" not in summary["faults"]
     assert "has set levels to auto" in b.stderr
@@ -88,7 +87,7 @@ def test_two_fleets_share_a_domain_and_serve_their_settings(start, watcher):
 
 def test_each_node_starts_on_its_own_with_ros_arguments(start, tmp_path):
     sections = {
-        "/**": {"ros__parameters": {"vehicles": 2, "duration": 1.0, "levels": 3}},
+        "/**": {"ros__parameters": {"vehicles": 2, "duration": 1.0, "levels": 3, "lockstep": True}},
         "site": {"fleet/coordinator": {"ros__parameters": {"planning": {"horizon": 6}}}},
     }
     (tmp_path / "params.yaml").write_text(yaml.safe_dump(sections))
@@ -131,10 +130,10 @@ def test_a_run_beside_a_playing_bag_and_another_clock_keeps_to_itself(start, wat
         clock.publish(wire.encode(standard.Clock(standard.stamp(5000))))
 
     with repeating(play, 0.25):
-        options = "--vehicles=2", "--duration=2"
+        options = "--vehicles=2", "--duration=2", "--lockstep"
         live = start(*options, "--nodes=monitor,coordinator,planners", "--json", "--record=bag")
         wait_for(lambda: shell.advertise(Notice, COMPLETE).get_subscription_count() == 4, "all")
-        shell.flush(10)  # so that they hear the old run, and its end, before the live one
+        shell.flush(PATIENCE)  # so that they hear the old run, and its end, before the live one
         # The start waits for the suspended job, until the plant has discovered this process.
         os.killpg(live.process.pid, signal.SIGSTOP)
         try:
@@ -149,69 +148,42 @@ def test_a_run_beside_a_playing_bag_and_another_clock_keeps_to_itself(start, wat
     assert "another program publishes /clock" in plant.stderr and plant.end() == 0
 
 
-class Clock:
-    """A simulator's, which starts at 1000 s."""
-
-    def __init__(self, shell):
-        self.time, self.rate = 1000.0, 1.0
-        self._publisher = shell.publisher(standard.Clock, "/clock", LATEST)
-
-    def tick(self):
-        self.time += 0.01 * self.rate
-        self._publisher.publish(wire.encode(standard.Clock(standard.stamp(self.time))))
-
-
-def seconds(stamp):
-    return stamp.sec + stamp.nanosec / 1e9
-
-
 def test_the_fleet_follows_a_simulated_clock(start, watcher):
     fleet = start("--vehicles=1", "--duration=0", "--json", "--use-sim-time")
-    wait_for(lambda: "no clock has come on /clock" in fleet.stderr, "the word of no clock")
-    shell, clock = watcher.shell, Clock(watcher.shell)
-    assert shell.receive(0) == []
-    assert Parameters(shell).get("/vehicle_1/planner", "use_sim_time") is True
+    shell, stepping = watcher.shell, Stepping(watcher.shell)
     poses = shell.listen(standard.PoseStamped, topics.pose(1), RELIABLE)
     markers = shell.listen(standard.MarkerArray, topics.MARKERS, RELIABLE)
-    with repeating(clock.tick, 0.01):
-        watcher.until_moving({1})
-        clock.rate = 5
-        last = watcher.until(lambda state: state.time > 8, "eight seconds")
-        clock.rate = 0
-        wait_for(lambda: "stands, and the fleet with it" in fleet.stderr, "the word of the pause")
-        last = [last, *shell.receive(0)][-1]
-        assert 1000 < seconds(poses.take()[-1].header.stamp) < clock.time + 1e-6
-        shown = until(markers, bool, "the markers").markers[0].header.stamp
-        assert seconds(shown) == pytest.approx(clock.time - 0.1, abs=0.1001)
-        assert shell.node.count_publishers("/clock") == 1
-        clock.time = 500.0
-        summary = fleet.summary(1)
-    assert summary["steps"] == last.step + 1
+    admissions, clock = shell.listen(Admission, topics.topic(Admission), KEPT), stepping.clock
+    stepping.until(lambda _: markers.take(), "the markers")
+    shown = []
+    stepping.until(lambda _: shown.extend(poses.take()) or shown, "a pose")
+    assert 1000 < seconds(shown[-1].header.stamp) < clock.time + 1e-6
+    last = stepping.until_moving({1})
+
+    fleet.until_it_says("stands, and the fleet with it")
+    epoch = until(admissions, lambda admission: admission.epoch, "the time of step 0").epoch
+    steps = int((clock.time - epoch) / 0.2 + 1e-6)
+    if last.step < steps:
+        watcher.until(lambda state: state.step == steps, "the step that is due")
+    now = pytest.approx(epoch + 0.2 * steps)
+    until(markers, lambda shown: seconds(shown.markers[0].header.stamp) == now, "its markers")
+    assert Parameters(shell).get("/vehicle_1/planner", "use_sim_time") is True
+    assert shell.node.count_publishers("/clock") == 1
+
+    clock.time = 500.0
+    with repeating(clock.tell, 0.1):
+        assert fleet.real_time_summary(1)["steps"] == steps + 1
     assert re.search(r"the time on /clock has jumped by -5\d\d", fleet.stderr)
 
 
-def test_robots_drive_on_a_simulated_clock_in_a_namespace(start, watcher, loopback):
-    scope = "--ros-args", "-r", "__ns:=/sim", "-p", "use_sim_time:=true"
-    start(*scope, command=(sys.executable, EXAMPLES / "kinematic_cars.py"), **loopback)
-    fleet = start(
-        "fleet", "--plant=ros", "--vehicles=1", "--duration=0", "--json", *scope, command=NODE
-    )
-    states, clock = watcher.shell.listen(FleetState, "/sim/fleet/state", KEPT), Clock(watcher.shell)
-    clock.rate = 0.7
-    with repeating(clock.tick, 0.01):
-        state = until(states, lambda state: state.time > 2 and moving(state), "the car to drive")
-        assert state.time < 0.8 * state.wall_seconds
-        fleet.ctrl_c()
-        assert fleet.summary()["off_road"] == 0
+def test_without_a_clock_real_cars_are_not_started(watcher, monkeypatch, capsys):
+    from pdmpc_plant.protocol import clock
 
-
-@pytest.mark.parametrize(("plant", "goes_on"), [("ideal", True), ("ros", False)])
-def test_without_a_clock_only_a_simulator_goes_on(start, plant, goes_on):
-    options = "--vehicles=1", "--use-sim-time", "--set=network.startup_timeout=0.2"
-    fleet = start(*options, "--nodes=plant", f"--plant={plant}")
-    assert fleet.end() == 1
-    assert "no clock has come on /clock within 0.2 s" in fleet.stderr
-    assert ("waiting for the planner" in fleet.stderr) == goes_on
+    monkeypatch.setattr(clock, "QUIET", -1)
+    given = {"plant": "ros", "use_sim_time": True, "network.startup_timeout": 0.5}
+    with pytest.raises(RunError, match=r"no clock has come on /clock within 0\.5 s"):
+        clock.await_clock(watcher.shell, load_settings(None, given))
+    assert "no clock has come on /clock; waiting up to 0.5 s" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

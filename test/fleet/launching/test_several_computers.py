@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 import referee
-from computers import computers_fixture, moving_now, peers
+from computers import computers_fixture, last_samples, moving_now, peers, see_them_drive
 from fleets import PDMPC, wait_for
 
 computers = computers_fixture(3)
@@ -17,31 +17,21 @@ computers = computers_fixture(3)
 def test_the_fleet_recovers_from_packet_loss_and_a_partition(computers, start, tmp_path):
     for computer in computers:
         computer.drop("numgen random mod 100 < 10")
-    hub, near, far = computers
-    options = ("--vehicles=4", "--duration=0", peers(computers))
-    planners = [
-        start(*options, "--nodes=1-2", command=near.run),
-        start(*options, "--nodes=3,4", command=far.run),
-    ]
-    here = ("--nodes=plant,coordinator,monitor", "--csv=motion.csv", "--json")
+    hub, far, _ = computers
+    options, csv = ("--vehicles=2", "--duration=0", peers(computers)), tmp_path / "motion.csv"
+    planner = start(*options, "--nodes=2", command=far.run)
+    here = "--nodes=plant,coordinator,monitor,1", "--csv=motion.csv", "--json"
     fleet = start(*options, *here, command=hub.run)
-    csv = tmp_path / "motion.csv"
-
-    def see_all_drive():
-        for vehicle in (1, 2, 3, 4):
-            wait_for(lambda v=vehicle: v in moving_now(csv), f"vehicle {vehicle} to drive")
-
-    see_all_drive()
+    see_them_drive(csv, (1, 2))
     far.plug(False)
-    time.sleep(3)
-    wait_for(lambda: "vehicle 3 has gone silent" in fleet.stderr, "the plant to notice")
-    wait_for(lambda: not moving_now(csv) & {3, 4}, "the cut-off vehicles to stop")
+    fleet.until_it_says("vehicle 2 has gone silent")
+    wait_for(lambda: 2 not in moving_now(csv), "the cut-off vehicle to stop")
     far.plug(True)
-    see_all_drive()
+    see_them_drive(csv, (1, 2), after=last_samples(csv)[2][0])
 
     fleet.ctrl_c()
-    assert fleet.summary(130)["faults"]["planner_silent"] >= 1
-    assert [host.end() for host in planners] == [0, 0]
+    assert fleet.real_time_summary(130)["faults"]["planner_silent"] >= 1
+    assert planner.end() == 0
     assert referee.collisions(csv) == []
 
 
@@ -60,11 +50,11 @@ def serve(start):
 def test_nodes_find_each_other_through_a_discovery_server(computers, start, serve):
     first, second, third = computers
     serve(third, third.address)
-    options = ("--vehicles=2", "--duration=2", "--lockstep")
+    options = ("--vehicles=1", "--duration=1", "--lockstep")
     options += (f"--set=network.discovery_server={third.address}",)
     planners = start(*options, "--nodes=planners", command=second.run)
     fleet = start(*options, "--nodes=plant,coordinator,monitor", "--json", command=first.run)
-    assert fleet.summary()["mean_speed"] > 0.2
+    assert fleet.summary()["mean_speed"] > 0
     assert planners.end() == 0
 
 

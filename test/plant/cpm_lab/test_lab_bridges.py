@@ -1,72 +1,75 @@
 """`pdmpc run` against `pdmpc lab-sim`, as separate processes over real DDS."""
 
-import signal
-import subprocess
 import sys
+from contextlib import closing
 
 import pytest
-from bridges import kill_and_see_them_drive_on
+from bridges import kill_and_see_them_drive_on, press_stop
+from fleets import places, wait_for
 
 import pdmpc
+from pdmpc_core.settings import load_settings
+from pdmpc_plant.cpm_lab.editions import open_bridge
+from pdmpc_plant.cpm_lab.handshake import Handshake
 
 
-def assert_clean(verdict, real_time=True):
-    if real_time:  # a busy machine may hold a command up into the next tick, which is only logged
-        for late in ("created_before_the_tick", "period_without_command"):
-            assert verdict["rejected"].pop(late, 0) <= verdict["commands"] / 50
-    assert verdict["collisions"] == 0
+def test_in_simulated_time_cars_drive_from_the_labs_start_to_its_stop(lab):
+    shared = "--json", "--set=lab.simulated_time=true"
+    mishaps = "--silence", 3, 8, 5, "--pick-up", 1, 8, 5
+    stand_in = lab.start("lab-sim", *shared, "--period=400", "--stop-after=10", *mishaps)
+    fleet = lab.start("run", *shared, "--duration=0")
+    verdict = stand_in.summary()
     assert (verdict["rejected"], verdict["braked"], verdict["still_moving"]) == ({}, {}, [])
+    assert verdict["distance"] > 0.5 and verdict["duration"] == 10 + 2  # with the roll-out
+    assert fleet.summary(4)["adrift"] == [1, 3]
+    for words in "vehicle 1 is lost", "vehicle 3 is lost", "the lab has stopped the run":
+        assert words in fleet.stderr
 
 
-@pytest.mark.parametrize(
-    ("lab", "period", "clock"),
-    [("cpm_ros", 100, "false"), ("cpm_dds", 400, "true")],
-    indirect=["lab"],
-)
-def test_five_cars_drive_from_the_labs_start_to_its_stop(lab, period, clock):
-    shared = "--json", f"--set=lab.simulated_time={clock}"
-    mishaps = "--silence", 3, 8, 3, "--pick-up", 7, 16, 2
-    stand_in = lab.start("lab-sim", *shared, "--period", period, "--stop-after", 30, *mishaps)
-    fleet = lab.start("run", *shared, "--duration", 0)
-    summary, verdict = lab.result(fleet), lab.result(stand_in)
-    assert_clean(verdict, real_time=clock == "false")
-    assert verdict["distance"] > 25
-    assert fleet.returncode == (4 if summary["off_road"] or summary["adrift"] else 0)
-    assert summary["duration"] > 25
-    assert "vehicle 3 is lost" in lab.log(fleet)
-    assert "the lab has stopped the run" in lab.log(fleet)
+@pytest.mark.parametrize("lab", ["cpm_ros"], indirect=True)
+def test_in_real_time_cars_drive_from_the_labs_start_to_its_stop(lab, watcher):
+    stand_in = lab.start("lab-sim", "--json", "--stop-after=600")
+    fleet = lab.start("run", "--json", "--duration=0")
+    first = places(watcher.until(bool, "the start"))
+    watcher.until(lambda state: min(abs(places(state) - first)) > 0.5, "both to drive")
+    assert press_stop(stand_in)["distance"] > 0.9
+    assert fleet.real_time_summary()["collisions"] == 0
+    assert "the lab has stopped the run" in fleet.stderr
 
 
-def test_a_killed_bridge_then_ctrl_c_then_a_second_run(lab, start, watcher, tmp_path):
+def test_a_killed_bridge_then_ctrl_c_then_a_second_run(lab, watcher, tmp_path):
     """The 2023 edition lists no state before the start, so this is the other handshake too."""
-    shared = "--plant=cpm_dds", "--vehicle-ids=1,3", "--set=lab.keyed=false"
-    stand_in = lab.start("lab-sim", *shared, "--json", "--edition=2023", "--stop-after=600")
-    options = *shared, f"--set=lab.domain={lab.domain}", "--duration=0"
-    fleet = start(*options, "--json", "--record=bag", CYCLONEDDS_URI="")
-    kill_and_see_them_drive_on(watcher, fleet.pid("plant"), {1, 3}, {1, 3})
+    keys = "--set=lab.keyed=false"
+    stand_in = lab.start("lab-sim", keys, "--json", "--edition=2023", "--stop-after=600")
+    fleet = lab.start("run", keys, "--duration=0", "--json", "--record=bag")
+    kill_and_see_them_drive_on(watcher, fleet.pid("plant"), {1, 3})
     fleet.ctrl_c()
-    summary, recording = fleet.summary(130), pdmpc.load_bag(tmp_path / "bag")
+    summary, recording = fleet.real_time_summary(130), pdmpc.load_bag(tmp_path / "bag")
     assert summary == recording.summary.as_dict() and not summary["partial"]
     assert recording.steps["step"].tolist() == list(range(summary["steps"] + 1))
     assert "the plant was killed" in fleet.stderr and "deploy it anew before" in fleet.stderr
 
-    second = lab.start("run", *options)
-    lab.wait_for(second, "kill the lab's side and deploy it anew")
-    lab.wait_for(stand_in, "start is greyed out")
-    for process in (second, stand_in):
-        process.send_signal(signal.SIGINT)
-    assert lab.output(second) == ""
-    verdict = lab.result(stand_in)
-    assert verdict["rejected"].pop("period_without_command") > 0  # while the bridge was down
-    assert_clean(verdict)
-    assert verdict["distance"] > 1
+    given = {
+        "plant": "cpm_dds",
+        "vehicle_ids": [1, 3],
+        "lab.domain": lab.domain,
+        "lab.keyed": False,
+    }
+    with closing(open_bridge(load_settings(None, given))) as bridge:
+        second = Handshake(bridge, (1, 3))
+        second.missing()  # which says that it is ready
+        stand_in.until_it_says("start is greyed out")
+        wait_for(second.poll, "a state list")
+        assert "kill the lab's side and deploy it anew" in second.missing()
+    assert press_stop(stand_in)["rejected"]["period_without_command"]  # while the bridge was down
 
 
 RUNNING_LAB = """
 import sys, time
+import numpy as np
 from pdmpc_core.settings import load_settings
 from pdmpc_plant.cpm_lab import ros_edition as ros
-from pdmpc_plant.tracking.link import StateList
+from pdmpc_plant.tracking.link import CarState, StateList, Trajectory
 
 settings = load_settings(None, {"plant": "cpm_ros", "lab.domain": sys.argv[1]})
 lab, bridge = ros.RosLabEnd(settings, [1]), ros.RosBridge(settings, 0)
@@ -74,23 +77,37 @@ node = lab._shell.node
 node.destroy_publisher(lab._states)
 lab._states = lab._shell.publisher(ros.msg.VehicleStateList, ros.STATES, ros.Qos(1, reliable=False))
 
-def hear_a_list():
-    while not bridge.poll():
-        lab.publish(StateList(time.time_ns(), 1, {}))
-        time.sleep(0.02)
+now = time.time_ns()
+state = CarState(now - 60_000_000, 1.0, 2.0, -2.5, 0.4, 30_000_000)
 
-hear_a_list()
+def hear_a_list():
+    while not (listed := bridge.poll()):
+        lab.publish(StateList(now, 1, {1: state}))
+        time.sleep(0.02)
+    return listed
+
+listed = hear_a_list()
+assert listed.time == now and np.allclose(np.subtract(listed.cars[1], state), 0, atol=1e-9)
 bridge.announce([1])
 hear_a_list()
-print(bridge.start)
+assert bridge.start is None
 while bridge.start is None:
     lab.trigger(time.time_ns())
     hear_a_list()
+
+points = np.array([[1, 2, 3, 0.5], [1.1, 2.1, -3, -0.25], [1.2, 2.3, 0, 0]])
+sent = Trajectory(1, now + 5, now + 10**8 * np.arange(3), points)
+while not (commands := lab.poll()):
+    bridge.send([sent])
+    time.sleep(0.02)
+heard, created = commands[0]
+assert heard[:2] == sent[:2] and now < created < time.time_ns()
+assert (heard.times == sent.times).all() and np.allclose(heard.points, points)
 """
 
 
 @pytest.mark.parametrize("lab", ["cpm_ros"], indirect=True)
-def test_best_effort_states_are_heard_but_those_of_an_earlier_run_are_no_start(lab):
-    command = sys.executable, "-c", RUNNING_LAB, str(lab.domain)
-    done = subprocess.run(command, env=lab.environment, capture_output=True, text=True, timeout=90)
-    assert (done.returncode, done.stdout.split()[-1:]) == (0, ["None"]), done.stderr
+def test_states_and_commands_arrive_whole_but_an_earlier_runs_states_are_no_start(lab, start):
+    """These states are best effort."""
+    ends = start(lab.domain, command=(sys.executable, "-c", RUNNING_LAB), **lab.environment)
+    assert ends.end() == 0

@@ -20,6 +20,7 @@ def test_all_cars_keep_one_time_however_late_they_hear_of_the_start(tmp_path):
     floor.press_stop()
     summary = floor.summary()
     assert (summary.faults, summary.partial) == ({}, False) and floor.gap > 0
+    assert not (floor.testbed.rejected or floor.testbed.braked)
 
 
 def test_each_bridge_is_ready_for_its_own_car_even_if_its_planner_comes_last(tmp_path):

@@ -4,7 +4,7 @@ import sys
 import time
 
 import pytest
-from fleets import repeating
+from fleets import repeating, wait_for
 
 from pdmpc.cli import main
 from pdmpc_core.settings import load_settings
@@ -36,30 +36,38 @@ def listing(domain, clock=time.time_ns, pose=ON_RING, keyed=True):
     return repeating(publish, 0.02)
 
 
-def doctor(capsys, domain, *words):
-    status = main(["doctor", "--vehicles=1", f"--set=lab.domain={domain}", *map(str, words)])
-    problems = [line for line in capsys.readouterr().out.splitlines() if "PROBLEM" in line]
-    assert status == bool(problems)
-    return "\n".join(problems)
+def assert_named(finding, capsys, domain, *words):
+    """On a busy computer it may first find that no state comes in time, which is true too."""
+
+    def look():
+        status = main(["doctor", "--vehicles=1", f"--set=lab.domain={domain}", *map(str, words)])
+        problems = [line for line in capsys.readouterr().out.splitlines() if "PROBLEM" in line]
+        assert status == bool(problems)
+        return finding in "\n".join(problems)
+
+    wait_for(look, finding)
 
 
 @pytest.mark.parametrize(
-    ("lab", "edition", "last_word"),
+    ("lab", "edition", "listen", "last_word"),
     [
-        ("cpm_dds", 2025, "every car stands on the road"),
-        ("cpm_dds", 2023, "the cars are not checked"),
-        ("cpm_ros", 2025, "the cars are not checked"),
+        ("cpm_dds", 2025, 5, "every car stands on the road"),
+        ("cpm_dds", 2023, 0.5, "the cars are not checked"),
+        ("cpm_ros", 2025, 1, "the cars are not checked"),
     ],
     ids=["2025", "2023", "ROS 2"],
     indirect=["lab"],
 )
-def test_a_healthy_lab_passes_once_it_is_deployed(lab, edition, last_word):
+def test_a_healthy_lab_passes_once_it_is_deployed(lab, edition, listen, last_word):
     stand_in = lab.start("lab-sim", "--edition", edition)
-    lab.wait_for(stand_in, "awaits a controller")
-    doctor = lab.start("doctor", "--listen", 3)
-    findings = lab.output(doctor).splitlines()
-    assert doctor.returncode == 0 and last_word in findings[-1], findings
-    assert "match ours" in findings[1] and "has started" not in lab.log(stand_in)
+    stand_in.until_it_says("awaits a controller")
+
+    def passes():
+        doctor = lab.start("doctor", "--listen", listen)
+        return doctor.end() == 0 and last_word in doctor.stdout and doctor.stdout
+
+    assert "match ours" in wait_for(passes, "the doctor to find all well")
+    assert "has started" not in stand_in.stderr
 
 
 @pytest.mark.parametrize(
@@ -75,14 +83,14 @@ def test_a_healthy_lab_passes_once_it_is_deployed(lab, edition, last_word):
 def test_a_fault_is_named(capsys, claim_domain, fault, finding):
     domain = claim_domain()
     with listing(domain, **fault):
-        assert finding in doctor(capsys, domain)
+        assert_named(finding, capsys, domain, "--listen", 0.5)
 
 
 def test_a_lab_on_another_domain_is_found(capsys, claim_domain):
     ours, theirs = claim_domain(), claim_domain()
     with listing(theirs):
-        found = doctor(capsys, ours, "--listen", 0.5, "--search", theirs)
-    assert f"set lab.domain to {theirs}" in found
+        options = "--listen", 0.2, "--search", theirs
+        assert_named(f"set lab.domain to {theirs}", capsys, ours, *options)
 
 
 def test_a_qos_that_cannot_match_is_named(capsys, claim_domain, monkeypatch):
@@ -91,13 +99,13 @@ def test_a_qos_that_cannot_match_is_named(capsys, claim_domain, monkeypatch):
         patch.setitem(dds.QOS, dds.TRAJECTORIES, (dds.RELIABLE,))
         with listing(domain):
             patch.undo()
-            assert "vehicleCommandTrajectory: the lab's QoS" in doctor(capsys, domain)
+            assert_named("vehicleCommandTrajectory: the lab's QoS", capsys, domain, "--listen", 0.5)
 
 
 @pytest.mark.parametrize(("plant", "package"), [("cpm_dds", "cyclonedds"), ("cpm_ros", "rclpy")])
 def test_a_missing_package_is_named(capsys, claim_domain, monkeypatch, plant, package):
     monkeypatch.setitem(sys.modules, package, None)
-    assert f"needs the package {package}" in doctor(capsys, claim_domain(), "--plant", plant)
+    assert_named(f"needs the package {package}", capsys, claim_domain(), "--plant", plant)
 
 
 @pytest.mark.parametrize(

@@ -4,11 +4,10 @@ import math
 from contextlib import suppress
 
 import pytest
+from driving import scenario_of
 
 from pdmpc import runner
 from pdmpc_core.messages import FleetState
-from pdmpc_core.scenario import build_scenario
-from pdmpc_core.settings import load_settings
 from pdmpc_plant.tracking.lab_cars import LabCars
 from pdmpc_plant.tracking.link import MILLISECOND, SECOND, CarState, StateList
 
@@ -24,7 +23,7 @@ class Rehearsal(runner.Runner):
     """A lab whose state lists the test writes, with a plant and planners to anchor its cars."""
 
     def __init__(self, **settings):
-        self.scenario = build_scenario(load_settings(None, {"plant": "dynamic", **settings}))
+        self.scenario = scenario_of(plant="dynamic", **settings)
         self.link = Link()
         self.cars = LabCars(self.scenario, self.scenario.vehicles, self.link)
         begin = self.cars.begin  # the plant's clock is not the lab's here

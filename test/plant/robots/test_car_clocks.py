@@ -1,49 +1,59 @@
 """Cars whose clocks are not ours, on real DDS."""
 
 import re
-import signal
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 from driving import scenario_of
-from fleets import PDMPC, wait_for
+from fleets import places, wait_for
+from simulated_time import seconds
 
-from pdmpc_core.ros.qos import NEWEST
+from pdmpc_core.ros.qos import NEWEST, PROMPT
 
 CARS = Path(__file__).parents[2] / "stamped_cars.py"
-STAMPED = "--plant=ros", "--vehicles=2", "--set=ros.command=twist_stamped"
+STAMPED = "--set=ros.command=twist_stamped"
 CAMERAS = "--set=ros.pose=pose_stamped", "--set=ros.pose_topic={name}/seen"
+AHEAD = {1: -5, 2: 5}  # s
 
 
 @pytest.fixture
 def cars(start, loopback):
-    behind, ahead = "1,1.8,3.745,0,-5", "2,2.7,0.255,3.1416,5"
-    return start(behind, ahead, command=(sys.executable, CARS), **loopback)
+    both = f"1,1.8,3.745,0,{AHEAD[1]}", f"2,2.7,0.255,3.1416,{AHEAD[2]}"
+    return start(*both, command=(sys.executable, CARS), **loopback)
 
 
-@pytest.mark.parametrize("poses", [(), CAMERAS], ids=["their own poses", "cameras on our clock"])
-def test_cars_with_clocks_5_s_off_drive_and_stop_within_their_timeout_of_a_cut(
-    start, cars, watcher, poses
+def test_cars_with_clocks_5_s_off_drive_and_are_stopped_when_the_fleet_is_killed(
+    start, cars, watcher
 ):
-    def places(state):
-        return np.reshape(state.motion, (2, -1, 4))[:, -1, :2]
+    """A car drops a command that seems old, and obeys one from its future past its time-out."""
+    from geometry_msgs.msg import TwistStamped
 
-    start(*STAMPED, *poses, "--duration=0")
+    fleet = start("--plant=ros", "--vehicles=2", STAMPED, *CAMERAS, "--duration=0")
     first = places(watcher.until(bool, "the start"))
-    watcher.until(lambda state: np.hypot(*(places(state) - first).T).min() > 0.5, "both to drive")
-    cars.process.send_signal(signal.SIGUSR1)
-    wait_for(lambda: cars.stdout.count("obeyed") == 2, "both to time out")
-    assert max(map(float, re.findall(r"for (\S+) s", cars.stdout))) <= 0.5
+    inboxes = {v: watcher.shell.listen(TwistStamped, f"vehicle_{v}/cmd_vel", PROMPT) for v in AHEAD}
+    speeds = {}
+
+    def last_speeds():
+        for vehicle, inbox in inboxes.items():
+            for told, arrival in inbox.arrivals():
+                speeds[vehicle] = told.twist.linear.x
+                if speeds[vehicle]:
+                    assert seconds(told.header.stamp) - AHEAD[vehicle] <= arrival / 1e9
+        return [speeds.get(vehicle) for vehicle in AHEAD]
+
+    wait_for(lambda: all(inbox.publishers == 2 for inbox in inboxes.values()), "plant and guard")
+    watcher.until(lambda state: min(abs(places(state) - first)) > 0.05, "both to obey")
+    wait_for(lambda: all(last_speeds()), "both to be driven")
+    fleet.kill()
+    wait_for(lambda: last_speeds() == [0, 0], "the guard to stop both")
 
 
-def test_the_doctor_tells_each_cars_clock(start, cars):
-    doctor = start(*STAMPED, "--listen=60", "--set=ros.stale_after=3", command=(*PDMPC, "doctor"))
-    doctor.end()
-    clocks = re.findall(r"ok .*stamped by its own clock, (\S+) s", doctor.stdout)
-    assert list(map(float, clocks)) == pytest.approx([-5, 5], abs=1)
-    assert "use_stamps" not in doctor.stdout
+def test_the_doctor_tells_each_cars_clock(cars, doctor):
+    said = doctor(STAMPED, finds=[f"vehicle {v}: its commands are stamped by its" for v in AHEAD])
+    clocks = re.findall(r"ok .*stamped by its own clock, (\S+) s", said)
+    assert list(map(float, clocks)) == pytest.approx([*AHEAD.values()], abs=1)
+    assert "use_stamps" not in said
 
 
 @pytest.mark.parametrize("topic", [None, "vehicle_1/odom"])

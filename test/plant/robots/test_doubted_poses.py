@@ -38,8 +38,9 @@ def driven(fleet, seconds):
     return {v: abs(robot.place - before[v]) for v, robot in fleet.robots.items()}
 
 
-@pytest.mark.parametrize("unseen", [0, 0.3, 1.5])
-@pytest.mark.parametrize("entries", [OPPOSITE, CONVOY], ids=["far", "near"])
+@pytest.mark.parametrize(
+    ("entries", "unseen"), [(OPPOSITE, 0), (OPPOSITE, 1.5), (CONVOY, 0.3), (CONVOY[:2], 1.5)]
+)
 def test_two_swapped_cars_stand_until_their_poses_fit_again(entries, unseen):
     fleet = under_way(entries)
     swap(fleet, unseen)

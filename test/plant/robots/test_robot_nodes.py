@@ -2,8 +2,6 @@
 
 import json
 import math
-import os
-import signal
 import sys
 import time
 from importlib.util import find_spec
@@ -12,13 +10,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 from driving import scenario_of
-from fleets import PDMPC, repeating, wait_for
+from fleets import PDMPC, moving, places, repeating, wait_for
+from simulated_time import SteppingCars, suspended
 
-from pdmpc_core.ros.qos import Qos
+from pdmpc_core.messages import FleetState
+from pdmpc_core.ros.qos import COMPLETE, PROMPT, Qos
+from pdmpc_core.settings.network import NetworkSettings
 from pdmpc_plant.robots.port import Drive
 from pdmpc_plant.tracking.course import Course
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
+TWO_CARS = "--car", "1", "1.8", "3.745", "0", "--car", "2", "2.7", "3.745", "0"
 
 
 @pytest.fixture
@@ -28,65 +30,87 @@ def example(start, loopback):
     )
 
 
-class Commands:
-    """The last that vehicle 1 was sent, by anyone."""
-
-    def __init__(self, shell):
-        from geometry_msgs.msg import Twist
-
-        self._inbox = shell.listen(Twist, "/vehicle_1/cmd_vel", Qos(1000))
-        self._speed = None
-
-    @property
-    def speed(self):
-        for twist in self._inbox.take():
-            self._speed = abs(twist.linear.x) + abs(twist.angular.z)
-        return self._speed
-
-    def until_driving(self):
-        wait_for(lambda: self._inbox.publishers == 2, "the plant and its guard")
-        wait_for(lambda: (self.speed or 0) > 0.25, "the car to be driven")
+def until_driven(stepping):
+    stepping.until(lambda state: moving(state) and stepping.speed > 0.25, "the car to be driven")
 
 
-def test_kinematic_cars_are_driven_and_every_end_is_a_stop(start, example, watcher):
-    example("kinematic_cars.py")
-    commands = Commands(watcher.shell)
-    fleet = start("--plant=ros", "--vehicles=4", "--duration=0", "--json")
-    watcher.until(lambda state: min(car.plan.station for car in state.vehicles) > 0.1, "a start")
-    commands.until_driving()
-    plant = fleet.pid("plant")
-    os.kill(plant, signal.SIGSTOP)
-    wait_for(lambda: commands.speed == 0, "the guard to stop the car")
-    os.kill(plant, signal.SIGCONT)
-    watcher.until_event("car_anchored", 1)
-    commands.until_driving()
+def until_the_end(stepping, fleet):
+    wait_for(lambda: (stepping.receive(), fleet.process.poll())[1] is not None, "the end")
+    stepping.hears_command()
+
+
+@pytest.fixture
+def in_sim(start):
+    """Listens to the fleet in the namespace /sim."""
+    from pdmpc_core.ros.shell import Shell
+
+    with Shell("test", "/", NetworkSettings(namespace="sim")) as shell:
+        shell.subscribe(FleetState, COMPLETE)
+        yield shell
+
+
+def test_kinematic_cars_are_driven_and_every_end_is_a_stop(start, example, in_sim):
+    scope = "--ros-args", "-r", "__ns:=/sim", "-p", "use_sim_time:=true"
+    example("kinematic_cars.py", *TWO_CARS, *scope)
+    options = "--plant=ros", "--vehicles=2", "--duration=0", "--json"
+    fleet = start(*options, *scope, command=(*PDMPC, "node", "fleet"))
+    stepping = SteppingCars(in_sim, fleet, last_car=2)
+    stepping.until(bool, "the start")
+    with stepping.without_guard():
+        until_driven(stepping)
+        assert not [event for event in stepping.events if event.kind.startswith("car_")]
+
+    with suspended(fleet.process.pid, fleet.pid("plant")):  # or the launcher would kill it
+        wait_for(lambda: stepping.hears_command() and stepping.speed == 0, "the guard's stop")
+        stepping.awaits_plant, end = False, stepping.clock.time + 1
+        while stepping.clock.time < end:
+            stepping.receive()
+        stepping.awaits_plant = True
+    with stepping.without_guard():
+        for vehicle in (1, 2):
+            stepping.until_event("car_anchored", vehicle)
+        until_driven(stepping)
+
     fleet.ctrl_c()
-    assert fleet.summary(130)["collisions"] == 0 and commands.speed == 0
-    fleet = start("--plant=ros", "--vehicles=1", "--duration=0")
-    commands.until_driving()
-    fleet.kill()
-    wait_for(lambda: commands.speed == 0, "the guard to stop the car")
+    until_the_end(stepping, fleet)
+    summary = fleet.real_time_summary()
+    assert (summary["collisions"], summary["off_road"], summary["adrift"]) == (0, 0, [])
+    assert stepping.speed == 0
 
 
-def test_the_doctor_names_what_is_wrong_with_each_car(start, example):
-    example("kinematic_cars.py", *["--car", "1", "1.8", "3.745", "0", "--car", "2", "1", "3", "0"])
-    options = "--plant=ros", "--vehicles=2", "--listen=60", "--set=ros.stale_after=3"
-    wrong = "--set=ros.command=twist_stamped", "--set=ros.world_frame=mocap"
-    plain, other = (start(*options, *more, command=(*PDMPC, "doctor")) for more in ((), wrong))
-    assert plain.end() == other.end() == 1
-    for words in "vehicle 1: poses come at", "ok       vehicle 1: its poses are in the frame map":
-        assert words in plain.stdout
-    assert "PROBLEM  vehicle 2 at (1.00, 3.00) is off the road" in plain.stdout
-    assert "takes geometry_msgs/msg/Twist, not geometry_msgs/msg/TwistStamped" in other.stdout
-    assert "in the frame 'map', not in mocap" in other.stdout
+def test_the_doctor_names_what_is_wrong_with_each_car(example, doctor):
+    example("kinematic_cars.py", *TWO_CARS[:5], "--car", "2", "1", "3", "0")
+    doctor(
+        finds=(
+            "vehicle 1: poses come at",
+            "ok       vehicle 1: its poses are in the frame map",
+            "PROBLEM  vehicle 2 at (1.00, 3.00) is off the road",
+        )
+    )
+    doctor(
+        "--set=ros.command=twist_stamped",
+        "--set=ros.world_frame=mocap",
+        finds=(
+            "takes geometry_msgs/msg/Twist, not geometry_msgs/msg/TwistStamped",
+            "in the frame 'map', not in mocap",
+        ),
+    )
 
 
 @pytest.mark.skipif(not find_spec("pybullet"), reason="needs pybullet")
-def test_pybullets_racecars_drive_without_contact(example):
-    run = example("drive_racecars.py", "--vehicles=3", "--duration=8", "--noise=0.002", "--json")
-    assert run.summary()["collisions"] == 0
+def test_pybullets_racecars_drive_without_contact(example, watcher):
+    options = "--vehicles=2", "--duration=0", "--noise=0.002", "--use-sim-time", "--json"
+    run = example("drive_racecars.py", *options)
+    stepping = SteppingCars(watcher.shell, run, last_car=2)
+    first = places(stepping.until(bool, "the start"))
+    with stepping.without_guard():
+        stepping.until(lambda state: min(abs(places(state) - first)) > 1.5, "both to drive")
+    run.process.terminate()
+    until_the_end(stepping, run)
+    summary = run.real_time_summary(143)
+    assert (summary["collisions"], summary["off_road"], summary["adrift"]) == (0, 0, [])
     seen = json.loads(run.stderr.rpartition("the engine saw: ")[2])
-    assert seen["contacts"] == 0 and seen["mean_speed"] * seen["duration"] > 0.5
+    assert seen["contacts"] == 0 and seen["mean_speed"] * seen["duration"] > 1.4
 
 
 ELSEWHERE = {
@@ -263,15 +287,16 @@ def test_wrong_settings_are_refused_before_any_node_starts(option, words, capsys
 
 
 def test_cars_on_their_wheels_odometry_are_not_started(start, watcher):
+    from geometry_msgs.msg import Twist
     from nav_msgs.msg import Odometry
 
     odometry = Odometry()
     odometry.header.frame_id = "odom"
     fill(odometry.pose.pose.position, odometry.pose.pose.orientation, (1.8, 3.745, 0.0), UPRIGHT)
     publisher = watcher.shell.node.create_publisher(Odometry, "/vehicle_1/odom", 10)
-    commands = Commands(watcher.shell)
+    commands = watcher.shell.listen(Twist, "/vehicle_1/cmd_vel", PROMPT)
     fleet = start("--plant=ros", "--vehicles=1", PDMPC_PROGRESS_AFTER="0")
     with repeating(lambda: publisher.publish(odometry), 0.02):
         wait_for(lambda: "its pose is in the frame 'odom', not in map" in fleet.stderr, "a reason")
-        assert wait_for(lambda: commands.speed is not None, "a command") and commands.speed == 0
+        assert all(twist == Twist() for twist in wait_for(commands.take, "a command"))
     assert watcher.shell.receive(0) == []

@@ -1,0 +1,1 @@
+from fleets import remote  # noqa: F401
