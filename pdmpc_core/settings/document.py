@@ -18,6 +18,7 @@ MAX_DEPTH = 16
 MAX_VALUES = 500_000  # counting an alias as all that it stands for
 
 _PASTED_SPACES = re.compile(r"(^|[:,-])[ \xa0]+", re.MULTILINE)  # no-break, from a web page
+_ADVICE = {"\t": "indent with spaces, not tabs", "```": "leave out Markdown's code fence"}
 _STANDARD_TAGS = {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")
 } | {"tag:yaml.org,2002:python/tuple"}  # as launch_ros writes a list
@@ -49,7 +50,7 @@ def parse_yaml(text: str, source: str) -> Node:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
         content = "".join(text.splitlines()[line : line + 1])
-        hint = " (indent with spaces, not tabs)" if "\t" in content else ""
+        hint = "".join(f" ({advice})" for sign, advice in _ADVICE.items() if sign in content)
         problem = f"{error.problem} in {quoted(content)}{hint}" if content else error.problem
         raise InputError(f"{source}:{line + 1}: not valid YAML: {problem}") from None
     except (yaml.YAMLError, UnicodeError) as error:

@@ -116,6 +116,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}]\n" for 
         ("vehicles: 3\nvehicle_ids: [1]", "vehicles: is 3, but vehicle_ids lists 1"),
         ("vehicle_ids: [1]\nfleet: [{id: 2}]", "vehicle 2 is not among vehicle_ids"),
         ("vehicle:\n\tlength: 1", "yaml:2: not valid YAML.*not tabs"),
+        ("```yaml\nseed: 1\n```", "yaml:1: not valid YAML.*code fence"),
         ("- 1", "expected settings as `key: value` lines"),
         ("seed: 1\n---\nseed: 2", "yaml:3: a second YAML document"),
         ("seed: !!python/object:os.system x", "tag .* is not supported"),
