@@ -5,11 +5,11 @@
 
 import json
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import is_dataclass
 from pathlib import Path
 from types import NoneType
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, cast, get_args, get_origin
 
 from pdmpc.study.sweep.file import SEED_RANGE, SweepFile
 from pdmpc_core.settings import Settings
@@ -48,10 +48,10 @@ def _sweep_schema() -> Schema:
     varied: Schema = {}
     for name, declared in settings_of(Settings).items():
         fixed[name], varied[name] = _reference(name), _values(declared, name)
-        if is_dataclass(declared.kind):
-            inner = {key: _values(it, name, key) for key, it in settings_of(declared.kind).items()}
-            forms = [{"type": "array", "minItems": 1, "items": fixed[name]}, _mapping(inner)]
-            varied[name] = {"description": _description(declared), "anyOf": forms}
+        if known := _keys_of(declared.kind):
+            inner = {key: _values(it, name, key) for key, it in known.items()}
+            either = [{"type": "array", "minItems": 1, "items": fixed[name]}, _mapping(inner)]
+            varied[name] = {"description": _description(declared), "anyOf": either}
             fixed |= {f"{name}.{key}": _reference(name, key) for key in inner}
             varied |= {f"{name}.{key}": values for key, values in inner.items()}
     del varied["seed"]
@@ -67,6 +67,10 @@ def _sweep_schema() -> Schema:
         for name, it in settings_of(SweepFile).items()
     }
     return {"$schema": _DRAFT, "title": "pdmpc sweep"} | _mapping(keys) | {"type": "object"}
+
+
+def _keys_of(kind: Any) -> Mapping[str, Setting]:
+    return settings_of(cast(type, kind)) if is_dataclass(kind) else {}
 
 
 def _reference(*names: str) -> Schema:
@@ -102,8 +106,7 @@ def _form(kind: Any, span: Span) -> Schema:
         return {"enum": get_args(kind)}
     if get_origin(kind) is tuple:
         return {"type": ["array", "null"], "items": _form(get_args(kind)[0], span)}
-    if is_dataclass(kind):
-        known = settings_of(kind)
+    if known := _keys_of(kind):
         schema = _mapping({name: _key(declared) for name, declared in known.items()})
         required = [name for name, declared in known.items() if declared.default is REQUIRED]
         return schema | ({"type": "object", "required": required} if required else {})

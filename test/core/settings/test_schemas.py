@@ -7,7 +7,6 @@ from textwrap import dedent
 import pytest
 import yaml
 from jsonschema import Draft7Validator
-from referencing import Registry, Resource
 
 from buildtools import schemas
 from pdmpc.study.sweep.file import read_sweep
@@ -21,11 +20,12 @@ ROOT = Path(__file__).parents[3]
 CONFIG = ROOT / "config"
 SETTINGS = json.loads((CONFIG / "settings.schema.json").read_bytes())
 SWEEP = json.loads((CONFIG / "sweep.schema.json").read_bytes())
-FILES = Registry().with_resource("settings.schema.json", Resource.from_contents(SETTINGS))
+BESIDE = {"definitions": {"settings": SETTINGS | {"$id": "file:///config/settings.schema.json"}}}
 
 
 def mistakes(schema, value):
-    return [error.message for error in Draft7Validator(schema, registry=FILES).iter_errors(value)]
+    validator = Draft7Validator(schema | BESIDE | {"$id": "file:///config/schema.json"})
+    return [error.message for error in validator.iter_errors(value)]
 
 
 def passes(read, *arguments):
