@@ -132,12 +132,19 @@ def note_loaded_modules() -> None:
 def modules() -> Iterator[tuple[str, Path]]:
     """The loaded ones beyond the standard library, each under the path that imports it."""
     for name, module in list(sys.modules.items()):
-        top, source = name.partition(".")[0], getattr(module, "__dict__", {}).get("__file__")
-        if isinstance(source, str) and top not in sys.stdlib_module_names and top[:2] != "__":
-            path = Path(source)
-            folders = name.split(".")[: None if path.name.startswith("__init__.") else -1]
-            if _located(relative := "/".join([*folders, path.name])) == path:  # or it is an alias
-                yield relative, path
+        source = getattr(module, "__dict__", {}).get("__file__")
+        if isinstance(source, str) and (found := _module(name, source)):
+            yield found
+
+
+@cache
+def _module(name: str, source: str) -> tuple[str, Path] | None:
+    top, path = name.partition(".")[0], Path(source)
+    if top in sys.stdlib_module_names or top[:2] == "__":
+        return None
+    folders = name.split(".")[: None if path.name.startswith("__init__.") else -1]
+    relative = "/".join([*folders, path.name])
+    return (relative, path) if _located(relative) == path else None  # or it is an alias
 
 
 def is_own(name: str, path: Path) -> bool:

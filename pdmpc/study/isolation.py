@@ -1,7 +1,8 @@
 """Calls a function in a process of its own.
 
 So no result depends on what ran before it, whatever state a user's strategy keeps, and a crash
-costs only the call that caused it. A pool of processes gives neither, be it Python's or Dask's.
+costs only the call that caused it. Dask's and loky's pools reuse their processes, a crash breaks
+all of Python's, and Pebble's waits for ever on a process that exits with status 0.
 """
 
 import multiprocessing
@@ -10,9 +11,10 @@ import signal
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from multiprocessing import forkserver, resource_tracker
-from multiprocessing.connection import Connection
+from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
@@ -42,18 +44,20 @@ class Isolation:
                 process.start()
                 self._running.add(process)
             try:
-                return reader.recv()
-            except (EOFError, OSError):
-                with _LOCK:
-                    process.join(1.0)
-                    status = process.exitcode or 0
-                cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
-                return RunError(f"its process ended without a result ({cause})")
+                with suppress(EOFError, OSError):
+                    return reader.recv()
             finally:
-                with _LOCK:
-                    process.kill()  # threads that a strategy left behind would keep it alive
-                    process.join()
-                    self._running.discard(process)
+                status = self._reap(process)
+        cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
+        return RunError(f"its process ended without a result ({cause})")
+
+    def _reap(self, process: BaseProcess) -> int:
+        process.kill()  # threads that a strategy left behind would keep it alive
+        wait([process.sentinel])
+        with _LOCK:
+            process.join()
+            self._running.discard(process)
+        return process.exitcode or 0
 
     def end(self) -> None:
         """Kills the processes that run, and starts no more."""
