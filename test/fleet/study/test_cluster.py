@@ -15,7 +15,6 @@ import pytest
 from computers import network_of
 from fleets import PATIENCE, wait_for
 from map_files import commonroad, straight
-from recordings import PDMPC
 
 from pdmpc.commands import sweep as sweep_command
 from pdmpc.study.sweep import cluster as cluster_module
@@ -24,9 +23,13 @@ from pdmpc.study.sweep.file import read_sweep
 from pdmpc_core.errors import RunError
 
 SWEEP = """
-settings: {vehicles: 2, duration: 0.6, planning.prioritizer: 'ours.watched:Watched'}
-grid: {map: [lab, maps/road.xml]}
-seeds: 1-3
+settings:
+  vehicles: 2
+  duration: 0.6
+  automaton.kind: single-speed  # quick to build
+  planning.prioritizer: ours.watched:Watched
+grid: {map: [circle, maps/road.xml]}
+seeds: 1-2
 """
 # Logs each run with the process group of its worker. A run waits while its seed's file is there.
 STRATEGY = """
@@ -42,6 +45,10 @@ class Watched:
                 time.sleep(0.02)
         return ranked(graph.vehicles)
 """
+WITHOUT_PLOTS = (
+    "import sys, pdmpc.cli, pdmpc.commands.sweep as sweep; "
+    "sweep.draw_plots = lambda *_: None; sys.exit(pdmpc.cli.main())"
+)
 
 
 class Cluster:
@@ -62,7 +69,10 @@ class Cluster:
     def _start(self, role, *options):
         words = [sys.executable, "-m", f"distributed.cli.dask_{role}", "--host=127.0.0.1", *options]
         words.append("--scheduler-file=scheduler.json")
-        environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(self._folder)}
+        environment = os.environ | {
+            "DASK_TEMPORARY_DIRECTORY": str(self._folder),
+            "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",  # it samples 100 times a second
+        }
         self.processes.append(
             subprocess.Popen(words, cwd=self._folder, env=environment, start_new_session=True)
         )
@@ -112,8 +122,10 @@ def table(folder):
 
 
 def start_sweep(cluster):
-    words = [*PDMPC, "sweep", "s.yaml", "-o", "remote", "--cluster", cluster.address]
-    return subprocess.Popen(words, stderr=subprocess.PIPE, text=True)
+    words = "sweep", "s.yaml", "-o", "remote", "--cluster", cluster.address
+    return subprocess.Popen(
+        [sys.executable, "-c", WITHOUT_PLOTS, *words], stderr=subprocess.PIPE, text=True
+    )
 
 
 def test_a_worker_that_is_killed_midway_loses_nothing(cluster, command):
@@ -128,26 +140,26 @@ def test_a_worker_that_is_killed_midway_loses_nothing(cluster, command):
             messages = sweep.communicate(timeout=PATIENCE)[1]
         finally:
             sweep.kill()
-    assert (sweep.returncode, "Traceback" in messages) == (0, False) and len(driven()) > 6
+    assert (sweep.returncode, "Traceback" in messages) == (0, False) and len(driven()) > 4
     assert command("sweep", "s.yaml", "-o", "local")[0] == 0
-    assert table("remote") == table("local") and len(table("local")) == 6
+    assert table("remote") == table("local") and len(table("local")) == 4
     again = command("sweep", "s.yaml", "-o", "remote", "--reuse")
-    assert "6 of 6 runs are done already" in again[2]
+    assert "4 of 4 runs are done already" in again[2]
 
 
 def test_a_sweep_that_loses_its_scheduler_says_so_and_keeps_what_it_has(cluster, command):
-    Path("s.yaml").write_text(SWEEP.replace("lab, maps/road.xml", "lab"))
-    Path("hold3").touch()
-    cluster.add_worker("--nthreads=3", "--no-nanny")
+    Path("s.yaml").write_text(SWEEP.replace(", maps/road.xml", ""))
+    Path("hold2").touch()
+    cluster.add_worker("--nthreads=2", "--no-nanny")
     with start_sweep(cluster) as sweep:
         try:
             journal = Path("remote/runs.jsonl")
-            wait_for(lambda: journal.exists() and journal.read_text().count('"run"') == 2, "two")
+            wait_for(lambda: journal.exists() and journal.read_text().count('"run"') == 1, "one")
             os.killpg(cluster.scheduler.pid, signal.SIGKILL)
             messages = sweep.communicate(timeout=PATIENCE)[1]
         finally:
             sweep.kill()
-    assert (sweep.returncode, "Traceback" in messages, len(table("remote"))) == (1, False, 2)
+    assert (sweep.returncode, "Traceback" in messages, len(table("remote"))) == (1, False, 1)
     assert "scheduler is lost" in messages
 
 

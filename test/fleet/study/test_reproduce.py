@@ -1,4 +1,5 @@
 import csv
+import pickle
 
 import pytest
 import referee
@@ -6,13 +7,27 @@ from PIL import Image
 
 import pdmpc
 from pdmpc.commands import reproduce
-from pdmpc.study.paper import priorities
+from pdmpc.study.paper import limits, priorities
 from pdmpc.study.paper.crossing import drive_crossing
 from pdmpc.study.paper.limits import LIMITS, LimitResult
 from pdmpc.study.paper.limits_report import claims_table
 from pdmpc.study.paper.priorities_report import Results
 from pdmpc_core.settings import to_json
 from pdmpc_planner import constraints
+
+
+@pytest.fixture
+def in_one_process(monkeypatch):
+    """So that the runs share their tables. The colouring study's test keeps its workers."""
+
+    def sent(value):
+        return pickle.loads(pickle.dumps(value))
+
+    def all_results(work, tasks, *_):
+        return [sent(sent(work)(sent(task))) for task in tasks]
+
+    for module in limits, priorities:
+        monkeypatch.setattr(module, "all_results", all_results)
 
 
 def cells(table):
@@ -44,6 +59,7 @@ def test_reachable_sets_keep_the_crossing_safe_even_if_lower_priorities_are_igno
     assert ignored == {2, 3}
 
 
+@pytest.mark.usefixtures("in_one_process")
 def test_a_small_reproduction_writes_its_tables_and_figures(command, tmp_path):
     status, output, _ = command("reproduce", "-o", tmp_path / "new", "--draws=1", "--duration=5")
     assert status == 0
@@ -100,6 +116,7 @@ def test_the_colouring_study_sets_its_figures_beside_the_published_ones(
     assert cells(output)["`reservations`"][:2] == ["`colouring`", f"{change:+.1f} %"]
 
 
+@pytest.mark.usefixtures("in_one_process")
 def test_the_prioritization_study_leaves_out_optimal_where_the_fleet_is_large(
     command, tmp_path, monkeypatch
 ):

@@ -4,12 +4,12 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
+from fleets import PATIENCE, wait_for
 from PIL import Image
 from recordings import PDMPC
 
@@ -21,8 +21,8 @@ from pdmpc.study.sweep.journal import open_journal
 from pdmpc.study.sweep.results import PLOTS
 from pdmpc_core.strategies import PACKAGES
 
-SMALL = "settings: {vehicles: 2, duration: 0.6}\n"
-WATCHED = "settings: {vehicles: 2, duration: 0.6, planning.prioritizer: 'watched:Watched'}\n"
+SMALL = "settings: {map: circle, vehicles: 2, duration: 0.6}\n"
+WATCHED = SMALL.replace("}", ", planning.prioritizer: 'watched:Watched'}")
 
 # Logs the seed and process of each run, and acts as the file named after the seed says.
 STRATEGY = """
@@ -67,13 +67,6 @@ def driven(column=0):
     return sorted(int(line.split()[column]) for line in Path("driven").read_text().splitlines())
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
 def is_running(pid):
     with suppress(OSError):
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
@@ -85,13 +78,13 @@ def test_a_grid_gives_the_figures_of_single_runs_and_plots(command):
     Path("study/base.yaml").write_text("vehicles: 9\nplanning: {horizon: 4, weigher: distance}")
     Path("study/s.yaml").write_text(
         "version: 1\nconfig: base.yaml\nsettings: {duration: 1, planning: {horizon: 3}}\n"
-        "grid: {levels: [1, 0], planning.horizon: [5, 6]}\nseeds: [3, 8]"
+        "grid: {levels: [1, 0], planning.horizon: [6]}\nseeds: [3, 8]"
     )
     status, output, messages = command("sweep", "study/s.yaml")
-    assert (status, "8 of 8 runs done" in output, "8/8" in messages) == (0, True, True)
+    assert (status, "4 of 4 runs done" in output, "4/4" in messages) == (0, True, True)
     table = rows("s-results/results.csv")
     assert [(r["levels"], r["planning.horizon"], r["seed"]) for r in table] == [
-        (levels, horizon, seed) for levels in "10" for horizon in "56" for seed in "38"
+        (levels, "6", seed) for levels in "10" for seed in "38"
     ]
     alone = pdmpc.simulate("study/base.yaml", duration=1, levels=0, planning={"horizon": 6}, seed=8)
     assert float(table[-1]["mean_speed"]) == alone.mean_speed
@@ -103,6 +96,14 @@ def test_a_grid_gives_the_figures_of_single_runs_and_plots(command):
 
 def test_the_example_file_is_a_sweep():
     assert len(read_sweep(Path(__file__).parents[3] / "config" / "sweep.yaml").runs) == 45
+
+
+def test_every_combination_runs_and_the_first_key_changes_last():
+    Path("s.yaml").write_text("grid: {levels: [1, 0], planning.horizon: [5, 6]}\nseeds: [3, 8]")
+    runs = [run.settings for run in read_sweep(Path("s.yaml")).runs]
+    assert [(run.levels, run.planning.horizon, run.seed) for run in runs] == [
+        (levels, horizon, seed) for levels in (1, 0) for horizon in (5, 6) for seed in (3, 8)
+    ]
 
 
 def test_sections_in_the_grid_vary_settings_together():
@@ -132,7 +133,7 @@ def test_sections_in_the_grid_vary_settings_together():
         ("grid: {levels: [1, 1.0]}", "levels=1.0 is the same as levels=1"),
         ("grid: {planning.horizon: [5], planning: {horizon: [6]}}", "given twice"),
         ("grid: {seed: [1, 2]}", "under `seeds`"),
-        ("grid: {vehicles: [2, 900]}", "do not fit on the map lab; there is room for"),
+        ("grid: {map: [lab], vehicles: [2, 900]}", "do not fit on the map lab; there is room for"),
         ("grid: {map: [lab, absent.xml]}", "(with map=absent.xml, seed=1)"),
         ("grid: {planning.weigher: [distance, 'absent:W']}", "No module named 'absent'"),
         ("grid: {plant: [ideal, cpm_dds]}", "cannot drive cpm_dds"),
@@ -158,18 +159,20 @@ def test_a_mistake_is_named_before_anything_runs(sweep, text, told):
 def test_an_interrupted_sweep_goes_on_where_it_stopped(sweep, number):
     text = WATCHED + "seeds: 1-4"
     Path("s.yaml").write_text(text)
-    Path("seed3").write_text("time.sleep(300)")
+    Path("seed3").write_text("time.sleep(3600)")
     words = [*PDMPC, "sweep", "s.yaml", "-o", "out", "-j", "1"]
     with subprocess.Popen(words, stderr=subprocess.PIPE, start_new_session=True) as process:
         try:
-            wait_for(lambda: 3 in driven())
+            wait_for(lambda: 3 in driven(), "the third run")
+            journal = Path("out/runs.jsonl")
+            wait_for(lambda: journal.read_text().count('"run"') == 2, "the first two results")
             status, _, messages = sweep(text)
             assert (status, "another sweep is writing into out" in messages) == (2, True)
             (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
-            assert b"Traceback" not in process.communicate(timeout=120)[1]
+            assert b"Traceback" not in process.communicate(timeout=PATIENCE)[1]
         finally:
             process.kill()
-    wait_for(lambda: not any(map(is_running, driven(column=1))))
+    wait_for(lambda: not any(map(is_running, driven(column=1))), "the runs to end")
     if number == signal.SIGINT:
         assert (process.returncode, len(rows())) == (130, 2)
 
@@ -289,7 +292,7 @@ def test_files_of_others_are_left_alone(sweep, name):
 
 
 def test_a_speed_that_cannot_be_reached_is_named_once(sweep):
-    grid = "grid: {automaton.kind: [realistic], planning.horizon: [12, 3]}\nseeds: 1-2\n"
+    grid = "grid: {automaton.kind: [triple-speed], planning.horizon: [6, 3]}\nseeds: 1-2\n"
     status, _, errors = sweep(SMALL + grid)
     [warning] = [line for line in errors.splitlines() if "every plan ends at rest" in line]
     assert status == 0 and "so 3 steps allow" in warning and "seed=1" in warning
@@ -298,7 +301,7 @@ def test_a_speed_that_cannot_be_reached_is_named_once(sweep):
 def test_a_journal_of_version_1_is_read(sweep):
     Path("out").mkdir()
     shutil.copy(Path(__file__).with_name("version_1.jsonl"), "out/runs.jsonl")
-    status, _, messages = sweep("settings: {vehicles: 1, duration: 0.4}")
+    status, _, messages = sweep(SMALL.replace("vehicles: 2", "vehicles: 1"))
     assert (status, "1 earlier runs are left out" in messages) == (0, True)
     with open_journal(Path("out/runs.jsonl")) as journal:
         assert [entry.summary["vehicles"] for entry in journal.finished] == [2, 1]
