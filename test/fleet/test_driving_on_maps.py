@@ -1,3 +1,5 @@
+"""A short drive on each kind of map. `benchmarks/maps.py drive` has long ones, of many seeds."""
+
 import pytest
 import referee
 
@@ -5,9 +7,11 @@ from pdmpc import simulate
 from pdmpc_core.maps import load_map
 from pdmpc_core.settings import Settings
 
+SECONDS = 12  # long enough for a deadlock to count as one
 
-def assert_drives_well(name, duration, csv):
-    summary = simulate(map=name, vehicles=10, duration=duration, csv=csv)
+
+def assert_drives_well(name, vehicles, csv):
+    summary = simulate(map=name, vehicles=vehicles, duration=SECONDS, csv=csv)
     size = summary.vehicle_length, summary.vehicle_width
     assert not referee.collisions(csv, *size)
     assert not referee.off_road(csv, load_map(Settings(map=str(name))), *size)
@@ -16,20 +20,20 @@ def assert_drives_well(name, duration, csv):
 
 
 def test_ten_vehicles_in_a_generated_town(tmp_path):
-    assert_drives_well("grid:1x1", 12, tmp_path / "run.csv")
+    assert_drives_well("grid:1x1", 10, tmp_path / "run.csv")
 
 
 @pytest.mark.parametrize(
-    ("name", "duration"),
+    "name",
     [
-        ("cpm_lab_2018b_two_problems.xml", 15),
-        ("cpm_lab_reduced.osm", 15),
-        ("DEU_A9-3_1_T-1.xml", 20),
-        ("USA_Peach-4_8_T-1.xml", 60),
-        ("ARG_Carcarana-4_5_T-1.xml", 30),
-        ("lanelet2_mapping_example.osm", 60),
-        ("autoware_local_only.osm", 60),
+        "cpm_lab_2018b_two_problems.xml",
+        "cpm_lab_reduced.osm",
+        "DEU_A9-3_1_T-1.xml",
+        "USA_Peach-4_8_T-1.xml",
+        "ARG_Carcarana-4_5_T-1.xml",
+        "lanelet2_mapping_example.osm",
+        "autoware_local_only.osm",
     ],
 )
-def test_ten_vehicles_on_a_public_map(reference_data, tmp_path, name, duration):
-    assert_drives_well(reference_data / "maps" / name, duration, tmp_path / "run.csv")
+def test_four_vehicles_on_a_public_map(reference_data, tmp_path, name):
+    assert_drives_well(reference_data / "maps" / name, 4, tmp_path / "run.csv")
