@@ -22,7 +22,7 @@ from pdmpc_core.ros.wire import decoder
 
 _LAG = 25  # steps by which a recorder may have taken one topic later than another
 _RUN = (FleetState, Schedule, Proposal, Receipt)
-_MISFIT = (ValueError, LookupError, TypeError)
+_MISFIT = (ValueError, LookupError, TypeError)  # from a definition, a migration, a missing field
 
 _decoder = lru_cache(decoder)
 
@@ -62,7 +62,11 @@ class Bag:
     def summary(self) -> Summary:
         """Of the steps that have been read."""
         summary = self._timeline.statistics.summary()
-        return replace(summary, partial=summary.partial or self._storage.damaged or self._garbled)
+        return replace(summary, partial=summary.partial or self._damaged)
+
+    @property
+    def _damaged(self) -> bool:
+        return self._storage.damaged or self._garbled
 
     def _read_info(self) -> tuple[RunInfo, Setup]:
         """The first description whose run was recorded too."""
@@ -77,7 +81,7 @@ class Bag:
             states = self._messages([FleetState], info.format_version, setup.definitions)
             if any(state.run == info.run for state in states):
                 return info, setup
-        why = "is cut off or damaged before any" if self._storage.damaged else "holds no"
+        why = "is cut off or damaged before any" if self._damaged else "holds no"
         raise InputError(
             f"{self.path} {why} message on /{topic(missing)}, which a pdmpc recording needs"
         )
