@@ -20,7 +20,8 @@ def another_reader(bag):
 
 
 def messages_of(bag):
-    with pytest.importorskip("rosbags.rosbag2").Reader(bag) as reader:
+    """(connection, bytes) of a bag that pdmpc recorded."""
+    with pytest.importorskip("rosbags.rosbag2").Reader(bag / "run_0.mcap") as reader:
         return [(connection, bytes(data)) for connection, _, data in reader.messages()]
 
 
@@ -67,6 +68,14 @@ def recorded(tmp_path_factory):
     """A folder with `bag` and `motion.csv` of 20 vehicles for 4 s, and the run's summary."""
     folder = tmp_path_factory.mktemp("recorded")
     return folder, pdmpc.simulate(duration=4, record=folder / "bag", csv=folder / "motion.csv")
+
+
+@pytest.fixture(scope="session")
+def small(tmp_path_factory):
+    """The bag of four vehicles that meet on open ground, which is quick to make and to read."""
+    bag = tmp_path_factory.mktemp("small") / "bag"
+    pdmpc.simulate(map="circle", vehicles=4, duration=4, record=bag)
+    return bag
 
 
 @pytest.fixture

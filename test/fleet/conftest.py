@@ -1,2 +1,2 @@
 from fleets import loopback, start, watcher  # noqa: F401
-from recordings import bag, command, recorded  # noqa: F401
+from recordings import bag, command, recorded, small  # noqa: F401

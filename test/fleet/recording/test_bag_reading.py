@@ -18,44 +18,44 @@ def test_a_report_gives_the_summary_and_the_csv_of_the_run(recorded, command, tm
 
 @pytest.mark.parametrize("compression", ["NONE", "FILE", "MESSAGE"])
 @pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
-def test_a_bag_from_another_recorder_serves_equally(recorded, bag, storage, compression):
-    info, *rest = messages_of(bag)
+def test_a_bag_from_another_recorder_serves_equally(small, tmp_path, storage, compression):
+    info, *rest = messages_of(small)
     late = sorted(rest, key=lambda item: item[0].topic != "/fleet/state")
-    other = rewritten(bag.with_name("other"), [*late, info], storage, compression)
-    other = other.rename(bag.with_name("a b#?%"))
-    ours, theirs = pdmpc.load_bag(bag), pdmpc.load_bag(other)
-    assert theirs.summary == recorded[1]
-    assert np.array_equal(theirs.couplings, ours.couplings)
+    other = rewritten(tmp_path / "other", [*late, info], storage, compression)
+    ours, theirs = pdmpc.load_bag(small), pdmpc.load_bag(other.rename(tmp_path / "a b#?%"))
+    assert theirs.summary == ours.summary
+    assert len(ours.couplings) and np.array_equal(theirs.couplings, ours.couplings)
 
 
-def test_a_split_bag_is_read_in_the_order_of_its_numbers(recorded, bag, tmp_path):
-    messages, split = messages_of(bag), tmp_path / "split"
+def test_a_split_bag_is_read_in_the_order_of_its_numbers(small, tmp_path):
+    messages, split = messages_of(small), tmp_path / "split"
     split.mkdir()
-    for number, part in ((9, messages[:400]), (10, messages[400:])):
+    for number, part in ((9, messages[:200]), (10, messages[200:])):
         (file,) = rewritten(tmp_path / str(number), part).glob("*.mcap")
         shutil.copy(file, split / f"split_{number}.mcap")
-    assert pdmpc.load_bag(split).summary == recorded[1]
+    assert pdmpc.load_bag(split).summary == pdmpc.load_bag(small).summary
 
 
-def test_a_whole_run_without_metadata_is_not_partial(recorded, bag):
-    assert pdmpc.load_bag(bag / "metadata.yaml").summary == recorded[1]
+def test_a_whole_run_without_metadata_is_not_partial(small, tmp_path):
+    bag, whole = shutil.copytree(small, tmp_path / "bag"), pdmpc.load_bag(small).summary
+    assert not whole.partial
+    assert pdmpc.load_bag(bag / "metadata.yaml").summary == whole
     (bag / "metadata.yaml").unlink()
-    assert pdmpc.load_bag(bag).summary == recorded[1]
-    assert pdmpc.load_bag(bag / "run_0.mcap").summary == recorded[1]
+    assert pdmpc.load_bag(bag).summary == whole
+    assert pdmpc.load_bag(bag / "run_0.mcap").summary == whole
 
 
-@pytest.mark.parametrize("share", [0.6, 0.8, 0.999])
 @pytest.mark.parametrize("storage", ["ours", "SQLITE3"])
-def test_a_cut_off_bag_opens_as_far_as_it_goes(bag, storage, share):
-    whole = pdmpc.load_bag(bag).motion
-    if storage != "ours":
-        bag = rewritten(bag.with_name("other"), messages_of(bag), storage)
+def test_a_cut_off_bag_opens_as_far_as_it_goes(small, tmp_path, storage):
+    whole = pdmpc.load_bag(small).motion
+    bag = small if storage == "ours" else rewritten(tmp_path / "bag", messages_of(small), storage)
     (file,) = (path for path in bag.iterdir() if path.suffix != ".yaml")
-    file.write_bytes(file.read_bytes()[: int(share * file.stat().st_size)])
-    recording = pdmpc.load_bag(bag)
-    assert recording.summary.steps >= 3
-    assert recording.summary.partial
-    assert np.array_equal(recording.motion, whole[: len(recording.motion)])
+    for share in (0.75, 0.85, 0.999):
+        (tmp_path / file.name).write_bytes(file.read_bytes()[: int(share * file.stat().st_size)])
+        recording = pdmpc.load_bag(tmp_path / file.name)
+        assert recording.summary.steps >= 3
+        assert recording.summary.partial
+        assert np.array_equal(recording.motion, whole[: len(recording.motion)])
 
 
 def test_a_damaged_chunk_costs_only_its_own_steps(bag):
@@ -72,7 +72,7 @@ def test_a_damaged_chunk_costs_only_its_own_steps(bag):
 
 
 def test_random_damage_never_ends_in_a_traceback(command, tmp_path):
-    pdmpc.simulate(vehicles=2, duration=2, record=tmp_path / "bag")
+    pdmpc.simulate(map="circle", vehicles=2, duration=2, record=tmp_path / "bag")
     file, draw = tmp_path / "bag/run_0.mcap", random.Random(1)
     whole = file.read_bytes()
     for _ in range(40):
@@ -84,16 +84,16 @@ def test_random_damage_never_ends_in_a_traceback(command, tmp_path):
         assert status == 0 or (status == 2 and str(file) in err)
 
 
-def test_of_two_runs_in_one_bag_the_first_is_read(recorded, bag, command):
-    first = messages_of(bag)
+def test_of_two_runs_in_one_bag_the_first_is_read(small, command, tmp_path):
+    first = messages_of(small)
     second = [(c, d[:4] + bytes([9]) + d[5:]) for c, d in first if c.topic == "/fleet/state"]
-    _, out, err = command("report", rewritten(bag.with_name("two"), first + second), "--json")
-    assert json.loads(out) == recorded[1].as_dict()
+    _, out, err = command("report", rewritten(tmp_path / "two", first + second), "--json")
+    assert json.loads(out) == pdmpc.load_bag(small).summary.as_dict()
     assert "more than one run" in err
 
 
-def test_what_is_no_recording_is_refused_by_name(bag, command, tmp_path):
-    (connection, data), *rest = messages_of(bag)
+def test_what_is_no_recording_is_refused_by_name(small, command, tmp_path):
+    (connection, data), *rest = messages_of(small)
     (tmp_path / "empty").mkdir()
     (tmp_path / "text.mcap").write_text("hello")
     causes = {
@@ -102,6 +102,9 @@ def test_what_is_no_recording_is_refused_by_name(bag, command, tmp_path):
         tmp_path / "text.mcap": "not a bag",
         rewritten(tmp_path / "bare", rest): "/fleet/info",
         rewritten(tmp_path / "idle", [(connection, data)]): "/fleet/state",
+        rewritten(
+            tmp_path / "torn", [(c, d[:30]) for c, d in rest] + [(connection, data)]
+        ): "damaged",
     }
     for path, cause in causes.items():
         status, out, err = command("report", path, "-o", tmp_path / "page.html")

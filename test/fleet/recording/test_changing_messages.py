@@ -36,10 +36,7 @@ def edit(file, pattern, replacement):
 
 def test_old_bags_open_after_a_plan_has_gained_one_field_and_lost_another(tmp_path):
     core = shutil.copytree(Path(pdmpc_core.__file__).parent, tmp_path / "pdmpc_core")
-    definition = core / "ros/msg/Plan.msg"
-    source = core / Path(sys.modules[pdmpc_core.messages.Plan.__module__].__file__).relative_to(
-        Path(pdmpc_core.__file__).parent
-    )
+    definition, source = core / "ros/msg/Plan.msg", core / "messages/vehicles.py"
     edit(definition, r"^bool reverse", r"float32 grip\n\g<0>")
     edit(source, r"^    reverse: bool", r"    grip: float = 0.5\n\g<0>")
     edit(definition, r"^float64 station.*\n", "")

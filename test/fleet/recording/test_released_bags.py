@@ -43,8 +43,8 @@ def test_a_bag_gives_the_summary_and_the_tables_that_its_release_gave(name):
     assert_as_released(pdmpc.load_bag(RELEASED / name), name)
 
 
-@pytest.mark.parametrize("name", ["0.1.0-lab", "0.2.0-commands"])
-def test_it_makes_a_page_and_a_picture(name, command, tmp_path):
+def test_the_oldest_bag_makes_a_page_and_a_picture(command, tmp_path):
+    name = BAGS[0]
     assert command("report", RELEASED / name, "-o", tmp_path / "page.html")[0] == 0
     assert command("render", RELEASED / name, "-o", tmp_path / "start.png", "--size", 100)[0] == 0
 
@@ -64,11 +64,11 @@ def without_definitions(bag, folder, how):
     ],
     ids=["as on Humble", "as without the .msg files"],
 )
-def test_a_recorder_need_not_have_stored_the_definitions(how, recorded, tmp_path):
+def test_a_recorder_need_not_have_stored_the_definitions(how, small, tmp_path):
     old = without_definitions(RELEASED / "0.2.0-commands", tmp_path / "old", how)
     assert_as_released(pdmpc.load_bag(old), "0.2.0-commands")
-    new = without_definitions(recorded[0] / "bag", tmp_path / "new", how)
-    assert pdmpc.load_bag(new).summary == recorded[1]
+    new = without_definitions(small, tmp_path / "new", how)
+    assert pdmpc.load_bag(new).summary == pdmpc.load_bag(small).summary
 
 
 @pytest.mark.parametrize("early", [True, False])

@@ -14,7 +14,9 @@ from pdmpc.recording.reader import Bag
 from pdmpc.recording.repetition import Repetition
 from pdmpc_core.messages import Event, FleetState, Receipt
 
-TASK = problem(goal(rectangle(10, 3.5, (60, 0)), time=(40, 50)))
+TASK = problem(goal(rectangle(10, 3.5, (60, 0)), time=(40, 50)), velocity=0)
+# The automaton that such a map gets by default takes long to build.
+BRIEFLY = {"duration": 0.4, "automaton": {"kind": "rolling"}, "planning": {"horizon": 5}}
 
 
 def settings_of(bag):
@@ -45,9 +47,10 @@ def test_commands_and_an_early_end_are_repeated(tmp_path):
 
 def test_a_map_that_has_changed_or_gone_is_named(tmp_path):
     road = benchmark(tmp_path / "map.xml", TASK)
-    pdmpc.simulate(map=str(road), routes="problems", duration=0.4, record=tmp_path / "bag")
+    pdmpc.simulate(map=str(road), routes="problems", record=tmp_path / "bag", **BRIEFLY)
     assert settings_of(tmp_path / "bag")["duration"] == 0.4
-    benchmark(tmp_path / "map.xml", problem(goal(rectangle(10, 3.5, (70, 0)), time=(40, 50))))
+    other = problem(goal(rectangle(10, 3.5, (70, 0)), time=(40, 50)), velocity=0)
+    benchmark(tmp_path / "map.xml", other)
     with pytest.warns(UserWarning, match="map.xml is not the one that was driven on"):
         pdmpc.Simulation(**pdmpc.load_bag(tmp_path / "bag").settings)
     (tmp_path / "map.xml").unlink()
@@ -56,7 +59,7 @@ def test_a_map_that_has_changed_or_gone_is_named(tmp_path):
 
 def test_a_fleet_that_an_earlier_default_filled_up_is_stated(tmp_path):
     road = benchmark(tmp_path / "map.xml", TASK)
-    pdmpc.simulate(map=str(road), vehicles=3, duration=0.4, record=tmp_path / "bag")
+    pdmpc.simulate(map=str(road), vehicles=3, record=tmp_path / "bag", **BRIEFLY)
     bag = Bag(tmp_path / "bag")
     bag.setup.settings["vehicles"] = None
     repetition = Repetition(bag.setup)
@@ -85,7 +88,7 @@ def without(kind, step):
     ],
 )
 def test_what_no_setting_brings_back_is_named(tmp_path, settings, real_time, change, why):
-    fleet = Fleet(vehicles=2, **settings)
+    fleet = Fleet(map="circle", vehicles=2, **settings)
     fleet.drive(0.2)
     fleet.tell("cancel", vehicle=1)
     fleet.drive(0.4)

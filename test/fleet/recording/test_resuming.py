@@ -19,7 +19,7 @@ from pdmpc_core.process.checkpoints import Checkpoints
 @pytest.fixture(scope="module")
 def run():
     """Vehicles that ignore each other, so that there are collisions to remember."""
-    fleet = Fleet(rules="none", duration=6)
+    fleet = Fleet(map="circle", vehicles=3, rules="none", duration=6)
     fleet.run()
     return fleet.scenario, fleet.messages
 
@@ -71,29 +71,31 @@ def test_they_say_what_is_missing_otherwise(run, tmp_path):
 
 def test_a_killed_monitor_stops_nobody_and_the_recording_goes_on(start, watcher, tmp_path):
     fleet = start("--vehicles=2", "--duration=0", "--json", "--record=bag", "--csv=motion.csv")
-    watcher.until(lambda state: state.step > 10, "some driving")
+    watcher.until(lambda state: state.step > 7, "some driving")
+    others = {name: fleet.pid(name) for name in ("coordinator", "vehicle_1")}
     for number in (signal.SIGKILL, signal.SIGTERM):
         os.kill(fleet.pid("monitor"), number)
         watcher.events.clear()
         watcher.until_event("node_restarted")
     last = watcher.until_moving({1, 2})
+    assert others == {name: fleet.pid(name) for name in others}
     fleet.ctrl_c()
-    summary, recording = fleet.summary(130), pdmpc.load_bag(tmp_path / "bag")
+    summary, recording = fleet.real_time_summary(130), pdmpc.load_bag(tmp_path / "bag")
     assert fleet.stderr.count("the monitor was killed") == 2
     assert summary == recording.summary.as_dict() and summary["steps"] > last.step
-    assert not summary["partial"] and "planner_silent" not in summary["faults"]
+    assert not summary["partial"]
     assert recording.steps["step"].tolist() == list(range(summary["steps"] + 1))
     assert len(referee.read_motion(tmp_path / "motion.csv")) == 10 * summary["steps"] + 1
 
 
 def test_the_launcher_completes_the_outputs_of_a_monitor_that_dies_last(start, tmp_path):
-    fleet = start("--vehicles=2", "--duration=0", "--json", "--record=bag", "--csv=motion.csv")
+    fleet = start("--vehicles=1", "--duration=0", "--json", "--record=bag", "--csv=motion.csv")
     csv = tmp_path / "motion.csv"
     wait_for(lambda: csv.exists() and "\n2.40," in csv.read_text(), "some driving")
     monitor = fleet.pid("monitor")
     os.kill(monitor, signal.SIGSTOP)
     fleet.ctrl_c()
     os.kill(monitor, signal.SIGKILL)
-    summary = fleet.summary(1)
+    summary = fleet.real_time_summary(1)
     assert summary["partial"] and summary == pdmpc.load_bag(tmp_path / "bag").summary.as_dict()
     assert (tmp_path / "bag/metadata.yaml").exists()

@@ -10,6 +10,7 @@ import pytest
 import yaml
 
 highlevel = pytest.importorskip("rosbags.highlevel")
+rosbag2 = pytest.importorskip("rosbags.rosbag2")
 typesys = pytest.importorskip("rosbags.typesys")
 
 
@@ -17,7 +18,7 @@ typesys = pytest.importorskip("rosbags.typesys")
 def found(recorded):
     """(log time, message) by topic, decoded by the library's own definitions."""
     store, found = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE), defaultdict(list)
-    with highlevel.AnyReader([recorded[0] / "bag"]) as reader:
+    with rosbag2.Reader(recorded[0] / "bag/run_0.mcap") as reader:
         for connection, time, data in reader.messages():
             if not connection.msgtype.startswith("pdmpc"):
                 message = store.deserialize_cdr(data, connection.msgtype)
@@ -82,17 +83,16 @@ def test_markers_agree_with_the_csv_and_first_delete_all_others(found, driven):
             assert np.abs((body - pose[:2]) @ heading) == pytest.approx([0.11] * 6, abs=1e-5)
 
 
-def test_the_bag_tells_a_player_which_topics_are_latched(recorded):
+def test_the_bag_tells_a_player_which_topics_are_latched(small):
     from mcap.reader import make_reader
 
-    folder = recorded[0] / "bag"
-    [metadata] = yaml.safe_load((folder / "metadata.yaml").read_text()).values()
+    [metadata] = yaml.safe_load((small / "metadata.yaml").read_text()).values()
     entries = [entry["topic_metadata"] for entry in metadata["topics_with_message_count"]]
     listed = {entry["name"]: entry["offered_qos_profiles"] for entry in entries}
-    with (folder / "run_0.mcap").open("rb") as file:
+    with (small / "run_0.mcap").open("rb") as file:
         channels = make_reader(file).get_summary().channels.values()
     assert listed == {each.topic: each.metadata["offered_qos_profiles"] for each in channels}
-    with highlevel.AnyReader([folder]) as reader:
+    with highlevel.AnyReader([small]) as reader:
         offered = {c.topic: c.ext.offered_qos_profiles[0] for c in reader.connections}
     assert {qos.reliability.name for qos in offered.values()} == {"RELIABLE"}
     for topic, depth, durability in [
@@ -104,7 +104,7 @@ def test_the_bag_tells_a_player_which_topics_are_latched(recorded):
         assert (offered[topic].depth, offered[topic].durability.name) == (depth, durability)
 
 
-def test_the_foxglove_layout_names_what_a_bag_holds(found, recorded):
+def test_the_foxglove_layout_names_what_a_bag_holds(found, small):
     layout = json.loads((Path(__file__).parents[3] / "config/fleet.foxglove.json").read_text())
     panels = layout["configById"]
 
@@ -114,7 +114,7 @@ def test_the_foxglove_layout_names_what_a_bag_holds(found, recorded):
     assert sorted(tiles(layout["layout"])) == sorted(panels)
     assert {"/fleet/road", "/fleet/markers"} <= panels["3D!fleet"]["topics"].keys() <= found.keys()
     assert panels["DiagnosticSummary!health"]["topicToRender"] in found
-    with highlevel.AnyReader([recorded[0] / "bag"]) as reader:
+    with highlevel.AnyReader([small]) as reader:
         last = {c.topic: (data, c.msgtype) for c, _, data in reader.messages()}
         for path in (path for panel in panels.values() for path in panel.get("paths", ())):
             topic, *fields = path["value"].split(".")

@@ -3,11 +3,12 @@ import json
 import re
 import shutil
 import socket
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from urllib.parse import urlsplit
 
 import pytest
-from driving import CONVOY
+from driving import CONVOY, Fleet
 from fleets import wait_for
 from recordings import state
 
@@ -36,14 +37,46 @@ def browser():
         yield playwright.chromium.launch(executable_path=program)
 
 
-@pytest.fixture
-def page(browser):
-    page, errors = browser.new_page(), []
-    page.on("pageerror", lambda error: errors.append(error))
-    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+@pytest.fixture(scope="module")
+def tab(browser):
+    """For all tests, since each new one starts a process."""
+    return browser.new_page()
+
+
+@contextmanager
+def without_errors(page):
+    errors = []
+    listeners = {
+        "pageerror": lambda error: errors.append(error),
+        "console": lambda message: message.type == "error" and errors.append(message.text),
+    }
+    for name, listener in listeners.items():
+        page.on(name, listener)
     yield page
-    page.close()
+    page.goto("about:blank")
+    for name, listener in listeners.items():
+        page.remove_listener(name, listener)
     assert errors == []
+
+
+@pytest.fixture
+def view(small):
+    with closing(LiveView(Bag(small).setup, 0, "token")) as view:
+        yield view
+
+
+@pytest.fixture
+def page(tab):
+    """A test names it after `view`, so that the page has left before its server does."""
+    with without_errors(tab):
+        yield tab
+
+
+@pytest.fixture
+def page_with_clock(browser):
+    with browser.new_page() as page, without_errors(page):
+        page.clock.install()
+        yield page
 
 
 @pytest.fixture
@@ -120,8 +153,9 @@ def test_a_click_on_a_vehicle_shows_whom_it_gave_way_to(page, show, bag):
 
 def test_events_jump_to_their_moment_and_text_stays_text(page, show, tmp_path):
     markup, bag = "<img src=x onerror=alert(1)>$title", tmp_path / "<b>bag"
-    road = replace(load_map(Settings()), name="</script>" + markup)
-    observer = Observer(build_scenario(Settings(vehicles=2), road), Outputs(record=bag))
+    settings = Settings(map="circle", vehicles=2)
+    road = replace(load_map(settings), name="</script>" + markup)
+    observer = Observer(build_scenario(settings, road), Outputs(record=bag))
     traffic = (Obstacle(-5, 3, 3, 0, 0, 0.2, 0.1),)
     for step in range(9):
         events = (Event(markup, 2, markup),) * (step == 6)
@@ -137,53 +171,45 @@ def test_events_jump_to_their_moment_and_text_stays_text(page, show, tmp_path):
     assert page.locator("img, b").count() == 0
 
 
-def test_the_live_page_follows_the_run_to_its_end(page, bag):
-    view = LiveView(Bag(bag).setup, 0, "token")
-    try:
-        page.goto(view.address)
-        expect(page.locator("#notice")).to_contain_text("Waiting")
-        for step in range(5):
-            view.add(state(step, CARS))
-        expect(page.locator("#clock")).to_have_text("0.60 s")
-        view.add(state(5, CARS, phase=Phase.FINISHED))
-        expect(page.locator("#notice")).to_have_text("The run is over.")
-        expect(page.locator("#clock")).to_have_text("1.00 s")
-    finally:
-        view.close()
+def test_the_live_page_follows_the_run_to_its_end(view, page):
+    page.goto(view.address)
+    expect(page.locator("#notice")).to_contain_text("Waiting")
+    for step in range(5):
+        view.add(state(step, CARS))
+    expect(page.locator("#clock")).to_have_text("0.60 s")
+    view.add(state(5, CARS, phase=Phase.FINISHED))
+    expect(page.locator("#notice")).to_have_text("The run is over.")
+    expect(page.locator("#clock")).to_have_text("1.00 s")
 
 
-def test_the_live_page_says_how_old_its_picture_is(page, bag):
-    view, age = LiveView(Bag(bag).setup, 0, "token"), page.locator("#age")
+def test_the_live_page_says_how_old_its_picture_is(view, page_with_clock):
+    page = page_with_clock
+    age = page.locator("#age")
 
     def drive(steps, wall_seconds):
         """Each state is newer than the clock could have made it, so it is of this moment."""
         for step in steps:
             view.add(state(step, CARS, wall_seconds=wall_seconds + 0.2 * step))
 
-    try:
-        page.clock.install()
-        drive(range(5), 0)
-        page.goto(view.address)
-        expect(page.locator("#clock")).to_have_text("0.60 s")
-        page.get_by_role("button", name="Freeze picture").click()
-        drive(range(5, 50), 1000)
-        expect(age).to_contain_text(re.compile(r"picture 10\d\d\.\d s old"))
-        expect(page.locator("#clock")).to_have_text("0.60 s")
-        page.get_by_role("button", name="Back to live").click()
-        expect(page.locator("#clock")).to_have_text(re.compile(r"^9\."))
-        expect(age).to_contain_text(re.compile(r"picture \d\d?\.\d s old"))
+    drive(range(5), 0)
+    page.goto(view.address)
+    expect(page.locator("#clock")).to_have_text("0.60 s")
+    page.get_by_role("button", name="Freeze picture").click()
+    drive(range(5, 50), 1000)
+    expect(age).to_contain_text(re.compile(r"picture 10\d\d\.\d s old"))
+    expect(page.locator("#clock")).to_have_text("0.60 s")
+    page.get_by_role("button", name="Back to live").click()
+    expect(page.locator("#clock")).to_have_text(re.compile(r"^9\."))
+    expect(age).to_contain_text(re.compile(r"picture \d\d?\.\d s old"))
 
-        held = []
-        page.route("**/frames/*", lambda route: held.append(route))  # as by a suspended server
-        wait_for(lambda: picture(page) and held, "the next request")
-        page.clock.fast_forward(500_000)
-        expect(age).to_contain_text(re.compile(r"No news from the run · picture 5\d\d\.\d s old"))
-    finally:
-        view.close()
+    held = []
+    page.route("**/frames/*", lambda route: held.append(route))  # as by a suspended server
+    wait_for(lambda: picture(page) and held, "the next request")
+    page.clock.fast_forward(500_000)
+    expect(age).to_contain_text(re.compile(r"No news from the run · picture 5\d\d\.\d s old"))
 
 
-def test_the_live_view_answers_only_under_this_computers_name(bag):
-    view = LiveView(Bag(bag).setup, 0, "token")
+def test_the_live_view_answers_only_under_this_computers_name(view):
     address = urlsplit(view.address)
 
     def status(path, host):
@@ -192,17 +218,13 @@ def test_the_live_view_answers_only_under_this_computers_name(bag):
         with connection.getresponse() as response:
             return response.status
 
-    try:
-        assert address.hostname == "127.0.0.1"
-        assert status("/scene", f"localhost:{address.port}") == 200
-        assert status("/scene", "elsewhere.invalid") == 403
-        assert status("/page.py", address.netloc) == 404
-    finally:
-        view.close()
+    assert address.hostname == "127.0.0.1"
+    assert status("/scene", f"localhost:{address.port}") == 200
+    assert status("/scene", "elsewhere.invalid") == 403
+    assert status("/page.py", address.netloc) == 404
 
 
-def test_the_live_view_takes_commands_only_from_its_own_page(bag):
-    view = LiveView(Bag(bag).setup, 0, "token")
+def test_the_live_view_takes_commands_only_from_its_own_page(view):
     host = urlsplit(view.address).netloc
     own = {"Host": host, "Origin": f"http://{host}", "X-Token": "token"}
 
@@ -213,19 +235,17 @@ def test_the_live_view_takes_commands_only_from_its_own_page(bag):
         with connection.getresponse() as response:
             return response.status
 
-    try:
-        renamed = {"Host": "elsewhere.invalid", "Origin": "http://elsewhere.invalid"}
-        for changed in {"Origin": "http://127.0.0.1:1"}, {"Origin": ""}, {"X-Token": ""}, renamed:
-            assert status(**changed) == 403
-        assert [status(body) for body in ("[1]", "{", '{"do": "fly"}')] == [400] * 3
-        assert view.commands() == [] and status() == 202
-        assert [command[:2] for command in view.commands()] == [("cancel", 1)]
-    finally:
-        view.close()
+    renamed = {"Host": "elsewhere.invalid", "Origin": "http://elsewhere.invalid"}
+    for changed in {"Origin": "http://127.0.0.1:1"}, {"Origin": ""}, {"X-Token": ""}, renamed:
+        assert status(**changed) == 403
+    assert [status(body) for body in ("[1]", "{", '{"do": "fly"}')] == [400] * 3
+    assert view.commands() == [] and status() == 202
+    assert [command[:2] for command in view.commands()] == [("cancel", 1)]
 
 
 def test_a_click_in_the_live_view_sends_a_vehicle_to_a_goal(page, start, tmp_path):
-    (tmp_path / "ring.yaml").write_text(json.dumps({"fleet": CONVOY[:1], "duration": 0}))
+    waiting = {"fleet": CONVOY[:1], "duration": 0, "commands": [{"do": "cancel", "vehicle": 1}]}
+    (tmp_path / "ring.yaml").write_text(json.dumps(waiting))
     fleet = start("--config=ring.yaml", "--view", "--json", "--record=run")
     page.goto(wait_for(lambda: re.search(r"live view: (\S+)", fleet.stderr), "the address")[1])
     page.select_option("#vehicle", "1")
@@ -240,14 +260,15 @@ def test_a_click_in_the_live_view_sends_a_vehicle_to_a_goal(page, start, tmp_pat
     expect(page.locator("#figures")).to_contain_text("Collisions")
     send_to(1.2, 3.0)
     expect(page.locator("#notice")).to_contain_text("is off the road")
-    send_to(2.7, 0.105)
+    send_to(3.4, 3.87)
     expect(page.locator("#events")).to_contain_text(
         "vehicle 1 has reached its goal", timeout=90_000
     )
+    page.goto("about:blank")
     fleet.ctrl_c()
-    assert fleet.summary(130)["goals_reached"] == 1
+    assert fleet.real_time_summary(130)["goals_reached"] == 1
     end = pdmpc.load_bag(tmp_path / "run").motion[-1]
-    assert (end["x"], end["y"]) == pytest.approx((2.7, 0.105), abs=0.17)
+    assert (end["x"], end["y"]) == pytest.approx((3.4, 3.87), abs=0.17)
 
 
 def test_a_report_shows_goals_closed_lanelets_and_vehicles_that_join(page, show, tmp_path):
@@ -255,8 +276,15 @@ def test_a_report_shows_goals_closed_lanelets_and_vehicles_that_join(page, show,
     for number, fields in enumerate(
         [{"do": "open"}, {"do": "close"}, {"do": "goal", "vehicle": 1}]
     ):
-        commands = [{"lanelets": [60], **fields}, {"do": "join", "vehicle": 9}]
-        pdmpc.simulate(vehicles=1, duration=2, commands=commands, record=tmp_path / str(number))
+        fleet = Fleet(vehicles=1)
+        fleet.run(until=0)
+        fleet.tell(lanelets=[60], **fields)
+        fleet.tell("join", vehicle=9)
+        fleet.drive(2)
+        observer = Observer(fleet.scenario, Outputs(record=tmp_path / str(number)))
+        for message in fleet.messages:
+            observer.receive(message)
+        observer.close()
         show(tmp_path / str(number))
         pictures.append(picture(page))
     assert len(set(pictures)) == 3
@@ -267,6 +295,6 @@ def test_a_report_shows_goals_closed_lanelets_and_vehicles_that_join(page, show,
 def test_a_port_in_use_is_named(command):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        status, _, err = command("simulate", "--vehicles=1", "--duration=1", "--view", port)
+        status, _, err = command("simulate", "--map=circle", "--vehicles=1", "--view", port)
     assert status == 2
     assert str(port) in err
