@@ -101,7 +101,7 @@ def test_a_length_beyond_the_message_is_refused_wherever_it_stands(count):
             decode(messages.Plan, data[:at] + count.to_bytes(4, "little") + data[at + 4 :])
         except ValueError:
             refused += 1
-    assert refused == 2  # the trims and the detour
+    assert refused == sum(field.sequence for field in fields("Plan"))
 
 
 def test_a_number_that_does_not_fit_is_not_cut_short():
