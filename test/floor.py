@@ -64,7 +64,7 @@ class Floor(Fleet):
         self.testbed = Testbed(starts, 1, period * MILLISECOND, MIDNIGHT)
         self.deadline = self._until = 0.0
         self.nodes[LAB] = self
-        self.nodes[MONITOR] = Monitor(self.scenario, Role.MONITOR, 0, 10**6)
+        self.nodes[MONITOR] = Monitor(self.scenario.fingerprint, Role.MONITOR, 0, 10**6)
         self._set_alarm(MONITOR, self.nodes[MONITOR])
 
     def start(self, address):

@@ -33,7 +33,8 @@ def test_parameters_go_in_by_file_and_come_out_by_ros2_param(start, ros2, watche
     schedules = watcher.shell.listen(Schedule, "/site_a/fleet/schedule", KEPT)
     wait_for(schedules.take, "the fleet")
     coordinator = "/site_a/fleet/coordinator"
-    assert "/site_a/vehicle_2/planner" in ros2("node", "list", expecting=coordinator)
+    for node in coordinator, "/site_a/vehicle_2/planner":
+        ros2("node", "list", expecting=node)
     assert "planning.horizon" in ros2("param", "list", "/site_a/fleet/plant", expecting="levels")
     ros2("param", "get", "/site_a/vehicle_1/planner", "planning.horizon", expecting="is: 6")
     ros2("param", "set", coordinator, "seed", "2", expecting="read-only")
