@@ -90,10 +90,6 @@ def last_samples(csv):
     return {int(row[1]): (float(row[0]), float(row[5])) for row in rows[-100:]}
 
 
-def moving_now(csv):
-    return {vehicle for vehicle, (_, speed) in last_samples(csv).items() if speed}
-
-
 def see_them_drive(csv, vehicles, after=0.0):
     for vehicle in vehicles:
 

@@ -25,11 +25,11 @@ def test_two_computers_drive_two_cars_and_outlive_a_killed_bridge(computers, sta
     beside = shutil.which("pdmpc_hlc", path=Path(sys.executable).parent)  # not after colcon
     (folder / "pdmpc_hlc").symlink_to(beside or shutil.which("pdmpc_hlc"))
     network = {"peers": [computer.address for computer in computers]}
-    settings = {"fleet": CONVOY[:2], "network": network}
+    settings = {"fleet": CONVOY[:2], "network": network, "lab": {"keyed": False}}
     (folder / "pdmpc.yaml").write_text(json.dumps(settings))
 
     stand_in = *PDMPC, "lab-sim", f"--config={folder}/pdmpc.yaml", "--floor=21"
-    floor = start("--json", "--stop-after=600", command=(*main.prefix, *stand_in))
+    floor = start("--json", "--edition=2023", "--stop-after=600", command=(*main.prefix, *stand_in))
     middlewares, controllers, csv = [], [], tmp_path / "motion.csv"
     for car, nuc in enumerate(nucs, 1):
         middlewares.append(start(f"--middleware={car}", command=(*nuc.prefix, *stand_in)))

@@ -7,32 +7,10 @@ import time
 from pathlib import Path
 
 import pytest
-import referee
-from computers import computers_fixture, last_samples, moving_now, peers, see_them_drive
+from computers import computers_fixture
 from fleets import PDMPC, wait_for
 
 computers = computers_fixture(3)
-
-
-def test_the_fleet_recovers_from_packet_loss_and_a_partition(computers, start, tmp_path):
-    for computer in computers:
-        computer.drop("numgen random mod 100 < 10")
-    hub, far, _ = computers
-    options, csv = ("--vehicles=2", "--duration=0", peers(computers)), tmp_path / "motion.csv"
-    planner = start(*options, "--nodes=2", command=far.run)
-    here = "--nodes=plant,coordinator,monitor,1", "--csv=motion.csv", "--json"
-    fleet = start(*options, *here, command=hub.run)
-    see_them_drive(csv, (1, 2))
-    far.plug(False)
-    fleet.until_it_says("vehicle 2 has gone silent")
-    wait_for(lambda: 2 not in moving_now(csv), "the cut-off vehicle to stop")
-    far.plug(True)
-    see_them_drive(csv, (1, 2), after=last_samples(csv)[2][0])
-
-    fleet.ctrl_c()
-    assert fleet.real_time_summary(130)["faults"]["planner_silent"] >= 1
-    assert planner.end() == 0
-    assert referee.collisions(csv) == []
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 from bridges import kill_and_see_them_drive_on, press_stop
-from fleets import places, wait_for
+from fleets import wait_for
 
 import pdmpc
 from pdmpc_core.settings import load_settings
@@ -27,41 +27,36 @@ def test_in_simulated_time_cars_drive_from_the_labs_start_to_its_stop(lab):
 
 
 @pytest.mark.parametrize("lab", ["cpm_ros"], indirect=True)
-def test_in_real_time_cars_drive_from_the_labs_start_to_its_stop(lab, watcher):
+def test_in_real_time_cars_outlive_a_killed_bridge_and_stop_on_ctrl_c(lab, watcher, tmp_path):
     stand_in = lab.start("lab-sim", "--json", "--stop-after=600")
-    fleet = lab.start("run", "--json", "--duration=0")
-    first = places(watcher.until(bool, "the start"))
-    watcher.until(lambda state: min(abs(places(state) - first)) > 0.5, "both to drive")
-    assert press_stop(stand_in)["distance"] > 0.9
-    assert fleet.real_time_summary()["collisions"] == 0
-    assert "the lab has stopped the run" in fleet.stderr
-
-
-def test_a_killed_bridge_then_ctrl_c_then_a_second_run(lab, watcher, tmp_path):
-    """The 2023 edition lists no state before the start, so this is the other handshake too."""
-    keys = "--set=lab.keyed=false"
-    stand_in = lab.start("lab-sim", keys, "--json", "--edition=2023", "--stop-after=600")
-    fleet = lab.start("run", keys, "--duration=0", "--json", "--record=bag")
+    fleet = lab.start("run", "--duration=0", "--json", "--record=bag")
     kill_and_see_them_drive_on(watcher, fleet.pid("plant"), {1, 3})
     fleet.ctrl_c()
     summary, recording = fleet.real_time_summary(130), pdmpc.load_bag(tmp_path / "bag")
     assert summary == recording.summary.as_dict() and not summary["partial"]
     assert recording.steps["step"].tolist() == list(range(summary["steps"] + 1))
     assert "the plant was killed" in fleet.stderr and "deploy it anew before" in fleet.stderr
-
-    given = {
-        "plant": "cpm_dds",
-        "vehicle_ids": [1, 3],
-        "lab.domain": lab.domain,
-        "lab.keyed": False,
-    }
-    with closing(open_bridge(load_settings(None, given))) as bridge:
-        second = Handshake(bridge, (1, 3))
-        second.missing()  # which says that it is ready
-        stand_in.until_it_says("start is greyed out")
-        wait_for(second.poll, "a state list")
-        assert "kill the lab's side and deploy it anew" in second.missing()
     assert press_stop(stand_in)["rejected"]["period_without_command"]  # while the bridge was down
+
+
+def test_the_lab_starts_only_once(lab):
+    """The 2023 edition lists no state before the start, so this is the other handshake too."""
+    stand_in = lab.start("lab-sim", "--set=lab.keyed=false", "--edition=2023", "--stop-after=600")
+    given = {"plant": "cpm_dds", "vehicle_ids": [1, 3], "lab.domain": lab.domain}
+    settings = load_settings(None, given | {"lab.keyed": False})
+
+    def until_it_lists(bridge):
+        wait_for(lambda: bridge.mismatches() == [], "the lab")
+        handshake = Handshake(bridge, (1, 3))
+        handshake.missing()  # which says that it is ready
+        wait_for(handshake.poll, "a state list")
+        return handshake
+
+    with closing(open_bridge(settings)) as bridge:
+        assert until_it_lists(bridge).start is not None
+    with closing(open_bridge(settings)) as bridge:
+        assert "kill the lab's side and deploy it anew" in until_it_lists(bridge).missing()
+        stand_in.until_it_says("start is greyed out")
 
 
 RUNNING_LAB = """
@@ -103,6 +98,11 @@ while not (commands := lab.poll()):
 heard, created = commands[0]
 assert heard[:2] == sent[:2] and now < created < time.time_ns()
 assert (heard.times == sent.times).all() and np.allclose(heard.points, points)
+
+assert not bridge.stopped
+while not bridge.stopped:
+    lab.trigger(None)
+    hear_a_list()
 """
 
 

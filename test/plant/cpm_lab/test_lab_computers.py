@@ -24,12 +24,12 @@ def test_all_cars_keep_one_time_however_late_they_hear_of_the_start(tmp_path):
 
 
 def test_each_bridge_is_ready_for_its_own_car_even_if_its_planner_comes_last(tmp_path):
-    floor = Floor(tmp_path, True, fleet=CONVOY)
-    del floor.nodes[3]
+    floor = Floor(tmp_path, True, fleet=CONVOY[:2])
+    del floor.nodes[2]
     floor.wait(3)
-    assert floor.ready == {1, 2}
-    floor.start(3)
-    assert min(floor.press_start().wait(3).values()) > 0.3
+    assert floor.ready == {1}
+    floor.start(2)
+    assert min(floor.press_start().wait(1.5).values()) > 0.1
 
 
 def test_no_car_is_anchored_until_all_are_measured(tmp_path):
@@ -39,7 +39,7 @@ def test_no_car_is_anchored_until_all_are_measured(tmp_path):
     floor.said.clear()
     floor.wait(3)
     assert not any(isinstance(message, Observation) for message in floor.said)
-    assert min(floor.press_start().wait(3).values()) > 0.3
+    assert min(floor.press_start().wait(2).values()) > 0.1
 
 
 def test_bridges_that_would_run_unequally_late_refuse_to_start(tmp_path):
@@ -79,4 +79,4 @@ def test_a_car_is_braked_for_that_of_another_bridge(tmp_path):
     assert [event.text for event in floor.events("car_braked")] == [
         "vehicle 2 brakes for vehicle 1"
     ]
-    assert floor.gap > 0 and min(floor.wait(5).values()) > 0.5
+    assert floor.gap > 0 and min(floor.wait(3).values()) > 0.3

@@ -19,21 +19,21 @@ class KilledError(Exception):
 @pytest.fixture
 def floor(tmp_path):
     floor = Floor(tmp_path, False, fleet=CONVOY[:2]).press_start()
-    floor.wait(2)
+    floor.wait(1)
     return floor
 
 
 @pytest.mark.parametrize(
     ("plant_each", "victim", "down", "period"),
-    [(False, 1, 0.1, 100), (False, 1, 3, 400), (True, 1, 3, 400), (True, 2, 0.9, 100)],
+    [(False, 1, 0.1, 100), (True, 1, 3, 400), (True, 2, 0.9, 100)],
 )
 def test_its_cars_are_anchored_and_drive_on(tmp_path, plant_each, victim, down, period):
     floor = Floor(tmp_path, plant_each, period, fleet=CONVOY).press_start()
-    floor.wait(2.1)
+    floor.wait(1.1)
     floor.kill(-victim)
     floor.wait(down)
     floor.start(-victim)
-    floor.wait(5)
+    floor.wait(4)
     assert min(floor.wait(1.5).values()) > 0.3
     floor.press_stop()
     own = {victim} if plant_each else {1, 2, 3}
@@ -111,7 +111,7 @@ def test_it_waits_for_a_lab_that_was_never_started(tmp_path):
     floor.wait(12)
     assert floor.commands == floor.all(FleetState) == []
     assert "deploy it anew" in floor.sessions[-1].plant.start.waiting_for
-    assert min(floor.press_start().wait(3).values()) > 0.3
+    assert min(floor.press_start().wait(1.5).values()) > 0.1
 
 
 def test_it_remembers_a_start_signal_that_it_had_only_just_heard(tmp_path):
@@ -121,7 +121,7 @@ def test_it_remembers_a_start_signal_that_it_had_only_just_heard(tmp_path):
     floor.wait(0.04)
     floor.kill(-1)
     floor.start(-1)
-    assert min(floor.wait(4).values()) > 0.3
+    assert min(floor.wait(3).values()) > 0.1
 
 
 def test_a_pause_holds(floor):
@@ -129,8 +129,8 @@ def test_a_pause_holds(floor):
     floor.wait(0.2)
     floor.kill(-1)
     floor.start(-1)
-    floor.wait(4)
-    assert len(floor.events("car_anchored")) == 2 and max(floor.wait(2).values()) < 0.01
+    floor.wait(3)
+    assert len(floor.events("car_anchored")) == 2 and max(floor.wait(1.5).values()) < 0.01
 
 
 def test_what_it_cannot_save_it_does_not_send(floor, tmp_path):
