@@ -6,10 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from matplotlib.axes import Axes
-
 from pdmpc.report.palette import LEVELS
-from pdmpc.study.charts import draw_boxes, figure_in, legend_of
 from pdmpc.study.files import write_csv
 from pdmpc.study.sweep.file import Run
 
@@ -74,6 +71,8 @@ def write_table(folder: Path, keys: Sequence[str], results: Sequence[Result]) ->
 
 def draw_plots(folder: Path, keys: Sequence[str], results: Sequence[Result]) -> None:
     """The first key runs along x, the second gives the colours, and the others make panels."""
+    from pdmpc.study.charts import draw_boxes, figure_in, legend_of  # the runs need not wait for it
+
     values = {key: list(dict.fromkeys(r.run.choices[key] for r in results)) for key in keys}
     across = keys[0] if keys else ""
     coloured = keys[1] if keys[1:] and len(values[keys[1]]) <= len(LEVELS) else ""
@@ -85,14 +84,13 @@ def draw_plots(folder: Path, keys: Sequence[str], results: Sequence[Result]) -> 
     for column, label in PLOTS.items():
         size = width * columns + 2 * bool(coloured), 3.6 * rows
         with figure_in(folder / f"{column}.png", *size) as figure:
-            first: Axes | None = None
             for place, (title, members) in enumerate(panels.items(), 1):
                 groups: dict[tuple[str, str], list[float]] = defaultdict(list)
                 for (choices, _), figures, _ in members:
                     if (value := figures.get(column)) is not None:
                         groups[choices.get(coloured, ""), choices.get(across, "")].append(value)
+                first = next(iter(figure.axes), None)
                 axes = figure.add_subplot(rows, columns, place, sharey=first)
-                first = first or axes
                 series = {name: [groups[name, tick] for tick in ticks] for name in names}
                 draw_boxes(axes, list(map(_short, ticks)), series)
                 axes.set(title=title, xlabel=across, ylabel=label)
