@@ -71,8 +71,8 @@ def test_it_starts_in_motion_and_keeps_ahead_of_traffic_from_behind(drive):
 
 @pytest.mark.parametrize("predictions", [True, False])
 def test_only_a_prediction_tells_it_to_flee(drive, predictions):
-    task = problem(area(170, time=(0, 150)), start=(40, 0), velocity=10)
-    summary, _ = drive(recorded(5, 19), task, planning={"predictions": predictions})
+    task = problem(area(100, time=(0, 60)), start=(40, 0), velocity=10)
+    summary, _ = drive(recorded(15, 19), task, planning={"predictions": predictions})
     assert (summary.solved, summary.contacts) == (predictions, not predictions)
 
 
@@ -90,9 +90,9 @@ def test_it_has_the_speed_that_the_goal_asks_for(drive):
 
 
 def test_any_goal_will_do_even_one_that_is_mostly_off_the_road(drive):
-    too_soon, aside = area(190, time=(0, 10)), goal(rectangle(10, 20, (80, 10.4)))
+    too_soon, aside = area(60, time=(0, 25)), goal(rectangle(10, 20, (45, 10.4)))
     summary, track = drive(problem(too_soon, aside))
-    assert ((abs(track[:, 1] - 80) <= 5) & (track[:, 2] >= 0.4)).any()
+    assert ((abs(track[:, 1] - 45) <= 5) & (track[:, 2] >= 0.4)).any()
     assert (summary.solved, summary.off_road) == (1, 0)
 
 

@@ -63,7 +63,7 @@ class Cluster:
 
     def add_worker(self, *options):
         return self._start(
-            "worker", "--nthreads=1", "--no-dashboard", "--dashboard-address=127.0.0.1:0", *options
+            "worker", "--nthreads=2", "--no-dashboard", "--dashboard-address=127.0.0.1:0", *options
         )
 
     def _start(self, role, *options):
@@ -121,17 +121,17 @@ def table(folder):
     return [{key: value for key, value in row.items() if not timed.match(key)} for row in rows]
 
 
-def start_sweep(cluster):
-    words = "sweep", "s.yaml", "-o", "remote", "--cluster", cluster.address
+def start_sweep(cluster, folder):
+    words = "sweep", "s.yaml", "-o", folder, "--cluster", cluster.address
     return subprocess.Popen(
         [sys.executable, "-c", WITHOUT_PLOTS, *words], stderr=subprocess.PIPE, text=True
     )
 
 
-def test_a_worker_that_is_killed_midway_loses_nothing(cluster, command):
+def test_a_lost_worker_costs_nothing_and_a_lost_scheduler_only_the_open_runs(cluster, command):
     workers = [cluster.add_worker(), cluster.add_worker("--no-nanny")]
     Path("hold2").touch()
-    with start_sweep(cluster) as sweep:
+    with start_sweep(cluster, "remote") as sweep:
         try:
             victim = wait_for(lambda: dict(driven()).get(2), "a run that waits")
             assert victim in [worker.pid for worker in workers]
@@ -146,20 +146,17 @@ def test_a_worker_that_is_killed_midway_loses_nothing(cluster, command):
     again = command("sweep", "s.yaml", "-o", "remote", "--reuse")
     assert "4 of 4 runs are done already" in again[2]
 
-
-def test_a_sweep_that_loses_its_scheduler_says_so_and_keeps_what_it_has(cluster, command):
     Path("s.yaml").write_text(SWEEP.replace(", maps/road.xml", ""))
     Path("hold2").touch()
-    cluster.add_worker("--nthreads=2", "--no-nanny")
-    with start_sweep(cluster) as sweep:
+    with start_sweep(cluster, "cut") as sweep:
         try:
-            journal = Path("remote/runs.jsonl")
+            journal = Path("cut/runs.jsonl")
             wait_for(lambda: journal.exists() and journal.read_text().count('"run"') == 1, "one")
             os.killpg(cluster.scheduler.pid, signal.SIGKILL)
             messages = sweep.communicate(timeout=PATIENCE)[1]
         finally:
             sweep.kill()
-    assert (sweep.returncode, "Traceback" in messages, len(table("remote"))) == (1, False, 1)
+    assert (sweep.returncode, "Traceback" in messages, len(table("cut"))) == (1, False, 1)
     assert "scheduler is lost" in messages
 
 

@@ -60,14 +60,15 @@ def test_reachable_sets_keep_the_crossing_safe_even_if_lower_priorities_are_igno
 
 
 @pytest.mark.usefixtures("in_one_process")
-def test_a_small_reproduction_writes_its_tables_and_figures(command, tmp_path):
+def test_a_small_reproduction_writes_its_tables_and_figures(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "LIMITS", limits.LONG_LIMITS)
     status, output, _ = command("reproduce", "-o", tmp_path / "new", "--draws=1", "--duration=5")
     assert status == 0
     assert output == (tmp_path / "new" / "results.md").read_text(encoding="utf-8")
     assert cells(output)["Collisions"] == ["0"] * 5
     with (tmp_path / "new" / "levels.csv").open() as file:
         runs = {(r["seconds"], r["rules"], r["limit"]): r for r in csv.DictReader(file)}
-    assert len(runs) == (2 * 5 + 1) + (2 * 3 + 1)
+    assert len(runs) == 2 * (2 * 3 + 1)
     free = float(runs["4", "none", "1"]["speed"])
     assert 0.61 < free < 0.8
     for rules in ("paper", "reservations"):
