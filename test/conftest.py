@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import signal
@@ -21,14 +22,18 @@ IN_PLACE = (ROOT / f"pdmpc_core/geometry/convex{EXTENSION_SUFFIXES[0]}").exists(
 if not IN_PLACE:
     sys.path.sort(key=lambda folder: Path(folder).resolve() == ROOT)
 
+from shared_tables import own_tables, shared_tables  # noqa: E402, F401 (after that sorting)
+
 
 def pytest_configure():
     os.environ["PDMPC_PROGRESS_AFTER"] = "3600"  # or what is said would depend on the load
     # A background job ignores Ctrl-C, and so would the commands that tests interrupt.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    from pdmpc.cli import GARBAGE_AFTER
     from pdmpc_core.errors import RunError
     from pdmpc_core.ros.installation import require_mcap
 
+    gc.set_threshold(GARBAGE_AFTER)
     try:
         require_mcap()
     except RunError as error:

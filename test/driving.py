@@ -103,27 +103,30 @@ class Fleet(Runner):
     def events(self, kind):
         return [e for state in self.all(FleetState) for e in state.events if e.kind == kind]
 
-    def overlapping_plans(self):
+    def overlapping_plans(self, since=0):
         """(step, vehicle, vehicle) wherever two plans that cars drive meet, judged by shapely."""
         found = []
-        for state in self.all(FleetState):
+        for state in filter(lambda state: state.step >= since, self.all(FleetState)):
             cars = [v for v in state.vehicles if v.status != Status.GONE]
             plans = [car.plan for car in cars if self.plant.plans.has_plan(car)]
             grounds = [self.scenario.automaton.occupancy(plan) for plan in plans]
-            for step in range(self.scenario.profile.horizon if plans else 0):
-                shapes = [shapely.polygons(ground.outline(step)) for ground in grounds]
+            for step in range(self.scenario.profile.horizon if len(plans) > 1 else 0):
+                shapes = polygons([ground.outline(step) for ground in grounds])
                 pairs = shapely.STRtree(shapes).query(shapes, predicate="intersects").T
                 found += [
                     (state.step, plans[a].vehicle, plans[b].vehicle)
                     for a, b in pairs
                     if a < b
-                    and shapely.intersects(slices(grounds[a], step), slices(grounds[b], step)).any()
+                    and shapely.intersects(
+                        *(polygons(grounds[k].sliced(step)) for k in (a, b))
+                    ).any()
                 ]
         return found
 
 
-def slices(polygons, index):
-    return [shapely.polygons(outline) for outline in polygons.sliced(index)]
+def polygons(outlines):
+    rings = np.repeat(np.arange(len(outlines)), list(map(len, outlines)))
+    return shapely.polygons(shapely.linearrings(np.vstack(outlines), indices=rings))
 
 
 def recorded_problems(seconds, **settings):

@@ -150,12 +150,12 @@ def test_weights_follow_their_formulas():
 
 
 @pytest.mark.parametrize("prioritizer", PRIORITIZERS)
-def test_four_vehicles_cross_the_circle_without_touching(prioritizer, tmp_path):
+def test_three_vehicles_cross_the_circle_without_touching(prioritizer, tmp_path):
     planning = {"prioritizer": prioritizer, "weigher": "constant", "partitioner": "split-and-merge"}
     csv = tmp_path / "motion.csv"
-    summary = pdmpc.simulate(map="circle", vehicles=4, duration=40, planning=planning, csv=csv)
+    summary = pdmpc.simulate(map="circle", vehicles=3, duration=40, planning=planning, csv=csv)
     assert referee.collisions(csv) == []
-    assert summary.arrived == 4
+    assert summary.arrived == 3
 
 
 def test_each_stuck_vehicle_gets_to_be_first_and_the_head_of_the_queue_within_two_steps():

@@ -1,5 +1,4 @@
 import json
-import math
 import random
 from dataclasses import replace
 
@@ -43,17 +42,13 @@ def test_each_kind_has_the_published_trims(kind, count, resting):
 
 
 def finely_integrated(profile, first, last, count=400):
-    poses, dt = [(0.0, 0.0, 0.0)], profile.step_time / count
-    for k in range(count):
-        speed, steering = np.array(first) + (k + 0.5) / count * (np.array(last) - first)
-        slip = math.atan(math.tan(steering) / 2)
-        turn = dt * speed * math.tan(steering) * math.cos(slip) / profile.wheelbase
-        x, y, yaw = poses[-1]
-        course = yaw + turn / 2 + slip
-        poses.append(
-            (x + dt * speed * math.cos(course), y + dt * speed * math.sin(course), yaw + turn)
-        )
-    return np.array(poses)
+    shares, dt = (np.arange(count) + 0.5) / count, profile.step_time / count
+    speed, steering = (first + np.outer(shares, np.subtract(last, first))).T
+    slip = np.arctan(np.tan(steering) / 2)
+    turn = dt * speed * np.tan(steering) * np.cos(slip) / profile.wheelbase
+    course = turn.cumsum() - turn / 2 + slip
+    moves = np.column_stack([dt * speed * np.cos(course), dt * speed * np.sin(course), turn])
+    return np.vstack([np.zeros(3), moves.cumsum(axis=0)])
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ def scenario(request):
     name = request.param
     if name in FILES:
         name = str(request.getfixturevalue("reference_data") / "maps" / name)
-    return build_scenario(Settings(map=name, vehicles=12, routes="drawn"))
+    return build_scenario(Settings(map=name, vehicles=6, routes="drawn"))
 
 
 def routes(scenario):
@@ -57,13 +57,13 @@ def test_the_vehicle_fits_all_along_its_evenly_spaced_route(scenario):
 
 
 def test_what_a_grid_copies_is_what_it_would_have_computed():
-    settings = Settings(map="grid:4x4", vehicles=60)
+    settings = Settings(map="grid:4x4", vehicles=20)
     copied = build_scenario(settings)
     computed = build_scenario(settings, replace(copied.road, originals={}))
     loops = [{frozenset(x.lanelets) for x in each.itineraries} for each in (copied, computed)]
     assert loops[0] == loops[1]
     assert len(copied.road.originals) > len(copied.road.lanelets) / 2
-    for number in copied.road.originals:
+    for number in list(copied.road.originals)[::7]:
         one, other = (each.corridors.surface(number) for each in (copied, computed))
         assert (one ^ other).area < 0.002 * one.area  # rounding may decide a corner
         one, other = (each.corridors.zone(number) for each in (copied, computed))

@@ -3,7 +3,7 @@ import math
 
 import numpy as np
 import pytest
-from driving import Fleet, scenario_of
+from driving import CONVOY, Fleet, scenario_of
 
 from pdmpc.runner import COORDINATOR
 from pdmpc_core.errors import RunError
@@ -33,15 +33,15 @@ def test_the_fleet_drives_on_a_bad_network(fault, least):
 
 
 def test_a_vehicle_whose_planner_died_stops_is_passed_and_rejoins():
-    fleet = Fleet(vehicles=10)
-    fleet.drive(5)
-    del fleet.nodes[3]
+    fleet = Fleet(fleet=CONVOY)
+    fleet.drive(1)
+    del fleet.nodes[1]
     fleet.drive(3)
-    assert fleet.states[3].status == Status.SILENT
+    assert fleet.states[1].status == Status.SILENT
     gained = fleet.drive(15)
-    assert gained.pop(3) == 0 and min(gained.values()) > 4
-    fleet.start(3)
-    assert fleet.drive(6)[3] > 2
+    assert gained.pop(1) == 0 and min(gained.values()) > 4
+    fleet.start(1)
+    assert fleet.drive(6)[1] > 2
     assert fleet.events("planner_silent") and fleet.events("node_restarted")
     assert fleet.overlapping_plans() == []
 
@@ -121,7 +121,7 @@ def test_a_spoilt_message_is_dropped_and_reported(kind, spoil, event):
 )
 def test_a_spoilt_prediction_is_dropped_and_reported(spoil, event):
     fleet = Garbling(Prediction, spoil, vehicles=20)
-    fleet.drive(2)
+    fleet.drive(1)
     assert fleet.events(event) and fleet.overlapping_plans() == []
 
 

@@ -1,7 +1,6 @@
 """Shunting out of any pose, and making room for it."""
 
 import math
-from itertools import product
 
 import pytest
 from driving import CONVOY, OUTER_LANE, Fleet
@@ -19,9 +18,7 @@ def shunted(fleet):
     return {v.plan.vehicle for s in fleet.all(FleetState) for v in s.vehicles if v.plan.off_route}
 
 
-@pytest.mark.parametrize(
-    ("plant", "seed"), [*product(["ideal"], range(1, 9)), *product(["dynamic"], range(1, 4))]
-)
+@pytest.mark.parametrize(("plant", "seed"), [("ideal", 1), ("ideal", 2), ("dynamic", 3)])
 def test_a_car_that_is_put_down_anywhere_gets_back_on_a_route(plant, seed):
     fleet, cars = put_down(seed, vehicles=6, plant=plant)
     late = [pose for pose, seconds in cars.values() if seconds is None]

@@ -1,6 +1,5 @@
 """One plant for each car, in one process."""
 
-import itertools
 import json
 
 import pytest
@@ -33,8 +32,8 @@ def summary_of(plant_each, **settings):
 
 @pytest.mark.parametrize("plant", ["ideal", "dynamic"])
 def test_the_fleet_drives_as_well_as_on_one_plant(plant):
-    shared, own = (summary_of(each, vehicles=6, duration=5, plant=plant) for each in (False, True))
-    assert (own.collisions, own.faults, own.partial, own.steps) == (0, {}, False, 25)
+    shared, own = (summary_of(each, vehicles=3, duration=3, plant=plant) for each in (False, True))
+    assert (own.collisions, own.faults, own.partial, own.steps) == (0, {}, False, 15)
     assert own.mean_speed == pytest.approx(shared.mean_speed, rel=0.02)
 
 
@@ -62,7 +61,8 @@ def test_plants_tell_each_other_no_plan():
 
 
 def cuts():
-    for a, b in itertools.combinations((COORDINATOR, 1, 2, 3), 2):
+    """Vehicle 1 heads the convoy, and its plant leads the others."""
+    for a, b in (COORDINATOR, 1), (COORDINATOR, 2), (1, 2), (2, 3):
         yield from ({(a, b)}, {(b, a)}, {(a, b), (b, a)})
 
 

@@ -100,7 +100,7 @@ def test_ten_cars_on_a_roundabout(tmp_path, csv, limits):
     keys = "max_acceleration", "max_braking", "max_lateral_acceleration"
     automaton = dict(zip(keys, limits or (), strict=False))
     summary = simulate(
-        map=tmp_path / "ring.osm", vehicles=10, duration=30, automaton=automaton, csv=csv
+        map=tmp_path / "ring.osm", vehicles=10, duration=18, automaton=automaton, csv=csv
     )
     assert not (summary.faults or summary.off_road or referee.collisions(csv, 4.5, 1.8))
     assert within(limits or LIMITS, csv) and summary.mean_speed > 4

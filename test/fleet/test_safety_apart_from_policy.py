@@ -2,6 +2,7 @@
 
 import itertools
 
+import driving
 import numpy as np
 import pytest
 import referee
@@ -31,7 +32,7 @@ def blind(monkeypatch, **changes):
 
 def test_a_search_that_ignores_its_neighbours_collides_with_nobody(monkeypatch, tmp_path):
     blind(monkeypatch, obstacles=(), threats=())
-    summary = pdmpc.simulate(duration=10, csv=tmp_path / "run.csv")
+    summary = pdmpc.simulate(duration=5, csv=tmp_path / "run.csv")
     assert referee.collisions(tmp_path / "run.csv") == []
     assert summary.faults["plan_rejected"] > 20 and "plans_overlap" not in summary.faults
     assert summary.mean_speed > 0.1
@@ -121,7 +122,7 @@ def test_a_search_that_runs_out_of_budget_says_so(rules):
 
 def test_under_the_papers_rules_a_search_that_is_cut_short_still_falls_back():
     fleet = Fleet(rules="paper", planning={"budget": 30})
-    fleet.drive(6)
+    fleet.drive(4)
     void = [p for p in fleet.all(Proposal) if p.outcome == Outcome.BUDGET_SPENT and p.is_void]
     assert void and fleet.overlapping_plans() == []
 
@@ -150,7 +151,7 @@ def detours_keep_to_the_road():
     closed = [{"x": 4.32, "y": 2.0, "length": 0.32, "width": 0.1}]
     entries = [{"id": 1, "route": OUTER_LANE, "start": [2.9, 3.895]}]
     fleet = Fleet(fleet=entries, obstacles=closed)
-    fleet.drive(10)
+    fleet.drive(6)
     announced = any(state.vehicles[0].plan.detour for state in fleet.all(FleetState))
     return not announced and stays_on_the_road(ONCOMING_LANE)
 
@@ -226,5 +227,7 @@ def test_the_premise_holds(holds):
 
 @pytest.mark.parametrize(("holds", "mutate"), FAULTS)
 def test_and_its_check_fails_if_it_is_broken(holds, mutate, monkeypatch):
+    # A scenario keeps what is built for it, so this one shares none with other tests.
+    monkeypatch.setattr(driving, "_scenario", driving._scenario.__wrapped__)
     mutate(monkeypatch)
     assert not holds()

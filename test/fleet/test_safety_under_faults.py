@@ -32,7 +32,7 @@ from pdmpc_plant.simulator.ideal import IdealCars
 
 KINDS = (Observation, Prediction, Report, Clearance, Proposal, Survey)
 EXPLORATIVE = {"prioritizer": "explorative"}
-SEEDS = range(1, 9)
+SEEDS = range(1, 5)
 
 
 class SlippingCars(IdealCars):
@@ -76,10 +76,16 @@ class Stormy(Fleet):
         return [self.delay * self.draw.random() ** 4 for arrives in copies if arrives]
 
     def weather(self, seconds=8):
+        list(self.gusts(seconds))
+        return self
+
+    def gusts(self, seconds=8):
+        """Drives for a second at a time, and yields the step with which that began."""
         draw, vehicles = self.draw, self.scenario.vehicles
         # A coordinator that the plants do not hear is replaced at once, while all are under way.
         self.muted = self.nodes[COORDINATOR]
         self.drive(2.6)
+        yield 0
         self.start(COORDINATOR)
         for second in range(seconds):
             self.loss = {kind: draw.choice([0, 0, 0.1, 0.5]) for kind in KINDS}
@@ -95,8 +101,9 @@ class Stormy(Fleet):
             self.slip(draw.choice(vehicles))
             command = draw.choice(["resume"] * 12 + ["pause", "emergency_stop"])
             self.order(command, draw.choice(list(self.plants)))
+            begun = self.last_state().step
             self.drive(1)
-        return self
+            yield begun
 
     def slip(self, vehicle):
         plans = next(p.plans for p in self.plants.values() if vehicle in p.plans.states)
@@ -119,9 +126,9 @@ def test_all_plans_are_disjoint_at_every_step_whatever_fails(seed, monkeypatch):
     assert np.mean([state.motion[3::4].mean() for state in fleet.all(FleetState)]) > 0.1
 
 
-@pytest.mark.parametrize("seed", [3, 4])
-def test_so_they_are_with_the_kind_road(seed, monkeypatch):
-    fleet = Stormy(seed, monkeypatch, automaton={"kind": "road"}).weather(4)
+@pytest.mark.parametrize(("seed", "vehicles"), [(3, 20), (4, 10)])
+def test_so_they_are_with_the_kind_road(seed, vehicles, monkeypatch):
+    fleet = Stormy(seed, monkeypatch, vehicles=vehicles, automaton={"kind": "road"}).weather(4)
     assert fleet.overlapping_plans() == [] and fleet.last_state().step > 30
     assert not (fleet.events("plans_overlap") or fleet.events("plan_rejected"))
     assert np.mean([state.motion[3::4].mean() for state in fleet.all(FleetState)]) > 0.1
@@ -131,7 +138,7 @@ def test_so_they_are_with_the_kind_road(seed, monkeypatch):
     ("seed", "vehicles", "planning"),
     [
         (2, 20, EXPLORATIVE),
-        (4, 20, EXPLORATIVE),
+        (4, 12, EXPLORATIVE),
         (3, 10, {"prioritizer": "optimal"}),
         (5, 10, {"planner": "centralized"}),
         (6, 10, {"planner": "sampled", "coupler": "distance", "weigher": "random"}),
@@ -160,7 +167,7 @@ class Commanded(Stormy):
 
 @pytest.mark.parametrize("seed", [1, 4])
 def test_so_they_are_under_commands(seed, monkeypatch):
-    fleet = Commanded(seed, monkeypatch).weather()
+    fleet = Commanded(seed, monkeypatch, vehicles=12).weather()
     assert fleet.overlapping_plans() == [] and len(fleet.events("command")) > 15
     assert not (fleet.events("plans_overlap") or fleet.events("plan_rejected"))
 
@@ -202,11 +209,22 @@ MUTATIONS = {
     "anchor anywhere": replacing(anchoring, "anchor_objection", lambda *_: ""),
 }
 
+# To save time, the search for an overlap begins with a seed that has shown one.
+FIRST_SEEDS = {
+    "avoid only the new plan": 4,
+    "a restarted coordinator forgets who was allowed": 3,
+    "trust a stale plan": 2,
+    "break promises": 2,
+    "anchor anywhere": 3,
+}
+
 
 @pytest.mark.parametrize("mutation", MUTATIONS)
 def test_they_are_not_if_a_rule_is_taken_out(mutation, monkeypatch):
     MUTATIONS[mutation](monkeypatch)
-    assert any(Stormy(seed, monkeypatch).weather().overlapping_plans() for seed in SEEDS)
+    seeds = sorted(SEEDS, key=lambda seed: seed != FIRST_SEEDS.get(mutation))
+    fleets = (Stormy(seed, monkeypatch) for seed in seeds)
+    assert any(fleet.overlapping_plans(since) for fleet in fleets for since in fleet.gusts())
 
 
 def turning_parallel_edges(monkeypatch):

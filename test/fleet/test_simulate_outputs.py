@@ -4,12 +4,12 @@ import pty
 import signal
 import subprocess
 import sys
-import time
 from contextlib import suppress
 
 import numpy as np
 import pytest
 import referee
+from fleets import wait_for
 from recordings import PDMPC
 
 import pdmpc
@@ -30,7 +30,7 @@ def test_the_csv_holds_every_sample_once_and_bears_out_the_summary(recorded):
 
 def test_a_fleet_without_rules_collides_as_often_as_the_referee_says(command, tmp_path):
     csv = tmp_path / "motion.csv"
-    status, out, err = command("simulate", "--rules=none", "--duration=10", "--json", "--csv", csv)
+    status, out, err = command("simulate", "--rules=none", "--duration=6", "--json", "--csv", csv)
     assert status == 3
     assert json.loads(out)["collisions"] == len(referee.collisions(csv)) > 0
     assert "collide" in err
@@ -101,10 +101,10 @@ def test_a_run_that_is_cut_short_leaves_a_bag_that_opens(tmp_path, stop):
     csv, bag = tmp_path / "motion.csv", tmp_path / "bag"
     words = ["simulate", "--vehicles=3", "--duration=0", "--json", "--csv", csv, "--record", bag]
     with subprocess.Popen([*PDMPC, *words], stdout=-1, stderr=-1, text=True) as run:
-        limit = time.monotonic() + 90
-        while time.monotonic() < limit and not (csv.exists() and csv.stat().st_size > 50_000):
-            time.sleep(0.05)
-        run.send_signal(stop)
+        try:
+            wait_for(lambda: csv.exists() and csv.stat().st_size > 50_000, "some seconds of motion")
+        finally:
+            run.send_signal(stop)
         out, err = run.communicate(timeout=60)
     summary = pdmpc.load_bag(bag).summary
     driven = float(csv.read_text().splitlines()[-2].split(",")[0])

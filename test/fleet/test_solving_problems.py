@@ -150,7 +150,7 @@ def test_a_public_problem_is_solved(reference_data, name):
     assert (summary.solved, summary.contacts, summary.off_road) == (1, 0, 0)
 
 
-def test_a_finished_run_leaves_no_automaton_in_memory(drive):
+def test_a_finished_run_leaves_no_automaton_in_memory(drive, own_tables):
     def automata():
         gc.collect()
         return {id(found) for found in gc.get_objects() if type(found) is Automaton}

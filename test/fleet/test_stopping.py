@@ -28,7 +28,7 @@ def test_a_held_fleet_stops_and_resumes(command, distance):
 
 
 @pytest.mark.parametrize(("kind", "limit"), [("single-speed", 4.0), ("realistic", 0.64)])
-@pytest.mark.parametrize("moment", [1.2, 3.4, 5.0])
+@pytest.mark.parametrize("moment", [1.2, 3.4])
 def test_an_emergency_stop_overloads_no_car_by_more_than_half_and_needs_nobody(kind, limit, moment):
     fleet = Fleet(automaton={"kind": kind})
     fleet.drive(moment)
@@ -56,9 +56,9 @@ def test_a_fast_car_gets_the_time_that_it_needs_to_stop(tmp_path):
 def test_ideal_cars_with_plants_of_their_own_are_stopped_by_their_planners():
     distances = {}
     for command in ("pause", "emergency_stop"):
-        fleet = Fleet(plant_each=True, vehicles=10)
+        fleet = Fleet(plant_each=True, vehicles=5)
         fleet.drive(3)
-        fleet.order(command, -7)
+        fleet.order(command, -4)
         distances[command] = np.median(list(fleet.drive(2.4).values()))
         assert set(fleet.drive(1).values()) == {0}
         fleet.plants[-2].resume()

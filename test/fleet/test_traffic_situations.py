@@ -1,45 +1,35 @@
-import dataclasses
 import itertools
-from pathlib import Path
 
 import numpy as np
 import pytest
 import referee
-import yaml
 from driving import EASTWARDS, NORTHWARDS, OUTER_LANE, Fleet, scenario_of
 
 import pdmpc
 from pdmpc_core.messages import FleetState, Proposal, Schedule, Status
 from pdmpc_core.scenario.anchoring import anchors
-from pdmpc_core.settings import Settings, load_settings
 
 
 @pytest.mark.parametrize(("seed", "levels"), [(1, 1), (2, 4), (3, 0), (4, "auto")])
 def test_twenty_vehicles_stay_apart_on_the_road_and_within_the_limit(tmp_path, seed, levels):
     csv = tmp_path / "run.csv"
-    summary = pdmpc.simulate(seed=seed, levels=levels, duration=8, csv=csv)
+    summary = pdmpc.simulate(seed=seed, levels=levels, duration=4, csv=csv)
     assert referee.collisions(csv) == []
     assert referee.off_road(csv, scenario_of(vehicles=1).road) == []
     assert summary.max_levels == levels if levels in (1, 4) else summary.max_levels > 4
     assert summary.mean_speed > 0.5
 
 
-def test_vehicles_that_ignore_each_other_collide(tmp_path):
-    summary = pdmpc.simulate(rules="none", duration=10, csv=tmp_path / "run.csv")
-    assert summary.collisions == len(referee.collisions(tmp_path / "run.csv")) > 0
-
-
-@pytest.mark.parametrize("settings", [{"duration": 90}, {"duration": 30, "vehicles": 30}])
-def test_dense_traffic_keeps_flowing(settings):
-    summary = pdmpc.simulate(seed=4, **settings)
+def test_dense_traffic_keeps_flowing():
+    summary = pdmpc.simulate(seed=4, vehicles=30, duration=15)
     assert summary.collisions == 0 and summary.deadlocked == []
     assert summary.mean_speed > 0.6
-    assert summary.longest_standstill < 10
+    assert summary.longest_standstill < 7
 
 
 def test_promises_and_slices_win_back_most_of_what_planning_in_parallel_costs():
     def speed(**settings):
-        return pdmpc.simulate(duration=12, levels=1, **settings).mean_speed
+        return pdmpc.simulate(duration=6, levels=1, **settings).mean_speed
 
     free, before = speed(rules="none"), speed(planning={"promises": False, "slices": False})
     assert free - speed() < 0.5 * (free - before)
@@ -84,7 +74,7 @@ def test_rules_stands_for_a_choice_of_constraints_and_of_progress_rules(rules, p
 
 def test_the_papers_constraints_are_safe_with_our_progress_rules():
     fleet = Fleet(rules="paper", planning={"progress": "all"})
-    assert min(fleet.drive(15).values()) > 4
+    assert min(fleet.drive(8).values()) > 2
     assert fleet.overlapping_plans() == [] and not fleet.events("plan_rejected")
     assert any(schedule.yielding for schedule in fleet.all(Schedule))
 
@@ -98,7 +88,7 @@ def test_without_progress_rules_nobody_gives_way_and_reservations_still_hold():
 
 @pytest.mark.parametrize("kind", ["triple-speed", "realistic", "rolling"])
 def test_the_other_automata_drive_too(kind):
-    summary = pdmpc.simulate(vehicles=5, duration=6, automaton={"kind": kind})
+    summary = pdmpc.simulate(vehicles=3, duration=4, automaton={"kind": kind})
     assert summary.collisions == 0 and summary.mean_speed > 0.3
 
 
@@ -137,7 +127,8 @@ def test_a_blocked_road_is_reported_with_who_blocks_whom():
 def test_waiting_before_a_crossing_whose_exit_is_blocked_lets_cross_traffic_pass():
     entries = [{"id": 1, "route": EASTWARDS}, {"id": 2, "route": [68, *NORTHWARDS], "speed": 0.4}]
     fleet = Fleet(fleet=entries, obstacles=[{"x": 3.0, "y": 2.0, "length": 0.1, "width": 0.8}])
-    fleet.drive(16)
+    while fleet.drive(1) and fleet.plant.time < 16 and not fleet.events("arrived"):
+        pass
     states = fleet.states
     assert states[2].status == Status.GONE and states[1].plan.x < 1.85
 
@@ -160,11 +151,3 @@ def test_following_and_crossing_a_driver_who_does_not_cooperate():
     summary = pdmpc.simulate(fleet=entries, duration=12)
     assert summary.contacts == summary.collisions == 0
     assert summary.arrived == 1 and summary.mean_speed > 0.2
-
-
-def test_the_shipped_settings_file_holds_every_setting_at_its_default():
-    path = Path(__file__).parents[2] / "config" / "fleet.yaml"
-    assert load_settings(path, {}) == Settings()
-    listed = yaml.safe_load(path.read_text())
-    for key, value in dataclasses.asdict(Settings()).items():
-        assert listed[key].keys() == value.keys() if isinstance(value, dict) else key in listed

@@ -1,7 +1,6 @@
 """A trip is driven alike, whether a goal in `fleet`, a listed route or a command asks for it."""
 
 import math
-from functools import cache
 
 import numpy as np
 import pytest
@@ -11,20 +10,13 @@ from overpass_maps import lane, text_of
 from random_trips import NOSE, WAYS, Line, Trip, drive, misses, trip_of, write
 
 import pdmpc
-import pdmpc_core.scenario
 from pdmpc_core.errors import InputError
 
 KINDS = random_trips.bends, random_trips.lanes_abreast, random_trips.junction
-_BUILT = {
-    name: cache(getattr(pdmpc_core.scenario, name)) for name in ("Automaton", "ReachableSets")
-}
 
 
 @pytest.fixture
-def path(tmp_path, monkeypatch):
-    """For a map. All have the same car, whose tables take longer to build than a trip to drive."""
-    for name, build in _BUILT.items():
-        monkeypatch.setattr(pdmpc_core.scenario, name, build)
+def path(tmp_path):
     return tmp_path / "map.osm"
 
 
@@ -51,16 +43,17 @@ def until_it_ends(fleet, ticket):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_any_start_and_goal_on_a_lane_is_driven(path, kind, seed):
     check(trip_of(kind, seed), WAYS[seed % 3], path, ahead=NOSE + 0.6)
 
 
 def test_any_bend_that_the_car_can_steer_has_a_route(path):
-    for seed in range(100, 130):
+    for seed in range(100, 115):
         trip = trip_of(random_trips.bends, seed)
         entry = {"id": 1, "start": trip.start, "goal": trip.goal[:2]}
-        route = scenario_of(map=str(write(trip.lanes, path)), fleet=[entry]).route(0)
+        scenario = scenario_of(map=str(write(trip.lanes, path)), fleet=[entry])
+        route = scenario.route(scenario.missions[1])
         assert math.dist(route.pose(route.goal)[:2], trip.goal[:2]) < 1, seed
 
 

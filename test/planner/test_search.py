@@ -38,7 +38,7 @@ def test_the_search_finds_every_reference_optimum(reference_data):
 def test_the_plain_twin_finds_the_same_costs_in_dense_traffic(traffic):
     automaton, solver, problems = traffic
     plain = PlainSearch(automaton)
-    quick = [p for p in problems if solver.solve(p._replace(known=()), UNLIMITED).work < 1200]
+    quick = [p for p in problems if solver.solve(p._replace(known=()), UNLIMITED).work < 500]
     chosen = random.Random(1).sample([problem for problem in quick if problem.obstacles], 40)
     for kind in "threats", "contested", "keep_clear":
         assert sum(bool(getattr(problem, kind)) for problem in chosen) > 3

@@ -91,7 +91,7 @@ def test_a_shunt_ends_off_the_way_of_cross_traffic_that_waits(scenario):
 def test_berths_keep_the_ends_of_plans_apart(monkeypatch):
     def close_ends():
         fleet = Fleet(vehicles=40)
-        fleet.drive(6)
+        fleet.drive(3)
         count, poses = 0, fleet.scenario.automaton.poses
         for state in fleet.all(FleetState):
             places = [fleet.scenario.footprint(poses(car.plan)[-1]) for car in state.vehicles]

@@ -13,7 +13,7 @@ from pdmpc_plant.fleet import braking
 from pdmpc_plant.tracking.link import SECOND
 
 PROMPT = 0.1  # s
-CASES = [(3.01, False), (3.19, False), (3.09, True)]  # when, and whether each car has its own plant
+CASES = [(2.01, False), (2.19, False), (2.09, True)]  # when, and whether each car has its own plant
 
 
 def closest(motion, scenario):
@@ -70,8 +70,8 @@ def test_cars_that_speak_ros_are_told_to_slow_down_at_once(moment, plant_each):
 @pytest.mark.parametrize(("moment", "plant_each"), CASES[1:])
 def test_the_labs_cars_are_sent_a_slower_trajectory_at_once(moment, plant_each, tmp_path):
     floor = Floor(tmp_path, plant_each, fleet=CONVOY).press_start()
-    pressed = press(floor, moment - 1)
-    floor.wait(moment - 1 + 2 * SAMPLE_TIME)
+    pressed = press(floor, moment)
+    floor.wait(moment + 2 * SAMPLE_TIME)
     now = MIDNIGHT + round(pressed * SECOND)
     for vehicle in floor.scenario.vehicles:
         valid = [c for c in floor.commands if c.vehicle == vehicle and c.valid_after <= now]

@@ -24,7 +24,7 @@ def scenario(**settings):
 def only_route(**entry):
     """The route and start of a single vehicle on the lab map."""
     built = scenario(map=entry.pop("map", "lab"), fleet=[{"id": 1, **entry}])
-    return built.route(built.missions[1].route), built.missions[1].start
+    return built.route(built.missions[1]), built.missions[1].start
 
 
 def itineraries(built):
@@ -75,14 +75,15 @@ def test_a_passenger_car_does_not_fit_in_the_lab():
 
 def test_the_seed_alone_decides_the_draw():
     code = (
-        "from pdmpc_core.scenario import *; s = build_scenario(Settings(map='grid:1x1', seed=5));"
+        "from pdmpc_core.scenario import *;"
+        "s = build_scenario(Settings(map='grid:1x1', vehicles=4));"
         "print(s.missions, s.itineraries)"
     )
     environment = os.environ | {"PYTHONHASHSEED": "123"}
     other = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
-    built = scenario(map="grid:1x1", seed=5)
+    built = scenario(map="grid:1x1", vehicles=4)
     assert other == f"{built.missions} {built.itineraries}\n"
-    assert scenario(map="grid:1x1", seed=6).missions != built.missions
+    assert scenario(map="grid:1x1", vehicles=4, seed=6).missions != built.missions
 
 
 def test_vehicles_in_a_town_start_apart_on_loops_and_outside_crossings():
@@ -226,6 +227,6 @@ def test_a_file_with_planning_problems_drives_those_alone_unless_more_are_asked_
 
 def test_on_the_circle_each_vehicle_crosses_to_the_other_side():
     built = scenario(map="circle", vehicles=4)
-    route = built.route(built.missions[2].route)
+    route = built.route(built.missions[2])
     assert built.missions[2].start == pytest.approx((2.25, 0, math.pi / 2))
     assert route.pose(route.goal)[:2] == pytest.approx((2.25, 4), abs=0.04)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import referee
 import shapely
-from driving import EASTWARDS, NORTHWARDS, OUTER_LANE, Fleet
+from driving import EASTWARDS, NORTHWARDS, OUTER_LANE, THROUGH_NORTH_ARM, Fleet
 from map_files import commonroad, straight
 from overpass_maps import crossing, text_of
 
@@ -46,8 +46,11 @@ def closing(closed, after=0.2, **settings):
 
 @pytest.mark.parametrize("plant_each", [False, True])
 def test_nobody_enters_closed_lanelets_until_they_open(plant_each):
-    fleet = closing([13, 14], 1, plant_each=plant_each, vehicles=8, seed=3)
-    assert min(fleet.drive(18).values()) > 8 and not trespassers(fleet, [13, 14], 3.5)
+    through = {"id": 2, "route": THROUGH_NORTH_ARM, "start": 22, "reroute": True}
+    fleet = closing(
+        [13, 14], plant_each=plant_each, fleet=[{"id": 1, "route": OUTER_LANE}, through]
+    )
+    assert min(fleet.drive(18).values()) > 8 and not trespassers(fleet, [13, 14])
     fleet.tell("open", lanelets=[13, 14])
     fleet.drive(16)
     assert trespassers(fleet, [13, 14], 19) and not fleet.events("deadlocked")
@@ -70,9 +73,11 @@ def test_a_bend_that_is_too_tight_for_the_body_stays_open():
     assert not shapely.intersects(ground(fleet, beside).buffer(-0.02), bodies).any()
 
 
-@pytest.mark.parametrize("plant", ["ideal", "dynamic"])
-def test_one_that_must_keep_its_route_passes_on_the_next_lane(plant):
-    fleet = closing([2], plant=plant, fleet=[{"id": 1, "route": OUTER_LANE, "start": 34}])
+@pytest.mark.parametrize("kind", ["single-speed", "rolling"])
+def test_one_that_must_keep_its_route_passes_on_the_next_lane(kind):
+    fleet = closing(
+        [2], automaton={"kind": kind}, fleet=[{"id": 1, "route": OUTER_LANE, "start": 34}]
+    )
     assert fleet.drive(14)[1] > 6 and not trespassers(fleet, [2])
 
 

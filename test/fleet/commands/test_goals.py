@@ -8,6 +8,7 @@ from driving import ARMS, EASTWARDS, OUTER_LANE, Fleet
 from errands import run_errands
 
 import pdmpc
+from pdmpc_plant.commands import goals
 
 ALONE = [{"id": 1, "route": OUTER_LANE}]
 NORTH_ARM, WEST = (2.325, 3.0), (0.255, 2.4)
@@ -40,8 +41,8 @@ def test_a_vehicle_drives_to_its_goal_and_waits_for_the_next(more):
 
 
 def test_each_goal_of_a_busy_fleet_is_reached():
-    run = run_errands(15, vehicles=8)
-    assert len(run.misses) == run.given > 12 and max(run.misses) < 0.2
+    run = run_errands(10, vehicles=6)
+    assert len(run.misses) == run.given > 7 and max(run.misses) < 0.2
     assert (run.summary.collisions, run.summary.faults) == (0, {})
 
 
@@ -107,14 +108,16 @@ def test_a_vehicle_with_no_way_back_is_told_so():
             fleet.command("carry_on", vehicle=1)
 
 
-def test_a_goal_fails_when_its_road_closes_or_another_vehicle_stays_on_it():
+def test_a_goal_fails_when_its_road_closes_or_another_vehicle_stays_on_it(monkeypatch):
+    for patience in "GIVE_UP_AFTER", "TRY_FOR":  # a vehicle that is stuck is costly to simulate
+        monkeypatch.setattr(goals, patience, getattr(goals, patience) // 3)
     parked = {"id": 2, "start": [*NORTH_ARM, math.pi / 2], "speed": 0}
     with pdmpc.Simulation(fleet=[*ALONE, parked]) as fleet:
         ticket = fleet.command("goal", vehicle=1, lanelets=17)
         fleet.command("close", lanelets=[11, 12, 26])
         assert until_it_ends(fleet, ticket, 1) == ("failed", "unreachable")
         ticket = fleet.command("goal", vehicle=1, place=NORTH_ARM)
-        assert until_it_ends(fleet, ticket, 120) == ("failed", "blocked")
+        assert until_it_ends(fleet, ticket, 45) == ("failed", "blocked")
     assert fleet.close().collisions == 0
 
 

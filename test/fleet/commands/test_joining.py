@@ -113,7 +113,7 @@ def test_the_judge_counts_one_that_has_joined():
 def test_a_fleet_that_all_have_left_waits_for_the_next(plant):
     with pdmpc.Simulation(vehicles=1, plant=plant) as fleet:
         fleet.command("leave", vehicle=1)
-        fleet.step(20)
+        fleet.step(20 if plant == "ideal" else 3)
         assert fleet.vehicles == {} and not fleet.finished
         fleet.command("join", vehicle=2, lanelets=60)
         fleet.step(3)

@@ -10,10 +10,11 @@ import pdmpc
 from pdmpc_core.messages import FleetState
 
 
-@pytest.mark.parametrize("more", [{}, {"plant": "dynamic"}])
-@pytest.mark.parametrize("ahead", [0.0, 0.5, 1.5])
-def test_an_added_obstacle_is_never_touched_even_if_it_falls_on_a_car(ahead, more, tmp_path):
-    with pdmpc.Simulation(fleet=CONVOY[::2], record=tmp_path / "bag", **more) as fleet:
+@pytest.mark.parametrize(
+    ("ahead", "plant"), [(0.0, "ideal"), (0.5, "ideal"), (1.5, "ideal"), (0.5, "dynamic")]
+)
+def test_an_added_obstacle_is_never_touched_even_if_it_falls_on_a_car(ahead, plant, tmp_path):
+    with pdmpc.Simulation(fleet=CONVOY[::2], record=tmp_path / "bag", plant=plant) as fleet:
         fleet.step(1)
         x, y, *_ = fleet.vehicles[1]
         road = shapely.LineString([(x, y), (3.15, 3.89), (3.88, 3.72), (4.36, 2.95)])

@@ -121,7 +121,8 @@ def test_with_real_nodes_one_joins_one_leaves_a_lanelet_closes_and_goals_come(
     result(cancelled.cancel_goal_async())
     outcome = result(cancelled.get_result_async())
     assert (outcome.status, outcome.result.reason) == (5, "cancelled")
-    plan = watcher.until(lambda state: state.vehicles[0].status, "it to wait").vehicles[0].plan
+    waiting = watcher.until(lambda state: state.vehicles[0].status == Status.PARKED, "it to wait")
+    plan = waiting.vehicles[0].plan
     lanes = scenario_of(vehicles=1).corridors
     under = lanes_at(lanes, plan.pose)[0]
     ahead = lanes.road.lanelets[max(under.successors, key=lambda number: number != 21)]
@@ -141,10 +142,10 @@ def test_with_real_nodes_one_joins_one_leaves_a_lanelet_closes_and_goals_come(
     watcher.until_event("command", 3)
     watcher.until_event("command_refused", 3)
     watcher.until(lambda s: 21 in s.moved and s.motion[-1] > 0.3, "vehicle 21 to drive")
-    state = watcher.until(lambda s: s.vehicles[0].status, "vehicle 1 to stop lingering")
-    assert [vehicle.status for vehicle in state.vehicles[:2]] == [Status.PARKED, Status.GONE]
+    done = [Status.PARKED, Status.GONE]
+    watcher.until(lambda s: [v.status for v in s.vehicles[:2]] == done, "1 to park and 2 to leave")
     fleet.ctrl_c()
-    summary = fleet.summary(130)
+    summary = fleet.real_time_summary(130)
     assert (summary["vehicles"], summary["collisions"], summary["partial"]) == (4, 0, False)
     assert "node_restarted" not in summary["faults"]
     commands = pdmpc.load_bag(tmp_path / "bag").commands

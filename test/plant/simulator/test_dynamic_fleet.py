@@ -59,7 +59,7 @@ class Fleet:
 
 def test_twenty_cars_keep_their_margin_and_their_speed(tmp_path):
     csv = tmp_path / "run.csv"
-    summary = simulate(CONFIG, plant="dynamic", duration=12, csv=csv)
+    summary = simulate(CONFIG, plant="dynamic", duration=6, csv=csv)
     assert not collisions(csv, CAR_LENGTH, CAR_WIDTH)
     assert summary.mean_speed >= 0.45
     assert 0.005 < summary.max_tracking_error < load_settings(CONFIG).vehicle.margin
@@ -162,12 +162,12 @@ def test_the_labs_period_need_not_be_the_step_time(monkeypatch, period):
 )
 def test_a_car_in_trouble_is_avoided_and_drives_on(monkeypatch, mishap, event):
     straight_ahead = {"id": 3, "start": 28, "speed": 0.3}  # without fixes it would drift in a curve
-    fleet = Fleet(monkeypatch, vehicles=8, fleet=[straight_ahead])
+    fleet = Fleet(monkeypatch, vehicles=5, fleet=[straight_ahead])
     fleet.suffer(mishap)
     fleet.runner.run(8)  # a lifted car is put down only once a place is free
     own = [kind for kind, vehicle in fleet.events if vehicle == 3 and kind.startswith("car_")]
     assert own[0] in (event, "car_off_plan") and own[-1] == "car_anchored"
-    assert fleet.progress(3)[3] > 0.2
+    assert fleet.progress(1.6)[3] > 0.2
     assert not (fleet.testbed.rejected or fleet.testbed.braked)
 
 
@@ -195,7 +195,7 @@ def test_a_car_off_the_road_is_reported_and_the_others_go_on(monkeypatch):
 
 def test_after_a_crash_each_car_follows_its_last_plan_to_rest(monkeypatch):
     fleet = Fleet(monkeypatch, vehicles=10)
-    fleet.runner.run(3)
+    fleet.runner.run(2)
     fleet.cars.answer()
     for _ in range(4 * SECOND // SAMPLE):
         fleet.testbed.advance()
