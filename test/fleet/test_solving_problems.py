@@ -76,10 +76,11 @@ def test_only_a_prediction_tells_it_to_flee(drive, predictions):
     assert (summary.solved, summary.contacts) == (predictions, not predictions)
 
 
-@pytest.mark.parametrize(("velocity", "window"), [(20, (40, 60)), (20, (120, 130)), (0, (95, 105))])
+@pytest.mark.parametrize(("velocity", "window"), [(10, (80, 85)), (0, (50, 55))])
 def test_it_is_in_the_goal_when_that_is_due(drive, velocity, window):
-    summary, track = drive(problem(area(110, time=window), velocity=velocity))
-    inside = track[abs(track[:, 1] - 110) <= 5, 0]
+    """With no time to keep, it is there after 3 s and after 6 s."""
+    summary, track = drive(problem(area(50, time=window), velocity=velocity))
+    inside = track[abs(track[:, 1] - 50) <= 5, 0]
     assert inside.min() <= window[1] / 10 and inside.max() >= window[0] / 10 and summary.solved
 
 

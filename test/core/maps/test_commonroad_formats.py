@@ -4,7 +4,6 @@ import os
 import shlex
 import subprocess
 import sys
-from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -104,8 +103,6 @@ def test_xml_parts_are_joined_by_the_command():
 def test_the_command_converts_what_commonroad_io_writes(public_map, reference_data):
     reader = pytest.importorskip("commonroad.common.file_reader")
     writer = pytest.importorskip("commonroad.common.file_writer")
-    if metadata.version("commonroad-io") < "2026":
-        pytest.skip("this release of commonroad-io does not write the 2024 format")
     name = "USA_Peach-4_8_T-1.xml"
     files = writer.CommonRoadFileWriter(
         *reader.CommonRoadFileReader(reference_data / "maps" / name).open()

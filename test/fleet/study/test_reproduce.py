@@ -12,22 +12,23 @@ from pdmpc.study.paper.crossing import drive_crossing
 from pdmpc.study.paper.limits import LIMITS, LimitResult
 from pdmpc.study.paper.limits_report import claims_table
 from pdmpc.study.paper.priorities_report import Results
+from pdmpc.study.workers import all_results
 from pdmpc_core.settings import to_json
 from pdmpc_planner import constraints
 
 
 @pytest.fixture
 def in_one_process(monkeypatch):
-    """So that the runs share their tables. The colouring study's test keeps its workers."""
+    """So that the runs share their tables. The test of jams keeps its workers."""
 
     def sent(value):
         return pickle.loads(pickle.dumps(value))
 
-    def all_results(work, tasks, *_):
+    def results(work, tasks, *_):
         return [sent(sent(work)(sent(task))) for task in tasks]
 
     for module in limits, priorities:
-        monkeypatch.setattr(module, "all_results", all_results)
+        monkeypatch.setattr(module, "all_results", results)
 
 
 def cells(table):
@@ -99,6 +100,7 @@ def test_a_folder_that_cannot_be_written_is_refused_at_once(command, tmp_path):
     assert (status, "it is not a folder" in messages) == (2, True)
 
 
+@pytest.mark.usefixtures("in_one_process")
 def test_the_colouring_study_sets_its_figures_beside_the_published_ones(
     command, tmp_path, monkeypatch
 ):
@@ -139,10 +141,8 @@ def test_a_study_says_which_runs_end_in_a_jam():
     study = priorities.PRIORITIZATION._replace(
         setups=(circle,), prioritizers=("constant", "optimal"), seconds=4
     )
-    samples = [
-        priorities.measure(priorities.PriorityRun(study, circle, "paper", 4, name, seed=1))
-        for name in study.prioritizers
-    ]
+    runs = [priorities.PriorityRun(study, circle, "paper", 4, n, 1) for n in study.prioritizers]
+    samples = sorted(all_results(priorities.measure, runs, 2, "jams"))
     assert [sample.jammed for sample in samples] == [0, 4]
     row = cells(Results(study, samples).cost_table())["`paper`"]
     assert row[2] == "1.00" and row[3].endswith(" (1)")

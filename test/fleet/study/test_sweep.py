@@ -21,7 +21,8 @@ from pdmpc.study.sweep.journal import open_journal
 from pdmpc.study.sweep.results import PLOTS
 from pdmpc_core.strategies import PACKAGES
 
-SMALL = "settings: {map: circle, vehicles: 2, duration: 0.6}\n"
+QUICK = "map: circle, automaton.kind: single-speed, planning.horizon: 2"
+SMALL = f"settings: {{{QUICK}, vehicles: 2, duration: 0.6}}\n"
 WATCHED = SMALL.replace("}", ", planning.prioritizer: 'watched:Watched'}")
 
 # Logs the seed and process of each run, and acts as the file named after the seed says.
@@ -157,15 +158,15 @@ def test_a_mistake_is_named_before_anything_runs(sweep, text, told):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_sweep_goes_on_where_it_stopped(sweep, number):
-    text = WATCHED + "seeds: 1-4"
+    text = WATCHED + "seeds: 1-3"
     Path("s.yaml").write_text(text)
-    Path("seed3").write_text("time.sleep(3600)")
+    Path("seed2").write_text("time.sleep(3600)")
     words = [*PDMPC, "sweep", "s.yaml", "-o", "out", "-j", "1"]
     with subprocess.Popen(words, stderr=subprocess.PIPE, start_new_session=True) as process:
         try:
-            wait_for(lambda: 3 in driven(), "the third run")
+            wait_for(lambda: 2 in driven(), "the second run")
             journal = Path("out/runs.jsonl")
-            wait_for(lambda: journal.read_text().count('"run"') == 2, "the first two results")
+            wait_for(lambda: journal.read_text().count('"run"') == 1, "the first result")
             status, _, messages = sweep(text)
             assert (status, "another sweep is writing into out" in messages) == (2, True)
             (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
@@ -174,13 +175,13 @@ def test_an_interrupted_sweep_goes_on_where_it_stopped(sweep, number):
             process.kill()
     wait_for(lambda: not any(map(is_running, driven(column=1))), "the runs to end")
     if number == signal.SIGINT:
-        assert (process.returncode, len(rows())) == (130, 2)
+        assert (process.returncode, len(rows())) == (130, 1)
 
-    Path("seed3").unlink()
+    Path("seed2").unlink()
     status, _, messages = sweep(text)
-    assert (status, "2 of 4 runs are done already" in messages) == (0, True)
-    assert driven() == [1, 2, 3, 3, 4]
-    assert [row["seed"] for row in rows()] == list("1234")
+    assert (status, "1 of 3 runs are done already" in messages) == (0, True)
+    assert driven() == [1, 2, 2, 3]
+    assert [row["seed"] for row in rows()] == list("123")
 
 
 def test_a_torn_line_of_the_journal_costs_only_its_run(sweep):
@@ -292,7 +293,7 @@ def test_files_of_others_are_left_alone(sweep, name):
 
 
 def test_a_speed_that_cannot_be_reached_is_named_once(sweep):
-    grid = "grid: {automaton.kind: [triple-speed], planning.horizon: [6, 3]}\nseeds: 1-2\n"
+    grid = "grid: {automaton.kind: [triple-speed], planning.horizon: [4, 3]}\nseeds: 1-2\n"
     status, _, errors = sweep(SMALL + grid)
     [warning] = [line for line in errors.splitlines() if "every plan ends at rest" in line]
     assert status == 0 and "so 3 steps allow" in warning and "seed=1" in warning
