@@ -29,8 +29,9 @@ run: install
 racecars: install .venv/extra-pybullet
 	$(BIN)/python examples/drive_racecars.py $(ARGS)
 
+# Many tests wait for real time, so three keep two cores busy.
 test: install .venv/extra-test .venv/extra-pybullet
-	$(BIN)/pytest --numprocesses=2 --dist=worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses=3 --dist=worksteal $(ARGS)
 
 lint: .venv/ros .venv/extra-runtime .venv/extra-test .venv/extra-lint .venv/old-cython-agrees
 	$(BIN)/ruff check

@@ -40,6 +40,21 @@ def pytest_configure():
         raise pytest.UsageError(str(error)) from None
 
 
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """xdist gives each worker an equal stretch of the list. Each begins with its share of the
+    tests that use DDS, which are the long ones, so that none of those is left over at the end."""
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
+    long = [item for item in items if "claim_domain" in item.fixturenames]
+    short = [item for item in items if "claim_domain" not in item.fixturenames]
+    items[:] = [
+        item
+        for k in range(workers)
+        for kind in (long, short)
+        for item in kind[k * len(kind) // workers : (k + 1) * len(kind) // workers]
+    ]
+
+
 @pytest.fixture(scope="session", autouse=True)
 def away_from_the_sources(tmp_path_factory):
     """`python -m pdmpc` would take those in the working directory."""
