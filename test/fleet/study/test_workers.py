@@ -2,6 +2,8 @@
 
 import os
 import signal
+import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -38,6 +40,8 @@ def test_the_first_error_ends_a_study():
         all_results(os._exit, [7], 1, "runs")
 
 
-def test_a_call_does_not_import_the_main_program():
-    with local_workers(1) as submit:
-        assert submit(eval, "'pytest' in __import__('sys').modules", {}).result() is False
+def test_a_call_does_not_import_the_main_program(tmp_path, monkeypatch):
+    program = tmp_path / "program.py"
+    program.write_text("raise SystemExit(3)")
+    monkeypatch.setitem(sys.modules, "__main__", SimpleNamespace(__spec__=None, __file__=program))
+    assert all_results(abs, [-1], 1, "runs") == [1]
