@@ -125,6 +125,9 @@ class OwnPlants:
             senders = [self.computers[a].address for a, b in links if b == receiver]
             self.computers[receiver].drop(*(f"ip saddr {sender}" for sender in senders))
         wait()
+        return self.mend(receivers)
+
+    def mend(self, receivers):
         for receiver in receivers:
             self.computers[receiver].drop()
         mended = time.monotonic() - self._begun

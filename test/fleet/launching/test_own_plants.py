@@ -13,6 +13,8 @@ def test_the_fleet_recovers_from_packet_loss_cut_links_and_a_partition(computers
     for computer in computers:
         computer.drop("numgen random mod 100 < 10")
     fleet = OwnPlants(computers, start, tmp_path)
+    # Behind a lost state that the hub cannot ask for again, it would hear no more of that car.
+    fleet.mend(range(len(computers)))
     missed = "the coordinator has gone silent"
     fleet.cut([(1, 2), (HUB, 2)], lambda: fleet.hub.until_it_says(missed))
     fleet.cut([(2, 1), (HUB, 1), (1, 2), (1, HUB)], lambda: time.sleep(3))
