@@ -1,15 +1,10 @@
 """XML as a stream of small trees, within limits, with the line of every element."""
 
 import math
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import partial
-from io import BytesIO
 from pathlib import Path
-from typing import Any
-
-from lxml import etree
+from xml.parsers import expat
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.text import MEGABYTE, quoted, read_bytes
@@ -68,63 +63,72 @@ class Element:
 
 def read_elements(path: Path) -> Iterator[Element]:
     """First the root, without children. Then each of its children, as soon as it is complete."""
-    opened: list[Element] = []
-    count = 0
-    for line, event, node in _events(path):
-        if event == "end":
-            element = opened.pop()
-            element.text = node.text or ""
-            if len(opened) == 1:
-                while node.getprevious() is not None:  # or the parser would keep the whole file
-                    del node.getparent()[0]
-                yield element
-            continue
-        element = Element(node.tag.rpartition("}")[2], dict(node.items()), path, line)
-        count = count + 1 if len(opened) > 1 else 0
-        if len(opened) >= MAX_DEPTH:
-            raise element.error(f"nested deeper than {MAX_DEPTH} levels")
-        if count > MAX_ELEMENTS:
-            raise opened[1].error(f"holds more than {MAX_ELEMENTS} elements")
-        if not opened:
-            if (types := node.getroottree().docinfo.internalDTD) and types.entities():
-                raise element.error("XML entity declarations are not allowed in a map")
-            yield element
-        elif len(opened) > 1:
-            opened[-1].children.append(element)
-        opened.append(element)
+    whole = read_bytes(path, MAX_BYTES)
+    content = whole.lstrip()
+    if b"<" not in content[:64]:  # a byte-order mark may come first
+        raise InputError(f"{path}: not an XML file" if content else f"{path}: the file is empty")
+    builder = _Builder(path, whole.count(b"\n", 0, len(whole) - len(content)))
+    for end in range(_CHUNK, len(content) + _CHUNK, _CHUNK):
+        yield from builder.feed(content[end - _CHUNK : end], last=end >= len(content))
 
 
-def _events(path: Path) -> Iterator[tuple[int, str, Any]]:
-    """The parser gets a line at a time, since its own line numbers are wrong beyond 65,535."""
-    content = read_bytes(path, MAX_BYTES)
-    stream = BytesIO(content)
-    blank = stream.seek(len(content) - len(content.lstrip()))
-    if blank == len(content):
-        raise InputError(f"{path}: the file is empty")
-    line = first = 1 + content.count(b"\n", 0, blank)
-    parser = etree.XMLPullParser(
-        ("start", "end"), resolve_entities="internal", remove_comments=True, remove_pis=True
-    )
-    parser.resolvers.add(_NoOtherFiles())
-    events = parser.read_events()
-    try:
-        for piece in iter(partial(stream.readline, _CHUNK), b""):
-            parser.feed(piece)
-            for event, node in events:
-                yield line, event, node
-            line += piece.endswith(b"\n")
-        parser.close()
-    except etree.XMLSyntaxError as error:
-        if error.code == etree.ErrorTypes.ERR_DOCUMENT_EMPTY:
-            raise InputError(f"{path}: not an XML file") from None
-        cause = re.split(r"\n|, line \d", error.msg)[0]
-        raise InputError(f"{path}:{first + error.lineno - 1}: not valid XML: {cause}") from None
-    for event, node in events:
-        yield line, event, node
+class _Builder:
+    def __init__(self, path: Path, lines_skipped: int) -> None:
+        self._path = path
+        self._lines_skipped = lines_skipped
+        self._open: list[Element] = []
+        self._complete: list[Element] = []
+        self._count = 0
+        self._parser = parser = expat.ParserCreate()
+        parser.buffer_text = True
+        parser.StartElementHandler = self._start
+        parser.EndElementHandler = self._end
+        parser.CharacterDataHandler = self._text
+        parser.EntityDeclHandler = parser.SkippedEntityHandler = self._entity
 
+    def feed(self, chunk: bytes, last: bool) -> list[Element]:
+        try:
+            self._parser.Parse(chunk, last)
+        except expat.ExpatError as error:
+            cause = expat.ErrorString(error.code)
+            if cause == expat.errors.XML_ERROR_INVALID_TOKEN:
+                cause = "a stray character, or one that is not in the file's declared encoding"
+            raise self._error(f"not valid XML: {cause}") from None
+        except InputError:
+            raise
+        except (LookupError, ValueError):
+            raise self._error("its encoding cannot be read; save it as UTF-8") from None
+        complete, self._complete = self._complete, []
+        return complete
 
-class _NoOtherFiles(etree.Resolver):  # type: ignore[misc]
-    """The lxml of Ubuntu 24.04 would open the file that a parameter entity names."""
+    def _line(self) -> int:
+        return self._parser.CurrentLineNumber + self._lines_skipped
 
-    def resolve(self, _url: str, _public_id: str, context: object) -> object:
-        return self.resolve_string("", context)
+    def _error(self, message: str) -> InputError:
+        return InputError(f"{self._path}:{self._line()}: {message}")
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        element = Element(name.rpartition(":")[2], attributes, self._path, self._line())
+        depth = len(self._open)
+        self._count = self._count + 1 if depth > 1 else 0
+        if depth >= MAX_DEPTH:
+            raise self._error(f"nested deeper than {MAX_DEPTH} levels")
+        if self._count > MAX_ELEMENTS:
+            raise self._open[1].error(f"holds more than {MAX_ELEMENTS} elements")
+        if depth == 0:
+            self._complete.append(element)
+        elif depth > 1:
+            self._open[-1].children.append(element)
+        self._open.append(element)
+
+    def _end(self, _: str) -> None:
+        element = self._open.pop()
+        if len(self._open) == 1:
+            self._complete.append(element)
+
+    def _text(self, text: str) -> None:
+        if not text.isspace() and len(self._open[-1].text) < _CHUNK:
+            self._open[-1].text += text
+
+    def _entity(self, *_: object) -> None:
+        raise self._error("XML entity declarations are not allowed in a map")

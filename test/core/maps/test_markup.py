@@ -17,10 +17,9 @@ DECLARATION = '<?xml version="1.0" encoding="{}"?>\n'
         ("utf-8", "UTF-8", "Straße"),
         ("utf-8-sig", "UTF-8", "Straße"),
         ("utf-16", "UTF-16", "Straße"),
-        ("utf-16", "UTF-8", "Straße"),  # an editor leaves the declaration as it is
-        ("utf-16-le", "UTF-8", "Straße"),
+        ("utf-16-le", "UTF-16", "Straße"),
         ("cp1252", "windows-1252", "Straße"),
-        ("shift_jis", "Shift_JIS", "道路"),
+        ("cp1251", "windows-1251", "улица"),
     ],
 )
 def test_a_map_reads_alike_however_it_was_saved(read, tmp_path, encoding, declared, name):
@@ -32,9 +31,19 @@ def test_a_map_reads_alike_however_it_was_saved(read, tmp_path, encoding, declar
     assert (new.text, new.line) == (name, 3)
 
 
-def test_bytes_of_another_encoding_than_the_declared_one_are_named(read):
-    with pytest.raises(InputError, match=r"my map:3: not valid XML: .*encoding"):
-        read(DECLARATION.format("UTF-8") + commonroad("<new>Straße</new>", *STREET), "cp1252")
+@pytest.mark.parametrize(
+    ("encoding", "declared", "line"),
+    [
+        ("cp1252", "UTF-8", 3),
+        ("utf-16", "UTF-8", 1),
+        ("utf-8", "UTF-16", 1),
+        ("utf-8", "Shift_JIS", 1),
+        ("utf-8", "unheard-of", 1),
+    ],
+)
+def test_a_wrong_or_unknown_encoding_is_named(read, encoding, declared, line):
+    with pytest.raises(InputError, match=f"my map:{line}: .*encoding"):
+        read(DECLARATION.format(declared) + commonroad("<new>Straße</new>", *STREET), encoding)
 
 
 def test_comments_and_prefixes_change_nothing(read):
@@ -59,9 +68,9 @@ def test_a_mistake_is_named_by_its_line_however_far_down(read, before):
         ("<a/>", "map:1: <a>: not a CommonRoad"),
         (commonroad(*STREET)[:-30], "map:3: not valid XML"),
         (commonroad(*STREET) + "\n" + commonroad(), "map:5: not valid XML"),
-        (commonroad(STREET[0].replace("50.0", "5&nbsp;0.0")), "map:2: not valid XML: .*'nbsp'"),
+        (commonroad(STREET[0].replace("50.0", "5&nbsp;0.0")), "map:2: not valid XML: undefined"),
         ('<!DOCTYPE a [<!ENTITY b "c">]>' + commonroad(), "entity declarations are not allowed"),
-        (commonroad("<a>" * 40), "map:2: <a>: nested deeper than 32"),
+        (commonroad("<a>" * 40), "map:2: nested deeper than 32"),
         (commonroad("<a>" + "<b/>" * 101 + "</a>"), "map:2: <a>: holds more than 100 elements"),
     ],
     ids=lambda text: text[:20],
@@ -80,27 +89,14 @@ def test_a_map_brings_in_no_other_file(read, tmp_path, types):
     """The parser would complain about that one, had it read it."""
     (tmp_path / "other").write_text("<!ENTITY end <broken")
     text = commonroad("<new>&end;</new>", *STREET).replace("\n", "")
-    with pytest.raises(InputError, match=r"entity declarations are not|'end' not defined"):
+    with pytest.raises(InputError, match="entity declarations are not allowed"):
         read(f"<!DOCTYPE commonRoad {types.format(tmp_path / 'other')}>{text}")
 
 
 def test_entities_that_multiply_are_refused_before_they_do(read):
     levels = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(12))
-    with pytest.raises(InputError, match=r"my map:1: .*[Ee]ntity"):
+    with pytest.raises(InputError, match="my map:1: XML entity declarations are not allowed"):
         read(f'<!DOCTYPE osm [<!ENTITY e0 "x">{levels}]><osm generator="&e12;"/>')
-
-
-def test_what_has_been_read_does_not_stay_in_the_parser(read, monkeypatch):
-    events, held = markup._events, []
-
-    def watched(path):
-        for line, event, node in events(path):
-            held.append(len(node.getroottree().getroot()))
-            yield line, event, node
-
-    monkeypatch.setattr(markup, "_events", watched)
-    read(commonroad(*["<new/>"] * 20, *STREET))
-    assert max(held) == 2
 
 
 def test_a_huge_file_is_refused(tmp_path):
