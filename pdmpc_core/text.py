@@ -17,10 +17,10 @@ def user_path(text: str) -> Path:
 
 def read_text(path: Path, limit: int) -> str:
     """The text of a file of at most `limit` bytes."""
-    content = read_bytes(path, limit)
+    content = _read_bytes(path, limit)
     sample = content.removesuffix(b"\x1a")  # an end mark, from Windows' `copy`
     try:
-        import chardet  # here, because its first use takes 0.1 s, and the nodes read no file
+        import chardet  # here, because its first use takes 0.1 s
 
         found = chardet.detect(sample, max_bytes=limit, include_encodings=_ENCODINGS)
     except (ImportError, TypeError):  # after colcon, which leaves it out or finds apt's old one
@@ -30,8 +30,7 @@ def read_text(path: Path, limit: int) -> str:
     return content.decode(encoding, "replace").lstrip("\ufeff").rstrip("\x00\x1a")
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
-    """For a parser that knows its format's encodings."""
+def _read_bytes(path: Path, limit: int) -> bytes:
     content = bytearray()
     try:
         with path.open("rb") as file:

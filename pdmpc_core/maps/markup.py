@@ -7,14 +7,14 @@ from pathlib import Path
 from xml.parsers import expat
 
 from pdmpc_core.errors import InputError
-from pdmpc_core.text import MEGABYTE, quoted, read_bytes
+from pdmpc_core.text import MEGABYTE, quoted, read_text
 
 MAX_BYTES = 128 * MEGABYTE
 MAX_DEPTH = 32
 MAX_ELEMENTS = 500_000  # inside one child of the root
 MAX_MAGNITUDE = 1e8
 
-_CHUNK = 2**16  # bytes
+_CHUNK = 2**16  # characters
 
 
 @dataclass(slots=True)
@@ -63,13 +63,13 @@ class Element:
 
 def read_elements(path: Path) -> Iterator[Element]:
     """First the root, without children. Then each of its children, as soon as it is complete."""
-    whole = read_bytes(path, MAX_BYTES)
-    content = whole.lstrip()
-    if b"<" not in content[:64]:  # a byte-order mark may come first
-        raise InputError(f"{path}: not an XML file" if content else f"{path}: the file is empty")
-    builder = _Builder(path, whole.count(b"\n", 0, len(whole) - len(content)))
-    for end in range(_CHUNK, len(content) + _CHUNK, _CHUNK):
-        yield from builder.feed(content[end - _CHUNK : end], last=end >= len(content))
+    whole = read_text(path, MAX_BYTES)
+    text = whole.lstrip()
+    if not text.startswith("<"):
+        raise InputError(f"{path}: not an XML file" if text else f"{path}: the file is empty")
+    builder = _Builder(path, whole.count("\n", 0, len(whole) - len(text)))
+    for begin in range(0, len(text), _CHUNK):
+        yield from builder.feed(text[begin : begin + _CHUNK], last=begin + _CHUNK >= len(text))
 
 
 class _Builder:
@@ -86,18 +86,11 @@ class _Builder:
         parser.CharacterDataHandler = self._text
         parser.EntityDeclHandler = parser.SkippedEntityHandler = self._entity
 
-    def feed(self, chunk: bytes, last: bool) -> list[Element]:
+    def feed(self, text: str, last: bool) -> list[Element]:
         try:
-            self._parser.Parse(chunk, last)
+            self._parser.Parse(text, last)
         except expat.ExpatError as error:
-            cause = expat.ErrorString(error.code)
-            if cause == expat.errors.XML_ERROR_INVALID_TOKEN:
-                cause = "a stray character, or one that is not in the file's declared encoding"
-            raise self._error(f"not valid XML: {cause}") from None
-        except InputError:
-            raise
-        except (LookupError, ValueError):
-            raise self._error("its encoding cannot be read; save it as UTF-8") from None
+            raise self._error(f"not valid XML: {expat.ErrorString(error.code)}") from None
         complete, self._complete = self._complete, []
         return complete
 

@@ -41,8 +41,8 @@ def connect(address: str) -> Any:
 
 
 @contextmanager
-def cluster_workers(client: Any, bundle: Mapping[tuple[str, ...], Bundle]) -> Iterator[Submit]:
-    """They take functions whose first argument is a run. `bundle` is by the runs' `needs`."""
+def cluster_workers(client: Any, bundles: Mapping[tuple[str, ...], Bundle]) -> Iterator[Submit]:
+    """They take functions whose first argument is a run. `bundles` are by the runs' `needs`."""
     from distributed import KilledWorker
 
     if not client.nthreads():
@@ -51,7 +51,7 @@ def cluster_workers(client: Any, bundle: Mapping[tuple[str, ...], Bundle]) -> It
         warnings.filterwarnings("ignore", "Sending large graph")
         # As the result of a task, since data that is scattered is lost with its worker.
         sent = {
-            key: client.submit(partial(Bundle, *item), pure=False) for key, item in bundle.items()
+            key: client.submit(partial(Bundle, *item), pure=False) for key, item in bundles.items()
         }
 
     def settle(answer: "Future[Any]", remote: Any) -> None:

@@ -8,42 +8,18 @@ from pdmpc_core.maps import load_map, markup
 from pdmpc_core.settings import Settings
 
 STREET = straight(1, 0, 50, '<successor ref="2"/>'), straight(2, 50, 100)
-DECLARATION = '<?xml version="1.0" encoding="{}"?>\n'
+DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 
 
-@pytest.mark.parametrize(
-    ("encoding", "declared", "name"),
-    [
-        ("utf-8", "UTF-8", "Straße"),
-        ("utf-8-sig", "UTF-8", "Straße"),
-        ("utf-16", "UTF-16", "Straße"),
-        ("utf-16-le", "UTF-16", "Straße"),
-        ("cp1252", "windows-1252", "Straße"),
-        ("cp1251", "windows-1251", "улица"),
-    ],
-)
-def test_a_map_reads_alike_however_it_was_saved(read, tmp_path, encoding, declared, name):
-    text = DECLARATION.format(declared) + commonroad(f"<new>{name}</new>", *STREET)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_a_map_reads_alike_however_it_was_saved(read, tmp_path, encoding):
+    """An editor that saves it in another encoding leaves the declaration as it is."""
+    text = DECLARATION + commonroad("<new>Straße</new>", *STREET)
     road = read(text.replace("\n", "\r\n"), encoding)
     assert road.bounds == (0, -1.75, 100, 1.75)
     assert (road.lanelets[1].successors, road.warnings) == ((2,), ())
     _, new, *_ = markup.read_elements(tmp_path / "my map")
-    assert (new.text, new.line) == (name, 3)
-
-
-@pytest.mark.parametrize(
-    ("encoding", "declared", "line"),
-    [
-        ("cp1252", "UTF-8", 3),
-        ("utf-16", "UTF-8", 1),
-        ("utf-8", "UTF-16", 1),
-        ("utf-8", "Shift_JIS", 1),
-        ("utf-8", "unheard-of", 1),
-    ],
-)
-def test_a_wrong_or_unknown_encoding_is_named(read, encoding, declared, line):
-    with pytest.raises(InputError, match=f"my map:{line}: .*encoding"):
-        read(DECLARATION.format(declared) + commonroad("<new>Straße</new>", *STREET), encoding)
+    assert (new.text, new.line) == ("Straße", 3)
 
 
 def test_comments_and_prefixes_change_nothing(read):
@@ -54,7 +30,7 @@ def test_comments_and_prefixes_change_nothing(read):
 
 @pytest.mark.parametrize("before", [0, 70_000])
 def test_a_mistake_is_named_by_its_line_however_far_down(read, before):
-    head = "\n\n" + DECLARATION.format("UTF-8")
+    head = "\n\n" + DECLARATION
     for wrong, cause in ('<lanelet id="x"/>', "<lanelet>: id"), ("<lanelet id=1/>", "not valid"):
         with pytest.raises(InputError, match=f"my map:{before + 6}: {cause}"):
             read(head + commonroad("\n" * before + STREET[0], wrong, "", STREET[1]))
