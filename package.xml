@@ -34,7 +34,6 @@
 
   <exec_depend>ffmpeg</exec_depend>
   <exec_depend>python3-cachetools</exec_depend>
-  <exec_depend>python3-lxml</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-networkx</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
