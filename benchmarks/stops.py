@@ -86,7 +86,7 @@ def emergency() -> None:
 
 def _drive(held: ExitStack, *options: str) -> tuple[Any, Process, Process]:
     folder, serial = Path(held.enter_context(tempfile.TemporaryDirectory())), count()
-    (desk, car), csv = held.enter_context(network_of(2)), folder / "motion.csv"
+    (computer, car), csv = held.enter_context(network_of(2)), folder / "motion.csv"
 
     def start(*command: object, **environment: str) -> Process:
         process = Process(command, folder / str(next(serial)), environment)
@@ -96,7 +96,7 @@ def _drive(held: ExitStack, *options: str) -> tuple[Any, Process, Process]:
     script = TESTS / "stamped_cars.py", "1,1.8,3.745,0,-5", "2,2.7,0.255,3.1416,5", *options
     cars = start(*car.prefix, sys.executable, *script)
     stamped = "--plant=ros", "--vehicles=2", "--set=ros.command=twist_stamped", "--duration=0"
-    fleet = start(*desk.run, *stamped, peers([car]), f"--csv={csv}", "--json")
+    fleet = start(*computer.run, *stamped, peers([car]), f"--csv={csv}", "--json")
     wait_for(lambda: min(last_samples(csv).values(), default=(0,))[0] > 5, "five seconds")
     return car, cars, fleet
 

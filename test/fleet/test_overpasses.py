@@ -146,8 +146,8 @@ def test_on_a_loop_over_itself_a_vehicle_minds_only_its_own_height(saved):
 
 
 def test_the_check_refuses_a_route_on_the_other_road(saved):
-    decks = {1: lane((0, 0, 0), (90, 0, 0)), 2: lane((0, 0, 6), (90, 0, 6))}
-    scenario = scenario_of(map=saved(decks), fleet=[EAST, NORTH])
+    storeys = {1: lane((0, 0, 0), (90, 0, 0)), 2: lane((0, 0, 6), (90, 0, 6))}
+    scenario = scenario_of(map=saved(storeys), fleet=[EAST, NORTH])
     plan = first_plan(scenario, 1)
     assert not validation.objection(scenario, plan, plan, Constraints(()))
     why = validation.objection(scenario, plan._replace(route=1), plan, Constraints(()))

@@ -52,7 +52,7 @@ def test_the_api_names_a_wrong_setting():
 
 
 @pytest.mark.parametrize(
-    ("words", "culprit"),
+    ("words", "cause"),
     [
         (["--csv", "nowhere/a.csv"], "nowhere"),
         (["--csv", "old"], "old"),
@@ -64,13 +64,13 @@ def test_the_api_names_a_wrong_setting():
         (["--csv", "old/keep", "--record", "new", "--plant", "cpm_dds"], "plant"),
     ],
 )
-def test_a_run_that_cannot_start_touches_nothing(command, tmp_path, monkeypatch, words, culprit):
+def test_a_run_that_cannot_start_touches_nothing(command, tmp_path, monkeypatch, words, cause):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "old").mkdir()
     (tmp_path / "old/keep").write_text("seed: 2")
     status, out, err = command(*SHORT, *words)
     assert (status, out) == (2, "")
-    assert culprit in err
+    assert cause in err
     assert sorted(path.name for path in tmp_path.rglob("*")) == ["keep", "old"]
     assert (tmp_path / "old/keep").read_text() == "seed: 2"
 

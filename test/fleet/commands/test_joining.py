@@ -52,9 +52,9 @@ def test_a_join_onto_a_parked_car_fails_and_may_be_tried_elsewhere():
 
 
 def test_one_joins_on_the_lanelet_that_is_named_and_not_on_the_floor_below(tmp_path):
-    decks = {n: lane((0, 0, z), (200, 0, z)) for n, z in ((1, 0), (2, 4))}
-    (tmp_path / "decks").write_text(text_of(decks))
-    fleet = Fleet(map=str(tmp_path / "decks"), fleet=[{"id": 1, "route": [1], "speed": 0}])
+    storeys = {n: lane((0, 0, z), (200, 0, z)) for n, z in ((1, 0), (2, 4))}
+    (tmp_path / "storeys").write_text(text_of(storeys))
+    fleet = Fleet(map=str(tmp_path / "storeys"), fleet=[{"id": 1, "route": [1], "speed": 0}])
     fleet.drive(0.5)
     fleet.tell("join", vehicle=9, lanelets=[2])
     assert fleet.drive(5)[9] > 1

@@ -105,7 +105,7 @@ def test_with_real_nodes_one_joins_one_leaves_a_lanelet_closes_and_goals_come(
     watcher.until_moving({1, 2, 3})
     joining = start("join", "21", "--wait", command=(*PDMPC, "command"))
     refused = start("close", "999", command=(*PDMPC, "command"))
-    wait_for(lambda: service.service_is_ready() and action.server_is_ready(), "the desk")
+    wait_for(lambda: service.service_is_ready() and action.server_is_ready(), "the command server")
     for command in Command(kind="close", lanelets=[21]), Command(kind="leave", vehicle=2):
         receipt = result(service.call_async(SendCommand.Request(command=command))).receipt
         assert receipt.state <= receipt.DONE and receipt.command.kind == command.kind
