@@ -32,6 +32,13 @@ def test_an_install_has_every_file_of_the_packages(tmp_path):
     assert Path("pdmpc_core/ros/msg/Plan.msg") in installed
 
 
+def test_pips_isolated_build_gets_all_of_ros_that_these_tests_were_built_with(monkeypatch):
+    from buildtools import backend
+
+    monkeypatch.setattr(backend.ros, "uses_wheels", lambda: True)
+    assert set(backend.get_requires_for_build_wheel()) >= set(GROUPS["ros"])
+
+
 def test_the_manual_names_every_option_topic_and_service():
     documented = set(re.findall(r"`([^`\n]+)`", (ROOT / "docs/ros.md").read_text()))
     names = {
