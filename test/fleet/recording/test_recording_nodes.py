@@ -18,7 +18,8 @@ def test_a_real_time_run_loses_no_plan_and_reports_the_same(start, watcher, comm
     recording = pdmpc.load_bag(tmp_path / "bag")
     steps, decisions = recording.steps, recording.decisions
     assert steps["step"].tolist() == list(range(summary["steps"] + 1))
-    complete = steps["step"][~steps["missed"] & np.isfinite(steps["step_ms"])]
+    closed = steps[steps["phase"] != "finished"]  # Ctrl-C cuts the last round short
+    complete = closed["step"][~closed["missed"] & np.isfinite(closed["step_ms"])]
     asked = decisions[np.isin(decisions["step"], complete) & (decisions["status"] == "driving")]
     assert len(asked)
     assert "" not in asked["outcome"]
