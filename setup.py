@@ -1,9 +1,11 @@
 """Builds pdmpc for pip and for colcon alike: the Python packages, the compiled ones, pdmpc_msgs."""
 
+import gc
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from xml.etree import ElementTree
 
+from Cython import __version__ as cython_version
 from setuptools import Distribution, Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
@@ -15,15 +17,17 @@ MANIFEST = ElementTree.parse("package.xml")
 # Without fused multiply-add, one seed gives one result on every processor.
 COMPILER_FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-fno-math-errno"]
 
+# What Cython adds to every module takes longer to compile than our own code does. From 3.1 on,
+# it can go into one module for all.
+SHARED = None if cython_version.startswith("3.0.") else "pdmpc_core._cython"
+
 
 def compiled_modules() -> list[Extension]:
-    return [
-        Extension(
-            ".".join(path.with_suffix("").parts), [str(path)], extra_compile_args=COMPILER_FLAGS
-        )
-        for path in sorted(Path().glob("pdmpc*/**/*.py"))
-        if path.read_bytes().startswith(b"# cython:")
-    ]
+    sources = {SHARED: []} if SHARED else {}
+    for path in sorted(Path().glob("pdmpc*/**/*.py")):
+        if path.read_bytes().startswith(b"# cython:"):
+            sources[".".join(path.with_suffix("").parts)] = [str(path)]
+    return [Extension(*module, extra_compile_args=COMPILER_FLAGS) for module in sources.items()]
 
 
 class Build(build_ext):
@@ -43,8 +47,10 @@ class Build(build_ext):
     def compile_modules(self, scratch: Path) -> None:
         from Cython.Build import cythonize
 
+        gc.set_threshold(1_000_000)  # or Cython's trees are searched for garbage again and again
+        options = {"shared_utility_qualified_name": SHARED} if SHARED else {}
         generated = cythonize(
-            self.extensions, build_dir=str(scratch), include_path=["."], language_level=3
+            self.extensions, build_dir=str(scratch), include_path=["."], language_level=3, **options
         )
         sources = [extension.sources for extension in self.extensions]
         for extension, translated in zip(self.extensions, generated, strict=True):
