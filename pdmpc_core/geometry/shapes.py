@@ -16,10 +16,13 @@ def rectangle(length: float, width: float) -> Array:
 
 def moved(outline: Array, poses: Array) -> Array:
     """The outline at each pose: [..., (x, y, yaw)] gives [..., vertex, (x, y)]."""
-    x, y, yaw = (poses[..., k, None] for k in range(3))
+    x, y, yaw = poses[..., 0:1], poses[..., 1:2], poses[..., 2:3]
     c, s = np.cos(yaw), np.sin(yaw)
     along, across = outline[:, 0], outline[:, 1]
-    return np.stack([x + c * along - s * across, y + s * along + c * across], axis=-1)
+    points = np.empty((*poses.shape[:-1], len(outline), 2))
+    points[..., 0] = x + c * along - s * across
+    points[..., 1] = y + s * along + c * across
+    return points
 
 
 def polygons(outlines: Sequence[Array]) -> NDArray[np.object_]:

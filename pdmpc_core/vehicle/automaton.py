@@ -56,26 +56,37 @@ class Automaton:
         )
 
     def _integrate(self) -> Array:
-        first, last = np.array(self.trims)[np.array(self.transitions).T]
+        """By Runge and Kutta's rule. The rate of turning depends on the time alone."""
+        ends = np.array(self.trims)[np.array(self.transitions).T].T  # [(speed, steering), ...]
+        first_speed, last_speed = ends[0].T.copy()
+        # Many maneuvers steer alike.
+        ramps, ramp = np.unique(ends[1] @ (1, 1j), return_inverse=True)
 
-        def slope(share: float, yaw: Array) -> Array:
-            speed, steering = (first + share * (last - first)).T
-            slip = np.arctan(np.tan(steering) * self._rear)
-            turning = np.tan(steering) * np.cos(slip) / self.profile.wheelbase
-            return np.asarray(speed * np.array([np.cos(yaw + slip), np.sin(yaw + slip), turning]))
+        def rates(share: float) -> tuple[Array, Array, Array]:
+            """The speed, the slip angle and the rate of turning."""
+            speed = first_speed + share * (last_speed - first_speed)
+            tangent = np.tan(ramps.real + share * (ramps.imag - ramps.real))
+            slip = np.arctan(tangent * self._rear)
+            curvature = tangent * np.cos(slip) / self.profile.wheelbase
+            return speed, slip[ramp], speed * curvature[ramp]
+
+        def slope(yaw: Array, speed: Array, slip: Array, turning: Array) -> Array:
+            course = yaw + slip
+            return np.array([speed * np.cos(course), speed * np.sin(course), turning])
 
         substeps = 1 if self.profile.kind == "road" else _SUBSTEPS  # it steers slowly
         count = self.samples * substeps
         dt = self.profile.step_time / count
-        poses = [np.zeros((3, len(first)))]
+        poses, end = [np.zeros((3, len(ramp)))], rates(0)
         for k in range(count):
             yaw = poses[-1][2]
-            a = slope(k / count, yaw)
-            b = slope((k + 0.5) / count, yaw + dt / 2 * a[2])
-            c = slope((k + 0.5) / count, yaw + dt / 2 * b[2])
-            d = slope((k + 1) / count, yaw + dt * c[2])
+            begin, middle, end = end, rates((k + 0.5) / count), rates((k + 1) / count)
+            a = slope(yaw, *begin)
+            b = slope(yaw + dt / 2 * a[2], *middle)
+            c = slope(yaw + dt / 2 * b[2], *middle)
+            d = slope(yaw + dt * c[2], *end)
             poses.append(poses[-1] + dt / 6 * (a + 2 * b + 2 * c + d))
-        speeds = np.linspace(first[:, 0], last[:, 0], self.samples + 1).T
+        speeds = np.linspace(first_speed, last_speed, self.samples + 1).T
         return np.dstack([np.array(poses[::substeps]).transpose(2, 0, 1), speeds])
 
     def in_gear(self, trim: int, reverse: bool) -> list[int]:

@@ -28,8 +28,8 @@ class Envelopes:
         x, y, turn = automaton.paths[:, -1, :3].T
         self._turns = np.zeros(len(pairs))
         np.maximum.at(self._turns, pair, np.abs(turn))
-        self._ends = _corners(np.column_stack([x, y, x, y]), pair)
-        self._occupancies = _corners(automaton.occupancy_polygons.extents(), pair)
+        self._ends = _Boxes(np.column_stack([x, y, x, y]), pair)
+        self._occupancies = _Boxes(automaton.occupancy_polygons.extents(), pair)
 
     def outlines(self, speed: float, reverse: bool) -> list[Array]:
         """One for each step."""
@@ -43,26 +43,29 @@ class Envelopes:
                 in_gear & (turned[sources] >= 0) & (self._steps_to_rest[targets] <= left)
             )
             turn, base = turned[sources[pairs]], reached[sources[pairs]]
-            outlines.append(_outline((base + _gains(self._occupancies[pairs], turn)).max(axis=0)))
+            outlines.append(_outline((base + self._occupancies.gains(pairs, turn)).max(axis=0)))
             turned, reached = np.full_like(turned, -np.inf), np.full_like(reached, -np.inf)
             np.maximum.at(turned, targets[pairs], turn + self._turns[pairs])
-            np.maximum.at(reached, targets[pairs], base + _gains(self._ends[pairs], turn))
+            np.maximum.at(reached, targets[pairs], base + self._ends.gains(pairs, turn))
         return outlines
 
 
-def _corners(extents: Array, group: NDArray[np.int64]) -> Array:
-    """[group, corner] of the box around each group's boxes, as complex numbers."""
-    outer = np.full((int(group.max()) + 1, 4), -np.inf)
-    np.maximum.at(outer, group, extents * (-1, -1, 1, 1))
-    x0, y0, x1, y1 = (outer * (-1, -1, 1, 1)).T
-    return np.column_stack([x0 + 1j * y0, x1 + 1j * y0, x1 + 1j * y1, x0 + 1j * y1])
+class _Boxes:
+    """The box around each group's boxes."""
 
+    def __init__(self, extents: Array, group: NDArray[np.int64]) -> None:
+        outer = np.full((int(group.max()) + 1, 4), -np.inf)
+        np.maximum.at(outer, group, extents * (-1, -1, 1, 1))
+        x0, y0, x1, y1 = (outer * (-1, -1, 1, 1)).T
+        corners = np.array([x0 + 1j * y0, x1 + 1j * y0, x1 + 1j * y1, x0 + 1j * y1])[..., None]
+        # Both as [corner, box, direction].
+        self._distances = np.abs(corners)
+        self._apart = np.abs((_ANGLES - np.angle(corners) + np.pi) % (2 * np.pi) - np.pi)
 
-def _gains(corners: Array, turns: Array) -> Array:
-    """[box, direction]: how far each box reaches if it may be turned by so much either way."""
-    apart = np.abs((_ANGLES - np.angle(corners)[..., None] + np.pi) % (2 * np.pi) - np.pi)
-    nearest = np.maximum(apart - turns[:, None, None], 0)
-    return np.asarray((np.abs(corners)[..., None] * np.cos(nearest)).max(axis=1))
+    def gains(self, boxes: NDArray[np.intp], turns: Array) -> Array:
+        """[box, direction]: how far each reaches if it may be turned by so much either way."""
+        nearest = np.maximum(self._apart[:, boxes] - turns[:, None], 0)
+        return np.asarray((self._distances[:, boxes] * np.cos(nearest)).max(axis=0))
 
 
 def _outline(reach: Array) -> Array:

@@ -11,7 +11,7 @@ from pdmpc_core.geometry.shapes import enclosing, hull, moved, rectangle
 from pdmpc_core.vehicle.profile import Profile
 
 POSES = 6  # along each maneuver of the kind `road`
-CHUNK = 4096  # maneuvers, so that the points of all are never in memory together
+CHUNK = 512  # maneuvers, whose points fit into the processor's cache
 _CORNER = 1 / math.cos(math.pi / 8)  # of an octagon around a unit disc
 
 
@@ -26,7 +26,8 @@ def padded(profile: Profile, room: float) -> Array:
 def swept(profile: Profile, paths: Array, outline: Array) -> Polygons:
     """The paths are [maneuver, sample, (x, y, yaw, speed)]."""
     if profile.kind != "road":
-        return Polygons(_thinned(profile, path, outline) for path in paths)
+        strays = zip(paths, _stray(paths, outline).tolist(), strict=True)
+        return Polygons(_thinned(profile, path, outline, stray) for path, stray in strays)
     return _quickly_swept(paths, outline, POSES)
 
 
@@ -56,33 +57,39 @@ def overhang(profile: Profile, occupancies: Polygons, bodies: Polygons) -> float
     )
 
 
-def _thinned(profile: Profile, path: Array, outline: Array) -> Array:
+def _thinned(profile: Profile, path: Array, outline: Array, stray: float) -> Array:
     """With few vertices, for a quick search."""
     if not path[:, 3].any():
         return outline
-    corners = moved(outline, path)
-    return enclosing(hull(corners), profile.width / 100, float(_stray(corners)))
+    return enclosing(hull(moved(outline, path)), profile.width / 100, stray)
 
 
 def _clouds(paths: Array, outline: Array, count: int) -> Array:
     """The corners at a few poses of each maneuver. The kind `road` has too many for shapely."""
     samples = paths.shape[1] - 1
     stride = math.ceil(samples / (count - 1))
-    poses = paths[:, [*range(0, samples, stride), samples]]
-    corners = moved(outline, paths[:, :: max(1, stride // 2)])
-    stray = _stray(corners) * (stride / max(1, stride // 2)) ** 2
-    grown = outline + np.sign(outline) * stray[:, None, None]
-    x, y, yaw = (poses[..., k, None] for k in range(3))
-    along, across = grown[:, None, :, 0], grown[:, None, :, 1]
-    c, s = np.cos(yaw), np.sin(yaw)
-    points = np.stack([x + c * along - s * across, y + s * along + c * across], axis=-1)
-    return points.reshape(len(paths), -1, 2)
+    finer = max(1, stride // 2)
+    stray = _stray(paths[:, ::finer], outline) * (stride / finer) ** 2
+    grown = outline[..., None] + np.sign(outline)[..., None] * stray
+    corners = _corners(paths[:, [*range(0, samples, stride), samples]], grown)
+    return np.array(corners).transpose(3, 1, 2, 0).reshape(len(paths), -1, 2)
 
 
-def _stray(corners: Array) -> Array:
-    """How far any of [..., sample, corner, (x, y)] leaves the chord between two samples.
+def _corners(paths: Array, outlines: Array) -> tuple[Array, Array]:
+    """Their x and y as [sample, corner, maneuver], from outlines as [corner, (x, y), maneuver].
+
+    numpy is several times quicker where the long axis comes last.
+    """
+    x, y, yaw = paths.T[:3, :, None].copy()
+    c, s, along, across = np.cos(yaw), np.sin(yaw), outlines[:, 0], outlines[:, 1]
+    return x + c * along - s * across, y + s * along + c * across
+
+
+def _stray(paths: Array, outline: Array) -> Array:
+    """For each maneuver, how far any corner leaves the chord between two samples.
 
     That is an eighth of the second difference. Twice that allows for its change along the way.
     """
-    bends = np.diff(corners, min(2, corners.shape[-3] - 1), axis=-3)
-    return np.asarray(np.linalg.norm(bends, axis=-1).max(axis=(-2, -1)) / 4)
+    order = min(2, paths.shape[1] - 1)
+    x, y = (np.diff(part, order, axis=0) for part in _corners(paths, outline[..., None]))
+    return np.asarray(np.sqrt((x * x + y * y).max(axis=(0, 1))) / 4)
