@@ -62,32 +62,35 @@ def migrated(
     messages = read({*names, *(name for migration in due for name in migration.reads)})
     for migration in due:
         messages = migration.apply(messages)
-    return (_by_name(name, values) for name, values in messages if name in names)
-
-
-def _by_name(name: str, stored: Fields) -> Any:
-    """Raises TypeError if a field is missing that has no default."""
-    kind, conversions = _conversions(name)
-    values = {field: stored[field] for field in kind._fields if field in stored}
-    for field, convert in conversions:
-        if field in values:
-            values[field] = convert(values[field])
-    return kind(**values)
-
-
-def _each_by_name(name: str, stored: tuple[Fields, ...]) -> tuple[Any, ...]:
-    return tuple([_by_name(name, item) for item in stored])
+    return (_maker(name)(values) for name, values in messages if name in names)
 
 
 @cache
-def _conversions(name: str) -> tuple[Any, list[tuple[str, Callable[[Any], Any]]]]:
-    """The named tuple, and how to make those of its fields that are no plain values."""
+def _maker(name: str) -> Callable[[Fields], Any]:
+    """Of today's named tuple. It raises TypeError if a field is missing that has no default."""
     kind = named_tuple(name)
-    found: list[tuple[str, Callable[[Any], Any]]] = []
-    for field in fields(name):
+    names, defaults = kind._fields, kind._field_defaults
+    conversions: list[tuple[int, str, Callable[[Any], Any]]] = []  # for what is no plain value
+    for index, field in enumerate(fields(name)):
         if kind.__annotations__[field.name] == Array:
-            found.append((field.name, partial(np.array, dtype=float)))
+            conversions.append((index, field.name, partial(np.array, dtype=float)))
         elif field.is_message:
-            convert = _each_by_name if field.sequence else _by_name
-            found.append((field.name, partial(convert, field.element)))
-    return kind, found
+            nested = _maker(field.element)
+            convert = partial(_each, nested) if field.sequence else nested
+            conversions.append((index, field.name, convert))
+
+    def make(stored: Fields) -> Any:
+        try:
+            values = list(map((defaults | stored).__getitem__, names))
+        except KeyError as error:
+            raise TypeError(f"{name} lacks the field {error}") from None
+        for index, field, convert in conversions:
+            if field in stored:
+                values[index] = convert(values[index])
+        return tuple.__new__(kind, values)
+
+    return make
+
+
+def _each(make: Callable[[Fields], Any], stored: tuple[Fields, ...]) -> tuple[Any, ...]:
+    return tuple(map(make, stored))

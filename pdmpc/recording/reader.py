@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -48,7 +49,7 @@ class Bag:
 
     def steps(self) -> Iterator[Step]:
         self._timeline = timeline = Timeline(self.setup.facts, self.setup.road, _LAG)
-        for message in self._messages(_RUN, self._info.format_version, self.setup.definitions):
+        for message in self._messages():
             if message.run == self._info.run:
                 if isinstance(message, FleetState):
                     progress.note(f"at {message.time:.0f} s of the recording")
@@ -78,25 +79,31 @@ class Bag:
                 setup = unpack(info)
             except _MISFIT as error:
                 raise InputError(f"{self.path}: /{topic(RunInfo)} is unreadable: {error}") from None
-            states = self._messages([FleetState], info.format_version, setup.definitions)
-            if any(state.run == info.run for state in states):
-                return info, setup
+            states = self._stored(setup.definitions, [FleetState.__name__])
+            with self._fitting(info.format_version):
+                if any(state["run"] == info.run for _, state in states):  # so in every format
+                    return info, setup
         why = "is cut off or damaged before any" if self._damaged else "holds no"
         raise InputError(
             f"{self.path} {why} message on /{topic(missing)}, which a pdmpc recording needs"
         )
 
-    def _messages(self, kinds: Collection[type], version: int, definitions: str) -> Iterator[Any]:
-        """`definitions` serve where the recorder has stored none."""
-        read = partial(self._stored, definitions)
+    def _messages(self) -> Iterator[Any]:
+        read, version = partial(self._stored, self.setup.definitions), self._info.format_version
+        with self._fitting(version):
+            yield from migrated(read, version, [kind.__name__ for kind in _RUN])
+
+    @contextmanager
+    def _fitting(self, version: int) -> Iterator[None]:
         try:
-            yield from migrated(read, version, [kind.__name__ for kind in kinds])
+            yield
         except _MISFIT as error:
             raise InputError(
                 f"{self.path}: its message definitions do not fit format version {version}: {error}"
             ) from None
 
     def _stored(self, definitions: str, names: Collection[str]) -> Iterator[Stored]:
+        """`definitions` serve where the recorder has stored none."""
         types = {f"{package(name)}/msg/{name}": name for name in names}
         for raw in self._storage.read(types):
             name = types[raw.type]

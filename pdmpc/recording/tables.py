@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -16,10 +16,11 @@ from pdmpc.evaluation.timeline import Step
 from pdmpc.recording.info import Vocabulary
 from pdmpc.recording.reader import Bag
 from pdmpc.recording.repetition import Repetition
+from pdmpc_core.geometry import Array
 from pdmpc_core.messages import CommandState, Outcome, Phase, Status
 
 Table = NDArray[np.void]
-Rows = Iterable[Sequence[object]]
+Rows = Iterable[tuple[object, ...]] | Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ def load_bag(path: str | os.PathLike[str]) -> Recording:
     """Read a bag's folder, or a single .mcap or .db3 file. Raises `InputError` if it is none."""
     bag = Bag(path)
     makers: dict[str, Callable[[Step], Rows]] = {
-        "motion": lambda step: step.motion.rows().tolist(),
+        "motion": lambda step: step.motion.rows(),
         "traffic": lambda step: [
             (step.state.time, o.id, *o.pose, o.speed, o.length, o.width)
             for o in step.state.obstacles
@@ -93,6 +94,7 @@ def _columns(**types: type) -> np.dtype[np.void]:
     return np.dtype([(name, object if kind is str else kind) for name, kind in types.items()])
 
 
+_OUTCOMES = {int(outcome): outcome.name.lower() for outcome in Outcome}
 _STATE = dict.fromkeys(("x", "y", "yaw", "speed"), float)
 _COLUMNS = {
     "road": _columns(lanelet=int, left_x=float, left_y=float, right_x=float, right_y=float),
@@ -133,7 +135,12 @@ _COLUMNS = {
 
 
 def _table(name: str, rows: Rows) -> Table:
-    table = np.array(list(map(tuple, rows)), dtype=_COLUMNS[name])
+    if isinstance(rows, np.ndarray):
+        table = np.empty(len(rows), _COLUMNS[name])
+        for column, values in zip(_COLUMNS[name].fields or (), rows.T, strict=True):
+            table[column] = values
+    else:
+        table = np.array(list(rows), dtype=_COLUMNS[name])
     if "time" in _COLUMNS[name].names:  # type: ignore[operator]
         table["time"] = table["time"].round(6)  # so that `time == 0.06` finds its rows
     return table
@@ -152,8 +159,7 @@ def _decisions(step: Step) -> Rows:
     for plan, status, _ in step.state.vehicles:
         search: tuple[str, float, int] = "", math.nan, 0
         if proposal := step.proposals.get(plan.vehicle):
-            names = {int(outcome): outcome.name.lower() for outcome in Outcome}
-            search = names.get(proposal.outcome, ""), proposal.cost, proposal.work
+            search = _OUTCOMES.get(proposal.outcome, ""), proposal.cost, proposal.work
         place = places.get(plan.vehicle, (0, 0))
         yield (step.state.step, plan.vehicle, Status(status).name.lower(), *place, *search)
 
