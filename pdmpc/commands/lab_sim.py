@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from pdmpc.commands.lab_options import add_lab_options, lab_scenario
-from pdmpc.evaluation.facts import facts_of
+from pdmpc.evaluation.facts import Facts, facts_of
 from pdmpc.evaluation.judge import Judge
 from pdmpc.evaluation.motion import Motion
 from pdmpc.evaluation.summary import COLLISION_STATUS
@@ -22,8 +22,8 @@ from pdmpc_core.geometry import Array
 from pdmpc_core.messages import SAMPLE_TIME
 from pdmpc_core.process.terminal import tell
 from pdmpc_core.ros.reach import LOOPBACK, reach_of
-from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings import Settings
+from pdmpc_core.settings.lab import LabSettings
 from pdmpc_core.settings.network import MAX_DOMAIN
 from pdmpc_plant.cpm_lab import editions
 from pdmpc_plant.cpm_lab.stand_in import Script, StandIn
@@ -77,18 +77,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     scenario = lab_scenario(arguments)
-    settings = scenario.settings
+    settings, vehicles = scenario.settings, tuple(sorted(scenario.missions))
     if not 0 <= arguments.stop_after <= _LONGEST:
         raise InputError(f"--stop-after: {arguments.stop_after:g} is not from 0 to {_LONGEST:g} s")
     early = arguments.edition == "2025" and settings.plant == "cpm_dds"
-    script = Script(arguments.stop_after, _mishaps(arguments, scenario), early)
+    script = Script(arguments.stop_after, _mishaps(arguments, vehicles), early)
     hosts = _hosts(arguments, settings)
     editions.check(scenario)
     if arguments.middleware is not None:
-        return _relay(arguments, scenario, hosts)
+        return _relay(arguments, settings.lab, vehicles, hosts)
     if hosts:
         settings = replace(settings, lab=replace(settings.lab, domain=arguments.floor))
-    referee = _Referee(scenario)
+    referee = _Referee(facts_of(scenario), vehicles)
     with closing(editions.open_lab_end(settings, scenario.missions, hosts)) as end:
         lab = StandIn(scenario, end, script, referee.witness)
         _interrupt_on_signal(lab)
@@ -121,11 +121,13 @@ def _hosts(arguments: argparse.Namespace, settings: Settings) -> list[str]:
     return list(reach_of(settings.network).peers) or [LOOPBACK]
 
 
-def _relay(arguments: argparse.Namespace, scenario: Scenario, hosts: list[str]) -> int:
+def _relay(
+    arguments: argparse.Namespace, lab: LabSettings, vehicles: tuple[int, ...], hosts: list[str]
+) -> int:
     from pdmpc_plant.cpm_lab.middleware import Middleware
 
-    lab, words = scenario.settings.lab, arguments.middleware.split(",")
-    if strangers := [word for word in words if word not in map(str, scenario.missions)]:
+    words = arguments.middleware.split(",")
+    if strangers := [word for word in words if word not in map(str, vehicles)]:
         raise InputError(f"--middleware: there is no vehicle {strangers[0]!r}")
     middleware = Middleware(lab, list(map(int, words)), arguments.floor, hosts)
     _interrupt_on_signal(middleware)
@@ -139,12 +141,12 @@ def _interrupt_on_signal(part: object) -> None:
         signal.signal(number, lambda *_: setattr(part, "interrupted", True))
 
 
-def _mishaps(arguments: argparse.Namespace, scenario: Scenario) -> list[Mishap]:
+def _mishaps(arguments: argparse.Namespace, vehicles: tuple[int, ...]) -> list[Mishap]:
     mishaps = []
     for kind in _MISHAPS:
         flag = "--" + kind.replace("_", "-")
         for vehicle, at, amount in getattr(arguments, kind):
-            if vehicle not in scenario.missions:
+            if vehicle not in vehicles:
                 raise InputError(f"{flag}: there is no vehicle {vehicle:g}")
             if not all(0 <= n <= _LONGEST for n in (at, abs(amount) if kind == "push" else amount)):
                 raise InputError(f"{flag}: {at:g} and {amount:g} must be from 0 to {_LONGEST:g}")
@@ -155,9 +157,9 @@ def _mishaps(arguments: argparse.Namespace, scenario: Scenario) -> list[Mishap]:
 class _Referee:
     """Judges the true motion. A car in the air has no pose."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._vehicles = tuple(sorted(scenario.missions))
-        self._judge = Judge(facts_of(scenario))
+    def __init__(self, facts: Facts, vehicles: tuple[int, ...]) -> None:
+        self._vehicles = vehicles
+        self._judge = Judge(facts)
         self._samples = 0
         self._distance = 0.0
 

@@ -11,10 +11,10 @@ from pdmpc.methods import check_methods
 from pdmpc.monitoring.observer import Observer
 from pdmpc.options import add_options, settings_from
 from pdmpc.outputs import check_outputs, outputs_from
-from pdmpc.runner import Runner, Sink, run_in_process
+from pdmpc.runner import Runner, run_in_process
 from pdmpc_core.messages import SAMPLE_TIME, FleetState, Message
 from pdmpc_core.process import progress
-from pdmpc_core.scenario import Scenario, build_scenario
+from pdmpc_core.scenario import build_scenario
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
@@ -54,7 +54,7 @@ def _simulate(arguments: argparse.Namespace, started: Callable[[], None]) -> int
     handlers = {number: signal.signal(number, stop) for number in _STOP_SIGNALS}
     try:
         if paced:
-            _run_paced(scenario, sink, observer)
+            _run_paced(Runner(scenario, sink), scenario.profile.step_time, observer)
         else:
             run_in_process(scenario, sink)
     except KeyboardInterrupt:
@@ -69,13 +69,12 @@ def _simulate(arguments: argparse.Namespace, started: Callable[[], None]) -> int
     return summary.exit_status
 
 
-def _run_paced(scenario: Scenario, sink: Sink, observer: Observer) -> None:
+def _run_paced(runner: Runner, step_time: float, observer: Observer) -> None:
     """In real time, for someone who watches. It waits between rounds, so step times stay true."""
-    runner = Runner(scenario, sink)
     runner.run(until=0.0)
     start = time.monotonic()
     while runner.plant.farewell is None:
-        due = runner.plant.time + scenario.profile.step_time
+        due = runner.plant.time + step_time
         time.sleep(max(0.0, start + due - time.monotonic()))
         for command in observer.commands():
             runner.command(command)

@@ -10,6 +10,7 @@ from pdmpc_core.ros import security
 from pdmpc_core.ros.installation import require_ros
 from pdmpc_core.ros.reach import PARTICIPANTS
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.settings import Settings
 from pdmpc_core.settings.limits import MAX_VEHICLE_ID
 
 LAB_PLANTS = ("cpm_dds", "cpm_ros")
@@ -67,14 +68,15 @@ def list_nodes(scenario: Scenario, wanted: str | None) -> list[NodeSpec]:
     chosen = {node for word in words for node in _named(word, nodes)}
     nodes = [node for node in nodes if node in chosen]
     if own_plants := [node for node in nodes if node.role == "plant" and node.vehicle]:
-        _check_own_plants(scenario, mixed=own_plants[0] != nodes[0])
+        _check_own_plants(scenario.settings, scenario.joiners, mixed=own_plants[0] != nodes[0])
     return nodes
 
 
 def contained(scenario: Scenario, nodes: list[NodeSpec]) -> list[NodeSpec]:
     """One for each process. Planners that start near each other share one, if any do."""
     planners = [n for n in nodes if n.role == "planner" and n.vehicle in scenario.first_vehicles]
-    count = _planner_processes(scenario, len(planners), MAX_PROCESSES - len(nodes) + len(planners))
+    room = MAX_PROCESSES - len(nodes) + len(planners)
+    count = _planner_processes(scenario.settings, len(planners), room)
     if count < len(planners):
         nodes = [node for node in nodes if node not in planners]
         planners.sort(key=lambda node: scenario.missions[node.vehicle].start)
@@ -91,8 +93,8 @@ def contained(scenario: Scenario, nodes: list[NodeSpec]) -> list[NodeSpec]:
     return nodes
 
 
-def _planner_processes(scenario: Scenario, planners: int, room: int) -> int:
-    wanted, planning = scenario.settings.network.processes, scenario.settings.planning
+def _planner_processes(settings: Settings, planners: int, room: int) -> int:
+    wanted, planning = settings.network.processes, settings.planning
     if wanted is not None:
         if 0 < wanted < planners and security.has_own_enclaves():
             raise InputError(
@@ -110,9 +112,8 @@ def _planner_processes(scenario: Scenario, planners: int, room: int) -> int:
     )
 
 
-def is_restarted(node: NodeSpec, scenario: Scenario) -> bool:
+def is_restarted(node: NodeSpec, settings: Settings) -> bool:
     """Only a bridge saves its state, and a simulated clock waits for a lost answer."""
-    settings = scenario.settings
     return node.role != "plant" or (
         settings.plant in LAB_PLANTS and not settings.lab.simulated_time
     )
@@ -142,14 +143,13 @@ def _named(word: str, nodes: list[NodeSpec]) -> list[NodeSpec]:
     return found
 
 
-def _check_own_plants(scenario: Scenario, mixed: bool) -> None:
-    settings = scenario.settings
+def _check_own_plants(settings: Settings, joiners: tuple[int, ...], mixed: bool) -> None:
     if mixed:
         raise InputError("nodes: there is one plant for all cars or one for each, not both")
     for wrong, what in (
         (settings.lockstep, "lockstep"),
         (settings.follows_ros_clock, "use_sim_time"),
-        (bool(scenario.joiners), "a new vehicle that joins"),
+        (bool(joiners), "a new vehicle that joins"),
         (settings.constraint_rules == "paper", "the joint fallback of the paper's rules"),
         (settings.plant in LAB_PLANTS and settings.lab.simulated_time, "lab.simulated_time"),
     ):

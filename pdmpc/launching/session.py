@@ -108,7 +108,7 @@ class Session:
             self._checkpoints = {
                 node: tuple(_path(held.enter_context(tempfile.TemporaryFile())) for _ in range(2))
                 for node in self.nodes
-                if node.has_last_words and is_restarted(node, scenario)
+                if node.has_last_words and is_restarted(node, settings)
             }
             self._recruits = held.enter_context(tempfile.TemporaryFile())
             self._recruits_path = _path(self._recruits)
@@ -164,7 +164,7 @@ class Session:
         cause, now = frozen or cause, time.monotonic()
         recent = [when for when in self._crashes[node] if now - when < CRASH_MEMORY]
         self._crashes[node] = [*recent, now]
-        again = is_restarted(node, self._scenario) and not self.stopping
+        again = is_restarted(node, self._scenario.settings) and not self.stopping
         if again and len(self._crashes[node]) < MAX_CRASHES:
             tell(f"{node} {cause}; restarting it")
             return Reaction.RESTART

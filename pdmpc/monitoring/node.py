@@ -99,7 +99,7 @@ class _Monitor:
         self._observer = observer
         self._checkpoints = checkpoints
         self._membership = Membership(scenario.fingerprint, Role.MONITOR, 0, fresh_id())
-        self._display = Display(scenario, shell, observer)
+        self._display = Display(scenario.settings, shell, observer)
         self._assembly = Assembly(len(scenario.vehicles))
         self._real_time = not scenario.settings.lockstep
         self._courtesy = min(COURTESY * scenario.profile.step_time, STRAGGLERS_WAIT)

@@ -19,7 +19,7 @@ from pdmpc.evaluation.solution import solution_of
 from pdmpc.evaluation.statistics import RunStatistics
 from pdmpc.evaluation.summary import Summary
 from pdmpc.monitoring.console import Console
-from pdmpc.monitoring.scene import Scene, road
+from pdmpc.monitoring.scene import Scene, scenery
 from pdmpc.outputs import Outputs, check_solution, replacing
 from pdmpc.recording.info import run_info, unpack
 from pdmpc.remarks import remarks
@@ -36,7 +36,7 @@ from pdmpc_core.messages import (
 )
 from pdmpc_core.ros import topics
 from pdmpc_core.ros.qos import LATCHED
-from pdmpc_core.ros.standard import DiagnosticArray
+from pdmpc_core.ros.standard import DiagnosticArray, MarkerArray
 from pdmpc_core.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -108,6 +108,13 @@ class Observer:
     def diagnostics(self, epoch: float = 0.0) -> DiagnosticArray:
         self._tell_news()
         return self._health.message(self._statistics.state, self._statistics.summary(), epoch)
+
+    def scene(self, state: FleetState, epoch: float = 0.0) -> Scene:
+        return Scene(self._scenario.automaton, state, epoch)
+
+    def scenery(self, stamp: float = 0.0) -> MarkerArray:
+        scenario = self._scenario
+        return scenery(scenario.road, scenario.obstacles, scenario.profile.width, stamp)
 
     def commands(self) -> list[Command]:
         """Those that were given in the live view since the last call."""
@@ -191,8 +198,8 @@ class Observer:
     def _illustrate(self, recorder: "Recorder", state: FleetState) -> None:
         """Adds what programs that know nothing of pdmpc can show."""
         if self._diagnosed_at == -math.inf:  # the first state
-            recorder.add(topics.ROAD, road(self._scenario, state.time), LATCHED)
-        scene = Scene(self._scenario, state)
+            recorder.add(topics.ROAD, self.scenery(state.time), LATCHED)
+        scene = self.scene(state)
         recorder.add(topics.TF, scene.transforms())
         recorder.add(topics.MARKERS, scene.markers(self.schedule))
         for topic, message in scene.tracks():

@@ -15,9 +15,10 @@ from pdmpc.evaluation.motion import motion_of
 from pdmpc.report.palette import ALARM, TRAFFIC, UNPLANNED, level_colour
 from pdmpc_core.geometry import Array
 from pdmpc_core.messages import FleetState, Schedule, Status
+from pdmpc_core.road.lanelets import Road
 from pdmpc_core.ros import standard, topics
 from pdmpc_core.ros.standard import Header, Marker, MarkerArray, Point, Vector3
-from pdmpc_core.scenario import Scenario
+from pdmpc_core.vehicle.automaton import Automaton
 
 _DELETE_ALL = 3
 _LINE_LIST, _TEXT, _TRIANGLE_LIST = 5, 9, 11
@@ -29,9 +30,9 @@ Coloured = Sequence[tuple[str, Array]]  # a colour, and the (x, y) that have it
 class Scene:
     """One step of a run. `epoch` is what its stamps add to the seconds of driving."""
 
-    def __init__(self, scenario: Scenario, state: FleetState, epoch: float = 0.0) -> None:
+    def __init__(self, automaton: Automaton, state: FleetState, epoch: float = 0.0) -> None:
         motion = motion_of(state)
-        self._scenario = scenario
+        self._automaton = automaton
         self._state = state
         self._time = epoch + state.time
         self._poses = dict(zip(motion.vehicles, motion.samples[:, -1, :3].tolist(), strict=True))
@@ -39,7 +40,7 @@ class Scene:
     @cached_property
     def _plans(self) -> dict[int, Array]:
         return {
-            plan.vehicle: self._scenario.automaton.poses(plan)
+            plan.vehicle: self._automaton.poses(plan)
             for plan, status, _ in self._state.vehicles
             if status <= Status.SILENT
         }
@@ -48,7 +49,7 @@ class Scene:
         """Each vehicle's pose and path, with their topics."""
         for vehicle, pose in self._poses.items():
             yield topics.pose(vehicle), standard.pose_stamped(self._time, *pose)
-        step_time = self._scenario.profile.step_time
+        step_time = self._automaton.profile.step_time
         for vehicle, poses in self._plans.items():
             yield topics.path(vehicle), standard.path(self._time, step_time, poses.tolist())
 
@@ -67,7 +68,7 @@ class Scene:
         )
 
     def markers(self, schedule: Schedule | None) -> MarkerArray:
-        profile, state, poses = self._scenario.profile, self._state, self._poses
+        profile, state, poses = self._automaton.profile, self._state, self._poses
         levels = dict(zip(schedule.vehicles, schedule.levels, strict=False)) if schedule else {}
         troubled = {v.plan.vehicle for v in state.vehicles if v.status == Status.ADRIFT}
         troubled.update(state.deadlocked)
@@ -97,11 +98,12 @@ class Scene:
         )
 
 
-def road(scenario: Scenario, time: float = 0.0) -> MarkerArray:
-    header, size = standard.header(time), scenario.profile.width
-    sides = [side for lane in scenario.road.lanelets.values() for side in (lane.left, lane.right)]
+def scenery(road: Road, obstacles: Sequence[Array], size: float, time: float) -> MarkerArray:
+    """`size` is a vehicle's width."""
+    header = standard.header(time)
+    sides = [side for lane in road.lanelets.values() for side in (lane.left, lane.right)]
     bounds = [(UNPLANNED, _segments(side)) for side in sides]
-    boxes = [(TRAFFIC, outline[_fan(len(outline))]) for outline in scenario.obstacles]
+    boxes = [(TRAFFIC, outline[_fan(len(outline))]) for outline in obstacles]
     return _array(
         header,
         *_shapes(header, size, "lanes", _LINE_LIST, 0, bounds),

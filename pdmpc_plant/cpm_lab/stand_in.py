@@ -46,7 +46,9 @@ class StandIn:
         self._end = end
         self._script = script
         self._witness = witness
-        self._actions = actions(script.mishaps, scenario, self.testbed)
+        self._actions = actions(
+            script.mishaps, lambda v: scenario.route(scenario.missions[v]), self.testbed
+        )
         self._tick = -1
         self._commanded: set[int] = set()  # in this tick
         self._heard_at: float | None = None

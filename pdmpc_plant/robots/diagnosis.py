@@ -51,7 +51,8 @@ def diagnose(scenario: Scenario, seconds: float, search: Sequence[int]) -> Itera
     with Shell("_doctor", topics.FLEET, settings.network) as shell:
         sensors = Sensors(shell, settings)
         heard = _listen(sensors, list(scenario.missions), seconds)
-        clocks = _clocks(shell, scenario, seconds) if settings.ros.command != "twist" else {}
+        stamped = settings.ros.command != "twist"
+        clocks = _clocks(shell, settings, scenario.vehicles, seconds) if stamped else {}
         for vehicle, samples in heard.items():
             findings = [_absence(shell.node, settings, vehicle, sensors.source(vehicle))]
             if samples:
@@ -81,7 +82,7 @@ def diagnose(scenario: Scenario, seconds: float, search: Sequence[int]) -> Itera
                     findings.append(_clock(settings, clocks.get(vehicle)))
             yield from ((fine, f"vehicle {vehicle}: {text}") for fine, text in findings)
     if not any(heard.values()):
-        yield False, _elsewhere(scenario, seconds, search)
+        yield False, _elsewhere(settings, list(scenario.missions), seconds, search)
     problems = list(misplaced(scenario, {v: poses[v] for v in scenario.vehicles if v in poses}))
     yield from ((False, f"{why}; see ros.map_origin and ros.frame_offset") for why in problems)
     if not problems and len(poses) == len(heard):
@@ -103,13 +104,15 @@ def _listen(sensors: Any, vehicles: list[int], seconds: float) -> dict[int, list
     return heard
 
 
-def _clocks(shell: Any, scenario: Scenario, seconds: float) -> dict[int, int]:
+def _clocks(
+    shell: Any, settings: Settings, vehicles: Sequence[int], seconds: float
+) -> dict[int, int]:
     from pdmpc_plant.robots.clocks import CarClocks
 
-    clocks, end = CarClocks(shell, scenario.settings), time.monotonic() + min(seconds, ENOUGH * 3)
-    while time.monotonic() < end and len(clocks.ahead) < len(scenario.vehicles):
-        for vehicle in scenario.vehicles:
-            topic = obeyed(scenario.settings, vehicle)[1]
+    clocks, end = CarClocks(shell, settings), time.monotonic() + min(seconds, ENOUGH * 3)
+    while time.monotonic() < end and len(clocks.ahead) < len(vehicles):
+        for vehicle in vehicles:
+            topic = obeyed(settings, vehicle)[1]
             clocks.review(vehicle, shell.node.get_subscriptions_info_by_topic(topic))
         time.sleep(0.02)
     return clocks.ahead
@@ -189,14 +192,15 @@ def _commands(node: Any, settings: Settings, vehicle: int) -> Finding:
     return True, f"it listens on {topic}"
 
 
-def _elsewhere(scenario: Scenario, seconds: float, search: Sequence[int]) -> str:
+def _elsewhere(
+    settings: Settings, vehicles: list[int], seconds: float, search: Sequence[int]
+) -> str:
     from pdmpc_core.ros.shell import Shell, why_unheard
     from pdmpc_plant.robots.sensors import Sensors
 
-    settings = scenario.settings
     text = f"no car is heard on DDS domain {network.domain_id(settings.network)}"
     for domain in search:
         with Shell("_doctor", topics.FLEET, replace(settings.network, domain=domain)) as shell:
-            if any(_listen(Sensors(shell, settings), list(scenario.missions), seconds).values()):
+            if any(_listen(Sensors(shell, settings), vehicles, seconds).values()):
                 return f"{text}, but some are on {domain}: set network.domain to {domain}"
     return f"{text}. {why_unheard(settings.network, seconds)}"

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pdmpc_core.scenario import Scenario
+from pdmpc_core.road.route import Route
 from pdmpc_plant.simulator.testbed import Testbed
 from pdmpc_plant.tracking.link import SECOND
 
@@ -21,7 +21,9 @@ class Mishap(NamedTuple):
     amount: float  # s that it lasts; for a push, m to the left
 
 
-def actions(mishaps: Iterable[Mishap], scenario: Scenario, testbed: Testbed) -> list[Action]:
+def actions(
+    mishaps: Iterable[Mishap], route_of: Callable[[int], Route], testbed: Testbed
+) -> list[Action]:
     """What to do to the testbed, by rising time."""
     agenda: list[Action] = []
     for kind, vehicle, at, amount in mishaps:
@@ -32,7 +34,9 @@ def actions(mishaps: Iterable[Mishap], scenario: Scenario, testbed: Testbed) -> 
             agenda.append((begin, partial(_push, testbed, vehicle, amount)))
         else:
             agenda.append((begin, partial(testbed.lift, vehicle)))
-            agenda.append((begin + duration, partial(_put_down, scenario, testbed, vehicle)))
+            agenda.append(
+                (begin + duration, partial(_put_down, route_of(vehicle), testbed, vehicle))
+            )
     return sorted(agenda, key=lambda action: action[0])
 
 
@@ -41,9 +45,8 @@ def _push(testbed: Testbed, vehicle: int, distance: float) -> None:
     testbed.place(vehicle, (x - distance * math.sin(yaw), y + distance * math.cos(yaw), yaw))
 
 
-def _put_down(scenario: Scenario, testbed: Testbed, vehicle: int) -> None:
+def _put_down(route: Route, testbed: Testbed, vehicle: int) -> None:
     """On its route, as far from the other cars as can be."""
-    route = scenario.route(scenario.missions[vehicle])
     others = testbed.states[:2, ~testbed.lifted].T
     room = np.linalg.norm(route.points[:, None] - others, axis=2).min(axis=1, initial=route.length)
     testbed.place(vehicle, route.pose(int(room.argmax()) * route.spacing))

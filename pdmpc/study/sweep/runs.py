@@ -15,8 +15,9 @@ from pdmpc.study.inputs import Checksums, Inputs, OpenedFiles, of_file, present
 from pdmpc.study.sweep.file import Run
 from pdmpc_core.errors import RunError
 from pdmpc_core.maps import map_files, road_to_json
-from pdmpc_core.scenario import Scenario, build_scenario
-from pdmpc_core.settings import to_json
+from pdmpc_core.road.lanelets import Road
+from pdmpc_core.scenario import build_scenario
+from pdmpc_core.settings import Settings, to_json
 from pdmpc_core.settings.loading import is_built_in
 from pdmpc_core.text import user_path
 from pdmpc_plant.simulator.factory import make_cars
@@ -37,14 +38,14 @@ def check_run(run: Run) -> Checked:
     scenario = build_scenario(run.settings)
     check_methods(scenario)
     make_cars(scenario, scenario.vehicles)
-    return Checked(_key(scenario), remarks(scenario))
+    return Checked(_key(scenario.settings, scenario.road), remarks(scenario))
 
 
 def drive(run: Run, key: str) -> Driven:
     """For a process of its own."""
     of_map = _map_checksum(run)
     scenario = build_scenario(run.settings)
-    if _key(scenario) != key:
+    if _key(scenario.settings, scenario.road) != key:
         raise RunError("its map changed while the sweep ran")
     watch = OpenedFiles()
     observer = Observer(scenario, Outputs())
@@ -65,7 +66,7 @@ def _map_checksum(run: Run) -> Checksums:
     return {"the map": "".join(map(of_file, files))}
 
 
-def _key(scenario: Scenario) -> str:
-    """A checksum of the settings and the road."""
-    parts = [to_json(replace(scenario.settings, map="")), road_to_json(scenario.road)]
+def _key(settings: Settings, road: Road) -> str:
+    """A checksum of both."""
+    parts = [to_json(replace(settings, map="")), road_to_json(road)]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]

@@ -45,7 +45,8 @@ class Fleet:
                 assert touches.shape[1] == len(shapes), f"a collision at {message.time} s"
 
     def suffer(self, *mishaps):
-        for time, action in actions(mishaps, self.scenario, self.testbed):
+        route, missions = self.scenario.route, self.scenario.missions
+        for time, action in actions(mishaps, lambda v: route(missions[v]), self.testbed):
             self.runner.run(time / SECOND)
             action()
 
