@@ -50,7 +50,11 @@ class Build(build_ext):
         gc.set_threshold(1_000_000)  # or Cython's trees are searched for garbage again and again
         options = {"shared_utility_qualified_name": SHARED} if SHARED else {}
         generated = cythonize(
-            self.extensions, build_dir=str(scratch), include_path=["."], language_level=3, **options
+            self.extensions,
+            build_dir=str(scratch),
+            include_path=["."],
+            compiler_directives={"language_level": 3, "auto_pickle": False},
+            **options,
         )
         sources = [extension.sources for extension in self.extensions]
         for extension, translated in zip(self.extensions, generated, strict=True):

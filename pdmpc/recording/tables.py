@@ -20,7 +20,7 @@ from pdmpc_core.geometry import Array
 from pdmpc_core.messages import CommandState, Outcome, Phase, Status
 
 Table = NDArray[np.void]
-Rows = Iterable[tuple[object, ...]] | Array
+Rows = Iterable[tuple[object, ...]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ class Recording:
 def load_bag(path: str | os.PathLike[str]) -> Recording:
     """Read a bag's folder, or a single .mcap or .db3 file. Raises `InputError` if it is none."""
     bag = Bag(path)
-    makers: dict[str, Callable[[Step], Rows]] = {
+    makers: dict[str, Callable[[Step], Rows | Array]] = {
         "motion": lambda step: step.motion.rows(),
         "traffic": lambda step: [
             (step.state.time, o.id, *o.pose, o.speed, o.length, o.width)
@@ -134,7 +134,7 @@ _COLUMNS = {
 }
 
 
-def _table(name: str, rows: Rows) -> Table:
+def _table(name: str, rows: Rows | Array) -> Table:
     if isinstance(rows, np.ndarray):
         table = np.empty(len(rows), _COLUMNS[name])
         for column, values in zip(_COLUMNS[name].fields or (), rows.T, strict=True):

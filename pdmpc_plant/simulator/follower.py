@@ -64,7 +64,7 @@ class _Optimizer:
     state: cython.double[4]
     reference: cython.double[12]  # x and y of each step
     gains: cython.double[3]  # by which each move's throttle becomes a force
-    steps: Step[6]
+    steps = cython.declare(Step[6])
 
     @cython.cfunc
     @cython.exceptval(check=False)
