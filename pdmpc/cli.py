@@ -86,8 +86,9 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
         # An abbreviation that works today would break when a later release adds a flag.
         command = commands.add_parser(name, help=summary, allow_abbrev=False)
         if name == chosen:
-            if name in ("run", "node"):
-                os.environ.update(ENVIRONMENT)
+            for variable, value in ENVIRONMENT.items():
+                if name in ("run", "node") or variable not in os.environ:
+                    os.environ[variable] = value
             if name in ("report", "render"):
                 require_mcap()
             module = import_module(f"pdmpc.commands.{name.replace('-', '_')}")

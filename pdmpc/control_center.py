@@ -5,17 +5,16 @@ started for some of the cars learns the whole fleet from its settings file.
 """
 
 import argparse
+import os
 import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from pdmpc import cli
-from pdmpc.options import NODE_OPTIONS, add_options, settings_from
-from pdmpc.outputs import OUTPUT_OPTIONS
+from pdmpc.launching.process import ENVIRONMENT
 from pdmpc_core.errors import InputError
 from pdmpc_core.process.terminal import tell
-from pdmpc_core.settings import load_settings, vehicle_ids
 
 # The control center passes the operator's arguments to no other computer, but copies this folder.
 SETTINGS_FILE = "pdmpc.yaml"
@@ -34,6 +33,8 @@ _UNUSED = (
 
 def run_arguments(words: Sequence[str], folder: Path) -> list[str]:
     """The command line of `pdmpc run` for that of the control center, which started us there."""
+    from pdmpc_core.settings import load_settings
+
     parser = argparse.ArgumentParser(prog="pdmpc_hlc", description=__doc__, allow_abbrev=False)
     parser.add_argument("--vehicle_ids", required=True, metavar="IDS", help="such as 1,2,5")
     parser.add_argument("--simulated_time", choices=("true", "false"))
@@ -56,6 +57,10 @@ def run_arguments(words: Sequence[str], folder: Path) -> list[str]:
 
 def _share(options: list[str], own: Sequence[int], file: str | Path) -> list[str]:
     """Whoever has the fleet's lowest id also runs the coordinator and the monitor."""
+    from pdmpc.options import NODE_OPTIONS, add_options, settings_from
+    from pdmpc.outputs import OUTPUT_OPTIONS
+    from pdmpc_core.settings import vehicle_ids
+
     parser = argparse.ArgumentParser(prog="pdmpc_hlc", allow_abbrev=False)
     add_options(parser, NODE_OPTIONS)
     arguments = parser.parse_args(options)
@@ -80,6 +85,7 @@ def _share(options: list[str], own: Sequence[int], file: str | Path) -> list[str
 
 
 def main() -> int:
+    os.environ.update(ENVIRONMENT)  # before numpy, which is why the settings are imported late
     try:
         words = run_arguments(sys.argv[1:], Path(sys.argv[0]).parent)
     except InputError as error:

@@ -30,10 +30,12 @@ def pytest_configure():
     # A background job ignores Ctrl-C, and so would the commands that tests interrupt.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     from pdmpc.cli import GARBAGE_AFTER
+    from pdmpc.launching.process import ENVIRONMENT
     from pdmpc_core.errors import RunError
     from pdmpc_core.ros.installation import require_mcap
 
     gc.set_threshold(GARBAGE_AFTER)
+    os.environ.update(ENVIRONMENT)  # for the workers
     try:
         require_mcap()
     except RunError as error:

@@ -20,7 +20,7 @@ from pdmpc_core.process.terminal import tell
 CRASHED = 70  # the exit status of a node that failed, as against one that was told to leave
 PATIENCE = 20.0  # s for the plant and the monitor to finish once they are told to stop
 
-# Idle BLAS threads spin, and each node would start one for every core. numpy reads these once.
+# Idle BLAS threads spin, and each process would start one for every core. numpy reads these once.
 ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 _PR_SET_PDEATHSIG, _PR_SET_NAME = 1, 15
