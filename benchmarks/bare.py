@@ -28,7 +28,7 @@ from pdmpc_core.ros.shell import Shell, wait
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
 from pdmpc_core.settings.network import NetworkSettings
-from pdmpc_planner.node import wait_its_turn
+from pdmpc_planner.protocol.node import wait_its_turn
 
 STEP_TIME = 0.2  # s
 ROUNDS = 100

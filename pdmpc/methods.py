@@ -3,7 +3,7 @@
 from pdmpc.joint.planner import check_joint_method
 from pdmpc_coordinator.strategies import Strategies
 from pdmpc_core.scenario import Scenario
-from pdmpc_planner.strategies import PlannerStrategies
+from pdmpc_planner.method.strategies import PlannerStrategies
 
 
 def check_methods(scenario: Scenario) -> None:

@@ -36,8 +36,8 @@ from pdmpc_core.messages import (
     Schedule,
 )
 from pdmpc_core.scenario import Scenario
-from pdmpc_planner.planner import Planner
-from pdmpc_planner.tools import PlanningTools
+from pdmpc_planner.protocol.planner import Planner
+from pdmpc_planner.protocol.tools import PlanningTools
 from pdmpc_plant.protocol.plant import Plant
 from pdmpc_plant.simulator.factory import make_cars
 

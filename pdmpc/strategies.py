@@ -2,7 +2,7 @@
 
 from pdmpc_coordinator.graph import CouplingGraph, Pair, Partitioner, Prioritizer, Weigher
 from pdmpc_core.messages import Encounter
-from pdmpc_planner.couplers import Coupler, VehicleView
+from pdmpc_planner.method.couplers import Coupler, VehicleView
 from pdmpc_planner.search.trajectories import TrajectoryPlanner, TrajectoryProblem
 
 __all__ = [

@@ -19,7 +19,7 @@ from pdmpc_core.messages import (
     Proposal,
     Schedule,
 )
-from pdmpc_planner.planner import Planner
+from pdmpc_planner.protocol.planner import Planner
 
 
 @dataclass

@@ -16,7 +16,7 @@ class Terms(NamedTuple):
     seconds: float  # until the last plan is due; infinite where the round waits for everyone
     timed: bool  # the searches get a time, and not only a budget
     idle: Mapping[int, int]  # those that may not replan, with the last step for which they might
-    shunting: Collection[int]
+    give_way: Collection[tuple[int, int]]  # of all that meet: the later, and the earlier
     joined: tuple[int, ...]
     since: int
 
@@ -33,7 +33,7 @@ def clearances(schedule: Schedule, terms: Terms) -> list[Clearance]:
             successors[edge.above].append(edge.below)
         else:
             above[edge.below].append(edge.above)
-    for vehicle, other in zip(schedule.yielding, schedule.yielded_to, strict=True):
+    for vehicle, other in terms.give_way:
         if vehicle in give_way:
             give_way[vehicle].append(other)
     depth, idle, idle_after = max(schedule.levels), tuple(terms.idle), tuple(terms.idle.values())
@@ -47,7 +47,6 @@ def clearances(schedule: Schedule, terms: Terms) -> list[Clearance]:
             levels=depth,
             patience=terms.seconds * (level - 1) / depth if level > 1 else 0.0,
             seconds=terms.seconds if terms.timed and terms.seconds < math.inf else 0.0,
-            shunt=vehicle in terms.shunting,
             predecessors=tuple(predecessors[vehicle]),
             successors=tuple(successors[vehicle]),
             below=tuple(below[vehicle]),

@@ -5,16 +5,18 @@ both ends of an edge the same, and on its knowing when each vehicle was last all
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Literal
 
 from pdmpc_coordinator.clearances import SHORTEST_ROUND, Terms, aged, clearances
-from pdmpc_coordinator.deadlock import stuck_vehicles, waiting_cycles, who_shunts
 from pdmpc_coordinator.exploration import Auction
 from pdmpc_coordinator.graph import CouplingGraph, Pair
 from pdmpc_coordinator.level_limit import SECONDS_PER_EDGE, SECONDS_PER_LEVEL, AutomaticLimit
-from pdmpc_coordinator.right_of_way import right_of_way
+from pdmpc_coordinator.right_of_way import RightOfWay
 from pdmpc_coordinator.strategies import Strategies
+from pdmpc_coordinator.wishes import nearest_first
 from pdmpc_core.membership import Membership
 from pdmpc_core.messages import (
     Admission,
@@ -67,7 +69,10 @@ class Coordinator:
         self._allowed: dict[int, int] = {}  # the last step for which each might replan
         self._since = 0  # the same for those that it has not heard of
         self._late = 0
-        self._cycles: list[list[int]] = []
+        self._least_gap = scenario.automaton.shortest_move
+        self._full: list[list[int]] = []
+        ordered = scenario.settings.progress_rules == "all"
+        self._right_of_way = RightOfWay(scenario.profile.step_time) if ordered else None
 
     @property
     def deadline(self) -> float:
@@ -169,35 +174,31 @@ class Coordinator:
         return self._schedule(current, now) if complete or now >= current.due(REPORTS_DUE) else []
 
     def _schedule(self, current: _Collection, now: float) -> list[Message]:
-        first, settings, profile = current.first, self._scenario.settings, self._scenario.profile
+        first, settings = current.first, self._scenario.settings
         current.scheduled = now
         # Sorted, so that the order of arrival does not show in the result.
         reports = dict(sorted(current.reports.items()))
-        encounters: dict[Pair, Encounter] = {}
-        for vehicle, report in reports.items():
-            for meeting in report.encounters:
-                if (meeting.other, vehicle) not in encounters:
-                    encounters[vehicle, meeting.other] = meeting
-        order = right_of_way(reports, encounters, {v: r.waited for v, r in reports.items()})
-        flowing = settings.progress_rules == "all"
-        stuck = stuck_vehicles(reports, profile.step_time) if flowing else {}
+        encounters = _once_each(reports)
+        couplings = {p: m for p, m in encounters.items() if m.coupled and m.other in reports}
+        # Read-only, so that a strategy cannot change what its answer is checked against.
         graph = CouplingGraph(
             step=first.step,
             seed=settings.seed,
             reach=self._scenario.automaton.range,
-            vehicles=[vehicle for vehicle in order if vehicle in reports],
-            couplings={p: m for p, m in encounters.items() if m.coupled and m.other in reports},
+            vehicles=tuple([v for v in nearest_first(reports, encounters) if v in reports]),
+            couplings=MappingProxyType(couplings),
         )
+        order = ranking = sorted(self._strategies.rank(graph), key=lambda v: -reports[v].priority)
+        give_way: Mapping[Pair, bool] = {}
+        if self._right_of_way:
+            places, rings, give_way, _ = self._right_of_way.settle(ranking, reports, encounters)
+            self._tell_of_full([ring for ring, gap in rings if 0 <= gap < self._least_gap])
+            order = [vehicle for vehicle in places if vehicle in reports]
         limit = self._limit(current, now)
-        shunting = {vehicle for vehicle, blockers in stuck.items() if vehicle in blockers}
-        levels, edges = self._strategies.arrange(graph, limit, stuck, shunting)
+        levels, edges = self._strategies.arrange(graph, order, limit)
 
-        rank = {vehicle: place for place, vehicle in enumerate(order)}
-        yields = [
-            (b, a) if rank[a] < rank[b] else (a, b)
-            for (a, b), meeting in encounters.items()
-            if flowing and meeting.crossing
-        ]
+        yields = [pair for pair, crossing in give_way.items() if crossing]
+        wished = {vehicle: place for place, vehicle in enumerate(ranking)}
         schedule = Schedule(
             run=first.run,
             round=first.round,
@@ -209,6 +210,7 @@ class Coordinator:
             yielding=tuple([later for later, _ in yields]),
             yielded_to=tuple([earlier for _, earlier in yields]),
             late=self._late,
+            overruled=sum([wished.get(b, math.inf) < wished.get(a, 0) for b, a in yields]),
         )
         self._late = 0
         self._allowed |= {
@@ -221,7 +223,7 @@ class Coordinator:
             idle={
                 vehicle: step for vehicle, step in self._allowed.items() if vehicle not in levels
             },
-            shunting=self._open_cycles(stuck, first.step),
+            give_way=give_way,
             joined=tuple(self._allowed.keys() - self._scenario.first_vehicles),
             since=self._since,
         )
@@ -233,6 +235,15 @@ class Coordinator:
             current.bidding = not auction.over
         current.clearances = {told.vehicle: told for told in cleared}
         return [*cleared] if current.bidding else [*cleared, schedule]
+
+    def _tell_of_full(self, rings: list[list[int]]) -> None:
+        """The proof of progress assumes that there are none."""
+        for ring in rings:
+            if ring not in self._full:
+                names = ", ".join(map(str, ring))
+                text = f"found vehicles {names} standing on each other's ways, with no room to move"
+                self._membership.report("waiting_cycle", text, fault=False)
+        self._full = rings
 
     def _limit(self, current: _Collection, now: float) -> int:
         if self._levels != "auto":
@@ -248,12 +259,14 @@ class Coordinator:
             seconds = current.due(self._plans_due) - now
         return self._automatic.limit(seconds, len(self._allowed))
 
-    def _open_cycles(self, stuck: dict[int, tuple[int, ...]], step: int) -> set[int]:
-        cycles = waiting_cycles(stuck)
-        for cycle in cycles:
-            if cycle not in self._cycles:
-                names = ", ".join(map(str, cycle))
-                text = f"found vehicles {names} waiting for each other; one shunts"
-                self._membership.report("waiting_cycle", text, fault=False)
-        self._cycles = cycles
-        return {who_shunts(cycle, step) for cycle in cycles}
+
+def _once_each(reports: Mapping[int, Report]) -> dict[Pair, Encounter]:
+    """Of two reports on one pair, the first counts, unless it is a guess and the second is not."""
+    encounters: dict[Pair, Encounter] = {}
+    for vehicle, report in reports.items():
+        for meeting in report.encounters:
+            theirs = encounters.get((meeting.other, vehicle))
+            if theirs is None or meeting.heard > theirs.heard:
+                encounters.pop((meeting.other, vehicle), None)
+                encounters[vehicle, meeting.other] = meeting
+    return encounters

@@ -13,8 +13,6 @@ import random
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-import networkx as nx
-
 from pdmpc_coordinator.graph import levels_of
 from pdmpc_core.messages import Bid, Candidate, Choice, Clearance, Edge, Schedule
 
@@ -123,6 +121,8 @@ def latin_square(size: int, draw: random.Random) -> list[list[int]]:
 
 def groups_of(edges: Iterable[Edge]) -> list[list[int]]:
     """The vehicles that these edges connect, by rising ids."""
+    import networkx as nx  # it is slow to import, and the default strategies do without
+
     graph = nx.Graph([(edge.above, edge.below) for edge in edges])
     return sorted(map(sorted, nx.connected_components(graph)))
 

@@ -4,8 +4,6 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from functools import cache
 
-import networkx as nx
-
 from pdmpc_coordinator.graph import Pair, levels_of
 
 _Group = frozenset[int]
@@ -53,6 +51,8 @@ class SplitAndMerge:
     """
 
     def partition(self, weights: Mapping[Pair, float], limit: int) -> Collection[Pair]:
+        import networkx as nx  # it is slow to import, and the default strategies do without
+
         if limit == 1:
             return []
         directed = nx.DiGraph(sorted(weights))
@@ -74,6 +74,8 @@ class SplitAndMerge:
 def _split(
     groups: Iterable[_Group], weights: Mapping[Pair, float], fits: Callable[[_Group], bool]
 ) -> Iterator[_Group]:
+    import networkx as nx
+
     pending = list(groups)
     while pending:
         group = pending.pop()

@@ -4,8 +4,6 @@ import random
 from collections import Counter
 from collections.abc import Collection, Sequence
 
-import networkx as nx
-
 from pdmpc_coordinator.graph import CouplingGraph
 
 
@@ -44,6 +42,8 @@ class Colouring:
     """Vehicles of one colour are not coupled, so few colours make few levels."""
 
     def prioritize(self, graph: CouplingGraph) -> Sequence[int]:
+        import networkx as nx  # it is slow to import, and the default strategies do without
+
         coupled = nx.Graph()
         coupled.add_nodes_from(sorted(graph.vehicles))
         coupled.add_edges_from(graph.couplings)

@@ -1,64 +1,118 @@
-"""One order of all vehicles that says who goes first, from what each pair would prefer.
+"""One order of all vehicles, in which they plan and in which they pass.
 
-A vehicle whose plan ends on another's way has to go first. Otherwise the one with the shorter time
-to the point of conflict does, and waiting counts in a vehicle's favour, so that nobody starves.
-Where these wishes form a cycle, its weakest gives in. Since nobody may end a plan on the way of a
-vehicle earlier in the order, the first one always has a free way, then the second, and so on.
+It is the prioritizer's ranking, as far as that keeps the fleet free of jams. docs/progress.md has
+the rules and the proof.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 from pdmpc_coordinator.graph import Pair
-from pdmpc_core.messages import Encounter
+from pdmpc_core.messages import Encounter, Report
+from pdmpc_core.scenario.ways import OVERDUE, PATIENCE
 
-AGEING = 0.15  # s of head start for each second of waiting
-_MUST, _CROSSING = 1e6, 1e3  # strengths that set the three kinds of wish apart
-
-
-def right_of_way(
-    vehicles: Iterable[int], encounters: Mapping[Pair, Encounter], waited: Mapping[int, float]
-) -> list[int]:
-    before: dict[int, dict[int, float]] = {vehicle: {} for vehicle in vehicles}
-    for (own, other), meeting in encounters.items():
-        if meeting.own_gap >= 0 or meeting.other_gap >= 0:
-            if meeting.own_gap >= 0 and meeting.other_gap >= 0:  # nose to nose
-                own_first = meeting.own_gap > meeting.other_gap
-            else:
-                own_first = meeting.other_gap >= 0
-            strength = _MUST - max(meeting.own_gap, meeting.other_gap)
-        else:
-            lead = meeting.other_time - meeting.own_time
-            lead += AGEING * (waited.get(own, 0.0) - waited.get(other, 0.0))
-            own_first, strength = lead >= 0, abs(lead) + _CROSSING * meeting.crossing
-        first, second = (own, other) if own_first else (other, own)
-        before.setdefault(first, {})
-        before.setdefault(second, {})[first] = strength
-    return acyclic_order(before)
+Before = dict[int, dict[int, float]]  # [b][a]: a goes before b, which has so many m to drive up
+KEPT = -1.0  # in the place of such a gap, for a pair that keeps its order
 
 
-def acyclic_order(before: dict[int, dict[int, float]]) -> list[int]:
-    """Sort topologically, dropping the weakest edge of each cycle that is met.
+class Order(NamedTuple):
+    places: Mapping[int, int] = {}  # of the vehicles, the first one first
+    rings: Sequence[tuple[list[int], float]] = ()  # their vehicles, and the largest gap in each
+    give_way: Mapping[Pair, bool] = {}  # the later and the earlier, and whether their ways cross
+    reports: Mapping[int, Report] = {}  # the latest of each vehicle
 
-    `before[b][a]` is how strongly a should come before b. The search runs depth first along those
-    edges, and takes them out as it goes.
+
+class RightOfWay:
+    def __init__(self, step_time: float) -> None:
+        self._overdue = OVERDUE * step_time
+        self._step = -1
+        self._last = self._latest = Order()  # these differ so that a repeated round repeats exactly
+
+    def settle(
+        self,
+        ranking: Sequence[int],
+        reports: Mapping[int, Report],
+        encounters: Mapping[Pair, Encounter],
+    ) -> Order:
+        """Of those that have reported in a round, and all that they may meet."""
+        step = reports[ranking[0]].step
+        if step > self._step:
+            self._step, self._last = step, self._latest
+        latest = {v: r for v, r in self._last.reports.items() if step - r.step <= PATIENCE}
+        missed = {vehicle: None for vehicle in latest if vehicle not in reports}
+        latest |= reports
+        before: Before = {vehicle: {} for vehicle in (*ranking, *missed)}
+        give_way = {(b, a): False for b, a in self._last.give_way if b in missed and a in missed}
+        for (own, other), meeting in encounters.items():
+            before.setdefault(other, {})
+            if meeting.heard and meeting.own_gap >= 0:  # the other stands on its way
+                before[own][other] = meeting.own_gap
+            if meeting.heard and meeting.other_gap >= 0:
+                before[other][own] = meeting.other_gap
+            if not (
+                meeting.heard and (other in reports or other in before[own] or own in before[other])
+            ):
+                give_way |= dict.fromkeys(self._unheard(own, meeting, reports), meeting.crossing)
+        for later, earlier in give_way:
+            if (earlier, later) not in give_way:
+                before[later][earlier] = KEPT
+
+        urgent = sorted([*ranking, *missed], key=lambda vehicle: self._urgency(latest[vehicle]))
+        places, rings, _, _ = ordered(list(dict.fromkeys([*urgent, *before])), before)
+        for (a, b), meeting in encounters.items():
+            if not ((a, b) in give_way or (b, a) in give_way):
+                give_way[(b, a) if places[a] < places[b] else (a, b)] = meeting.crossing
+        self._latest = Order(places, rings, give_way, latest)
+        return self._latest
+
+    def _unheard(self, own: int, meeting: Encounter, reported: Collection[int]) -> list[Pair]:
+        """Who gives way to whom, where the other may have gone ahead without being heard."""
+        other = meeting.other
+        kept = [pair for pair in ((own, other), (other, own)) if pair in self._last.give_way]
+        if len(kept) == 1:
+            return kept
+        if meeting.own_gap < 0 <= meeting.other_gap:
+            return [(other, own)]
+        both = other in reported and not meeting.other_gap < 0 <= meeting.own_gap
+        return [(own, other), *[(other, own)] * both]
+
+    def _urgency(self, report: Report) -> tuple[bool, tuple[int, ...], float]:
+        """First come those that shunt, and then those that have stood too long."""
+        return not report.shunt, report.shunt, -report.waited * (report.waited >= self._overdue)
+
+
+def ordered(ranking: Sequence[int], before: Before) -> Order:
+    """As ranked, but ahead of each vehicle come all that it waits for, however indirectly.
+
+    So one that waits to enter a closed ring comes after the whole of it, and cannot take its room.
+    The ring itself begins with the vehicle that has the most room.
     """
-    order: list[int] = []
-    placed: set[int] = set()
-    for root in before:
-        path = [] if root in placed else [root]
-        while path:
-            wishes = before[path[-1]]
-            for earlier in [vehicle for vehicle in wishes if vehicle in placed]:
-                del wishes[earlier]
-            if not wishes:
-                placed.add(path[-1])
-                order.append(path.pop())
-            elif (earlier := next(iter(wishes))) not in path:
-                path.append(earlier)
+    rank = {vehicle: place for place, vehicle in enumerate(ranking)}
+    order: dict[int, None] = {}
+    rings = []
+
+    def ahead_of(vehicle: int) -> set[int]:
+        found, unseen = set[int](), [vehicle]
+        while unseen:
+            new = {a for a in before[unseen.pop()] if a not in order and a not in found}
+            found |= new
+            unseen += new
+        return found
+
+    pending = list(reversed(ranking))
+    while pending:
+        vehicle = pending[-1]
+        if vehicle in order or all(map(order.__contains__, before[vehicle])):
+            order[pending.pop()] = None
+            continue
+        ahead = ahead_of(vehicle)
+        if vehicle in ahead:
+            if outside := {other for other in ahead if vehicle not in ahead_of(other)}:
+                ahead = outside
             else:
-                cycle = [*path, earlier]
-                links = range(path.index(earlier), len(path))
-                weakest = min(links, key=lambda k: before[cycle[k]][cycle[k + 1]])
-                del before[cycle[weakest]][cycle[weakest + 1]]
-                del path[weakest + 1 :]
-    return order
+                gaps = [(gap, b, a) for b in ahead for a, gap in before[b].items() if a in ahead]
+                gap, b, a = max(gaps)
+                del before[b][a]
+                rings.append((sorted(ahead), gap))
+        pending += sorted(ahead, key=rank.__getitem__, reverse=True)
+    return Order({vehicle: place for place, vehicle in enumerate(order)}, rings)

@@ -3,7 +3,6 @@
 import math
 import operator
 from collections.abc import Collection, Mapping, Set
-from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 
@@ -54,31 +53,16 @@ class Strategies:
         prioritizer = self._prioritizer
         return prioritizer if isinstance(prioritizer, prioritizers.Explorative) else None
 
-    def arrange(
-        self,
-        graph: CouplingGraph,
-        limit: int,
-        stuck: Collection[int] = (),
-        first: Collection[int] = (),
-    ) -> tuple[dict[int, int], list[Edge]]:
-        """The vehicles' levels, highest priority first, and the directed edges.
-
-        At every other step stuck vehicles swap ranks at random, or the reachable set of one that
-        cannot move would keep those below it from moving for ever. In between, the head of a
-        queue has its rank. Those in `first` go before all others.
-        """
-        # Read-only, so that a strategy cannot change what its answer is checked against.
-        couplings = MappingProxyType(graph.couplings)
-        graph = replace(graph, vehicles=tuple(graph.vehicles), couplings=couplings)
+    def rank(self, graph: CouplingGraph) -> list[int]:
         with self._loader.blaming("prioritizer", graph.step):
-            order = _order(self._prioritizer.prioritize(graph), graph.vehicles)
-        if stuck and graph.step % 2:
-            turns = prioritizers.shuffled(stuck, graph)
-            order = [turns.pop() if vehicle in stuck else vehicle for vehicle in order]
-        if first:
-            order.sort(key=lambda vehicle: vehicle not in first)
+            return _order(self._prioritizer.prioritize(graph), graph.vehicles)
+
+    def arrange(
+        self, graph: CouplingGraph, order: list[int], limit: int
+    ) -> tuple[dict[int, int], list[Edge]]:
+        """The vehicles' levels, highest priority first, and the directed edges."""
         with self._loader.blaming("weigher", graph.step):
-            weights = _directed(self._weigher.weigh(graph), couplings, order)
+            weights = _directed(self._weigher.weigh(graph), graph.couplings, order)
         with self._loader.blaming("partitioner", graph.step):
             sequential: Collection[Pair] = weights
             if limit:

@@ -13,10 +13,10 @@ from pdmpc_core.scenario import build_scenario
 from pdmpc_core.scenario.anchoring import anchors
 from pdmpc_core.settings import load_settings
 from pdmpc_core.settings.timed import command_from
-from pdmpc_planner import planner
-from pdmpc_planner.driving.reference import ReferenceSearches
+from pdmpc_planner.method.problem import GraphProblem
+from pdmpc_planner.protocol import planner
+from pdmpc_planner.protocol.tools import PlanningTools
 from pdmpc_planner.search.astar import Search
-from pdmpc_planner.tools import PlanningTools
 
 OUTER_LANE = [2, 4, 6, 8, 60, 58, 56, 54, 80, 82, 84, 86, 34, 32, 30, 28]
 EASTWARDS = [90, 95, 69, 64, 62]
@@ -143,7 +143,8 @@ def recorded_problems(seconds, **settings):
 
     fleet = Fleet(**settings)
     tools = PlanningTools(fleet.scenario)
-    tools.make_searches = partial(ReferenceSearches, Recording(Search(fleet.scenario.automaton)))
+    search = Recording(Search(fleet.scenario.automaton))
+    tools.pose_problem = partial(GraphProblem, search, fleet.scenario)
     for vehicle, instance in zip(fleet.scenario.vehicles, itertools.count(10**6)):
         fleet.nodes[vehicle] = planner.Planner(fleet.scenario, vehicle, instance, tools)
     fleet.run(until=0)

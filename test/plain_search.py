@@ -125,12 +125,12 @@ class PlainSearch:
                     heapq.heappush(queue, (spent + rest, next(serial), spent, *child))
         return math.inf
 
-    @staticmethod
-    def _lands(terminal, pose):
+    def _lands(self, terminal, pose):
         if terminal is None:
             return True
         x, y, c, s, yaw_c, yaw_s = terminal.stations.T
         dx, dy = pose[0] - x, pose[1] - y
-        aligned = math.cos(pose[2]) * yaw_c + math.sin(pose[2]) * yaw_s >= math.cos(terminal.turned)
-        near = (abs(dx * c + dy * s) <= terminal.along) & (abs(dy * c - dx * s) <= terminal.across)
-        return bool((aligned & near).any())
+        turned = pose[2] - np.arctan2(yaw_s, yaw_c)
+        aside = abs(dy * c - dx * s) + self.automaton.profile.length / 2 * abs(np.sin(turned))
+        near = (abs(dx * c + dy * s) <= terminal.along) & (aside <= terminal.across)
+        return bool((near & (np.cos(turned) > 0)).any())

@@ -20,7 +20,7 @@ from pdmpc_core.geometry.shapes import rectangle
 from pdmpc_core.messages import Outcome, Plan
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.reference import cost_of
-from pdmpc_planner.agents import Agent
+from pdmpc_planner.method.agents import Agent
 from pdmpc_planner.search.astar import Search
 from pdmpc_planner.search.problem import Problem
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from pdmpc_core.messages import Clearance, Plan
-from pdmpc_planner.decision import Decision
-from pdmpc_planner.planner import Planner
-from pdmpc_planner.round import Round
+from pdmpc_planner.method.fallback import Decision
+from pdmpc_planner.protocol.planner import Planner
+from pdmpc_planner.protocol.round import Round
 
 
 class Trial(NamedTuple):

@@ -15,8 +15,8 @@ from pdmpc_core.errors import InputError
 from pdmpc_core.messages import Clearance, Machine, Message, Outcome, Plan, Schedule
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings.schema import PlanningSettings
-from pdmpc_planner.decision import Decision
-from pdmpc_planner.planner import Planner
+from pdmpc_planner.method.fallback import Decision
+from pdmpc_planner.protocol.planner import Planner
 from pdmpc_planner.search.astar import Search
 
 

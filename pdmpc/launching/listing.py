@@ -47,7 +47,7 @@ class NodeSpec:
 
 
 def planner_of(vehicle: int) -> NodeSpec:
-    return NodeSpec("planner", "pdmpc_planner.node", vehicle)
+    return NodeSpec("planner", "pdmpc_planner.protocol.node", vehicle)
 
 
 def list_nodes(scenario: Scenario, wanted: str | None) -> list[NodeSpec]:

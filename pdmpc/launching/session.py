@@ -43,8 +43,8 @@ from pdmpc_core.ros.job import Job
 from pdmpc_core.ros.topics import namespace
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import Settings
-from pdmpc_planner.strategies import PlannerStrategies
-from pdmpc_planner.tools import PlanningTools
+from pdmpc_planner.method.strategies import PlannerStrategies
+from pdmpc_planner.protocol.tools import PlanningTools
 from pdmpc_plant.robots.naming import check_robots
 from pdmpc_plant.robots.packages import require_packages
 

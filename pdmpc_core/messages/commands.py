@@ -16,6 +16,7 @@ class Command(NamedTuple):
     length: float = 0.0  # of an obstacle; 0 for a vehicle's
     width: float = 0.0
     id: int = 0  # it is carried out once, however often this comes
+    priority: int = 0  # the higher goes first
 
 
 class CommandState(IntEnum):

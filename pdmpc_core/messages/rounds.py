@@ -81,6 +81,7 @@ class Encounter(NamedTuple):
     own_gap: float  # m from the end of this plan to the other's, if that is on the way; else -1
     other_gap: float  # the same, seen from the other
     overlaps: int  # steps at which the two would meet if neither gave way
+    heard: bool = True  # the other spoke in this round; or all this is a guess, on the safe side
 
 
 class Report(NamedTuple):
@@ -95,10 +96,11 @@ class Report(NamedTuple):
     window: float  # what is left of it
     expected: int
     waited: float
-    blockers: tuple[int, ...]  # whom it waited for when it last planned; itself while it shunts
     encounters: tuple[Encounter, ...]
     seconds: float = 0.0  # that its last plan took from the clearance on, divided by the level
     work: int = 0  # edges tested for that plan
+    priority: int = 0  # as in its task
+    shunt: tuple[int, ...] = ()  # the rank of its shunt, if it makes one
 
 
 class Candidate(NamedTuple):
@@ -119,11 +121,10 @@ class Clearance(NamedTuple):
     levels: int  # in the round
     patience: float  # s for which to wait for the predecessors; may be infinite
     seconds: float  # until the last level's plans are due; 0 where only work is counted
-    shunt: bool  # to open a cycle of waiting vehicles
     predecessors: tuple[int, ...]  # the sequential ones
     successors: tuple[int, ...]  # those that wait for this plan
     below: tuple[int, ...]  # coupled vehicles of lower priority
-    give_way: tuple[int, ...]  # neighbours on whose way the plan may not end
+    give_way: tuple[int, ...]  # the neighbours that go before it
     idle: tuple[int, ...]  # all vehicles that may not replan in this round
     idle_after: tuple[int, ...]  # for each, the last step for which it may have been allowed to
     joined: tuple[int, ...] = ()  # in mid-run, as far as the coordinator knows
@@ -217,3 +218,4 @@ class Schedule(NamedTuple):
     yielding: tuple[int, ...]  # yielding[i] gives way to yielded_to[i]
     yielded_to: tuple[int, ...]
     late: int  # reports that missed their round since the last schedule
+    overruled: int = 0  # of the pairs in `yielding`, those that the prioritizer wanted otherwise

@@ -29,6 +29,7 @@ class Task(NamedTuple):
     reroutes: bool = True  # around a blocked road
     sent: bool = False  # to a goal, by a command; the itinerary then begins with the goal's lanelet
     found: tuple[Itinerary, ...] = ()  # as in a plan
+    priority: int = 0  # the higher goes first
 
 
 class Plan(NamedTuple):
@@ -116,6 +117,7 @@ class Sighting(NamedTuple):
     planning: bool  # its planner is asked for a plan
     stuck: bool = False  # it is deadlocked
     speed: float = math.inf  # that it aims for
+    way: tuple[float, ...] = ()  # least and greatest x and y of its remaining way, if it has one
 
     @property
     def pose(self) -> Pose:

@@ -193,7 +193,21 @@ class Corridors:
             and not other.shoulder
             and np.hypot(*(other.centre[0] - own.centre[0])) > width / 2  # not a fork
         ]
-        return shapely.intersection(centre, shapely.union_all(foreign))
+        return shapely.intersection(centre, shapely.union_all(foreign + self._brushed(own)))
+
+    def _brushed(self, own: Lanelet) -> list[shapely.Geometry]:
+        """Where a vehicle would stand on the way of those in an oncoming lane."""
+        profile, axis = self.automaton.profile, self._axis(own)
+        apart = profile.width + profile.margin + profile.way_room
+        segments = [
+            np.stack([other.centre[:-1], other.centre[1:]], axis=1)[
+                (self._axis(other).cosines(axis) < -ALONGSIDE)
+                & ~(self._rises(other, own) > LEVEL * self.road.headroom)
+            ]
+            for other in self.near(axis.line, apart)
+            if other.id != own.twin and shapely.dwithin(self._axis(other).line, axis.line, apart)
+        ]
+        return [shapely.multilinestrings(x).buffer(apart) for x in segments if len(x)]
 
     def _band(self, other: Lanelet, own: Lanelet) -> shapely.Geometry:
         """Without what passes over or under `own`."""

@@ -67,7 +67,7 @@ class Route:
 
     def prepare(self, driven: bool) -> None:
         """Build now what would otherwise be built in the middle of a step."""
-        for name in ("table", "cells", "walls", "in_zone") if driven else ("table", "cells"):
+        for name in ("table", "cells", "_to_leave", *["walls"] * driven):
             getattr(self, name)
 
     def _goal_station(self) -> float:
@@ -207,14 +207,55 @@ class Route:
         against = [corridors.against(number) for number in dict.fromkeys(self.itinerary.lanelets)]
         return walls_of(shapely.difference(shapely.union_all(against), self.surface))
 
+    def points_between(self, begin: float, end: float) -> tuple[list[float], list[float]]:
+        """The x and the y of the stations."""
+        first, (x, y) = self.index(begin), self._two_laps
+        last = first + max(round((end - begin) / self.spacing), 0) + 1
+        return x[first:last], y[first:last]
+
+    @cached_property
+    def _two_laps(self) -> list[list[float]]:
+        return list(np.tile(self.points.T, 1 + self.loop).tolist())
+
+    def beyond_zone(self, station: float) -> float:
+        """The first station from this one on that lies in no zone, and the goal at most."""
+        return min(station + self._to_leave[self.index(station)], self.goal)
+
+    def before_zone(self, station: float) -> float:
+        """The last one up to it."""
+        return station - self._to_enter[self.index(station)]
+
+    @cached_property
+    def _to_leave(self) -> list[float]:
+        return self._runs(self.in_zone[::-1])[::-1]
+
+    @cached_property
+    def _to_enter(self) -> list[float]:
+        return self._runs(self.in_zone)
+
+    def _runs(self, flags: NDArray[np.bool_]) -> list[float]:
+        """For each flag, the m since the last that was not set."""
+        laps = np.tile(flags, 1 + self.loop)
+        marks = np.arange(len(laps))
+        runs = marks - np.maximum.accumulate(np.where(laps, 0, marks))
+        return list((self.spacing * runs[-len(flags) :]).tolist())
+
     @cached_property
     def in_zone(self) -> NDArray[np.bool_]:
-        """For each station, whether a vehicle at rest there blocks a crossing or a merge."""
+        """For each station, whether a vehicle at rest there blocks a crossing, merge or passage."""
         if self._twin:
             return self._twin.in_zone
         zones = shapely.union_all([self._corridors.zone(i) for i in self.itinerary.lanelets])
         shapely.prepare(zones)
         near = shapely.dwithin(zones, shapely.points(self.points), self._profile.length / 2)
+        corridors, lanelets = self._corridors, self._corridors.road.lanelets
+        narrow = [
+            x.centre for n in self.itinerary.lanelets if corridors.is_narrow(x := lanelets[n])
+        ]
+        if narrow:  # with the stretch before it, where vehicles leave their sides of the road
+            lines = shapely.multilinestrings(list(map(shapely.linestrings, narrow)))
+            approach = (centre_line.SIDE_CHANGE + 1) * self._profile.length
+            near |= shapely.dwithin(lines, shapely.points(self.points), approach)
         return np.asarray(near)
 
 

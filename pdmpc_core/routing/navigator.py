@@ -233,7 +233,7 @@ class Navigator:
 
     def _is_open(self, number: int) -> bool:
         lanelet, shut = self._road.lanelets[number], self._road.closed
-        # Vehicles hear of each other at a narrow lane only if their tasks may lead through it.
+        # Taking turns there would hold up those whose own way it is.
         narrow = self._corridors.is_narrow(lanelet) and not self._task.sent
         strange = number in shut or lanelet.twin in shut or narrow or lanelet.shoulder
         return number not in self.closed and (number in self._own or not strange)

@@ -20,7 +20,6 @@ from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.road.itineraries import same_goal
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.road.mission import Mission
-from pdmpc_core.road.passages import Passages
 from pdmpc_core.road.problems import PlanningProblem
 from pdmpc_core.road.roadway import Roadways
 from pdmpc_core.road.route import OVERSHOOT, Route, Routes
@@ -90,7 +89,6 @@ class Scenario:
     def prepare(self) -> None:
         """Build now what would otherwise be built in the middle of a step."""
         _ = self.obstacle_polygons, self.automaton.body_polygons, self.reachable.drift
-        _ = self.passages
 
     def route(self, named: Routed) -> Route:
         return self.book[named]
@@ -104,11 +102,6 @@ class Scenario:
     @cached_property
     def roadways(self) -> Roadways:
         return Roadways(self.corridors, 1.5 * self.look_ahead)
-
-    @cached_property
-    def passages(self) -> Passages:
-        itineraries = [self.itineraries[self.missions[v].route] for v in self.vehicles]
-        return Passages(self.corridors, itineraries, 2 * self.look_ahead)
 
     def walls(self, plan: Plan) -> Polygons:
         """What the body may not touch on the plan that follows this one."""

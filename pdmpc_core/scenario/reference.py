@@ -5,15 +5,15 @@ other vehicles, so it compares any two methods.
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from pdmpc_core.caching import cached_in_first_argument
-from pdmpc_core.geometry import Array, Pose
+from pdmpc_core.geometry import Array
 from pdmpc_core.messages import Plan
 from pdmpc_core.road.route import Route
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.cost import Point, cost, points_along
 from pdmpc_core.scenario.profile_choice import usual_speed
 from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_core.vehicle.trims import MAX_TRIMS
@@ -23,29 +23,15 @@ def cost_of(scenario: Scenario, plan: Plan, speed: float, waited: float) -> floa
     """The summed squared distances of the plan's positions from its reference points, in m²."""
     automaton = scenario.automaton
     poses = automaton.chain(plan.pose, automaton.maneuvers(plan.trims))[1:]
-    return squared_distances(poses, reference_points(scenario, plan, speed, waited))
+    return cost(poses, reference_points(scenario, plan, speed, waited))
 
 
-def squared_distances(poses: Sequence[Pose], points: Sequence[tuple[float, float]]) -> float:
-    """Summed, of each pose from its point."""
-    pairs = zip(poses, points, strict=True)
-    return sum([(x - a) ** 2 + (y - b) ** 2 for (x, y, _), (a, b) in pairs])
-
-
-def reference_points(
-    scenario: Scenario, plan: Plan, speed: float, waited: float
-) -> list[tuple[float, float]]:
+def reference_points(scenario: Scenario, plan: Plan, speed: float, waited: float) -> list[Point]:
     """One for the end of each step, on the plan's route."""
-    route, points = scenario.route(plan), []
-    line, count = route.points, len(route.points)
-    for distance in distances_ahead(scenario, plan, speed, waited):
-        mark = min(plan.station + distance, route.goal) / route.spacing
-        if not route.loop:
-            mark = min(max(mark, 0.0), count - 1.0)
-        index, share = math.floor(mark), mark % 1
-        (x, y), (next_x, next_y) = line[index % count].tolist(), line[(index + 1) % count].tolist()
-        points.append((x + share * (next_x - x), y + share * (next_y - y)))
-    return points
+    route = scenario.route(plan)
+    marks = [ahead / route.spacing for ahead in distances_ahead(scenario, plan, speed, waited)]
+    here, goal = plan.station / route.spacing, route.goal / route.spacing
+    return points_along(route.table, here, marks, goal, route.loop)
 
 
 def distances_ahead(scenario: Scenario, plan: Plan, speed: float, waited: float) -> list[float]:

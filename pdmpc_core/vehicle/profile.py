@@ -19,6 +19,13 @@ class Limits(NamedTuple):
     lateral: float
 
 
+import os
+
+WAY_ROOM = float(
+    os.environ.get("CLAIM", 0.25)
+)  # vehicle widths beside the margin, since maneuvers follow a line only roughly
+
+
 @dataclass(frozen=True)
 class Profile:
     """All that fixes how a vehicle can move. Units are m, s and rad."""
@@ -60,6 +67,11 @@ class Profile:
     def steps(self, seconds: float) -> int:
         """The same of so many seconds, in whole steps."""
         return math.ceil(seconds * self.time_scale / self.step_time - 1e-9)
+
+    @property
+    def way_room(self) -> float:
+        """How far a vehicle's way reaches beyond its body, to either side."""
+        return self.margin + WAY_ROOM * self.width
 
     def displacement(self, before: Pose, after: Pose) -> float:
         """How far a vehicle's worst corner moves."""

@@ -8,11 +8,10 @@ int32 level
 int32 levels         # in the round
 float64 patience     # s for which to wait for the predecessors; may be infinite
 float64 seconds      # until the last level's plans are due; 0 where only work is counted
-bool shunt           # to open a cycle of waiting vehicles
 int32[] predecessors # the sequential ones
 int32[] successors   # those that wait for this plan
 int32[] below        # coupled vehicles of lower priority
-int32[] give_way     # neighbours on whose way the plan may not end
+int32[] give_way     # the neighbours that go before it
 int32[] idle         # all vehicles that may not replan in this round
 int64[] idle_after   # for each, the last step for which it may have been allowed to
 int32[] joined       # the vehicles that have joined in mid-run, as far as the coordinator knows

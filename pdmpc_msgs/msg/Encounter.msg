@@ -9,3 +9,4 @@ float64 other_time # s that the other needs
 float64 own_gap    # m from the end of this plan to the other's, if that is on the way; else -1
 float64 other_gap  # the same, seen from the other
 int32 overlaps     # steps at which the two would meet if neither gave way
+bool heard         # the other spoke in this round; or all this is a guess, on the safe side

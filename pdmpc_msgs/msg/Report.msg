@@ -9,7 +9,8 @@ int64 coordinator
 float64 window   # s that are left of it
 int32 expected
 float64 waited   # s since the vehicle last gained ground
-int32[] blockers # whom it waited for when it last planned
 Encounter[] encounters
 float64 seconds  # that its last plan took from the clearance on, divided by the level
 int64 work       # edges tested for that plan
+int32 priority   # as in its task
+int64[] shunt    # the rank of its shunt, if it makes one

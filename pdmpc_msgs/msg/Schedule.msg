@@ -10,3 +10,4 @@ Edge[] edges
 int32[] yielding # each gives way to the vehicle at the same index of `yielded_to`
 int32[] yielded_to
 int32 late       # reports that missed their round since the last schedule
+int32 overruled  # of those pairs, the ones that the prioritizer wanted otherwise

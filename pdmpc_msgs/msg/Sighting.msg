@@ -9,3 +9,4 @@ uint8 status  # as in VehicleState
 bool planning # its planner is asked for a plan
 bool stuck    # it is deadlocked
 float64 speed # m/s that it aims for; infinite for its top speed
+float64[] way # least x and y, and greatest x and y, of its remaining way; or none

@@ -5,3 +5,4 @@ bool pinned   # the user chose the route
 bool reroutes # around a blocked road
 bool sent     # to a goal, by a command; the itinerary then begins with the goal's lanelet
 Itinerary[] found # none, or that of a route that the scenario lacks
+int32 priority # the higher goes first

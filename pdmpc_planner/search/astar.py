@@ -19,6 +19,7 @@ import numpy as np
 from cython.cimports.libc.math import INFINITY, cos, sin, sqrt
 from cython.cimports.libc.stdlib import free, realloc
 from cython.cimports.pdmpc_core.geometry.convex import Place
+from cython.cimports.pdmpc_core.scenario.cost import stage_cost
 from cython.cimports.pdmpc_planner.search.edges import Edges
 
 from pdmpc_core.messages import Outcome
@@ -206,7 +207,7 @@ class Search:
             k = self.towards[cython.cast(cython.int, ahead < 0), slot]
             beyond = ahead * self.units[k, 0] + left * self.units[k, 1] - travel[k]
             short = max(beyond, distance - travel[self.units.shape[0]], 0.0)
-            total += short * short
+            total += stage_cost(short, 0)
         return total
 
     @cython.cfunc
@@ -219,7 +220,7 @@ class Search:
         new.at.c = old.at.c * end[2] - old.at.s * end[3]
         new.at.s = old.at.s * end[2] + old.at.c * end[3]
         dx, dy = self.reference[old.depth, 0] - new.at.x, self.reference[old.depth, 1] - new.at.y
-        new.cost = old.cost + dx * dx + dy * dy
+        new.cost = old.cost + stage_cost(dx, dy)
         new.parent, new.maneuver = parent, maneuver
         new.trim, new.depth = self.targets[maneuver], old.depth + 1
         self.created += 1

@@ -5,6 +5,7 @@ from pdmpc_core.geometry.convex cimport Place, Polygons
 @cython.final
 cdef class Edges:
     cdef int steps
+    cdef double half_length
     cdef Polygons bodies
     cdef Polygons occupancies
     cdef Polygons at_rest  # the footprint, and the body with room to move off
@@ -23,7 +24,6 @@ cdef class Edges:
     cdef double[:, ::1] stations
     cdef double along
     cdef double across
-    cdef double alignment
     cdef bint onward
 
     cdef int sort_by_step(self, object by_step, object groups) except -1

@@ -32,6 +32,7 @@ SIDE_ROOM = 0.06  # vehicle widths all around
 class Edges:
     def __init__(self, automaton: Automaton, most_steps: int) -> None:
         profile = automaton.profile
+        self.half_length = profile.length / 2
         self.bodies = automaton.body_polygons
         self.occupancies = automaton.occupancy_polygons
         nose = NOSE_ROOM * profile.length
@@ -83,8 +84,7 @@ class Edges:
         self.promised = problem.promised or Polygons()
         self.confined, self.onward = problem.terminal is not None, False
         if problem.terminal is not None:
-            self.stations, self.along, self.across, turned, self.onward = problem.terminal
-            self.alignment = cos(turned)
+            self.stations, self.along, self.across, self.onward = problem.terminal
 
     def passes(self, maneuver: cython.int, start: Pose, step: cython.int) -> bool:
         """`is_free`, for searches that are not compiled."""
@@ -177,9 +177,10 @@ class Edges:
         for i in range(self.stations.shape[0] - 1, -1, -1):
             at = cython.address(self.stations[i, 0])
             dx, dy = end.x - at[0], end.y - at[1]
+            aside = fabs(dy * at[2] - dx * at[3])
             if fabs(dx * at[2] + dy * at[3]) <= self.along and (
-                fabs(dy * at[2] - dx * at[3]) <= self.across
-                and end.c * at[4] + end.s * at[5] >= self.alignment
+                aside + self.half_length * fabs(end.s * at[4] - end.c * at[5]) <= self.across
+                and end.c * at[4] + end.s * at[5] > 0
             ):
                 return True
         return False

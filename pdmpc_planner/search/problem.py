@@ -13,8 +13,7 @@ class TerminalSet(NamedTuple):
 
     stations: Array  # rows as in `Route.table`
     along: float  # m
-    across: float  # m
-    turned: float  # rad
+    across: float  # m, for the nose and for the tail
     onward: bool  # one of the runways must be clear of the walls
 
 

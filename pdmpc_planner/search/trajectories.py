@@ -6,7 +6,7 @@ from typing import Protocol
 from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.messages import Plan
-from pdmpc_core.scenario.reference import squared_distances
+from pdmpc_core.scenario.cost import cost
 from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_planner.search.edges import Edges
 from pdmpc_planner.search.moves import Trims
@@ -55,7 +55,7 @@ class TrajectoryProblem:
     def cost(self, trims: Sequence[int]) -> float:
         """The summed squared distances from the reference points."""
         poses = self.poses(trims)[1:]
-        return squared_distances(poses, self._problem.reference[: len(poses)])
+        return cost(poses, self._problem.reference[: len(poses)])
 
     def is_free(self, trims: Sequence[int]) -> bool:
         """Whether it keeps to the road and clear of all others. A whole plan must also end well."""

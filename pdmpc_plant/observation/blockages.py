@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 from pdmpc_core.messages import Obstacle, Sighting, Status
 from pdmpc_core.road.mission import Mission
+from pdmpc_core.scenario.ways import PATIENCE
 from pdmpc_core.vehicle.profile import Profile
 
-STANDS_FOR = 25  # steps, for a car that may drive on, by itself or when it is told to
 SAME_PLACE = 0.25  # vehicle lengths
 
 
@@ -24,10 +24,10 @@ class Blockages:
         size = profile.length + 2 * profile.margin, profile.width + 2 * profile.margin
         sighted = {s.vehicle for s in fleet} if obstacles else set()
         cars = [
-            (Obstacle(s.vehicle, *s.pose, 0.0, *size), STANDS_FOR * self._may_drive_on(s))
+            (Obstacle(s.vehicle, *s.pose, 0.0, *size), PATIENCE * self._may_drive_on(s))
             for s in fleet
             if s.status != Status.DRIVING or s.stuck or not s.speed
-        ] + [(o, STANDS_FOR) for o in obstacles if o.id > 0 and o.id not in sighted]
+        ] + [(o, PATIENCE) for o in obstacles if o.id > 0 and o.id not in sighted]
         before, self._standing = self._standing, {}
         for car, patience in cars:
             known = before.get(car.id)

@@ -19,9 +19,8 @@ def nearby(
     sightings: Sequence[Sighting],
     step: int,
     obstacles: Sequence[Obstacle] = (),
-    commanded: bool = False,
 ) -> dict[int, tuple[Sighting, ...]]:
-    """For each vehicle, all whose plans for the step could meet its own, in the given order.
+    """For each vehicle, all whose plans for the step or whose ways could meet its own, in order.
 
     A disc ahead of a vehicle holds every plan that starts at its pose. It grows as the pose ages.
     """
@@ -41,10 +40,10 @@ def nearby(
     meet = (a != b) & (np.hypot(x[a] - x[b], y[a] - y[b]) <= radii[a] + radii[b])
     count = len(sightings)
     pairs = np.sort((a * count + b)[meet])
-    passages = scenario.passages  # at which vehicles may have to take turns
-    for surroundings in passages.all_surroundings if commanded else passages.surroundings:
-        there = np.flatnonzero(shapely.contains_xy(surroundings, x, y))
-        pairs = np.union1d(pairs, (there[:, None] * count + there)[there[:, None] != there])
+    if driving := [k for k, sighting in enumerate(sightings) if sighting.way]:
+        ways = shapely.box(*np.array([sightings[k].way for k in driving]).T)
+        a, b = np.array(driving)[shapely.STRtree(ways).query(ways)]
+        pairs = np.union1d(pairs, (a * count + b)[a != b])
     for slow_x, slow_y, slow_yaw in _slow_in_single_lanes(scenario, sightings, obstacles):
         apart, along = np.hypot(x - slow_x, y - slow_y), np.cos(yaw - slow_yaw) > 0
         behind = np.flatnonzero(along & (apart < scenario.look_ahead))[:, None]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Observation, Obstacle, Role, Sighting, Status
+from pdmpc_core.scenario.ways import way_bounds
 from pdmpc_plant.commands.dispatcher import Dispatcher
 from pdmpc_plant.fleet.accepted import AcceptedPlans
 from pdmpc_plant.fleet.cars import Cars, Measurement, resting_pose
@@ -32,6 +33,7 @@ class Observations:
         self._blockages = Blockages(plans.scenario.profile, plans.scenario.missions.values())
         overpasses = plans.scenario.overpasses
         self._overpass_filter = OverpassFilter(plans.scenario, overpasses) if overpasses else None
+        self._ordered = plans.scenario.settings.progress_rules == "all"
         self._poses: dict[int, Pose] = {}
         self._obstacles: Sequence[Obstacle] = ()
 
@@ -53,7 +55,10 @@ class Observations:
                 planning &= self._peers.have_heard(plans.put_down_at.get(vehicle, -1))
             status = max(state.status, Status.SILENT * plans.is_deserted(vehicle))
             stuck, speed = plans.is_deadlocked(state), plans.tasks[vehicle].speed
-            sightings.append(Sighting(vehicle, plans.step, *pose, status, planning, stuck, speed))
+            has_way = self._ordered and status == Status.DRIVING
+            way = way_bounds(plans.scenario, state.plan, speed) if has_way else ()
+            seen = Sighting(vehicle, plans.step, *pose, status, planning, stuck, speed, way)
+            sightings.append(seen)
         return sightings
 
     def for_round(self, number: int, span: int, window: float, phase: int) -> list[Observation]:
@@ -64,8 +69,8 @@ class Observations:
         expected = sum(sighting.planning for sighting in fleet)
         lag = (span + self._cars.lead) * scenario.profile.step_time
         obstacles = [o._replace(age=o.age + lag) for o in (*self._obstacles, *peers.obstacles())]
-        restrictions, commanded = self._dispatcher.restrictions, self._dispatcher.commanded
-        near = nearby(scenario, fleet, step, obstacles, commanded or peers.commanded)
+        restrictions = self._dispatcher.restrictions
+        near = nearby(scenario, fleet, step, obstacles)
         blockages = [*self._blockages.among(fleet, obstacles, plans.step), *restrictions.added]
         states = plans.ahead(span)
         observations = []

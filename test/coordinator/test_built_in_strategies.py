@@ -1,7 +1,7 @@
 import math
 import random
 import runpy
-from itertools import combinations, pairwise, product
+from itertools import combinations, product
 from pathlib import Path
 
 import networkx as nx
@@ -47,7 +47,7 @@ def arranged(limit, **names):
     """For each random graph, its sequential and its parallel edges."""
     strategies = Strategies(PlanningSettings(**names))
     for graph in random_graphs(40):
-        levels, edges = strategies.arrange(graph, limit)
+        levels, edges = strategies.arrange(graph, strategies.rank(graph), limit)
         sequential = {edge[:2] for edge in edges if edge.sequential}
         assert max(levels.values()) == levels_in(sequential)
         yield sequential, {edge[:2] for edge in edges} - sequential
@@ -57,7 +57,7 @@ def arranged(limit, **names):
 def test_every_prioritizer_directs_each_coupling_once_and_without_a_cycle(name):
     strategies = Strategies(PlanningSettings(prioritizer=name))
     for graph in random_graphs(60):
-        levels, edges = strategies.arrange(graph, 0)
+        levels, edges = strategies.arrange(graph, strategies.rank(graph), 0)
         assert sorted(levels) == sorted(graph.vehicles)
         assert sorted(sorted(edge[:2]) for edge in edges) == sorted(map(sorted, graph.couplings))
         assert nx.is_directed_acyclic_graph(nx.DiGraph([edge[:2] for edge in edges]))
@@ -136,9 +136,9 @@ def test_more_future_collisions_give_a_higher_priority():
 def test_colouring_plans_a_queue_in_two_levels_and_a_hub_first():
     strategies = Strategies(PlanningSettings(prioritizer="colouring"))
     queue = graph_of(range(1, 9), {(v, v + 1): {} for v in range(1, 8)})
-    assert max(strategies.arrange(queue, 0)[0].values()) == 2
+    assert max(strategies.arrange(queue, strategies.rank(queue), 0)[0].values()) == 2
     star = graph_of(range(1, 5), {(v, 4): {} for v in range(1, 4)})
-    assert strategies.arrange(star, 0)[0] == {4: 1, 1: 2, 2: 2, 3: 2}
+    assert strategies.arrange(star, strategies.rank(star), 0)[0] == {4: 1, 1: 2, 2: 2, 3: 2}
 
 
 def test_weights_follow_their_formulas():
@@ -156,10 +156,3 @@ def test_three_vehicles_cross_the_circle_without_touching(prioritizer, tmp_path)
     summary = pdmpc.simulate(map="circle", vehicles=3, duration=40, planning=planning, csv=csv)
     assert referee.collisions(csv) == []
     assert summary.arrived == 3
-
-
-def test_each_stuck_vehicle_gets_to_be_first_and_the_head_of_the_queue_within_two_steps():
-    strategies, queue = Strategies(PlanningSettings()), [4, 3, 2, 1]
-    orders = [strategies.arrange(graph_of(queue, {}, step), 1, queue)[0] for step in range(60)]
-    firsts = [next(iter(order)) for order in orders]
-    assert set(firsts) == set(queue) and all(4 in pair for pair in pairwise(firsts))

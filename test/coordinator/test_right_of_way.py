@@ -3,9 +3,9 @@ import random
 
 import networkx as nx
 
-from pdmpc_coordinator.deadlock import waiting_cycles, who_shunts
 from pdmpc_coordinator.level_limit import AutomaticLimit
-from pdmpc_coordinator.right_of_way import acyclic_order, right_of_way
+from pdmpc_coordinator.right_of_way import ordered
+from pdmpc_coordinator.wishes import acyclic_order, nearest_first
 from pdmpc_core.messages import Encounter
 
 
@@ -14,15 +14,11 @@ def crossing(other, own_time, other_time, own_gap=-1.0, other_gap=-1.0):
 
 
 def test_the_vehicle_nearer_to_the_crossing_goes_first():
-    assert right_of_way([1, 2], {(1, 2): crossing(2, 1.0, 0.5)}, {}) == [2, 1]
+    assert nearest_first([1, 2], {(1, 2): crossing(2, 1.0, 0.5)}) == [2, 1]
 
 
 def test_a_vehicle_that_will_rest_on_the_way_goes_first_however_far_it_is():
-    assert right_of_way([1, 2], {(1, 2): crossing(2, 0.1, 1.5, own_gap=0.4)}, {}) == [2, 1]
-
-
-def test_a_waiting_vehicle_gets_its_turn():
-    assert right_of_way([1, 2], {(1, 2): crossing(2, 1.0, 0.5)}, {1: 4.0}) == [1, 2]
+    assert nearest_first([1, 2], {(1, 2): crossing(2, 0.1, 1.5, own_gap=0.4)}) == [2, 1]
 
 
 def test_only_the_weakest_wish_of_a_cycle_is_overruled():
@@ -45,10 +41,21 @@ def test_only_the_weakest_wish_of_a_cycle_is_overruled():
                 assert nx.has_path(stronger, second, first)
 
 
-def test_a_queue_is_no_cycle_and_each_member_of_a_cycle_gets_asked_to_shunt():
-    stuck = {1: (2,), 2: (3,), 3: (1, 9), 4: (1,), 5: (5,), 6: (0,)}
-    assert waiting_cycles(stuck) == [[1, 2, 3]]
-    assert {who_shunts([1, 2, 3], step) for step in range(15)} == {1, 2, 3}
+def test_each_vehicle_comes_after_all_that_it_waits_for_and_as_early_as_that_allows():
+    draw = random.Random(1)
+    for _ in range(300):
+        waits = nx.gnp_random_graph(8, draw.uniform(0.05, 0.3), draw, directed=True)
+        ranking = draw.sample(range(8), 8)
+        places = ordered(ranking, {v: {u: draw.random() for u in waits[v]} for v in waits}).places
+        ahead = {v: nx.descendants(waits, v) for v in waits}
+        assert sorted(places) == list(range(8))
+        assert all(places[u] < places[v] for v in waits for u in ahead[v] if v not in ahead[u])
+        assert {u for u in waits if places[u] < places[ranking[0]]} <= ahead[ranking[0]]
+
+
+def test_a_ring_begins_with_the_vehicle_that_has_the_most_room():
+    order = ordered([9, 1, 2, 3], {1: {2: 0.1}, 2: {3: 0.5}, 3: {1: 0.2}, 9: {2: 0.9}})
+    assert list(order.places) == [2, 1, 3, 9] and order.rings == [([1, 2, 3], 0.5)]
 
 
 def test_the_automatic_limit_follows_the_time_that_levels_take():

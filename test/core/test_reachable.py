@@ -8,8 +8,8 @@ from driving import Fleet, random_trims, scenario_of
 
 from pdmpc_core.geometry.shapes import moved
 from pdmpc_core.messages import FleetState, Plan, Sighting
-from pdmpc_planner.agents import Agent
-from pdmpc_planner.coupling import encounter
+from pdmpc_planner.method.agents import Agent
+from pdmpc_planner.method.coupling import encounter
 from pdmpc_plant.observation.neighbourhood import nearby
 
 

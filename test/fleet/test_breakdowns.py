@@ -19,7 +19,7 @@ from pdmpc_core.messages import (
     Sighting,
     Status,
 )
-from pdmpc_planner.planner import Planner
+from pdmpc_planner.protocol.planner import Planner
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import pdmpc
 from pdmpc_core.messages import Clearance, FleetState, Observation, Prediction
 from pdmpc_core.road.route_book import RouteName
 from pdmpc_core.scenario.anchoring import anchors, footprint
-from pdmpc_planner.driving.shunter import Shunter
+from pdmpc_planner.policy.shunting import Shunter
 from pdmpc_plant.tracking.link import SECOND
 
 

@@ -17,8 +17,8 @@ from pdmpc_core.road.heights import Heights, Separation
 from pdmpc_core.road.route_book import RouteName
 from pdmpc_core.scenario.anchoring import first_plan
 from pdmpc_core.settings import Settings
-from pdmpc_planner import validation
-from pdmpc_planner.constraints import Constraints
+from pdmpc_planner.safety import check
+from pdmpc_planner.safety.constraints import Constraints
 
 EAST, NORTH = {"id": 1, "route": [1]}, {"id": 2, "route": [2]}
 # Lanelet 2 crosses 1 at the origin, climbs round a bend, and passes over it 30 m further east.
@@ -149,8 +149,8 @@ def test_the_check_refuses_a_route_on_the_other_road(saved):
     storeys = {1: lane((0, 0, 0), (90, 0, 0)), 2: lane((0, 0, 6), (90, 0, 6))}
     scenario = scenario_of(map=saved(storeys), fleet=[EAST, NORTH])
     plan = first_plan(scenario, 1)
-    assert not validation.objection(scenario, plan, plan, Constraints(()))
-    why = validation.objection(scenario, plan._replace(route=1), plan, Constraints(()))
+    assert not check.objection(scenario, plan, plan, Constraints(()))
+    why = check.objection(scenario, plan._replace(route=1), plan, Constraints(()))
     assert "above or below" in why
 
 

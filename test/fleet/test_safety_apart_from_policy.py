@@ -15,19 +15,19 @@ from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import FleetState, Outcome, Proposal
 from pdmpc_core.road.roadway import Roadway
 from pdmpc_core.scenario import Scenario
-from pdmpc_planner.driving import passing
-from pdmpc_planner.driving.reference import ReferenceSearches
+from pdmpc_planner.method.problem import GraphProblem
+from pdmpc_planner.policy import recovery
 
 
 def blind(monkeypatch, **changes):
-    """Change every problem on its way to the search. A function gets the searches too."""
-    solve = ReferenceSearches._solve
+    """Change every problem on its way to the search. A function gets the control problem too."""
+    solve = GraphProblem._towards
 
-    def changed(self, problem):
+    def changed(self, problem, limit):
         new = {key: v(self, problem) if callable(v) else v for key, v in changes.items()}
-        return solve(self, problem._replace(**new))
+        return solve(self, problem._replace(**new), limit)
 
-    monkeypatch.setattr(ReferenceSearches, "_solve", changed)
+    monkeypatch.setattr(GraphProblem, "_towards", changed)
 
 
 def test_a_search_that_ignores_its_neighbours_collides_with_nobody(monkeypatch, tmp_path):
@@ -45,13 +45,14 @@ def test_a_search_that_ignores_the_road_keeps_to_it(monkeypatch):
 
 
 def test_driving_rules_that_drop_a_detour_too_soon_are_overruled(monkeypatch):
-    announce = passing.announce
+    recover = recovery.RightOfWay.recover
 
-    def hasty(scenario, situation, *rest):
-        plan = announce(scenario, situation, *rest)
-        return plan._replace(detour=()) if plan.detour and plan.y > 2.0 else plan
+    def hasty(*arguments):
+        decision = recover(*arguments)
+        beyond = decision.plan.detour and decision.plan.y > 2.0
+        return decision._replace(plan=decision.plan._replace(detour=())) if beyond else decision
 
-    monkeypatch.setattr(passing, "announce", hasty)
+    monkeypatch.setattr(recovery.RightOfWay, "recover", hasty)
     fleet = Fleet(**ONCOMING_LANE)
     fleet.drive(8)
     assert "road" in fleet.events("plan_rejected")[0].text
@@ -162,8 +163,8 @@ def stays_on_the_road(settings):
         away = [(1.3, 3.0)] * 7
         blind(
             patch,
-            reference=lambda searches, p: away if searches._own.plan.detour else p.reference,
-            terminal=lambda searches, p: None if searches._own.plan.detour else p.terminal,
+            reference=lambda posed, p: away if posed.own.plan.detour else p.reference,
+            terminal=lambda posed, p: None if posed.own.plan.detour else p.terminal,
         )
         summary = pdmpc.simulate(duration=6, **settings)
     return summary.off_road == 0 and "plan_rejected" not in summary.faults
@@ -188,8 +189,8 @@ def reachable_sets_hold_the_next_plan():
 
 
 def without_static_obstacles(monkeypatch):
-    def others(searches, problem):
-        return [group for group in problem.obstacles if group not in searches._static]
+    def others(posed, problem):
+        return [group for group in problem.obstacles if group not in posed._static]
 
     blind(monkeypatch, obstacles=others)
 
@@ -207,8 +208,8 @@ def shrunk(cells, plan):
     return None if plan.detour else Polygons(outlines)
 
 
-def no_walls_on_detours(searches, problem):
-    return None if searches._own.plan.detour else problem.walls
+def no_walls_on_detours(posed, problem):
+    return None if posed.own.plan.detour else problem.walls
 
 
 FAULTS = [

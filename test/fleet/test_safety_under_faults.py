@@ -25,9 +25,9 @@ from pdmpc_core.messages import (
     Status,
     Survey,
 )
-from pdmpc_planner import anchoring, constraints
-from pdmpc_planner.exploration import Exploration
-from pdmpc_planner.neighbours import Neighbours
+from pdmpc_planner.protocol.exploration import Exploration
+from pdmpc_planner.protocol.neighbours import Neighbours
+from pdmpc_planner.safety import anchoring, constraints
 from pdmpc_plant.simulator.ideal import IdealCars
 
 KINDS = (Observation, Prediction, Report, Clearance, Proposal, Survey)

@@ -5,7 +5,7 @@ from driving import scenario_of
 
 from pdmpc.runner import Runner
 from pdmpc_core.messages import FleetState, Schedule
-from pdmpc_planner.decider import Decider
+from pdmpc_planner.protocol.decider import Decider
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import shapely
 
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import box, hull, outline_of
-from pdmpc_planner.contact import touch, touching
+from pdmpc_planner.safety.contact import touch, touching
 
 
 def blobs(seed, size=0.8):

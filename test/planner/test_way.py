@@ -8,8 +8,8 @@ from driving import scenario_of
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import moved, rectangle
 from pdmpc_core.road.route_book import RouteName
-from pdmpc_planner.agents import way_of
-from pdmpc_planner.way import NOWHERE
+from pdmpc_planner.method.agents import way_of
+from pdmpc_planner.method.way import NOWHERE
 
 
 def way_at(station, **changes):
@@ -37,7 +37,7 @@ def test_reference_points_follow_the_line_and_stop_at_the_limit():
     assert reached - reached[0] == pytest.approx([0, 0.3, 0.6, 15 * way.spacing], abs=3e-3)
 
 
-def test_contacts_and_free_places_agree_with_shapely():
+def test_contacts_and_the_ground_agree_with_shapely():
     draw, touched = random.Random(1), 0
     for _ in range(100):
         way = way_at(draw.uniform(0, 8))
@@ -54,9 +54,9 @@ def test_contacts_and_free_places_agree_with_shapely():
         assert way.first_contact(Polygons([box]), 10) == min(marks, default=NOWHERE)
         touched += bool(marks)
 
-        places = shapely.polygons(moved(rectangle(0.24 + way.spacing, 0.12), poses))
-        free = [m for m in range(5, 31) if places[m].disjoint(shapely.Polygon(box))]
-        assert way.last_free([Polygons([box])], 5, 30, 0.01) == max(free, default=5)
+        bodies = shapely.polygons(moved(rectangle(0.22, 0.16), poses[5:31]))
+        on_it = any(shapely.intersects(bodies, shapely.Polygon(box)))
+        assert way.ground(5, 30, 0.03).overlaps(Polygons([box])) == on_it
     assert 30 < touched < 100
 
 

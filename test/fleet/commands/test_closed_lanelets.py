@@ -9,8 +9,9 @@ from map_files import commonroad, straight
 from overpass_maps import crossing, text_of
 
 from pdmpc_core.messages import FleetState
-from pdmpc_planner.constraints import Constraints
-from pdmpc_planner.driving import driver, traffic
+from pdmpc_planner.method import traffic
+from pdmpc_planner.method.problem import ControlProblem
+from pdmpc_planner.safety.constraints import Constraints
 
 INNER_LANE = [1, 3, 5, 7, 59, 57, 55, 53, 79, 81, 83, 85, 33, 31, 29, 27]
 
@@ -103,12 +104,12 @@ def test_the_road_under_a_closed_bridge_stays_open(tmp_path):
 
 
 def test_the_check_holds_even_if_the_search_and_the_driving_rules_do_not(monkeypatch):
-    decide = driver.Driver.decide
+    pose = ControlProblem.__init__
     monkeypatch.setattr(traffic, "measured", lambda *_: ([], []))
     monkeypatch.setattr(
-        driver.Driver,
-        "decide",
-        lambda self, now, _, *more: decide(self, now, Constraints(()), *more),
+        ControlProblem,
+        "__init__",
+        lambda self, scenario, now, _, *more: pose(self, scenario, now, Constraints(()), *more),
     )
     fleet = closing([13, 14], fleet=[{"id": 1, "route": NORTHWARDS}])
     fleet.drive(6)

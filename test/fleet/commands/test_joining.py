@@ -11,7 +11,7 @@ from robots import Robot, RobotFleet
 import pdmpc
 from pdmpc.runner import COORDINATOR
 from pdmpc_core.messages import CommandState, Prediction, Receipt, Status, Survey
-from pdmpc_planner.neighbours import Neighbours
+from pdmpc_planner.protocol.neighbours import Neighbours
 from pdmpc_plant.fleet.peers import Peers
 from pdmpc_plant.fleet.tasks import Tasks
 

@@ -7,7 +7,7 @@ import pytest
 from driving import Fleet
 
 import pdmpc
-from pdmpc_planner import validation
+from pdmpc_planner.safety import check
 
 DOCS = Path(__file__).parents[3] / "docs"
 METHODS = {
@@ -140,5 +140,5 @@ def test_the_check_keeps_a_reckless_trajectory_planner_from_colliding(mine, monk
     settings = {"map": "circle", "vehicles": 4, "duration": 4, "planning": {"planner": "mine:Own"}}
     summary = pdmpc.simulate(**settings)
     assert summary.collisions == 0 and summary.faults["plan_rejected"] and summary.mean_speed > 0.1
-    monkeypatch.setattr(validation, "conflict", lambda *_: "")
+    monkeypatch.setattr(check, "conflict", lambda *_: "")
     assert pdmpc.simulate(**settings).collisions

@@ -14,7 +14,7 @@ from pdmpc.study.paper.limits_report import claims_table
 from pdmpc.study.paper.priorities_report import Results
 from pdmpc.study.workers import all_results
 from pdmpc_core.settings import to_json
-from pdmpc_planner import constraints
+from pdmpc_planner.safety import constraints
 
 
 @pytest.fixture

@@ -1,0 +1,196 @@
+"""What follows from one vehicle's plan: where it will be, can be and wants to be."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from pdmpc_core.geometry import Pose
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.messages import Encounter, Obstacle, Plan, Shunt, Task, VehicleState
+from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.ways import WAY_BEYOND, way_end
+from pdmpc_planner.method.way import Way
+from pdmpc_planner.safety.closed_ground import ClosedGround
+
+SHORTEST_WAY = 0.4  # of the look-ahead, for a slow vehicle
+SLIP = 8  # marks by which a plan may end behind its start
+
+
+def way_of(
+    scenario: Scenario, plan: Plan, begin: float, distance: float, pose: Pose | None = None
+) -> Way:
+    """The plan's route and detour from the station `begin` on."""
+    route = scenario.route(plan)
+    return Way(route, begin, pose, distance, scenario.profile, plan.detour_begin, plan.detour)
+
+
+class Reservation:
+    """The ground of a plan, and of the way that remains beyond it."""
+
+    def __init__(
+        self, scenario: Scenario, plan: Plan, way: Way, until: float, shunt: Shunt | None
+    ) -> None:
+        automaton = scenario.automaton
+        maneuvers = automaton.maneuvers(plan.trims)
+        poses = automaton.chain(plan.pose, maneuvers)
+        self.plan = plan
+        self.way = way
+        self.until = until  # the mark at which the remaining way ends
+        self.shunt = shunt
+        self._scenario = scenario
+        self.occupancy = automaton.occupancy_polygons.arranged(maneuvers, poses)
+        self.place = automaton.occupancy_polygons.arranged((0,), poses[-1:])  # at rest, at the end
+        x, y, _ = poses[-1]
+        self.end = way.locate(x, y, way.here - SLIP, way.count)  # as a mark
+
+    @cached_property
+    def remaining_way(self) -> Polygons:
+        """The place, and from there its route or the moves of its shunt."""
+        if self.plan.off_route:
+            moves = self.shunt.moves if self.shunt else ()
+            return Polygons.lasting([self.place, *map(self._scenario.automaton.occupancy, moves)])
+        ahead = self.way.ground(self.end, self.until, self._scenario.profile.way_room)
+        return Polygons.lasting([self.place, ahead])
+
+
+class Agent(Reservation):
+    """A vehicle with its current plan and its reachable set."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        state: VehicleState,
+        speed: float = math.inf,
+        shunt: Shunt | None = None,
+        age: int = 0,
+    ) -> None:
+        """One that was last heard `age` steps ago may have another plan by now."""
+        plan, top = state.plan, scenario.automaton.top_speed
+        self.speed = min(speed, top)  # on a free road
+        until = way_end(scenario, plan, self.speed, age)
+        distance = until - plan.station + WAY_BEYOND * scenario.profile.length
+        if scenario.profile.kind != "road":  # at a crawl, most of that would be a minute ahead
+            distance = max(distance, scenario.look_ahead * max(self.speed / top, SHORTEST_WAY))
+        way = way_of(scenario, plan, plan.station, distance, plan.pose)
+        self.fixed = self.speed == 0
+        self.parked = self.fixed or plan.stalled  # it will stay where its plan ends
+        super().__init__(scenario, plan, way, -1 if self.parked else way.mark(until), shunt)
+        self.state = state
+        self.age = age
+        self.vehicle = plan.vehicle
+        self.route = scenario.route(plan)
+        self._reach: Polygons | None = None
+        self._unclipped: Polygons | None = None
+        self.heading = math.cos(plan.yaw), math.sin(plan.yaw)
+        self.met: dict[int, tuple[VehicleState, Encounter | None]] = {}  # by the other's id
+        self._next: dict[Plan, Reservation] = {}
+        self._promised: dict[tuple[int, ...], Polygons] = {}
+
+    @cached_property
+    def unannounced(self) -> Plan:
+        """The current plan, without what it announced for this round."""
+        plan, station = self.plan, self.way.station(self.way.here)
+        return plan._replace(station=station, reverse=False, stalled=plan.off_route)
+
+    @property
+    def detour_end(self) -> float:
+        return self.plan.detour_begin + len(self.plan.detour) * self.route.spacing
+
+    @property
+    def reach(self) -> Polygons:
+        if self._reach is None:
+            self._reach = self._scenario.reach(self.plan, self.occupancy)
+        return self._reach
+
+    @property
+    def bound(self) -> Polygons:
+        """Holds the reachable set. Clipping that is dear, and most neighbours are clear without."""
+        if self._reach is None and self._unclipped is None:
+            self._unclipped = self._scenario.reach(self.plan, self.occupancy, clipped=False)
+        return self._reach or self._unclipped or self.reach
+
+    def after(self, plan: Plan) -> Reservation | None:
+        """The ground of the vehicle's new plan, or None if that is not a sound successor."""
+        if plan not in self._next:
+            if not (plan.continues(self.plan) and self._scenario.is_sound(plan)):
+                return None
+            if plan.trims == self.plan.trims:
+                return self
+            self._next[plan] = Reservation(self._scenario, plan, self.way, self.until, self.shunt)
+        return self._next[plan]
+
+    def promised(self, trims: tuple[int, ...]) -> Polygons:
+        if trims not in self._promised:
+            self._promised[trims] = self._scenario.automaton.promised(self.plan, trims)
+        return self._promised[trims]
+
+
+class Shunting(NamedTuple):
+    """Another vehicle's shunt."""
+
+    shunt: Shunt
+    ground: Polygons  # of all its moves
+
+
+class Situation(NamedTuple):
+    """What a vehicle goes by in choosing where to drive. Its neighbours' plans may be guesses."""
+
+    own: Agent
+    task: Task
+    neighbours: Sequence[tuple[Encounter, Agent]] = ()
+    obstacles: Sequence[Obstacle] = ()  # all that follows no plan
+    others: Sequence[Agent] = ()  # all in sight, also those that it has no encounter with
+    blockages: tuple[Obstacle, ...] = ()
+    shunts: Mapping[int, Shunting] = {}  # of the others, those without a plan too
+    strangers: tuple[int, ...] = ()  # in sight, and not heard for so long that they may be anywhere
+    give_way: Collection[int] = ()  # the neighbours that go first
+    new_plans: Mapping[int, Reservation] = {}  # of this round, by vehicle
+    parked: Mapping[int, Polygons] = {}  # vehicles that stand and do not plan
+    closed: tuple[int, ...] = ()  # lanelets
+    closed_ground: ClosedGround = ClosedGround()
+    added: Sequence[Obstacle] = ()  # by commands, and clear of its plan
+    sighted: Collection[int] = ()  # the vehicles of the fleet nearby, those without a plan too
+    intention: tuple[int, ...] = ()  # what is left of its last one
+    promise: tuple[int, ...] = ()  # that it has made in this round
+    emergency: bool = False  # it is to stop
+
+    def cleared(
+        self,
+        give_way: Collection[int],
+        new_plans: Mapping[int, Reservation],
+        parked: Mapping[int, Polygons],
+    ) -> "Situation":
+        if not parked:
+            return self._replace(give_way=give_way, new_plans=new_plans)
+        return self._replace(
+            neighbours=[(m, other) for m, other in self.neighbours if other.vehicle not in parked],
+            others=[other for other in self.others if other.vehicle not in parked],
+            strangers=tuple([vehicle for vehicle in self.strangers if vehicle not in parked]),
+            give_way=give_way,
+            new_plans=new_plans,
+            parked=parked,
+        )
+
+
+class Agents:
+    """Remembers each vehicle's latest agent, so that planners in one process share the work."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._latest: dict[int, Agent] = {}
+
+    def of(self, state: VehicleState, speed: float, shunt: Shunt | None) -> Agent | None:
+        """None if the state is not sound."""
+        agent, top = self._latest.get(state.plan.vehicle), self._scenario.automaton.top_speed
+        if agent is None or (agent.state, agent.speed, agent.shunt) != (
+            state,
+            min(speed, top),
+            shunt,
+        ):
+            if not (
+                self._scenario.is_sound(state.plan) and 0 <= state.waited < math.inf and speed >= 0
+            ):
+                return None
+            agent = self._latest[state.plan.vehicle] = Agent(self._scenario, state, speed, shunt)
+        return agent

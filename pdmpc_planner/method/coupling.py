@@ -1,0 +1,112 @@
+"""How two vehicles relate: whether they are coupled, and how soon they could collide.
+
+The point of conflict is where their ways first share ground, which serves for following, merging
+and crossing on any map.
+"""
+
+import math
+from collections.abc import Callable
+
+from pdmpc_core.messages import Encounter
+from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.ways import K
+from pdmpc_planner.method.agents import Agent
+from pdmpc_planner.method.couplers import can_meet
+from pdmpc_planner.method.way import NOWHERE
+
+SH, SW = K("SH", 2), K("SW", 0.25)
+NO_GAP = -1.0
+
+Couple = Callable[[Scenario, Agent, Agent], bool]
+
+
+def encounter(
+    scenario: Scenario, own: Agent, other: Agent, couple: Couple = can_meet
+) -> Encounter | None:
+    """The encounter as `own` sees it, or None if the two have nothing to do with each other."""
+    state, theirs = other.met.get(own.vehicle, (None, None))
+    if state is not own.state:  # only planners that share a process can have done the work already
+        meeting = _work_out(scenario, own, other, couple(scenario, own, other))
+        own.met[other.vehicle] = other.state, meeting
+        return meeting
+    return theirs and Encounter(
+        other=other.vehicle,
+        coupled=theirs.coupled,
+        crossing=theirs.crossing,
+        distance=theirs.distance,
+        own_time=theirs.other_time,
+        other_time=theirs.own_time,
+        own_gap=theirs.other_gap,
+        other_gap=theirs.own_gap,
+        overlaps=theirs.overlaps,
+    )
+
+
+def _work_out(scenario: Scenario, own: Agent, other: Agent, coupled: bool) -> Encounter | None:
+    own_mark = other_mark = NOWHERE
+    own_gap = other_gap = NO_GAP
+    way, other_way = own.way, other.way
+    meet = not scenario.road.open_ground and own.remaining_way.overlaps(other.remaining_way)
+    if not (meet or coupled):
+        return None
+    if not scenario.road.open_ground:
+        if meet:
+            own_gap, other_gap = _gap(scenario, own, other), _gap(scenario, other, own)
+        if not (own.parked or other.parked):
+            own_mark = way.first_shared(
+                other_way, room := SH * scenario.profile.margin + SW * scenario.profile.width
+            )
+            if own_mark != NOWHERE:
+                other_mark = other_way.first_shared(way, room)
+    crossing = other_mark != NOWHERE and not _are_apart(scenario, own, own_mark, other, other_mark)
+
+    profile, speed = scenario.profile, scenario.automaton.top_speed
+    dx, dy = other.plan.x - own.plan.x, other.plan.y - own.plan.y
+    distance = math.hypot(dx, dy)
+    if crossing:
+        own_time = (own_mark - way.here) * way.spacing / own.speed
+        other_time = (other_mark - other_way.here) * other_way.spacing / other.speed
+    else:
+        # They meet only if one leaves its lane. That is nearest for a pair side by side, and the
+        # one in front is there first.
+        (c, s), (other_c, other_s) = own.heading, other.heading
+        behind = (dx * (c + other_c) + dy * (s + other_s)) / 2
+        opposed = (1 - c * other_c - s * other_s) * profile.horizon * profile.step_time / 2
+        own_time = (distance + behind) / (2 * speed) + opposed
+        other_time = (distance - behind) / (2 * speed) + opposed
+    overlaps = way.meetings(other_way, speed * profile.step_time, profile.horizon) if coupled else 0
+    return Encounter(
+        other=other.vehicle,
+        coupled=coupled,
+        crossing=crossing,
+        distance=distance,
+        own_time=own_time,
+        other_time=other_time,
+        own_gap=own_gap,
+        other_gap=other_gap,
+        overlaps=overlaps,
+        heard=not other.age,
+    )
+
+
+def _gap(scenario: Scenario, own: Agent, other: Agent) -> float:
+    """From the end of its plan to the end of the other's, if that is on its remaining way."""
+    if not own.remaining_way.overlaps(other.place):
+        return NO_GAP
+    mark = own.way.first_contact(other.place, own.end, own.until, scenario.profile.margin)
+    if _are_apart(scenario, own, max(mark, own.end), other, other.end):
+        return NO_GAP
+    # A place that only juts into it can be steered round, so its gap is longer than any other.
+    return scenario.look_ahead if mark == NOWHERE else float((mark - own.end) * own.way.spacing)
+
+
+def _are_apart(scenario: Scenario, own: Agent, mark: float, other: Agent, theirs: float) -> bool:
+    """Whether the two ways are at different heights at these marks."""
+    if (overpasses := scenario.overpasses) is None:
+        return False
+    heights = []
+    for agent, at in ((own, mark), (other, theirs)):
+        way = agent.way
+        x, y = way.stations[min(max(round(at), 0), way.count - 1), :2]
+        heights.append(overpasses.height(agent.plan, way.origin + at * way.spacing, (x, y)))
+    return overpasses.heights.are_apart(*heights)

@@ -1,0 +1,216 @@
+"""The optimal control problem (1) of one vehicle in one step, and its solution by graph search.
+
+The motion primitive automaton stands for the model (1b) and the inputs (1e): a plan is a path
+through it that ends at rest.
+"""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.messages import Outcome, Plan
+from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.reference import braking_distances, distances_ahead
+from pdmpc_planner.method import traffic
+from pdmpc_planner.method.agents import Situation
+from pdmpc_planner.method.fallback import Decision
+from pdmpc_planner.safety.constraints import OBSTACLE, Constraints
+from pdmpc_planner.search.astar import Search
+from pdmpc_planner.search.problem import Problem, Solution, TerminalSet
+
+Solver = Callable[[Problem, Plan, float], Solution]  # with the current plan, and the seconds
+
+
+class Guidance(NamedTuple):
+    """What a policy adds to the problem."""
+
+    limit: float  # the mark on the way at which the reference ends
+    terminal: TerminalSet | None = None
+    keep_clear: Sequence[Polygons] = ()  # no plan may end on these
+    blockers: tuple[int, ...] = ()  # who set the limit
+    keeps: bool = False  # the vehicle is to keep its plan
+
+
+class ControlProblem:
+    """Each kind of search has its own way to follow the reference, and to brake."""
+
+    roams = False  # it finds its own way past obstacles and traffic, to the goal of a problem
+    intention: tuple[int, ...] = ()
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        situation: Situation,
+        constraints: Constraints,
+        seconds: float,
+        solver: Solver | None,
+    ) -> None:
+        """All searches together get `seconds`, unless that is 0. A `solver` is the user's."""
+        self.scenario = scenario
+        self.situation = situation
+        self.constraints = constraints
+        self.own = own = situation.own
+        self.plan = own.unannounced
+        standing, self.moving = traffic.measured(scenario, self._unforeseen(situation))
+        self._static = [scenario.obstacle_polygons] if scenario.obstacles else []
+        self._standing = [polygons for _, polygons in standing]
+        self.standing = [*((OBSTACLE, polygons) for polygons in self._static), *standing]
+        self._distances = distances_ahead(scenario, own.plan, own.speed, own.state.waited)
+        self._solver = solver
+        self._until = time.perf_counter() + seconds if seconds else None
+        self._work, self._cut_short, self._complaint = 0, False, ""
+
+    def formulate(self, guidance: Guidance, measured: Sequence[Polygons] | None = None) -> Problem:
+        """Of what follows no plan it avoids the `measured`; by default all."""
+        own, plan, constraints = self.own, self.own.plan, self.constraints
+        measured = self._standing + self.moving if measured is None else measured
+        return Problem(
+            start=plan.pose,
+            trim=plan.trims[0],
+            reverse=plan.reverse,
+            # (1a): the cost is the squared distance from these points.
+            reference=own.way.points(self._distances, guidance.limit),
+            # (1c): it stays on its road.
+            walls=self.scenario.walls(plan),
+            # (1d): where it may come to rest.
+            terminal=guidance.terminal,
+            keep_clear=guidance.keep_clear,
+            # (1f) and (2): it avoids its predecessors.
+            obstacles=[*(ground for _, ground in constraints.obstacles), *self._static, *measured],
+            threats=[ground for _, ground in constraints.threats],
+            reserved=own.occupancy,
+            contested=[ground for _, ground in constraints.contested],
+            promised=constraints.promised,
+            # These two only make the search quicker.
+            known=plan.trims,
+            within=own.reach,
+        )
+
+    def solve(self, guidance: Guidance) -> Decision:
+        """The best plan; or, if other traffic is about to cross every plan, the earliest stop."""
+        if self.stays(guidance):
+            return Decision(self.plan, Outcome.KEPT, blockers=guidance.blockers)
+        problem = self.formulate(guidance)
+        if self._solver:
+            solution = self._counted(self._solver(problem, self.own.plan, self._seconds))
+        else:
+            solution = self._towards(problem, guidance.limit)
+        measured = self._standing + self.moving
+        if not solution.trims and any(map(self.own.occupancy.overlaps, measured)):
+            solution = self._earliest_stop()
+        return self._decision(solution, guidance.blockers)
+
+    def stop(self) -> Decision:
+        """As soon as the others' plans allow."""
+        automaton = self.scenario.automaton
+        if automaton.rests(self.plan) or automaton.backs_up(self.plan):
+            return Decision(self.plan, Outcome.KEPT)
+        return self._decision(self._earliest_stop())
+
+    def admits(self, trims: tuple[int, ...]) -> bool:
+        """Whether these trims keep clear of everybody else."""
+        return self._holds(self.formulate(Guidance(0.0))._replace(walls=None, known=trims))
+
+    def moves_among(self, places: Sequence[Polygons], guidance: Guidance) -> bool:
+        """Whether it would move, or might with more time, if the others stood at these places."""
+        obstacles = [Polygons.lasting(places), *self._static, *self._standing]
+        problem = self.formulate(guidance)._replace(obstacles=obstacles, threats=(), contested=())
+        decision = self._decision(self._towards(problem, guidance.limit))
+        rests = self.scenario.automaton.rests(decision.plan)
+        return not rests or decision.outcome == Outcome.BUDGET_SPENT
+
+    def stays(self, guidance: Guidance) -> bool:
+        """Whether it had best keep its plan, mostly for want of a move worth making."""
+        automaton, own, way = self.scenario.automaton, self.own, self.own.way
+        if guidance.keeps or self.roams or automaton.trims[own.plan.trims[0]].speed:
+            return guidance.keeps
+        least = min(automaton.shortest_move, self.free_distance / 2) / way.spacing
+        idle = guidance.limit <= way.here + least and own.end <= way.here + 2 * least
+        return idle or self.scenario.at_goal(self.plan, self.situation.task)
+
+    @property
+    def free_distance(self) -> float:
+        """How far ahead it would like its plan to end, on a free road."""
+        return self._distances[-1]
+
+    @property
+    def free_limit(self) -> float:
+        """The same as a mark, and not beyond the goal."""
+        way = self.own.way
+        goal = math.inf if self.roams else self.own.route.goal
+        return float(min(way.here + self.free_distance / way.spacing, way.mark(goal)))
+
+    def _unforeseen(self, situation: Situation) -> Situation:
+        """With only the traffic that it has to measure."""
+        return situation
+
+    def _towards(self, problem: Problem, limit: float) -> Solution:
+        raise NotImplementedError
+
+    def _braking(self, problem: Problem) -> Solution:
+        raise NotImplementedError
+
+    def _holds(self, problem: Problem) -> bool:
+        """Whether the known plan meets the constraints."""
+        raise NotImplementedError
+
+    def _earliest_stop(self) -> Solution:
+        """Braking along the way. It avoids what is measured to stand, if any plan can."""
+        solution = self._braking(self.formulate(Guidance(0.0), self._standing))
+        if not solution.trims and self._standing:
+            solution = self._braking(self.formulate(Guidance(0.0), ()))
+        return solution
+
+    def _decision(self, solution: Solution, blockers: tuple[int, ...] = ()) -> Decision:
+        """It answers for all searches so far."""
+        return Decision(
+            self.plan._replace(trims=solution.trims) if solution.trims else self.plan,
+            Outcome.BUDGET_SPENT if self._cut_short else solution.outcome,
+            solution.cost,
+            self._work,
+            blockers,
+            intention=self.intention,
+            complaint=self._complaint,
+        )
+
+    @property
+    def _seconds(self) -> float:
+        return max(self._until - time.perf_counter(), 1e-4) if self._until else 0.0
+
+    def _counted(self, solution: Solution) -> Solution:
+        self._work += solution.work
+        self._cut_short |= solution.outcome == Outcome.BUDGET_SPENT
+        self._complaint = self._complaint or solution.complaint
+        return solution
+
+
+PoseProblem = Callable[[Situation, Constraints, float, Solver | None], ControlProblem]
+
+
+class GraphProblem(ControlProblem):
+    """Solved by A*, as in the paper."""
+
+    def __init__(
+        self,
+        search: Search,
+        scenario: Scenario,
+        situation: Situation,
+        constraints: Constraints,
+        seconds: float,
+        solver: Solver | None,
+    ) -> None:
+        super().__init__(scenario, situation, constraints, seconds, solver)
+        self._search = search
+
+    def _towards(self, problem: Problem, limit: float) -> Solution:
+        budget = self.scenario.settings.planning.budget
+        return self._counted(self._search.solve(problem, budget, self._seconds))
+
+    def _braking(self, problem: Problem) -> Solution:
+        way, distances = self.own.way, braking_distances(self.scenario.automaton, problem.trim)
+        return self._towards(problem._replace(reference=way.points(distances, way.count)), 0.0)
+
+    def _holds(self, problem: Problem) -> bool:
+        return bool(self._search.solve(problem, 0).trims)

@@ -1,0 +1,207 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, infer_types=True
+"""The stretch of its route that a vehicle means to drive next, and what lies on it.
+
+Ways serve progress only: no safety argument rests on them. Positions on a way are *marks*, which
+count stations from its beginning. Compiled; test/planner/test_way.py checks it against
+shapely.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import INFINITY, ceil, floor, sqrt
+from cython.cimports.pdmpc_core.geometry.convex import (
+    Polygons,
+    boxes_meet,
+    outside_an_edge,
+)
+
+from pdmpc_core.geometry import Pose
+from pdmpc_core.road.route import Route
+from pdmpc_core.scenario.cost import Point, points_along
+from pdmpc_core.vehicle.profile import Profile
+
+BEHIND = cython.declare(cython.int, 8)  # stations kept behind the vehicle, for backing up
+NOWHERE = -1
+
+
+@cython.final
+@cython.cclass
+class Way:
+    stations = cython.declare(object, visibility="readonly")  # rows as in `Route.table`
+    origin = cython.declare(cython.double, visibility="readonly")  # the station of mark 0
+    here = cython.declare(cython.double, visibility="readonly")  # the vehicle's mark
+    spacing = cython.declare(cython.double, visibility="readonly")  # m between marks
+    count = cython.declare(cython.int, visibility="readonly")
+    rows: cython.double[:, ::1]
+    half_length: cython.double
+    half_width: cython.double
+    fronts: Polygons  # the front half of the body at each mark
+
+    def __init__(
+        self,
+        route: Route,
+        station: cython.double,
+        pose: Pose | None,
+        distance: cython.double,
+        profile: Profile,
+        detour_begin: cython.double,
+        detour: Sequence[float],
+    ) -> None:
+        """The way from near `station` on. `pose` is where the vehicle is, if it is there."""
+        shape = cython.declare(cython.double[8])
+        table: cython.double[:, ::1] = route.table
+        mark: cython.int
+        k: cython.int
+        self.spacing = route.spacing
+        self.half_length, self.half_width = profile.length / 2, profile.width / 2
+        row: cython.longlong
+        first: cython.longlong = (
+            cython.cast(cython.longlong, floor(station / self.spacing)) - BEHIND
+        )
+        last: cython.longlong = first + BEHIND + cython.cast(cython.int, distance / self.spacing)
+        size_of_table: cython.longlong = table.shape[0]
+        if not route.loop:
+            first = max(0, min(first, size_of_table - 2))
+            last = max(first + 1, min(last, size_of_table - 1))
+        self.count, self.origin = last - first + 1, first * self.spacing
+        self.rows = self.stations = np.empty((self.count, 6))
+        for mark in range(self.count):
+            row = ((first + mark) % size_of_table + size_of_table) % size_of_table
+            for k in range(6):
+                self.rows[mark, k] = table[row, k]
+        if detour:
+            begin = min(max((detour_begin - self.origin) / self.spacing, -1e6), 1e6)
+            self._shift(round(begin), detour, profile.lever)
+        self.fronts = Polygons.__new__(Polygons)
+        for mark in range(self.count):
+            self._box(mark, 0, self.half_length, self.half_width, shape)
+            self.fronts.push(shape, 4, -1)
+        self.here = (station - self.origin) / self.spacing
+        if pose is not None:
+            self.here = self.locate(pose[0], pose[1], self.here - BEHIND, self.here + BEHIND)
+
+    @cython.cfunc
+    def _shift(
+        self, first: cython.int, offsets: Sequence[float], rear: cython.double
+    ) -> cython.int:
+        """Move the stations from the mark `first` on to the left, and let the body follow them."""
+        mark: cython.int
+        offset: cython.double
+        end: cython.int = min(first + len(offsets), self.count)
+        for mark in range(end):
+            at = cython.address(self.rows[mark, 0])
+            offset = offsets[max(mark - first, 0)]
+            at[0], at[1] = at[0] - offset * at[3], at[1] + offset * at[2]
+        for mark in range(1, min(end + BEHIND, self.count - 1)):
+            at, before = cython.address(self.rows[mark, 0]), cython.address(self.rows[mark - 1, 0])
+            dx, dy = at[6] - before[0], at[7] - before[1]
+            norm = max(sqrt(dx * dx + dy * dy), 1e-9)
+            at[2], at[3] = dx / norm, dy / norm
+            dx, dy = at[0] - before[0] + rear * before[4], at[1] - before[1] + rear * before[5]
+            norm = max(sqrt(dx * dx + dy * dy), 1e-9)
+            at[4], at[5] = dx / norm, dy / norm
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _box(
+        self,
+        mark: cython.int,
+        back: cython.double,
+        front: cython.double,
+        side: cython.double,
+        out: cython.p_double,
+    ) -> cython.void:
+        x, y, c, s = self.rows[mark, 0], self.rows[mark, 1], self.rows[mark, 4], self.rows[mark, 5]
+        out[0], out[1] = x + c * front + s * side, y + s * front - c * side
+        out[2], out[3] = x + c * front - s * side, y + s * front + c * side
+        out[4], out[5] = x - c * back - s * side, y - s * back + c * side
+        out[6], out[7] = x - c * back + s * side, y - s * back - c * side
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _from(self, mark: cython.double) -> cython.int:
+        return cython.cast(cython.int, min(max(ceil(mark), 0.0), self.count))
+
+    @cython.ccall
+    def locate(
+        self, x: cython.double, y: cython.double, low: cython.double, high: cython.double
+    ) -> cython.double:
+        """The mark from `low` to `high` that is abreast of a point."""
+        mark: cython.int
+        nearest: cython.int = min(self._from(low), self.count - 1)
+        least: cython.double = INFINITY
+        for mark in range(nearest, self._from(high)):
+            dx, dy = x - self.rows[mark, 0], y - self.rows[mark, 1]
+            if dx * dx + dy * dy < least:
+                nearest, least = mark, dx * dx + dy * dy
+        at = cython.address(self.rows[nearest, 0])
+        return nearest + ((x - at[0]) * at[2] + (y - at[1]) * at[3]) / self.spacing
+
+    def mark(self, station: cython.double) -> cython.double:
+        return (station - self.origin) / self.spacing
+
+    def station(self, mark: cython.double) -> cython.double:
+        return self.origin + mark * self.spacing
+
+    def points(self, distances: Sequence[float], limit: cython.double) -> list[Point]:
+        """The points so far along from the vehicle, but none beyond the mark `limit`."""
+        return points_along(self.stations, self.here, [d / self.spacing for d in distances], limit)
+
+    def ground(self, begin: cython.double, end: cython.double, room: cython.double) -> Polygons:
+        """What the vehicle covers from one mark to another, with room to either side."""
+        shape = cython.declare(cython.double[8])
+        mark: cython.int
+        ground: Polygons = Polygons.__new__(Polygons)
+        for mark in range(self._from(begin - 0.5), self._from(end + 0.5)):
+            self._box(mark, self.half_length, self.half_length, self.half_width + room, shape)
+            ground.push(shape, 4, -1)
+        return ground
+
+    @cython.ccall
+    def first_contact(
+        self,
+        others: Polygons,
+        begin: cython.double,
+        end: cython.double = INFINITY,
+        room: cython.double = 0,
+        skip: cython.int = 0,
+    ) -> cython.int:
+        """The first of these marks at which the front, with room beside it, touches a polygon."""
+        shape = cython.declare(cython.double[8])
+        box = cython.declare(cython.double[4])
+        mark: cython.int
+        i: cython.int
+        for mark in range(self._from(begin), self._from(end + 0.5)):
+            front = self.fronts.boxes + 4 * mark
+            box = [front[0] - room, front[1] - room, front[2] + room, front[3] + room]
+            if boxes_meet(box, others.bounds):
+                self._box(mark, 0, self.half_length, self.half_width + room, shape)
+                for i in range(skip, others.count):
+                    if boxes_meet(box, others.boxes + 4 * i) and others.meets(i, shape, 4, box):
+                        return mark
+        return NOWHERE
+
+    def first_shared(self, other: Way, room: cython.double) -> cython.int:
+        """The first mark ahead of the vehicle that touches the way ahead of the other."""
+        return self.first_contact(other.fronts, self.here, INFINITY, room, other._from(other.here))
+
+    def meetings(self, other: Way, stride: cython.double, steps: cython.int) -> cython.int:
+        """At how many steps the two would touch if both drove `stride` metres in each."""
+        a = cython.declare(cython.double[8])
+        b = cython.declare(cython.double[8])
+        step: cython.int
+        own: cython.int
+        theirs: cython.int
+        total: cython.int = 0
+        for step in range(1, steps + 1):
+            own = min(self._from(self.here + step * stride / self.spacing), self.count - 1)
+            theirs = min(other._from(other.here + step * stride / other.spacing), other.count - 1)
+            self._box(own, self.half_length, self.half_length, self.half_width, a)
+            other._box(theirs, self.half_length, self.half_length, self.half_width, b)
+            total += not (outside_an_edge(a, 4, b, 4) or outside_an_edge(b, 4, a, 4))
+        return total

@@ -1,0 +1,77 @@
+"""Where a plan may end. It may drive through anything that is free.
+
+It ends inside its own way, and short of the way of each vehicle that goes first. docs/progress.md
+proves that every vehicle then gets on.
+"""
+
+from collections.abc import Collection
+
+from pdmpc_core.messages import Encounter
+from pdmpc_core.scenario.ways import K
+from pdmpc_core.vehicle.profile import WAY_ROOM
+from pdmpc_planner.method.policy import Policy
+from pdmpc_planner.method.problem import ControlProblem, Guidance
+from pdmpc_planner.method.way import NOWHERE
+from pdmpc_planner.search.problem import TerminalSet
+
+LM = K("LM", 0)
+GAP = K("GAP", 1)  # marks between touching a way and stopping short of it
+ACROSS = K("ACROSS", WAY_ROOM)
+
+
+class OnRoute(Policy):
+    """Plans end on their own ways, and nobody gives way."""
+
+    def guide(self, problem: ControlProblem) -> Guidance:
+        return on_own_way(problem, Guidance(problem.free_limit))
+
+
+def on_own_way(problem: ControlProblem, guidance: Guidance) -> Guidance:
+    """With the poses up to the limit from which it can drive on, and none that gives up ground."""
+    own, way, profile = problem.own, problem.own.way, problem.scenario.profile
+    if problem.roams or problem.scenario.road.open_ground:
+        return guidance
+    limit, route = guidance.limit, own.route
+    end = route.length if route.itinerary.goal else route.goal  # it may stop short, or go on
+    terminal = TerminalSet(
+        stations=way.stations[max(0, int(min(own.end, limit))) : max(0, int(limit) + 2)],
+        along=0.6 * way.spacing,
+        across=ACROSS * profile.width,
+        onward=way.station(limit + 1) + 2 * profile.length < end,
+    )
+    return guidance._replace(terminal=terminal)
+
+
+def giving_way(problem: ControlProblem) -> Guidance:
+    situation, own, way = problem.situation, problem.own, problem.own.way
+    wish = problem.free_limit
+    if situation.strangers or own.plan.stalled:  # it may meet anyone, or nobody expects it
+        return Guidance(min(wish, own.end), blockers=situation.strangers)
+    line, blockers, keep_clear = wish + GAP, (), []
+    for meeting, other in situation.neighbours:
+        ahead = situation.new_plans.get(other.vehicle, other)
+        if gives_way(meeting, situation.give_way):
+            ground = ahead.remaining_way
+            keep_clear.append(ground)
+        elif meeting.own_gap >= 0:
+            ground = ahead.place
+        else:
+            continue
+        if (
+            NOWHERE
+            != (
+                contact := way.first_contact(
+                    ground, own.end, line, LM * problem.scenario.profile.margin
+                )
+            )
+            < line
+        ):
+            line, blockers = contact, (other.vehicle,)
+    return Guidance(min(wish, max(line - GAP, own.end)), None, keep_clear, blockers)
+
+
+def gives_way(meeting: Encounter, earlier: Collection[int]) -> bool:
+    """Only round a ring does the order put a vehicle before one that stands on its way."""
+    if meeting.heard and (meeting.own_gap < 0) != (meeting.other_gap < 0):
+        return meeting.own_gap >= 0
+    return meeting.other in earlier

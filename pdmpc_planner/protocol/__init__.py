@@ -1,0 +1,1 @@
+"""How a planner takes part in a round: its messages, its deadlines and its node."""
