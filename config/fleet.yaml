@@ -81,6 +81,7 @@ fleet: []                   # What is fixed about single vehicles; see docs/maps
 #   reroute: auto           # It may leave a blocked route; auto allows that unless the route is listed
 #   name: null              # In its topics, with plant ros; by default vehicle_ and its id
 #   start_speed: 0.0        # With the ideal plant (m/s, 0 to 70)
+#   priority: 0             # The higher goes first; see docs/progress.md (-1,000,000 to 1,000,000)
 
 obstacles: []               # Boxes that never move
 # - x: 0.0                  # Of the centre (m, -100,000,000 to 100,000,000)
@@ -109,8 +110,8 @@ lab:                        # For the plants dynamic, cpm_dds and cpm_ros; see d
   from_environment: false   # cpm_dds: true leaves it to CYCLONEDDS_URI where traffic goes
 
 commands: []                # Given while the fleet drives; see docs/commands.md
-# - do: goal                # The kind, which decides what else it takes (goal, cancel, carry_on, speed, close,
-                            # open, add_obstacle, remove_obstacle, join, leave, confirm)
+# - do: goal                # The kind, which decides what else it takes (goal, cancel, carry_on, speed,
+                            # priority, close, open, add_obstacle, remove_obstacle, join, leave, confirm)
 #   at: 0.0                 # Time of driving at which it is given (s, 0 to 10,000,000)
 #   vehicle: auto           # The id of the vehicle that it is for (1 to 65,535)
 #   place: []               # [x, y] or [x, y, yaw] (m and rad)
@@ -119,6 +120,7 @@ commands: []                # Given while the fleet drives; see docs/commands.md
 #   name: null              # Of an obstacle
 #   length: auto            # Of an obstacle; auto is a vehicle's (m, 0.001 to 1,000)
 #   width: auto             # Of an obstacle; auto is a vehicle's (m, 0.001 to 1,000)
+#   priority: auto          # The higher goes first (-1,000,000 to 1,000,000)
 
 ros:                        # For plant ros; see docs/robots.md. In a topic or frame, {name} and {id} stand for
                             # a vehicle's

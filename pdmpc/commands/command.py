@@ -20,6 +20,7 @@ _HELP = {
     "cancel": "stop a vehicle, and let it wait",
     "carry_on": "send a vehicle back to its own route",
     "speed": "set the speed that a vehicle aims for, in m/s",
+    "priority": "rank a vehicle: the higher goes first, and the default is 0",
     "close": "close lanelets",
     "open": "open lanelets again",
     "add_obstacle": "add a box, or move the one of that name",
@@ -29,7 +30,7 @@ _HELP = {
     "confirm": "believe a car's pose again, after it has jumped",
 }
 _LASTING = ("goal", "join", "leave")
-_FIELDS = ("vehicle", "place", "lanelets", "speed", "name", "length", "width")
+_FIELDS = ("vehicle", "place", "lanelets", "speed", "priority", "name", "length", "width")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -77,7 +77,7 @@ class Repetition:
         settings, road = self._setup.settings, self._setup.road
         if "gap" in self._first:
             yield f"{self._first['gap'][1].text}, with any commands that were given then"
-        if "command" in self._first and not self._has_receipts:
+        if self._first.keys() & {"command", "priority_set"} and not self._has_receipts:
             yield "commands were given, but the bag lacks /fleet/receipts"
         # A fleet prepares for the commands that its settings announce.
         if self._given and (settings["message_loss"] or settings["message_delay"]):

@@ -130,6 +130,7 @@ _COLUMNS = {
         state=str,
         reason=str,
         text=str,
+        priority=float,
     ),
 }
 
@@ -178,6 +179,7 @@ def _commands(step: Step) -> Rows:
             command.speed if command.kind == "speed" else math.nan,
             *(command.lanelets, command.name, command.length, command.width),
             *(names.get(receipt.state, ""), receipt.reason, receipt.text),
+            command.priority if command.kind == "priority" else math.nan,
         )
 
 

@@ -22,9 +22,10 @@ class Mission:
     reroutes: bool = True  # around a blocked road
     problem: PlanningProblem | None = None  # of the map, which it is to solve
     start_speed: float = 0.0  # m/s
+    priority: int = 0  # the higher goes first
     found: ClassVar[tuple[Itinerary, ...]] = ()  # its route is one of the scenario's
 
     @property
     def task(self) -> Task:
         speed = math.inf if self.speed is None else self.speed
-        return Task(self.route, speed, self.pinned, self.reroutes)
+        return Task(self.route, speed, self.pinned, self.reroutes, priority=self.priority)

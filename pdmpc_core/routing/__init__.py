@@ -87,6 +87,7 @@ def make_missions(
             reroutes,
             departure.problem,
             speed,
+            entry.priority,
         )
     taken = {mission.problem for mission in missions.values()}
     why = "the routes are drawn" if settings.routes == "drawn" else "no vehicle is left for it"

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from pdmpc_core.errors import CommandError
 from pdmpc_core.messages import Command
-from pdmpc_core.settings.limits import MAX_COORDINATE, MAX_SIZE, MAX_VEHICLE_ID
+from pdmpc_core.settings.limits import MAX_COORDINATE, MAX_PRIORITY, MAX_SIZE, MAX_VEHICLE_ID
 from pdmpc_core.text import quoted
 
 # The fields that each kind needs, and those that it may have.
@@ -14,6 +14,7 @@ KINDS = {
     "cancel": (("vehicle",), ()),
     "carry_on": (("vehicle",), ()),
     "speed": (("vehicle", "speed"), ()),
+    "priority": (("vehicle", "priority"), ()),
     "close": (("lanelets",), ()),
     "open": (("lanelets",), ()),
     "add_obstacle": (("name", "place"), ("length", "width")),
@@ -38,7 +39,7 @@ def _malformation(command: Command, given: Collection[str] | None) -> str:
     needed, optional = KINDS[kind]
     if given is None:
         given = [name for name, value in command._asdict().items() if value]
-        given += ["speed"] * (kind == "speed")
+        given += [kind] * (kind in ("speed", "priority"))
     if absent := [name for name in needed if name not in given]:
         return f"{kind} needs {absent[0]}"
     if extra := [name for name in given if name not in ("kind", "id", *needed, *optional)]:
@@ -54,6 +55,8 @@ def _malformation(command: Command, given: Collection[str] | None) -> str:
         return "lanelets: expected ids of the map"
     if not 0 <= command.speed < math.inf:
         return "speed: expected a number from 0 on"
+    if abs(command.priority) > MAX_PRIORITY:
+        return f"priority: expected a whole number from {-MAX_PRIORITY} to {MAX_PRIORITY}"
     if not all(0 <= size <= MAX_SIZE for size in (command.length, command.width)):
         return f"length, width: expected numbers up to {MAX_SIZE}"
     return f"name: longer than {MAX_NAME} characters" if command.name[MAX_NAME:] else ""

@@ -48,6 +48,8 @@ def check_fleet(settings: Settings) -> None:
         raise InputError(f"vehicles: is {settings.vehicles}, but fleet lists {len(listed)}")
     for entry in settings.fleet:
         _check_places(entry)
+        if entry.priority and not entry.cooperative:
+            raise InputError(f"fleet: vehicle {entry.id}: priority: needs cooperative")
 
 
 def _check_places(entry: FleetEntry) -> None:

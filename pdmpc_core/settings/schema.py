@@ -13,6 +13,7 @@ from pdmpc_core.settings.lab import LabSettings
 from pdmpc_core.settings.limits import (
     MAX_COORDINATE,
     MAX_HORIZON,
+    MAX_PRIORITY,
     MAX_SHORT_HORIZON,
     MAX_SIZE,
     MAX_VEHICLE_ID,
@@ -31,6 +32,7 @@ _PROGRESS: dict[Rules, ProgressRules] = {"reservations": "all", "none": "route"}
 _OR_YOURS = "built in, or your own as module:Class"
 _COORDINATES = -MAX_COORDINATE, MAX_COORDINATE
 _IDS = 1, MAX_VEHICLE_ID
+_PRIORITIES = -MAX_PRIORITY, MAX_PRIORITY
 _SIZES = 0.001, MAX_SIZE
 
 
@@ -147,6 +149,7 @@ class FleetEntry:
         None, "In its topics, with plant ros; by default vehicle_ and its id"
     )
     start_speed: float = setting(0.0, "With the ideal plant", "m/s", (0, 70))
+    priority: int = setting(0, "The higher goes first; see docs/progress.md", span=_PRIORITIES)
 
 
 @dataclass(frozen=True)
@@ -169,6 +172,7 @@ class TimedCommand:
     name: str | None = setting(None, "Of an obstacle")
     length: float | None = setting(None, "Of an obstacle; auto is a vehicle's", "m", _SIZES)
     width: float | None = setting(None, "Of an obstacle; auto is a vehicle's", "m", _SIZES)
+    priority: int | None = setting(None, "The higher goes first", span=_PRIORITIES)
 
 
 @dataclass(frozen=True)

@@ -99,10 +99,18 @@ class Dispatcher:
         elif command.kind == "leave":
             goals.end(command.vehicle, "superseded", "it leaves the fleet")
             entries.leave(command)
+        elif command.kind == "priority":
+            self._set_priority(command)
+            return  # it sends the vehicle nowhere, so the run may still end when all have arrived
         else:
             self.ledger.complete(command, at_once[command.kind](command))
         if command.vehicle:
             self._plans.tasks.commanded.add(command.vehicle)
+
+    def _set_priority(self, command: Command) -> None:
+        vehicle, priority, own = command.vehicle, command.priority, self._plans.tasks.own
+        own[vehicle] = own[vehicle]._replace(priority=priority)
+        self.ledger.complete(command, f"vehicle {vehicle} has priority {priority}", "priority_set")
 
     def _confirm(self, command: Command) -> str:
         if not self._cars.confirm(command.vehicle):

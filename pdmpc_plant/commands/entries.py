@@ -11,7 +11,7 @@ import numpy as np
 
 from pdmpc_core.errors import CommandError
 from pdmpc_core.geometry import Pose
-from pdmpc_core.messages import Command, Itinerary, Role, Status, Task
+from pdmpc_core.messages import Command, Itinerary, Role, Status
 from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.road.route_book import RouteName
 from pdmpc_core.routing.drawn import Drawer
@@ -153,10 +153,8 @@ class Entries:
         route = scenario.book.name(self._itinerary(vehicle, lanes[0], pose))
         if route is None:
             return False
-        own = tasks.own.get(vehicle, task := Task(**route._asdict()))
-        if not scenario.book.itinerary(own).loop:
-            own = task._replace(speed=own.speed)
-        tasks.own[vehicle] = own
+        if vehicle not in tasks.own or not scenario.book.itinerary(tasks.own[vehicle]).loop:
+            tasks.own[vehicle] = tasks.along(vehicle, route)
         tasks.destinations.pop(vehicle, None)
         tasks.held.discard(vehicle)
         station = scenario.route(route).nearest(pose)

@@ -17,5 +17,11 @@ class Tasks:
     def __getitem__(self, vehicle: int) -> Task:
         task = self.own[vehicle]
         if vehicle in self.destinations:
-            task = Task(**self.destinations[vehicle]._asdict(), speed=task.speed, sent=True)
+            task = self.along(vehicle, self.destinations[vehicle])._replace(sent=True)
         return task._replace(speed=0.0) if vehicle in self.held else task
+
+    def along(self, vehicle: int, route: RouteName) -> Task:
+        """On any route a vehicle keeps its speed and its priority. A new one has the defaults."""
+        task = Task(**route._asdict())
+        own = self.own.get(vehicle, task)
+        return task._replace(speed=own.speed, priority=own.priority)

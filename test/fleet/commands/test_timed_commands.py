@@ -16,6 +16,7 @@ SCRIPT = [
     {"at": 0.6, "do": "goal", "vehicle": 1, "lanelets": [60]},
     {"at": 1, "do": "join", "vehicle": 7},
     {"at": 1, "do": "close", "lanelets": [13, 14]},
+    {"at": 1.4, "do": "priority", "vehicle": 3, "priority": -1},
     {"at": 2, "do": "leave", "vehicle": 2},
     {"at": 3, "do": "speed", "vehicle": 3, "speed": 0.4},
     {"at": 4, "do": "goal", "vehicle": 3, "place": [9, 9]},
@@ -41,7 +42,7 @@ def test_a_file_python_and_nodes_in_lockstep_drive_alike(start, tmp_path):
     assert {("join", 7, "done", ""), ("leave", 2, "done", ""), ("goal", 1, "accepted", "")} < {
         *rows
     }
-    assert ("goal", 3, "refused", "off_road") in rows and len(rows) == 10
+    assert ("goal", 3, "refused", "off_road") in rows and len(rows) == 11
     assert run.commands[run.commands["kind"] == "close"]["lanelets"].tolist() == [(13, 14)]
 
 
@@ -105,8 +106,13 @@ def test_with_real_nodes_one_joins_one_leaves_a_lanelet_closes_and_goals_come(
     watcher.until_moving({1, 2, 3})
     joining = start("join", "21", "--wait", command=(*PDMPC, "command"))
     refused = start("close", "999", command=(*PDMPC, "command"))
+    lowered = start("priority", "1", "-4", command=(*PDMPC, "command"))
     wait_for(lambda: service.service_is_ready() and action.server_is_ready(), "the command server")
-    for command in Command(kind="close", lanelets=[21]), Command(kind="leave", vehicle=2):
+    for command in (
+        Command(kind="close", lanelets=[21]),
+        Command(kind="priority", vehicle=3, priority=0),
+        Command(kind="leave", vehicle=2),
+    ):
         receipt = result(service.call_async(SendCommand.Request(command=command))).receipt
         assert receipt.state <= receipt.DONE and receipt.command.kind == command.kind
 
@@ -138,6 +144,7 @@ def test_with_real_nodes_one_joins_one_leaves_a_lanelet_closes_and_goals_come(
     assert feedback[0].distance_remaining >= feedback[-1].distance_remaining
     assert feedback[-1].current_pose.pose.position.x == pytest.approx(x, abs=0.2)
     assert joining.end() == 0 and "vehicle 21 has joined" in joining.stdout
+    assert lowered.end() == 0 and "vehicle 1 has priority -4" in lowered.stdout
     assert refused.end() == 2 and "no lanelet 999 (unknown_lanelet)" in refused.stderr
     watcher.until_event("command", 3)
     watcher.until_event("command_refused", 3)
@@ -149,4 +156,4 @@ def test_with_real_nodes_one_joins_one_leaves_a_lanelet_closes_and_goals_come(
     assert (summary["vehicles"], summary["collisions"], summary["partial"]) == (4, 0, False)
     assert "node_restarted" not in summary["faults"]
     commands = pdmpc.load_bag(tmp_path / "bag").commands
-    assert {"join", "leave", "close", "goal", "cancel"} == set(commands["kind"])
+    assert {"join", "leave", "close", "goal", "cancel", "priority"} == set(commands["kind"])

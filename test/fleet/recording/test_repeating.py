@@ -101,6 +101,19 @@ def test_what_no_setting_brings_back_is_named(tmp_path, settings, real_time, cha
         settings_of(tmp_path / "bag")
 
 
+def test_a_priority_without_its_receipt_is_missed_too(tmp_path):
+    fleet = Fleet(map="circle", vehicles=2)
+    fleet.drive(0.2)
+    fleet.tell("priority", vehicle=1, priority=1)
+    fleet.finish()
+    observer = Observer(fleet.scenario, Outputs(record=tmp_path / "bag"))
+    for message in filter(without(Receipt, 1), fleet.messages):
+        observer.receive(message)
+    observer.close()
+    with pytest.raises(UserWarning, match="lacks /fleet/receipts"):
+        settings_of(tmp_path / "bag")
+
+
 def test_a_bag_of_an_earlier_release_says_so():
     [why] = pdmpc.load_bag(Path(__file__).with_name("released") / "0.1.0-lab").missing
     assert "earlier release" in why
