@@ -11,6 +11,7 @@ from pdmpc.evaluation.judge import Judge, Touch
 from pdmpc.evaluation.motion import Motion, motion_of
 from pdmpc.evaluation.occupancies import OccupancyJudge
 from pdmpc.evaluation.problems import Attempt, ProblemJudge
+from pdmpc.evaluation.schedules import ScheduleStatistics
 from pdmpc.evaluation.summary import ProblemResult, Summary
 from pdmpc.evaluation.tracks import Tracks
 from pdmpc_core.messages import (
@@ -25,7 +26,6 @@ from pdmpc_core.messages import (
 from pdmpc_core.road.lanelets import Road
 
 STANDING = 0.02  # of the top speed; a slower vehicle stands
-_REMEMBERED_ROUNDS = 1000  # how far a schedule and its state may be apart in order of arrival
 
 
 class News(NamedTuple):
@@ -50,9 +50,7 @@ class RunStatistics:
         self._pace = _Pace(facts)
         self._gaps = False
         self._absent: set[int] = set()  # vehicles of which the latest state says nothing
-        self._scheduled: dict[tuple[int, int], int] = {}  # levels by run and round
-        self._counted: dict[tuple[int, int], int] = {}  # steps by run and round
-        self._max_levels = 0
+        self._schedules = ScheduleStatistics()
         self._step_ms: Counter[float] = Counter()  # in three digits, so few values differ
         self._missed = 0
         self._tracking_error = 0.0
@@ -75,9 +73,7 @@ class RunStatistics:
         return self._benchmark.problems.attempts if self._benchmark else []
 
     def add_schedule(self, schedule: Schedule) -> None:
-        key = schedule.run, schedule.round
-        _remember(self._scheduled, key, max((self._scheduled.get(key, 0), *schedule.levels)))
-        self._count_levels(key)
+        self._schedules.add_schedule(schedule)
 
     def add_state(self, state: FleetState) -> Motion | None:
         """Returns the new motion, or None for a state that is repeated, foreign or malformed."""
@@ -98,8 +94,7 @@ class RunStatistics:
         self._note_gaps(state, expected)
         self._judge.add(motion, traffic)
         self._pace.add(motion, at_goal, state.phase, resumed=state.step > expected)
-        _remember(self._counted, (state.run, state.round), state.step)
-        self._count_levels((state.run, state.round))
+        self._schedules.add_state(state)
         if 0 <= state.step_seconds < math.inf:
             self._step_ms[float(f"{1000 * state.step_seconds:.3g}")] += 1
         self._missed += state.missed
@@ -118,7 +113,7 @@ class RunStatistics:
 
     def summary(self) -> Summary:
         self._hear_judge()
-        state, facts = self.state, self.facts
+        state, facts, overruled = self.state, self.facts, self._schedules.overruled
         problems = self._problems()
         unsolved = {problem.vehicle for problem in problems if not problem.solved}
         return Summary(
@@ -128,7 +123,7 @@ class RunStatistics:
             collisions=self._touches["fleet"],
             contacts=self._touches["traffic"] + self._touches["obstacle"],
             min_distance=round(self._min_distance, 6) if self._min_distance < math.inf else None,
-            max_levels=self._max_levels,
+            max_levels=self._schedules.max_levels,
             mean_speed=round(self._pace.mean_speed, 6),
             longest_standstill=round(self._pace.longest_standstill * SAMPLE_TIME, 6),
             deadlocked=sorted(state.deadlocked) if state else [],
@@ -148,6 +143,7 @@ class RunStatistics:
             cost=self._cost and round(self._cost, 6),
             adrift=sorted(_with_status(state, Status.ADRIFT) - self._joining),
             silent=sorted(_with_status(state, Status.SILENT)),
+            overruled=overruled and round(overruled, 6),
         )
 
     def _problems(self) -> list[ProblemResult]:
@@ -197,10 +193,6 @@ class RunStatistics:
             gaps.append(f"vehicle {', '.join(map(str, lost))} is missing from step {state.step} on")
         self._gaps |= bool(gaps)
         self._news.events.extend((state.time, Event("gap", 0, text, fault=False)) for text in gaps)
-
-    def _count_levels(self, key: tuple[int, int]) -> None:
-        if key in self._counted:
-            self._max_levels = max(self._max_levels, self._scheduled.get(key, 0))
 
     def _hear_judge(self) -> None:
         touches, distances = self._judge.verdict()
@@ -263,12 +255,6 @@ class _Pace:
 
 def _with_status(state: FleetState | None, status: Status) -> set[int]:
     return {v.plan.vehicle for v in state.vehicles if v.status == status} if state else set()
-
-
-def _remember(recent: dict[tuple[int, int], int], key: tuple[int, int], value: int) -> None:
-    recent[key] = value
-    if len(recent) > _REMEMBERED_ROUNDS:
-        del recent[next(iter(recent))]
 
 
 def _quantiles(counts: Counter[float]) -> dict[str, float]:

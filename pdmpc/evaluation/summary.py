@@ -57,6 +57,7 @@ class Summary:
     cost: float | None = None  # m²
     adrift: list[int] = field(default_factory=list)
     silent: list[int] = field(default_factory=list)
+    overruled: float | None = None  # a share of the pairs in which one gives way
 
     @property
     def failures(self) -> list[str]:
@@ -103,6 +104,7 @@ class Summary:
             "solved": self.problems and f"{self.solved} of {len(self.problems)}",
             **{f"  problem {problem.id} ": str(problem) for problem in self.problems},
             "levels": f"up to {self.max_levels}",
+            "overruled": self.overruled is not None and f"{100 * self.overruled:.1f} % of pairs",
             "step time": "median {median:.1f} ms, p99 {p99:.1f} ms, max {max:.1f} ms".format(
                 **self.step_ms
             ),

@@ -20,6 +20,7 @@ Fields = dict[str, Any]  # a nested message is another such dictionary, and a se
 Stored = tuple[str, Fields]  # with the name of the message, such as `Plan`
 
 _COSTS_LAG = 125  # steps: the 100 that a restarted monitor caught up topic by topic, and some more
+_UNRECORDED = {"Schedule": {"overruled": -1}}  # where the default would pass for a measurement
 
 
 class Migration(NamedTuple):
@@ -69,7 +70,7 @@ def migrated(
 def _maker(name: str) -> Callable[[Fields], Any]:
     """Of today's named tuple. It raises TypeError if a field is missing that has no default."""
     kind = named_tuple(name)
-    names, defaults = kind._fields, kind._field_defaults
+    names, defaults = kind._fields, kind._field_defaults | _UNRECORDED.get(name, {})
     conversions: list[tuple[int, str, Callable[[Any], Any]]] = []  # for what is no plain value
     for index, field in enumerate(fields(name)):
         if kind.__annotations__[field.name] == Array:

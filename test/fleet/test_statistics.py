@@ -32,6 +32,32 @@ def test_only_rounds_that_counted_give_levels_in_any_order():
         assert summed(messages).max_levels == 3
 
 
+def yielding(number, pairs, overruled, run=1):
+    fields = {"yielding": (2,) * pairs, "yielded_to": (1,) * pairs, "overruled": overruled}
+    return schedule(number, 2, run)._replace(**fields)
+
+
+def test_each_round_that_counted_adds_its_overruled_pairs_once_in_any_order():
+    states = [state(k, MOVING, round=number) for k, number in enumerate((0, 3, 5, 5))]
+    rehearsed, stalled, foreign = yielding(1, 9, 9), yielding(4, 9, 9), yielding(3, 9, 9, run=2)
+    counted = yielding(3, 2, 1), yielding(3, 2, 1), yielding(5, 6, 0)
+    for seed in range(20):
+        messages, draw = list(states), random.Random(seed)
+        for item in (rehearsed, stalled, foreign, *counted):
+            messages.insert(draw.randint(0, len(messages)), item)
+        assert summed(messages).overruled == 1 / 8
+    assert "overruled           12.5 %" in str(summed(messages))
+
+
+@pytest.mark.parametrize(
+    ("pairs", "overruled", "share"), [(0, 0, None), (2, -1, None), (2, 3, None), (2, 0, 0)]
+)
+def test_nobody_overruled_is_told_apart_from_nothing_known(pairs, overruled, share):
+    summary = summed([state(0, MOVING), yielding(1, pairs, overruled), state(1, MOVING)])
+    assert json.loads(summary.to_json())["overruled"] == share
+    assert ("overruled" in str(summary)) == (share is not None)
+
+
 def test_a_step_waits_for_its_late_schedule():
     timeline = Timeline(facts(), None, lag=1)
     messages = [state(0, MOVING), state(1, MOVING), schedule(1, 2), state(2, MOVING)]

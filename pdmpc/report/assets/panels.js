@@ -51,6 +51,7 @@ function showSummary(summary) {
     ...optional("Goals reached", summary.goals_reached),
     ...optional("Solved", summary.problems.length && `${summary.solved} of ${summary.problems.length}`, summary.solved < summary.problems.length),
     figure("Most levels", summary.max_levels),
+    ...optional("Overruled", summary.overruled !== null && `${(100 * summary.overruled).toFixed(1)} %`),
     figure("Median step", `${summary.step_ms.median} ms`),
     figure("Missed deadlines", summary.missed_deadlines, summary.missed_deadlines),
   );

@@ -30,6 +30,7 @@ COLUMNS = (
     "off_road",
     "solved",
     "cost",
+    "overruled",
 )
 PLOTS = {
     "mean_speed": "mean speed (m/s)",

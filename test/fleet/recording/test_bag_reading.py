@@ -7,6 +7,7 @@ import pytest
 from recordings import messages_of, rewritten
 
 import pdmpc
+from pdmpc.recording.reader import Bag
 
 
 def test_a_report_gives_the_summary_and_the_csv_of_the_run(recorded, command, tmp_path):
@@ -119,6 +120,18 @@ def test_a_report_does_not_overwrite_its_bag(bag, command, name):
     before = (bag / name).read_bytes()
     assert command("report", bag, "-o", bag / name)[0] == 2
     assert (bag / name).read_bytes() == before
+
+
+def test_a_bag_is_overruled_as_often_as_its_run_even_with_repeated_schedules(tmp_path):
+    fickle = {"prioritizer": "random"}
+    share = pdmpc.simulate(duration=3, planning=fickle, record=tmp_path / "bag").overruled
+    schedules = [step.schedule for step in Bag(tmp_path / "bag").steps() if step.schedule]
+    pairs = sum(len(schedule.yielding) for schedule in schedules)
+    assert 0 < share == round(sum(schedule.overruled for schedule in schedules) / pairs, 6)
+    stored = messages_of(tmp_path / "bag")
+    repeated = [item for item in stored if item[0].topic == "/fleet/schedule"][::2]
+    for bag in tmp_path / "bag", rewritten(tmp_path / "again", stored + repeated):
+        assert pdmpc.load_bag(bag).summary.overruled == share
 
 
 def test_the_tables_agree_with_each_other(recorded, bag):

@@ -15,6 +15,7 @@ import pytest
 from recordings import another_reader, messages_of, rewritten
 
 import pdmpc
+from pdmpc.recording.reader import Bag
 
 RELEASED = Path(__file__).with_name("released")
 BAGS = ["0.1.0-lab", "0.1.0-problem", "0.2.0-commands", "0.2.0-problem"]
@@ -29,6 +30,7 @@ def assert_as_released(recording, name):
         tables["events"]["text"][-1] = "vehicle 1 ends its trip, with problem 100 unsolved"
     assert recording.summary.as_dict().items() >= summary.items()
     assert recording.summary.cost == summary.get("cost")
+    assert recording.summary.overruled is None
     for table, columns in tables.items():
         for column, values in columns.items():
             found = getattr(recording, table)[column]
@@ -41,6 +43,11 @@ def assert_as_released(recording, name):
 @pytest.mark.parametrize("name", BAGS)
 def test_a_bag_gives_the_summary_and_the_tables_that_its_release_gave(name):
     assert_as_released(pdmpc.load_bag(RELEASED / name), name)
+
+
+def test_a_bag_has_pairs_of_which_its_release_did_not_record_how_many_were_overruled():
+    bags = [Bag(RELEASED / name) for name in BAGS]
+    assert any(step.schedule and step.schedule.yielding for bag in bags for step in bag.steps())
 
 
 def test_the_oldest_bag_makes_a_page_and_a_picture(command, tmp_path):

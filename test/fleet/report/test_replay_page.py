@@ -5,6 +5,7 @@ import shutil
 import socket
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
@@ -126,6 +127,16 @@ def test_the_charts_show_the_figures_of_the_moment_and_seek(page, show, bag):
     assert distance == pytest.approx(step["min_distance"], abs=6e-4)
     page.click("#speed-chart", position={"x": 10, "y": 50})
     expect(page.locator("#clock")).to_have_text("0.00 s")
+
+
+def test_the_figures_tell_how_often_the_prioritizer_was_overruled_if_that_is_known(page, show, bag):
+    show(bag)
+    share, figure = pdmpc.load_bag(bag).summary.overruled, "#figures dt:text('Overruled') + dd"
+    shown = page.locator(figure).inner_text().removesuffix(" %")
+    assert float(shown) == pytest.approx(100 * share, abs=0.06)
+    show(Path(__file__).parents[1] / "recording" / "released" / "0.1.0-lab")
+    expect(page.locator("#figures")).to_contain_text("Most levels")
+    expect(page.locator(figure)).to_have_count(0)
 
 
 def test_a_click_on_a_vehicle_shows_whom_it_gave_way_to(page, show, bag):

@@ -90,6 +90,7 @@ def test_a_grid_gives_the_figures_of_single_runs_and_plots(command):
     alone = pdmpc.simulate("study/base.yaml", duration=1, levels=0, planning={"horizon": 6}, seed=8)
     assert float(table[-1]["mean_speed"]) == alone.mean_speed
     assert int(table[-1]["max_levels"]) == alone.max_levels > 1
+    assert float(table[-1]["overruled"]) == alone.overruled
     for name in PLOTS:
         with Image.open(f"s-results/{name}.png") as picture:
             assert len(picture.getcolors(2**24)) > 50
