@@ -1,4 +1,5 @@
 import csv
+import json
 import os
 import shutil
 import signal
@@ -19,6 +20,7 @@ from pdmpc.study.files import write_csv
 from pdmpc.study.sweep.file import read_sweep
 from pdmpc.study.sweep.journal import open_journal
 from pdmpc.study.sweep.results import PLOTS
+from pdmpc.study.sweep.runs import check_run
 from pdmpc_core.strategies import PACKAGES
 
 QUICK = "map: circle, automaton.kind: single-speed, planning.horizon: 2"
@@ -307,6 +309,33 @@ def test_a_journal_of_version_1_is_read(sweep):
     assert (status, "1 earlier runs are left out" in messages) == (0, True)
     with open_journal(Path("out/runs.jsonl")) as journal:
         assert [entry.summary["vehicles"] for entry in journal.finished] == [2, 1]
+
+
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+@pytest.mark.parametrize("same_keys", [False, True])
+def test_a_released_journal_stays_whole_and_none_of_its_runs_is_taken_for_todays(
+    sweep, release, same_keys
+):
+    """Its release wrote it for this sweep. Keys change with the settings' fields and defaults."""
+    text, path = SMALL + "grid: {rules: [reservations, paper]}", Path("out/runs.jsonl")
+    stored = (Path(__file__).with_name("released") / f"{release}.jsonl").read_text()
+    lines = list(map(json.loads, stored.splitlines()[1:]))
+    if same_keys:
+        Path("s.yaml").write_text(text)
+        for line, run in zip(lines, read_sweep(Path("s.yaml")).runs, strict=True):
+            stored = stored.replace(line["key"], check_run(run).key)
+    Path("out").mkdir()
+    path.write_text(stored)
+    Path("out/results.csv").write_text("as released")
+    status, _, messages = sweep(text, "--reuse")
+    assert status == 0 and "2 earlier runs are left out: they are of other settings or" in messages
+    assert Path("out/earlier-1/results.csv").read_text() == "as released"
+    assert path.read_text().startswith(stored) and len(rows()) == 2
+    with open_journal(path) as journal:
+        summaries = [entry.summary for entry in journal.finished]
+    assert summaries[:2] == [line["summary"] for line in lines]
+    assert ["overruled" in summary for summary in summaries] == [False, False, True, True]
+    assert "2 of 2 runs are done already" in sweep(text, "--reuse")[2]
 
 
 def test_no_output_replaces_the_sweeps_own_file(sweep, command):
