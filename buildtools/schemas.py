@@ -114,8 +114,8 @@ def _form(kind: Any, span: Span) -> Schema:
 
 
 def _default(declared: Setting) -> object:
-    """As a user would write it. `auto` would look like a name where text is expected."""
-    if declared.default is None and str not in alternatives(declared.kind):
+    """As a user would write it. `auto` would look like a name where any text is expected."""
+    if declared.default is None and (declared.examples or str not in alternatives(declared.kind)):
         return "auto"
     return declared.default
 
@@ -128,7 +128,7 @@ def _description(declared: Setting) -> str:
     for kind in alternatives(declared.kind):
         if get_origin(kind) is Literal and len(get_args(kind)) > 1:
             facts += get_args(kind)
-    if declared.kind is str:
+    if str in alternatives(declared.kind):
         facts += map(str, declared.examples)
     return declared.description + (f" ({', '.join(facts)})" if facts else "")
 

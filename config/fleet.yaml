@@ -56,7 +56,8 @@ planning:                   # The search and the strategies; see docs/strategies
                                  # constant, random, future-collisions, colouring, explorative, optimal)
   weigher: time-to-collision # Weighs the couplings; built in, or your own as module:Class (time-to-collision,
                              # distance, constant, random)
-  partitioner: greedy       # Picks the sequential couplings; built in, or your own as module:Class (greedy,
+  partitioner: auto         # Picks the sequential couplings; auto is split-and-merge under the constraints
+                            # paper, and else greedy; built in, or your own as module:Class (greedy,
                             # split-and-merge)
   constraints: auto         # What a plan avoids; auto follows rules (reservations, paper, previous-plan, none)
   progress: auto            # The rules against gridlock; auto follows rules (all, route, none)

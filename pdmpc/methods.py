@@ -9,5 +9,5 @@ from pdmpc_planner.method.strategies import PlannerStrategies
 def check_methods(scenario: Scenario) -> None:
     """For a run in one process."""
     check_joint_method(scenario)
-    Strategies(scenario.settings.planning)
+    Strategies(scenario.settings.planning, scenario.settings.constraint_rules)
     PlannerStrategies(scenario)

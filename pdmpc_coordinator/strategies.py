@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Collection, Mapping, Set
+from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 
@@ -16,7 +17,7 @@ from pdmpc_coordinator.graph import (
     levels_of,
 )
 from pdmpc_core.messages import Edge
-from pdmpc_core.settings.schema import PlanningSettings
+from pdmpc_core.settings.schema import PlanningSettings, Rules
 from pdmpc_core.strategies import BreachError, StrategyLoader
 from pdmpc_core.text import quoted
 
@@ -42,7 +43,9 @@ PARTITIONERS: Mapping[str, type[Partitioner]] = {
 
 
 class Strategies:
-    def __init__(self, settings: PlanningSettings) -> None:
+    def __init__(self, settings: PlanningSettings, constraints: Rules = "reservations") -> None:
+        automatic = "split-and-merge" if constraints == "paper" else "greedy"
+        settings = replace(settings, partitioner=settings.partitioner or automatic)
         self._loader = loader = StrategyLoader(settings)
         self._prioritizer: Prioritizer = loader.load("prioritizer", "prioritize", PRIORITIZERS)
         self._weigher: Weigher = loader.load("weigher", "weigh", WEIGHERS)

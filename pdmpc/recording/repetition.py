@@ -88,7 +88,7 @@ class Repetition:
     def _of_the_inputs(self) -> Iterator[str]:
         settings = self._setup.settings
         for key in _STRATEGIES:
-            if ":" in (name := settings["planning"].get(key, "")):
+            if ":" in (name := settings["planning"].get(key) or ""):
                 yield f"a bag does not hold the code of {name}, which may have changed"
         if not is_built_in(name := settings["map"]):
             try:

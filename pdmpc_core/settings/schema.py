@@ -97,9 +97,10 @@ class PlanningSettings:
         f"Weighs the couplings; {_OR_YOURS}",
         examples=("time-to-collision", "distance", "constant", "random"),
     )
-    partitioner: str = setting(
-        "greedy",
-        f"Picks the sequential couplings; {_OR_YOURS}",
+    partitioner: str | None = setting(
+        None,
+        "Picks the sequential couplings; auto is split-and-merge under the constraints paper, "
+        f"and else greedy; {_OR_YOURS}",
         examples=("greedy", "split-and-merge"),
     )
     constraints: Rules | None = setting(None, "What a plan avoids; auto follows rules")

@@ -22,7 +22,7 @@ LIMITS = (1, 2, 4, 6, UNLIMITED)
 LONG_LIMITS = (1, 4, UNLIMITED)  # those that the paper's claims compare
 PAPER_SECONDS = 4
 FIRST_STEP = 4  # the paper leaves out the start from rest
-PARTITIONER_OF = {"paper": "split-and-merge", "reservations": "greedy"}  # by rules
+RULES = ("paper", "reservations")
 _FREE_FLOW = "none"
 
 
@@ -55,7 +55,7 @@ def run_experiment(draws: int, long_seconds: int, jobs: int) -> list[LimitResult
     seeds = range(1, draws + 1)
     trials = [
         LimitRun(rules, limit, seed, spans if limit in LONG_LIMITS else (PAPER_SECONDS,))
-        for rules in PARTITIONER_OF
+        for rules in RULES
         for limit in LIMITS
         for seed in seeds
     ]
@@ -78,8 +78,6 @@ def _measure(trial: LimitRun) -> list[LimitResult]:
     rules, limit, seed, spans = trial
     overrides = {"vehicles": VEHICLES, "rules": rules, "levels": limit, "seed": seed}
     overrides["duration"] = spans[-1]
-    if rules in PARTITIONER_OF:
-        overrides["planning.partitioner"] = PARTITIONER_OF[rules]
     scenario = build_scenario(load_settings(None, overrides))
     statistics = RunStatistics(facts_of(scenario))
     ends = {round(seconds / LAB_CAR.step_time): seconds for seconds in spans}

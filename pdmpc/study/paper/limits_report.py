@@ -8,7 +8,7 @@ import numpy as np
 
 from pdmpc.study.charts import draw_boxes, figure_in, legend_of
 from pdmpc.study.files import markdown_table
-from pdmpc.study.paper.limits import LIMITS, PARTITIONER_OF, UNLIMITED, VEHICLES, LimitResult
+from pdmpc.study.paper.limits import LIMITS, RULES, UNLIMITED, VEHICLES, LimitResult
 
 PUBLISHED_LEVELS = 11
 _CHOSEN_LIMIT = 4
@@ -59,7 +59,7 @@ def draw_limits(samples: Sequence[LimitResult], path: Path) -> None:
     with figure_in(path, 1 + 4.2 * len(spans), 6.2) as figure:
         columns = figure.subplots(2, len(spans), squeeze=False).T
         for seconds, (upper, lower) in zip(spans, columns, strict=True):
-            groups = {rules: studies[seconds, rules] for rules in PARTITIONER_OF}
+            groups = {rules: studies[seconds, rules] for rules in RULES}
             ticks = [str(limit or "∞") for limit in groups["paper"]]
             for axes, value in (
                 (upper, lambda run: 100 * run.normalized_speed),
@@ -74,7 +74,7 @@ def draw_limits(samples: Sequence[LimitResult], path: Path) -> None:
             lower.set(xlabel="level limit", ylabel="most levels in a step", ylim=(0, VEHICLES + 1))
         published = columns[0][1].axhline(PUBLISHED_LEVELS, color="0.4", ls="--", lw=0.8)
         published.set_label("most that the paper saw")
-        names = [f"rules: {rules}" for rules in PARTITIONER_OF]
+        names = [f"rules: {rules}" for rules in RULES]
         columns[0][1].legend(handles=[*legend_of(names), published], loc="upper left")
 
 
@@ -84,7 +84,7 @@ def _studies(samples: Sequence[LimitResult]) -> dict[tuple[int, str], Groups]:
     for sample in sorted(
         samples, key=lambda s: (s.seconds, s.rules, LIMITS.index(s.limit), s.seed)
     ):
-        if sample.rules in PARTITIONER_OF:
+        if sample.rules in RULES:
             groups = studies.setdefault((sample.seconds, sample.rules), {})
             groups.setdefault(sample.limit, []).append(sample)
     return studies

@@ -27,7 +27,7 @@ class Bundle(NamedTuple):
 def needs(run: Run) -> tuple[str, ...]:
     """Runs that agree in this have the same bundle."""
     planning = run.settings.planning
-    names = planning.coupler, planning.prioritizer, planning.weigher, planning.partitioner
+    names = planning.coupler, planning.prioritizer, planning.weigher, planning.partitioner or ""
     return run.settings.map, *[name for name in (*names, planning.planner) if ":" in name]
 
 
