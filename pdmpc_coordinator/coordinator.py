@@ -61,7 +61,8 @@ class Coordinator:
         self._scenario = scenario
         self._timed = timed
         self._membership = Membership(scenario.fingerprint, Role.COORDINATOR, 0, instance)
-        self._strategies = Strategies(scenario.settings.planning)
+        settings = scenario.settings
+        self._strategies = Strategies(settings.planning, settings.constraint_rules)
         self._levels = scenario.settings.levels
         self._plans_due = BIDS_DUE if self._strategies.explorative else PLANS_DUE
         self._automatic = AutomaticLimit()
@@ -192,7 +193,7 @@ class Coordinator:
         give_way: Mapping[Pair, bool] = {}
         if self._right_of_way:
             places, rings, give_way, _ = self._right_of_way.settle(ranking, reports, encounters)
-            self._tell_of_full([ring for ring, gap in rings if 0 <= gap < self._least_gap])
+            self._tell_of_full([ring.vehicles for ring in rings if ring.room < self._least_gap])
             order = [vehicle for vehicle in places if vehicle in reports]
         limit = self._limit(current, now)
         levels, edges = self._strategies.arrange(graph, order, limit)

@@ -15,9 +15,17 @@ Before = dict[int, dict[int, float]]  # [b][a]: a goes before b, which has so ma
 KEPT = -1.0  # in the place of such a gap, for a pair that keeps its order
 
 
+class Ring(NamedTuple):
+    """Vehicles of which each stands on the way of another."""
+
+    vehicles: list[int]
+    first: Pair  # the one with the most room, and the one ahead of it
+    room: float  # m between those two
+
+
 class Order(NamedTuple):
     places: Mapping[int, int] = {}  # of the vehicles, the first one first
-    rings: Sequence[tuple[list[int], float]] = ()  # their vehicles, and the largest gap in each
+    rings: Sequence[Ring] = ()
     give_way: Mapping[Pair, bool] = {}  # the later and the earlier, and whether their ways cross
     reports: Mapping[int, Report] = {}  # the latest of each vehicle
 
@@ -61,7 +69,12 @@ class RightOfWay:
         places, rings, _, _ = ordered(list(dict.fromkeys([*urgent, *before])), before)
         for (a, b), meeting in encounters.items():
             if not ((a, b) in give_way or (b, a) in give_way):
-                give_way[(b, a) if places[a] < places[b] else (a, b)] = meeting.crossing
+                on_its_way, on_theirs = meeting.own_gap >= 0, meeting.other_gap >= 0
+                later = on_its_way if on_its_way != on_theirs else places[a] > places[b]
+                give_way[(a, b) if later else (b, a)] = meeting.crossing
+        for ring in rings:  # if it does not turn, its first vehicle has to find another way
+            if ring.first[0] in reports and reports[ring.first[0]].waited >= self._overdue:
+                give_way.pop(ring.first, None)
         self._latest = Order(places, rings, give_way, latest)
         return self._latest
 
@@ -113,6 +126,6 @@ def ordered(ranking: Sequence[int], before: Before) -> Order:
                 gaps = [(gap, b, a) for b in ahead for a, gap in before[b].items() if a in ahead]
                 gap, b, a = max(gaps)
                 del before[b][a]
-                rings.append((sorted(ahead), gap))
+                rings += [Ring(sorted(ahead), (b, a), gap)] * (min(gaps)[0] != KEPT)
         pending += sorted(ahead, key=rank.__getitem__, reverse=True)
     return Order({vehicle: place for place, vehicle in enumerate(order)}, rings)

@@ -1,7 +1,7 @@
 """The right of way on layouts of cells, small enough to try everything that can happen.
 
 A route is a loop of letters, and a digit is a cell of a conflict zone. A vehicle stands for the end
-of its plan. The order is the coordinator's own, and so is the planner's choice of whom to mind.
+of its plan. The order is the coordinator's own.
 """
 
 from copy import copy
@@ -12,7 +12,6 @@ import networkx as nx
 
 from pdmpc_coordinator.right_of_way import Order, RightOfWay
 from pdmpc_core.messages import Encounter, Report
-from pdmpc_planner.policy import right_of_way
 
 LONG = 1e6  # s
 
@@ -53,12 +52,8 @@ class Layout:
         places, _, give_way, _ = coordinator.settle(heard, reports, once)
         free = []
         for vehicle in filter(heard.__contains__, places):
-            earlier, cell = [a for b, a in give_way if b == vehicle], ways[vehicle][1]
-            minded = [
-                ways[other]
-                for (own, other), met in meetings.items()
-                if own == vehicle and right_of_way.gives_way(met, earlier)
-            ]
+            cell = ways[vehicle][1]
+            minded = [ways[other] for own, other in give_way if own == vehicle]
             if cell not in taken and not any(cell in way for way in minded):
                 free.append(vehicle)
                 taken.add(cell)  # as the safety rules see to

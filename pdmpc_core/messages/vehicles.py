@@ -82,7 +82,6 @@ class Shunt(NamedTuple):
     beyond: float  # the least station at which it may rejoin its route
     moved: int  # the step at which it last found these moves or made one
     moves: tuple[Plan, ...]  # each from rest to rest; none if it is boxed in
-    blocked: bool = False  # it began because its road is blocked, and ends if that becomes free
 
     @property
     def rank(self) -> tuple[int, int, int]:

@@ -7,4 +7,3 @@ int32 depth    # 0 for the leader, 1 for those who make room for it, and so on
 float64 beyond # m; the least station at which it may rejoin its route
 int64 moved    # the step at which it last found these moves or made one
 Plan[] moves   # each from rest to rest; none if it is boxed in
-bool blocked   # it began because its road is blocked, and ends if that becomes free

@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import Encounter, Obstacle, Plan, Shunt, Task, VehicleState
 from pdmpc_core.scenario import Scenario
-from pdmpc_core.scenario.ways import WAY_BEYOND, way_end
+from pdmpc_core.scenario.ways import WAY_BEYOND, K, way_end
+from pdmpc_core.vehicle.profile import Profile
+from pdmpc_core.vehicle.sweeps import padded
 from pdmpc_planner.method.way import Way
 from pdmpc_planner.safety.closed_ground import ClosedGround
 
 SHORTEST_WAY = 0.4  # of the look-ahead, for a slow vehicle
+LATE, HELD = K("LATE", 0), K("HELD", 0)
 SLIP = 8  # marks by which a plan may end behind its start
 
 
@@ -41,7 +44,7 @@ class Reservation:
         self._scenario = scenario
         self.occupancy = automaton.occupancy_polygons.arranged(maneuvers, poses)
         self.place = automaton.occupancy_polygons.arranged((0,), poses[-1:])  # at rest, at the end
-        x, y, _ = poses[-1]
+        x, y, _ = self._last_pose = poses[-1]
         self.end = way.locate(x, y, way.here - SLIP, way.count)  # as a mark
 
     @cached_property
@@ -52,6 +55,16 @@ class Reservation:
             return Polygons.lasting([self.place, *map(self._scenario.automaton.occupancy, moves)])
         ahead = self.way.ground(self.end, self.until, self._scenario.profile.way_room)
         return Polygons.lasting([self.place, ahead])
+
+    @cached_property
+    def berth(self) -> Polygons:
+        """The place, with the room around it that the vehicle needs to move off."""
+        return Polygons.lasting([_berth(self._scenario.profile).arranged((0,), (self._last_pose,))])
+
+
+@lru_cache(maxsize=1)
+def _berth(profile: Profile) -> Polygons:
+    return Polygons([padded(profile, profile.margin + K("BERTH", 0.2) * profile.width)])
 
 
 class Agent(Reservation):
@@ -92,6 +105,30 @@ class Agent(Reservation):
         """The current plan, without what it announced for this round."""
         plan, station = self.plan, self.way.station(self.way.here)
         return plan._replace(station=station, reverse=False, stalled=plan.off_route)
+
+    def time_to(self, mark: float) -> float:
+        """In s: along its plan, and on from there at the speed that it aims for."""
+        ahead = (mark - self.way.here) * self.way.spacing
+        return ahead / self.speed + self._delay * min(ahead / self._planned, 1.0)
+
+    @cached_property
+    def _planned(self) -> float:
+        return max((self.end - self.way.here) * self.way.spacing, 1e-9)
+
+    @cached_property
+    def _delay(self) -> float:
+        """That its plan takes longer than that speed would."""
+        automaton = self._scenario.automaton
+        steps = max(
+            [k for k, trim in enumerate(self.plan.trims) if automaton.trims[trim].speed], default=0
+        )
+        return (
+            LATE * (steps * automaton.profile.step_time - self._planned / self.speed)
+            + HELD
+            * (automaton.profile.horizon - 2 - steps > 0)
+            * (automaton.profile.horizon - 2 - steps)
+            * automaton.profile.step_time
+        )
 
     @property
     def detour_end(self) -> float:

@@ -64,8 +64,7 @@ def _work_out(scenario: Scenario, own: Agent, other: Agent, coupled: bool) -> En
     dx, dy = other.plan.x - own.plan.x, other.plan.y - own.plan.y
     distance = math.hypot(dx, dy)
     if crossing:
-        own_time = (own_mark - way.here) * way.spacing / own.speed
-        other_time = (other_mark - other_way.here) * other_way.spacing / other.speed
+        own_time, other_time = own.time_to(own_mark), other.time_to(other_mark)
     else:
         # They meet only if one leaves its lane. That is nearest for a pair side by side, and the
         # one in front is there first.

@@ -176,9 +176,10 @@ class Way:
         box = cython.declare(cython.double[4])
         mark: cython.int
         i: cython.int
+        grown = max(room, 0.0)
         for mark in range(self._from(begin), self._from(end + 0.5)):
             front = self.fronts.boxes + 4 * mark
-            box = [front[0] - room, front[1] - room, front[2] + room, front[3] + room]
+            box = [front[0] - grown, front[1] - grown, front[2] + grown, front[3] + grown]
             if boxes_meet(box, others.bounds):
                 self._box(mark, 0, self.half_length, self.half_width + room, shape)
                 for i in range(skip, others.count):

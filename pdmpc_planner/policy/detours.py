@@ -6,7 +6,8 @@ lasts the vehicle may use the whole roadway, though it prefers its own corridor.
 
 import math
 from collections.abc import Iterator
-from itertools import product
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,27 +24,42 @@ from pdmpc_planner.method.problem import ControlProblem
 from pdmpc_planner.method.way import NOWHERE, Way
 
 # In lanes towards the middle of the road. The nearer to the next lane, the better.
-OFFSETS = sorted(np.arange(17, -18, -1) / 8, key=lambda lanes: abs(abs(lanes) - 1))
+OFFSETS = sorted(np.arange(36, -37, -1) / 16, key=lambda lanes: abs(abs(lanes) - 1))
 
 
-def way_round(problem: ControlProblem, plan: Plan, mark: int, speed: float) -> Plan | None:
-    """The plan with a detour past what is at a mark of its way, and drives on at this speed."""
+class Barrier(NamedTuple):
+    """What is in the way, and will not get out of it soon."""
+
+    mark: int
+    vehicle: int
+    speed: float
+
+
+def way_round(problem: ControlProblem, plan: Plan, barrier: Barrier) -> Plan | None:
+    """The plan with a detour past it, if there is one."""
+    mark, vehicle, speed = barrier
     scenario, situation, own = problem.scenario, problem.situation, problem.own
     profile, route, contact = scenario.profile, own.route, own.way.station(mark)
     lanelet = scenario.road.lanelets[route.itinerary.lanelets[route.places(contact)[0]]]
     quick = WAY_BEYOND * profile.length
-    gentle = change_length(lanelet, profile) if profile.kind == "road" else quick
+    gentle = change_length(lanelet, profile)
     distance = contact - plan.station + scenario.look_ahead + gentle
     way = way_of(scenario, plan._replace(detour=()), plan.station, distance, plan.pose)
     edge = scenario.roadways.around(plan.x, plan.y, route).edge
     taken = [ground for _, ground in problem.standing]
     taken += [other.remaining_way for other in situation.others if other.parked]
     if speed:
-        # It covers so much ground until it has been passed, and no plan may end just before it.
+        # It covers so much ground until it has been passed. A plan of the kind `road` is long,
+        # and may not end within its reach.
         seconds = (contact - plan.station + 2 * profile.length) / (own.speed - speed)
-        seconds += traffic.SPEED_ALLOWANCE * profile.horizon * profile.step_time
-        stretch = 2 * profile.length + speed * seconds
-        taken.append(way.ground(way.mark(contact) + 2, way.mark(contact + stretch), profile.margin))
+        if profile.kind == "road":
+            seconds += traffic.SPEED_ALLOWANCE * profile.horizon * profile.step_time
+        stretch = profile.length + speed * seconds
+        # It is in one place at a time, and the search will find the gap beside that.
+        slow = next((other.plan for other in situation.others if other.vehicle == vehicle), None)
+        slow = slow or plan._replace(detour=(), station=contact + profile.length)
+        ahead = way_of(scenario, slow, slow.station, stretch)
+        taken.append(ahead.ground(ahead.here, ahead.count, -WAY_ROOM * profile.width / 2))
         # Only a road with one lane and no crossing ahead is a reason to use the oncoming one.
         marks = route.index(plan.station) + np.arange(way.count)
         if scenario.road.lanes_beside(lanelet) or route.in_zone.take(marks, mode="wrap").any():
@@ -53,19 +69,23 @@ def way_round(problem: ControlProblem, plan: Plan, mark: int, speed: float) -> P
 
     obstacles, lane = Polygons.lasting(taken), lanelet.width
     lane *= 1 if scenario.settings.drive_on == "right" else -1
-    ramps = dict.fromkeys((gentle, quick))
-    plans = [p for ramp in ramps for p in _detours(scenario, plan, way, obstacles, ramp, lane)]
-    poses = [_poses(scenario, detour) for detour in plans]
-    for share, walls in product((1, 0.25), (route.walls.joined(edge), edge)):
-        room = share * WAY_ROOM * profile.width
-        wide, body = (
-            Polygons([rectangle(profile.length + 2 * r, profile.width + 2 * r)])
-            for r in (room + profile.margin, room / 4)
-        )
-        for detour, along in zip(plans, poses, strict=True):
-            if not (wide.hits(along, obstacles).any() or body.hits(along, walls).any()):
-                return detour
-    return None
+    ramps = np.geomspace(gentle, quick, 3).tolist()[
+        :: 1 if profile.kind == "road" else -1
+    ]  # at speed, the gentlest first
+    body, footprint, roomy = (
+        Polygons([rectangle(profile.length + 2 * room, profile.width + 2 * room)])
+        for room in (0.0, profile.margin, profile.way_room)
+    )
+    best, fewest = None, math.inf
+    for detour in chain(*[_detours(scenario, plan, way, obstacles, ramp, lane) for ramp in ramps]):
+        poses = _poses(scenario, detour)
+        if not (footprint.hits(poses, obstacles).any() or body.hits(poses, edge).any()):
+            close = roomy.hits(poses, obstacles) | footprint.hits(poses, edge)
+            if (flaws := close.sum() + body.hits(poses, route.walls).sum()) < fewest:
+                best, fewest = detour, flaws
+            if not flaws:
+                break
+    return best
 
 
 def _detours(
@@ -81,8 +101,8 @@ def _detours(
     begin = math.floor(way.here if now else max(way.here, first - ramp))
     end = min(last + 1 + ramp, way.count - 2, way.mark(scenario.route(plan).goal))
     marks = np.arange(begin, end + 1)
-    # Half a wave of this length, in marks, takes a vehicle a metre aside at its tightest.
-    least = math.pi / math.sqrt(2 * scenario.automaton.max_curvature) / way.spacing
+    # Two arcs of so many marks together take a vehicle a metre aside at its tightest.
+    least = 2 / math.sqrt(scenario.automaton.max_curvature) / way.spacing
     for offset in lane * np.array(OFFSETS) if first != NOWHERE else ():
         out, back = (least * math.sqrt(abs(step)) for step in (offset - now, offset))
         if offset and out <= first + 1 - begin and back <= end - last - 1:

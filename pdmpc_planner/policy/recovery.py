@@ -5,35 +5,25 @@ Either way it looks for another: round, and else back. It announces that as its 
 takes its place in the order like any other.
 """
 
-import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.messages import Outcome, Plan
 from pdmpc_core.routing.navigator import Navigator
-from pdmpc_core.scenario.ways import OVERDUE, PATIENCE, WAY_BEYOND, K
+from pdmpc_core.scenario.ways import OVERDUE, PATIENCE, WAY_BEYOND
 from pdmpc_planner.method import traffic
 from pdmpc_planner.method.fallback import Decision
 from pdmpc_planner.method.navigation import lies_in
 from pdmpc_planner.method.policy import Policy
 from pdmpc_planner.method.problem import ControlProblem, Guidance
 from pdmpc_planner.method.way import NOWHERE
-from pdmpc_planner.policy.detours import way_round
-from pdmpc_planner.policy.right_of_way import giving_way, on_own_way
-from pdmpc_planner.policy.shunting import Shunter
+from pdmpc_planner.policy.detours import Barrier, way_round
+from pdmpc_planner.policy.right_of_way import giving_way, on_own_way, puts_off
+from pdmpc_planner.policy.shunting import Shunter, waited
 from pdmpc_planner.safety.constraints import OBSTACLE
 from pdmpc_planner.search.shunting import ShuntSearch
 
 RETRY = 3  # steps between two searches for a detour
-DITHER = K("DITHER", 1)
-
-
-class Barrier(NamedTuple):
-    """What is in the way, and will not get out of it soon."""
-
-    mark: int
-    vehicle: int
-    speed: float = 0.0
 
 
 class RightOfWay(Policy):
@@ -42,9 +32,7 @@ class RightOfWay(Policy):
 
     def guide(self, problem: ControlProblem) -> Guidance:
         own, scenario = problem.own, problem.scenario
-        # A search may put off a move in each step, such as by turning the wheels to and fro.
-        late = DITHER and _waited(problem) >= OVERDUE and not scenario.automaton.rests(own.plan)
-        if own.plan.off_route or (late and not problem.moving and not problem.roams):
+        if own.plan.off_route:
             return Guidance(own.end, keeps=True)
         if scenario.road.open_ground:
             return Guidance(problem.free_limit)
@@ -59,40 +47,42 @@ class RightOfWay(Policy):
     def recover(
         self, problem: ControlProblem, guidance: Guidance, decision: Decision, navigator: Navigator
     ) -> Decision:
-        scenario, own, plan = problem.scenario, problem.own, decision.plan
-        if plan.off_route:
-            return Shunter(problem, self._search, navigator).carry_on()
+        scenario, own, rests = problem.scenario, problem.own, problem.scenario.automaton.rests
+        if own.plan.off_route:
+            step = rests(own.plan) and Shunter(problem, self._search, navigator).decide(None)
+            return step or decision._replace(shunt=own.shunt, blockers=(own.vehicle,))
+        if puts_off(problem, decision.plan):
+            decision = decision._replace(plan=problem.plan, outcome=Outcome.KEPT)
         if problem.roams or own.fixed:
             return decision
         barrier = _barrier(problem) if guidance.blockers else None
         barrier = barrier if barrier and barrier.vehicle in guidance.blockers else None
-        passes = barrier is not None and _lasts(problem, barrier)
-        if barrier:
-            due = passes and (plan.step + plan.vehicle) % RETRY == 0
-            detour = due and way_round(problem, plan, barrier.mark, barrier.speed)
-            plan = detour or plan._replace(
-                stalled=not barrier.speed and guidance.limit < own.end + 1
-            )
-        elif plan.detour and plan.station >= own.detour_end and lies_in(scenario, plan, own.route):
-            plan = plan._replace(detour_begin=0.0, detour=())
-        if not (scenario.automaton.rests(own.plan) and scenario.automaton.rests(plan)):
+        plan = _announced(problem, guidance, decision.plan, barrier)
+        if not (rests(own.plan) and rests(plan)):
             return decision._replace(plan=plan)
-
-        shunter = Shunter(problem, self._search, navigator)
-        shunting = shunter.make_room()
-        if shunting is None and not scenario.at_goal(plan, problem.situation.task):
-            if plan.stalled and passes and _is_barred(problem, guidance, navigator):
-                shunting = shunter.get_going(guidance.blockers, blocked=True)
-            elif not barrier and _is_wedged(problem, guidance):
-                shunting = shunter.get_going(guidance.blockers, blocked=False)
-        if shunting and shunting.plan.off_route:
-            return shunting
-        failed = shunting.shunt if shunting else own.shunt
-        return decision._replace(plan=plan, shunt=failed if failed and not failed.moves else None)
+        beyond = None
+        if waited(problem) >= OVERDUE and not scenario.at_goal(plan, problem.situation.task):
+            barred = barrier and plan.stalled and _is_barred(problem, barrier, navigator)
+            if barred or (not barrier and _is_wedged(problem, guidance)):
+                beyond = _past(problem, guidance)
+        step = Shunter(problem, self._search, navigator).decide(beyond)
+        if step and step.plan.off_route:
+            return step
+        return decision._replace(plan=plan, shunt=step.shunt if step else None)
 
 
-def _waited(problem: ControlProblem) -> int:
-    return round(problem.own.state.waited / problem.scenario.profile.step_time)
+def _announced(
+    problem: ControlProblem, guidance: Guidance, plan: Plan, barrier: Barrier | None
+) -> Plan:
+    """With a detour past the barrier, or stalled before it; or without a detour that is over."""
+    scenario, own = problem.scenario, problem.own
+    if barrier is None:
+        over = plan.detour and plan.station >= own.detour_end and lies_in(scenario, plan, own.route)
+        return plan._replace(detour_begin=0.0, detour=()) if over else plan
+    due = (plan.step + plan.vehicle) % RETRY == 0 and _lasts(problem, barrier)
+    there = guidance.limit < own.end + 1 or scenario.automaton.rests(plan)
+    detour = way_round(problem, plan, barrier) if due else None
+    return detour or plan._replace(stalled=there and not barrier.speed)
 
 
 def _barrier(problem: ControlProblem) -> Barrier | None:
@@ -100,10 +90,13 @@ def _barrier(problem: ControlProblem) -> Barrier | None:
     if problem.roams:
         return None
     way, goal = problem.own.way, problem.own.way.mark(problem.own.route.goal)
+    inset = -problem.scenario.profile.width / 4  # one that crawls in the next lane is none
     found = [
         Barrier(mark, vehicle, speed)
         for vehicle, speed, ground in _hindrances(problem)
-        if NOWHERE != (mark := way.first_contact(ground, way.here)) < goal + 2
+        if NOWHERE
+        != (mark := way.first_contact(ground, way.here, room=inset * (speed > 0)))
+        < goal + 2
     ]
     return min(found, default=None)
 
@@ -136,26 +129,34 @@ def _lasts(problem: ControlProblem, barrier: Barrier) -> bool:
     situation = problem.situation
     lasting = {OBSTACLE, *(blockage.id for blockage in situation.blockages)}
     lasting.update(other.vehicle for other in situation.others if other.fixed)
-    return barrier.speed > 0 or barrier.vehicle in lasting or _waited(problem) >= PATIENCE
+    return barrier.speed > 0 or barrier.vehicle in lasting or waited(problem) >= PATIENCE
 
 
-def _is_barred(problem: ControlProblem, guidance: Guidance, navigator: Navigator) -> bool:
-    """Whether it has found no way round, at the head of a queue or on a road that is blocked."""
+def _is_barred(problem: ControlProblem, barrier: Barrier, navigator: Navigator) -> bool:
+    """Whether it is at the head of a queue that will last, or on a road that is blocked."""
     own, others = problem.own, problem.situation.others
-    queued = any(o.vehicle in guidance.blockers and not o.fixed for o in others)
+    queued = any(other.vehicle == barrier.vehicle and not other.fixed for other in others)
     blocked = not queued or navigator.is_blocked(own.route, own.plan.station)
-    return _waited(problem) >= OVERDUE and blocked
+    return blocked and _lasts(problem, barrier)
 
 
 def _is_wedged(problem: ControlProblem, guidance: Guidance) -> bool:
     """Whether it goes before all that it meets, and could not move even if they all kept still."""
     own, situation = problem.own, problem.situation
-    hop = problem.scenario.automaton.shortest_move / (own.speed or math.inf)
-    if _waited(problem) < OVERDUE or own.state.waited < 3 * hop or problem.moving:
+    hops = own.state.waited * own.speed < 3 * problem.scenario.automaton.shortest_move
+    if hops or own.plan.stalled or problem.moving or situation.strangers:
         return False
+    for meeting, other in situation.neighbours:
+        has_way = other.shunt.moves if other.plan.off_route and other.shunt else not other.parked
+        if not meeting.heard or (has_way and other.vehicle in situation.give_way):
+            return False
     places = [other.place for other in situation.others]
-    first = not situation.strangers and all(
-        meeting.heard and (other.parked or other.vehicle not in situation.give_way)
-        for meeting, other in situation.neighbours
-    )
-    return first and (problem.stays(guidance) or not problem.moves_among(places, guidance))
+    return problem.stays(guidance) or not problem.moves_among(places, guidance)
+
+
+def _past(problem: ControlProblem, guidance: Guidance) -> float:
+    """The station beyond what holds it up."""
+    way, others = problem.own.way, problem.situation.others
+    grounds = [*problem.standing, *((other.vehicle, other.place) for other in others)]
+    marks = [way.first_contact(g, way.here) for v, g in grounds if v in guidance.blockers]
+    return float(way.station(max([way.here, *marks])) + problem.scenario.profile.length)

@@ -4,11 +4,10 @@ It ends inside its own way, and short of the way of each vehicle that goes first
 proves that every vehicle then gets on.
 """
 
-from collections.abc import Collection
-
-from pdmpc_core.messages import Encounter
+from pdmpc_core.messages import Plan
 from pdmpc_core.scenario.ways import K
 from pdmpc_core.vehicle.profile import WAY_ROOM
+from pdmpc_planner.method import traffic
 from pdmpc_planner.method.policy import Policy
 from pdmpc_planner.method.problem import ControlProblem, Guidance
 from pdmpc_planner.method.way import NOWHERE
@@ -49,10 +48,14 @@ def giving_way(problem: ControlProblem) -> Guidance:
         return Guidance(min(wish, own.end), blockers=situation.strangers)
     line, blockers, keep_clear = wish + GAP, (), []
     for meeting, other in situation.neighbours:
+        if other.speed < own.speed and traffic.is_slow(other.speed, other.plan.yaw, own):
+            continue  # it is overtaken, like one that is parked
         ahead = situation.new_plans.get(other.vehicle, other)
-        if gives_way(meeting, situation.give_way):
+        if meeting.coupled and not other.parked:
+            keep_clear.append(ahead.berth)
+        if other.vehicle in situation.give_way:
             ground = ahead.remaining_way
-            keep_clear.append(ground)
+            keep_clear.append(other.remaining_way)  # the new plan may never reach its car
         elif meeting.own_gap >= 0:
             ground = ahead.place
         else:
@@ -70,8 +73,14 @@ def giving_way(problem: ControlProblem) -> Guidance:
     return Guidance(min(wish, max(line - GAP, own.end)), None, keep_clear, blockers)
 
 
-def gives_way(meeting: Encounter, earlier: Collection[int]) -> bool:
-    """Only round a ring does the order put a vehicle before one that stands on its way."""
-    if meeting.heard and (meeting.own_gap < 0) != (meeting.other_gap < 0):
-        return meeting.own_gap >= 0
-    return meeting.other in earlier
+def puts_off(problem: ControlProblem, plan: Plan) -> bool:
+    """Whether a new plan sets off later than the current one. It could do so in every step."""
+    trims, current = problem.scenario.automaton.trims, problem.own.plan
+    hops = 0 < problem.own.speed < problem.scenario.automaton.top_speed  # by a timetable of its own
+    if trims[current.trims[0]].speed or problem.moving or problem.roams or hops:
+        return False
+    old, new = (
+        next((k for k, trim in enumerate(each.trims) if trims[trim].speed), 0)
+        for each in (current, plan)
+    )
+    return 0 < old < new

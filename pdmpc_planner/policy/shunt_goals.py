@@ -22,8 +22,6 @@ from pdmpc_core.scenario import Scenario
 OTHER_LANE = 8
 BLOCKED_ROUTE = 25
 
-ALONG = 0.15  # vehicle lengths by which a shunt may miss its goal
-
 
 class ShuntGoals(NamedTuple):
     rows: Array  # as in `Route.table`, and then a cost

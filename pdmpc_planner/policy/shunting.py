@@ -6,32 +6,30 @@ stands on that way and cannot drive on shunts off it, with a way that ranks just
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Sequence
 
 import numpy as np
 
+from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import OFF_ROUTE, Outcome, Plan, Shunt
 from pdmpc_core.routing.navigator import Navigator
 from pdmpc_core.scenario.ways import OVERDUE, PATIENCE
 from pdmpc_core.vehicle.profile import WAY_ROOM
-from pdmpc_planner.method.agents import Shunting, way_of
+from pdmpc_planner.method.agents import Shunting
 from pdmpc_planner.method.fallback import Decision
 from pdmpc_planner.method.navigation import on_route
 from pdmpc_planner.method.problem import ControlProblem
-from pdmpc_planner.method.way import NOWHERE
-from pdmpc_planner.policy.shunt_goals import ALONG, ShuntGoals, goals_of
+from pdmpc_planner.policy.shunt_goals import goals_of
 from pdmpc_planner.safety.constraints import OBSTACLE
 from pdmpc_planner.search.shunting import Found, ShuntProblem, ShuntSearch
 
 BUDGET = 5000  # poses that one search expands
-LARGE_BUDGET = 25000  # for a vehicle that may have to turn round, or whose last search failed
 ASTRAY = -math.inf  # as `Shunt.beyond`: any part of the route will do
-LEAST_MOVE = 0.75  # vehicle lengths between a place where it was stuck and a goal
 
 
 class Shunter:
-    """For one round."""
+    """For one round of a vehicle whose plan rests."""
 
     def __init__(self, problem: ControlProblem, search: ShuntSearch, navigator: Navigator) -> None:
         self._problem = problem
@@ -39,151 +37,103 @@ class Shunter:
         self._search = search
         self._navigator = navigator
         self._plan = problem.plan._replace(stalled=True, detour_begin=0.0, detour=OFF_ROUTE)
-        self._last = problem.own.shunt
+        self._immovable = [polygons for _, polygons in problem.standing]
+        self._immovable += [other.place for other in problem.situation.others if other.fixed]
 
-    def make_room(self) -> Decision | None:
-        """The first step off the claims on which a vehicle stands, if there are any."""
-        own, last = self._situation.own, self._last
-        ahead = self._claims_before(last if last and last.moves else None)
-        pressing = [c.shunt for c in ahead if c.ground.overlaps(own.place)]
-        if not pressing or (last and last.depth and self._rests_after_failure(last)):
-            return None
-        since, leader, depth = min(shunt.rank for shunt in pressing)
-        shunt = Shunt(since, leader, depth + 1, ASTRAY, self._plan.step, ())
-        if last and last.depth and last.moves and not self._ends_on(last, ahead):
-            return None
+    def decide(self, beyond: float | None) -> Decision | None:
+        """Its next step, if it shunts. It would like to begin to, up to the station `beyond`."""
+        own, plan, last = self._problem.own, self._plan, self._problem.own.shunt
+        shunt = last._replace(moves=self._remaining(last)) if last and last.moves else None
+        earlier = self._earlier(shunt)
+        end = (
+            self._scenario.footprint(self._after(shunt.moves[-1]))
+            if shunt and shunt.moves
+            else None
+        )
+        pressing = [way.shunt.rank for way in earlier if way.ground.overlaps(own.place)]
+        leaves = shunt and shunt.depth and end and not any(w.ground.overlaps(end) for w in earlier)
+        if pressing and not leaves:
+            since, leader, depth = min(pressing)
+            shunt = Shunt(since, leader, depth + 1, ASTRAY, plan.step, ())
+        elif shunt and shunt.moves:
+            return self._move(shunt)
+        elif shunt is None or shunt.depth:
+            if (beyond := ASTRAY if own.plan.off_route else beyond) is None:
+                return None
+            shunt = Shunt(plan.step, plan.vehicle, 0, beyond, plan.step, ())
+        # A search that fails is dear, so the pause before the next grows with the wait.
+        pause = min(max(OVERDUE, waited(self._problem) / 2), 4 * PATIENCE)
+        if last and not last.moves and last.depth >= shunt.depth and plan.step < last.moved + pause:
+            return self._decision(own.plan._replace(reverse=False), last)
         return self._found(shunt, ())
 
-    def get_going(self, blockers: Collection[int] | None, blocked: bool = False) -> Decision | None:
-        """The first step to a station past these, or to another route. None stands for anywhere."""
-        if self._last and self._rests_after_failure(self._last):
-            return None
-        plan, way, length = self._plan, self._problem.own.way, self._scenario.profile.length
-        grounds = [*self._problem.standing, *((o.vehicle, o.place) for o in self._situation.others)]
-        marks = [way.first_contact(g, way.here) for v, g in grounds if v in (blockers or ())]
-        past = way.station(max(marks, default=NOWHERE)) + length
-        beyond = ASTRAY if blockers is None else max(past, plan.station + LEAST_MOVE * length)
-        return self._found(Shunt(plan.step, plan.vehicle, 0, beyond, plan.step, (), blocked), ())
-
-    def carry_on(self) -> Decision:
-        """The next step of a vehicle that is off its route."""
-        plan, last = self._plan, self._last
-        if not self._scenario.automaton.rests(plan):
-            return self._decision(plan, last)
-        if decision := self.make_room():
-            return decision
-        if last is None or not last.moves:
-            return self.get_going(None) or self._decision(plan, last)
-        moves = self._remaining(last)
-        freed = last.blocked and not self._is_blocked(last)
-        if moves and not freed:
-            return self._move(last._replace(moves=moves))
-        if last.depth or freed:
-            route = self._scenario.route(plan)
-            _, distance = route.project(plan.pose)
-            rejoined = self._rejoined(None, plan.station)
-            if rejoined and distance < self._scenario.road.lane_width:
-                return Decision(rejoined, Outcome.KEPT)
-            last = Shunt(plan.step, plan.vehicle, 0, ASTRAY, plan.step, ())
-        return self._found(last, (), arrived=True)
-
-    def _is_blocked(self, shunt: Shunt) -> bool:
-        scenario, plan = self._scenario, self._plan
-        way = way_of(
-            scenario, plan, shunt.beyond - scenario.profile.length, scenario.profile.length
-        )
-        touched = (way.first_contact(ground, 0) != NOWHERE for ground in self._immovable())
-        return any(touched) or self._navigator.is_blocked(scenario.route(plan), plan.station)
-
     def _remaining(self, shunt: Shunt) -> tuple[Plan, ...]:
-        plan = self._plan
+        plan, profile = self._plan, self._scenario.profile
         for index, move in enumerate(shunt.moves):
-            there = self._scenario.profile.displacement(move.pose, plan.pose) < 1e-6
-            if there and move.trims[0] == plan.trims[0]:
+            if profile.displacement(move.pose, plan.pose) < 1e-6 and move.trims[0] == plan.trims[0]:
                 return shunt.moves[index:]
         return ()
 
     def _move(self, shunt: Shunt) -> Decision:
-        scenario, situation, plan = self._scenario, self._situation, self._plan
-        automaton, geared = scenario.automaton, situation.own.plan
-        move = plan._replace(trims=shunt.moves[0].trims)
-        reverse = automaton.backs_up(move)
-        if reverse != geared.reverse or not geared.off_route:
-            return self._decision(plan._replace(reverse=reverse), shunt)
-        occupancy, waited = automaton.occupancy(move), plan.step - shunt.moved
-        claimed = any(
-            claim.ground.overlaps(occupancy) and not claim.ground.overlaps(situation.own.place)
-            for claim in self._claims_before(shunt)
-        )
-        if automaton.bodies(move).overlaps(scenario.walls(plan)):
-            return self._found(shunt, ())
-        if (shunt.depth or not claimed) and self._problem.admits(move.trims):
-            return self._decision(move, shunt._replace(moved=plan.step + automaton.profile.horizon))
-        obstinate = [
-            other.vehicle
-            for other in situation.others
-            if occupancy.overlaps(Polygons.lasting([other.place]))
-            and (waited >= PATIENCE or not self._is_shunting(other.vehicle))
-        ]
-        if waited >= (OVERDUE if obstinate or claimed else PATIENCE) or any(
-            occupancy.overlaps(polygons) for polygons in self._fixed(shunt, ())
+        """It announces its gear a round ahead, and searches anew if the move stays barred."""
+        scenario, plan, geared = self._scenario, self._plan, self._problem.own.plan
+        move, automaton = plan._replace(trims=shunt.moves[0].trims), scenario.automaton
+        occupancy, reverse = automaton.occupancy(move), automaton.backs_up(move)
+        if automaton.bodies(move).overlaps(scenario.walls(plan)) or any(
+            map(occupancy.overlaps, self._fixed(shunt))
         ):
-            return self._found(shunt, obstinate if waited >= OVERDUE else ())
-        return self._decision(plan._replace(reverse=reverse), shunt)
+            return self._found(shunt, ())
+        if reverse == geared.reverse and geared.off_route and self._problem.admits(move.trims):
+            return self._decision(move, shunt._replace(moved=plan.step + automaton.profile.horizon))
+        if plan.step < shunt.moved + PATIENCE:
+            return self._decision(plan._replace(reverse=reverse), shunt)
+        places = [Polygons.lasting([other.place]) for other in self._situation.others]
+        return self._found(shunt, list(filter(occupancy.overlaps, places)))
 
-    def _found(self, shunt: Shunt, obstinate: Collection[int], arrived: bool = False) -> Decision:
+    def _found(self, shunt: Shunt, obstinate: Sequence[Polygons]) -> Decision:
         """Search the moves, and announce them. With none to make, go back on a route."""
-        scenario, plan = self._scenario, self._plan
-        fixed = Polygons.lasting(self._fixed(shunt, obstinate))
-        goals = ShuntGoals(np.zeros((0, 7)), [])
-        if not shunt.depth:
-            standing = Polygons.lasting(self._immovable())
+        scenario, plan, found = self._scenario, self._plan, None
+        fixed = Polygons.lasting([*self._fixed(shunt), *obstinate])
+        if shunt.depth:
+            found = self._solve(shunt, fixed, np.zeros((0, 7)))
+        else:
+            standing = Polygons.lasting(self._immovable)
             goals = goals_of(scenario, self._navigator, plan, shunt.beyond, standing)
-        here = np.hypot(goals.rows[:, 0] - plan.x, goals.rows[:, 1] - plan.y)
-        elsewhere = goals.without(here < LEAST_MOVE * scenario.profile.length)
-        found = None
-        for wanted in (goals, elsewhere) if arrived or shunt.beyond == ASTRAY else (elsewhere,):
-            found = self._solve(shunt, fixed, wanted) if wanted.places or shunt.depth else None
-            if found is None or found.moves or shunt.depth:
-                break
-            if rejoined := self._rejoined(*wanted.places[found.goal]):
-                return Decision(rejoined, Outcome.KEPT)
-        moves, start = [], plan
+            here = np.hypot(*(goals.rows[:, :2] - plan.pose[:2]).T) < scenario.profile.length
+            on_its_route = not self._problem.own.plan.off_route  # and stuck there
+            for wanted in (goals, goals.without(here))[on_its_route:]:
+                found = self._solve(shunt, fixed, wanted.rows) if wanted.places else None
+                if found is None or found.moves:
+                    break
+                if rejoined := self._rejoined(*wanted.places[found.goal]):
+                    return Decision(rejoined, Outcome.KEPT)
+        moves: list[Plan] = []
         for trims in found.moves if found else ():
+            x, y, yaw = self._after(moves[-1]) if moves else plan.pose
             padded = trims + trims[-1:] * (len(plan.trims) - len(trims))
-            moves.append(start._replace(trims=padded))
-            x, y, yaw = scenario.automaton.poses(moves[-1])[-1].tolist()
-            start = start._replace(x=x, y=y, yaw=yaw)
-        shunt = shunt._replace(moved=plan.step, moves=tuple(moves))
-        if not moves:
-            return self._decision(self._situation.own.plan._replace(reverse=False), shunt)
-        reverse = scenario.automaton.backs_up(moves[0])
-        return self._decision(plan._replace(reverse=reverse), shunt)
+            moves.append(plan._replace(x=x, y=y, yaw=yaw, trims=padded))
+        reverse = bool(moves) and scenario.automaton.backs_up(moves[0])
+        plan = (plan if moves else self._problem.own.plan)._replace(reverse=reverse)
+        return self._decision(plan, shunt._replace(moved=plan.step, moves=tuple(moves)))
 
-    def _solve(self, shunt: Shunt, fixed: Polygons, goals: ShuntGoals) -> Found | None:
-        scenario, plan, situation = self._scenario, self._plan, self._situation
-        profile, automaton = scenario.profile, scenario.automaton
-        roadway = scenario.roadways.around(plan.x, plan.y, scenario.route(plan))
-        movable = [other.place for other in situation.others if automaton.rests(other.plan)]
+    def _solve(self, shunt: Shunt, fixed: Polygons, goals: Array) -> Found | None:
+        scenario, plan, profile = self._scenario, self._plan, self._scenario.profile
+        movable = [o.place for o in self._situation.others if scenario.automaton.rests(o.plan)]
+        across = WAY_ROOM * profile.width
         task = ShuntProblem(
             start=plan.pose,
             trim=plan.trims[0],
-            edge=roadway.edge,
+            edge=scenario.roadways.around(plan.x, plan.y, scenario.route(plan)).edge,
             verge=scenario.walls(plan),
             fixed=fixed,
             movable=Polygons.lasting(movable),
-            keep_clear=Polygons.lasting(claim.ground for claim in self._claims_before(shunt)),
-            goals=goals.rows,
-            tolerance=(
-                ALONG * profile.length,
-                WAY_ROOM * profile.width,
-                2 * WAY_ROOM * profile.width / profile.length,
-            ),
+            keep_clear=Polygons.lasting(way.ground for way in self._earlier(shunt)),
+            goals=goals,
+            tolerance=(0.6 * self._problem.own.way.spacing, across, 2 * across / profile.length),
             radius=scenario.look_ahead,
         )
-        failed = self._last is not None and not self._last.moves and not shunt.blocked
-        hard = not shunt.depth and (shunt.beyond == ASTRAY or failed)
-        found = self._search.solve(task, LARGE_BUDGET if hard else BUDGET)
+        turns_round = shunt.beyond == ASTRAY and not shunt.depth  # or may have to
+        found = self._search.solve(task, 5 * BUDGET if turns_round else BUDGET)
         if found is None and task.verge is not task.edge:
             found = self._search.solve(task._replace(pinned=True), BUDGET)
         return found
@@ -195,47 +145,32 @@ class Shunter:
         route = self._navigator.route_from(lanelet, station)
         return on_route(scenario, plan, route, None) if route else None
 
-    def _immovable(self) -> list[Polygons]:
-        standing = [polygons for _, polygons in self._problem.standing]
-        return standing + [other.place for other in self._situation.others if other.fixed]
-
-    def _fixed(self, shunt: Shunt, obstinate: Collection[int]) -> list[Polygons]:
-        """What will not make room for this shunt."""
-        situation, fixed = self._situation, self._immovable()
-        before = self._claims_before(shunt)
+    def _fixed(self, shunt: Shunt) -> list[Polygons]:
+        """What will not make room for this shunt: those that go first, or have failed to."""
+        situation, earlier, fixed = self._situation, self._earlier(shunt), list(self._immovable)
         for other in situation.others:
-            claim = situation.shunts.get(other.vehicle)
-            boxed_in = claim is not None and claim.shunt.depth and not claim.shunt.moves
-            if boxed_in or claim in before or other.vehicle in obstinate:
+            way = situation.shunts.get(other.vehicle)
+            if way and (way in earlier or (way.shunt.depth and not way.shunt.moves)):
                 fixed.append(Polygons.lasting([other.place]))
-        if not shunt.depth:
-            fixed += [c.ground for c in before if not c.ground.overlaps(situation.own.place)]
-        return fixed
+        place = situation.own.place
+        return fixed + [w.ground for w in earlier if not (shunt.depth or w.ground.overlaps(place))]
 
-    def _claims_before(self, shunt: Shunt | None) -> list[Shunting]:
+    def _earlier(self, shunt: Shunt | None) -> list[Shunting]:
+        """The shunts that go before this one, as they do in the coordinator's order."""
         rank = (*shunt.rank, self._plan.vehicle) if shunt else (math.inf,)
-        return [
-            claim
-            for vehicle, claim in self._situation.shunts.items()
-            if claim.shunt.moves and (*claim.shunt.rank, vehicle) < rank
-        ]
+        shunts = self._situation.shunts.items()
+        return [way for v, way in shunts if way.shunt.moves and (*way.shunt.rank, v) < rank]
 
-    def _is_shunting(self, vehicle: int) -> bool:
-        claim = self._situation.shunts.get(vehicle)
-        return claim is not None and bool(claim.shunt.moves)
+    def _after(self, move: Plan) -> Pose:
+        automaton = self._scenario.automaton
+        return automaton.chain(move.pose, automaton.maneuvers(move.trims))[-1]
 
-    def _ends_on(self, shunt: Shunt, claims: list[Shunting]) -> bool:
-        x, y, yaw = self._scenario.automaton.poses(shunt.moves[-1])[-1].tolist()
-        place = self._scenario.footprint((x, y, yaw))
-        return any(claim.ground.overlaps(place) for claim in claims)
-
-    def _rests_after_failure(self, shunt: Shunt) -> bool:
-        waited = self._situation.own.state.waited / self._scenario.profile.step_time
-        pause = min(max(OVERDUE, waited / 2), 4 * PATIENCE)
-        return not shunt.moves and self._plan.step < shunt.moved + pause
-
-    def _decision(self, plan: Plan, shunt: Shunt | None) -> Decision:
-        kept = plan.trims == self._plan.trims
-        blockers = (plan.vehicle,) if shunt and shunt.moves else (OBSTACLE,)
-        outcome = Outcome.KEPT if kept else Outcome.OPTIMAL
+    def _decision(self, plan: Plan, shunt: Shunt) -> Decision:
+        outcome = Outcome.KEPT if plan.trims == self._plan.trims else Outcome.OPTIMAL
+        blockers = (plan.vehicle if shunt.moves else OBSTACLE,)
         return Decision(plan, outcome, blockers=blockers, shunt=shunt)
+
+
+def waited(problem: ControlProblem) -> int:
+    """In steps."""
+    return round(problem.own.state.waited / problem.scenario.profile.step_time)

@@ -5,7 +5,6 @@ from cells import Layout
 
 from pdmpc_coordinator import right_of_way
 from pdmpc_coordinator.right_of_way import RightOfWay, ordered
-from pdmpc_planner.policy import right_of_way as policy
 
 LAYOUTS = {
     # Four lanes, each of which crosses two others.
@@ -28,7 +27,8 @@ def test_no_ranking_jams_the_fleet_or_starves_a_vehicle(name):
 
 
 def nobody_gives_way(patch):
-    patch.setattr(policy, "gives_way", lambda *_: False)
+    settle = RightOfWay.settle
+    patch.setattr(RightOfWay, "settle", lambda *given: settle(*given)._replace(give_way={}))
 
 
 def ways_end_inside_zones(patch):

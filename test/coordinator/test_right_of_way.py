@@ -55,7 +55,7 @@ def test_each_vehicle_comes_after_all_that_it_waits_for_and_as_early_as_that_all
 
 def test_a_ring_begins_with_the_vehicle_that_has_the_most_room():
     order = ordered([9, 1, 2, 3], {1: {2: 0.1}, 2: {3: 0.5}, 3: {1: 0.2}, 9: {2: 0.9}})
-    assert list(order.places) == [2, 1, 3, 9] and order.rings == [([1, 2, 3], 0.5)]
+    assert list(order.places) == [2, 1, 3, 9] and order.rings == [([1, 2, 3], (2, 3), 0.5)]
 
 
 def test_the_automatic_limit_follows_the_time_that_levels_take():

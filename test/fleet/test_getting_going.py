@@ -99,7 +99,7 @@ def test_those_behind_make_room():
 
 
 def test_and_without_that_the_first_stays(monkeypatch):
-    monkeypatch.setattr(Shunter, "make_room", lambda self: None)
+    monkeypatch.setattr(Shunter, "_earlier", lambda *_: [])
     assert hemmed_in().drive(10)[1] < 0.1
 
 
