@@ -70,10 +70,11 @@ class Coordinator:
         self._allowed: dict[int, int] = {}  # the last step for which each might replan
         self._since = 0  # the same for those that it has not heard of
         self._late = 0
-        self._least_gap = scenario.automaton.shortest_move
         self._full: list[list[int]] = []
         ordered = scenario.settings.progress_rules == "all"
         self._right_of_way = RightOfWay(scenario.profile.step_time) if ordered else None
+        if explorative := self._strategies.explorative:
+            explorative.afresh = ordered
 
     @property
     def deadline(self) -> float:
@@ -162,7 +163,8 @@ class Coordinator:
             and report.window >= 0
             and 0 <= report.seconds < math.inf
             and report.work >= 0
-            and math.isfinite(report.window + report.waited + sum(map(sum, report.encounters)))
+            and math.isfinite(report.window + report.waited + report.delay)
+            and math.isfinite(sum(map(sum, report.encounters)))
         )
 
     def _advance(self, now: float) -> list[Message]:
@@ -181,19 +183,21 @@ class Coordinator:
         reports = dict(sorted(current.reports.items()))
         encounters = _once_each(reports)
         couplings = {p: m for p, m in encounters.items() if m.coupled and m.other in reports}
+        delays = {v: report.delay for v, report in reports.items() if self._right_of_way}
+        nearest = nearest_first(reports, encounters, delays)
         # Read-only, so that a strategy cannot change what its answer is checked against.
         graph = CouplingGraph(
             step=first.step,
             seed=settings.seed,
             reach=self._scenario.automaton.range,
-            vehicles=tuple([v for v in nearest_first(reports, encounters) if v in reports]),
+            vehicles=tuple([v for v in nearest if v in reports]),
             couplings=MappingProxyType(couplings),
         )
         order = ranking = sorted(self._strategies.rank(graph), key=lambda v: -reports[v].priority)
         give_way: Mapping[Pair, bool] = {}
         if self._right_of_way:
             places, rings, give_way, _ = self._right_of_way.settle(ranking, reports, encounters)
-            self._tell_of_full([ring.vehicles for ring in rings if ring.room < self._least_gap])
+            self._tell_of_full(list(map(sorted, rings)))
             order = [vehicle for vehicle in places if vehicle in reports]
         limit = self._limit(current, now)
         levels, edges = self._strategies.arrange(graph, order, limit)

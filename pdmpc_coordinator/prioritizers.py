@@ -58,6 +58,7 @@ class Explorative:
     """The order from which a round explores: the one that won last, and at first the ids."""
 
     def __init__(self) -> None:
+        self.afresh = False  # it starts from the right of way, which no trial can change
         self._winners: dict[int, Sequence[int]] = {}  # by step, so that a round can be repeated
 
     def won(self, step: int, order: Sequence[int]) -> None:
@@ -65,6 +66,8 @@ class Explorative:
             self._winners = {**self._before(step), step: order}
 
     def prioritize(self, graph: CouplingGraph) -> Sequence[int]:
+        if self.afresh:
+            return graph.vehicles
         rank = {v: k for order in self._before(graph.step).values() for k, v in enumerate(order)}
         return sorted(graph.vehicles, key=lambda vehicle: (rank.get(vehicle, len(rank)), vehicle))
 

@@ -15,17 +15,9 @@ Before = dict[int, dict[int, float]]  # [b][a]: a goes before b, which has so ma
 KEPT = -1.0  # in the place of such a gap, for a pair that keeps its order
 
 
-class Ring(NamedTuple):
-    """Vehicles of which each stands on the way of another."""
-
-    vehicles: list[int]
-    first: Pair  # the one with the most room, and the one ahead of it
-    room: float  # m between those two
-
-
 class Order(NamedTuple):
     places: Mapping[int, int] = {}  # of the vehicles, the first one first
-    rings: Sequence[Ring] = ()
+    rings: Sequence[list[int]] = ()  # in which each stands on the way of another; the first first
     give_way: Mapping[Pair, bool] = {}  # the later and the earlier, and whether their ways cross
     reports: Mapping[int, Report] = {}  # the latest of each vehicle
 
@@ -72,9 +64,11 @@ class RightOfWay:
                 on_its_way, on_theirs = meeting.own_gap >= 0, meeting.other_gap >= 0
                 later = on_its_way if on_its_way != on_theirs else places[a] > places[b]
                 give_way[(a, b) if later else (b, a)] = meeting.crossing
-        for ring in rings:  # if it does not turn, its first vehicle has to find another way
-            if ring.first[0] in reports and reports[ring.first[0]].waited >= self._overdue:
-                give_way.pop(ring.first, None)
+        overdue = {v for v, report in reports.items() if report.waited >= self._overdue}
+        rings = list(filter(overdue.issuperset, rings))
+        for first, *others in rings:  # it does not turn, so the first has to find another way
+            for other in others:
+                give_way.pop((first, other), None)
         self._latest = Order(places, rings, give_way, latest)
         return self._latest
 
@@ -89,9 +83,10 @@ class RightOfWay:
         both = other in reported and not meeting.other_gap < 0 <= meeting.own_gap
         return [(own, other), *[(other, own)] * both]
 
-    def _urgency(self, report: Report) -> tuple[bool, tuple[int, ...], float]:
-        """First come those that shunt, and then those that have stood too long."""
-        return not report.shunt, report.shunt, -report.waited * (report.waited >= self._overdue)
+    def _urgency(self, report: Report) -> tuple[bool, bool, tuple[int, ...], float]:
+        """First those that shunt, then those that have stood too long, and last the parked."""
+        overdue = report.waited * (report.waited >= self._overdue)
+        return report.parked, not report.shunt, report.shunt, -overdue
 
 
 def ordered(ranking: Sequence[int], before: Before) -> Order:
@@ -102,7 +97,7 @@ def ordered(ranking: Sequence[int], before: Before) -> Order:
     """
     rank = {vehicle: place for place, vehicle in enumerate(ranking)}
     order: dict[int, None] = {}
-    rings = []
+    rings: list[list[int]] = []
 
     def ahead_of(vehicle: int) -> set[int]:
         found, unseen = set[int](), [vehicle]
@@ -123,9 +118,10 @@ def ordered(ranking: Sequence[int], before: Before) -> Order:
             if outside := {other for other in ahead if vehicle not in ahead_of(other)}:
                 ahead = outside
             else:
-                gaps = [(gap, b, a) for b in ahead for a, gap in before[b].items() if a in ahead]
-                gap, b, a = max(gaps)
-                del before[b][a]
-                rings += [Ring(sorted(ahead), (b, a), gap)] * (min(gaps)[0] != KEPT)
+                room = {b: min(gap for a, gap in before[b].items() if a in ahead) for b in ahead}
+                ring = sorted(ahead, key=lambda b: (-room[b], b))
+                before[ring[0]] = {a: gap for a, gap in before[ring[0]].items() if a not in ahead}
+                if KEPT not in room.values() and not any(map(ahead.issubset, rings)):
+                    rings.append(ring)
         pending += sorted(ahead, key=rank.__getitem__, reverse=True)
     return Order({vehicle: place for place, vehicle in enumerate(order)}, rings)

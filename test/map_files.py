@@ -87,3 +87,17 @@ def roundabout(radius=15, arm=130):
         petal = [(p * np.exp(1j * axis), axis + a) for p, a in (*out, (arm + 70, np.pi / 2), *back)]
         lanes += [(leaves, joins), (joins, next_leaves), *pairwise([leaves, *petal, joins])]
     return lanelet2({n: (*curve(*ends), {}) for n, ends in enumerate(lanes, 1)})
+
+
+def dumbbell(length=40):
+    """Lanelet2 text. A two-way lane that is too narrow for two, with a loop at each end."""
+    half = length / 2
+    lanes = [(*curve((-half + 0j, 0), (half + 0j, 0)), {"one_way": "no"})]
+    out = [(half + 0j, 0), (half + 25 - 4j, 0), (half + 80 - 4j, 0), (half + 130 - 20j, 0)]
+    back = [(place.conjugate(), np.pi) for place, _ in reversed(out)]
+    for axis in 0, np.pi:
+        loop = [
+            (p * np.exp(1j * axis), axis + a) for p, a in (*out, (half + 150, np.pi / 2), *back)
+        ]
+        lanes += [(*curve(*ends), {}) for ends in pairwise(loop)]
+    return lanelet2(dict(enumerate(lanes, 1)))

@@ -100,6 +100,8 @@ class Report(NamedTuple):
     seconds: float = 0.0  # that its last plan took from the clearance on, divided by the level
     work: int = 0  # edges tested for that plan
     priority: int = 0  # as in its task
+    delay: float = 0.0  # s that it is set to lose against a free road
+    parked: bool = False  # it has no way
     shunt: tuple[int, ...] = ()  # the rank of its shunt, if it makes one
 
 

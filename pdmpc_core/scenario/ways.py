@@ -3,24 +3,14 @@
 It runs along the route from the end of the plan, and on through any conflict zone that it reaches.
 """
 
-import os
-
 from pdmpc_core.messages import Plan
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.vehicle.stopping import free_distance
 
-
-def K(name, default):
-    return float(os.environ.get(name, default))
-
-
-WAY_BEYOND = K(
-    "BEYOND", 3
-)  # vehicle lengths; enough to leave a lane that it crosses, or to pull out
+WAY_BEYOND = 3  # vehicle lengths; enough to leave a lane that it crosses, or to pull out
 # In steps without progress:
-OVERDUE = K("OVERDUE", 10)  # after which a vehicle goes before all that it can
+OVERDUE = 10  # after which a vehicle goes before all that it can
 PATIENCE = 25  # after which it no longer expects what holds it up to move
-STRIDE = K("STRIDE", 1)
 
 
 def plan_end(scenario: Scenario, plan: Plan) -> float:
@@ -45,7 +35,7 @@ def way_end(scenario: Scenario, plan: Plan, speed: float, age: int = 0) -> float
     elif plan.stalled or not speed:
         return end
     detour = plan.detour_begin + len(plan.detour) * route.spacing if plan.detour else end
-    return route.beyond_zone(max(end + WAY_BEYOND * profile.length, free * STRIDE, detour))
+    return route.beyond_zone(max(end + WAY_BEYOND * profile.length, free, detour))
 
 
 def way_bounds(scenario: Scenario, plan: Plan, speed: float) -> tuple[float, ...]:

@@ -10,6 +10,8 @@ from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.shapes import deviation
 from pdmpc_core.settings.schema import AutomatonKind
 
+WAY_ROOM = 0.25  # vehicle widths beside the margin, since maneuvers follow a line only roughly
+
 
 class Limits(NamedTuple):
     """On acceleration, in m/s²."""
@@ -17,13 +19,6 @@ class Limits(NamedTuple):
     acceleration: float
     braking: float
     lateral: float
-
-
-import os
-
-WAY_ROOM = float(
-    os.environ.get("CLAIM", 0.25)
-)  # vehicle widths beside the margin, since maneuvers follow a line only roughly
 
 
 @dataclass(frozen=True)

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.messages import Encounter, Obstacle, Plan, Shunt, Task, VehicleState
+from pdmpc_core.messages import Encounter, Obstacle, Plan, Shunt, Status, Task, VehicleState
 from pdmpc_core.scenario import Scenario
-from pdmpc_core.scenario.ways import WAY_BEYOND, K, way_end
+from pdmpc_core.scenario.ways import WAY_BEYOND, way_end
 from pdmpc_core.vehicle.profile import Profile
 from pdmpc_core.vehicle.sweeps import padded
-from pdmpc_planner.method.way import Way
 from pdmpc_planner.safety.closed_ground import ClosedGround
+from pdmpc_planner.search.way import Way
 
 SHORTEST_WAY = 0.4  # of the look-ahead, for a slow vehicle
-LATE, HELD = K("LATE", 0), K("HELD", 0)
+HELD = 0.5  # of the steps by which a plan ends early; so many more it is likely to stand
 SLIP = 8  # marks by which a plan may end behind its start
 
 
@@ -44,7 +44,7 @@ class Reservation:
         self._scenario = scenario
         self.occupancy = automaton.occupancy_polygons.arranged(maneuvers, poses)
         self.place = automaton.occupancy_polygons.arranged((0,), poses[-1:])  # at rest, at the end
-        x, y, _ = self._last_pose = poses[-1]
+        x, y, _ = self.last_pose = poses[-1]
         self.end = way.locate(x, y, way.here - SLIP, way.count)  # as a mark
 
     @cached_property
@@ -59,12 +59,12 @@ class Reservation:
     @cached_property
     def berth(self) -> Polygons:
         """The place, with the room around it that the vehicle needs to move off."""
-        return Polygons.lasting([_berth(self._scenario.profile).arranged((0,), (self._last_pose,))])
+        return Polygons.lasting([_berth(self._scenario.profile).arranged((0,), (self.last_pose,))])
 
 
 @lru_cache(maxsize=1)
 def _berth(profile: Profile) -> Polygons:
-    return Polygons([padded(profile, profile.margin + K("BERTH", 0.2) * profile.width)])
+    return Polygons([padded(profile, profile.way_room)])
 
 
 class Agent(Reservation):
@@ -87,7 +87,9 @@ class Agent(Reservation):
             distance = max(distance, scenario.look_ahead * max(self.speed / top, SHORTEST_WAY))
         way = way_of(scenario, plan, plan.station, distance, plan.pose)
         self.fixed = self.speed == 0
-        self.parked = self.fixed or plan.stalled  # it will stay where its plan ends
+        # It will stay where its plan ends, unless it shunts.
+        self.parked = self.fixed or plan.stalled or state.status == Status.SILENT
+        self.has_way = not self.parked or bool(plan.off_route and shunt and shunt.moves)
         super().__init__(scenario, plan, way, -1 if self.parked else way.mark(until), shunt)
         self.state = state
         self.age = age
@@ -106,29 +108,19 @@ class Agent(Reservation):
         plan, station = self.plan, self.way.station(self.way.here)
         return plan._replace(station=station, reverse=False, stalled=plan.off_route)
 
-    def time_to(self, mark: float) -> float:
-        """In s: along its plan, and on from there at the speed that it aims for."""
-        ahead = (mark - self.way.here) * self.way.spacing
-        return ahead / self.speed + self._delay * min(ahead / self._planned, 1.0)
+    @property
+    def delay(self) -> float:
+        """The s that it is set to lose against a free road, as far as its plan shows."""
+        trims, profile = self._scenario.automaton.trims, self._scenario.profile
+        steps = max([k for k, trim in enumerate(self.plan.trims) if trims[trim].speed], default=0)
+        held = max(profile.horizon - 2 - steps, 0)  # on a free road it rests for two steps
+        free = (self.end - self.way.here) * self.way.spacing / (self.speed or math.inf)
+        return float((steps + HELD * held) * profile.step_time - free)
 
-    @cached_property
-    def _planned(self) -> float:
-        return max((self.end - self.way.here) * self.way.spacing, 1e-9)
-
-    @cached_property
-    def _delay(self) -> float:
-        """That its plan takes longer than that speed would."""
-        automaton = self._scenario.automaton
-        steps = max(
-            [k for k, trim in enumerate(self.plan.trims) if automaton.trims[trim].speed], default=0
-        )
-        return (
-            LATE * (steps * automaton.profile.step_time - self._planned / self.speed)
-            + HELD
-            * (automaton.profile.horizon - 2 - steps > 0)
-            * (automaton.profile.horizon - 2 - steps)
-            * automaton.profile.step_time
-        )
+    @property
+    def in_zone(self) -> bool:
+        """Whether its plan ends in a conflict zone."""
+        return bool(self.route.in_zone[self.route.index(self.way.station(self.end))])
 
     @property
     def detour_end(self) -> float:

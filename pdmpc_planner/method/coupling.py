@@ -9,12 +9,10 @@ from collections.abc import Callable
 
 from pdmpc_core.messages import Encounter
 from pdmpc_core.scenario import Scenario
-from pdmpc_core.scenario.ways import K
 from pdmpc_planner.method.agents import Agent
 from pdmpc_planner.method.couplers import can_meet
-from pdmpc_planner.method.way import NOWHERE
+from pdmpc_planner.search.way import NOWHERE
 
-SH, SW = K("SH", 2), K("SW", 0.25)
 NO_GAP = -1.0
 
 Couple = Callable[[Scenario, Agent, Agent], bool]
@@ -43,28 +41,27 @@ def encounter(
 
 
 def _work_out(scenario: Scenario, own: Agent, other: Agent, coupled: bool) -> Encounter | None:
-    own_mark = other_mark = NOWHERE
-    own_gap = other_gap = NO_GAP
-    way, other_way = own.way, other.way
-    meet = not scenario.road.open_ground and own.remaining_way.overlaps(other.remaining_way)
+    profile, way, other_way = scenario.profile, own.way, other.way
+    on_roads = not scenario.road.open_ground
+    meet = on_roads and own.remaining_way.overlaps(other.remaining_way)
     if not (meet or coupled):
         return None
-    if not scenario.road.open_ground:
-        if meet:
-            own_gap, other_gap = _gap(scenario, own, other), _gap(scenario, other, own)
-        if not (own.parked or other.parked):
-            own_mark = way.first_shared(
-                other_way, room := SH * scenario.profile.margin + SW * scenario.profile.width
-            )
-            if own_mark != NOWHERE:
-                other_mark = other_way.first_shared(way, room)
+    own_gap = other_gap = NO_GAP
+    if meet:
+        own_gap, other_gap = _gap(scenario, own, other), _gap(scenario, other, own)
+    own_mark = other_mark = NOWHERE
+    if on_roads and not (own.parked or other.parked):
+        room = profile.margin + profile.way_room  # the footprint of one on the way of the other
+        if (own_mark := way.first_shared(other_way, room)) != NOWHERE:
+            other_mark = other_way.first_shared(way, room)
     crossing = other_mark != NOWHERE and not _are_apart(scenario, own, own_mark, other, other_mark)
 
-    profile, speed = scenario.profile, scenario.automaton.top_speed
+    speed = scenario.automaton.top_speed
     dx, dy = other.plan.x - own.plan.x, other.plan.y - own.plan.y
     distance = math.hypot(dx, dy)
     if crossing:
-        own_time, other_time = own.time_to(own_mark), other.time_to(other_mark)
+        own_time = (own_mark - way.here) * way.spacing / own.speed
+        other_time = (other_mark - other_way.here) * other_way.spacing / other.speed
     else:
         # They meet only if one leaves its lane. That is nearest for a pair side by side, and the
         # one in front is there first.
@@ -90,7 +87,7 @@ def _work_out(scenario: Scenario, own: Agent, other: Agent, coupled: bool) -> En
 
 def _gap(scenario: Scenario, own: Agent, other: Agent) -> float:
     """From the end of its plan to the end of the other's, if that is on its remaining way."""
-    if not own.remaining_way.overlaps(other.place):
+    if not (own.has_way and other.has_way and own.remaining_way.overlaps(other.place)):
         return NO_GAP
     mark = own.way.first_contact(other.place, own.end, own.until, scenario.profile.margin)
     if _are_apart(scenario, own, max(mark, own.end), other, other.end):

@@ -16,12 +16,12 @@ from pdmpc_planner.method.fallback import Decision
 from pdmpc_planner.method.navigation import lies_in
 from pdmpc_planner.method.policy import Policy
 from pdmpc_planner.method.problem import ControlProblem, Guidance
-from pdmpc_planner.method.way import NOWHERE
 from pdmpc_planner.policy.detours import Barrier, way_round
 from pdmpc_planner.policy.right_of_way import giving_way, on_own_way, puts_off
 from pdmpc_planner.policy.shunting import Shunter, waited
 from pdmpc_planner.safety.constraints import OBSTACLE
 from pdmpc_planner.search.shunting import ShuntSearch
+from pdmpc_planner.search.way import NOWHERE
 
 RETRY = 3  # steps between two searches for a detour
 
@@ -38,10 +38,11 @@ class RightOfWay(Policy):
             return Guidance(problem.free_limit)
         guidance = giving_way(problem)
         barrier = _barrier(problem)
-        if barrier and (stop := _stop_before(problem, barrier)) <= guidance.limit + 1:
-            guidance = guidance._replace(
-                limit=min(stop, guidance.limit), blockers=(barrier.vehicle,)
-            )
+        # One that has stalled stays so, until it has a length to drive up.
+        slack = scenario.profile.length / own.way.spacing if own.parked else 1
+        if barrier and (stop := _stop_before(problem, barrier)) <= guidance.limit + slack:
+            limit = min(stop, guidance.limit)
+            guidance = guidance._replace(limit=limit, blockers=(barrier.vehicle,))
         return on_own_way(problem, guidance)
 
     def recover(
@@ -79,10 +80,12 @@ def _announced(
     if barrier is None:
         over = plan.detour and plan.station >= own.detour_end and lies_in(scenario, plan, own.route)
         return plan._replace(detour_begin=0.0, detour=()) if over else plan
-    due = (plan.step + plan.vehicle) % RETRY == 0 and _lasts(problem, barrier)
+    lasts = _lasts(problem, barrier)
+    due = lasts and (plan.step + plan.vehicle) % RETRY == 0
     there = guidance.limit < own.end + 1 or scenario.automaton.rests(plan)
-    detour = way_round(problem, plan, barrier) if due else None
-    return detour or plan._replace(stalled=there and not barrier.speed)
+    # Inside a zone it keeps its way while it can hope to drive on, or others would take it.
+    stalls = there and not barrier.speed and (lasts or not own.in_zone)
+    return (way_round(problem, plan, barrier) if due else None) or plan._replace(stalled=stalls)
 
 
 def _barrier(problem: ControlProblem) -> Barrier | None:
@@ -144,11 +147,10 @@ def _is_wedged(problem: ControlProblem, guidance: Guidance) -> bool:
     """Whether it goes before all that it meets, and could not move even if they all kept still."""
     own, situation = problem.own, problem.situation
     hops = own.state.waited * own.speed < 3 * problem.scenario.automaton.shortest_move
-    if hops or own.plan.stalled or problem.moving or situation.strangers:
+    if hops or own.parked or problem.moving or situation.strangers:
         return False
     for meeting, other in situation.neighbours:
-        has_way = other.shunt.moves if other.plan.off_route and other.shunt else not other.parked
-        if not meeting.heard or (has_way and other.vehicle in situation.give_way):
+        if not meeting.heard or (other.has_way and other.vehicle in situation.give_way):
             return False
     places = [other.place for other in situation.others]
     return problem.stays(guidance) or not problem.moves_among(places, guidance)

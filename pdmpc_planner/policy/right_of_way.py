@@ -5,17 +5,14 @@ proves that every vehicle then gets on.
 """
 
 from pdmpc_core.messages import Plan
-from pdmpc_core.scenario.ways import K
-from pdmpc_core.vehicle.profile import WAY_ROOM
 from pdmpc_planner.method import traffic
 from pdmpc_planner.method.policy import Policy
 from pdmpc_planner.method.problem import ControlProblem, Guidance
-from pdmpc_planner.method.way import NOWHERE
 from pdmpc_planner.search.problem import TerminalSet
+from pdmpc_planner.search.way import NOWHERE
 
-LM = K("LM", 0)
-GAP = K("GAP", 1)  # marks between touching a way and stopping short of it
-ACROSS = K("ACROSS", WAY_ROOM)
+GAP = 1  # marks between touching a way and stopping short of it
+ACROSS = 0.35  # vehicle widths by which the nose or the tail may be off its way where a plan ends
 
 
 class OnRoute(Policy):
@@ -35,7 +32,7 @@ def on_own_way(problem: ControlProblem, guidance: Guidance) -> Guidance:
     terminal = TerminalSet(
         stations=way.stations[max(0, int(min(own.end, limit))) : max(0, int(limit) + 2)],
         along=0.6 * way.spacing,
-        across=ACROSS * profile.width,
+        across=max(ACROSS * profile.width, way.aside(own.last_pose, own.end)),
         onward=way.station(limit + 1) + 2 * profile.length < end,
     )
     return guidance._replace(terminal=terminal)
@@ -44,12 +41,14 @@ def on_own_way(problem: ControlProblem, guidance: Guidance) -> Guidance:
 def giving_way(problem: ControlProblem) -> Guidance:
     situation, own, way = problem.situation, problem.own, problem.own.way
     wish = problem.free_limit
-    if situation.strangers or own.plan.stalled:  # it may meet anyone, or nobody expects it
-        return Guidance(min(wish, own.end), blockers=situation.strangers)
+    if situation.strangers or own.parked:  # it may meet anyone, or nobody expects it
+        keeps = bool(situation.strangers) and not (problem.moving or problem.standing)
+        return Guidance(min(wish, own.end), blockers=situation.strangers, keeps=keeps)
     line, blockers, keep_clear = wish + GAP, (), []
     for meeting, other in situation.neighbours:
-        if other.speed < own.speed and traffic.is_slow(other.speed, other.plan.yaw, own):
-            continue  # it is overtaken, like one that is parked
+        slow = other.speed < own.speed and traffic.is_slow(other.speed, other.plan.yaw, own)
+        if slow or not other.has_way:
+            continue  # it is a barrier, to be passed
         ahead = situation.new_plans.get(other.vehicle, other)
         if meeting.coupled and not other.parked:
             keep_clear.append(ahead.berth)
@@ -60,15 +59,7 @@ def giving_way(problem: ControlProblem) -> Guidance:
             ground = ahead.place
         else:
             continue
-        if (
-            NOWHERE
-            != (
-                contact := way.first_contact(
-                    ground, own.end, line, LM * problem.scenario.profile.margin
-                )
-            )
-            < line
-        ):
+        if NOWHERE != (contact := way.first_contact(ground, own.end, line)) < line:
             line, blockers = contact, (other.vehicle,)
     return Guidance(min(wish, max(line - GAP, own.end)), None, keep_clear, blockers)
 

@@ -79,16 +79,19 @@ class Shunter:
         scenario, plan, geared = self._scenario, self._plan, self._problem.own.plan
         move, automaton = plan._replace(trims=shunt.moves[0].trims), scenario.automaton
         occupancy, reverse = automaton.occupancy(move), automaton.backs_up(move)
-        if automaton.bodies(move).overlaps(scenario.walls(plan)) or any(
-            map(occupancy.overlaps, self._fixed(shunt))
-        ):
-            return self._found(shunt, ())
-        if reverse == geared.reverse and geared.off_route and self._problem.admits(move.trims):
+        barred = automaton.bodies(move).overlaps(scenario.walls(plan))
+        barred = barred or any(map(occupancy.overlaps, self._fixed(shunt)))
+        ready = reverse == geared.reverse and geared.off_route
+        if ready and not barred and self._problem.admits(move.trims):
             return self._decision(move, shunt._replace(moved=plan.step + automaton.profile.horizon))
-        if plan.step < shunt.moved + PATIENCE:
-            return self._decision(plan._replace(reverse=reverse), shunt)
-        places = [Polygons.lasting([other.place]) for other in self._situation.others]
-        return self._found(shunt, list(filter(occupancy.overlaps, places)))
+        if plan.step >= shunt.moved + (0 if barred else PATIENCE):
+            places = [Polygons.lasting([other.place]) for other in self._situation.others]
+            anew = self._found(shunt, list(filter(occupancy.overlaps, places)))
+            if anew.shunt is None or anew.shunt.moves:
+                return anew
+            # Halfway round, these moves may be the only way out.
+            shunt = shunt._replace(moved=plan.step + PATIENCE)
+        return self._decision(plan._replace(reverse=reverse), shunt)
 
     def _found(self, shunt: Shunt, obstinate: Sequence[Polygons]) -> Decision:
         """Search the moves, and announce them. With none to make, go back on a route."""

@@ -308,8 +308,9 @@ class Neighbours:
         )
 
     def _later(self, heard: Heard, step: int) -> Agent:
+        """Its car may not have got a new plan, so the way begins where the old one ends."""
         assert heard.agent is not None
-        plan = (heard.new or heard.agent).plan
+        plan = heard.agent.plan
         while plan.step < step:
             plan = self._scenario.automaton.advanced(plan)
         return Agent(

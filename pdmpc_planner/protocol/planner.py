@@ -219,6 +219,8 @@ class Planner:
             seconds=past.seconds,
             work=past.work,
             priority=observation.task.priority,
+            delay=current.own.delay,
+            parked=not current.own.has_way,
             shunt=past.shunt.rank if past.shunt and past.shunt.moves else (),
         )
         current.await_clearance(report, now)

@@ -97,7 +97,9 @@ class Observations:
                     phase=phase,
                     shared=peers.alone,
                     steady_after=self.steady_after,
-                    own=states[vehicle],
+                    own=states[vehicle]._replace(status=car.status)
+                    if car.status
+                    else states[vehicle],
                     task=task,
                     sightings=near[vehicle],
                     obstacles=(*nearby_obstacles(scenario, car, obstacles), *ahead),

@@ -27,19 +27,20 @@ ROUNDING = 1e-7
 
 
 def test_centralized_optimal_explorative_and_the_starting_order_cost_ever_more():
-    methods = [{"planner": "centralized"}]
-    methods += [{"prioritizer": name} for name in ("optimal", "explorative", "constant")]
-    states = [
-        *dense_states(1, 6, 12, levels=0),
-        *itertools.islice(dense_states(3, 4, 7, levels=0, rules="paper"), 3),
-    ]
-    steps = np.diff([[next_cost(*state, **method) for method in methods] for state in states])
+    def costs(state, start):
+        methods = [{"planner": "centralized", "prioritizer": start}]
+        methods += [{"prioritizer": name} for name in ("optimal", "explorative", start)]
+        return [next_cost(*state, **method) for method in methods]
+
+    ours = [costs(state, "time-to-collision") for state in dense_states(1, 6, 3, levels=0)]
+    papers = dense_states(3, 4, 7, levels=0, rules="paper")
+    steps = np.diff(ours + [costs(state, "constant") for state in itertools.islice(papers, 3)])
     assert (steps > -ROUNDING).all() and (steps > 1e-4).any(axis=0).all()
 
 
 def test_under_a_limit_each_keeps_to_it_and_to_the_cost_of_the_order_that_it_starts_from():
     starts, gains = {"explorative": "constant", "optimal": "time-to-collision"}, []
-    for state, method in itertools.product(dense_states(1, 7, 6, levels=2), starts):
+    for state, method in itertools.product(dense_states(1, 7, 6, levels=2, rules="paper"), starts):
         messages = next_round(*state, prioritizer=method)
         assert max(messages[Schedule][0].levels) <= 2
         gains.append(

@@ -132,7 +132,7 @@ def test_under_the_papers_rules_a_search_that_is_cut_short_still_falls_back():
 
 # Both lanes are closed, and the oncoming ones are free.
 ONCOMING_LANE = {
-    "fleet": [{"id": 1, "route": EASTWARDS}],
+    "fleet": [{"id": 1, "route": [88, *EASTWARDS]}],
     "obstacles": [{"x": 1.5, "y": 1.85, "length": 0.1, "width": 0.3}],
 }
 

@@ -9,7 +9,7 @@ from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import moved, rectangle
 from pdmpc_core.road.route_book import RouteName
 from pdmpc_planner.method.agents import way_of
-from pdmpc_planner.method.way import NOWHERE
+from pdmpc_planner.search.way import NOWHERE
 
 
 def way_at(station, **changes):

@@ -10,7 +10,7 @@ from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.reference import speeds_along
 from pdmpc_core.vehicle.stopping import GENTLY, gentle_stop
 from pdmpc_planner.method.agents import Agent, way_of
-from pdmpc_planner.method.way import Way
+from pdmpc_planner.search.way import Way
 
 IN_BENDS = 0.7  # of the sideways limit; steering onto the line takes the rest
 HOP = 0.2  # vehicle lengths after which a vehicle no longer counts as waiting

@@ -27,10 +27,10 @@ from pdmpc_planner.method.problem import ControlProblem, Solver
 from pdmpc_planner.method.road.appointments import Appointments
 from pdmpc_planner.method.road.course import Wish, figures, line_ahead
 from pdmpc_planner.method.road.predictions import Predictions
-from pdmpc_planner.method.way import Way
 from pdmpc_planner.safety.constraints import Constraints
 from pdmpc_planner.search.beam import MAX_STEPS, MISSED, BeamSearch
 from pdmpc_planner.search.problem import Problem, ReferencePath, Solution, Timetable
+from pdmpc_planner.search.way import Way
 
 # In seconds:
 INTENTION = 8.0

@@ -14,11 +14,15 @@ def crossing(other, own_time, other_time, own_gap=-1.0, other_gap=-1.0):
 
 
 def test_the_vehicle_nearer_to_the_crossing_goes_first():
-    assert nearest_first([1, 2], {(1, 2): crossing(2, 1.0, 0.5)}) == [2, 1]
+    assert nearest_first([1, 2], {(1, 2): crossing(2, 1.0, 0.5)}, {}) == [2, 1]
 
 
 def test_a_vehicle_that_will_rest_on_the_way_goes_first_however_far_it_is():
-    assert nearest_first([1, 2], {(1, 2): crossing(2, 0.1, 1.5, own_gap=0.4)}) == [2, 1]
+    assert nearest_first([1, 2], {(1, 2): crossing(2, 0.1, 1.5, own_gap=0.4)}, {}) == [2, 1]
+
+
+def test_one_that_is_held_up_on_its_way_there_goes_later():
+    assert nearest_first([1, 2], {(1, 2): crossing(2, 1.0, 0.5)}, {2: 0.6}) == [1, 2]
 
 
 def test_only_the_weakest_wish_of_a_cycle_is_overruled():
@@ -55,7 +59,7 @@ def test_each_vehicle_comes_after_all_that_it_waits_for_and_as_early_as_that_all
 
 def test_a_ring_begins_with_the_vehicle_that_has_the_most_room():
     order = ordered([9, 1, 2, 3], {1: {2: 0.1}, 2: {3: 0.5}, 3: {1: 0.2}, 9: {2: 0.9}})
-    assert list(order.places) == [2, 1, 3, 9] and order.rings == [([1, 2, 3], (2, 3), 0.5)]
+    assert list(order.places) == [2, 1, 3, 9] and order.rings == [[2, 3, 1]]
 
 
 def test_the_automatic_limit_follows_the_time_that_levels_take():

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY, ceil, floor, sqrt
+from cython.cimports.libc.math import INFINITY, ceil, cos, fabs, floor, sin, sqrt
 from cython.cimports.pdmpc_core.geometry.convex import (
     Polygons,
     boxes_meet,
@@ -141,6 +141,16 @@ class Way:
                 nearest, least = mark, dx * dx + dy * dy
         at = cython.address(self.rows[nearest, 0])
         return nearest + ((x - at[0]) * at[2] + (y - at[1]) * at[3]) / self.spacing
+
+    def aside(self, pose: Pose, mark: cython.double) -> cython.double:
+        """How far the nose or the tail of a vehicle at a mark is off the line."""
+        x: cython.double
+        y: cython.double
+        yaw: cython.double
+        x, y, yaw = pose
+        at = cython.address(self.rows[min(self._from(mark - 0.5), self.count - 1), 0])
+        turned = fabs(sin(yaw) * at[4] - cos(yaw) * at[5])
+        return fabs((y - at[1]) * at[2] - (x - at[0]) * at[3]) + self.half_length * turned
 
     def mark(self, station: cython.double) -> cython.double:
         return (station - self.origin) / self.spacing

@@ -1,0 +1,171 @@
+"""The right of way of docs/progress.md, with the real planners."""
+
+import math
+from itertools import pairwise
+
+import networkx as nx
+import pytest
+import shapely
+from driving import EASTWARDS, NORTHWARDS, OUTER_LANE, THROUGH_NORTH_ARM, Fleet, polygons
+from map_files import dumbbell
+
+from pdmpc_core.messages import FleetState, Proposal, Schedule
+from pdmpc_core.road.route import Route
+from pdmpc_planner.method.agents import Agent
+from pdmpc_planner.policy import recovery
+
+
+def breaches(fleet):
+    """At each step, by shapely: plans that end on the way of one that goes first, and cycles."""
+    scenario, found = fleet.scenario, []
+    schedules = {schedule.step: schedule for schedule in fleet.all(Schedule)}
+    for before, after in pairwise(fleet.all(FleetState)):
+        old = {
+            car.plan.vehicle: Agent(
+                scenario, car._replace(plan=scenario.automaton.advanced(car.plan))
+            )
+            for car in before.vehicles
+        }
+        new = {car.plan.vehicle: Agent(scenario, car) for car in after.vehicles}
+        places = {v: shapely.Polygon(agent.place.outline(0)) for v, agent in new.items()}
+        schedule = schedules.get(after.step)
+        for later, earlier in (
+            zip(schedule.yielding, schedule.yielded_to, strict=True) if schedule else ()
+        ):
+            if new[later].plan.trims != old[later].plan.trims:
+                way = polygons(old[earlier].remaining_way.outlines())
+                moved = not places[later].equals_exact(
+                    shapely.Polygon(old[later].place.outline(0)), 1e-6
+                )
+                found += [(after.step, later, earlier)] * (
+                    moved and any(places[later].intersects(way))
+                )
+        tree, vehicles = shapely.STRtree(list(places.values())), list(places)
+        waits = nx.DiGraph(
+            (vehicle, vehicles[index])
+            for vehicle, agent in new.items()
+            for index in tree.query(lane_of(agent), predicate="intersects")
+            if vehicles[index] != vehicle
+        )
+        # A ring is far longer than any cycle inside one junction.
+        found += [(after.step, *cycle) for cycle in nx.simple_cycles(waits, length_bound=4)]
+    return found
+
+
+def lane_of(agent):
+    """What its body covers on the rest of its way."""
+    points = agent.way.stations[math.ceil(agent.end) : int(agent.until) + 1, :2]
+    return shapely.linestrings(points).buffer(0.05, cap_style="flat")
+
+
+@pytest.mark.parametrize(
+    ("prioritizer", "levels", "loss"), [("harmful:FarthestFirst", 1, 0), ("random", 4, 0.2)]
+)
+def test_no_plan_ends_on_the_way_of_an_earlier_vehicle_and_none_wait_in_a_cycle(
+    prioritizer, levels, loss
+):
+    planning = {"prioritizer": prioritizer}
+    fleet = Fleet(vehicles=30, levels=levels, message_loss=loss, planning=planning)
+    assert min(fleet.drive(9).values()) > 0.5
+    assert breaches(fleet) == [] and fleet.overlapping_plans() == []
+    assert not any(car.plan.off_route for state in fleet.all(FleetState) for car in state.vehicles)
+
+
+def test_some_do_if_a_new_plan_is_trusted_to_reach_its_car(monkeypatch):
+    giving_way = recovery.giving_way
+
+    def trusting(problem):
+        new = problem.situation.new_plans
+        ways = {
+            o.remaining_way: new.get(o.vehicle, o).remaining_way for o in problem.situation.others
+        }
+        guidance = giving_way(problem)
+        return guidance._replace(keep_clear=[ways.get(way, way) for way in guidance.keep_clear])
+
+    monkeypatch.setattr(recovery, "giving_way", trusting)
+    fleet = Fleet(vehicles=30)
+    fleet.drive(3)
+    assert breaches(fleet)
+
+
+def at_the_crossing(*priorities, **planning):
+    """Both are 0.8 m from where their lanes cross. Returns who passes it first, and the fleet."""
+    starts = ([1.675, 1.775, 0], EASTWARDS), ([2.475, 0.975, math.pi / 2], [68, *NORTHWARDS])
+    entries = [
+        {"id": number, "route": route, "start": start, "priority": priority}
+        for number, ((start, route), priority) in enumerate(zip(starts, priorities, strict=True), 1)
+    ]
+    fleet = Fleet(fleet=entries, planning=planning)
+    fleet.drive(3)
+    east, north = fleet.motion()
+    passed = (east[:, 0] > 2.475).argmax(), (north[:, 1] > 1.775).argmax()
+    assert min(passed) > 0
+    return 1 + (passed[1] < passed[0]), fleet
+
+
+@pytest.mark.parametrize(("priorities", "first"), [((1, 0), 1), ((0, 1), 2), ((-1, 0), 2)])
+def test_of_two_that_reach_a_crossing_together_the_higher_priority_passes_first(priorities, first):
+    assert at_the_crossing(*priorities)[0] == first
+
+
+def test_with_equal_priorities_the_prioritizer_decides():
+    names = "time-to-collision", "harmful:FarthestFirst"
+    assert {at_the_crossing(0, 0, prioritizer=name)[0] for name in names} == {1, 2}
+
+
+@pytest.mark.parametrize(("priority", "overruled"), [(-1, False), (1, True)])
+def test_one_that_follows_is_overruled_if_it_wants_to_go_first(priority, overruled):
+    entries = [{"id": k, "route": OUTER_LANE, "start": [3 - 0.4 * k, 3.895]} for k in (1, 2)]
+    fleet = Fleet(fleet=[entries[0], entries[1] | {"priority": priority}])
+    fleet.drive(1)
+    first = next(schedule for schedule in fleet.all(Schedule) if schedule.step)
+    assert (first.vehicles, first.overruled) == ((1, 2), overruled)
+
+
+def through_a_passage(folder, **settings):
+    (folder / "road.osm").write_text(dumbbell())
+    route = [1, *range(2, 10), -1, *range(10, 18)]
+    starts = [[-90, -4, 0], [-100, -4, 0], [90, 4, math.pi], [100, 4, math.pi]]
+    entries = [{"id": k, "route": route, "start": start} for k, start in enumerate(starts, 1)]
+    return Fleet(map=str(folder / "road.osm"), fleet=entries, **settings)
+
+
+def test_vehicles_take_turns_in_a_passage_whatever_the_prioritizer_wants(tmp_path):
+    fleet = through_a_passage(tmp_path, planning={"prioritizer": "harmful:Reversing"})
+    assert min(fleet.drive(45).values()) > 130
+    assert fleet.motion()[..., 3].min() == 0 and not fleet.events("waiting_cycle")
+
+
+def test_they_meet_in_it_if_a_way_may_end_in_a_zone(tmp_path, monkeypatch):
+    monkeypatch.setattr(Route, "beyond_zone", lambda self, station: station)
+    monkeypatch.setattr(recovery.Shunter, "decide", lambda *_: None)
+    fleet = through_a_passage(tmp_path)
+    assert max(fleet.drive(30).values()) < 110
+
+
+def test_a_ring_that_is_too_full_to_move_is_told_of_at_the_start(monkeypatch):
+    fleet = Fleet(fleet=[{"id": 1, "route": THROUGH_NORTH_ARM}])
+    route = fleet.scenario.route(fleet.states[1].plan)
+    count = int(route.length / 0.28)
+    poses = [route.pose(route.length * k / count) for k in range(count)]
+    entries = [{"id": k, "route": THROUGH_NORTH_ARM, "start": p} for k, p in enumerate(poses, 1)]
+    monkeypatch.setattr(recovery.Shunter, "decide", lambda *_: None)  # it would search for long
+    full = Fleet(fleet=entries)
+    full.drive(3.4)
+    [event] = full.events("waiting_cycle")
+    assert "vehicles 1, 2, 3," in event.text and "no room to move" in event.text
+
+
+def test_a_vehicle_that_stands_does_not_put_off_its_move_for_ever(monkeypatch):
+    """It is to stand where it is, which is not on its way."""
+
+    def rests():
+        fleet = Fleet(fleet=[{"id": 1, "route": OUTER_LANE, "speed": 0}])
+        plan = fleet.states[1].plan
+        fleet.plant.plans.place(plan._replace(yaw=-0.2, y=3.88, trims=(0, 0, 0, 0, 0, 11, 0, 0)))
+        fleet.drive(4)
+        return all(map(fleet.scenario.automaton.rests, [p.plan for p in fleet.all(Proposal)[-3:]]))
+
+    assert rests()
+    monkeypatch.setattr(recovery, "puts_off", lambda *_: False)
+    assert not rests()
