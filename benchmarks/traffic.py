@@ -1,6 +1,6 @@
 """Safety and progress over many seeds. No figure here depends on the machine, memory aside.
 
-python benchmarks/traffic.py [short] [long] [rules] [orders] [hour] [network]
+python benchmarks/traffic.py [short] [rules] [orders] [hour] [network]
 """
 
 import argparse
@@ -70,28 +70,15 @@ def compare(duration: float, variants: Sequence[tuple[Sequence[int], dict[str, A
         )
 
 
-def long() -> None:
-    compare(
-        600,
-        [
-            (TWENTY, {"rules": "none"}),
-            (TWENTY, {"levels": 4}),
-            (TWENTY, {"vehicles": 40}),
-            (TWENTY, {"levels": 1}),
-            (TWENTY, {"levels": 2}),
-        ],
-    )
-
-
 RULES = {
     "The paper's rules": {"rules": "paper"},
-    "The paper's constraints, our progress rules": {"rules": "paper", "planning.progress": "all"},
+    "The paper's constraints, our right of way": {"rules": "paper", "planning.progress": "all"},
     "Reservations alone": {
         "planning.progress": "none",
         "planning.promises": False,
         "planning.slices": False,
     },
-    "With the progress rules": {"planning.promises": False, "planning.slices": False},
+    "With the right of way": {"planning.promises": False, "planning.slices": False},
     "With those and promised sets": {"planning.slices": False},
     "With those and slices": {"planning.promises": False},
     "With all three: the default": {},
@@ -167,4 +154,4 @@ def run_parts(description: str, *functions: Callable[[], None]) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, hour, short, long, rules, orders, network)
+    run_parts(__doc__, hour, short, rules, orders, network)

@@ -60,7 +60,7 @@ planning:                   # The search and the strategies; see docs/strategies
                             # paper, and else greedy; built in, or your own as module:Class (greedy,
                             # split-and-merge)
   constraints: auto         # What a plan avoids; auto follows rules (reservations, paper, previous-plan, none)
-  progress: auto            # The rules against gridlock; auto follows rules (all, route, none)
+  progress: auto            # Right of way and recovery; auto follows rules (all, route, none)
   predictions: true         # The kind road knows a map's recorded traffic ahead; false only measures it
   planner: search           # Finds a trajectory; built in, or your own as module:Class (search, sampled,
                             # centralized)

@@ -89,6 +89,9 @@ def roundabout(radius=15, arm=130):
     return lanelet2({n: (*curve(*ends), {}) for n, ends in enumerate(lanes, 1)})
 
 
+DUMBBELL_ROUTE = [1, *range(2, 10), -1, *range(10, 18)]
+
+
 def dumbbell(length=40):
     """Lanelet2 text. A two-way lane that is too narrow for two, with a loop at each end."""
     half = length / 2

@@ -104,7 +104,7 @@ class PlanningSettings:
         examples=("greedy", "split-and-merge"),
     )
     constraints: Rules | None = setting(None, "What a plan avoids; auto follows rules")
-    progress: ProgressRules | None = setting(None, "The rules against gridlock; auto follows rules")
+    progress: ProgressRules | None = setting(None, "Right of way and recovery; auto follows rules")
     predictions: bool = setting(
         True, "The kind road knows a map's recorded traffic ahead; false only measures it"
     )

@@ -62,7 +62,7 @@ class RightOfWay(Policy):
         if not (rests(own.plan) and rests(plan)):
             return decision._replace(plan=plan)
         beyond = None
-        if waited(problem) >= OVERDUE and not scenario.at_goal(plan, problem.situation.task):
+        if not scenario.at_goal(plan, problem.situation.task):
             barred = barrier and plan.stalled and _is_barred(problem, barrier, navigator)
             if barred or (not barrier and _is_wedged(problem, guidance)):
                 beyond = _past(problem, guidance)
@@ -140,7 +140,7 @@ def _is_barred(problem: ControlProblem, barrier: Barrier, navigator: Navigator) 
     own, others = problem.own, problem.situation.others
     queued = any(other.vehicle == barrier.vehicle and not other.fixed for other in others)
     blocked = not queued or navigator.is_blocked(own.route, own.plan.station)
-    return blocked and _lasts(problem, barrier)
+    return blocked and waited(problem) >= OVERDUE and _lasts(problem, barrier)
 
 
 def _is_wedged(problem: ControlProblem, guidance: Guidance) -> bool:
@@ -152,8 +152,9 @@ def _is_wedged(problem: ControlProblem, guidance: Guidance) -> bool:
     for meeting, other in situation.neighbours:
         if not meeting.heard or (other.has_way and other.vehicle in situation.give_way):
             return False
-    places = [other.place for other in situation.others]
-    return problem.stays(guidance) or not problem.moves_among(places, guidance)
+    overdue = waited(problem) >= OVERDUE  # until then, those beside it may yet drive off
+    places = [other.place for other in situation.others if overdue]
+    return overdue if problem.stays(guidance) else not problem.moves_among(places, guidance)
 
 
 def _past(problem: ControlProblem, guidance: Guidance) -> float:

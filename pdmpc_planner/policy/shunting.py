@@ -102,7 +102,7 @@ class Shunter:
         else:
             standing = Polygons.lasting(self._immovable)
             goals = goals_of(scenario, self._navigator, plan, shunt.beyond, standing)
-            here = np.hypot(*(goals.rows[:, :2] - plan.pose[:2]).T) < scenario.profile.length
+            here = np.hypot(*(goals.rows[:, :2] - plan.pose[:2]).T) < scenario.profile.length / 2
             on_its_route = not self._problem.own.plan.off_route  # and stuck there
             for wanted in (goals, goals.without(here))[on_its_route:]:
                 found = self._solve(shunt, fixed, wanted.rows) if wanted.places else None

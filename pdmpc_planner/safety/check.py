@@ -1,6 +1,6 @@
 """The check that every plan passes before it leaves its planner.
 
-It trusts neither the search nor the driving rules, and shares no code with them. A plan that passes
+It trusts neither the search nor the policy, and shares no code with them. A plan that passes
 meets the constraints, stays on the road and lies in the reachable set that the neighbours know.
 """
 

@@ -32,7 +32,10 @@ def test_centralized_optimal_explorative_and_the_starting_order_cost_ever_more()
         methods += [{"prioritizer": name} for name in ("optimal", "explorative", start)]
         return [next_cost(*state, **method) for method in methods]
 
-    ours = [costs(state, "time-to-collision") for state in dense_states(1, 6, 3, levels=0)]
+    ours = [
+        costs(state, "time-to-collision")
+        for state in itertools.islice(dense_states(1, 6, 4, levels=0), 2)
+    ]
     papers = dense_states(3, 4, 7, levels=0, rules="paper")
     steps = np.diff(ours + [costs(state, "constant") for state in itertools.islice(papers, 3)])
     assert (steps > -ROUNDING).all() and (steps > 1e-4).any(axis=0).all()

@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 import shapely
 from driving import EASTWARDS, NORTHWARDS, OUTER_LANE, THROUGH_NORTH_ARM, Fleet, polygons
-from map_files import dumbbell
+from map_files import DUMBBELL_ROUTE, dumbbell
 
 from pdmpc_core.messages import FleetState, Proposal, Schedule
 from pdmpc_core.road.route import Route
@@ -124,9 +124,8 @@ def test_one_that_follows_is_overruled_if_it_wants_to_go_first(priority, overrul
 
 def through_a_passage(folder, **settings):
     (folder / "road.osm").write_text(dumbbell())
-    route = [1, *range(2, 10), -1, *range(10, 18)]
     starts = [[-90, -4, 0], [-100, -4, 0], [90, 4, math.pi], [100, 4, math.pi]]
-    entries = [{"id": k, "route": route, "start": start} for k, start in enumerate(starts, 1)]
+    entries = [{"id": k, "route": DUMBBELL_ROUTE, "start": at} for k, at in enumerate(starts, 1)]
     return Fleet(map=str(folder / "road.osm"), fleet=entries, **settings)
 
 

@@ -32,6 +32,7 @@ from pdmpc_plant.simulator.ideal import IdealCars
 
 KINDS = (Observation, Prediction, Report, Clearance, Proposal, Survey)
 EXPLORATIVE = {"prioritizer": "explorative"}
+UNGUIDED = {"progress": "route"}  # the right of way would hide most flaws of the safety rules
 SEEDS = range(1, 5)
 
 
@@ -118,9 +119,9 @@ class Stormy(Fleet):
             plans.set_adrift(vehicle)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_all_plans_are_disjoint_at_every_step_whatever_fails(seed, monkeypatch):
-    fleet = Stormy(seed, monkeypatch).weather()
+@pytest.mark.parametrize(("seed", "planning"), list(zip(SEEDS, [UNGUIDED, {}] * 2, strict=True)))
+def test_all_plans_are_disjoint_at_every_step_whatever_fails(seed, planning, monkeypatch):
+    fleet = Stormy(seed, monkeypatch, planning=planning).weather()
     assert fleet.overlapping_plans() == []
     assert not (fleet.events("plans_overlap") or fleet.events("plan_rejected"))
     assert np.mean([state.motion[3::4].mean() for state in fleet.all(FleetState)]) > 0.1
@@ -191,9 +192,6 @@ def only_the_new_plan(other):
 
 
 MUTATIONS = {
-    "avoid only the new plan": with_neighbours(
-        lambda other: other if other.lower else only_the_new_plan(other)
-    ),
     "a restarted coordinator forgets who was allowed": replacing(
         Coordinator, "allowed_before", lambda self, step: dict.fromkeys(range(1, 21), 0)
     ),
@@ -210,21 +208,31 @@ MUTATIONS = {
 }
 
 # To save time, the search for an overlap begins with a seed that has shown one.
-FIRST_SEEDS = {
-    "avoid only the new plan": 4,
-    "a restarted coordinator forgets who was allowed": 3,
-    "trust a stale plan": 2,
-    "break promises": 2,
-    "anchor anywhere": 3,
-}
+FIRST_SEEDS = {"trust a stale plan": 3, "anchor anywhere": 3}
 
 
 @pytest.mark.parametrize("mutation", MUTATIONS)
 def test_they_are_not_if_a_rule_is_taken_out(mutation, monkeypatch):
     MUTATIONS[mutation](monkeypatch)
     seeds = sorted(SEEDS, key=lambda seed: seed != FIRST_SEEDS.get(mutation))
-    fleets = (Stormy(seed, monkeypatch) for seed in seeds)
+    planning = {} if mutation == "anchor anywhere" else UNGUIDED  # it anchors off its route too
+    fleets = (Stormy(seed, monkeypatch, planning=planning) for seed in seeds)
     assert any(fleet.overlapping_plans(since) for fleet in fleets for since in fleet.gusts())
+
+
+class LosingPlans(Fleet):
+    def delays(self, message, sender, receiver):
+        lost = type(message) is Proposal and (message.round + sender) % 3 and self.plant.started
+        return () if lost else (0.0,)
+
+
+@pytest.mark.parametrize("mutated", [False, True])
+def test_nor_if_only_the_new_plan_is_avoided(mutated, monkeypatch):
+    if mutated:
+        with_neighbours(lambda x: x if x.lower else only_the_new_plan(x))(monkeypatch)
+    fleet = LosingPlans(vehicles=30, planning=UNGUIDED)
+    fleet.drive(3)
+    assert bool(fleet.overlapping_plans()) == mutated
 
 
 def turning_parallel_edges(monkeypatch):

@@ -42,9 +42,9 @@ def test_f1tenth_cars_ride_out_noise_delay_and_dropouts():
 
 def test_cars_start_where_they_are_measured_and_shunt_into_their_lane():
     fleet = RobotFleet(vehicles=2, plant_each=True)
-    fleet.robots[1].place, fleet.robots[1].yaw = 4.3 + 2j, -0.6
+    fleet.robots[1].place, fleet.robots[1].yaw = 4.3 + 2j, -0.7
     fleet.run(until=0)
-    assert fleet.states[1].plan.pose == pytest.approx((4.3, 2.0, -0.6), abs=0.01)
+    assert fleet.states[1].plan.pose == pytest.approx((4.3, 2.0, -0.7), abs=0.01)
     assert fleet.drive(12)[1] > 3 and fleet.faults() == []
 
 

@@ -1,0 +1,172 @@
+"""The right of way over many seeds. No figure here depends on the machine.
+
+python benchmarks/progress.py [flow] [rankings] [layouts] [priority] [ablation]
+
+The rules were tuned on seeds 1 to 4 and 101 to 108.
+"""
+
+import sys
+import tempfile
+from collections import Counter
+from contextlib import ExitStack
+from itertools import product
+from pathlib import Path
+from statistics import fmean, median
+from typing import Any, NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+from traffic import over, run_parts
+
+from pdmpc import Summary
+from pdmpc.monitoring.observer import Observer
+from pdmpc.outputs import Outputs
+from pdmpc.runner import run_in_process
+from pdmpc_coordinator import right_of_way as order
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.messages import FleetState, Message
+from pdmpc_core.road.route import Route
+from pdmpc_core.scenario import build_scenario
+from pdmpc_core.settings import load_settings
+from pdmpc_planner.method.agents import Agent, Reservation, Situation
+from pdmpc_planner.policy import recovery
+
+sys.path.append(str(Path(__file__).parents[1] / "test"))
+from map_files import DUMBBELL_ROUTE, dumbbell, roundabout
+
+SEEDS = range(201, 221)
+RANKINGS = (
+    *("time-to-collision", "constant", "random", "future-collisions", "colouring", "explorative"),
+    *("harmful:FarthestFirst", "harmful:Reversing"),
+)
+_ordered, _cleared = order.ordered, Situation.cleared
+ABLATIONS: dict[str, tuple[Any, str, Any]] = {
+    "Giving way": (Situation, "cleared", lambda self, _, *rest: _cleared(self, (), *rest)),
+    "Ways through zones": (Route, "beyond_zone", lambda self, station: min(station, self.goal)),
+    "Ending on the own way": (recovery, "on_own_way", lambda _, guidance: guidance),
+    "Berths": (Reservation, "berth", Polygons()),
+    "Not putting off a move": (recovery, "puts_off", lambda *_: False),
+    "Rule 1, the longest wait first": (order, "OVERDUE", np.inf),
+    "Rule 2, those on the way first": (
+        order,
+        "ordered",
+        lambda ranking, _: _ordered(ranking, {vehicle: {} for vehicle in ranking}),
+    ),
+    "Rule 3, the unheard keep their order": (order.RightOfWay, "_unheard", lambda *_: []),
+    "Delays in the default ranking": (Agent, "delay", 0.0),
+}
+
+
+class Run(NamedTuple):
+    summary: Summary
+    shunted: int  # vehicles that shunted or backed up
+    speeds: dict[int, float]  # the mean of each vehicle
+
+
+def drive(seed: int, without: str = "", **settings: Any) -> Run:
+    scenario = build_scenario(load_settings(None, settings | {"seed": seed}))
+    observer, shunted, driven = Observer(scenario, Outputs()), set(), Counter[int]()
+
+    def observe(message: Message) -> None:
+        observer.receive(message)
+        if isinstance(message, FleetState) and message.moved:
+            speeds = message.motion.reshape(len(message.moved), -1, 4)[..., 3].mean(axis=1)
+            driven.update(dict(zip(message.moved, speeds.tolist(), strict=True)))
+            plans = [car.plan for car in message.vehicles]
+            shunted.update(p.vehicle for p in plans if p.off_route or p.reverse)
+
+    with ExitStack() as stack:
+        if without:
+            stack.enter_context(patch.object(*ABLATIONS[without]))
+        run_in_process(scenario, observe)
+    summary = observer.close()
+    return Run(summary, len(shunted), {v: total / summary.steps for v, total in driven.items()})
+
+
+def header(*first: str) -> None:
+    names = *first, "Collisions", "Deadlocked", "Shunted", "Longest standstill", "Median speed"
+    print(f"| {' | '.join(names)} | Overruled |\n{'|---' * (len(names) + 1)}|")
+
+
+def row(runs: list[Run], *first: object, free: float = 0.0) -> None:
+    """*Deadlocked* counts the events, also of waits that ended."""
+    summaries = [run.summary for run in runs]
+    speed = median(summary.mean_speed for summary in summaries)
+    cells = (
+        *first,
+        sum(summary.collisions for summary in summaries),
+        sum(summary.faults.get("deadlocked", 0) for summary in summaries),
+        sum(run.shunted for run in runs),
+        f"{max(summary.longest_standstill for summary in summaries):.1f} s",
+        f"{speed:.3f} m/s" + (f", {speed / free:.3f} of free flow" if free else ""),
+        f"{fmean(summary.overruled or 0 for summary in summaries):.0%}",
+    )
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def flow(seeds: range = SEEDS, duration: int = 600) -> None:
+    header("Vehicles", "Limit")
+    for vehicles, limits in (20, (1, 2, 4)), (40, (4,)):
+        alone = over(seeds, drive, vehicles=vehicles, duration=duration, rules="none")
+        free = median(run.summary.mean_speed for run in alone)
+        for levels in limits:
+            runs = over(seeds, drive, vehicles=vehicles, duration=duration, levels=levels)
+            row(runs, vehicles, levels, free=free)
+
+
+def under_all_conditions(prioritizer: str, **settings: Any) -> list[Run]:
+    """Limits 1 and 4, with and without loss, each with two seeds of its own."""
+    runs = []
+    for k, (levels, loss) in enumerate(product((1, 4), (0, 0.2))):
+        varied = {"levels": levels, "message_loss": loss, "planning.prioritizer": prioritizer}
+        runs += over(SEEDS[2 * k : 2 * k + 2], drive, **settings, **varied)
+    return runs
+
+
+def rankings() -> None:
+    header("Prioritizer")
+    for name in RANKINGS:
+        row(under_all_conditions(name, vehicles=40, duration=60), f"`{name}`")
+
+
+def layouts() -> None:
+    header("Map", "Prioritizer")
+    with tempfile.TemporaryDirectory() as scratch:
+        ring, passage = Path(scratch, "roundabout.osm"), Path(scratch, "passage.osm")
+        ring.write_text(roundabout())
+        passage.write_text(dumbbell())
+        starts = [[side * (50 + 12 * k), side * 4] for side in (-1, 1) for k in range(4)]
+        fleet = [{"id": k, "route": DUMBBELL_ROUTE, "start": at} for k, at in enumerate(starts, 1)]
+        maps = {
+            "Grid": {"map": "grid:2x2", "vehicles": 40, "duration": 40},
+            "Roundabout": {"map": str(ring), "vehicles": 24, "duration": 80},
+            "Passage": {"map": str(passage), "fleet": fleet, "duration": 160},
+        }
+        for (title, settings), name in product(maps.items(), RANKINGS):
+            row(under_all_conditions(name, **settings), title, f"`{name}`")
+
+
+def priority(seeds: range = SEEDS[:10], duration: int = 120) -> None:
+    """The share of its time that vehicle 1 loses against an empty road."""
+    settings = {"vehicles": 40, "duration": duration}
+    free = fmean(run.speeds[1] for run in over(seeds, drive, rules="none", **settings))
+    for value in 1, 0, -1:
+        runs = over(seeds, drive, fleet=[{"id": 1, "priority": value}], **settings)
+        lost = 1 - fmean(run.speeds[1] for run in runs) / free
+        print(f"priority {value}: it loses {lost:.1%}", flush=True)
+
+
+def ablation(seeds: range = SEEDS[:4], duration: int = 40) -> None:
+    """Each rule taken out in turn, where it matters most."""
+    hard = {"message_loss": 0.2, "planning.prioritizer": "harmful:FarthestFirst"}
+    header("Without")
+    for name in "", *list(ABLATIONS)[:-1]:
+        runs = over(seeds, drive, without=name, vehicles=40, duration=duration, **hard)
+        row(runs, name or "Nothing")
+    for name in "", list(ABLATIONS)[-1]:
+        runs = over(seeds, drive, without=name, vehicles=40, duration=duration)
+        row(runs, name or "Nothing, by the default prioritizer and without loss")
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, flow, rankings, layouts, priority, ablation)
