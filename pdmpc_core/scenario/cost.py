@@ -42,4 +42,4 @@ def cost(poses: Sequence[Pose], points: Sequence[Point]) -> float:
     total: cython.double = 0
     for pose, point in zip(poses, points, strict=True):
         total += stage_cost(pose[0] - point[0], pose[1] - point[1])
-    return total
+    return float(total)

@@ -63,8 +63,10 @@ class RightOfWay(Policy):
             return decision._replace(plan=plan)
         beyond = None
         if not scenario.at_goal(plan, problem.situation.task):
-            barred = barrier and plan.stalled and _is_barred(problem, barrier, navigator)
-            if barred or (not barrier and _is_wedged(problem, guidance)):
+            wedged = not barrier and _is_wedged(problem, guidance)
+            if wedged and not rests((beside := _beside_its_way(problem, guidance)).plan):
+                return beside
+            if wedged or (barrier and plan.stalled and _is_barred(problem, barrier, navigator)):
                 beyond = _past(problem, guidance)
         step = Shunter(problem, self._search, navigator).decide(beyond)
         if step and step.plan.off_route:
@@ -155,6 +157,12 @@ def _is_wedged(problem: ControlProblem, guidance: Guidance) -> bool:
     overdue = waited(problem) >= OVERDUE  # until then, those beside it may yet drive off
     places = [other.place for other in situation.others if overdue]
     return overdue if problem.stays(guidance) else not problem.moves_among(places, guidance)
+
+
+def _beside_its_way(problem: ControlProblem, guidance: Guidance) -> Decision:
+    """It may take more than one plan to steer back, and that is quicker than shunting."""
+    terminal = guidance.terminal and guidance.terminal._replace(across=2 * guidance.terminal.across)
+    return problem.solve(guidance._replace(terminal=terminal))
 
 
 def _past(problem: ControlProblem, guidance: Guidance) -> float:

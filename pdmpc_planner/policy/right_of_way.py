@@ -44,7 +44,8 @@ def giving_way(problem: ControlProblem) -> Guidance:
     if situation.strangers or own.parked:  # it may meet anyone, or nobody expects it
         keeps = bool(situation.strangers) and not (problem.moving or problem.standing)
         return Guidance(min(wish, own.end), blockers=situation.strangers, keeps=keeps)
-    line, blockers, keep_clear = wish + GAP, (), []
+    line, keep_clear = wish + GAP, []
+    blockers: tuple[int, ...] = ()
     for meeting, other in situation.neighbours:
         slow = other.speed < own.speed and traffic.is_slow(other.speed, other.plan.yaw, own)
         if slow or not other.has_way:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.convex import Polygons
@@ -29,10 +30,10 @@ class Surroundings:
             for r in (room / 4, room * 3 / 4, room / 4 + profile.margin, room + profile.margin)
         )
 
-    def are_free(self, poses: Array) -> Array:
+    def are_free(self, poses: Array) -> NDArray[np.bool_]:
         return ~(self._wide.hits(poses, self.parked) | self._tight.hits(poses, self._edge))
 
-    def flaws(self, poses: Array) -> Array:
+    def flaws(self, poses: Array) -> NDArray[np.int_]:
         """One for leaving the corridor, and three for less clearance than wished for."""
         close = self._wider.hits(poses, self.parked) | self._roomy.hits(poses, self._edge)
         return 3 * close + self._tight.hits(poses, self._corridor)
@@ -90,10 +91,12 @@ def cheapest_offsets(around: Surroundings, start: Pose, passed: float, goal: flo
 
 def _abreast(way: Way, poses: Array, marks: Array) -> tuple[Array, Array, Array]:
     """Each pose's mark, near the given one; its offset to the left; and its yaw off the route's."""
-    for _ in range(2):
-        nearest = np.clip(np.round(marks).astype(int), 0, way.count - 1)
-        x, y, c, s, yaw_c, yaw_s = way.stations[nearest].T
-        dx, dy = poses[:, 0] - x, poses[:, 1] - y
-        marks = nearest + (dx * c + dy * s) / way.spacing
+    near = np.clip(np.round(marks).astype(int)[:, None] + np.arange(-3, 4), 0, way.count - 1)
+    distances = np.hypot(
+        way.stations[near, 0] - poses[:, :1], way.stations[near, 1] - poses[:, 1:2]
+    )
+    nearest = near[np.arange(len(near)), distances.argmin(axis=1)]
+    x, y, c, s, yaw_c, yaw_s = way.stations[nearest].T
+    dx, dy = poses[:, 0] - x, poses[:, 1] - y
     turned = (poses[:, 2] - np.arctan2(yaw_s, yaw_c) + np.pi) % math.tau - np.pi
-    return marks, dy * c - dx * s, turned
+    return nearest + (dx * c + dy * s) / way.spacing, dy * c - dx * s, turned

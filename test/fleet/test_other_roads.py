@@ -37,6 +37,8 @@ def test_a_listed_route_is_kept():
     fleet = Fleet(fleet=[{"id": 1, "route": THROUGH_NORTH_ARM}], obstacles=[wall])
     fleet.drive(16)
     assert not fleet.events("rerouted") and fleet.all(FleetState)[-1].deadlocked == (1,)
+    # The wall stands just behind a bend, and leaves no way round.
+    assert not any(state.vehicles[0].plan.detour for state in fleet.all(FleetState))
 
 
 def test_a_road_that_a_dead_planner_blocks_is_avoided_from_afar_and_taken_again_later():

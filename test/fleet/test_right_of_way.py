@@ -2,10 +2,12 @@
 
 import math
 from itertools import pairwise
+from pathlib import Path
 
 import networkx as nx
 import pytest
 import shapely
+import yaml
 from driving import EASTWARDS, NORTHWARDS, OUTER_LANE, THROUGH_NORTH_ARM, Fleet, polygons
 from map_files import DUMBBELL_ROUTE, dumbbell
 
@@ -168,3 +170,17 @@ def test_a_vehicle_that_stands_does_not_put_off_its_move_for_ever(monkeypatch):
     assert rests()
     monkeypatch.setattr(recovery, "puts_off", lambda *_: False)
     assert not rests()
+
+
+def test_a_car_that_needs_two_plans_to_steer_back_onto_its_way_does_not_shunt(monkeypatch):
+    def shunts():
+        lab = yaml.safe_load((Path(__file__).parents[2] / "config" / "lab.yaml").read_text())
+        route = [64, 62, 75, 55, 53, 79, 81, 101, 88, 90, 95, 69]
+        entry = {"id": 1, "route": route, "start": [3.9862, 0.5859, -1.7261]}
+        fleet = Fleet(**lab | {"plant": "ideal", "fleet": [entry]})
+        assert fleet.drive(8)[1] > 1
+        return any(state.vehicles[0].plan.off_route for state in fleet.all(FleetState))
+
+    assert not shunts()
+    monkeypatch.setattr(recovery, "_beside_its_way", lambda problem, hints: problem.solve(hints))
+    assert shunts()
