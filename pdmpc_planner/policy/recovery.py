@@ -17,7 +17,7 @@ from pdmpc_planner.method.navigation import lies_in
 from pdmpc_planner.method.policy import Policy
 from pdmpc_planner.method.problem import ControlProblem, Guidance
 from pdmpc_planner.policy.detours import Barrier, way_round
-from pdmpc_planner.policy.right_of_way import giving_way, on_own_way, puts_off
+from pdmpc_planner.policy.right_of_way import giving_way, is_minded, on_own_way, puts_off
 from pdmpc_planner.policy.shunting import Shunter, waited
 from pdmpc_planner.safety.constraints import OBSTACLE
 from pdmpc_planner.search.shunting import ShuntSearch
@@ -63,10 +63,10 @@ class RightOfWay(Policy):
             return decision._replace(plan=plan)
         beyond = None
         if not scenario.at_goal(plan, problem.situation.task):
-            wedged = not barrier and _is_wedged(problem, guidance)
-            if wedged and not rests((beside := _beside_its_way(problem, guidance)).plan):
+            if not barrier and (beside := _beside_its_way(problem, guidance)):
                 return beside
-            if wedged or (barrier and plan.stalled and _is_barred(problem, barrier, navigator)):
+            barred = barrier and plan.stalled and _is_barred(problem, barrier, navigator)
+            if barred or (not barrier and _is_wedged(problem, guidance)):
                 beyond = _past(problem, guidance)
         step = Shunter(problem, self._search, navigator).decide(beyond)
         if step and step.plan.off_route:
@@ -110,10 +110,8 @@ def _hindrances(problem: ControlProblem) -> Iterator[tuple[int, float, Polygons]
     own, situation = problem.own, problem.situation
     yield from ((vehicle, 0.0, ground) for vehicle, ground in problem.standing)
     for other in situation.others:
-        if other.parked:
-            yield other.vehicle, 0.0, other.place
-        elif other.speed < own.speed and traffic.is_slow(other.speed, other.plan.yaw, own):
-            yield other.vehicle, other.speed, other.place
+        if other.parked or not is_minded(own, other):
+            yield other.vehicle, other.speed * (not other.parked), other.place
     for car in situation.obstacles:
         if traffic.is_slow(car.speed, car.yaw, own):
             yield max(car.id, OBSTACLE), car.speed, traffic.footprint(car)
@@ -148,21 +146,31 @@ def _is_barred(problem: ControlProblem, barrier: Barrier, navigator: Navigator) 
 def _is_wedged(problem: ControlProblem, guidance: Guidance) -> bool:
     """Whether it goes before all that it meets, and could not move even if they all kept still."""
     own, situation = problem.own, problem.situation
-    hops = own.state.waited * own.speed < 3 * problem.scenario.automaton.shortest_move
-    if hops or own.parked or problem.moving or situation.strangers:
+    if _hops(problem) or own.parked or problem.moving or situation.strangers:
         return False
     for meeting, other in situation.neighbours:
-        if not meeting.heard or (other.has_way and other.vehicle in situation.give_way):
+        if not meeting.heard or (other.vehicle in situation.give_way and is_minded(own, other)):
             return False
     overdue = waited(problem) >= OVERDUE  # until then, those beside it may yet drive off
     places = [other.place for other in situation.others if overdue]
     return overdue if problem.stays(guidance) else not problem.moves_among(places, guidance)
 
 
-def _beside_its_way(problem: ControlProblem, guidance: Guidance) -> Decision:
-    """It may take more than one plan to steer back, and that is quicker than shunting."""
-    terminal = guidance.terminal and guidance.terminal._replace(across=2 * guidance.terminal.across)
-    return problem.solve(guidance._replace(terminal=terminal))
+def _beside_its_way(problem: ControlProblem, guidance: Guidance) -> Decision | None:
+    """For one that could not move even alone: it may take more than one plan to steer back."""
+    terminal, alone = guidance.terminal, guidance._replace(keep_clear=())
+    if not terminal or _hops(problem) or problem.stays(guidance) or problem.moves_among((), alone):
+        return None
+    beside = problem.solve(
+        guidance._replace(terminal=terminal._replace(across=2 * terminal.across))
+    )
+    return None if problem.scenario.automaton.rests(beside.plan) else beside
+
+
+def _hops(problem: ControlProblem) -> bool:
+    """Whether it may be standing only because it is slow."""
+    own = problem.own
+    return own.state.waited * own.speed < 3 * problem.scenario.automaton.shortest_move
 
 
 def _past(problem: ControlProblem, guidance: Guidance) -> float:

@@ -6,6 +6,7 @@ proves that every vehicle then gets on.
 
 from pdmpc_core.messages import Plan
 from pdmpc_planner.method import traffic
+from pdmpc_planner.method.agents import Agent
 from pdmpc_planner.method.policy import Policy
 from pdmpc_planner.method.problem import ControlProblem, Guidance
 from pdmpc_planner.search.problem import TerminalSet
@@ -47,9 +48,8 @@ def giving_way(problem: ControlProblem) -> Guidance:
     line, keep_clear = wish + GAP, []
     blockers: tuple[int, ...] = ()
     for meeting, other in situation.neighbours:
-        slow = other.speed < own.speed and traffic.is_slow(other.speed, other.plan.yaw, own)
-        if slow or not other.has_way:
-            continue  # it is a barrier, to be passed
+        if not is_minded(own, other):
+            continue
         ahead = situation.new_plans.get(other.vehicle, other)
         if meeting.coupled and not other.parked:
             keep_clear.append(ahead.berth)
@@ -63,6 +63,12 @@ def giving_way(problem: ControlProblem) -> Guidance:
         if NOWHERE != (contact := way.first_contact(ground, own.end, line)) < line:
             line, blockers = contact, (other.vehicle,)
     return Guidance(min(wish, max(line - GAP, own.end)), None, keep_clear, blockers)
+
+
+def is_minded(own: Agent, other: Agent) -> bool:
+    """Whether the other's way counts. One that stands or crawls is a barrier, to be passed."""
+    slow = other.speed < own.speed and traffic.is_slow(other.speed, other.plan.yaw, own)
+    return other.has_way and not slow
 
 
 def puts_off(problem: ControlProblem, plan: Plan) -> bool:

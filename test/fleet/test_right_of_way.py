@@ -182,5 +182,5 @@ def test_a_car_that_needs_two_plans_to_steer_back_onto_its_way_does_not_shunt(mo
         return any(state.vehicles[0].plan.off_route for state in fleet.all(FleetState))
 
     assert not shunts()
-    monkeypatch.setattr(recovery, "_beside_its_way", lambda problem, hints: problem.solve(hints))
+    monkeypatch.setattr(recovery, "_beside_its_way", lambda *_: None)
     assert shunts()
