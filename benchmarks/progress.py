@@ -42,7 +42,7 @@ RANKINGS = (
 _ordered, _cleared = order.ordered, Situation.cleared
 ABLATIONS: dict[str, tuple[Any, str, Any]] = {
     "Giving way": (Situation, "cleared", lambda self, _, *rest: _cleared(self, (), *rest)),
-    "Ways through zones": (Route, "beyond_zone", lambda self, station: min(station, self.goal)),
+    "Ways through zones": (Route, "beyond_zone", lambda _, station: station),
     "Ending on the own way": (recovery, "on_own_way", lambda _, guidance: guidance),
     "Berths": (Reservation, "berth", Polygons()),
     "Not putting off a move": (recovery, "puts_off", lambda *_: False),

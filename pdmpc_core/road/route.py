@@ -218,8 +218,8 @@ class Route:
         return list(np.tile(self.points.T, 1 + self.loop).tolist())
 
     def beyond_zone(self, station: float) -> float:
-        """The first station from this one on that lies in no zone, and the goal at most."""
-        return min(station + self._to_leave[self.index(station)], self.goal)
+        """The first station from this one on that lies in no zone."""
+        return station + self._to_leave[self.index(station)]
 
     def before_zone(self, station: float) -> float:
         """The last one up to it."""

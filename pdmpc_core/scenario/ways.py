@@ -35,7 +35,8 @@ def way_end(scenario: Scenario, plan: Plan, speed: float, age: int = 0) -> float
     elif plan.stalled or not speed:
         return end
     detour = plan.detour_begin + len(plan.detour) * route.spacing if plan.detour else end
-    return route.beyond_zone(max(end + WAY_BEYOND * profile.length, free, detour))
+    # From a goal inside a zone it may be sent on, so it needs a way out.
+    return route.beyond_zone(min(max(end + WAY_BEYOND * profile.length, free, detour), route.goal))
 
 
 def way_bounds(scenario: Scenario, plan: Plan, speed: float) -> tuple[float, ...]:
