@@ -30,6 +30,7 @@ from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
 from pdmpc_planner.method.agents import Agent, Reservation, Situation
 from pdmpc_planner.policy import recovery
+from pdmpc_plant.protocol import reminders
 
 sys.path.append(str(Path(__file__).parents[1] / "test"))
 from map_files import DUMBBELL_ROUTE, dumbbell, roundabout
@@ -53,6 +54,7 @@ ABLATIONS: dict[str, tuple[Any, str, Any]] = {
         lambda ranking, _: _ordered(ranking, {vehicle: {} for vehicle in ranking}),
     ),
     "Rule 3, the unheard keep their order": (order.RightOfWay, "_unheard", lambda *_: []),
+    "Repeated observations": (reminders, "DUE", ()),
     "Delays in the default ranking": (Agent, "delay", 0.0),
 }
 

@@ -13,6 +13,7 @@ from typing import Protocol
 
 from pdmpc_core.messages.commands import Command, CommandState, Feedback, Receipt
 from pdmpc_core.messages.rounds import (
+    LOSS_MEMORY,
     MAX_SPAN,
     Bid,
     Candidate,
@@ -57,6 +58,7 @@ from pdmpc_core.messages.vehicles import (
 
 __all__ = [
     "FIRST_ADDED",
+    "LOSS_MEMORY",
     "MAX_SPAN",
     "OFF_ROUTE",
     "SAMPLE_TIME",

@@ -15,6 +15,7 @@ from pdmpc_core.messages.vehicles import (
 )
 
 MAX_SPAN = 10  # steps that a round may last
+LOSS_MEMORY = 50  # rounds for which a message that never came makes the network count as lossy
 
 
 class Observation(NamedTuple):

@@ -17,6 +17,7 @@ import time
 
 from pdmpc_core.membership import Membership
 from pdmpc_core.messages import (
+    LOSS_MEMORY,
     Admission,
     Bid,
     Choice,
@@ -39,8 +40,6 @@ from pdmpc_planner.protocol.neighbours import Neighbours
 from pdmpc_planner.protocol.round import Past, Round
 from pdmpc_planner.protocol.tools import PlanningTools
 from pdmpc_planner.safety import check
-
-LOSS_MEMORY = 50  # rounds for which a prediction that never came makes the network count as lossy
 
 
 class Planner:
@@ -95,8 +94,8 @@ class Planner:
         last = self.round and self.round.observation
         if last and last.run != observation.run:
             self.neighbours.heard.clear()
-        elif last and observation.round <= last.round:
-            return []
+        elif last and self.round and observation.round <= last.round:
+            return [*self.round.proposal] * (observation.round == last.round)  # it was lost
         if (start := self.decider.start) and not observation.step:  # its plant has yet to hear it
             observation = observation._replace(own=observation.own._replace(plan=start.plan))
         task = observation.task
@@ -273,6 +272,7 @@ class Planner:
             cost=decision.cost,
             work=decision.work,
         )
+        current.proposal = (proposal,)
         return [proposal]
 
     def _watch_for_overlaps(self, current: Round) -> None:

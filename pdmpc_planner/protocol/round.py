@@ -4,7 +4,16 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from pdmpc_core.messages import Clearance, Message, Observation, Plan, Prediction, Report, Shunt
+from pdmpc_core.messages import (
+    Clearance,
+    Message,
+    Observation,
+    Plan,
+    Prediction,
+    Proposal,
+    Report,
+    Shunt,
+)
 from pdmpc_planner.method.agents import Agent, Situation
 from pdmpc_planner.protocol.exploration import Exploration
 from pdmpc_planner.safety.closed_ground import ClosedGround
@@ -53,6 +62,7 @@ class Round:
         self.cleared = now
         self.search_seconds = 0.0  # 0 where only work is counted
         self.new_plan: tuple[Plan, ...] = ()
+        self.proposal: tuple[Proposal, ...] = ()
         self.told: set[int] = set()
         self.unheard: set[int] = set()  # neighbours whose prediction is expected
         self.awaited: set[int] = set()  # predecessors whose new plan is

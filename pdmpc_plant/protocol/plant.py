@@ -33,6 +33,7 @@ from pdmpc_plant.observation.observations import Observations
 from pdmpc_plant.observation.traffic import Traffic
 from pdmpc_plant.protocol.pace import Pace
 from pdmpc_plant.protocol.phases import Phases
+from pdmpc_plant.protocol.reminders import Reminders
 from pdmpc_plant.protocol.reports import StateReports
 from pdmpc_plant.protocol.rounds import OpenRound
 from pdmpc_plant.protocol.start import Start
@@ -60,7 +61,7 @@ class Plant:
 
         `real_time` is for a plant whose `now` is ROS's simulated time.
         """
-        self.deadline = -math.inf
+        self._due = -math.inf  # of the next step, or of the next look at the start
         self.farewell: Notice | None = None
         self.started = False
         self.plans = AcceptedPlans(scenario, cars.vehicles)
@@ -78,6 +79,7 @@ class Plant:
         self._traffic = Traffic(scenario, cars.physical)
         self._watch = Watch(scenario.profile.step_time)
         self._pace = Pace()
+        self._reminders = Reminders()
         self._reports = StateReports(
             self.plans,
             cars,
@@ -102,6 +104,10 @@ class Plant:
         self._survey_at = -math.inf
         self._epoch = 0.0  # of step 0
         self._must_finish = False
+
+    @property
+    def deadline(self) -> float:
+        return self._due if self.farewell else min(self._due, self._reminders.deadline)
 
     @property
     def time(self) -> float:
@@ -170,6 +176,8 @@ class Plant:
     def wake(self, now: float) -> list[Message]:
         if self.farewell is not None or now < self.deadline:
             return []
+        if self._round and now < self._due:
+            return [*self._reminders.due(self._round, now)]
         if not self.started:
             return self._prepare(now)
         if self._lockstep and self._round is not None and not self._round.complete:
@@ -181,7 +189,7 @@ class Plant:
 
     def _leave(self, status: int, text: str) -> list[Message]:
         self.farewell = Notice(self.peers.run, 0, status, text)
-        self.deadline = math.inf
+        self._due = math.inf
         return [self.farewell]
 
     def _hear(self, beat: Heartbeat, now: float) -> list[Message]:
@@ -208,7 +216,7 @@ class Plant:
             return []
         if survey.epoch and self._round is None:  # it took part in no rehearsal
             text = f"the run has started without {plants(self._cars.vehicles)}"
-            self.farewell, self.deadline = Notice(peers.run, peers.instance, 2, text), math.inf
+            self.farewell, self._due = Notice(peers.run, peers.instance, 2, text), math.inf
             return []
         if survey.epoch:
             self._extra_rounds = survey.rehearsals
@@ -236,6 +244,7 @@ class Plant:
             self._watch.dropped("duplicate_node", vehicle, "it is from a second planner")
         elif not current or proposal.round != current.number or vehicle not in current.observations:
             self._pace.late += 1
+            self._reminders.came_late(vehicle)
             if self.started and not self._lockstep:
                 self._watch.dropped("late_message", vehicle, "its round was over")
         elif current.take(proposal, self._scenario):
@@ -248,13 +257,13 @@ class Plant:
             elif current.complete and self._lockstep:
                 # While the fleet is held, lock-step would race through the rest of the run.
                 held = self.phases.phase != Phase.DRIVING and not self._cars.physical
-                self.deadline = self._stepped + self._scenario.profile.step_time if held else now
+                self._due = self._stepped + self._scenario.profile.step_time if held else now
         else:
             self._watch.dropped("invalid_message", vehicle, "it is malformed")
 
     def _prepare(self, now: float) -> list[Message]:
         start, peers, last = self.start, self.peers, self._round
-        self.deadline = now + POLL
+        self._due = now + POLL
         self._members.sweep(now)
         stage = start.stage
         start.review(now)
@@ -300,7 +309,7 @@ class Plant:
             absent = [post for post in self._members.absent() if post[0] != Role.MONITOR]
             who = names(absent or posts)
             return self._leave(1, f"step {stalled.step} waited {waited:.0f} s for {who}")
-        self.deadline = now + max(REPEAT_AFTER, waited / 2)  # a slow machine gets ever more time
+        self._due = now + max(REPEAT_AFTER, waited / 2)  # a slow machine gets ever more time
         self._extra_rounds += 1
         return self._open(1, 0.0, now)
 
@@ -311,6 +320,7 @@ class Plant:
             closed, self._round = current, None
             prompt = now - closed.opened < 1.5 * self._scenario.profile.step_time
             self._pace.review(closed, closed.complete and prompt)
+            self._reminders.review(closed)
             if not self._must_finish:
                 self._watch.review(closed)
         if not self._lockstep and not self._must_finish:
@@ -352,11 +362,11 @@ class Plant:
         self._stepped = now
         messages = [] if finished or self._round else self._open_next(now)
         if not self._lockstep:
-            self.deadline = self._epoch + (plans.step + 1) * step_time
+            self._due = self._epoch + (plans.step + 1) * step_time
         elif messages or self._dispatcher.timed:
-            self.deadline = now + REPEAT_AFTER * bool(messages)
+            self._due = now + REPEAT_AFTER * bool(messages)
         else:  # all wait for a command, and the run would race to its end
-            self.deadline = now + step_time
+            self._due = now + step_time
         messages += self._dispatcher.due(finished)
         deadlocked = self._watch.deadlocked(plans)
         fleet = self._reports.state(seen, obstacles, deadlocked, closed, missed, finished)
@@ -376,4 +386,5 @@ class Plant:
         step = self.plans.step + span
         current = self._round = OpenRound(step + self._extra_rounds, step, now)
         current.ask(self._observations.for_round(current.number, span, window, self.phases.phase))
+        self._reminders.schedule(now, window)
         return list(current.observations.values())
