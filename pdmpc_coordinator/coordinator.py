@@ -196,9 +196,9 @@ class Coordinator:
         order = ranking = sorted(self._strategies.rank(graph), key=lambda v: -reports[v].priority)
         give_way: Mapping[Pair, bool] = {}
         if self._right_of_way:
-            places, rings, give_way, _ = self._right_of_way.settle(ranking, reports, encounters)
-            self._tell_of_full(list(map(sorted, rings)))
-            order = [vehicle for vehicle in places if vehicle in reports]
+            settled = self._right_of_way.settle(ranking, reports, encounters)
+            self._tell_of_full(list(map(sorted, settled.rings)))
+            order, give_way = [v for v in settled.places if v in reports], settled.give_way
         limit = self._limit(current, now)
         levels, edges = self._strategies.arrange(graph, order, limit)
 

@@ -18,6 +18,7 @@ KEPT = -1.0  # in the place of such a gap, for a pair that keeps its order
 class Order(NamedTuple):
     places: Mapping[int, int] = {}  # of the vehicles, the first one first
     rings: Sequence[list[int]] = ()  # in which each stands on the way of another; the first first
+    doubtful: Sequence[list[int]] = ()  # the same, if one that is not heard has gone ahead
     give_way: Mapping[Pair, bool] = {}  # the later and the earlier, and whether their ways cross
     reports: Mapping[int, Report] = {}  # the latest of each vehicle
 
@@ -49,19 +50,19 @@ class RightOfWay:
                 before[own][other] = meeting.own_gap
             if meeting.heard and meeting.other_gap >= 0:
                 before[other][own] = meeting.other_gap
-            if not (
-                meeting.heard and (other in reports or other in before[own] or own in before[other])
-            ):
+            if not meeting.heard:
                 give_way |= dict.fromkeys(self._unheard(own, meeting, reports), meeting.crossing)
         for later, earlier in give_way:
             if (earlier, later) not in give_way:
                 before[later][earlier] = KEPT
 
         urgent = sorted([*ranking, *missed], key=lambda vehicle: self._urgency(latest[vehicle]))
-        places, rings, _, _ = ordered(list(dict.fromkeys([*urgent, *before])), before)
+        places, rings, doubtful, _, _ = ordered(list(dict.fromkeys([*urgent, *before])), before)
         for (a, b), meeting in encounters.items():
-            if not ((a, b) in give_way or (b, a) in give_way):
-                on_its_way, on_theirs = meeting.own_gap >= 0, meeting.other_gap >= 0
+            on_its_way, on_theirs = meeting.own_gap >= 0, meeting.other_gap >= 0
+            if not (on_its_way or on_theirs) and any(a in ring and b in ring for ring in doubtful):
+                give_way[a, b] = give_way[b, a] = meeting.crossing  # either would close a cycle
+            elif not ((a, b) in give_way or (b, a) in give_way):
                 later = on_its_way if on_its_way != on_theirs else places[a] > places[b]
                 give_way[(a, b) if later else (b, a)] = meeting.crossing
         overdue = {v for v, report in reports.items() if report.waited >= self._overdue}
@@ -69,7 +70,7 @@ class RightOfWay:
         for first, *others in rings:  # it does not turn, so the first has to find another way
             for other in others:
                 give_way.pop((first, other), None)
-        self._latest = Order(places, rings, give_way, latest)
+        self._latest = Order(places, rings, doubtful, give_way, latest)
         return self._latest
 
     def _unheard(self, own: int, meeting: Encounter, reported: Collection[int]) -> list[Pair]:
@@ -98,6 +99,7 @@ def ordered(ranking: Sequence[int], before: Before) -> Order:
     rank = {vehicle: place for place, vehicle in enumerate(ranking)}
     order: dict[int, None] = {}
     rings: list[list[int]] = []
+    doubtful: list[list[int]] = []
 
     def ahead_of(vehicle: int) -> set[int]:
         found, unseen = set[int](), [vehicle]
@@ -121,7 +123,7 @@ def ordered(ranking: Sequence[int], before: Before) -> Order:
                 room = {b: min(gap for a, gap in before[b].items() if a in ahead) for b in ahead}
                 ring = sorted(ahead, key=lambda b: (-room[b], b))
                 before[ring[0]] = {a: gap for a, gap in before[ring[0]].items() if a not in ahead}
-                if KEPT not in room.values() and not any(map(ahead.issubset, rings)):
-                    rings.append(ring)
+                if not any(map(ahead.issubset, rings)):
+                    (doubtful if KEPT in room.values() else rings).append(ring)
         pending += sorted(ahead, key=rank.__getitem__, reverse=True)
-    return Order({vehicle: place for place, vehicle in enumerate(order)}, rings)
+    return Order({vehicle: place for place, vehicle in enumerate(order)}, rings, doubtful)

@@ -49,7 +49,7 @@ class Layout:
         once = {(a, b): m for (a, b), m in meetings.items() if a < b or b == unheard}
         coordinator = copy(_COORDINATOR)
         coordinator._latest = Order(give_way=last)
-        places, _, give_way, _ = coordinator.settle(heard, reports, once)
+        places, _, _, give_way, _ = coordinator.settle(heard, reports, once)
         free = []
         for vehicle in filter(heard.__contains__, places):
             cell = ways[vehicle][1]

@@ -61,13 +61,17 @@ class RightOfWay(Policy):
         plan = _announced(problem, guidance, decision.plan, barrier)
         if not (rests(own.plan) and rests(plan)):
             return decision._replace(plan=plan)
-        beyond = None
-        if not scenario.at_goal(plan, problem.situation.task):
-            if not barrier and (beside := _beside_its_way(problem, guidance)):
+        if scenario.at_goal(plan, problem.situation.task):
+            stuck = False
+        elif barrier:
+            stuck = plan.stalled and _is_barred(problem, barrier, navigator)
+        elif _is_cornered(problem, guidance):  # it may take more than one plan to steer back
+            if not rests((beside := problem.solve(_wider(guidance))).plan):
                 return beside
-            barred = barrier and plan.stalled and _is_barred(problem, barrier, navigator)
-            if barred or (not barrier and _is_wedged(problem, guidance)):
-                beyond = _past(problem, guidance)
+            stuck = _is_cornered(problem, _wider(guidance)) or _is_wedged(problem, guidance)
+        else:
+            stuck = _is_wedged(problem, guidance)
+        beyond = _past(problem, guidance) if stuck else None
         step = Shunter(problem, self._search, navigator).decide(beyond)
         if step and step.plan.off_route:
             return step
@@ -146,31 +150,31 @@ def _is_barred(problem: ControlProblem, barrier: Barrier, navigator: Navigator) 
 def _is_wedged(problem: ControlProblem, guidance: Guidance) -> bool:
     """Whether it goes before all that it meets, and could not move even if they all kept still."""
     own, situation = problem.own, problem.situation
-    if _hops(problem) or own.parked or problem.moving or situation.strangers:
+    if waited(problem) < OVERDUE or not _means_to_move(problem) or situation.strangers:
         return False
-    for meeting, other in situation.neighbours:
-        if not meeting.heard or (other.vehicle in situation.give_way and is_minded(own, other)):
-            return False
-    overdue = waited(problem) >= OVERDUE  # until then, those beside it may yet drive off
-    places = [other.place for other in situation.others if overdue]
-    return overdue if problem.stays(guidance) else not problem.moves_among(places, guidance)
+    if any(o.vehicle in situation.give_way and is_minded(own, o) for _, o in situation.neighbours):
+        return False
+    places = [other.place for other in situation.others]
+    return problem.stays(guidance) or not problem.moves_among(places, guidance)
 
 
-def _beside_its_way(problem: ControlProblem, guidance: Guidance) -> Decision | None:
-    """For one that could not move even alone: it may take more than one plan to steer back."""
-    terminal, alone = guidance.terminal, guidance._replace(keep_clear=())
-    if not terminal or _hops(problem) or problem.stays(guidance) or problem.moves_among((), alone):
-        return None
-    beside = problem.solve(
-        guidance._replace(terminal=terminal._replace(across=2 * terminal.across))
-    )
-    return None if problem.scenario.automaton.rests(beside.plan) else beside
+def _is_cornered(problem: ControlProblem, guidance: Guidance) -> bool:
+    """Whether its way is free, and it could not move even if it were alone."""
+    if guidance.blockers or not _means_to_move(problem) or problem.stays(guidance):
+        return False
+    return not problem.moves_among((), guidance._replace(keep_clear=()))
 
 
-def _hops(problem: ControlProblem) -> bool:
-    """Whether it may be standing only because it is slow."""
+def _wider(guidance: Guidance) -> Guidance:
+    terminal = guidance.terminal
+    return guidance._replace(terminal=terminal and terminal._replace(across=2 * terminal.across))
+
+
+def _means_to_move(problem: ControlProblem) -> bool:
+    """One that is slow stands between its hops, and any may stand for traffic that moves."""
     own = problem.own
-    return own.state.waited * own.speed < 3 * problem.scenario.automaton.shortest_move
+    hops = own.state.waited * own.speed < 3 * problem.scenario.automaton.shortest_move
+    return not (hops or own.parked or problem.moving)
 
 
 def _past(problem: ControlProblem, guidance: Guidance) -> float:

@@ -153,7 +153,14 @@ class Decider:
         observation = current.observation
         new_plans = self._neighbours.new_plans(observation.round, trials)
         neighbours, parked = self._neighbours.certain(observation, clearance, new_plans)
-        return self.situation(current).cleared(clearance.give_way, new_plans, parked), neighbours
+        situation, told = (
+            self.situation(current),
+            current.report.encounters if current.report else (),
+        )
+        # The order cannot allow for one on its way of which the coordinator had no news.
+        ahead = [m for m, _ in situation.neighbours if m.own_gap >= 0]
+        give_way = {*clearance.give_way, *[m.other for m in ahead if not (m.heard and m in told)]}
+        return situation.cleared(give_way, new_plans, parked), neighbours
 
     def _anchor(self, current: Round, situation: Situation, others: list[Neighbour]) -> Decision:
         constraints = self._step.constrain(situation, others)

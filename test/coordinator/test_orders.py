@@ -4,9 +4,9 @@ import random
 import networkx as nx
 
 from pdmpc_coordinator.level_limit import AutomaticLimit
-from pdmpc_coordinator.right_of_way import ordered
+from pdmpc_coordinator.right_of_way import RightOfWay, ordered
 from pdmpc_coordinator.wishes import acyclic_order, nearest_first
-from pdmpc_core.messages import Encounter
+from pdmpc_core.messages import Encounter, Report
 
 
 def crossing(other, own_time, other_time, own_gap=-1.0, other_gap=-1.0):
@@ -60,6 +60,22 @@ def test_each_vehicle_comes_after_all_that_it_waits_for_and_as_early_as_that_all
 def test_a_ring_begins_with_the_vehicle_that_has_the_most_room():
     order = ordered([9, 1, 2, 3], {1: {2: 0.1}, 2: {3: 0.5}, 3: {1: 0.2}, 9: {2: 0.9}})
     assert list(order.places) == [2, 1, 3, 9] and order.rings == [[2, 3, 1]]
+
+
+def test_nobody_takes_the_way_of_one_that_it_may_be_waiting_for_through_an_unheard_vehicle():
+    """Vehicle 4 went before 1, and may have got onto its way. Now 3's way has grown up to 2."""
+
+    def settle(step, ranking, gaps, unheard=None):
+        reports = {v: Report(0, step, step, v, 0, 0, 0.0, 0, 0.0, ()) for v in ranking}
+        meetings = {
+            (a, b): Encounter(b, True, True, 0.0, 0.0, 0.0, gap, -1.0, 0, b != unheard)
+            for (a, b), gap in gaps.items()
+        }
+        return right_of_way.settle(ranking, reports, meetings).give_way
+
+    right_of_way, meetings = RightOfWay(0.2), {(1, 4): -1, (3, 4): -1, (2, 1): 0.1, (3, 1): -1}
+    assert set(settle(1, [3, 4, 1, 2], meetings)) == {(1, 4), (4, 3), (2, 1), (1, 3)}
+    assert {(3, 1), (1, 3)} <= set(settle(2, [3, 1, 2], meetings | {(3, 2): 0.5}, unheard=4))
 
 
 def test_the_automatic_limit_follows_the_time_that_levels_take():

@@ -8,7 +8,7 @@ import networkx as nx
 import pytest
 import shapely
 import yaml
-from driving import EASTWARDS, NORTHWARDS, OUTER_LANE, THROUGH_NORTH_ARM, Fleet, polygons
+from driving import CONVOY, EASTWARDS, NORTHWARDS, OUTER_LANE, THROUGH_NORTH_ARM, Fleet, polygons
 from map_files import DUMBBELL_ROUTE, dumbbell
 
 from pdmpc_core.messages import FleetState, Proposal, Schedule
@@ -182,5 +182,22 @@ def test_a_car_that_needs_two_plans_to_steer_back_onto_its_way_does_not_shunt(mo
         return any(state.vehicles[0].plan.off_route for state in fleet.all(FleetState))
 
     assert not shunts()
-    monkeypatch.setattr(recovery, "_beside_its_way", lambda *_: None)
+    monkeypatch.setattr(recovery, "_wider", lambda guidance: guidance)
     assert shunts()
+
+
+def test_a_way_leads_out_of_the_crossing_though_the_goal_lies_in_it():
+    fleet = Fleet(fleet=[{"id": 1, "start": [1.2, 1.775, 0], "goal": [2.2, 1.775]}])
+    fleet.drive(0.4)
+    agent = Agent(fleet.scenario, fleet.states[1])
+    assert agent.way.stations[int(agent.until), 0] > 2.7
+
+
+def test_it_gives_way_to_one_ahead_that_it_heard_only_after_it_had_reported():
+    fleet = Fleet(fleet=CONVOY[:2])
+    fleet.drive(0.4)
+    follower = fleet.nodes[2]
+    current, unaware = follower.round, follower.round.clearance._replace(give_way=())
+    assert not follower.decider._known(current, unaware, {})[0].give_way
+    current.report = current.report._replace(encounters=())
+    assert follower.decider._known(current, unaware, {})[0].give_way == {1}
