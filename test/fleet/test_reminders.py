@@ -15,9 +15,9 @@ def watched(fleet, lost=None):
 
     def filtered(address, message):
         asked[address] += isinstance(message, Observation)
-        if type(message) is lost and message.round not in seen:
-            if (message.plan if lost is Proposal else message).vehicle == 2:
-                return seen.add(message.round)
+        first = type(message) is lost and message.round not in seen
+        if first and (message.plan if lost is Proposal else message).vehicle == 2:
+            return seen.add(message.round)
         return deliver(address, message)
 
     fleet.deliver = filtered

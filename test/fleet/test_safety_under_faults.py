@@ -5,7 +5,7 @@ import random
 
 import numpy as np
 import pytest
-from driving import Fleet
+from driving import CONVOY, Fleet
 
 from pdmpc import runner
 from pdmpc.runner import COORDINATOR
@@ -204,20 +204,32 @@ MUTATIONS = {
     "ignore lower priorities": with_neighbours(
         lambda other: other._replace(current=None) if other.lower else other
     ),
-    "anchor anywhere": replacing(anchoring, "anchor_objection", lambda *_: ""),
 }
 
 # To save time, the search for an overlap begins with a seed that has shown one.
-FIRST_SEEDS = {"trust a stale plan": 3, "anchor anywhere": 3}
+FIRST_SEEDS = {"trust a stale plan": 3}
 
 
 @pytest.mark.parametrize("mutation", MUTATIONS)
 def test_they_are_not_if_a_rule_is_taken_out(mutation, monkeypatch):
     MUTATIONS[mutation](monkeypatch)
     seeds = sorted(SEEDS, key=lambda seed: seed != FIRST_SEEDS.get(mutation))
-    planning = {} if mutation == "anchor anywhere" else UNGUIDED  # it anchors off its route too
-    fleets = (Stormy(seed, monkeypatch, planning=planning) for seed in seeds)
+    fleets = (Stormy(seed, monkeypatch, planning=UNGUIDED) for seed in seeds)
     assert any(fleet.overlapping_plans(since) for fleet in fleets for since in fleet.gusts())
+
+
+@pytest.mark.parametrize("mutated", [False, True])
+def test_nor_if_a_car_is_anchored_on_the_plan_of_another(mutated, monkeypatch):
+    if mutated:
+        monkeypatch.setattr(anchoring.Anchoring, "_objection", lambda *_: "")
+    parked = [CONVOY[0] | {"speed": 0}, CONVOY[2] | {"speed": 0}]
+    fleet = Stormy(1, monkeypatch, fleet=parked, planning=UNGUIDED)
+    fleet.drive(1)
+    x, y, yaw = fleet.states[3].plan.pose
+    fleet.cars[1].adrift[1] = x + 0.23, y, yaw  # inside its margin
+    fleet.plant.plans.set_adrift(1)
+    fleet.drive(1)
+    assert bool(fleet.overlapping_plans()) == mutated
 
 
 class LosingPlans(Fleet):
