@@ -55,7 +55,7 @@ class Shunter:
         if pressing and not leaves:
             since, leader, depth = min(pressing)
             shunt = Shunt(since, leader, depth + 1, ASTRAY, plan.step, ())
-        elif shunt and shunt.moves:
+        elif shunt and shunt.moves and (earlier or not shunt.depth):  # or nobody needs the room
             return self._move(shunt)
         elif shunt is None or shunt.depth:
             if (beyond := ASTRAY if own.plan.off_route else beyond) is None:
@@ -116,7 +116,9 @@ class Shunter:
             padded = trims + trims[-1:] * (len(plan.trims) - len(trims))
             moves.append(plan._replace(x=x, y=y, yaw=yaw, trims=padded))
         reverse = bool(moves) and scenario.automaton.backs_up(moves[0])
-        plan = (plan if moves else self._problem.own.plan)._replace(reverse=reverse)
+        # One that is boxed in gives up its way, or the others would queue behind it for ever.
+        leaves = moves or not (shunt.depth or self._problem.own.plan.stalled)
+        plan = (plan if leaves else self._problem.own.plan)._replace(reverse=reverse)
         return self._decision(plan, shunt._replace(moved=plan.step, moves=tuple(moves)))
 
     def _solve(self, shunt: Shunt, fixed: Polygons, goals: Array) -> Found | None:

@@ -33,6 +33,14 @@ def test_a_car_across_a_road_that_is_hardly_wider_than_it_is_long_is_boxed_in():
     assert not is_boxed_in(fleet.scenario, (2.25, 3.82, math.pi))
 
 
+def test_the_others_pass_a_car_that_is_boxed_in():
+    route, pose = [5, 7, 59, 57, 74, 68, 66, 71, 19, 14, 16, 22], (2.5249, 0.571, -2.5975)
+    entries = [{"id": 1, "start": 66}, {"id": 2, "start": 57, "reroute": True}]
+    fleet = Fleet(fleet=[entry | {"route": route} for entry in entries])
+    fleet.put_down({1: pose})
+    assert is_boxed_in(fleet.scenario, pose) and fleet.drive(15)[2] > 3
+
+
 def test_a_start_across_the_centre_line_drives():
     summary = pdmpc.simulate(fleet=[{"id": 1, "start": [1.6, 1.99, 0.2], "goal": 64}])
     assert (summary.arrived, summary.off_road, summary.faults) == (1, 0, {})
@@ -96,6 +104,14 @@ def test_those_behind_make_room():
     fleet = hemmed_in()
     assert min(fleet.drive(25).values()) > 2
     assert shunted(fleet) >= {1, 2} and fleet.overlapping_plans() == []
+
+
+def test_nobody_backs_up_for_a_shunt_that_is_over():
+    fleet = hemmed_in()
+    while not fleet.states[2].plan.reverse:
+        assert fleet.drive(0.2) and fleet.plant.time < 5
+    fleet.tell("leave", vehicle=1)
+    assert min(fleet.drive(0.2)[2] for _ in range(8)) == 0
 
 
 def test_and_without_that_the_first_stays(monkeypatch):
