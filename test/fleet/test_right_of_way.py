@@ -172,6 +172,21 @@ def test_a_vehicle_that_stands_does_not_put_off_its_move_for_ever(monkeypatch):
     assert not rests()
 
 
+def test_a_car_that_swerves_for_its_neighbour_ends_where_it_can_drive_on(monkeypatch):
+    def gets_on():
+        first = {"route": [3, 5, 9, 11, 72, 91, 93, 81, 83, 87, 89, 46, 13, 15]}
+        beside = {"route": [64, 62, 75, 55, 53, 79, 81, 101, 88, 90, 95, 69]}
+        first |= {"id": 1, "start": [0.265, 1.318, 1.642]}
+        fleet = Fleet(fleet=[first, beside | {"id": 2, "start": [0.419, 1.081, 1.66]}])
+        fleet.drive(6)
+        return min(fleet.drive(3).values()) > 0
+
+    monkeypatch.setattr(recovery.Shunter, "decide", lambda *_: None)
+    assert gets_on()
+    monkeypatch.setattr(recovery, "on_own_way", lambda _, guidance: guidance)
+    assert not gets_on()
+
+
 def test_a_car_that_needs_two_plans_to_steer_back_onto_its_way_does_not_shunt(monkeypatch):
     def shunts():
         lab = yaml.safe_load((Path(__file__).parents[2] / "config" / "lab.yaml").read_text())
