@@ -28,7 +28,7 @@ from pdmpc_core.messages import FleetState, Message
 from pdmpc_core.road.route import Route
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
-from pdmpc_planner.method.agents import Agent, Reservation, Situation
+from pdmpc_planner.method.agents import Reservation, Situation
 from pdmpc_planner.policy import recovery
 from pdmpc_plant.protocol import reminders
 
@@ -51,11 +51,11 @@ ABLATIONS: dict[str, tuple[Any, str, Any]] = {
     "Rule 2, those on the way first": (
         order,
         "ordered",
-        lambda ranking, _: _ordered(ranking, {vehicle: {} for vehicle in ranking}),
+        lambda ranking, *_: _ordered(ranking, {vehicle: {} for vehicle in ranking}),
     ),
+    "Rings that begin outside short cuts": (order, "_shortest_ring", lambda *_: 1),
     "Rule 3, the unheard keep their order": (order.RightOfWay, "_unheard", lambda *_: []),
     "Repeated observations": (reminders, "DUE", ()),
-    "Delays in the default ranking": (Agent, "delay", 0.0),
 }
 
 

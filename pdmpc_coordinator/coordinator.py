@@ -163,7 +163,7 @@ class Coordinator:
             and report.window >= 0
             and 0 <= report.seconds < math.inf
             and report.work >= 0
-            and math.isfinite(report.window + report.waited + report.delay)
+            and math.isfinite(report.window + report.waited)
             and math.isfinite(sum(map(sum, report.encounters)))
         )
 
@@ -183,8 +183,7 @@ class Coordinator:
         reports = dict(sorted(current.reports.items()))
         encounters = _once_each(reports)
         couplings = {p: m for p, m in encounters.items() if m.coupled and m.other in reports}
-        delays = {v: report.delay for v, report in reports.items() if self._right_of_way}
-        nearest = nearest_first(reports, encounters, delays)
+        nearest = nearest_first(reports, encounters)
         # Read-only, so that a strategy cannot change what its answer is checked against.
         graph = CouplingGraph(
             step=first.step,

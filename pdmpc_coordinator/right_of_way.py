@@ -4,6 +4,7 @@ It is the prioritizer's ranking, as far as that keeps the fleet free of jams. do
 the rules and the proof.
 """
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from pdmpc_core.messages import Encounter, Report
 from pdmpc_core.scenario.ways import OVERDUE, PATIENCE
 
 Before = dict[int, dict[int, float]]  # [b][a]: a goes before b, which has so many m to drive up
+Undecided = Mapping[int, set[int]]  # those that each meets, with neither on the other's way yet
 KEPT = -1.0  # in the place of such a gap, for a pair that keeps its order
 
 
@@ -44,8 +46,12 @@ class RightOfWay:
         latest |= reports
         before: Before = {vehicle: {} for vehicle in (*ranking, *missed)}
         give_way = {(b, a): False for b, a in self._last.give_way if b in missed and a in missed}
+        undecided = defaultdict[int, set[int]](set)
         for (own, other), meeting in encounters.items():
             before.setdefault(other, {})
+            if meeting.meets and meeting.own_gap < 0 and meeting.other_gap < 0:
+                undecided[own].add(other)
+                undecided[other].add(own)
             if meeting.heard and meeting.own_gap >= 0:  # the other stands on its way
                 before[own][other] = meeting.own_gap
             if meeting.heard and meeting.other_gap >= 0:
@@ -57,7 +63,9 @@ class RightOfWay:
                 before[later][earlier] = KEPT
 
         urgent = sorted([*ranking, *missed], key=lambda vehicle: self._urgency(latest[vehicle]))
-        places, rings, doubtful, _, _ = ordered(list(dict.fromkeys([*urgent, *before])), before)
+        everyone = list(dict.fromkeys([*urgent, *before]))
+        overdue = {v for v, report in reports.items() if report.waited >= self._overdue}
+        places, rings, doubtful, _, _ = ordered(everyone, before, undecided, overdue)
         for (a, b), meeting in encounters.items():
             on_its_way, on_theirs = meeting.own_gap >= 0, meeting.other_gap >= 0
             if not (on_its_way or on_theirs) and any(a in ring and b in ring for ring in doubtful):
@@ -65,7 +73,6 @@ class RightOfWay:
             elif not ((a, b) in give_way or (b, a) in give_way):
                 later = on_its_way if on_its_way != on_theirs else places[a] > places[b]
                 give_way[(a, b) if later else (b, a)] = meeting.crossing
-        overdue = {v for v, report in reports.items() if report.waited >= self._overdue}
         rings = list(filter(overdue.issuperset, rings))
         for first, *others in rings:  # it does not turn, so the first has to find another way
             for other in others:
@@ -90,11 +97,16 @@ class RightOfWay:
         return report.parked, not report.shunt, report.shunt, -overdue
 
 
-def ordered(ranking: Sequence[int], before: Before) -> Order:
+def ordered(
+    ranking: Sequence[int],
+    before: Before,
+    undecided: Undecided = {},
+    overdue: Collection[int] = (),
+) -> Order:
     """As ranked, but ahead of each vehicle come all that it waits for, however indirectly.
 
     So one that waits to enter a closed ring comes after the whole of it, and cannot take its room.
-    The ring itself begins with the vehicle that has the most room.
+    The ring itself begins where no short cut leads round it, and then where the most room is.
     """
     rank = {vehicle: place for place, vehicle in enumerate(ranking)}
     order: dict[int, None] = {}
@@ -121,9 +133,20 @@ def ordered(ranking: Sequence[int], before: Before) -> Order:
                 ahead = outside
             else:
                 room = {b: min(gap for a, gap in before[b].items() if a in ahead) for b in ahead}
-                ring = sorted(ahead, key=lambda b: (-room[b], b))
+                able = [b for b in ahead if room[b] != KEPT and b not in overdue]
+                size = {b: _shortest_ring(b, ahead, before, undecided) for b in able}
+                ring = sorted(ahead, key=lambda b: (-size.get(b, 0), -room[b], b))
                 before[ring[0]] = {a: gap for a, gap in before[ring[0]].items() if a not in ahead}
                 if not any(map(ahead.issubset, rings)):
                     (doubtful if KEPT in room.values() else rings).append(ring)
         pending += sorted(ahead, key=rank.__getitem__, reverse=True)
     return Order({vehicle: place for place, vehicle in enumerate(order)}, rings, doubtful)
+
+
+def _shortest_ring(first: int, members: set[int], before: Before, undecided: Undecided) -> int:
+    """The fewest vehicles that could come to close a ring of their own, if this one went first."""
+    reached, size = members & before[first].keys(), 1
+    while first not in reached:
+        reached |= {a for b in reached for a in (*before[b], *undecided.get(b, ())) if a in members}
+        size += 1
+    return size

@@ -12,10 +12,7 @@ from pdmpc_core.messages import Encounter
 _MUST, _CROSSING = 1e6, 1e3  # strengths that set the three kinds of wish apart
 
 
-def nearest_first(
-    vehicles: Iterable[int], encounters: Mapping[Pair, Encounter], delays: Mapping[int, float]
-) -> list[int]:
-    """The `delays` add to the times of those that are held up on their way there."""
+def nearest_first(vehicles: Iterable[int], encounters: Mapping[Pair, Encounter]) -> list[int]:
     before: dict[int, dict[int, float]] = {vehicle: {} for vehicle in vehicles}
     for (own, other), meeting in encounters.items():
         if meeting.own_gap >= 0 or meeting.other_gap >= 0:
@@ -26,7 +23,6 @@ def nearest_first(
             strength = _MUST - max(meeting.own_gap, meeting.other_gap)
         else:
             lead = meeting.other_time - meeting.own_time
-            lead += delays.get(other, 0.0) - delays.get(own, 0.0)
             own_first, strength = lead >= 0, abs(lead) + _CROSSING * meeting.crossing
         first, second = (own, other) if own_first else (other, own)
         before.setdefault(first, {})

@@ -83,6 +83,7 @@ class Encounter(NamedTuple):
     other_gap: float  # the same, seen from the other
     overlaps: int  # steps at which the two would meet if neither gave way
     heard: bool = True  # the other spoke in this round; or all this is a guess, on the safe side
+    meets: bool = True  # their remaining ways touch
 
 
 class Report(NamedTuple):
@@ -101,7 +102,6 @@ class Report(NamedTuple):
     seconds: float = 0.0  # that its last plan took from the clearance on, divided by the level
     work: int = 0  # edges tested for that plan
     priority: int = 0  # as in its task
-    delay: float = 0.0  # s that it is set to lose against a free road
     parked: bool = False  # it has no way
     shunt: tuple[int, ...] = ()  # the rank of its shunt, if it makes one
 

@@ -10,3 +10,4 @@ float64 own_gap    # m from the end of this plan to the other's, if that is on t
 float64 other_gap  # the same, seen from the other
 int32 overlaps     # steps at which the two would meet if neither gave way
 bool heard         # the other spoke in this round; or all this is a guess, on the safe side
+bool meets         # their remaining ways touch

@@ -13,6 +13,5 @@ Encounter[] encounters
 float64 seconds  # that its last plan took from the clearance on, divided by the level
 int64 work       # edges tested for that plan
 int32 priority   # as in its task
-float64 delay    # s that it is set to lose against a free road
 bool parked      # it has no way
 int64[] shunt    # the rank of its shunt, if it makes one

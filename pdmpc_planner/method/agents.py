@@ -16,7 +16,6 @@ from pdmpc_planner.safety.closed_ground import ClosedGround
 from pdmpc_planner.search.way import Way
 
 SHORTEST_WAY = 0.4  # of the look-ahead, for a slow vehicle
-HELD = 0.5  # of the steps by which a plan ends early; so many more it is likely to stand
 SLIP = 8  # marks by which a plan may end behind its start
 
 
@@ -107,15 +106,6 @@ class Agent(Reservation):
         """The current plan, without what it announced for this round."""
         plan, station = self.plan, self.way.station(self.way.here)
         return plan._replace(station=station, reverse=False, stalled=plan.off_route)
-
-    @property
-    def delay(self) -> float:
-        """The s that it is set to lose against a free road, as far as its plan shows."""
-        trims, profile = self._scenario.automaton.trims, self._scenario.profile
-        steps = max([k for k, trim in enumerate(self.plan.trims) if trims[trim].speed], default=0)
-        held = max(profile.horizon - 2 - steps, 0)  # on a free road it rests for two steps
-        free = (self.end - self.way.here) * self.way.spacing / (self.speed or math.inf)
-        return float((steps + HELD * held) * profile.step_time - free)
 
     @property
     def in_zone(self) -> bool:

@@ -37,6 +37,7 @@ def encounter(
         own_gap=theirs.other_gap,
         other_gap=theirs.own_gap,
         overlaps=theirs.overlaps,
+        meets=theirs.meets,
     )
 
 
@@ -82,6 +83,7 @@ def _work_out(scenario: Scenario, own: Agent, other: Agent, coupled: bool) -> En
         other_gap=other_gap,
         overlaps=overlaps,
         heard=not other.age,
+        meets=meet,
     )
 
 

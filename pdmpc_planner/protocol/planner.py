@@ -218,7 +218,6 @@ class Planner:
             seconds=past.seconds,
             work=past.work,
             priority=observation.task.priority,
-            delay=current.own.delay,
             parked=not current.own.has_way,
             shunt=past.shunt.rank if past.shunt and past.shunt.moves else (),
         )

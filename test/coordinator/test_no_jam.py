@@ -39,7 +39,7 @@ def ways_end_inside_zones(patch):
 
 def the_ranking_alone_decides(patch):
     patch.setattr(
-        right_of_way, "ordered", lambda ranking, _: ordered(ranking, {v: {} for v in ranking})
+        right_of_way, "ordered", lambda ranking, *_: ordered(ranking, {v: {} for v in ranking})
     )
 
 
@@ -55,7 +55,7 @@ def a_newcomer_goes_before_one_that_is_not_heard(patch):
 
 
 def anyone_may_enter_a_closed_ring(patch):
-    def opened(ranking, before):
+    def opened(ranking, before, *_):
         once = ordered(ranking, {b: dict.fromkeys(before[b], 0) for b in before}).places
         return ordered(ranking, {b: {a: 0 for a in before[b] if once[a] < once[b]} for b in once})
 

@@ -2,6 +2,7 @@ import itertools
 import random
 
 import networkx as nx
+import pytest
 
 from pdmpc_coordinator.level_limit import AutomaticLimit
 from pdmpc_coordinator.right_of_way import RightOfWay, ordered
@@ -14,15 +15,11 @@ def crossing(other, own_time, other_time, own_gap=-1.0, other_gap=-1.0):
 
 
 def test_the_vehicle_nearer_to_the_crossing_goes_first():
-    assert nearest_first([1, 2], {(1, 2): crossing(2, 1.0, 0.5)}, {}) == [2, 1]
+    assert nearest_first([1, 2], {(1, 2): crossing(2, 1.0, 0.5)}) == [2, 1]
 
 
 def test_a_vehicle_that_will_rest_on_the_way_goes_first_however_far_it_is():
-    assert nearest_first([1, 2], {(1, 2): crossing(2, 0.1, 1.5, own_gap=0.4)}, {}) == [2, 1]
-
-
-def test_one_that_is_held_up_on_its_way_there_goes_later():
-    assert nearest_first([1, 2], {(1, 2): crossing(2, 1.0, 0.5)}, {2: 0.6}) == [1, 2]
+    assert nearest_first([1, 2], {(1, 2): crossing(2, 0.1, 1.5, own_gap=0.4)}) == [2, 1]
 
 
 def test_only_the_weakest_wish_of_a_cycle_is_overruled():
@@ -60,6 +57,19 @@ def test_each_vehicle_comes_after_all_that_it_waits_for_and_as_early_as_that_all
 def test_a_ring_begins_with_the_vehicle_that_has_the_most_room():
     order = ordered([9, 1, 2, 3], {1: {2: 0.1}, 2: {3: 0.5}, 3: {1: 0.2}, 9: {2: 0.9}})
     assert list(order.places) == [2, 1, 3, 9] and order.rings == [[2, 3, 1]]
+
+
+@pytest.mark.parametrize(
+    ("meets", "waited", "pair"), [(True, 0, (1, 3)), (False, 0, (3, 1)), (True, 9, (3, 1))]
+)
+def test_a_ring_that_turns_does_not_begin_where_a_few_could_close_their_own(meets, waited, pair):
+    """Each waits for the next. If 1 got onto the way of 3, those two and 2 would lock a crossing."""
+    ring = range(1, 7)
+    reports = {v: Report(0, 1, 1, v, 0, 0, 0.0, 0, waited, ()) for v in ring}
+    meetings = {(v, v % 6 + 1): crossing(v % 6 + 1, 0, 0, 0.9 if v == 1 else 0.5) for v in ring}
+    meetings[1, 3] = crossing(3, 0, 0)._replace(meets=meets)
+    order = RightOfWay(0.2).settle(ring, reports, meetings)
+    assert pair in order.give_way and pair[::-1] not in order.give_way
 
 
 def test_nobody_takes_the_way_of_one_that_it_may_be_waiting_for_through_an_unheard_vehicle():
