@@ -1,7 +1,7 @@
 """Drives config/lab.yaml on the dynamic plant: safety, progress and tracking error, seed by seed.
 
-python benchmarks/lab.py [--seeds 10] [--duration 120] [--vehicles 20] [--period 100] [--jobs 1]
-    [--set KEY=VALUE]...
+python benchmarks/lab.py [--seeds 10] [--first-seed 1] [--duration 120] [--vehicles 20]
+    [--period 100] [--jobs 1] [--set KEY=VALUE]...
 """
 
 import argparse
@@ -21,7 +21,7 @@ from pdmpc_plant.simulator.dynamic import DynamicCars
 from pdmpc_plant.tracking.link import MILLISECOND
 
 CONFIG = Path(__file__).resolve().parents[1] / "config" / "lab.yaml"
-LEAST_SPEED = 0.5  # m/s
+LEAST_SPEED = 0.55  # m/s
 
 
 def drive(settings: Settings) -> tuple[Summary, float, float]:
@@ -38,7 +38,7 @@ def read_runs(parser: argparse.ArgumentParser, arguments: argparse.Namespace) ->
         if getattr(arguments, name) < 1:
             parser.error(f"--{name} must be at least 1")
     overrides = {"duration": arguments.duration, "vehicles": arguments.vehicles}
-    overrides["lab.period"] = arguments.period
+    overrides |= {"lab.period": arguments.period, "seed": arguments.first_seed}
     for assignment in arguments.set:
         key, equals, overrides[key] = assignment.partition("=")
         if not equals:
@@ -47,12 +47,14 @@ def read_runs(parser: argparse.ArgumentParser, arguments: argparse.Namespace) ->
         settings = load_settings(CONFIG, overrides)
     except InputError as error:
         parser.error(str(error))
-    return [replace(settings, seed=seed) for seed in range(1, arguments.seeds + 1)]
+    first = settings.seed
+    return [replace(settings, seed=seed) for seed in range(first, first + arguments.seeds)]
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--duration", type=float, default=120)
     parser.add_argument("--vehicles", type=int, default=20)
     parser.add_argument("--period", type=int, default=100, help="ms between the lab's state lists")
@@ -67,7 +69,7 @@ def main() -> int:
     )
     passed = True
     with ProcessPoolExecutor(arguments.jobs) as pool:
-        for seed, (run, median, lead) in enumerate(pool.map(drive, runs), 1):
+        for seed, (run, median, lead) in enumerate(pool.map(drive, runs), runs[0].seed):
             print(
                 f"{seed:4}  {run.collisions:10}  {run.min_distance or 0:10.3f} m"
                 f"  {run.mean_speed:6.3f} m/s  {run.longest_standstill:10.1f} s  {median:10.4f} m"

@@ -2,7 +2,7 @@
 
 python benchmarks/progress.py [flow] [rankings] [layouts] [priority] [ablation]
 
-The rules were tuned on seeds 1 to 4 and 101 to 108.
+The rules were tuned on seeds 1 to 4 and 101 to 116.
 """
 
 import sys
@@ -46,6 +46,7 @@ ABLATIONS: dict[str, tuple[Any, str, Any]] = {
     "Ways through zones": (Route, "beyond_zone", lambda _, station: station),
     "Ending on the own way": (recovery, "on_own_way", lambda _, guidance: guidance),
     "Berths": (Reservation, "berth", Polygons()),
+    "Departures": (Reservation, "departure", Polygons()),
     "Not putting off a move": (recovery, "puts_off", lambda *_: False),
     "Rule 1, the longest wait first": (order, "OVERDUE", np.inf),
     "Rule 2, those on the way first": (
@@ -91,13 +92,14 @@ def header(*first: str) -> None:
 
 
 def row(runs: list[Run], *first: object, free: float = 0.0) -> None:
-    """*Deadlocked* counts the events, also of waits that ended."""
+    """*Deadlocked* counts vehicles at the end, and in brackets the waits that long at any time."""
     summaries = [run.summary for run in runs]
     speed = median(summary.mean_speed for summary in summaries)
+    waits = sum(summary.faults.get("deadlocked", 0) for summary in summaries)
     cells = (
         *first,
         sum(summary.collisions for summary in summaries),
-        sum(summary.faults.get("deadlocked", 0) for summary in summaries),
+        f"{sum(len(summary.deadlocked) for summary in summaries)} ({waits})",
         sum(run.shunted for run in runs),
         f"{max(summary.longest_standstill for summary in summaries):.1f} s",
         f"{speed:.3f} m/s" + (f", {speed / free:.3f} of free flow" if free else ""),
@@ -132,7 +134,7 @@ def rankings() -> None:
 
 
 def layouts() -> None:
-    header("Map", "Prioritizer")
+    header("Map")
     with tempfile.TemporaryDirectory() as scratch:
         ring, passage = Path(scratch, "roundabout.osm"), Path(scratch, "passage.osm")
         ring.write_text(roundabout())
@@ -141,11 +143,12 @@ def layouts() -> None:
         fleet = [{"id": k, "route": DUMBBELL_ROUTE, "start": at} for k, at in enumerate(starts, 1)]
         maps = {
             "Grid": {"map": "grid:2x2", "vehicles": 40, "duration": 40},
-            "Roundabout": {"map": str(ring), "vehicles": 24, "duration": 80},
+            "Roundabout": {"map": str(ring), "vehicles": 16, "duration": 80},
+            "Roundabout, saturated": {"map": str(ring), "vehicles": 24, "duration": 80},
             "Passage": {"map": str(passage), "fleet": fleet, "duration": 160},
         }
-        for (title, settings), name in product(maps.items(), RANKINGS):
-            row(under_all_conditions(name, **settings), title, f"`{name}`")
+        for title, settings in maps.items():
+            row([run for name in RANKINGS for run in under_all_conditions(name, **settings)], title)
 
 
 def priority(seeds: range = SEEDS[:10], duration: int = 120) -> None:
@@ -158,16 +161,13 @@ def priority(seeds: range = SEEDS[:10], duration: int = 120) -> None:
         print(f"priority {value}: it loses {lost:.1%}", flush=True)
 
 
-def ablation(seeds: range = SEEDS[:4], duration: int = 40) -> None:
+def ablation(seeds: range = SEEDS[:4], duration: int = 60) -> None:
     """Each rule taken out in turn, where it matters most."""
     hard = {"message_loss": 0.2, "planning.prioritizer": "harmful:FarthestFirst"}
     header("Without")
-    for name in "", *list(ABLATIONS)[:-1]:
+    for name in "", *ABLATIONS:
         runs = over(seeds, drive, without=name, vehicles=40, duration=duration, **hard)
         row(runs, name or "Nothing")
-    for name in "", list(ABLATIONS)[-1]:
-        runs = over(seeds, drive, without=name, vehicles=40, duration=duration)
-        row(runs, name or "Nothing, by the default prioritizer and without loss")
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ the rules and the proof.
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 from pdmpc_coordinator.graph import Pair
@@ -100,7 +101,7 @@ class RightOfWay:
 def ordered(
     ranking: Sequence[int],
     before: Before,
-    undecided: Undecided = {},
+    undecided: Undecided = MappingProxyType({}),
     overdue: Collection[int] = (),
 ) -> Order:
     """As ranked, but ahead of each vehicle come all that it waits for, however indirectly.

@@ -67,7 +67,8 @@ class PlainSearch:
         self.occupancies = [shapely.Polygon(o) for o in automaton.occupancy_polygons.outlines()]
         self.slices = [_slices(automaton.occupancy_polygons, m) for m in range(len(self.bodies))]
         self.footprint = shapely.Polygon(automaton.footprint)
-        self.runways = [shapely.union_all([*map(shapely.Polygon, r)]) for r in runways(automaton)]
+        outlines = [runway.bodies.outlines() for runway in runways(automaton)]
+        self.runways = [shapely.union_all([*map(shapely.Polygon, each)]) for each in outlines]
         profile = automaton.profile
         x, y = np.array([profile.length, profile.width]) / 2 + SIDE_ROOM * profile.width
         self.roomy = shapely.box(-x, -y, x + NOSE_ROOM * profile.length, y)

@@ -13,6 +13,7 @@ from pdmpc_core.scenario.ways import WAY_BEYOND, way_end
 from pdmpc_core.vehicle.profile import Profile
 from pdmpc_core.vehicle.sweeps import padded
 from pdmpc_planner.safety.closed_ground import ClosedGround
+from pdmpc_planner.search.runways import towards
 from pdmpc_planner.search.way import Way
 
 SHORTEST_WAY = 0.4  # of the look-ahead, for a slow vehicle
@@ -59,6 +60,15 @@ class Reservation:
     def berth(self) -> Polygons:
         """The place, with the room around it that the vehicle needs to move off."""
         return Polygons.lasting([_berth(self._scenario.profile).arranged((0,), (self.last_pose,))])
+
+    @cached_property
+    def departure(self) -> Polygons:
+        """The ground on which it steers from its place to its way, a length further on."""
+        way, automaton = self.way, self._scenario.automaton
+        mark = min(round(self.end + automaton.profile.length / way.spacing), way.count - 1)
+        maneuvers = towards(automaton, self.last_pose, *way.stations[mark, :2].tolist())
+        poses = automaton.chain(self.last_pose, maneuvers)
+        return Polygons.lasting([automaton.occupancy_polygons.arranged(maneuvers, poses)])
 
 
 @lru_cache(maxsize=1)

@@ -56,6 +56,8 @@ def giving_way(problem: ControlProblem) -> Guidance:
         if other.vehicle in situation.give_way:
             ground = ahead.remaining_way
             keep_clear.append(other.remaining_way)  # the new plan may never reach its car
+            if meeting.coupled and not other.parked:
+                keep_clear.append(ahead.departure)
         elif meeting.own_gap >= 0:
             ground = ahead.place
         else:

@@ -39,7 +39,7 @@ class Edges:
         side = 2 * SIDE_ROOM * profile.width
         roomy = rectangle(profile.length + nose + side, profile.width + side)
         self.at_rest = Polygons([automaton.footprint, roomy + np.array([nose / 2, 0])])
-        self.runways = [Polygons(runway) for runway in runways(automaton)]
+        self.runways = [runway.bodies for runway in runways(automaton)]
         shapes = [o for group in (self.at_rest, *self.runways) for o in group.outlines()]
         self.outreach = np.linalg.norm(np.vstack(shapes), axis=1).max()
         self.views = np.zeros((most_steps, 4))

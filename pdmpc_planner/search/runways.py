@@ -1,21 +1,32 @@
 """The ways in which a vehicle can move off. A pose is a dead end if walls block them all."""
 
-import numpy as np
+import math
+from functools import lru_cache
+from typing import NamedTuple
 
-from pdmpc_core.geometry import Array
-from pdmpc_core.geometry.shapes import moved
+from pdmpc_core.geometry import Pose
+from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.vehicle.automaton import Automaton
 
 _ORIGIN = 0.0, 0.0, 0.0
 
 
-def runways(automaton: Automaton) -> list[list[Array]]:
-    """For each steering angle, straight first: the bodies over one vehicle length from rest."""
+class Runway(NamedTuple):
+    """One vehicle length from rest at the origin."""
+
+    maneuvers: list[int]
+    bodies: Polygons
+    bearing: float  # of its end
+
+
+@lru_cache(maxsize=1)
+def runways(automaton: Automaton) -> list[Runway]:
+    """For each steering angle, straight first."""
     angles = sorted({trim.steering for trim in automaton.trims if trim.speed > 0}, key=abs)
     return [_runway(automaton, angle) for angle in angles]
 
 
-def _runway(automaton: Automaton, angle: float) -> list[Array]:
+def _runway(automaton: Automaton, angle: float) -> Runway:
     trims = automaton.trims
     maneuvers: list[int] = []
     trim, driven = 0, 0.0
@@ -24,8 +35,12 @@ def _runway(automaton: Automaton, angle: float) -> list[Array]:
         following = min(moving, key=lambda b: (abs(trims[b].steering - angle), trims[b].speed))
         maneuvers.append(automaton.maneuver[trim, following])
         trim, driven = following, driven + automaton.lengths[maneuvers[-1]]
-    poses = np.array(automaton.chain(_ORIGIN, maneuvers))
-    return [
-        moved(automaton.body_polygons.outline(m), at)
-        for m, at in zip(maneuvers, poses, strict=False)
-    ]
+    poses = automaton.chain(_ORIGIN, maneuvers)
+    x, y, _ = poses[-1]
+    return Runway(maneuvers, automaton.body_polygons.arranged(maneuvers, poses), math.atan2(y, x))
+
+
+def towards(automaton: Automaton, pose: Pose, x: float, y: float) -> list[int]:
+    """The maneuvers of the runway from this pose that heads best for a point."""
+    bearing = math.remainder(math.atan2(y - pose[1], x - pose[0]) - pose[2], math.tau)
+    return min(runways(automaton), key=lambda runway: abs(runway.bearing - bearing)).maneuvers

@@ -63,7 +63,7 @@ def test_a_ring_begins_with_the_vehicle_that_has_the_most_room():
     ("meets", "waited", "pair"), [(True, 0, (1, 3)), (False, 0, (3, 1)), (True, 9, (3, 1))]
 )
 def test_a_ring_that_turns_does_not_begin_where_a_few_could_close_their_own(meets, waited, pair):
-    """Each waits for the next. If 1 got onto the way of 3, those two and 2 would lock a crossing."""
+    """Each waits for the next. If 1 got onto the way of 3, they and 2 would lock a crossing."""
     ring = range(1, 7)
     reports = {v: Report(0, 1, 1, v, 0, 0, 0.0, 0, waited, ()) for v in ring}
     meetings = {(v, v % 6 + 1): crossing(v % 6 + 1, 0, 0, 0.9 if v == 1 else 0.5) for v in ring}
