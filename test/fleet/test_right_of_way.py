@@ -11,9 +11,10 @@ import yaml
 from driving import CONVOY, EASTWARDS, NORTHWARDS, OUTER_LANE, THROUGH_NORTH_ARM, Fleet, polygons
 from map_files import DUMBBELL_ROUTE, dumbbell
 
+from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import FleetState, Proposal, Schedule
 from pdmpc_core.road.route import Route
-from pdmpc_planner.method.agents import Agent
+from pdmpc_planner.method.agents import Agent, Reservation
 from pdmpc_planner.policy import recovery
 
 
@@ -184,6 +185,28 @@ def test_a_car_that_swerves_for_its_neighbour_ends_where_it_can_drive_on(monkeyp
     monkeypatch.setattr(recovery.Shunter, "decide", lambda *_: None)
     assert gets_on()
     monkeypatch.setattr(recovery, "on_own_way", lambda _, guidance: guidance)
+    assert not gets_on()
+
+
+class HeldUp(Fleet):
+    """The plans of vehicle 1 are lost for 2 s."""
+
+    def delays(self, message, sender, receiver):
+        held = type(message) is Proposal and sender == 1 and self.plant.started
+        return () if held and self.plant.time < 2 else (0.0,)
+
+
+def test_one_that_gives_way_leaves_the_other_room_to_swing_out(monkeypatch):
+    def gets_on():
+        turning = {"route": [41, 39, 20, 63, 61, 57, 55, 67, 65, 98, 37, 35, 31, 29]}
+        straight = {"route": [40, 45, 97, 92, 94, 100, 83, 85, 33, 31, 48, 42]}
+        turning |= {"id": 1, "start": [2.109, 1.896, 2.089]}
+        straight |= {"id": 2, "start": [2.04, 2.66, -1.571]}
+        return HeldUp(fleet=[turning, straight]).drive(5)[1] > 1
+
+    monkeypatch.setattr(recovery.Shunter, "decide", lambda *_: None)
+    assert gets_on()
+    monkeypatch.setattr(Reservation, "departure", Polygons())
     assert not gets_on()
 
 
