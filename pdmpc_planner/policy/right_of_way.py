@@ -51,13 +51,12 @@ def giving_way(problem: ControlProblem) -> Guidance:
         if not is_minded(own, other):
             continue
         ahead = situation.new_plans.get(other.vehicle, other)
-        if meeting.coupled and not other.parked:
-            keep_clear.append(ahead.berth)
+        # Its new plan may never reach its car, so the current one counts too.
+        near = dict.fromkeys((other, ahead)) if meeting.coupled and not other.parked else ()
+        keep_clear += [plan.berth for plan in near]
         if other.vehicle in situation.give_way:
             ground = ahead.remaining_way
-            keep_clear.append(other.remaining_way)  # the new plan may never reach its car
-            if meeting.coupled and not other.parked:
-                keep_clear.append(ahead.departure)
+            keep_clear += [other.remaining_way, *(plan.departure for plan in near)]
         elif meeting.own_gap >= 0:
             ground = ahead.place
         else:

@@ -210,6 +210,28 @@ def test_one_that_gives_way_leaves_the_other_room_to_swing_out(monkeypatch):
     assert not gets_on()
 
 
+def test_one_that_stops_beside_another_leaves_it_room_to_move_off(monkeypatch):
+    """Only the plan that the car has shows where it will stand."""
+
+    def gap_and_gain():
+        merging = {"id": 1, "route": [5, 7, 59, 57, 74, 68, 66, 71, 19, 14, 16, 22]}
+        merging["start"] = [2.839, 3.586, 0.487]
+        fleet = HeldUp(fleet=[merging, {"id": 2, "start": [2.35, 3.756, 0], "speed": 0}])
+        fleet.drive(0.2)
+        fleet.tell("goal", vehicle=2, place=[2.83, 3.75])
+        fleet.tell("speed", vehicle=2, speed=0.8)
+        fleet.drive(1.8)
+        bodies = [fleet.scenario.body(car.plan.pose).outline(0) for car in fleet.states.values()]
+        return shapely.distance(*polygons(bodies)), fleet.drive(3)[1]
+
+    monkeypatch.setattr(recovery.Shunter, "decide", lambda *_: None)
+    monkeypatch.setattr(Reservation, "departure", Polygons())
+    gap, gain = gap_and_gain()
+    assert gap > 0.04 and gain > 1
+    monkeypatch.setattr(Reservation, "berth", Polygons())
+    assert gap_and_gain()[1] == 0
+
+
 def test_a_car_that_needs_two_plans_to_steer_back_onto_its_way_does_not_shunt(monkeypatch):
     def shunts():
         lab = yaml.safe_load((Path(__file__).parents[2] / "config" / "lab.yaml").read_text())
