@@ -1,9 +1,9 @@
 """The ways in which a vehicle can move off. A pose is a dead end if walls block them all."""
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
+from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.vehicle.automaton import Automaton
@@ -19,7 +19,7 @@ class Runway(NamedTuple):
     bearing: float  # of its end
 
 
-@lru_cache(maxsize=1)
+@cached_in_first_argument(maxsize=1)
 def runways(automaton: Automaton) -> list[Runway]:
     """For each steering angle, straight first."""
     angles = sorted({trim.steering for trim in automaton.trims if trim.speed > 0}, key=abs)

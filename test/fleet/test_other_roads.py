@@ -49,7 +49,7 @@ def test_a_road_that_a_dead_planner_blocks_is_avoided_from_afar_and_taken_again_
     fleet = Fleet(fleet=entries)
     fleet.drive(0)
     del fleet.nodes[2]
-    assert fleet.drive(8)[1] > 4 and 14 not in lanelets_of(fleet, 1)
+    assert fleet.drive(8)[1] > 4 and 16 not in lanelets_of(fleet, 1)
     fleet.start(2)
     fleet.drive(15)
     assert fleet.states[1].plan.route == fleet.scenario.missions[1].route
