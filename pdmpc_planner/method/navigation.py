@@ -15,7 +15,7 @@ from pdmpc_planner.method.problem import ControlProblem
 
 
 class Navigation:
-    """One vehicle's. Without the progress rules it changes routes only for commands."""
+    """One vehicle's. Unless `planning.progress` is `all`, it changes routes only for commands."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario

@@ -63,7 +63,7 @@ class TrajectoryProblem:
         return self.is_clear(trims) and (not whole or self._edges.may_end(self._end(tuple(trims))))
 
     def is_clear(self, trims: Sequence[int]) -> bool:
-        """The same without the progress rules on where a plan ends."""
+        """The same without the rules on where a plan ends."""
         trims = tuple(trims)
         passed = self._passed.get(trims)
         if passed is None:
