@@ -2,7 +2,7 @@
 
 python benchmarks/progress.py [flow] [rankings] [layouts] [priority] [ablation]
 
-The rules were tuned on seeds 1 to 4 and 101 to 116.
+The rules were tuned on seeds 1 to 10 and 101 to 116.
 """
 
 import sys

@@ -32,9 +32,9 @@ def blind(monkeypatch, **changes):
 
 def test_a_search_that_ignores_its_neighbours_collides_with_nobody(monkeypatch, tmp_path):
     blind(monkeypatch, obstacles=(), threats=())
-    summary = pdmpc.simulate(duration=5, csv=tmp_path / "run.csv")
+    summary = pdmpc.simulate(duration=7, csv=tmp_path / "run.csv")
     assert referee.collisions(tmp_path / "run.csv") == []
-    assert summary.faults["plan_rejected"] > 10 and "plans_overlap" not in summary.faults
+    assert summary.faults["plan_rejected"] > 20 and "plans_overlap" not in summary.faults
     assert summary.mean_speed > 0.1
 
 
