@@ -6,6 +6,7 @@ the rules and the proof.
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from heapq import heappop, heappush
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -144,10 +145,13 @@ def ordered(
     return Order({vehicle: place for place, vehicle in enumerate(order)}, rings, doubtful)
 
 
-def _shortest_ring(first: int, members: set[int], before: Before, undecided: Undecided) -> int:
-    """The fewest vehicles that could come to close a ring of their own, if this one went first."""
-    reached, size = members & before[first].keys(), 1
-    while first not in reached:
-        reached |= {a for b in reached for a in (*before[b], *undecided.get(b, ())) if a in members}
-        size += 1
-    return size
+def _shortest_ring(first: int, members: set[int], before: Before, undecided: Undecided) -> float:
+    """The least room in m of any ring that could come to close, if this vehicle went first."""
+    pending, reached = sorted((gap, a) for a, gap in before[first].items()), set[int]()
+    while (nearest := heappop(pending))[1] != first:
+        room, b = nearest
+        if b in members and b not in reached:
+            reached.add(b)
+            for a, gap in (before[b] | dict.fromkeys(undecided.get(b, ()), 0.0)).items():
+                heappush(pending, (room + max(gap, 0.0), a))
+    return round(nearest[0], 6)  # whichever gap the sum begins with

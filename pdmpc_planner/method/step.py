@@ -32,11 +32,11 @@ class Step:
         self._policy = policy
         self._rule = RULES[settings.constraint_rules]
         self._navigation = Navigation(scenario)
-        # Only A* is quick enough to search twice, and sure to find the same plan both times.
+        # A user's solver may be too slow to ask twice, and need not find the same plan both times.
         self._promises = (
             settings.planning.promises
             and settings.constraint_rules == "reservations"
-            and not (self.strategies.solver or scenario.profile.kind == "road")
+            and not self.strategies.solver
         )
 
     def promise(self, own: Agent, task: Task) -> tuple[int, ...]:
@@ -48,7 +48,7 @@ class Step:
         if not self._promises or own.plan.detour or own.plan.reverse or overdue:
             return ()
         alone = self._pose(Situation(own, task), Constraints(()), 0.0, None)
-        return alone.solve(self._policy.guide(alone)).plan.trims
+        return () if alone.roams else alone.solve(self._policy.guide(alone)).plan.trims
 
     def couple(self, own: Agent, others: Iterable[Agent]) -> list[tuple[Encounter, Agent]]:
         """Sections 2.1 and 2.2: place the reachable sets, and couple where they intersect."""

@@ -83,7 +83,7 @@ class RoadProblem(ControlProblem):
         after = max(self._steps(RUN_OUT), steps_to_stop(self.scenario.profile, self._speed))
         total = min(steps + after * self.roams, MAX_STEPS - 1)
         way = line_ahead(self.scenario, own, max(total, steps + self._steps(RUN_OUT)))
-        if limit < own.way.here + self.free_distance / own.way.spacing - 1e-6:
+        if held := limit < own.way.here + self.free_distance / own.way.spacing - 1e-6:
             limit += way.here - own.way.here
         elif self.roams:
             limit = math.inf
@@ -92,8 +92,10 @@ class RoadProblem(ControlProblem):
         course = self._course(
             way, limit, self._appointments.wish() if self._appointments else Wish()
         )
-        timetable = self._predictions.timetable(own.plan, total, way.stations[:, :2])
-        if self.roams or timetable.vehicles.shape[1] or any(timetable.grounds):
+        timetable = None
+        if self.roams or self._predictions.ids:
+            timetable = self._predictions.timetable(own.plan, total, way.stations[:, :2])
+        if timetable and (self.roams or timetable.vehicles.shape[1] or any(timetable.grounds)):
             self.intention = self._intend(problem, course, timetable, way, steps)
             course = course._replace(
                 lead=self.intention[: steps + 1],
@@ -101,6 +103,10 @@ class RoadProblem(ControlProblem):
                 timetable=timetable._replace(vehicles=timetable.vehicles[: self._steps(FIRM)]),
             )
             return self._widening(problem, course, PLAN_WIDTHS, MISSED)
+        if not held and (promise := self.situation.promise):  # it found none better when alone
+            solution = self._counted(self._search.solve(problem._replace(known=promise), course, 0))
+            if solution.trims == promise != problem.known:
+                return solution._replace(outcome=Outcome.OPTIMAL)
         return self._widening(problem, course, PLAN_WIDTHS, math.inf)
 
     def _braking(self, problem: Problem) -> Solution:
