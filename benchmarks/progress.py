@@ -54,7 +54,7 @@ ABLATIONS: dict[str, tuple[Any, str, Any]] = {
         "ordered",
         lambda ranking, *_: _ordered(ranking, {vehicle: {} for vehicle in ranking}),
     ),
-    "Rings that begin outside short cuts": (order, "_shortest_ring", lambda *_: 1),
+    "Rings that begin outside short cuts": (order, "_tightest_ring", lambda *_: 1),
     "Rule 3, the unheard keep their order": (order.RightOfWay, "_unheard", lambda *_: []),
     "Repeated observations": (reminders, "DUE", ()),
 }
@@ -111,7 +111,7 @@ def row(runs: list[Run], *first: object, free: float = 0.0) -> None:
 def flow(seeds: range = SEEDS, duration: int = 600) -> None:
     header("Vehicles", "Limit")
     for vehicles, limits in (20, (1, 2, 4)), (40, (4,)):
-        alone = over(seeds, drive, vehicles=vehicles, duration=duration, rules="none")
+        alone = over(seeds[:5], drive, vehicles=vehicles, duration=duration, rules="none")
         free = median(run.summary.mean_speed for run in alone)
         for levels in limits:
             runs = over(seeds, drive, vehicles=vehicles, duration=duration, levels=levels)
@@ -136,19 +136,21 @@ def rankings() -> None:
 def layouts() -> None:
     header("Map")
     with tempfile.TemporaryDirectory() as scratch:
-        ring, passage = Path(scratch, "roundabout.osm"), Path(scratch, "passage.osm")
-        ring.write_text(roundabout())
+        ring, busy, passage = (Path(scratch, f"{name}.osm") for name in ("ring", "busy", "passage"))
+        ring.write_text(roundabout(arm=330))
+        busy.write_text(roundabout())
         passage.write_text(dumbbell())
         starts = [[side * (50 + 12 * k), side * 4] for side in (-1, 1) for k in range(4)]
         fleet = [{"id": k, "route": DUMBBELL_ROUTE, "start": at} for k, at in enumerate(starts, 1)]
         maps = {
             "Grid": {"map": "grid:2x2", "vehicles": 40, "duration": 40},
-            "Roundabout": {"map": str(ring), "vehicles": 16, "duration": 80},
-            "Roundabout, saturated": {"map": str(ring), "vehicles": 24, "duration": 80},
+            "Roundabout": {"map": str(ring), "vehicles": 40, "duration": 60},
             "Passage": {"map": str(passage), "fleet": fleet, "duration": 160},
         }
         for title, settings in maps.items():
             row([run for name in RANKINGS for run in under_all_conditions(name, **settings)], title)
+        overload = {"map": str(busy), "vehicles": 40, "duration": 80}
+        row(under_all_conditions(RANKINGS[0], **overload), "Roundabout, overloaded")
 
 
 def priority(seeds: range = SEEDS[:10], duration: int = 120) -> None:

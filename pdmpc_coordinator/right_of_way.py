@@ -136,8 +136,8 @@ def ordered(
             else:
                 room = {b: min(gap for a, gap in before[b].items() if a in ahead) for b in ahead}
                 able = [b for b in ahead if room[b] != KEPT and b not in overdue]
-                size = {b: _shortest_ring(b, ahead, before, undecided) for b in able}
-                ring = sorted(ahead, key=lambda b: (-size.get(b, 0), -room[b], b))
+                least = {b: _tightest_ring(b, ahead, before, undecided) for b in able}
+                ring = sorted(ahead, key=lambda b: (-least.get(b, 0), -room[b], b))
                 before[ring[0]] = {a: gap for a, gap in before[ring[0]].items() if a not in ahead}
                 if not any(map(ahead.issubset, rings)):
                     (doubtful if KEPT in room.values() else rings).append(ring)
@@ -145,7 +145,7 @@ def ordered(
     return Order({vehicle: place for place, vehicle in enumerate(order)}, rings, doubtful)
 
 
-def _shortest_ring(first: int, members: set[int], before: Before, undecided: Undecided) -> float:
+def _tightest_ring(first: int, members: set[int], before: Before, undecided: Undecided) -> float:
     """The least room in m of any ring that could come to close, if this vehicle went first."""
     pending, reached = sorted((gap, a) for a, gap in before[first].items()), set[int]()
     while (nearest := heappop(pending))[1] != first:

@@ -59,6 +59,11 @@ def test_a_ring_begins_with_the_vehicle_that_has_the_most_room():
     assert list(order.places) == [2, 1, 3, 9] and order.rings == [[2, 3, 1]]
 
 
+def test_it_does_so_where_the_ways_of_a_queue_reach_over_several_vehicles():
+    gaps = {1: {2: 0.1, 3: 0.4}, 2: {3: 0.1, 4: 0.4}, 3: {4: 0.1}, 4: {1: 0.6}}
+    assert list(ordered([1, 2, 3, 4], gaps).places) == [4, 3, 2, 1]
+
+
 @pytest.mark.parametrize(
     ("meets", "waited", "pair"), [(True, 0, (1, 3)), (False, 0, (3, 1)), (True, 9, (3, 1))]
 )

@@ -135,3 +135,12 @@ def test_starts_that_admit_no_plans_name_the_vehicles(drive):
     fleet = [car(4, 10, start_speed=14), car(5, 300), car(6, 25)]
     with pytest.raises(InputError, match=r"vehicle 4 starts at 14 m/s.* clear of vehicle 6$"):
         drive(fleet=fleet)
+
+
+def test_promises_let_a_queue_move_off_together_under_a_level_limit(drive):
+    def speed(levels, promises):
+        fleet = [car(k, 7 * k) for k in range(1, 7)]
+        settings = {"fleet": fleet, "levels": levels, "planning": {"promises": promises}}
+        return drive(straight(1, 0, 400), duration=8, **settings)[0].mean_speed
+
+    assert speed(1, True) > 0.95 * speed(0, False) > speed(1, False)
