@@ -436,7 +436,10 @@ def _span(
 @cython.cfunc
 @cython.exceptval(check=False)
 def _wrap(xy: cython.p_double, size: cython.int) -> cython.int:
-    """Put their convex hull in the place of up to 192 points, by Andrew's monotone chain."""
+    """Put their convex hull in the place of up to 192 points, by Andrew's monotone chain.
+
+    They are sorted askew. Along an upright edge, rounding would decide the order of their x.
+    """
     chain = cython.declare(cython.double[768])
     i: cython.int
     j: cython.int
@@ -444,7 +447,7 @@ def _wrap(xy: cython.p_double, size: cython.int) -> cython.int:
     least: cython.int = 2
     for i in range(1, size):
         x, y, j = xy[2 * i], xy[2 * i + 1], i
-        while j and (xy[2 * j - 2] > x or (xy[2 * j - 2] == x and xy[2 * j - 1] > y)):
+        while j and xy[2 * j - 2] - x > (y - xy[2 * j - 1]) * 0.3183:
             xy[2 * j], xy[2 * j + 1] = xy[2 * j - 2], xy[2 * j - 1]
             j -= 1
         xy[2 * j], xy[2 * j + 1] = x, y

@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.geometry.shapes import enclosing, hull, moved, outline_of, rectangle
+from pdmpc_core.geometry.shapes import box, enclosing, hull, moved, outline_of, rectangle
 
 
 def blobs(seed, count):
@@ -105,6 +105,15 @@ def test_polygons_with_slices_overlap_only_at_the_same_time():
 
 def test_the_last_polygon_holds_whole_after_its_step():
     assert moving(0, 2).overlaps(moving(1.5, 3.5).later(1, 1))
+
+
+def test_a_span_along_an_axis_loses_no_corner():
+    draw = np.random.default_rng(1)
+    for yaw in np.arange(300) * np.pi / 2:
+        place, ahead = draw.uniform(-50, 50, 2), np.array([np.cos(yaw), np.sin(yaw)])
+        a, b = (box((*(place + d * ahead), yaw), 4.8, 2.1) for d in (0, draw.uniform(0, 9)))
+        span = Polygons([a], [0]).spanned(Polygons([b], [0]), [0]).outline(0)
+        assert shapely.Polygon(span).buffer(1e-6).contains(hull(np.vstack([a, b])))
 
 
 def test_a_span_agrees_with_shapely():
