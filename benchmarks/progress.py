@@ -38,7 +38,7 @@ from map_files import DUMBBELL_ROUTE, dumbbell, roundabout
 SEEDS = range(201, 221)
 RANKINGS = (
     *("time-to-collision", "constant", "random", "future-collisions", "colouring", "explorative"),
-    *("harmful:FarthestFirst", "harmful:Reversing"),
+    *("first-come", "harmful:FarthestFirst", "harmful:Reversing"),
 )
 _ordered, _cleared = order.ordered, Situation.cleared
 ABLATIONS: dict[str, tuple[Any, str, Any]] = {

@@ -26,6 +26,16 @@ map_scale: auto             # Makes the map so many times as large; auto is 1, o
                             # in (0.001 to 1,000)
 use_sim_time: false         # The nodes follow /clock, and not the wall clock
 speed_limits: true          # Keep to those of the map
+traffic_rules: true         # The map's lights, stop lines, signs and solid markings hold; see docs/traffic.md
+junctions: map              # What rules each junction: the map's own lights and signs, or one of these (map,
+                            # all-way-stop, fixed-time, actuated)
+demand_file: null           # SUMO's flows, trips and vehicles, as more demand
+demand_scale: 1.0           # Times every rate; 0 for no demand (0 to 1,000)
+hand_driven: auto           # The share of all demand that people drive; auto is each entry's own (0 to 1)
+drivers: idm                # Who simulates people: the intelligent driver model, a steady speed, or SUMO (idm,
+                            # blind, sumo)
+planners: auto              # Most connected vehicles of the demand on the map at once; auto is what its lanes
+                            # hold (1 to 5,000)
 
 vehicle:                    # The body of every vehicle
   profile: auto             # Supplies what is left at auto; auto chooses by the width of the lanes (auto,
@@ -53,7 +63,8 @@ planning:                   # The search and the strategies; see docs/strategies
   horizon: auto             # Length of a plan; over 20 only with the kind road (steps, 2 to 120)
   budget: 20000             # What one search may test (edges, 1 to 1,000,000)
   prioritizer: time-to-collision # Ranks the vehicles; built in, or your own as module:Class (time-to-collision,
-                                 # constant, random, future-collisions, colouring, explorative, optimal)
+                                 # constant, random, future-collisions, colouring, first-come, explorative,
+                                 # optimal)
   weigher: time-to-collision # Weighs the couplings; built in, or your own as module:Class (time-to-collision,
                              # distance, constant, random)
   partitioner: auto         # Picks the sequential couplings; auto is split-and-merge under the constraints
@@ -112,7 +123,7 @@ lab:                        # For the plants dynamic, cpm_dds and cpm_ros; see d
 
 commands: []                # Given while the fleet drives; see docs/commands.md
 # - do: goal                # The kind, which decides what else it takes (goal, cancel, carry_on, speed,
-                            # priority, close, open, add_obstacle, remove_obstacle, join, leave, confirm)
+                            # priority, close, open, add_obstacle, remove_obstacle, join, leave, confirm, light)
 #   at: 0.0                 # Time of driving at which it is given (s, 0 to 10,000,000)
 #   vehicle: auto           # The id of the vehicle that it is for (1 to 65,535)
 #   place: []               # [x, y] or [x, y, yaw] (m and rad)
@@ -122,6 +133,8 @@ commands: []                # Given while the fleet drives; see docs/commands.md
 #   length: auto            # Of an obstacle; auto is a vehicle's (m, 0.001 to 1,000)
 #   width: auto             # Of an obstacle; auto is a vehicle's (m, 0.001 to 1,000)
 #   priority: auto          # The higher goes first (-1,000,000 to 1,000,000)
+#   light: auto             # The id of a traffic light
+#   colour: auto            # For it; cycle is its own again (green, red, cycle)
 
 ros:                        # For plant ros; see docs/robots.md. In a topic or frame, {name} and {id} stand for
                             # a vehicle's
@@ -143,3 +156,20 @@ ros:                        # For plant ros; see docs/robots.md. In a topic or f
   lag: 0.1                  # How far a car is behind its commands; refined as it drives (s, 0 to 0.5)
   clock_topic: null         # Odometry that the car stamps itself, to stamp its commands by; by default that of
                             # the process which takes them
+
+lights: []                  # Cycles, in the place of the map's
+# - id: 7                   # Of a light of the map
+#   green: 25               # With which its cycle begins (s, 0 to 10,000,000)
+#   red: 32                 # With which it ends (s, 0 to 10,000,000)
+#   yellow: 3.0             # Between the two (s, 0 to 10,000,000)
+#   offset: 0.0             # Time of driving at which a cycle begins (s, -10,000,000 to 10,000,000)
+
+demand: []                  # Vehicles that come and go; without any, those of a built-in map
+# - from: 1                 # A lanelet id, or the name of a SUMO edge or of a built-in map's arm; they enter at
+                            # its beginning (1)
+#   to: 2                   # A lanelet id, or the name of a SUMO edge or of a built-in map's arm; they leave at
+                            # its end (2)
+#   rate: 600               # At random times (vehicles an hour, 0 to 100,000)
+#   hand_driven: 0.0        # The share that people drive (0 to 1)
+#   begin: 0.0              # Time of driving from which they come (s, 0 to 10,000,000)
+#   end: auto               # And until which; auto is for ever (s, 0 to 10,000,000)

@@ -54,6 +54,22 @@ class Colouring:
         return sorted(graph.vehicles, key=lambda v: (-busiest[colours[v]], colours[v], v))
 
 
+class FirstCome:
+    """First come, first served: by the step since which each has had a conflict with another."""
+
+    def __init__(self) -> None:
+        self._since: dict[int, int] = {}
+
+    def prioritize(self, graph: CouplingGraph) -> Sequence[int]:
+        self._since = {
+            vehicle: self._since.get(vehicle, graph.step)
+            for pair, meeting in graph.couplings.items()
+            if meeting.crossing and meeting.own_gap < 0 and meeting.other_gap < 0
+            for vehicle in pair
+        }
+        return sorted(graph.vehicles, key=lambda vehicle: self._since.get(vehicle, graph.step + 1))
+
+
 class Explorative:
     """The order from which a round explores: the one that won last, and at first the ids."""
 

@@ -27,6 +27,7 @@ PRIORITIZERS: Mapping[str, type[Prioritizer]] = {
     "random": prioritizers.RandomPrioritizer,
     "future-collisions": prioritizers.FutureCollisions,
     "colouring": prioritizers.Colouring,
+    "first-come": prioritizers.FirstCome,
     "explorative": prioritizers.Explorative,
     "optimal": prioritizers.TimeToCollisionPrioritizer,  # for the cut, and to break ties
 }

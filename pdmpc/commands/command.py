@@ -28,9 +28,10 @@ _HELP = {
     "join": "add a vehicle to the fleet",
     "leave": "take a vehicle out of service",
     "confirm": "believe a car's pose again, after it has jumped",
+    "light": "hold a traffic light on green or red, or give it its cycle back",
 }
 _LASTING = ("goal", "join", "leave")
-_FIELDS = ("vehicle", "place", "lanelets", "speed", "priority", "name", "length", "width")
+_FIELDS = {name for needed, optional in KINDS.values() for name in (*needed, *optional)}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -60,7 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    fields = {name: value for name in _FIELDS if (value := getattr(arguments, name, None))}
+    fields = {name: value for name in sorted(_FIELDS) if (value := getattr(arguments, name, None))}
     command = command_from({"do": arguments.do, **fields})._replace(id=fresh_id())
     settings = settings_from(arguments).network
     require_ros()

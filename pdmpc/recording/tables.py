@@ -131,6 +131,8 @@ _COLUMNS = {
         reason=str,
         text=str,
         priority=float,
+        light=int,
+        colour=str,
     ),
 }
 
@@ -180,6 +182,7 @@ def _commands(step: Step) -> Rows:
             *(command.lanelets, command.name, command.length, command.width),
             *(names.get(receipt.state, ""), receipt.reason, receipt.text),
             command.priority if command.kind == "priority" else math.nan,
+            *(command.light, command.colour),
         )
 
 

@@ -23,6 +23,7 @@ def scaled(road: Road, factor: float) -> Road:
             )
             for number, lanelet in road.lanelets.items()
         },
+        stop_lines=tuple(replace(line, ends=factor * line.ends) for line in road.stop_lines),
         headroom=factor * road.headroom,
         obstacles=tuple(factor * outline for outline in road.obstacles),
         traffic=tuple(

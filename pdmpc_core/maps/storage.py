@@ -17,12 +17,21 @@ from pdmpc_core.road.problems import (
     RecordedVehicle,
     Shape,
 )
+from pdmpc_core.road.rules import Flow, Light, StopLine
 
-FORMAT_VERSION = 3  # 2 has no own centre lines, and 1 no goal states, occupancies or benchmark
+FORMAT_VERSION = 3  # 2 has no own centre lines or rules, and 1 no goal states or occupancies
 
-_ARRAYS = ("left", "right", "heights", "own_centre", "states", "points", "places")
+_ARRAYS = ("left", "right", "heights", "own_centre", "states", "points", "places", "ends")
 _OUTLINES = ("areas", "outlines")
-_RECORDS = {"goals": GoalState, "shapes": Shape, "footprints": Footprint, "occupancies": Occupancy}
+_RECORDS = {
+    "goals": GoalState,
+    "shapes": Shape,
+    "footprints": Footprint,
+    "occupancies": Occupancy,
+    "lights": Light,
+    "stop_lines": StopLine,
+    "demand": Flow,
+}
 
 
 def road_to_json(road: Road) -> str:
@@ -57,6 +66,8 @@ def _field(key: str, value: Any) -> object:
         return tuple(_RECORDS[key](**_fields(item)) for item in value)
     if key == "benchmark":
         return value and Benchmark(**_fields(value))
+    if key == "names":
+        return {name: tuple(lanes) for name, lanes in value.items()}
     if key in _OUTLINES:
         return tuple(np.array(outline, dtype=float) for outline in value)
     return np.array(value, dtype=float) if key in _ARRAYS and value is not None else _frozen(value)

@@ -42,6 +42,7 @@ from pdmpc_core.messages.runs import (
     Stage,
     Survey,
 )
+from pdmpc_core.messages.traffic import Colour, Signal, Trip
 from pdmpc_core.messages.vehicles import (
     FIRST_ADDED,
     OFF_ROUTE,
@@ -67,6 +68,7 @@ __all__ = [
     "Candidate",
     "Choice",
     "Clearance",
+    "Colour",
     "Command",
     "CommandState",
     "Edge",
@@ -95,10 +97,12 @@ __all__ = [
     "Schedule",
     "Shunt",
     "Sighting",
+    "Signal",
     "Stage",
     "Status",
     "Survey",
     "Task",
+    "Trip",
     "VehicleState",
 ]
 

@@ -17,6 +17,8 @@ class Command(NamedTuple):
     width: float = 0.0
     id: int = 0  # it is carried out once, however often this comes
     priority: int = 0  # the higher goes first
+    light: int = 0
+    colour: str = ""  # for it: green, red, or cycle for its own again
 
 
 class CommandState(IntEnum):

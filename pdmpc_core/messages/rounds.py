@@ -5,6 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from pdmpc_core.geometry import Pose
+from pdmpc_core.messages.traffic import Signal
 from pdmpc_core.messages.vehicles import (
     Obstacle,
     Plan,
@@ -43,6 +44,7 @@ class Observation(NamedTuple):
     blockages: tuple[Obstacle, ...] = ()  # all cars that have stood for long, however far away
     closed: tuple[int, ...] = ()  # lanelets
     added: tuple[Obstacle, ...] = ()  # by commands; the own plan touches none of these
+    signals: tuple[Signal, ...] = ()  # of the lights ahead that are on, when the car begins `step`
 
     @property
     def pose(self) -> Pose:
@@ -104,6 +106,7 @@ class Report(NamedTuple):
     priority: int = 0  # as in its task
     parked: bool = False  # it has no way
     shunt: tuple[int, ...] = ()  # the rank of its shunt, if it makes one
+    gives_way: bool = False  # a sign tells it to, at its next junction
 
 
 class Candidate(NamedTuple):

@@ -4,6 +4,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from pdmpc_core.geometry import Array
+from pdmpc_core.messages.traffic import Signal, Trip
 from pdmpc_core.messages.vehicles import Hazard, Obstacle, Sighting, VehicleState
 
 SAMPLE_TIME = 0.02  # s between samples of driven motion
@@ -90,6 +91,7 @@ class Survey(NamedTuple):
     closed: tuple[int, ...] = ()  # lanelets; only the leading plant's count
     added: tuple[Obstacle, ...] = ()  # by commands; the same
     touched: tuple[int, ...] = ()  # the ids of those that its cars have yet to get clear of
+    held: tuple[Signal, ...] = ()  # the lights that commands hold; only the leading plant's count
 
 
 class FleetState(NamedTuple):
@@ -112,6 +114,9 @@ class FleetState(NamedTuple):
     events: tuple[Event, ...]
     priced: tuple[int, ...] = ()  # those that drive a plan from here on; none at the start and end
     costs: tuple[float, ...] = ()  # m², of each one's plan
+    signals: tuple[Signal, ...] = ()  # of all lights that are on, at `time`
+    trips: tuple[Trip, ...] = ()  # that have ended
+    queued: int = 0  # vehicles that wait outside the map for room
 
 
 class PartialState(NamedTuple):

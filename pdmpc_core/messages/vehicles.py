@@ -18,6 +18,7 @@ class Itinerary(NamedTuple):
     loop: bool
     goal: tuple[float, ...] = ()  # x and y at which a trip ends, if before its last lanelet does
     start: tuple[float, ...] = ()  # a lane change on the first lanelet comes after this point
+    beyond: float = 0.0  # m by which it goes straight on past its last lanelet, off the map
 
 
 class Task(NamedTuple):
@@ -48,6 +49,7 @@ class Plan(NamedTuple):
     detour_begin: float = 0.0  # m along the route
     detour: tuple[float, ...] = ()  # m to the left of each station from there on
     found: tuple[Itinerary, ...] = ()  # none, or that of a route which the scenario lacks
+    halt: float = math.inf  # the station at which its way ends, before a light or a stop sign
 
     @property
     def pose(self) -> Pose:
@@ -117,6 +119,7 @@ class Sighting(NamedTuple):
     stuck: bool = False  # it is deadlocked
     speed: float = math.inf  # that it aims for
     way: tuple[float, ...] = ()  # least and greatest x and y of its remaining way, if it has one
+    entered: int = 0  # the step at which it came onto the map in motion; its id is used again
 
     @property
     def pose(self) -> Pose:
@@ -143,6 +146,9 @@ class Obstacle(NamedTuple):
     length: float
     width: float
     age: float = 0.0  # s from the measurement to the start of the plans that come with it
+    route: int = -1  # of a driver who keeps to the rules, and shows where it turns; else -1
+    station: float = 0.0  # m along that
+    stood: float = 0.0  # s for which such a driver has
 
     @property
     def outline(self) -> Array:

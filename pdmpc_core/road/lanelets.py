@@ -8,6 +8,7 @@ import numpy as np
 
 from pdmpc_core.geometry import Array
 from pdmpc_core.road.problems import Benchmark, Occupancy, PlanningProblem, RecordedVehicle
+from pdmpc_core.road.rules import Flow, Light, StopLine
 
 LANE_WIDTHS = (0.02, 50.0)  # m; beyond these, a map's unit is not the metre
 HEADROOM = 2.5  # m by which a road must pass over another for their vehicles not to meet
@@ -40,6 +41,8 @@ class Lanelet:
     shoulder: bool = False  # to start and to stop on, but not to drive through
     heights: Array | None = None  # m, of each point of the centre line
     own_centre: Array | None = None  # where the map draws one; it pairs up with the bounds
+    left_solid: bool = False  # the marking may not be crossed from this lane
+    right_solid: bool = False
 
     @property
     def middle(self) -> Array:
@@ -105,6 +108,10 @@ class Road:
     time_step: float | None = None  # s; the goals of its problems count at multiples of it
     benchmark: Benchmark | None = None  # of a CommonRoad file with problems or occupancy sets
     headroom: float = 0.0  # m, if one road passes over another; only then do lanelets have heights
+    lights: tuple[Light, ...] = ()
+    stop_lines: tuple[StopLine, ...] = ()
+    demand: tuple[Flow, ...] = ()  # that comes with the map
+    names: Mapping[str, tuple[int, ...]] = field(default_factory=dict)  # of roads, with their lanes
     # For a lanelet that is a shifted copy of another, with all that lies near it, that one's id.
     originals: Mapping[int, int] = field(default_factory=dict)
 

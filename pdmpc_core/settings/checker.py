@@ -104,7 +104,7 @@ def _section(schema: Any, entries: dict[str, Node], node: Node, key: str) -> obj
     for name, declared in known.items():
         if name not in values and declared.default is REQUIRED:
             raise node.error(f"{prefix}{name}: is required")
-    return schema(**values)
+    return schema(*(values.get(name, declared.default) for name, declared in known.items()))
 
 
 def _unknown(schema: Any, prefix: str, name: str, entry: Node) -> InputError:

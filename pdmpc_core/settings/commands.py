@@ -22,7 +22,9 @@ KINDS = {
     "join": (("vehicle",), ("place", "lanelets")),
     "leave": (("vehicle",), ()),
     "confirm": (("vehicle",), ()),
+    "light": (("light", "colour"), ()),
 }
+COLOURS = ("green", "red", "cycle")
 MAX_NAME = 100  # characters
 
 
@@ -53,6 +55,10 @@ def _malformation(command: Command, given: Collection[str] | None) -> str:
         return "place: expected [x, y] or [x, y, yaw]"
     if not all(abs(number) < 2**63 for number in command.lanelets):
         return "lanelets: expected ids of the map"
+    if abs(command.light) >= 2**63:
+        return "light: expected an id of the map"
+    if kind == "light" and command.colour.strip().lower() not in COLOURS:
+        return f"colour: expected {' or '.join(COLOURS)}, not {quoted(command.colour)}"
     if not 0 <= command.speed < math.inf:
         return "speed: expected a number from 0 on"
     if abs(command.priority) > MAX_PRIORITY:

@@ -6,11 +6,12 @@ Scalars from YAML stay text. Only the type of the setting decides what `1e-3`, `
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass, is_dataclass
+from dataclasses import dataclass, is_dataclass
 from pathlib import Path
 from typing import Any
 
 from pdmpc_core.errors import InputError
+from pdmpc_core.settings.fields import as_written
 from pdmpc_core.text import MEGABYTE, quoted, read_text
 
 MAX_BYTES = 4 * MEGABYTE
@@ -64,7 +65,7 @@ def as_node(value: object, depth: int = 0) -> Node:
     if isinstance(value, Node):
         return value
     if is_dataclass(value) and not isinstance(value, type):
-        value = asdict(value)
+        value = as_written(value)
     if isinstance(value, os.PathLike):
         return Node(os.fspath(value))
     if isinstance(value, Mapping):

@@ -1,7 +1,7 @@
 """How a setting is declared. The checker, the JSON Schemas and config/fleet.yaml all read this."""
 
 from collections.abc import Mapping
-from dataclasses import MISSING, field, fields
+from dataclasses import MISSING, asdict, field, fields
 from functools import cache
 from types import NoneType, UnionType
 from typing import Any, NamedTuple, TypeVar, Union, get_args, get_origin, get_type_hints
@@ -35,8 +35,16 @@ def setting(
 
 @cache
 def settings_of(section: Any) -> Mapping[str, Setting]:
+    """By key, in the order of the fields. A field for a key such as `from` ends with `_`."""
     kinds = get_type_hints(section)
-    return {f.name: Setting(kinds[f.name], f.default, **f.metadata) for f in fields(section)}
+    return {
+        f.name.rstrip("_"): Setting(kinds[f.name], f.default, **f.metadata) for f in fields(section)
+    }
+
+
+def as_written(section: Any) -> dict[str, Any]:
+    """The values of an instance, by their keys."""
+    return asdict(section, dict_factory=lambda items: {k.rstrip("_"): v for k, v in items})
 
 
 def alternatives(kind: Any) -> list[Any]:

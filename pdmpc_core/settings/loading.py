@@ -3,12 +3,12 @@
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.settings.checker import check
 from pdmpc_core.settings.document import Node, as_node, read_yaml
+from pdmpc_core.settings.fields import as_written
 from pdmpc_core.settings.fleet import check_fleet
 from pdmpc_core.settings.network import check_namespace
 from pdmpc_core.settings.schema import FORMAT_VERSION, Settings
@@ -41,7 +41,7 @@ def overridden(tree: Node, overrides: Mapping[str, object]) -> Settings:
 
 
 def to_json(settings: Settings) -> str:
-    return json.dumps(asdict(settings), separators=(",", ":"))
+    return json.dumps(as_written(settings), separators=(",", ":"))
 
 
 def from_json(text: str) -> Settings:

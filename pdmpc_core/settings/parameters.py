@@ -3,12 +3,12 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
 from pdmpc_core.process.terminal import tell
 from pdmpc_core.settings.document import Node, read_yaml
+from pdmpc_core.settings.fields import as_written
 from pdmpc_core.settings.loading import load_settings, map_beside
 from pdmpc_core.settings.network import NetworkSettings
 from pdmpc_core.settings.schema import Settings
@@ -35,11 +35,11 @@ def as_parameters(settings: Settings) -> dict[str, object]:
             return [json.dumps(item) if isinstance(item, dict) else item for item in value]
         return "auto" if value is None else value
 
-    return {key: parameter(value) for key, value in _flat(asdict(settings))}
+    return {key: parameter(value) for key, value in _flat(as_written(settings))}
 
 
 def changed(settings: Settings, key: str, value: object) -> Settings:
-    return load_settings(None, {key: value}, asdict(settings))
+    return load_settings(None, {key: value}, as_written(settings))
 
 
 def read_parameters(path: Path) -> list[Assignment]:

@@ -7,7 +7,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from pdmpc_core.settings.commands import KINDS
+from pdmpc_core.settings.commands import COLOURS, KINDS
 from pdmpc_core.settings.fields import REQUIRED, setting
 from pdmpc_core.settings.lab import LabSettings
 from pdmpc_core.settings.limits import (
@@ -21,6 +21,7 @@ from pdmpc_core.settings.limits import (
 )
 from pdmpc_core.settings.network import NetworkSettings
 from pdmpc_core.settings.robots import RosSettings
+from pdmpc_core.settings.traffic import DemandEntry, LightEntry
 
 FORMAT_VERSION = 1
 
@@ -88,6 +89,7 @@ class PlanningSettings:
             "random",
             "future-collisions",
             "colouring",
+            "first-come",
             "explorative",
             "optimal",
         ),
@@ -174,6 +176,8 @@ class TimedCommand:
     length: float | None = setting(None, "Of an obstacle; auto is a vehicle's", "m", _SIZES)
     width: float | None = setting(None, "Of an obstacle; auto is a vehicle's", "m", _SIZES)
     priority: int | None = setting(None, "The higher goes first", span=_PRIORITIES)
+    light: int | None = setting(None, "The id of a traffic light")
+    colour: str | None = setting(None, "For it; cycle is its own again", examples=COLOURS)
 
 
 @dataclass(frozen=True)
@@ -253,6 +257,29 @@ class Settings:
     )
     use_sim_time: bool = setting(False, "The nodes follow /clock, and not the wall clock")
     speed_limits: bool = setting(True, "Keep to those of the map")
+    traffic_rules: bool = setting(
+        True, "The map's lights, stop lines, signs and solid markings hold; see docs/traffic.md"
+    )
+    junctions: Literal["map", "all-way-stop", "fixed-time", "actuated"] = setting(
+        "map", "What rules each junction: the map's own lights and signs, or one of these"
+    )
+    lights: tuple[LightEntry, ...] = setting((), "Cycles, in the place of the map's")
+    demand: tuple[DemandEntry, ...] = setting(
+        (), "Vehicles that come and go; without any, those of a built-in map"
+    )
+    demand_file: str | None = setting(None, "SUMO's flows, trips and vehicles, as more demand")
+    demand_scale: float = setting(1.0, "Times every rate; 0 for no demand", span=(0, 1000))
+    hand_driven: float | None = setting(
+        None, "The share of all demand that people drive; auto is each entry's own", span=(0, 1)
+    )
+    drivers: Literal["idm", "blind", "sumo"] = setting(
+        "idm", "Who simulates people: the intelligent driver model, a steady speed, or SUMO"
+    )
+    planners: int | None = setting(
+        None,
+        "Most connected vehicles of the demand on the map at once; auto is what its lanes hold",
+        span=(1, MAX_VEHICLES),
+    )
 
     @property
     def follows_ros_clock(self) -> bool:

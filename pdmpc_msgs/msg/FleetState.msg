@@ -22,3 +22,6 @@ float64 tracking_error  # m, the largest since the last state
 Event[] events
 int32[] priced          # the vehicles that drive a plan from this step on; none in the first and last state
 float64[] costs         # m^2 for each: the summed squared distances of its plan from its reference points
+Signal[] signals        # of all lights that are on, at `time`
+Trip[] trips            # that have ended
+int32 queued            # vehicles that wait outside the map for room

@@ -22,3 +22,4 @@ Obstacle[] obstacles
 Obstacle[] blockages # all cars that have stood for long, however far away
 int64[] closed       # lanelets
 Obstacle[] added     # by commands; the own plan touches none of these
+Signal[] signals     # of the lights ahead that are on, when the car begins `step`

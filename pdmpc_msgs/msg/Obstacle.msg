@@ -8,3 +8,6 @@ float64 speed  # m/s
 float64 length # m
 float64 width  # m
 float64 age    # s from the measurement to the start of the plans that come with it
+int32 route    # of a driver who keeps to the rules, and shows where it turns; else -1
+float64 station # m along that
+float64 stood  # s for which such a driver has

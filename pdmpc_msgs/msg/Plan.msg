@@ -14,3 +14,5 @@ float64 detour_begin  # m along the route
 float64[] detour      # m to the left of each station from there on; empty without a detour,
                       # and one zero for a vehicle that follows no route
 Itinerary[] found     # none, or that of a route that was found while driving
+float64 halt          # m along the route at which its way ends, before a light or a stop sign;
+                      # or infinite

@@ -15,3 +15,4 @@ int64 work       # edges tested for that plan
 int32 priority   # as in its task
 bool parked      # it has no way
 int64[] shunt    # the rank of its shunt, if it makes one
+bool gives_way   # a sign tells it to, at its next junction

@@ -10,3 +10,4 @@ bool planning # its planner is asked for a plan
 bool stuck    # it is deadlocked
 float64 speed # m/s that it aims for; infinite for its top speed
 float64[] way # least x and y, and greatest x and y, of its remaining way; or none
+int64 entered # the step at which it came onto the map in motion; its id is used again

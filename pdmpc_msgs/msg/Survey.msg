@@ -24,3 +24,4 @@ bool commanded       # it has been given a command, or has timed ones to come
 int64[] closed       # lanelets; only the leading plant's count
 Obstacle[] added     # by commands; the same
 int64[] touched      # the ids of those that its cars have yet to get clear of
+Signal[] held         # the lights that commands hold; only the leading plant's count

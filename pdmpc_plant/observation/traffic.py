@@ -34,11 +34,12 @@ class Traffic:
     def _replay(self, time: float) -> list[Obstacle]:
         present = []
         for vehicle in self._recorded:
-            times, x, y, yaw, speed = vehicle.states.T
+            times, xs, ys, yaws, speeds = vehicle.states.T
             if times[0] - 1e-9 <= time <= times[-1] + 1e-9:
-                state = [float(np.interp(time, times, v)) for v in (x, y, np.unwrap(yaw), speed)]
+                columns = xs, ys, np.unwrap(yaws), speeds
+                x, y, yaw, speed = (float(np.interp(time, times, v)) for v in columns)
                 number = traffic_id(vehicle.id)
-                present.append(Obstacle._make([number, *state, vehicle.length, vehicle.width, 0.0]))
+                present.append(Obstacle(number, x, y, yaw, speed, vehicle.length, vehicle.width))
         return present
 
     def _occupy(self, time: float) -> list[Obstacle]:

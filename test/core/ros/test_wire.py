@@ -115,7 +115,7 @@ def test_a_bag_gets_each_nested_definition_once():
     ]
     assert headers == [
         f"MSG: pdmpc_msgs/{name}"
-        for name in ("VehicleState", "Obstacle", "Event", "Plan", "Itinerary")
+        for name in ("VehicleState", "Obstacle", "Event", "Signal", "Trip", "Plan", "Itinerary")
     ]
 
 

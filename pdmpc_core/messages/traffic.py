@@ -1,0 +1,32 @@
+"""What messages say of traffic lights, and of vehicles that come and go."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+
+class Colour(IntEnum):
+    OFF = 0  # dark or blinking, so the signs hold
+    GREEN = 1
+    YELLOW = 2
+    RED = 3  # also with yellow
+
+
+class Signal(NamedTuple):
+    """What a light shows. All times are in s from the moment that this tells of, or infinite."""
+
+    light: int
+    colour: int
+    age: float  # for which it has shown that
+    until_yellow: float  # or red; 0 if it is either
+    until_red: float  # 0 if it is
+    until_green: float  # the next after that red, as far as is known
+
+
+class Trip(NamedTuple):
+    """Of a vehicle that has left at its goal. Times are in s of driving."""
+
+    vehicle: int
+    route: int
+    due: float  # the first step at which it could have entered
+    entered: float
+    finished: float
