@@ -48,7 +48,7 @@ class Health:
 
     def _faults(self, now: float, summary: Summary) -> list[Diagnostic]:
         counts = summary.faults | {"collision": summary.collisions, "contact": summary.contacts}
-        counts["off_road"] = summary.off_road
+        counts |= {"off_road": summary.off_road, "violation": summary.violations}
         return [
             Diagnostic(
                 ERROR if kind == "collision" else WARN if now - time < RECENT else OK,

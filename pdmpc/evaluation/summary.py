@@ -19,10 +19,12 @@ class ProblemResult:
     solved: bool
     time: float | None  # s, at which it was solved
     why: str | None  # it was not
+    violations: list[str] = field(default_factory=list)  # by its vehicle; they change no verdict
 
     def __str__(self) -> str:
         by = "" if self.vehicle is None else f" by vehicle {self.vehicle}"
-        return f"solved{by} at {self.time:g} s" if self.solved else f"not solved{by}: {self.why}"
+        text = f"solved{by} at {self.time:g} s" if self.solved else f"not solved{by}: {self.why}"
+        return text + f" (it {'; '.join(self.violations)})" * bool(self.violations)
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class Summary:
     adrift: list[int] = field(default_factory=list)
     silent: list[int] = field(default_factory=list)
     overruled: float | None = None  # a share of the pairs in which one gives way
+    violations: int = 0
 
     @property
     def failures(self) -> list[str]:
@@ -69,10 +72,12 @@ class Summary:
         }
         at_the_end = {"deadlocked": self.deadlocked, "adrift": self.adrift, "silent": self.silent}
         setbacks = [kind for kind in self.faults if self.strict and kind.startswith(_SETBACKS)]
+        broke_rules = self.strict and self.violations > 0
         return [
             *(_counted(count, what) for what, count in counted.items() if count),
             *(f"{_named(ids)} {what} at the end" for what, ids in at_the_end.items() if ids),
             *(f"{_counted(self.faults[kind], f'event {kind}')} (strict)" for kind in setbacks),
+            *[f"{_counted(self.violations, 'violation')} (strict)"] * broke_rules,
         ]
 
     @property
@@ -95,6 +100,7 @@ class Summary:
             "collisions": f"{self.collisions}{gap}",
             "contacts": self.contacts and f"{self.contacts} with obstacles or other traffic",
             "off the road": self.off_road and _counted(self.off_road, "time"),
+            "violations": self.violations and f"{self.violations} of traffic rules",
             "mean speed": f"{self.mean_speed:.2f} m/s",
             "cost": self.cost is not None and f"{self.cost:.2f} m²",
             "longest standstill": f"{self.longest_standstill:.1f} s",

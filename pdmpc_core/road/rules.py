@@ -15,6 +15,7 @@ class Light:
     id: int
     cycle: tuple[tuple[int, float], ...] = ()  # each `Colour` with its seconds; a map may have none
     offset: float = 0.0  # s of driving at which a cycle begins
+    junction: int = 0  # equal and not 0 for lights that take turns, in their order on the road
 
 
 @dataclass(frozen=True, eq=False)

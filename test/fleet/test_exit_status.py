@@ -69,6 +69,7 @@ def test_strict_adds_a_deadlock_that_has_passed(command, tmp_path):
         ({"faults": {"car_lost": 1}}, 0, 4),
         ({"faults": {"coordinator_silent": 1}}, 0, 4),
         ({"faults": {"plan_missing": 1}}, 0, 0),
+        ({"violations": 1}, 0, 4),
         ({"partial": True}, 1, 1),
         ({"contacts": 1, "collisions": 1}, 3, 3),
     ],

@@ -202,10 +202,10 @@ def test_every_problem_is_listed(tmp_path):
     more = problem(goal(AREA), number=101), place, problem(number=103)
     summary = judged(loaded(tmp_path / "map.xml", PLAIN, *more), passed_over=[(101, "no room")])
     assert [tuple(result.values()) for result in summary.as_dict()["problems"]] == [
-        (100, 1, True, 2.1, None),
-        (101, None, False, None, "passed over: no room"),
-        (102, None, False, None, "its goal is a point, and CommonRoad's rules need an area"),
-        (103, None, False, None, "it has no goal state"),
+        (100, 1, True, 2.1, None, []),
+        (101, None, False, None, "passed over: no room", []),
+        (102, None, False, None, "its goal is a point, and CommonRoad's rules need an area", []),
+        (103, None, False, None, "it has no goal state", []),
     ]
 
 

@@ -41,6 +41,7 @@ function showSummary(summary) {
     figure("Collisions", summary.collisions, summary.collisions),
     ...optional("Contacts", summary.contacts, true),
     ...optional("Off the road", summary.off_road, true),
+    ...optional("Violations", summary.violations, true),
     figure("Smallest distance", summary.min_distance === null ? "–" : `${summary.min_distance.toFixed(3)} m`),
     figure("Mean speed", `${summary.mean_speed.toFixed(2)} m/s`),
     figure("Longest standstill", `${summary.longest_standstill.toFixed(1)} s`),

@@ -31,6 +31,7 @@ COLUMNS = (
     "solved",
     "cost",
     "overruled",
+    "violations",
 )
 PLOTS = {
     "mean_speed": "mean speed (m/s)",

@@ -28,6 +28,8 @@ def assert_as_released(recording, name):
         summary["arrived"] = 0
         tables["events"]["kind"][-1] = "unsolved"
         tables["events"]["text"][-1] = "vehicle 1 ends its trip, with problem 100 unsolved"
+    for problem in summary.get("problems", ()):  # a key of later releases
+        problem["violations"] = []
     assert recording.summary.as_dict().items() >= summary.items()
     assert recording.summary.cost == summary.get("cost")
     assert recording.summary.overruled is None
