@@ -30,7 +30,7 @@ racecars: install .venv/extra-pybullet
 	$(BIN)/python examples/drive_racecars.py $(ARGS)
 
 # Many tests wait for real time, so three keep two cores busy.
-test: install .venv/extra-test .venv/extra-pybullet
+test: install .venv/extra-test .venv/extra-pybullet .venv/extra-sumo
 	$(BIN)/pytest --numprocesses=3 --dist=worksteal $(ARGS)
 
 lint: .venv/ros .venv/extra-runtime .venv/extra-test .venv/extra-lint .venv/old-cython-agrees
@@ -51,7 +51,7 @@ clean:
 	rm -rf .venv build pdmpc.egg-info pdmpc*/*.so pdmpc*/*/*.so
 
 # The groups are resolved together first, so that they agree.
-GROUPS := uv build runtime ros pybullet test lint
+GROUPS := uv build runtime ros pybullet sumo test lint
 UPGRADE ?= --upgrade
 LOCK := $(BIN)/uv pip compile - --quiet $(UPGRADE) --universal --python-version 3.10 \
 	--no-annotate --custom-compile-command "make lock"

@@ -110,11 +110,13 @@ setup(
         "cluster": dependencies.CLUSTER,
         "lab": dependencies.LAB,
         "pybullet": dependencies.PYBULLET,
+        "sumo": dependencies.SUMO,
         "test": [
             *dependencies.UV,
             *dependencies.BUILD,
             *dependencies.TEST,
             *dependencies.PYBULLET,
+            *dependencies.SUMO,
             *(ros.BUILD_WHEELS if ros.uses_wheels() else []),
         ],
         "lint": dependencies.LINT,

@@ -27,6 +27,7 @@ UV = ["uv"]
 CLUSTER = ["distributed>=2024.1"]
 LAB = ["cyclonedds>=0.10.5"]
 PYBULLET = ["pybullet>=3.2.6"]
+SUMO = ["eclipse-sumo~=1.28.0", "libsumo~=1.28.0"]
 # The maps' own readers, against which ours are checked.
 MAP_READERS = [
     "commonroad-io>=2026.1",
@@ -51,6 +52,7 @@ GROUPS = {
     "runtime": RUNTIME,
     "ros": [*ros.RUNTIME_WHEELS, *ros.BUILD_WHEELS],
     "pybullet": PYBULLET,
+    "sumo": SUMO,
     "test": TEST,
     "lint": LINT,
     "old-cython": ["Cython==3.0.8"],  # that of Ubuntu 24.04, with which colcon builds
