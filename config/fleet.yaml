@@ -11,7 +11,8 @@ duration: 30.0              # Time of driving; 0 drives until stopped (s, 0 to 1
 seed: 1                     # Draws the routes, the noise and the lost messages (0 to 4,294,967,295)
 rules: reservations         # Sets planning.constraints and planning.progress, where those are auto; all but
                             # reservations are for comparison (reservations, paper, previous-plan, none)
-map: lab                    # lab, circle, grid:RxC, or a CommonRoad or Lanelet2 file
+map: lab                    # lab, circle, grid:RxC, junction, roundabout, merge, or a map file; see
+                            # docs/maps.md
 map_coordinates: auto       # Of a Lanelet2 file (auto, geographic, local, metres)
 routes: auto                # Drawn by the seed, or a CommonRoad file's planning problems (auto, drawn,
                             # problems)

@@ -51,7 +51,7 @@ OPTIONS = (
     Option("duration", "S", "seconds of driving (default: 30)", "duration"),
     Option("seed", "K", "draws the routes and all noise (default: 1)", "seed"),
     Option("rules", "R", "reservations (default), paper, previous-plan or none", "rules"),
-    Option("map", "MAP", "lab (default), grid:RxC, or a CommonRoad or Lanelet2 file", "map"),
+    Option("map", "MAP", "lab (default), grid:RxC, junction, roundabout, merge, or a file", "map"),
     Option("map_scale", "X", "make the map so many times as large", "map_scale"),
     Option("plant", "P", "ideal (default), dynamic, ros, cpm_dds or cpm_ros", "plant"),
     Option("lockstep", None, "wait for every plan, not for the clock; repeatable", "lockstep"),

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "map",
         nargs="?",
         metavar="MAP",
-        help="a CommonRoad or Lanelet2 file, a folder of tiles, lab, circle or grid:RxC",
+        help="a map file, a folder of tiles, lab, circle, grid:RxC, junction, roundabout or merge",
     )
     parser.add_argument(
         "-o", "--output", type=Path, metavar="FILE", help="draw the map as .svg, .pdf or .png"

@@ -7,6 +7,7 @@ from pdmpc_core.errors import InputError
 from pdmpc_core.maps import foreign
 from pdmpc_core.maps.commonroad import read_commonroad
 from pdmpc_core.maps.elevation import with_overpasses
+from pdmpc_core.maps.full_size import FULL_SIZE
 from pdmpc_core.maps.generated import circle_road, grid_road
 from pdmpc_core.maps.lab import lab_road
 from pdmpc_core.maps.lanelet2 import read_lanelet2
@@ -17,18 +18,19 @@ from pdmpc_core.maps.tiles import map_files, read_tiles
 from pdmpc_core.process import progress
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.settings import Settings, vehicle_ids
-from pdmpc_core.settings.loading import is_built_in
+from pdmpc_core.settings.loading import BUILT_IN, is_built_in
 from pdmpc_core.text import user_path
 
 __all__ = ["load_map", "map_files", "road_from_json", "road_to_json"]
 
 
-F1TENTH_SCALE = 3  # of the built-in maps, which are made for the lab's cars
+F1TENTH_SCALE = 3  # of the built-in maps that are made for the lab's cars
 
 
 def load_map(settings: Settings) -> Road:
     progress.note("reading the map")
-    grown = settings.vehicle.profile == "f1tenth" and is_built_in(settings.map)
+    is_model = is_built_in(settings.map) and settings.map.lower() not in FULL_SIZE
+    grown = settings.vehicle.profile == "f1tenth" and is_model
     return scaled(_as_given(settings), settings.map_scale or (F1TENTH_SCALE if grown else 1))
 
 
@@ -40,6 +42,8 @@ def _as_given(settings: Settings) -> Road:
         return circle_road(len(vehicle_ids(replace(settings, routes="auto"))))
     if name.startswith("grid:"):
         return grid_road(name)
+    if name in FULL_SIZE:
+        return FULL_SIZE[name]()
     road = _read(user_path(settings.map), settings.map_coordinates)
     return road if settings.recorded_traffic else replace(road, traffic=(), occupancies=())
 
@@ -63,7 +67,7 @@ def _read_file(path: Path, convention: str) -> Road:
     except InputError as error:
         if refusal := foreign.binary_refusal(path):
             raise refusal from None
-        hint = "" if path.suffix else " (built in are lab, circle and grid:RxC)"
+        hint = "" if path.suffix else f" (built in are {', '.join(BUILT_IN)} and grid:RxC)"
         raise InputError(f"map: {error}{hint}") from None
     if root.tag == "commonRoad":
         road = read_commonroad(root, elements)

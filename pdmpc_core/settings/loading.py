@@ -15,6 +15,8 @@ from pdmpc_core.settings.schema import FORMAT_VERSION, Settings
 from pdmpc_core.settings.timed import timed_commands
 from pdmpc_core.text import user_path
 
+BUILT_IN = ("lab", "circle", "junction", "roundabout", "merge")  # maps, beside the grids
+
 
 def load_settings(
     path: str | os.PathLike[str] | None = None,
@@ -54,7 +56,7 @@ def from_json(text: str) -> Settings:
 
 def is_built_in(map_name: str) -> bool:
     """In any case. A file of such a name is reached by a path, such as `./Lab`."""
-    return map_name.lower() in ("lab", "circle") or map_name.lower().startswith("grid:")
+    return map_name.lower() in BUILT_IN or map_name.lower().startswith("grid:")
 
 
 def map_beside(file: Path, name: Node) -> Node:

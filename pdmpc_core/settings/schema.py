@@ -204,7 +204,9 @@ class Settings:
         "Sets planning.constraints and planning.progress, where those are auto; "
         "all but reservations are for comparison",
     )
-    map: str = setting("lab", "lab, circle, grid:RxC, or a CommonRoad or Lanelet2 file")
+    map: str = setting(
+        "lab", "lab, circle, grid:RxC, junction, roundabout, merge, or a map file; see docs/maps.md"
+    )
     map_coordinates: Literal["auto", "geographic", "local", "metres"] = setting(
         "auto", "Of a Lanelet2 file"
     )
