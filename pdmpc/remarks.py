@@ -3,13 +3,23 @@
 from collections.abc import Iterator
 
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.text import listed
 from pdmpc_core.vehicle.stopping import horizon_for, steps_to_stop, why_at_rest
 
+MAX_IDS = 30
 _ROUNDING = 1e-6
 
 
 def remarks(scenario: Scenario) -> list[str]:
-    return [*_speeds(scenario), *_problems(scenario)]
+    return [*_speeds(scenario), *_problems(scenario), *_lights(scenario)]
+
+
+def _lights(scenario: Scenario) -> Iterator[str]:
+    if ids := [light.id for light in scenario.road.lights if not light.cycle]:
+        yield (
+            f"the map gives no cycle for light {listed(ids, MAX_IDS)}, so those junctions are "
+            "unsignalled unless the setting `lights` or the command `light` drives them"
+        )
 
 
 def _speeds(scenario: Scenario) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """Reading files as people save them."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from pdmpc_core.errors import InputError, RunError
@@ -48,3 +49,7 @@ def quoted(value: object) -> str:
     """A user's value for an error message: on one line, and short."""
     text = repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def listed(numbers: Sequence[int], most: int = 5) -> str:
+    return ", ".join(map(str, numbers[:most])) + ", ..." * (len(numbers) > most)

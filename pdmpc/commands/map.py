@@ -1,21 +1,26 @@
-"""Print what was understood of a map, and draw it with its lanelet ids."""
+"""Print what was understood of a map, and draw it with the ids of its lanelets and lights."""
 
 import argparse
 import json
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from pdmpc.options import OPTIONS, add_options, settings_from
 from pdmpc.outputs import check_files, inputs_of
 from pdmpc_core.maps import load_map
+from pdmpc_core.messages.traffic import Colour
 from pdmpc_core.process import progress
 from pdmpc_core.road.lanelets import Road
+from pdmpc_core.road.rules import Light
 from pdmpc_core.scenario.profile_choice import choose_profile
 from pdmpc_core.settings import Settings
+from pdmpc_core.text import listed
 
 _SHARED = ("config", "map_scale", "set")
 MAX_WARNINGS = 20  # on the terminal; the JSON has all
+MAX_IDS = 20  # in one row, likewise
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,31 +57,44 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _facts(road: Road, settings: Settings) -> dict[str, Any]:
-    listed = [lanelet for lanelet in road.lanelets.values() if not lanelet.is_reverse]
+    lanes = [lanelet for lanelet in road.lanelets.values() if not lanelet.is_reverse]
     x0, y0, x1, y1 = road.bounds
     profile = choose_profile(settings, road)
     return {
         "name": road.name,
-        "lanelets": len(listed),
+        "lanelets": len(lanes),
         "extent": [round(x1 - x0, 3), round(y1 - y0, 3)],
         "corner": [round(x0, 3), round(y0, 3)],
         "lane_width": round(road.lane_width, 3),
-        "two_way": sum(lanelet.twin is not None for lanelet in listed),
+        "two_way": sum(lanelet.twin is not None for lanelet in lanes),
         "closed": len(road.closed),
-        "shoulders": sum(lanelet.shoulder for lanelet in listed),
+        "shoulders": sum(lanelet.shoulder for lanelet in lanes),
         "links": sum(len(lanelet.successors) for lanelet in road.lanelets.values()),
         "dead_ends": sum(not lanelet.successors for lanelet in road.lanelets.values()),
         "obstacles": len(road.obstacles),
         "recorded_vehicles": len(road.traffic),
         "planning_problems": len(road.problems),
+        "lights": [_light(light, road) for light in road.lights],
+        "stop_lines": [
+            {**vars(line), "ends": line.ends.round(3).tolist(), "sign": line.sign or None}
+            for line in road.stop_lines
+        ],
+        "solid_left": [lanelet.id for lanelet in lanes if lanelet.left_solid],
+        "solid_right": [lanelet.id for lanelet in lanes if lanelet.right_solid],
         "vehicle_length": profile.length,
         "vehicle_width": profile.width,
         "warnings": road.warnings,
     }
 
 
+def _light(light: Light, road: Road) -> dict[str, Any]:
+    cycle = [(Colour(colour).name.lower(), round(seconds, 6)) for colour, seconds in light.cycle]
+    lanelets = sorted({line.lanelet for line in road.stop_lines if line.light == light.id})
+    return {**vars(light), "cycle": cycle, "lanelets": lanelets}
+
+
 def _as_text(facts: dict[str, Any]) -> str:
-    return """{name}
+    text = """{name}
   lanelets           {lanelets} ({two_way} two-way, {closed} closed to cars, {shoulders} shoulders)
   extent             {extent[0]} x {extent[1]} m, from ({corner[0]}, {corner[1]})
   lane width         {lane_width} m, for vehicles of {vehicle_length} x {vehicle_width} m
@@ -84,3 +102,17 @@ def _as_text(facts: dict[str, Any]) -> str:
   obstacles          {obstacles}
   recorded vehicles  {recorded_vehicles}
   planning problems  {planning_problems}""".format(**facts)
+    return "\n".join([text, *(f"  {name:<18} {value}" for name, value in _rules(facts))])
+
+
+def _rules(facts: dict[str, Any]) -> Iterator[tuple[str, object]]:
+    yield "solid markings", f"{len(facts['solid_left']) + len(facts['solid_right'])} bounds"
+    yield "stop lines", len(facts["stop_lines"])
+    for sign in ("stop", "give-way"):
+        if ids := sorted({line["lanelet"] for line in facts["stop_lines"] if line["sign"] == sign}):
+            yield f"  {sign} sign", f"on lanelet {listed(ids, MAX_IDS)}"
+    yield "lights", len(facts["lights"])
+    for light in facts["lights"]:
+        cycle = ", ".join(f"{colour} {seconds:g} s" for colour, seconds in light["cycle"])
+        timing = f"{cycle}, offset {light['offset']:g} s" if cycle else "no cycle"
+        yield f"  light {light['id']}", f"on lanelet {listed(light['lanelets'], MAX_IDS)}: {timing}"

@@ -1,4 +1,4 @@
-"""A picture of a map with its lanelet ids, to write routes from."""
+"""A picture of a map with the ids of its lanelets and lights, to write settings from."""
 
 import io
 import math
@@ -8,19 +8,22 @@ from itertools import product
 from pathlib import Path
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.geometry import Pose
 from pdmpc_core.road.lanelets import Lanelet, Road
-from pdmpc_core.routing.places import pose_on
+from pdmpc_core.road.rules import StopLine
+from pdmpc_core.routing.places import pose_near, pose_on
 
 FORMATS = (".svg", ".pdf", ".png")
 LANE_INCHES = 0.3
 SIDE_INCHES = (8.0, 50.0)  # of the picture's longer side
 MARGIN_INCHES = 0.7
 LABEL_SHARES = (0.5, 0.35, 0.65, 0.2, 0.8, 0.1, 0.9)  # of a lanelet's length, the best first
+RULE_COLOURS = {"light": "#0b7a3b", "stop": "#c0392b", "give-way": "#b86e00", "": "#222222"}
 
 
 def draw_map(road: Road, path: Path) -> None:
@@ -58,6 +61,7 @@ def _figure(road: Road) -> Figure:
     centres = [lanelet.centre for lanelet in lanelets]
     axes.add_collection(LineCollection(centres, colors="#9cc3e6", lw=points / 40))
     axes.add_collection(PolyCollection(road.obstacles, fc="#c0392b"))
+    _draw_rules(axes, road, points)
     for lanelet, (x, y, yaw) in zip(lanelets, _label_poses(lanelets, lane), strict=True):
         upright = math.cos(yaw) >= 0
         back, ahead = ("←" * (not upright), "→" * upright) if lanelet.twin is None else ("←", "→")
@@ -72,6 +76,33 @@ def _figure(road: Road) -> Figure:
             rotation_mode="anchor",
         )
     return figure
+
+
+def _draw_rules(axes: Axes, road: Road, points: float) -> None:
+    solid = [x.left for x in road.lanelets.values() if x.left_solid]
+    solid += [x.right for x in road.lanelets.values() if x.right_solid]
+    axes.add_collection(LineCollection(solid, colors="#222222", lw=points / 16))
+    places = defaultdict[tuple[float, ...], list[StopLine]](list)
+    for line in road.stop_lines:
+        places[tuple(line.ends.mean(axis=0).tolist())].append(line)
+    for (x, y), lines in places.items():
+        lights = dict.fromkeys(f"light {line.light}" for line in lines if line.light is not None)
+        signs = sorted({line.sign for line in lines if line.sign})
+        colour = RULE_COLOURS["light" if lights else signs[-1] if signs else ""]
+        axes.add_collection(LineCollection([lines[0].ends], colors=colour, lw=points / 8))
+        yaw = pose_near(road.lanelets[lines[0].lanelet], (x, y))[2]
+        upright = math.cos(yaw) >= 0
+        axes.text(
+            x,
+            y,
+            f" {', '.join([*lights, *signs])} ",
+            color=colour,
+            rotation=math.degrees(yaw) + 180 * (not upright),
+            fontsize=max(1.0, 0.3 * points),
+            ha="right" if upright else "left",
+            va="top",
+            rotation_mode="anchor",
+        )
 
 
 def _label_poses(lanelets: list[Lanelet], lane_width: float) -> Iterator[Pose]:

@@ -99,6 +99,8 @@ def with_twins(lanelets: Mapping[int, Lanelet], two_way: Collection[int]) -> dic
             successors=(),
             left_neighbour=None,
             right_neighbour=None,
+            left_solid=own.right_solid,
+            right_solid=own.left_solid,
             twin=number,
             is_reverse=True,
         )

@@ -11,7 +11,9 @@ from pdmpc_core.geometry import Array
 from pdmpc_core.maps import bounds
 from pdmpc_core.maps import commonroad_objects as objects
 from pdmpc_core.maps.commonroad_parts import XML_VERSION
+from pdmpc_core.maps.commonroad_rules import CommonRoadRules
 from pdmpc_core.maps.links import linked_by_position
+from pdmpc_core.maps.markings import is_solid
 from pdmpc_core.maps.markup import Element
 from pdmpc_core.maps.omissions import NOT_ROADS, Omissions
 from pdmpc_core.maps.signs import Signs
@@ -51,10 +53,9 @@ def read_commonroad(root: Element, elements: Iterable[Element]) -> Road:
             reader.add_problem(element)
         elif element.tag == "trafficSign":
             reader.signs.add_commonroad(element)
-        elif element.tag == "trafficLight":
-            reader.signs.has_others = True
         elif element.tag == "scenarioTags":
             reader.tags |= {tag.tag for tag in element.children}
+        reader.rules.add(element)
     return reader.road()
 
 
@@ -63,6 +64,7 @@ class _ScenarioReader:
         self._problems: list[PlanningProblem] = []
         self._root = root
         self.signs = Signs()
+        self.rules = CommonRoadRules(self._step_time)
         self.omissions = Omissions()
         self.tags = set(root.attributes.get("tags", "").split())
         self._kinds: dict[int, set[str]] = {}
@@ -93,7 +95,8 @@ class _ScenarioReader:
         if no_road := kinds & (_BARRED if users & _CARS else _BARRED | _PATHS):
             self.omissions.add(NOT_ROADS, min(no_road))
             return
-        lanelet = bounds.make_lanelet(number, *self._bounds(element, number))
+        left, right, markings = self._bounds(element, number)
+        lanelet = bounds.make_lanelet(number, left, right)
         if lanelet is None:
             self._warnings.append(f"lanelet {number} has no length and is left out")
             return
@@ -107,6 +110,8 @@ class _ScenarioReader:
             successors=tuple(link.identifier("ref") for link in element.all("successor")),
             left_neighbour=_neighbour(element.find("adjacentLeft")),
             right_neighbour=_neighbour(element.find("adjacentRight")),
+            left_solid=any(is_solid(marking, from_left=False) for marking in markings[0]),
+            right_solid=any(is_solid(marking, from_left=True) for marking in markings[1]),
         )
         self._predecessors[number] = [link.identifier("ref") for link in element.all("predecessor")]
         if both_ways & _CARS:
@@ -115,15 +120,19 @@ class _ScenarioReader:
         if (users and not users & _CARS) or (kinds & _RESERVED and "car" not in users):
             self._closed.append(number)
 
-    def _bounds(self, element: Element, number: int) -> tuple[Array, Array]:
-        left, right = (_bound(element.require(tag)) for tag in ("leftBound", "rightBound"))
+    def _bounds(self, element: Element, number: int) -> tuple[Array, Array, list[set[str]]]:
+        """The left and the right one, and their markings."""
+        sides = [element.require(tag) for tag in ("leftBound", "rightBound")]
+        left, right = map(_bound, sides)
         if bounds.are_opposed(left, right):
             self._warnings.append(f"lanelet {number}: its bounds ran in opposite directions")
             left, right = bounds.aligned(left, right)
         elif bounds.are_swapped(left, right):
             self._warnings.append(f"lanelet {number}: its left and right bounds were swapped")
-            left, right = right, left
-        return (left, right) if len(left) == len(right) else bounds.paired(left, right)
+            left, right, sides = right, left, sides[::-1]
+        if len(left) != len(right):
+            left, right = bounds.paired(left, right)
+        return left, right, [_words(side, "lineMarking") for side in sides]
 
     def add_obstacle(self, element: Element) -> None:
         if element.tag in _STANDING or "static" in _words(element, "role"):
@@ -169,9 +178,12 @@ class _ScenarioReader:
         return Benchmark(name, version, tuple(self._footprints))
 
     def road(self) -> Road:
+        lanelets = self._with_other_directions(self._linked())
+        lights, stop_lines = self.rules.on(lanelets)
+        self._warnings += self.rules.warnings
         return Road(
             self._root.file.name,
-            self._with_other_directions(self._linked()),
+            lanelets,
             tuple(self._obstacles),
             tuple(self._traffic),
             tuple(self._problems),
@@ -180,6 +192,8 @@ class _ScenarioReader:
             occupancies=tuple(self._occupancies),
             time_step=self._step_time() if self._problems or self._occupancies else None,
             benchmark=self._benchmark() if self._problems or self._occupancies else None,
+            lights=lights,
+            stop_lines=stop_lines,
         )
 
     def _linked(self) -> dict[int, Lanelet]:

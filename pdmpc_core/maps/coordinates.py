@@ -1,7 +1,7 @@
 """Where the nodes of a Lanelet2 map lie, in metres. Files follow one of three conventions."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +33,7 @@ class Coordinates:
         self._file = file
         self._nodes: dict[int, tuple[float, ...]] = {}  # lon, lat, local_x, local_y, ele
         self._origins: dict[int, tuple[Path, int]] = {}  # file and line
+        self._frame = "", np.empty((0, 5))  # the convention, and the nodes of the roads
 
     def __contains__(self, node: int) -> bool:
         return node in self._nodes
@@ -62,6 +63,7 @@ class Coordinates:
         likely = [name for name in widths if LANE_WIDTHS[0] <= widths[name] <= LANE_WIDTHS[1]]
         evidence = ", ".join(f"{widths[n]:.3g} m wide with {_CONVENTIONS[n]}" for n in widths)
         advice = f"lanes are {evidence}; the setting map_coordinates decides"
+        self._frame = likely[0] if likely else wanted, table
         if wanted != "auto":
             return readings[wanted], [] if likely else [advice]
         if not likely:
@@ -72,6 +74,19 @@ class Coordinates:
         )
         remark = f"the coordinates are ambiguous and were read as `{chosen}`: {advice}"
         return readings[chosen], [remark] if doubtful else []
+
+    def place(self, ways: Mapping[int, list[int]]) -> dict[int, Array]:
+        """Lines beside the roads that `resolve` has placed, less those with a node amiss."""
+        (convention, roads), unknown = self._frame, (math.nan,) * 5
+        tables = {
+            number: np.array([self._nodes.get(node, unknown) for node in nodes])
+            for number, nodes in ways.items()
+            if len(nodes) > 1
+        }
+        tables = {n: t for n, t in tables.items() if np.isfinite(_positions(t, convention)).all()}
+        points = _positions(np.vstack([roads, *tables.values()]), convention, len(roads))
+        cuts = np.cumsum([len(roads), *map(len, tables.values())])
+        return dict(zip(tables, np.split(points, cuts)[1:-1], strict=True))
 
     def _unreadable(self, nodes: list[int], table: Array, wanted: str) -> InputError:
         if wanted == "auto":
@@ -90,25 +105,26 @@ def _number(text: str | None) -> float:
     return value if abs(value) <= MAX_MAGNITUDE else math.nan
 
 
-def _positions(table: Array, convention: str) -> Array:
-    """NaN where a node has no position under this convention."""
+def _positions(table: Array, convention: str, roads: int | None = None) -> Array:
+    """NaN where a node has no position under this convention. The first nodes are of `roads`."""
     if convention != "geographic":
         return table[:, 2:4] if convention == "local" else table[:, :2]
     valid = (np.abs(table[:, :2]) <= (180, 90)).all(axis=1, keepdims=True)
-    return _projected(table[:, :2]) if valid.all() else np.where(valid, table[:, :2], np.nan)
+    return _projected(table[:, :2], roads) if valid.all() else np.where(valid, table[:, :2], np.nan)
 
 
-def _projected(degrees: Array) -> Array:
+def _projected(degrees: Array, roads: int | None) -> Array:
     """East and north on the plane that touches the earth there, from the south-west corner."""
     longitude, latitude = np.radians(degrees).T
-    middle = np.sort(latitude)[len(latitude) // 2]
-    turn = longitude - np.sort(longitude)[len(longitude) // 2]
+    half = len(degrees[:roads]) // 2
+    middle = np.sort(latitude[:roads])[half]
+    turn = longitude - np.sort(longitude[:roads])[half]
     normal = EQUATOR_RADIUS / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
     off_axis = normal * np.cos(latitude)
     height = normal * (1 - ECCENTRICITY_SQUARED) * np.sin(latitude)
     north = height * np.cos(middle) - off_axis * np.cos(turn) * np.sin(middle)
     points = np.column_stack([off_axis * np.sin(turn), north])
-    return np.asarray(points - points.min(axis=0))
+    return np.asarray(points - points[:roads].min(axis=0))
 
 
 def _agree(points: Array, others: Array) -> bool:

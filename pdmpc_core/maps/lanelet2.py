@@ -1,19 +1,25 @@
 """Reads Lanelet2 maps in OSM XML."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from pdmpc_core.geometry import Array
 from pdmpc_core.maps import bounds, foreign
 from pdmpc_core.maps.coordinates import Coordinates, Outline
+from pdmpc_core.maps.lanelet2_rules import SUBTYPES, Regulation, rules_of
 from pdmpc_core.maps.links import linked_by_position, near_misses
+from pdmpc_core.maps.markings import YES, way_is_solid
 from pdmpc_core.maps.markup import Element
 from pdmpc_core.maps.omissions import NOT_ROADS, Omissions
 from pdmpc_core.maps.own_centres import with_own_centres
 from pdmpc_core.maps.signs import Signs
+from pdmpc_core.maps.stop_lines import stop_lines
 from pdmpc_core.road.lanelets import Lanelet, Road
+from pdmpc_core.road.rules import Light, StopLine
 
 _SHOULDERS = {"road_shoulder", "shoulder", "emergency_lane", "parking"}
 _ROADS = {"road", "highway", "play_street", "exit", "bus_lane", *_SHOULDERS}
@@ -61,7 +67,9 @@ class _OsmReader:
         self._ways: dict[int, list[int]] = {}
         self._lanes: dict[int, _Lane] = {}
         self._centres: dict[int, Array] = {}  # of the lanes that have their own
-        self._shown: dict[int, str] = {}  # the subtypes of ways, which tell what a sign shows
+        self._tags: dict[int, dict[str, str]] = {}  # of ways
+        self._relations: set[int] = set()
+        self._regulations: dict[int, Element] = {}  # that make vehicles stop or give way
         self._limits: dict[int, tuple[list[int], str]] = {}  # their signs, and what they state
         self._signs = Signs()
         self._omissions = Omissions()
@@ -74,14 +82,15 @@ class _OsmReader:
         elif element.tag == "way":
             number = element.identifier("id")
             self._ways[number] = [node.identifier("ref") for node in element.all("nd")]
-            self._shown[number] = tags.get("subtype", "")
+            self._tags[number] = tags
             self._has_streets |= "highway" in tags
-            self._signs.has_others |= tags.get("type") == "traffic_light"
         elif element.tag == "relation":
             self._add_relation(element, tags)
 
     def _add_relation(self, element: Element, tags: dict[str, str]) -> None:
         kind, subtype = tags.get("type", ""), tags.get("subtype", "")
+        if kind in ("lanelet", "regulatory_element") or subtype == "speed_limit":
+            self._relations.add(element.identifier("id"))
         if kind == "lanelet":
             if subtype in _NOT_ROADS and _for_cars(tags, "participant", "no") in _NO:
                 self._omissions.add(NOT_ROADS, subtype)
@@ -91,7 +100,12 @@ class _OsmReader:
             rule = _members(element, "refers"), tags.get("sign_type", tags.get("speed_limit", ""))
             self._limits[element.identifier("id")] = rule
         elif kind == "regulatory_element":
-            self._signs.has_others = True
+            if subtype in SUBTYPES and tags.get("dynamic") not in YES:
+                self._regulations[element.identifier("id")] = element
+            else:
+                self._omissions.add(
+                    "regulatory elements that are dynamic or of other kinds are ignored", subtype
+                )
         else:
             self._omissions.add("areas and other relations are left out", subtype or kind)
 
@@ -111,11 +125,11 @@ class _OsmReader:
         if self._has_streets and not self._lanes:
             raise foreign.refusal(self._file, foreign.OPEN_STREET_MAP)
         for number, (ways, stated) in self._limits.items():
-            shown = [self._shown[way] for way in ways if self._shown.get(way)]
-            self._signs.add_lanelet2(number, shown, stated)
+            self._signs.add_lanelet2(number, self._shown(ways), stated)
         lanelets = self._lanelets(convention)
         both = bounds.with_twins(lanelets, [n for n in lanelets if self._lanes[n].two_way])
         linked, remarks = with_own_centres(linked_by_position(both.values()), self._centres)
+        lines = self._stop_lines(linked) if linked else ()
         return Road(
             self._file.absolute().name,
             linked,
@@ -127,7 +141,57 @@ class _OsmReader:
                 *self._omissions.warnings(),
                 *near_misses(linked.values()),
             ),
+            lights=tuple(map(Light, sorted({x.light for x in lines if x.light is not None}))),
+            stop_lines=lines,
         )
+
+    def _shown(self, ways: list[int]) -> list[str]:
+        """The codes of signs."""
+        return [code for way in ways if (code := self._tags.get(way, {}).get("subtype"))]
+
+    def _stop_lines(self, lanelets: Mapping[int, Lanelet]) -> tuple[StopLine, ...]:
+        # Autoware tags the lanelets within a junction with their turn.
+        inner = {n for n, lane in self._lanes.items() if "turn_direction" in lane.tags}
+        rules = rules_of(list(self._resolved_regulations()), lanelets, inner)
+        lines, warnings = stop_lines(lanelets, rules)
+        self._warnings += warnings
+        return lines
+
+    def _resolved_regulations(self) -> Iterator[Regulation]:
+        referring = defaultdict[int, list[int]](list)
+        for number, lane in self._lanes.items():
+            for rule in lane.rules:
+                referring[rule].append(number)
+        for rule in sorted(referring.keys() - self._relations):
+            self._warnings.append(
+                f"lanelet {referring[rule][0]}: its regulatory element {rule} does not exist"
+            )
+        ways = {n: _members(element, "ref_line") for n, element in self._regulations.items()}
+        drawn = self._coordinates.place(
+            {w: self._ways.get(w, []) for own in ways.values() for w in own}
+        )
+        for number, element in self._regulations.items():
+            tags, signs, yielding = (
+                _tags(element),
+                *(_members(element, r) for r in ("refers", "yield")),
+            )
+            for role, named, known in (
+                ("ref_line", ways[number], drawn),
+                ("refers", signs, self._ways),
+                ("yield", yielding, self._relations),
+            ):
+                self._warnings += [
+                    f"regulatory element {number}: its {role} {member} is missing or broken"
+                    for member in named
+                    if member not in known
+                ]
+            yield Regulation(
+                number,
+                tags["subtype"],
+                self._shown(signs) or [tags.get("sign_type", "")],
+                [drawn[way] for way in ways[number] if way in drawn],
+                referring[number] if tags["subtype"].startswith("traffic_") else yielding,
+            )
 
     def _lanelets(self, convention: str) -> dict[int, Lanelet]:
         outlines = {}
@@ -143,7 +207,11 @@ class _OsmReader:
         lanelets = {}
         for number, (left, right, *centre) in zip(outlines, positions, strict=True):
             lane = self._lanes[number]
-            if lanelet := bounds.make_lanelet(number, *bounds.paired(*bounds.aligned(left, right))):
+            sides = bounds.aligned(left, right)
+            if lanelet := bounds.make_lanelet(number, *bounds.paired(*sides)):
+                on_left, on_right = outlines[number][:2]
+                on_left = on_left if (sides[0] == left)[:, :2].all() else on_left[::-1]
+                on_right = on_right if (sides[1] == right)[:, :2].all() else on_right[::-1]
                 if centre:
                     self._centres[number] = centre[0][:, :2]
                 lanelets[number] = replace(
@@ -151,10 +219,19 @@ class _OsmReader:
                     speed_limit=self._signs.lowest(lane.rules, self._signs.of_tags(lane.tags)),
                     motorway=lane.tags.get("subtype") == "highway",
                     shoulder=lane.tags.get("subtype") in _SHOULDERS,
+                    left_solid=self._is_solid(lane.left, on_left[::-1]),
+                    right_solid=self._is_solid(lane.right, on_right),
                 )
             else:
                 self._warnings.append(f"lanelet {number} has no length and is left out")
         return lanelets
+
+    def _is_solid(self, ways: list[int], nodes: list[int]) -> bool:
+        """Whether any way of a bound is. Along its `nodes` the lane lies on the left."""
+        steps = set(pairwise(nodes))
+        return any(
+            way_is_solid(self._tags[way], tuple(self._ways[way][:2]) in steps) for way in ways
+        )
 
     def _outline(self, number: int, lane: _Lane) -> Outline:
         lines = [self._line("left bound", lane.left), self._line("right bound", lane.right)]

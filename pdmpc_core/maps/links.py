@@ -9,7 +9,7 @@ import numpy as np
 
 from pdmpc_core.geometry import Array
 from pdmpc_core.geometry.polyline import resampled
-from pdmpc_core.road.lanelets import Lanelet, headroom_for
+from pdmpc_core.road.lanelets import Lanelet, headroom_for, predecessors
 
 TOLERANCE = 1 / 30  # of the lane width
 NEAR_MISS = 1 / 3
@@ -82,10 +82,7 @@ def near_misses(lanelets: Collection[Lanelet]) -> list[str]:
 def through_lanelets(lanelets: Mapping[int, Lanelet]) -> set[int]:
     """The lanelets that are left when dead ends are cut back, in both directions."""
     after = {number: set(lanelet.successors) for number, lanelet in lanelets.items()}
-    before: dict[int, set[int]] = {number: set() for number in lanelets}
-    for number, successors in after.items():
-        for successor in successors:
-            before[successor].add(number)
+    before = {number: set(others) for number, others in predecessors(lanelets).items()}
     kept, doubtful = set(lanelets), list(lanelets)
     while doubtful:
         number = doubtful.pop()

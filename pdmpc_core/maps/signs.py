@@ -1,13 +1,27 @@
-"""Speed limits from the signs and tags of both map formats. All other signs are ignored."""
+"""What the signs of both map formats mean, and the speed limits from them and from tags."""
 
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from pdmpc_core.maps.markup import Element
+from pdmpc_core.road.rules import Sign
 from pdmpc_core.text import quoted
 
 KM_H, MPH = 1 / 3.6, 0.44704  # m/s
+
+_AMERICAN: dict[str, Sign] = {"R1-1": "stop", "R1-2": "give-way", "R1-3": "stop"}
+_BY_COUNTRY: dict[str, dict[str, Sign]] = {
+    "de": {"205": "give-way", "206": "stop"},
+    "es": {"r1": "give-way", "r2": "stop"},
+    "us": _AMERICAN,
+    "au": _AMERICAN,
+}
+COMMONROAD_SIGNS = {code: sign for own in _BY_COUNTRY.values() for code, sign in own.items()}
+LANELET2_SIGNS: dict[str, Sign] = {
+    "stop_sign": "stop",  # Autoware's
+    **{f"{c}{code.lower()}": sign for c, own in _BY_COUNTRY.items() for code, sign in own.items()},
+}
 
 # Germany (also a zone), USA, Spain, Russia, Argentina, Belgium, France, Greece, Croatia
 _MAX_SPEED = {"274", "274.1", "R2-1", "r301", "3.24", "R15", "C43", "B14", "\u03a1-32", "B31"}
@@ -27,18 +41,15 @@ class Signs:
     """Collects a map's signs, and tells the limit that some of them set."""
 
     def __init__(self) -> None:
-        self.has_others = False  # lights, or signs and rules that set no limit
         self._signs: dict[int, list[float | None]] = {}
         self._unreadable: dict[str, None] = {}
 
     def add_commonroad(self, sign: Element) -> None:
-        parts = sign.all("trafficSignElement")
-        limits = self._signs[sign.identifier("id")] = [
+        self._signs[sign.identifier("id")] = [
             self.in_metres_per_second(part.find("additionalValue"))
-            for part in parts
+            for part in sign.all("trafficSignElement")
             if any(name.text.strip() in _MAX_SPEED for name in part.all("trafficSignID"))
         ]
-        self.has_others |= len(limits) < len(parts)
 
     def add_lanelet2(self, number: int, codes: Sequence[str], stated: str) -> None:
         """Most countries have one code for all limits, and then the rule states the speed."""
@@ -73,9 +84,7 @@ class Signs:
 
     def warnings(self) -> list[str]:
         texts = ", ".join(quoted(text) for text in list(self._unreadable)[:5])
-        others = "the map's traffic lights and signs, other than speed limits, are ignored"
-        unreadable = f"speed limits that are no positive speed are ignored: {texts}"
-        return [others] * self.has_others + [unreadable] * bool(texts)
+        return [f"speed limits that are no positive speed are ignored: {texts}"] * bool(texts)
 
     def _checked(self, speed: float, text: str) -> float | None:
         if 0 < speed < math.inf:

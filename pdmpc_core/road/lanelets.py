@@ -11,6 +11,7 @@ from pdmpc_core.road.problems import Benchmark, Occupancy, PlanningProblem, Reco
 from pdmpc_core.road.rules import Flow, Light, StopLine
 
 LANE_WIDTHS = (0.02, 50.0)  # m; beyond these, a map's unit is not the metre
+MODEL_LANE_WIDTH = 1.0  # m; narrower lanes are taken for a model road
 HEADROOM = 2.5  # m by which a road must pass over another for their vehicles not to meet
 LEVEL = 0.25  # of the headroom; surfaces that differ by less are one
 
@@ -88,6 +89,14 @@ class Lanelet:
             heights=None if self.heights is None else there(self.heights),
             own_centre=None if self.own_centre is None else there(self.own_centre),
         )
+
+
+def predecessors(lanelets: Mapping[int, Lanelet]) -> dict[int, list[int]]:
+    before: dict[int, list[int]] = {number: [] for number in lanelets}
+    for number, lanelet in lanelets.items():
+        for successor in lanelet.successors:
+            before[successor].append(number)
+    return before
 
 
 @dataclass(frozen=True, eq=False)

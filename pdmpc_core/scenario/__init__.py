@@ -214,6 +214,7 @@ class Scenario:
             for x in self.road.lanelets.values()
             if x.heights is not None
         ]
+        lanes += [line.ends for line in self.road.stop_lines]
         points = np.vstack([*lanes, *self.road.obstacles])
         flat["map"] = _digest(np.round(points * 1e4 + 0.123).astype("<i8").tobytes())
         rules = [(x.speed_limit, x.motorway, x.shoulder) for x in self.road.lanelets.values()]
@@ -221,6 +222,9 @@ class Scenario:
         flat["speeds on the map"] = _digest(repr((rules, starts)).encode())
         links = [(x.id, x.successors, x.neighbours, x.twin) for x in self.road.lanelets.values()]
         flat["links and closed lanelets"] = _digest(repr((links, self.road.closed)).encode())
+        lines = [(x.lanelet, x.light, x.sign, x.onward) for x in self.road.stop_lines]
+        solid = [(x.left_solid, x.right_solid) for x in self.road.lanelets.values()]
+        flat["traffic rules"] = _digest(repr((self.road.lights, lines, solid)).encode())
         flat["drawn routes"] = _digest(repr([i.lanelets for i in self.itineraries]).encode())
         return json.dumps(flat)
 

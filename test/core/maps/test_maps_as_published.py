@@ -12,8 +12,6 @@ from pdmpc_core.maps import load_map
 from pdmpc_core.settings import Settings
 from pdmpc_core.settings.loading import load_settings
 
-IGNORED = "the map's traffic lights and signs, other than speed limits, are ignored"
-
 
 def lane(begin, end, y=0.0, **tags):
     return [(begin, y + 3), (end, y + 3)], [(begin, y), (end, y)], tags
@@ -84,31 +82,21 @@ def test_two_kinds_of_coordinates_are_ambiguous_only_if_they_differ(described, s
 def test_what_a_lanelet2_map_loses_is_summed_up(read):
     walks = {n: lane(0, 9, -3 * n, subtype="walkway") for n in (2, 3)}
     area = '<relation id="9"><tag k="type" v="multipolygon"/><tag k="subtype" v="parking"/>'
-    rule = '<relation id="8"><tag k="type" v="regulatory_element"/>'
+    rule = '<relation id="8"><tag k="type" v="regulatory_element"/><tag k="subtype" v="bump"/>'
     more = f"{area}</relation>{rule}</relation></osm>"
     assert read(lanelet2({1: lane(0, 9), **walks}).replace("</osm>", more)).warnings == (
-        IGNORED,
         "areas and other relations are left out: 1 'parking'",
         "lanelets that are not roads are left out: 2 'walkway'",
+        "regulatory elements that are dynamic or of other kinds are ignored: 1 'bump'",
     )
 
 
 def test_what_a_commonroad_map_loses_is_summed_up(read):
     walks = [straight(n, 0, 9, "<laneletType>sidewalk</laneletType>", 4 * n) for n in (2, 3)]
     assert read(commonroad(straight(1, 0, 9), *walks, '<trafficLight id="8"/>')).warnings == (
-        IGNORED,
+        "lights that rule no lane are left out: 8",
         "lanelets that are not roads are left out: 2 'sidewalk'",
     )
-
-
-def test_a_run_says_once_that_signs_are_ignored(tmp_path, capsys):
-    part = "<trafficSignID>206</trafficSignID>"
-    part = f"<trafficSignElement>{part}</trafficSignElement>"
-    signs = [f'<trafficSign id="{n}">{part}</trafficSign>' for n in (7, 8)]
-    faults = "".join(f'<successor ref="{n}"/>' for n in range(20, 25))  # these come after it
-    (tmp_path / "map.xml").write_text(commonroad(straight(1, 0, 90, faults), *signs))
-    main(["simulate", "--map", str(tmp_path / "map.xml"), "--vehicles", "1", "--duration", "0.5"])
-    assert capsys.readouterr().err.count(IGNORED) == 1
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ def test_the_lowest_maximum_speed_sign_of_a_lanelet_counts(read, name):
     signs = sign(7, "274", 20), sign(8, name, 12.5), sign(9, "275", 5)  # 275 is a least speed
     road = read(commonroad(straight(1, 0, 9, refs), straight(2, 9, 20), *signs))
     assert [own.speed_limit for own in road.lanelets.values()] == [12.5, None]
-    assert len(road.warnings) == 1
+    assert not road.warnings
     assert not read(commonroad(straight(1, 0, 9, refs), *signs[:2])).warnings
 
 
