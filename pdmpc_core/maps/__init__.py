@@ -6,6 +6,7 @@ from pathlib import Path
 from pdmpc_core.errors import InputError
 from pdmpc_core.maps import foreign
 from pdmpc_core.maps.commonroad import read_commonroad
+from pdmpc_core.maps.control import controlled
 from pdmpc_core.maps.elevation import with_overpasses
 from pdmpc_core.maps.full_size import FULL_SIZE
 from pdmpc_core.maps.generated import circle_road, grid_road
@@ -31,7 +32,8 @@ def load_map(settings: Settings) -> Road:
     progress.note("reading the map")
     is_model = is_built_in(settings.map) and settings.map.lower() not in FULL_SIZE
     grown = settings.vehicle.profile == "f1tenth" and is_model
-    return scaled(_as_given(settings), settings.map_scale or (F1TENTH_SCALE if grown else 1))
+    road = scaled(_as_given(settings), settings.map_scale or (F1TENTH_SCALE if grown else 1))
+    return controlled(road, settings)
 
 
 def _as_given(settings: Settings) -> Road:

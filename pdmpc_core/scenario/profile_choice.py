@@ -8,7 +8,7 @@ import numpy as np
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.messages import SAMPLE_TIME
-from pdmpc_core.road.lanelets import Lanelet, Road
+from pdmpc_core.road.lanelets import MODEL_LANE_WIDTH, Lanelet, Road
 from pdmpc_core.road.problems import PlanningProblem
 from pdmpc_core.settings.limits import MAX_HORIZON, MAX_SHORT_HORIZON
 from pdmpc_core.settings.schema import Settings
@@ -16,7 +16,6 @@ from pdmpc_core.vehicle import profile as profiles
 from pdmpc_core.vehicle.profile import Limits, Profile
 from pdmpc_core.vehicle.stopping import horizon_for, steps_to_stop
 
-MODEL_LANE_WIDTH = 1.0  # m; narrower lanes are taken for a model road
 F1TENTH_LANE_WIDTH = 0.4  # m, from which a scaled model road is taken for those cars
 TOWN_SPEED, MOTORWAY_SPEED = 14.0, 36.0  # m/s
 SHORTEST_STEP = 0.1  # s; with less, stopping from road speeds takes too many steps
