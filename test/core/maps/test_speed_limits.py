@@ -30,7 +30,8 @@ def test_the_lowest_maximum_speed_sign_of_a_lanelet_counts(read, name):
     road = read(commonroad(straight(1, 0, 9, refs), straight(2, 9, 20), *signs))
     assert [own.speed_limit for own in road.lanelets.values()] == [12.5, None]
     assert not road.warnings
-    assert not read(commonroad(straight(1, 0, 9, refs), *signs[:2])).warnings
+    broken = read(commonroad(straight(1, 0, 9, refs), *signs[:2]))
+    assert broken.warnings == ("lanelet 1: its sign 9 does not exist",)
 
 
 def test_a_limit_holds_both_ways_and_is_scaled(read):
