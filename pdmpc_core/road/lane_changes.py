@@ -2,7 +2,8 @@
 
 An itinerary lists a change on one pair of lanelets. A map cuts its lanes anywhere, though, and the
 start or the goal may leave little of that pair. Then the change reaches into the lanelets before
-or after, as far as both lanes go on.
+or after, as far as both lanes go on, and along a solid marking only if it could not be steered
+otherwise.
 """
 
 import math
@@ -83,11 +84,18 @@ def lane_changes(itinerary: Itinerary, corridors: Corridors) -> Iterator[LaneCha
                 break
             onward = groups[after] if end < goal and after < len(groups) else []
             earlier = groups[first - 1] if begin > floor and first > unused else []
-            if onward and (pair := _next(road, pairs[-1], onward)):
+            ahead = _next(road, pairs[-1], onward) if onward else None
+            behind = _previous(road, pairs[0], earlier[0]) if earlier else None
+            dashed = [
+                pair if pair and not _is_solid(road, pair) else None for pair in (ahead, behind)
+            ]
+            if not _is_solid(road, pairs[0]) and (any(dashed) or end - begin >= least):
+                ahead, behind = dashed
+            if ahead:
                 group, lanes = group + onward[1:], lanes + len(onward) - 1
-                pairs, after = [*pairs, pair], after + 1
-            elif earlier and (pair := _previous(road, pairs[0], earlier[0])):
-                pairs, first = [pair, *pairs], first - 1
+                pairs, after = [*pairs, ahead], after + 1
+            elif behind:
+                pairs, first = [behind, *pairs], first - 1
             else:
                 break
         span = max(min(end - begin, wanted), corridors.gap)
@@ -129,6 +137,15 @@ def _next(road: Road, pair: Pair, group: Sequence[Lanelet]) -> Pair | None:
 def _previous(road: Road, pair: Pair, source: Lanelet) -> Pair | None:
     targets = [x for x in _lanes_abreast(road, source) if pair.target.id in x.successors]
     return Pair(source, targets[0]) if targets else None
+
+
+def _is_solid(road: Road, pair: Pair) -> bool:
+    """Whether a solid marking lies on the way from one to the other."""
+    lawful = [pair.source]
+    for own in lawful:
+        beside = (road.lanelets[n] for n in own.neighbours if not own.is_solid_towards(n))
+        lawful += [other for other in beside if other not in lawful]
+    return pair.target not in lawful and pair.target in _lanes_abreast(road, pair.source)
 
 
 def _lanes_abreast(road: Road, lanelet: Lanelet) -> list[Lanelet]:

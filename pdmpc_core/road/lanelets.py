@@ -72,6 +72,11 @@ class Lanelet:
     def neighbours(self) -> tuple[int, ...]:
         return tuple(n for n in (self.left_neighbour, self.right_neighbour) if n is not None)
 
+    def is_solid_towards(self, other: int) -> bool:
+        """Whether that is a neighbour beyond a marking which may not be crossed."""
+        left = self.left_solid and other == self.left_neighbour
+        return left or (self.right_solid and other == self.right_neighbour)
+
     @property
     def outline(self) -> Array:
         return np.vstack([self.right, self.left[::-1]])

@@ -1,7 +1,7 @@
 """Starts and routes drawn from the seed."""
 
 import random
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 from pdmpc_core.geometry import Pose
@@ -59,14 +59,14 @@ class Drawer:
         network = self._network
         return network.loop(lanelet, pose) or network.trip(lanelet, pose, least * self._length)
 
-    def spots(self) -> Iterator[tuple[int, Pose]]:
-        """Roomy places on open lanelets, in random order."""
+    def spots(self, preferred: Container[int] = ()) -> Iterator[tuple[int, Pose]]:
+        """Roomy places on open lanelets, in random order but those on the `preferred` first."""
         network = self._network
         spots = self._shuffled(list(self._all_spots()))
         on_loops = sum(lanelet.id in network.circuits for lanelet, _ in spots)
         if on_loops > LOOP_SHARE * len(spots):
             spots.sort(key=lambda spot: spot[0].id not in network.circuits)
-        yield from self._roomy(spots)
+        yield from self._roomy(sorted(spots, key=lambda spot: spot[0].id not in preferred))
 
     def roomy_places(self) -> Iterator[tuple[int, Pose]]:
         """The same without a draw."""

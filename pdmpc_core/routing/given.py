@@ -11,7 +11,7 @@ from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.road.problems import PlanningProblem
 from pdmpc_core.road.route import Route
 from pdmpc_core.routing.drawn import Departure, Drawer
-from pdmpc_core.routing.graph import Path, lies_ahead
+from pdmpc_core.routing.graph import Path, lawful_origins, lies_ahead, solid_crossings
 from pdmpc_core.routing.network import Network, Place
 from pdmpc_core.routing.places import (
     Places,
@@ -60,10 +60,18 @@ class Resolver:
         self, start: _Place | None, goals: list[list[Lanelet]], point: _Point
     ) -> Departure:
         """Of the likeliest lanelets the shortest way. It passes an obstacle only if it must."""
+        road = self._network.road
+
+        def cost(route: Route, pose: Pose) -> tuple[int, float]:
+            return solid_crossings(road, route.itinerary.lanelets), route.goal - route.project(
+                pose
+            )[0]
+
         choices = [(ends, passing) for passing in (False, True) for ends in goals]
         if start is None:
             for ends, passing in choices:
-                for lanelet, pose in self._drawer.spots():
+                lawful = lawful_origins(road, [lane.id for lane in ends]) if ends else ()
+                for lanelet, pose in self._drawer.spots(lawful):
                     if route := self._route(lanelet, pose, ends, point, passing):
                         return self._departure(route, pose, pose[:2])
             where = "to its goal" if goals[0] else "on from any free start"
@@ -75,7 +83,7 @@ class Resolver:
                 if (route := self._route(number, pose, ends, point, passing))
             ]
             if found:
-                route, pose = min(found, key=lambda x: x[0].goal - x[0].project(x[1])[0])
+                route, pose = min(found, key=lambda x: cost(*x))
                 return self._departure(route, pose, start)
         raise InputError(self._refusal(start, [lane.id for ends in goals for lane in ends], point))
 

@@ -12,24 +12,42 @@ from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Itinerary
 from pdmpc_core.road.itineraries import along
 from pdmpc_core.road.lane_changes import lane_changes
-from pdmpc_core.road.lanelets import Road
+from pdmpc_core.road.lanelets import Road, predecessors
 from pdmpc_core.road.route import Route, Routes
 
 # In vehicle lengths:
 LANE_CHANGE_COST = 5
 JUST_PASSED = 0.5  # a goal so far behind is not worth a way round
+SOLID_COST = 1e8  # of crossing a solid marking: more than any way round
 
 Path = tuple[int, ...]
 Link = tuple[int, int]
 
 
-def links_from(road: Road, lanelet: int, vehicle_length: float) -> Iterator[tuple[int, float]]:
+def links_from(
+    road: Road, lanelet: int, vehicle_length: float, lawful: bool = True
+) -> Iterator[tuple[int, float]]:
     """The lanelets that may come next, each with its cost in metres."""
     own = road.lanelets[lanelet]
     for other in own.successors:
         yield other, road.lanelets[other].length
     for other in own.neighbours:  # the longer the lanelet, the gentler the change
-        yield other, LANE_CHANGE_COST * vehicle_length * (1 + vehicle_length / own.length)
+        cost = LANE_CHANGE_COST * vehicle_length * (1 + vehicle_length / own.length)
+        yield other, cost + SOLID_COST * vehicle_length * (lawful and own.is_solid_towards(other))
+
+
+def solid_crossings(road: Road, path: Path) -> int:
+    return sum(road.lanelets[a].is_solid_towards(b) for a, b in pairwise(path))
+
+
+def lawful_origins(road: Road, ends: Collection[int]) -> set[int]:
+    """The lanelets from which a road leads to one of `ends` without crossing a solid marking."""
+    before = predecessors(road.lanelets)
+    for number, own in road.lanelets.items():
+        for other in own.neighbours:
+            before[other] += [number] * (not own.is_solid_towards(other))
+    reached = explore([(end, ()) for end in ends], lambda n: ((other, 1.0) for other in before[n]))
+    return {number for number, _ in reached}
 
 
 def explore(
@@ -64,11 +82,21 @@ def paths_to(
     first: int,
     ends: Collection[int],
     links: Callable[[int], Iterator[tuple[int, float]]],
+    lawful: bool = True,
 ) -> Iterator[Path]:
-    """The cheapest to each of `ends`. Then those that leave `first` at its end, for going round."""
+    """The cheapest to each of `ends`. Then those that leave `first` at its end, for going round.
+
+    If `lawful`, any that cross a solid marking come last.
+    """
     onward = [(n, (first,)) for n, _ in links(first) if n in road.lanelets[first].successors]
+    unlawful = []
     for starts in ([(first, ())], onward):
-        yield from (path() for last, path in explore(starts, links) if last in ends)
+        for path in (path() for last, path in explore(starts, links) if last in ends):
+            if lawful and solid_crossings(road, path):
+                unlawful.append(path)
+            else:
+                yield path
+    yield from sorted(unlawful, key=partial(solid_crossings, road))
 
 
 def moves_on(road: Road, path: Path) -> bool:

@@ -179,10 +179,12 @@ class Network:
         place: Place,
         passing: bool = False,
         stops: bool = True,
+        lawful: bool = True,
     ) -> Route | None:
         """The shortest trip to one of the lanelets that the vehicle can drive.
 
-        One that `stops` at its goal has to stand in its lane there.
+        One that `stops` at its goal has to stand in its lane there. One that is `lawful` crosses
+        a solid marking only where no way leads round.
         """
         struck = set(self._struck)  # what its own start and goal rule out holds for no other trip
 
@@ -192,7 +194,7 @@ class Network:
             return not ((before, number) in struck or self.objection(number, begin, end, passing))
 
         def propose() -> Itinerary | None:
-            way = self.way(first, pose, ends, place, is_free)
+            way = self.way(first, pose, ends, place, is_free, lawful)
             return with_run_out(way, self.routes.corridors) if way and stops else way
 
         return drivable(self.routes, propose, pose, struck, stops)
@@ -204,6 +206,7 @@ class Network:
         ends: Collection[int],
         place: Place,
         is_free: Callable[[int, int, float], bool] = lambda *_: True,
+        lawful: bool = True,
     ) -> Itinerary | None:
         """`is_free` tells whether a lanelet may follow another, for so many metres."""
         lanelets = self.road.lanelets
@@ -211,9 +214,8 @@ class Network:
         partly: set[int] = set()  # a trip may end on these, but not go on
 
         def links(lanelet: int) -> Iterator[tuple[int, float]]:
-            for other, cost in (
-                links_from(self.road, lanelet, self._length) if lanelet not in partly else ()
-            ):
+            onward = links_from(self.road, lanelet, self._length, lawful)
+            for other, cost in onward if lanelet not in partly else ():
                 if lanelets[other].shoulder and other not in shoulders:
                     continue
                 cost *= SHOULDER_COST if {lanelet, other} <= shoulders else 1
@@ -223,7 +225,7 @@ class Network:
                     partly.update({other} - {first})
                 yield other, cost * (ONCOMING_COST if other in self._oncoming else 1)
 
-        for path in paths_to(self.road, first, ends, links):
+        for path in paths_to(self.road, first, ends, links, lawful):
             if (point := place(path)) is not None:
                 end = along(lanelets[path[-1]], point) if point else math.inf
                 if len(path) == 1 or is_free(path[-2], path[-1], end):
@@ -237,6 +239,7 @@ class Network:
         own = self.road.lanelets[lanelet]
         if own.shoulder:  # a vehicle that starts on it leaves it as soon as it can
             exits = [n for n in own.successors + own.neighbours if self._may_follow(lanelet, n)]
+            exits = [n for n in exits if not own.is_solid_towards(n)] or exits
             return exits or [n for n in own.successors if self.road.lanelets[n].shoulder]
         return [s for s in own.successors if self._may_follow(lanelet, s)]
 

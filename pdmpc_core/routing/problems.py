@@ -1,5 +1,6 @@
 """The route on which a vehicle sets out to solve a planning problem."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
@@ -19,7 +20,7 @@ from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.road.problems import PlanningProblem
 from pdmpc_core.road.route import Fault, Route
 from pdmpc_core.routing.drawn import Departure
-from pdmpc_core.routing.graph import Path, moves_on
+from pdmpc_core.routing.graph import Path, moves_on, solid_crossings
 from pdmpc_core.routing.network import LONGEST_TRIP, Network
 from pdmpc_core.routing.places import Places, misfit, points_along, pose_near, pose_on
 from pdmpc_core.routing.refusals import refusal
@@ -33,6 +34,7 @@ DEPTH = 3  # into a goal, at which a trip ends
 
 class _Option(NamedTuple):
     late: bool  # even at top speed
+    crossings: int  # of solid markings
     cost: float
     itinerary: Itinerary
 
@@ -95,10 +97,16 @@ class ProblemRouter:
 
     def _options(self, lanes: list[Lanelet], start: Pose, goal: Goal) -> list[_Option]:
         if goal.region is None:
-            return [self._anywhere(lane, start, goal) for lane in lanes]
+            return [
+                _from(lanes[0], start, lane, self._anywhere(lane, start, goal)) for lane in lanes
+            ]
         for ends in self._goal_lanes(goal.region):
-            found = [self._towards(lane, start, goal, ends) for lane in lanes]
-            if options := [option for option in found if option]:
+            options: list[_Option] = []
+            for lawful in (True, False):  # a way round a solid marking may take too long
+                if lawful or (options and (min(options).late or min(options).crossings)):
+                    found = ((x, self._towards(x, start, goal, ends, lawful)) for x in lanes)
+                    options += [_from(lanes[0], start, lane, way) for lane, way in found if way]
+            if options:
                 return options
         return []
 
@@ -110,18 +118,25 @@ class ProblemRouter:
         room = left + sum(self._lanelets[number].length for number in path[1:])
         cost = misfit(lane, start) + max(0.0, 1 - room / wanted) / 4
         return _Option(
-            False, MISFIT_COST * self._profile.length * cost, Itinerary(path, False, (), start[:2])
+            False,
+            0,
+            MISFIT_COST * self._profile.length * cost,
+            Itinerary(path, False, (), start[:2]),
         )
 
-    def _towards(self, lane: Lanelet, start: Pose, goal: Goal, ends: list[int]) -> _Option | None:
+    def _towards(
+        self, lane: Lanelet, start: Pose, goal: Goal, ends: list[int], lawful: bool
+    ) -> _Option | None:
         network, length = self._network, self._profile.length
 
         origin, place = pose_near(lane, start), partial(self._place, start, goal.region)
         roams = self._profile.kind == "road"
-        route = network.shortest(lane.id, origin, ends, place, passing=roams, stops=False)
+        route = network.shortest(
+            lane.id, origin, ends, place, passing=roams, stops=False, lawful=lawful
+        )
         forced = route is None
         if route is None:  # it may yet find a gap, on the whole width of the road
-            itinerary = network.way(lane.id, origin, ends, place) if roams else None
+            itinerary = network.way(lane.id, origin, ends, place, lawful=lawful) if roams else None
             if itinerary is None:
                 return None
             route = Arena(itinerary, self._corridors, start)
@@ -135,7 +150,9 @@ class ProblemRouter:
         )
         cost = distance + MISFIT_COST * length * (misfit(lane, start) + changes / 4 + forced)
         late = distance - DEPTH * length > self._profile.max_speed * goal.closes
-        return _Option(late, cost, route.itinerary)
+        return _Option(
+            late, solid_crossings(network.road, route.itinerary.lanelets), cost, route.itinerary
+        )
 
     def _is_single(self, fault: Fault, route: Route) -> bool:
         """Whether there is no other lane there, on which to swing wide."""
@@ -212,3 +229,11 @@ class ProblemRouter:
             if missing
             else "its goal is not on the road"
         )
+
+
+def _from(own: Lanelet, start: Pose, lane: Lanelet, option: _Option) -> _Option:
+    """A route that begins beside the vehicle's own lane takes it across the marking between."""
+    (x, y, _), (own_x, own_y, yaw) = pose_near(lane, start), pose_near(own, start)
+    left = ((y - own_y) * math.cos(yaw) - (x - own_x) * math.sin(yaw)) / own.width
+    crosses = (left > 0.75 and own.left_solid) or (left < -0.75 and own.right_solid)
+    return option._replace(crossings=option.crossings + crosses)
