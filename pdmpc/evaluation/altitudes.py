@@ -1,7 +1,7 @@
 """How high each body is, told from the map and its motion alone. It knows no route or plan."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import shapely
@@ -47,6 +47,10 @@ class Altitudes:
                 result[row, sample] = height = self._next(height, under[there], aligned[there])
             self._latest[body] = height
         return result
+
+    def forget(self, ids: Iterable[int]) -> None:
+        for body in ids:
+            self._latest.pop(body, None)
 
     def _next(self, last: float, under: list[float], aligned: list[bool]) -> float:
         if close := [height for height in under if abs(height - last) < self._headroom / 2]:

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from pdmpc.evaluation.problems import Attempt, ProblemJudge
 from pdmpc.evaluation.schedules import ScheduleStatistics
 from pdmpc.evaluation.summary import ProblemResult, Summary
 from pdmpc.evaluation.tracks import Tracks
+from pdmpc.evaluation.violations import ViolationJudge, has_rules
 from pdmpc_core.messages import (
     FIRST_ADDED,
     SAMPLE_TIME,
@@ -47,6 +49,7 @@ class RunStatistics:
         self.state: FleetState | None = None  # the latest
         self._judge = Judge(facts, road)
         self._benchmark = _Benchmark(facts, road) if road and road.benchmark else None
+        self._rules = ViolationJudge(facts, road) if road and has_rules(road) else None
         self._pace = _Pace(facts)
         self._gaps = False
         self._absent: set[int] = set()  # vehicles of which the latest state says nothing
@@ -93,6 +96,8 @@ class RunStatistics:
         self._news.events.extend((state.time, self._judged(event)) for event in state.events)
         self._note_gaps(state, expected)
         self._judge.add(motion, traffic)
+        if self._rules:
+            self._news.events.extend((v.time, v.event) for v in self._rules.add(state, motion))
         self._pace.add(motion, at_goal, state.phase, resumed=state.step > expected)
         self._schedules.add_state(state)
         if 0 <= state.step_seconds < math.inf:
@@ -144,10 +149,13 @@ class RunStatistics:
             adrift=sorted(_with_status(state, Status.ADRIFT) - self._joining),
             silent=sorted(_with_status(state, Status.SILENT)),
             overruled=overruled and round(overruled, 6),
+            violations=self._rules.count if self._rules else 0,
         )
 
     def _problems(self) -> list[ProblemResult]:
-        return self._benchmark.problems.results() if self._benchmark else []
+        results = self._benchmark.problems.results() if self._benchmark else []
+        deeds = self._rules.of_drivers if self._rules else {}
+        return [replace(r, violations=list(deeds.get(r.vehicle or 0, ()))) for r in results]
 
     def _judged(self, event: Event) -> Event:
         """A plant knows that a trip is over, but not whether it has solved its problem."""
