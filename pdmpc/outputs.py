@@ -45,6 +45,7 @@ def outputs_from(arguments: argparse.Namespace, settings: Settings) -> Outputs:
 def inputs_of(settings: Settings, *read: str | os.PathLike[str] | None) -> list[Path]:
     """The files that the settings name, and those that they were `read` from."""
     files = [Path(name) for name in (*read, *map(os.environ.get, fast_dds.VARIABLES)) if name]
+    files += [user_path(settings.demand_file)] if settings.demand_file else []
     return files if is_built_in(settings.map) else files + map_files(user_path(settings.map))
 
 

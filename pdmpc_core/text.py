@@ -1,5 +1,8 @@
 """Reading files as people save them."""
 
+import gzip
+import io
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -17,8 +20,10 @@ def user_path(text: str) -> Path:
 
 
 def read_text(path: Path, limit: int) -> str:
-    """The text of a file of at most `limit` bytes."""
+    """The text of a file of at most `limit` bytes, which may be gzipped."""
     content = _read_bytes(path, limit)
+    if content.startswith(b"\x1f\x8b"):
+        content = _unzipped(path, content, limit)
     sample = content.removesuffix(b"\x1a")  # an end mark, from Windows' `copy`
     try:
         import chardet  # here, because its first use takes 0.1 s
@@ -43,6 +48,16 @@ def _read_bytes(path: Path, limit: int) -> bytes:
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}") from None
     raise InputError(f"{path}: larger than the limit of {limit // MEGABYTE} MB")
+
+
+def _unzipped(path: Path, packed: bytes, limit: int) -> bytes:
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(packed)).read(limit + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: a damaged gzip file: {error}") from None
+    if len(content) > limit:
+        raise InputError(f"{path}: unpacks to more than the limit of {limit // MEGABYTE} MB")
+    return content
 
 
 def quoted(value: object) -> str:

@@ -77,7 +77,7 @@ def _workers(sweep: Sweep, jobs: int, address: str | None) -> Iterator[Submit]:
 
 def _carry_out(sweep: Sweep, folder: Path, submit: Submit, reuse: bool) -> int:
     runs = _checked(sweep, submit)
-    by_map = {run.settings.map: run.settings for run in sweep.runs}
+    by_map = {(run.settings.map, run.settings.demand_file): run.settings for run in sweep.runs}
     inputs = [file for one in by_map.values() for file in inputs_of(one, sweep.path, sweep.config)]
     make_folder(folder, [_JOURNAL, *FILES], inputs)
     with open_journal(folder / _JOURNAL) as journal:

@@ -58,7 +58,7 @@ class Repetition:
         return settings
 
     def missing(self) -> list[str]:
-        """It reads the map's file anew."""
+        """It reads the map's file and the demand's anew."""
         return [*self._of_the_run(), *self._of_the_commands(), *self._of_the_inputs()]
 
     def _of_the_run(self) -> Iterator[str]:
@@ -90,10 +90,13 @@ class Repetition:
         for key in _STRATEGIES:
             if ":" in (name := settings["planning"].get(key) or ""):
                 yield f"a bag does not hold the code of {name}, which may have changed"
-        if not is_built_in(name := settings["map"]):
+        name, demand = settings["map"], settings.get("demand_file")
+        if demand or not is_built_in(name):
             try:
                 today = load_map(load_settings(None, settings))
-                if road_to_json(today) != road_to_json(self._setup.road):
+                if today.demand != self._setup.road.demand:
+                    yield f"the demand of {demand or name} is not the one that was driven"
+                elif road_to_json(today) != road_to_json(self._setup.road):
                     yield f"the map {name} is not the one that was driven on"
             except InputError as error:
                 yield str(error)

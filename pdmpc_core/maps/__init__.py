@@ -1,4 +1,4 @@
-"""Road networks: built in, generated, or read from CommonRoad and Lanelet2 files."""
+"""Road networks: built in, generated, or read from CommonRoad, Lanelet2 and SUMO files."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +15,8 @@ from pdmpc_core.maps.lanelet2 import read_lanelet2
 from pdmpc_core.maps.markup import read_elements
 from pdmpc_core.maps.scaling import scaled
 from pdmpc_core.maps.storage import road_from_json, road_to_json
+from pdmpc_core.maps.sumo import read_sumo
+from pdmpc_core.maps.sumo_demand import with_demand
 from pdmpc_core.maps.tiles import map_files, read_tiles
 from pdmpc_core.process import progress
 from pdmpc_core.road.lanelets import Road
@@ -33,6 +35,8 @@ def load_map(settings: Settings) -> Road:
     is_model = is_built_in(settings.map) and settings.map.lower() not in FULL_SIZE
     grown = settings.vehicle.profile == "f1tenth" and is_model
     road = scaled(_as_given(settings), settings.map_scale or (F1TENTH_SCALE if grown else 1))
+    if settings.demand_file:
+        road = with_demand(road, user_path(settings.demand_file), settings.seed)
     return controlled(road, settings)
 
 
@@ -78,6 +82,12 @@ def _read_file(path: Path, convention: str) -> Road:
         return road
     if root.tag == "osm":
         return read_lanelet2(path, elements, convention)
+    if root.tag == "net":
+        return read_sumo(root, elements)
+    if root.tag in foreign.SUMO_FILES:
+        raise root.error(f"not a map, but {foreign.SUMO_FILES[root.tag]}")
     if root.tag == "OpenDRIVE":
         raise foreign.refusal(path, foreign.OPEN_DRIVE)
-    raise root.error("not a CommonRoad (<commonRoad>) or Lanelet2 (<osm>) map")
+    raise root.error(
+        "not a CommonRoad (<commonRoad>) or Lanelet2 (<osm>) map, nor a SUMO net (<net>)"
+    )

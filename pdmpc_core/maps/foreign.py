@@ -30,6 +30,14 @@ _PACKED_STREET_MAP = Format(
     f"osmium-tool and {_DESIGNER}",
     "osmium cat {files} -o streets.osm && " + _CONVERT.format("streets.osm", "osmcr"),
 )
+SUMO_FILES = {  # by their root elements
+    "routes": "SUMO's routes; give the net as map, and this file as demand_file",
+    **dict.fromkeys(("nodes", "edges"), "a part of a SUMO net; netconvert builds the net"),
+    **dict.fromkeys(
+        ("configuration", "sumoConfiguration"),
+        "a configuration; give its net-file as map, and its route file as demand_file",
+    ),
+}
 
 # Each release of commonroad-io reads one of the two protobuf formats.
 _LIBRARY = "`pip install commonroad-io=={}` in a new virtual environment"

@@ -32,7 +32,9 @@ def junction_road() -> Road:
             begin, end = complex(half, LANE_WIDTH / 2), turn * complex(half, -LANE_WIDTH / 2)
             corner = complex(end.real if turn.imag else 0, begin.imag)
             parabola = _line(way * ((1 - t) ** 2 * begin + 2 * t * (1 - t) * corner + t**2 * end))
-            streets.connect(names[f"{arm}-in"], names[f"{_ARM_AT[way * turn]}-out"], limit, parabola)
+            streets.connect(
+                names[f"{arm}-in"], names[f"{_ARM_AT[way * turn]}-out"], limit, parabola
+            )
     return _road("junction", streets, names, ["north-in", "south-in"], _turning(600))
 
 
@@ -59,7 +61,7 @@ def roundabout_road() -> Road:
 def merge_road() -> Road:
     """The ramp comes from the right, and ends where it touches the main road."""
     arm, half, limit, slope = 250.0, 25.0, 22.0, cmath.rect(1, math.radians(8))
-    lines = {
+    lines: dict[str, list[complex]] = {
         "main-in": [-arm, -half],
         "main-out": [half, arm],
         "ramp-in": [-arm * slope, -half * slope],
@@ -111,7 +113,8 @@ def _road(
 
 def _arc(radius: float, begin: float, end: float) -> NDArray[np.complex128]:
     """With a point for every 3° at least."""
-    return radius * np.exp(1j * np.linspace(begin, end, 2 + int(abs(end - begin) * 20)))
+    angles = np.linspace(begin, end, 2 + int(abs(end - begin) * 20))
+    return np.asarray(radius * np.exp(1j * angles))
 
 
 def _line(points: ArrayLike) -> Array:

@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from pdmpc_core.geometry import Array
-from pdmpc_core.geometry.polyline import shares
+from pdmpc_core.geometry.polyline import shares, stations
 from pdmpc_core.maps.bounds import make_lanelet
 from pdmpc_core.maps.turns import turn_line
 from pdmpc_core.road.lanelets import Lanelet
 
 TOUCHING = 0.15  # m; lanes that end so near to each other need no turn between them
+WIDENING = 3.0  # m to either side in the middle of a turn, times its radius; a nose swings out
+MAX_WIDENING = 0.8  # m
 MAX_MITRE = 2.0  # half widths from a corner of the centre line to its bounds
 
 
@@ -54,7 +56,10 @@ class Streets:
         line = turn_line(before, after, drawn)
         along = shares(line)[:, None]
         ends = (before.left[-1] - before.right[-1]) / 2, (after.left[0] - after.right[0]) / 2
-        sides = _normals(line) * np.interp(along, (0, 1), np.hypot(*np.transpose(ends)))
+        halves = np.interp(along, (0, 1), np.hypot(*np.transpose(ends)))
+        angle = np.abs(_bends(line)[1]).sum()
+        widening = min(WIDENING * angle / stations(line)[-1], MAX_WIDENING)
+        sides = _normals(line) * (halves + widening * np.sqrt(4 * along * (1 - along)))
         sides[[0, -1]] = ends
         if before.heights is not None and after.heights is not None:
             line = np.c_[line, np.interp(along, (0, 1), (before.heights[-1], after.heights[0]))]
@@ -71,11 +76,15 @@ class Streets:
         return number
 
 
-def _normals(line: Array) -> Array:
-    """From each point to the left, as far as puts it a metre from both its segments."""
+def _bends(line: Array) -> tuple[Array, Array]:
+    """The heading with which it reaches each point, and the angle by which it turns there."""
     steps = np.diff(line[:, :2], axis=0) @ (1, 1j)
     steps = np.concatenate([steps[:1], steps, steps[-1:]])
-    halves = np.angle(steps[1:] * steps[:-1].conj()) / 2
-    normals = 1j * np.exp(1j * (np.angle(steps[:-1]) + halves))
-    normals /= np.maximum(np.cos(halves), 1 / MAX_MITRE)
-    return np.column_stack([normals.real, normals.imag])
+    return np.angle(steps[:-1]), np.angle(steps[1:] * steps[:-1].conj())
+
+
+def _normals(line: Array) -> Array:
+    """From each point to the left, as far as puts it a metre from both its segments."""
+    headings, turns = _bends(line)
+    normals = np.array([-np.sin(headings + turns / 2), np.cos(headings + turns / 2)])
+    return np.asarray(normals / np.maximum(np.cos(turns / 2), 1 / MAX_MITRE)).T

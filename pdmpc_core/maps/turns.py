@@ -5,6 +5,7 @@ Points are complex numbers here.
 """
 
 from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +15,9 @@ from pdmpc_core.road.lanelets import Lanelet
 
 LEEWAY = 0.4  # m by which a turn may leave the line that is drawn for it
 STRAIGHT = 0.01  # m
+SPACING = 0.3  # m; points of a drawn line that are nearer to each other say nothing of its heading
 
-_Points = NDArray[np.complex128]
+_Points = NDArray[np.complexfloating[Any, Any]]
 
 # The cubic Bézier curves to choose from, by the lengths of their handles in chords.
 _HANDLES = np.array(list(product(np.geomspace(0.1, 1.0, 14), repeat=2)))
@@ -30,7 +32,7 @@ def turn_line(before: Lanelet, after: Lanelet, drawn: Array | None = None) -> Ar
     begin, end = ends @ (1, 1j)
     leaving, arriving = np.array([before.directions[-1], after.directions[0]]) @ (1, 1j)
     chord = abs(end - begin)
-    guide = None if drawn is None else np.array([begin, *drawn[1:-1, :2] @ (1, 1j), end])
+    guide = None if drawn is None else _thinned(begin, drawn[1:-1, :2] @ (1, 1j), end)
     if max(abs(begin + chord * way - end) for way in (leaving, arriving)) < STRAIGHT and (
         guide is None or _distances(guide[None], guide[[0, -1]])[0] < LEEWAY
     ):
@@ -54,6 +56,14 @@ def least_radius(before: Lanelet, after: Lanelet, drawn: Array | None = None) ->
     line = turn_line(before, after, drawn) @ (1, 1j)
     leaving, arriving = np.array([before.directions[-1], after.directions[0]]) @ (1, 1j)
     return 1 / max(float(_sharpest(line[None], leaving, arriving)[0]), 1e-9)
+
+
+def _thinned(begin: complex, between: _Points, end: complex) -> _Points:
+    points = [begin]
+    for point in between.tolist():
+        if min(abs(point - points[-1]), abs(point - end)) > SPACING:
+            points.append(point)
+    return np.array([*points, end])
 
 
 def _sharpest(curves: _Points, leaving: complex, arriving: complex) -> Array:

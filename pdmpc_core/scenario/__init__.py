@@ -35,8 +35,8 @@ from pdmpc_core.vehicle.profile import Profile
 from pdmpc_core.vehicle.reachable import ReachableSets
 
 ARRIVED_WITHIN = 0.75  # vehicle lengths of the goal
-# These may differ from computer to computer. The map is compared by content, not by path.
-_LOCAL_SETTINGS = ("map", "duration", "network", "lab", "ros", "use_sim_time")
+# These may differ from computer to computer. Files are compared by content, not by path.
+_LOCAL_SETTINGS = ("map", "demand_file", "duration", "network", "lab", "ros", "use_sim_time")
 
 
 @dataclass(frozen=True, eq=False)
@@ -225,6 +225,7 @@ class Scenario:
         lines = [(x.lanelet, x.light, x.sign, x.onward) for x in self.road.stop_lines]
         solid = [(x.left_solid, x.right_solid) for x in self.road.lanelets.values()]
         flat["traffic rules"] = _digest(repr((self.road.lights, lines, solid)).encode())
+        flat["demand of the map and its file"] = _digest(repr(self.road.demand).encode())
         flat["drawn routes"] = _digest(repr([i.lanelets for i in self.itineraries]).encode())
         return json.dumps(flat)
 

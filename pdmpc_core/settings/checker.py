@@ -27,6 +27,10 @@ def check(schema: type[T], node: Node, key: str = "") -> T:
     return cast(T, _checked(schema, node, key, None))
 
 
+def is_auto(text: str) -> bool:
+    return text.strip().lower() in (*_NOTHING, "auto")
+
+
 def _checked(kind: Any, node: Node, key: str, span: Span) -> object:
     # Listed words come first, since `none` may be one of them.
     options = alternatives(kind)
@@ -45,7 +49,7 @@ def _converted(kind: Any, node: Node, key: str, span: Span) -> object:
     if kind is Node:
         return node
     if kind is NoneType:
-        return None if blank or word == "auto" else _MISFIT
+        return None if blank or (word and is_auto(word)) else _MISFIT
     if is_dataclass(kind):
         entries = {} if blank else _structure(node, key)
         return _section(kind, entries, node, key) if isinstance(entries, dict) else _MISFIT

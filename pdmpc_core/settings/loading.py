@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from pdmpc_core.errors import InputError
-from pdmpc_core.settings.checker import check
+from pdmpc_core.settings.checker import check, is_auto
 from pdmpc_core.settings.document import Node, as_node, read_yaml
 from pdmpc_core.settings.fields import as_written
 from pdmpc_core.settings.fleet import check_fleet
@@ -59,9 +59,11 @@ def is_built_in(map_name: str) -> bool:
     return map_name.lower() in BUILT_IN or map_name.lower().startswith("grid:")
 
 
-def map_beside(file: Path, name: Node) -> Node:
-    """A map's name from a YAML file. A relative path starts at that file's folder."""
-    if not isinstance(name.value, str) or not name.value or is_built_in(name.value):
+def beside(file: Path, key: str, name: Node) -> Node:
+    """A setting from a YAML file. If it is a relative path, that starts at the file's folder."""
+    if key not in ("map", "demand_file") or not isinstance(name.value, str) or not name.value:
+        return name
+    if is_built_in(name.value) if key == "map" else is_auto(name.value):
         return name
     path = user_path(name.value.replace("\\", "/"))
     return Node(str(file.absolute().parent / path), name.place)
@@ -74,9 +76,7 @@ def read_settings_file(path: Path) -> Node:
         return Node({}, str(path))
     if not isinstance(tree.value, dict):
         raise tree.error("expected settings as `key: value` lines")
-    if "map" in tree.value:
-        tree.value["map"] = map_beside(path, tree.value["map"])
-    return Node(tree.value, str(path))
+    return Node({key: beside(path, key, x) for key, x in tree.value.items()}, str(path))
 
 
 def _merged(base: Node | None, change: Node) -> Node:

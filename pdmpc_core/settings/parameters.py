@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pdmpc_core.process.terminal import tell
 from pdmpc_core.settings.document import Node, read_yaml
 from pdmpc_core.settings.fields import as_written
-from pdmpc_core.settings.loading import load_settings, map_beside
+from pdmpc_core.settings.loading import beside, load_settings
 from pdmpc_core.settings.network import NetworkSettings
 from pdmpc_core.settings.schema import Settings
 from pdmpc_core.text import quoted
@@ -43,12 +43,12 @@ def changed(settings: Settings, key: str, value: object) -> Settings:
 
 
 def read_parameters(path: Path) -> list[Assignment]:
-    """A relative `map` starts at the file's folder if it is there. launch_ros writes to TMPDIR."""
+    """A relative path starts at the file's folder if it is there. launch_ros writes to TMPDIR."""
     tree = read_yaml(path)
     found = [] if tree.value == "" else list(_sections(tree, ""))
     for index, (nodes, key, value) in enumerate(found):
-        if key == "map" and Path(str((beside := map_beside(path, value)).value)).is_file():
-            found[index] = Assignment(nodes, key, beside)
+        if (near := beside(path, key, value)) is not value and Path(str(near.value)).is_file():
+            found[index] = Assignment(nodes, key, near)
     return found
 
 

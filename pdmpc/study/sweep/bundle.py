@@ -1,11 +1,11 @@
-"""The user's files that the runs of a sweep need on another computer: maps and strategies."""
+"""The user's files that the runs of a sweep need on another computer: maps, demand, strategies."""
 
 import os
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pdmpc.study.inputs import is_own, modules
 from pdmpc.study.sweep.file import Run
@@ -15,8 +15,6 @@ from pdmpc_core.maps import map_files
 from pdmpc_core.process.release import release
 from pdmpc_core.settings.loading import is_built_in
 from pdmpc_core.text import user_path
-
-_MAP_FOLDER = "the map"  # no module has this name
 
 
 class Bundle(NamedTuple):
@@ -28,7 +26,7 @@ def needs(run: Run) -> tuple[str, ...]:
     """Runs that agree in this have the same bundle."""
     planning = run.settings.planning
     names = planning.coupler, planning.prioritizer, planning.weigher, planning.partitioner or ""
-    return run.settings.map, *[name for name in (*names, planning.planner) if ":" in name]
+    return *_named(run).values(), *[name for name in (*names, planning.planner) if ":" in name]
 
 
 def pack(run: Run) -> Bundle:
@@ -36,10 +34,9 @@ def pack(run: Run) -> Bundle:
     known = dict(modules())
     check_run(run)
     paths = {name: path for name, path in modules() if name not in known and is_own(name, path)}
-    if not is_built_in(run.settings.map):
-        given = user_path(run.settings.map)
-        for file in map_files(given):
-            paths[str(_map_in_bundle(run) / file.relative_to(given))] = file
+    for key, name in _named(run).items():
+        for file in map_files(given := user_path(name)):
+            paths[str(_in_bundle(key, name) / file.relative_to(given))] = file
     try:
         return Bundle(release(), {name: path.read_bytes() for name, path in paths.items()})
     except OSError as error:
@@ -60,15 +57,25 @@ def unpacked(
         raise RunError(f"a worker cannot write into {folder}: {error.strerror}") from None
     os.chdir(folder)
     sys.path.insert(0, str(folder))  # before any older copy that the worker can see
-    given = run.settings.map
-    if not is_built_in(given):
-        run = run._replace(settings=replace(run.settings, map=_map_in_bundle(run)))
+    given = _named(run)
+    copies: dict[str, Any] = {key: _in_bundle(key, name) for key, name in given.items()}
+    run = run._replace(settings=replace(run.settings, **copies))
     try:
         return function(run, *arguments)
     except PdmpcError as error:  # it names the user's files, and not their copies
-        text = str(error).replace(f"{folder}{os.sep}", "").replace(run.settings.map, given)
+        text = str(error).replace(f"{folder}{os.sep}", "")
+        for key, name in given.items():
+            text = text.replace(copies[key], name)
         raise (InputError if isinstance(error, InputError) else RunError)(text) from None
 
 
-def _map_in_bundle(run: Run) -> str:
-    return f"{_MAP_FOLDER}/{user_path(run.settings.map).name}"
+def _named(run: Run) -> dict[str, str]:
+    """The paths in its settings, by their keys."""
+    name, demand = run.settings.map, run.settings.demand_file
+    return ({} if is_built_in(name) else {"map": name}) | (
+        {"demand_file": demand} if demand else {}
+    )
+
+
+def _in_bundle(key: str, name: str) -> str:
+    return f"the {key}/{user_path(name).name}"  # no module has such a name

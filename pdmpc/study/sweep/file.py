@@ -14,7 +14,7 @@ from pdmpc_core.settings import Settings
 from pdmpc_core.settings.checker import check
 from pdmpc_core.settings.document import Node, read_yaml
 from pdmpc_core.settings.fields import setting
-from pdmpc_core.settings.loading import map_beside, overridden, read_settings_file
+from pdmpc_core.settings.loading import beside, overridden, read_settings_file
 from pdmpc_core.text import quoted, user_path
 
 FORMAT_VERSION = 1
@@ -102,9 +102,7 @@ def _document(path: Path) -> SweepFile:
 
 
 def _settings(path: Path, start: Node, overrides: dict[str, Node]) -> Settings:
-    if "map" in overrides:
-        overrides["map"] = map_beside(path, overrides["map"])
-    settings = overridden(start, overrides)
+    settings = overridden(start, {key: beside(path, key, x) for key, x in overrides.items()})
     if settings.plant not in ("ideal", "dynamic"):
         raise InputError(f"plant: a sweep simulates, so it cannot drive {settings.plant}")
     if not settings.duration:

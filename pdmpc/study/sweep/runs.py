@@ -43,7 +43,7 @@ def check_run(run: Run) -> Checked:
 
 def drive(run: Run, key: str) -> Driven:
     """For a process of its own."""
-    of_map = _map_checksum(run)
+    of_map = _map_checksums(run)
     scenario = build_scenario(run.settings)
     if _key(scenario.settings, scenario.road) != key:
         raise RunError("its map changed while the sweep ran")
@@ -56,17 +56,18 @@ def drive(run: Run, key: str) -> Driven:
 
 
 def inputs_now(run: Run, names: Iterable[str]) -> Checksums:
-    return present(names) | _map_checksum(run)
+    return present(names) | _map_checksums(run)
 
 
-def _map_checksum(run: Run) -> Checksums:
-    """By its content, and not by its folder, which is another on a cluster."""
-    name = run.settings.map
+def _map_checksums(run: Run) -> Checksums:
+    """By content, and not by folder, which is another on a cluster."""
+    name, demand = run.settings.map, run.settings.demand_file
     files = [] if is_built_in(name) else map_files(user_path(name))
-    return {"the map": "".join(map(of_file, files))}
+    of_demand = {"the demand file": of_file(user_path(demand))} if demand else {}
+    return {"the map": "".join(map(of_file, files))} | of_demand
 
 
 def _key(settings: Settings, road: Road) -> str:
     """A checksum of both."""
-    parts = [to_json(replace(settings, map="")), road_to_json(road)]
+    parts = [to_json(replace(settings, map="", demand_file=None)), road_to_json(road)]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]

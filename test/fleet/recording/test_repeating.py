@@ -57,6 +57,18 @@ def test_a_map_that_has_changed_or_gone_is_named(tmp_path):
     assert "map.xml" in pdmpc.load_bag(tmp_path / "bag").missing[0]
 
 
+def test_a_demand_file_that_has_changed_is_named(tmp_path):
+    file, text = (
+        tmp_path / "r.xml",
+        '<routes><trip from="main-in" to="main-out" depart="5"/></routes>',
+    )
+    file.write_text(text)
+    pdmpc.simulate(map="merge", vehicles=1, demand_file=file, duration=0.5, record=tmp_path / "bag")
+    assert settings_of(tmp_path / "bag")["demand_file"] == str(file)
+    file.write_text(text.replace("5", "6"))
+    assert "r.xml is not the one" in pdmpc.load_bag(tmp_path / "bag").missing[0]
+
+
 def test_a_fleet_that_an_earlier_default_filled_up_is_stated(tmp_path):
     road = benchmark(tmp_path / "map.xml", TASK)
     pdmpc.simulate(map=str(road), vehicles=3, record=tmp_path / "bag", **BRIEFLY)
