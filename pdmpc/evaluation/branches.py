@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from pdmpc_core.geometry import Array
 from pdmpc_core.road.lanelets import Lanelet, Road
@@ -47,15 +48,25 @@ class Branches:
         return not abs(there - height) >= self._road.headroom / 2
 
     def others_at(self, own: Lanelet, point: Array, height: float) -> list[Lanelet]:
-        """The lanelets on which the point lies too."""
-        spot = shapely.points(point)
-        near = (self._lanelets[k] for k in self._tree.query(spot, "dwithin", DEPTH * own.width))
+        """The lanelets on which the point lies too, and not only on their edge."""
+        near = self._near(own, point, height, DEPTH * own.width)
+        return [other for other in near if not _at_bounds(other, point).any()]
+
+    def is_open(self, own: Lanelet, piece: Array, point: Array, height: float) -> bool:
+        """Whether another lanelet leads over a point of a marking, right of which `own` lies."""
+        dx, dy = (piece[1] - piece[0]) / math.dist(*piece)
+        within = point + DEPTH * own.width * np.array([dy, -dx])
+        return any(
+            not (_at_bounds(other, point) & (other.left_solid, other.right_solid)).any()
+            for other in self._near(own, within, height, 1e-9)
+        )
+
+    def _near(self, own: Lanelet, point: Array, height: float, reach: float) -> list[Lanelet]:
+        near = (
+            self._lanelets[k] for k in self._tree.query(shapely.points(point), "dwithin", reach)
+        )
         return [
-            other
-            for other in near
-            if other.id not in (own.id, own.twin)
-            and shapely.distance(_sides(other), spot).min() > DEPTH * other.width
-            and self.is_level(other, point, height)
+            x for x in near if x.id not in (own.id, own.twin) and self.is_level(x, point, height)
         ]
 
     def fork(self, lines: list[StopLine], rivals: list[Lanelet]) -> Fork | None:
@@ -83,5 +94,7 @@ class Branches:
         return [lanelets[number].centre for number in left]
 
 
-def _sides(lanelet: Lanelet) -> Array:
-    return np.asarray(shapely.linestrings([lanelet.left, lanelet.right]))
+def _at_bounds(lanelet: Lanelet, point: Array) -> NDArray[np.bool_]:
+    """At the left one, and at the right one."""
+    bounds = shapely.linestrings([lanelet.left, lanelet.right])
+    return np.asarray(shapely.dwithin(bounds, shapely.points(point), DEPTH * lanelet.width))

@@ -102,7 +102,7 @@ class ViolationJudge:
     def _follow(self, motion: Motion, fleet: set[int]) -> _Paths | None:
         if not motion.vehicles:
             return None
-        sound = np.isfinite(motion.samples).all(axis=(1, 2)).tolist()
+        sound = np.isfinite(motion.samples.sum(axis=(1, 2))).tolist()
         rows = [k for k, vehicle in enumerate(motion.vehicles) if sound[k] and vehicle in fleet]
         vehicles, samples = [motion.vehicles[row] for row in rows], motion.samples[rows]
         # Where motion is missing, a vehicle may have stood.
@@ -143,7 +143,7 @@ class ViolationJudge:
             if (
                 (row, sample) not in counted
                 and self._branches.is_level(lanelet, point, height)
-                and not self._branches.others_at(lanelet, point, height)
+                and not self._branches.is_open(lanelet, self._markings.ends[line], point, height)
             ):
                 counted.add((row, sample))
                 yield _violation(
@@ -212,17 +212,17 @@ class _Lines:
     """Straight pieces that count when crossed with their first end to the left."""
 
     def __init__(self, pieces: list[Array]) -> None:
-        self._ends = np.array(pieces).reshape(-1, 2, 2)
-        self._tree = shapely.STRtree(shapely.linestrings(self._ends))
+        self.ends = np.array(pieces).reshape(-1, 2, 2)
+        self._tree = shapely.STRtree(shapely.linestrings(self.ends))
 
     def crossings(self, paths: Array, last: int, longest: float) -> list[_Crossing]:
         """A path that gets further than `longest` from one sample to the next was not driven."""
-        if not len(self._ends):
+        if not len(self.ends):
             return []
         rows, lines = self._tree.query(shapely.linestrings(paths), "dwithin", 2 * ROUNDING)
         if not len(rows):
             return []
-        first, second = (self._ends[lines, k] @ (1, 1j) for k in (0, 1))
+        first, second = (self.ends[lines, k] @ (1, 1j) for k in (0, 1))
         widths = np.maximum(np.abs(second - first), ROUNDING)[:, None]
         seen = (paths[rows] @ (1, 1j) - first[:, None]) * (second - first).conj()[:, None] / widths
         beyond, found = seen.imag - ROUNDING, []

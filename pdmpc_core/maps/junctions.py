@@ -172,7 +172,8 @@ class _Lanes:
         found: _Ways = defaultdict(set)
         # A lanelet up to a station, the successors that count, and the clear stretch after that:
         pending: list[tuple[int, float, tuple[int, ...], _Stretch | None]]
-        pending, seen = [(number, station, lanelets[number].successors, None)], set()
+        pending = [(number, station, lanelets[number].successors, None)]
+        seen: set[tuple[int, int]] = set()
         for number, end, onward, stretch in pending:
             own, (places, clear) = lanelets[number], self._samples(number)
             for index in reversed(range(int(np.searchsorted(places, end)))):

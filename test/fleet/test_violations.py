@@ -193,6 +193,13 @@ def test_a_marking_does_not_count_within_another_lane(read):
         assert not judged(road, states(driving((-9, 0), *road.lanelets[taken].centre)))
 
 
+def test_nor_does_it_for_one_who_crosses_on_the_line_between_two_lanes(read):
+    north = lanelet(1, *curve((50 - 30j, np.pi / 2), (50 + 30j, np.pi / 2), 3.5))
+    road = read(commonroad(*two_lanes("dashed"), marked(north, "solid", "solid")))
+    assert not judged(road, states(driving((30, 1.75), (70, 1.75))))
+    assert judged(road, states(driving((30, 15), (70, 15))))
+
+
 def test_a_problem_lists_its_violations_beside_the_verdict_and_so_does_its_bag(tmp_path):
     task = problem(goal(rectangle(10, 2, at=(80, 3.5))))
     (tmp_path / "map.xml").write_text(commonroad(*two_lanes("solid", "solid"), task))
