@@ -118,18 +118,34 @@ class _Lanes:
             for number, others in predecessors(road.lanelets).items()
         }
         self._samples = cache(self._sampled)
+        self._changes = {n: pair for n in self._lines if (pair := self._changed_lanes(n))}
+
+    def _changed_lanes(self, number: int) -> tuple[int, ...]:
+        """Some maps draw each change of lanes as a lanelet. For such a one, its two lanes."""
+        lanelets = self._road.lanelets
+        for source in (s for before in self._before[number] for s in lanelets[before].successors):
+            for target in lanelets[source].neighbours:
+                joins = set(lanelets[target].successors).intersection(lanelets[number].successors)
+                if joins and number not in (source, target):
+                    return source, target
+        return ()
 
     def conflicts(self) -> Iterator[tuple[_Ways, _Ways]]:
         lanelets = self._road.lanelets
         for number in self._lines:
-            for one, other in combinations(self._before[number], 2):
+            merging = (other for other in self._before[number] if other not in self._changes)
+            for one, other in combinations(merging, 2):
                 yield (
                     self._entries(one, lanelets[one].length),
                     self._entries(other, lanelets[other].length),
                 )
         for i, j in self._tree.query(self._centres, "intersects").T.tolist():
             a, b = self._lanes[i], self._lanes[j]
-            if i < j and not self._are_linked(a, b):
+            if (
+                i < j
+                and self._changes.keys().isdisjoint((a.id, b.id))
+                and not self._are_linked(a, b)
+            ):
                 points = shapely.get_coordinates(self._centres[i] & self._centres[j])
                 for point in shapely.points(points):
                     on_a, on_b = (line.project(point) for line in self._centres[[i, j]])
@@ -141,7 +157,11 @@ class _Lanes:
         ones, others = (self._road.both_ways([lanelet.id]) for lanelet in (a, b))
         before = [{p for n in own for p in self._before[n]} for own in (ones, others)]
         forks = set(self._before[a.id]).intersection(self._before[b.id])
-        return bool(ones & (others | before[1]) or others & before[0] or forks)
+        parts = any(  # a two-way lane into its directions
+            self._road.both_ways(self._before[one.id]).intersection(other.successors)
+            for one, other in ((a, b), (b, a))
+        )
+        return bool(ones & (others | before[1]) or others & before[0] or forks or parts)
 
     def _are_level(self, a: Lanelet, on_a: Array, b: Lanelet, on_b: Array) -> NDArray[np.bool_]:
         if a.heights is None or b.heights is None:
@@ -158,7 +178,10 @@ class _Lanes:
         points, clear = shapely.line_interpolate_point(line, places), np.ones(count, dtype=bool)
         for index in self._tree.query(line, "dwithin", own.width):
             other, centre = self._lanes[index], self._centres[index]
-            if other.id not in (own.id, own.twin):
+            if (
+                other.id not in (own.id, own.twin, *self._changes.get(number, ()))
+                and other.id not in self._changes
+            ):
                 beside = shapely.line_locate_point(centre, points)
                 clear &= ~(
                     shapely.dwithin(centre, points, CLEAR * min(own.width, other.width))
@@ -198,16 +221,15 @@ class _Lanes:
         return found
 
     def abreast(self, entry: _Entry, others: set[_Entry]) -> list[_Entry]:
-        own = self._road.lanelets[entry.lanelet]
-        lanes = [own]
-        for lane in lanes:
-            lanes += [
-                x for x in map(self._road.lanelets.get, lane.neighbours) if x and x not in lanes
-            ]
+        lanelets = self._road.lanelets
+        own = lanelets[entry.lanelet]
+        lanes = list(self._changes.get(own.id, [own.id]))
+        for number in lanes:
+            lanes += [n for n in lanelets[number].neighbours if n not in lanes]
         # The branches of a fork at the map's edge have no lanelet before them.
-        starts = (self._road.lanelets[x.lanelet] for x in others if x.station == entry.station == 0)
-        lanes += [x for x in starts if math.dist(x.centre[0], own.centre[0]) < own.width / 2]
-        return [other for other in others if self._road.lanelets[other.lanelet] in lanes]
+        starts = (lanelets[x.lanelet] for x in others if x.station == entry.station == 0)
+        lanes += [x.id for x in starts if math.dist(x.centre[0], own.centre[0]) < own.width / 2]
+        return [x for x in others if self._changes.get(x.lanelet, [x.lanelet])[0] in lanes]
 
     def soon_after(self, entry: _Entry, others: list[_Entry]) -> Iterator[_Entry]:
         span, seen = SPAN * self._road.lane_width, set()
@@ -226,6 +248,9 @@ class _Lanes:
     def stop_line(self, entry: _Entry, onward: set[int]) -> StopLine:
         own = self._road.lanelets[entry.lanelet]
         ends = across(own.at(np.array([_index(own, entry)])), 0)
+        onward = onward | {
+            n for n in own.successors if onward.intersection(self._changes.get(n, ()))
+        }
         everyone = onward >= self._lines.keys() & own.successors
         return StopLine(own.id, ends, onward=() if everyone else tuple(sorted(onward)))
 

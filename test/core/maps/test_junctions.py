@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from map_files import commonroad, curve, lanelet, roundabout, straight
+from map_files import commonroad, curve, dumbbell, lanelet, roundabout, straight
 from overpass_maps import crossing, text_of
 from rule_maps import fork, light, marked, refs, sign, two_lanes
 
@@ -104,6 +104,7 @@ def test_each_entry_of_a_roundabout_is_a_junction_that_spares_those_who_leave(re
     [
         fork(""),
         text_of(crossing(5)),
+        dumbbell(),
         commonroad(
             *two_lanes("dashed", "dashed", "dashed", length=30),
             lanelet(
@@ -113,7 +114,7 @@ def test_each_entry_of_a_roundabout_is_a_junction_that_spares_those_who_leave(re
             ),
         ),
     ],
-    ids=["fork", "overpass", "lane change"],
+    ids=["fork", "overpass", "two-way lane that parts", "lane change"],
 )
 def test_what_is_no_junction(read, text):
     road = read(text, junctions="all-way-stop")
@@ -133,3 +134,12 @@ def test_a_town_has_as_many_junctions_as_its_file_lists(reference_data):
     path = reference_data / "maps" / "ARG_Carcarana-4_5_T-1.xml"
     road = load_map(Settings(map=str(path), junctions="actuated"))
     assert road.lights[-1].junction == path.read_text().count("<intersection ")
+
+
+def test_lanelets_that_change_lanes_make_no_junction_and_evade_no_line(reference_data):
+    path = reference_data / "maps" / "cpm_lab_2018b_two_problems.xml"
+    road = load_map(Settings(map=str(path), junctions="fixed-time"))
+    assert road.lights[-1].junction == 5
+    ruled = {line.lanelet for line in road.stop_lines}
+    into_the_crossing = [x.id for x in road.lanelets.values() if {33, 42} & set(x.successors)]
+    assert len(into_the_crossing) == 4 and ruled.issuperset(into_the_crossing)
