@@ -13,7 +13,7 @@ from pdmpc_core.maps import commonroad_objects as objects
 from pdmpc_core.maps.commonroad_parts import XML_VERSION
 from pdmpc_core.maps.commonroad_rules import CommonRoadRules
 from pdmpc_core.maps.links import linked_by_position
-from pdmpc_core.maps.markings import is_solid
+from pdmpc_core.maps.markings import COMMONROAD_MARKINGS, is_solid
 from pdmpc_core.maps.markup import Element
 from pdmpc_core.maps.omissions import NOT_ROADS, Omissions
 from pdmpc_core.maps.signs import Signs
@@ -100,6 +100,8 @@ class _ScenarioReader:
         if lanelet is None:
             self._warnings.append(f"lanelet {number} has no length and is left out")
             return
+        for marking in sorted((markings[0] | markings[1]) - COMMONROAD_MARKINGS):
+            self.omissions.add("markings of unknown kinds may be crossed", marking)
         limit = element.find("speedLimit")
         self._kinds[number] = kinds
         self._sign_ids[number] = [sign.identifier("ref") for sign in element.all("trafficSignRef")]

@@ -5,6 +5,11 @@ from collections.abc import Mapping
 YES = {"yes", "true", "1"}
 
 _SOLID = {"solid", "solid_solid", "broad_solid"}
+COMMONROAD_MARKINGS = {
+    *_SOLID,
+    *("solid_dashed", "dashed_solid", "dashed", "dashed_dashed", "broad_dashed"),
+    *("curb", "lowered_curb", "unknown", "no_marking"),
+}
 _PAINTED = {"line_thin", "line_thick"}
 
 

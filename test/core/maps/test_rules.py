@@ -115,13 +115,13 @@ def test_a_stop_line_is_of_the_lanelet_that_it_lies_on_or_ends(read, x, expected
 def test_what_is_broken_in_commonroad_gives_a_warning(read):
     lanes = [
         straight(1, 0, 50, refs("trafficLightRef", 6) + refs("trafficSignRef", 5)),
-        straight(2, 0, 50, stop_line(900, LIT), y=20),
+        marked(straight(2, 0, 50, stop_line(900, LIT), y=20), left="wavy"),
         straight(3, 0, 50, stop_line(10, refs("trafficLightRef", 8), ys=[40]), y=40),
     ]
     road = read(commonroad(*lanes, light(7), light(8, [("blue", 5)])))
     assert lines(road) == {(2, 50, 7, "", ()), (3, 50, 8, "", ())} and not road.lights[1].cycle
-    said = "light 6 does not", "sign 5 does not", "end of lanelet 2", "'blue'", "<stopLine>"
-    assert [sum(text in warning for warning in road.warnings) for text in said] == [1] * 5
+    said = "light 6 does not", "sign 5 does not", "end of lanelet 2", "'blue'", "<stopLine>", "wavy"
+    assert [sum(text in warning for warning in road.warnings) for text in said] == [1] * 6
 
 
 @pytest.mark.parametrize(
