@@ -27,7 +27,7 @@ map_scale: auto             # Makes the map so many times as large; auto is 1, o
                             # in (0.001 to 1,000)
 use_sim_time: false         # The nodes follow /clock, and not the wall clock
 speed_limits: true          # Keep to those of the map
-traffic_rules: true         # The map's lights, stop lines, signs and solid markings hold; see docs/traffic.md
+traffic_rules: true         # The map's lights, stop lines, signs and solid markings hold; see docs/rules.md
 junctions: map              # What rules each junction: the map's own lights and signs, or one of these (map,
                             # all-way-stop, fixed-time, actuated)
 demand_file: null           # SUMO's flows, trips and vehicles, as more demand

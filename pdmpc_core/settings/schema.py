@@ -260,7 +260,7 @@ class Settings:
     use_sim_time: bool = setting(False, "The nodes follow /clock, and not the wall clock")
     speed_limits: bool = setting(True, "Keep to those of the map")
     traffic_rules: bool = setting(
-        True, "The map's lights, stop lines, signs and solid markings hold; see docs/traffic.md"
+        True, "The map's lights, stop lines, signs and solid markings hold; see docs/rules.md"
     )
     junctions: Literal["map", "all-way-stop", "fixed-time", "actuated"] = setting(
         "map", "What rules each junction: the map's own lights and signs, or one of these"
