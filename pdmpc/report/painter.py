@@ -81,7 +81,7 @@ class Painter:
         inks = [colours[vehicle] for vehicle in plans]
         self._draw(LineCollection(list(plans.values()), colors=inks, lw=1.5 * self._pen))
         early = (step.motion.last - sample) * SAMPLE_TIME  # traffic is known at the step's end
-        for _, x, y, yaw, speed, length, width, _ in state.obstacles:
+        for _, x, y, yaw, speed, length, width, *_ in state.obstacles:
             pose = x - early * speed * np.cos(yaw), y - early * speed * np.sin(yaw), yaw
             self._draw_bodies(np.array([pose]), length, width, [TRAFFIC])
         self._draw_bodies(poses, facts.length, facts.width, list(colours.values()))
