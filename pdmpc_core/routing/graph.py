@@ -82,21 +82,11 @@ def paths_to(
     first: int,
     ends: Collection[int],
     links: Callable[[int], Iterator[tuple[int, float]]],
-    lawful: bool = True,
 ) -> Iterator[Path]:
-    """The cheapest to each of `ends`. Then those that leave `first` at its end, for going round.
-
-    If `lawful`, any that cross a solid marking come last.
-    """
+    """The cheapest to each of `ends`. Then those that leave `first` at its end, for going round."""
     onward = [(n, (first,)) for n, _ in links(first) if n in road.lanelets[first].successors]
-    unlawful = []
     for starts in ([(first, ())], onward):
-        for path in (path() for last, path in explore(starts, links) if last in ends):
-            if lawful and solid_crossings(road, path):
-                unlawful.append(path)
-            else:
-                yield path
-    yield from sorted(unlawful, key=partial(solid_crossings, road))
+        yield from (path() for last, path in explore(starts, links) if last in ends)
 
 
 def moves_on(road: Road, path: Path) -> bool:

@@ -225,7 +225,7 @@ class Network:
                     partly.update({other} - {first})
                 yield other, cost * (ONCOMING_COST if other in self._oncoming else 1)
 
-        for path in paths_to(self.road, first, ends, links, lawful):
+        for path in paths_to(self.road, first, ends, links):
             if (point := place(path)) is not None:
                 end = along(lanelets[path[-1]], point) if point else math.inf
                 if len(path) == 1 or is_free(path[-2], path[-1], end):

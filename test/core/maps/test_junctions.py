@@ -121,6 +121,18 @@ def test_what_is_no_junction(read, text):
     assert not road.stop_lines and "has no junction" in road.warnings[0]
 
 
+def test_no_line_lies_within_a_wide_junction(read):
+    north, split = np.pi / 2, -12j
+    ways = {2: (-60j, split), 3: (split, 30j), 4: (split, 16 - 1j), 5: (16 - 1j, 16 + 30j)}
+    links = {2: refs("successor", 3, 4), 4: refs("successor", 5)}
+    lanes = [
+        lanelet(n, *curve((a, north), (b, north), 3.5), links.get(n, ""))
+        for n, (a, b) in ways.items()
+    ]
+    road = read(commonroad(straight(1, -60, 60), *lanes), junctions="all-way-stop")
+    assert [line.lanelet for line in road.stop_lines] == [1, 2]
+
+
 def test_the_lines_that_are_found_are_those_that_a_map_draws(public_map, reference_data):
     name = "USA_Peach-4_8_T-1.xml"
     found = load_map(Settings(map=str(reference_data / "maps" / name), junctions="fixed-time"))
