@@ -192,7 +192,9 @@ class Coordinator:
             vehicles=tuple([v for v in nearest if v in reports]),
             couplings=MappingProxyType(couplings),
         )
-        order = ranking = sorted(self._strategies.rank(graph), key=lambda v: -reports[v].priority)
+        order = ranking = sorted(
+            self._strategies.rank(graph), key=lambda v: (-reports[v].priority, reports[v].gives_way)
+        )
         give_way: Mapping[Pair, bool] = {}
         if self._right_of_way:
             settled = self._right_of_way.settle(ranking, reports, encounters)

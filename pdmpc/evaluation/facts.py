@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from pdmpc_core.scenario import Scenario
+from pdmpc_planner.protocol.lone_trips import lone_trips
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,8 @@ class Facts:
     drivers: list[tuple[int, int]] = field(default_factory=list)  # planning problem, vehicle
     passed_over: list[tuple[int, str]] = field(default_factory=list)  # planning problem, reason
     start_heights: list[tuple[int, float]] = field(default_factory=list)  # vehicle, m
+    spares: list[int] = field(default_factory=list)  # ids of the fleet that a demand gives out
+    lone_trips: list[float] = field(default_factory=list)  # s on an empty road, by transit
 
 
 def facts_of(scenario: Scenario) -> Facts:
@@ -33,6 +36,8 @@ def facts_of(scenario: Scenario) -> Facts:
         drivers=_drivers(scenario),
         passed_over=list(scenario.passed_over.items()),
         start_heights=_start_heights(scenario),
+        spares=list(scenario.spares),
+        lone_trips=lone_trips(scenario),
     )
 
 
@@ -52,6 +57,8 @@ def _start_heights(scenario: Scenario) -> list[tuple[int, float]]:
         return []
     found = []
     for vehicle, mission in scenario.missions.items():
+        if mission.spare:
+            continue
         route = scenario.route(mission)
         station = route.project(mission.start)[0]
         (height,) = scenario.overpasses.heights.at(route, station, [mission.start])

@@ -15,6 +15,7 @@ from pdmpc.evaluation.problems import Attempt, ProblemJudge
 from pdmpc.evaluation.schedules import ScheduleStatistics
 from pdmpc.evaluation.summary import ProblemResult, Summary
 from pdmpc.evaluation.tracks import Tracks
+from pdmpc.evaluation.trips import TripStatistics
 from pdmpc.evaluation.violations import ViolationJudge, has_rules
 from pdmpc_core.messages import (
     FIRST_ADDED,
@@ -54,6 +55,7 @@ class RunStatistics:
         self._gaps = False
         self._absent: set[int] = set()  # vehicles of which the latest state says nothing
         self._schedules = ScheduleStatistics()
+        self._trips = TripStatistics(facts)
         self._step_ms: Counter[float] = Counter()  # in three digits, so few values differ
         self._missed = 0
         self._tracking_error = 0.0
@@ -87,7 +89,7 @@ class RunStatistics:
         self._faults.update(event.kind for event in state.events if event.fault)
         at_goal = {v.plan.vehicle for v in state.vehicles if v.status >= Status.PARKED}
         self._note_commands(state)
-        self._arrived |= at_goal - self._commanded - set(self.facts.idle)
+        self._arrived |= at_goal.difference(self._commanded, self.facts.idle)
         motion = motion_of(state)
         traffic = state.obstacles
         if self._benchmark:
@@ -100,6 +102,7 @@ class RunStatistics:
             self._news.events.extend((v.time, v.event) for v in self._rules.add(state, motion))
         self._pace.add(motion, at_goal, state.phase, resumed=state.step > expected)
         self._schedules.add_state(state)
+        self._trips.add_state(state)
         if 0 <= state.step_seconds < math.inf:
             self._step_ms[float(f"{1000 * state.step_seconds:.3g}")] += 1
         self._missed += state.missed
@@ -121,8 +124,9 @@ class RunStatistics:
         state, facts, overruled = self.state, self.facts, self._schedules.overruled
         problems = self._problems()
         unsolved = {problem.vehicle for problem in problems if not problem.solved}
+        fleet, trips = self._judge.fleet.difference(facts.spares), self._trips
         return Summary(
-            vehicles=len(self._judge.fleet),
+            vehicles=len(fleet) + trips.entered,
             steps=state.step if state else 0,
             duration=round(state.time, 6) if state else 0.0,
             collisions=self._touches["fleet"],
@@ -132,7 +136,7 @@ class RunStatistics:
             mean_speed=round(self._pace.mean_speed, 6),
             longest_standstill=round(self._pace.longest_standstill * SAMPLE_TIME, 6),
             deadlocked=sorted(state.deadlocked) if state else [],
-            arrived=len((self._arrived & self._judge.fleet) - unsolved),
+            arrived=len((self._arrived & fleet) - unsolved) + trips.arrived,
             missed_deadlines=self._missed,
             step_ms=_quantiles(self._step_ms),
             loop_seconds=round(state.wall_seconds, 6) if state else 0.0,
@@ -150,6 +154,9 @@ class RunStatistics:
             silent=sorted(_with_status(state, Status.SILENT)),
             overruled=overruled and round(overruled, 6),
             violations=self._rules.count if self._rules else 0,
+            throughput=trips.throughput,
+            mean_delay=trips.mean_delay,
+            queued=state.queued if state else 0,
         )
 
     def _problems(self) -> list[ProblemResult]:

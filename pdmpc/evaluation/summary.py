@@ -61,6 +61,9 @@ class Summary:
     silent: list[int] = field(default_factory=list)
     overruled: float | None = None  # a share of the pairs in which one gives way
     violations: int = 0
+    throughput: float | None = None  # vehicles of a demand an hour
+    mean_delay: float | None = None
+    queued: int = 0  # outside the map, at the end
 
     @property
     def failures(self) -> list[str]:
@@ -106,6 +109,9 @@ class Summary:
             "longest standstill": f"{self.longest_standstill:.1f} s",
             "deadlocked": ", ".join(map(str, self.deadlocked)) or "nobody",
             "arrived": self.arrived,
+            "throughput": self.throughput is not None and f"{self.throughput:.0f} vehicles an hour",
+            "mean delay": self.mean_delay is not None and f"{self.mean_delay:.1f} s",
+            "queued outside": self.queued,
             "goals reached": self.goals_reached,
             "solved": self.problems and f"{self.solved} of {len(self.problems)}",
             **{f"  problem {problem.id} ": str(problem) for problem in self.problems},

@@ -68,7 +68,7 @@ def list_nodes(scenario: Scenario, wanted: str | None) -> list[NodeSpec]:
     chosen = {node for word in words for node in _named(word, nodes)}
     nodes = [node for node in nodes if node in chosen]
     if own_plants := [node for node in nodes if node.role == "plant" and node.vehicle]:
-        _check_own_plants(scenario.settings, scenario.joiners, mixed=own_plants[0] != nodes[0])
+        _check_own_plants(scenario, mixed=own_plants[0] != nodes[0])
     return nodes
 
 
@@ -143,13 +143,16 @@ def _named(word: str, nodes: list[NodeSpec]) -> list[NodeSpec]:
     return found
 
 
-def _check_own_plants(settings: Settings, joiners: tuple[int, ...], mixed: bool) -> None:
+def _check_own_plants(scenario: Scenario, mixed: bool) -> None:
+    settings = scenario.settings
     if mixed:
         raise InputError("nodes: there is one plant for all cars or one for each, not both")
     for wrong, what in (
         (settings.lockstep, "lockstep"),
         (settings.follows_ros_clock, "use_sim_time"),
-        (bool(joiners), "a new vehicle that joins"),
+        (bool(scenario.joiners), "a new vehicle that joins"),
+        (bool(scenario.streams), "a demand"),
+        (settings.junctions == "actuated", "an actuated light"),
         (settings.constraint_rules == "paper", "the joint fallback of the paper's rules"),
         (settings.plant in LAB_PLANTS and settings.lab.simulated_time, "lab.simulated_time"),
     ):

@@ -7,6 +7,7 @@ from pdmpc_core.errors import InputError
 from pdmpc_core.maps import foreign
 from pdmpc_core.maps.commonroad import read_commonroad
 from pdmpc_core.maps.control import controlled
+from pdmpc_core.maps.demand import with_demand
 from pdmpc_core.maps.elevation import with_overpasses
 from pdmpc_core.maps.full_size import FULL_SIZE
 from pdmpc_core.maps.generated import circle_road, grid_road
@@ -16,7 +17,6 @@ from pdmpc_core.maps.markup import read_elements
 from pdmpc_core.maps.scaling import scaled
 from pdmpc_core.maps.storage import road_from_json, road_to_json
 from pdmpc_core.maps.sumo import read_sumo
-from pdmpc_core.maps.sumo_demand import with_demand
 from pdmpc_core.maps.tiles import map_files, read_tiles
 from pdmpc_core.process import progress
 from pdmpc_core.road.lanelets import Road
@@ -35,9 +35,7 @@ def load_map(settings: Settings) -> Road:
     is_model = is_built_in(settings.map) and settings.map.lower() not in FULL_SIZE
     grown = settings.vehicle.profile == "f1tenth" and is_model
     road = scaled(_as_given(settings), settings.map_scale or (F1TENTH_SCALE if grown else 1))
-    if settings.demand_file:
-        road = with_demand(road, user_path(settings.demand_file), settings.seed)
-    return controlled(road, settings)
+    return with_demand(controlled(road, settings), settings)
 
 
 def _as_given(settings: Settings) -> Road:

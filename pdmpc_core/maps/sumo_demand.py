@@ -34,7 +34,7 @@ _Choice = TypeVar("_Choice")
 _Weighted = list[tuple[_Choice, float]]  # a distribution, or one thing with its `probability`
 
 
-def with_demand(road: Road, path: Path, seed: int) -> Road:
+def with_route_file(road: Road, path: Path, seed: int) -> Road:
     """The seed draws a single vehicle's type and route, where the file leaves a choice."""
     elements = read_elements(path)
     if (root := next(elements)).tag not in _ROOTS:

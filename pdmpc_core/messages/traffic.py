@@ -26,7 +26,7 @@ class Trip(NamedTuple):
     """Of a vehicle that has left at its goal. Times are in s of driving."""
 
     vehicle: int
-    route: int
+    transit: int  # which of the demand's ways across the map it took
     due: float  # the first step at which it could have entered
     entered: float
     finished: float

@@ -21,7 +21,10 @@ def joined(itinerary: Itinerary, corridors: Corridors) -> Array:
     for change in lane_changes(itinerary, corridors):
         for index, part in enumerate(change.lines(profile.length), change.first):
             parts[index], offsets[index] = part, np.zeros_like(part)
-    return _shifted(np.vstack(parts), np.vstack(offsets), itinerary.loop, profile.length)
+    line = _shifted(np.vstack(parts), np.vstack(offsets), itinerary.loop, profile.length)
+    if not itinerary.beyond:
+        return line
+    return np.vstack([line, line[-1] + itinerary.beyond * groups[-1][-1].directions[-1]])
 
 
 def _shifted(line: Array, offsets: Array, loop: bool, vehicle_length: float) -> Array:

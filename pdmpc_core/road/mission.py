@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Itinerary, Task
 from pdmpc_core.road.problems import PlanningProblem
+from pdmpc_core.road.rules import Flow
 
 SLOW = 0.6  # of a vehicle's own speed; it overtakes whoever wants to drive slower
 
@@ -23,9 +24,24 @@ class Mission:
     problem: PlanningProblem | None = None  # of the map, which it is to solve
     start_speed: float = 0.0  # m/s
     priority: int = 0  # the higher goes first
+    spare: bool = False  # it is off the map until the demand calls for it
     found: ClassVar[tuple[Itinerary, ...]] = ()  # its route is one of the scenario's
 
     @property
     def task(self) -> Task:
         speed = math.inf if self.speed is None else self.speed
         return Task(self.route, speed, self.pinned, self.reroutes, priority=self.priority)
+
+
+@dataclass(frozen=True)
+class Transit:
+    """One way across the map, for the vehicles of a demand."""
+
+    route: int  # it goes on beyond the last lanelet, so that they leave at speed
+    last: int  # the lanelet at whose end they leave
+    found: ClassVar[tuple[Itinerary, ...]] = ()
+
+
+class Stream(NamedTuple):
+    flow: Flow
+    transits: tuple[int, ...]  # indices into the scenario's, one for each lane that it may enter

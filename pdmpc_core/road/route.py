@@ -56,7 +56,7 @@ class Route:
             line = centre_line.joined(itinerary, corridors)
             self._rough = Track(line, self.loop, corridors.automaton)
             track = self._rough.smoothed()
-            self._caps = [] if self.loop else [self._cap(track)]
+            self._caps = [] if self.loop else self._off_the_map(track)
             self.surface = self._surface(track)
             shapely.prepare(self.surface)
             track = track.fitted(self.surface)
@@ -97,6 +97,7 @@ class Route:
         """The stations at which each lanelet begins and ends. Those of a lane change share them."""
         groups = abreast(self.itinerary, self._corridors.road.lanelets)
         lengths = [np.mean([lanelet.length for lanelet in group]) for group in groups]
+        lengths[-1] += self.itinerary.beyond
         joints = np.cumsum([0, *lengths]) * self.length / sum(lengths)
         spans = np.repeat(np.column_stack([joints[:-1], joints[1:]]), list(map(len, groups)), 0)
         # A loop may begin in the middle of a lane change.
@@ -165,11 +166,16 @@ class Route:
     def _faults(self) -> NDArray[np.bool_]:
         return self._twin._faults if self._twin else self._track.faults(self.surface)
 
-    def _cap(self, track: Track) -> shapely.Geometry:
-        """Room for the tail of a vehicle that starts at the very beginning of a trip."""
-        first = self._corridors.road.lanelets[self.itinerary.lanelets[0]]
-        cap = rectangle(1.5 * self._profile.length, first.width)
-        return shapely.polygons(moved(cap, np.array([*track.points[0], track.headings[0]])))
+    def _off_the_map(self, track: Track) -> list[shapely.Geometry]:
+        """Room for the tail of a vehicle at the very beginning of a trip, and beyond its end."""
+        first, last = (self._corridors.road.lanelets[self.itinerary.lanelets[k]] for k in (0, -1))
+        length, beyond = self._profile.length, self.itinerary.beyond
+        before = rectangle(1.5 * length, first.width)
+        after = rectangle(beyond + length, last.width) - (beyond / 2, 0)
+        return [
+            shapely.polygons(moved(cap, np.array([*track.points[k], track.headings[k]])))
+            for k, cap in ((0, before), (-1, after))[: 1 + bool(beyond)]
+        ]
 
     def _surface(self, track: Track) -> shapely.Geometry:
         corridors = self._corridors
@@ -224,6 +230,14 @@ class Route:
     def before_zone(self, station: float) -> float:
         """The last one up to it."""
         return station - self._to_enter[self.index(station)]
+
+    def next_zone(self, station: float) -> float:
+        """The first from this one on that lies in one, or else the end of the route."""
+        return station + self._to_reach[self.index(station)]
+
+    @cached_property
+    def _to_reach(self) -> list[float]:
+        return self._runs(~self.in_zone[::-1])[::-1]
 
     @cached_property
     def _to_leave(self) -> list[float]:

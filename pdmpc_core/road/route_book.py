@@ -41,6 +41,7 @@ class RouteBook:
         routes.stop_copying()
         self.itineraries = tuple(itineraries)
         self._first = {itinerary: number for number, itinerary in enumerate(itineraries)}
+        self._beyond = {0.0, *(itinerary.beyond for itinerary in itineraries)}
         self._built: dict[object, Route] = {}  # by number if that will do, which is quicker to hash
 
     def __getitem__(self, named: Routed) -> Route:
@@ -64,7 +65,8 @@ class RouteBook:
         if not self._is_on_the_map(itinerary):
             return None
         numbers = *itinerary.lanelets, bool(itinerary.loop), *map(float, itinerary.goal)
-        content = repr((numbers, *map(float, itinerary.start))).encode()
+        beyond = [float(itinerary.beyond)] * bool(itinerary.beyond)
+        content = repr((numbers, *map(float, itinerary.start), *beyond)).encode()
         return RouteName(FOUND + zlib.crc32(content) % FOUND, (itinerary,))
 
     def is_sound(self, named: Routed) -> bool:
@@ -84,4 +86,5 @@ class RouteBook:
             )
             and all(len(point) in (0, 2) for point in (itinerary.goal, itinerary.start))
             and math.isfinite(sum(itinerary.goal + itinerary.start))
+            and itinerary.beyond in self._beyond
         )

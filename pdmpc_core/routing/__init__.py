@@ -1,11 +1,13 @@
 """Gives each vehicle a route and a place to start.
 
 What the fleet file fixes comes first, then the map's planning problems, then what the seed draws.
+The vehicles of a demand get theirs as they enter.
 """
 
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,15 +16,18 @@ from pdmpc_core.geometry import Array
 from pdmpc_core.messages import Itinerary
 from pdmpc_core.process import progress
 from pdmpc_core.road.lanelets import LANE_WIDTHS, Road
-from pdmpc_core.road.mission import Mission
-from pdmpc_core.road.route import Routes
+from pdmpc_core.road.mission import Mission, Stream, Transit
+from pdmpc_core.road.route import Route, Routes
 from pdmpc_core.routing.capacity import check_capacity, no_room
+from pdmpc_core.routing.demand import make_streams, planners_needed
 from pdmpc_core.routing.drawn import Departure, Drawer
 from pdmpc_core.routing.given import Resolver
 from pdmpc_core.routing.network import Network
 from pdmpc_core.routing.places import Places
 from pdmpc_core.routing.problems import ProblemRouter
 from pdmpc_core.settings import Settings, vehicle_ids
+from pdmpc_core.settings.fleet import states_vehicles
+from pdmpc_core.settings.limits import MAX_VEHICLE_ID, MAX_VEHICLES
 from pdmpc_core.settings.schema import FleetEntry
 from pdmpc_core.vehicle.profile import Profile
 from pdmpc_core.vehicle.stopping import horizon_for, why_at_rest
@@ -30,10 +35,15 @@ from pdmpc_core.vehicle.stopping import horizon_for, why_at_rest
 LONGEST_LANELET = 20_000  # vehicle lengths
 
 
-def make_missions(
-    settings: Settings, routes: Routes, obstacles: Sequence[Array]
-) -> tuple[tuple[Itinerary, ...], dict[int, Mission], dict[int, str]]:
-    """The itineraries, the missions by vehicle, and why a problem has no vehicle, by its id."""
+class Assignments(NamedTuple):
+    itineraries: tuple[Itinerary, ...]
+    missions: dict[int, Mission]  # by vehicle
+    passed_over: dict[int, str]  # why a planning problem has no vehicle, by its id
+    transits: tuple[Transit, ...]
+    streams: tuple[Stream, ...]
+
+
+def make_missions(settings: Settings, routes: Routes, obstacles: Sequence[Array]) -> Assignments:
     road = routes.corridors.road
     _check_lanes(road, routes.corridors.automaton.profile)
     generator = random.Random(settings.seed)
@@ -47,7 +57,8 @@ def make_missions(
     listed = {entry.id: entry for entry in settings.fleet}
     by_file = _is_set_by_file(settings, road)
     counted = replace(settings, routes="problems") if by_file else settings
-    vehicles = vehicle_ids(counted, len(road.problems))
+    demand_alone = road.demand and not (by_file or states_vehicles(settings))
+    vehicles = () if demand_alone else vehicle_ids(counted, len(road.problems))
     entries = [listed.get(vehicle, FleetEntry(vehicle)) for vehicle in vehicles]
     check_capacity(routes.corridors, drawer, entries)
     indices = {Itinerary(loop, loop=True): index for index, loop in enumerate(road.loops)}
@@ -92,12 +103,32 @@ def make_missions(
     taken = {mission.problem for mission in missions.values()}
     why = "the routes are drawn" if settings.routes == "drawn" else "no vehicle is left for it"
     rest = {p.id: passed_over.get(p.id, why) for p in road.problems if p.goals and p not in taken}
-    return tuple(indices), dict(sorted(missions.items())), rest
+    transits, streams = make_streams(network, indices)
+    if streams:
+        driven = [routes[list(indices)[transit.route]] for transit in transits]
+        count = settings.planners or min(planners_needed(routes, driven, streams), MAX_VEHICLES)
+        missions |= _spares(settings, max(vehicles, default=0), count, transits[0], driven[0])
+    return Assignments(tuple(indices), dict(sorted(missions.items())), rest, transits, streams)
+
+
+def _spares(
+    settings: Settings, last: int, count: int, transit: Transit, route: Route
+) -> dict[int, Mission]:
+    """The vehicles of the demand. Their ids follow all that the settings name."""
+    if settings.plant != "ideal":
+        raise InputError(f"demand: needs plant ideal, not {settings.plant}; or set vehicles")
+    last = max([last, *(c.vehicle or 0 for c in settings.commands if c.do.lower() == "join")])
+    if last + count > MAX_VEHICLE_ID:
+        raise InputError(f"demand: needs {count} ids after {last}; the last is {MAX_VEHICLE_ID}")
+    return {
+        vehicle: Mission(vehicle, transit.route, route.pose(0.0), spare=True)
+        for vehicle in range(last + 1, last + 1 + count)
+    }
 
 
 def _is_set_by_file(settings: Settings, road: Road) -> bool:
     """Whether those of the map's planning problems that can be driven make up the fleet."""
-    stated = settings.vehicles or settings.vehicle_ids or settings.fleet
+    stated = states_vehicles(settings)
     return bool(road.problems) and settings.routes == "auto" and not (stated or road.open_ground)
 
 

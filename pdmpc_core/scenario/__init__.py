@@ -19,7 +19,7 @@ from pdmpc_core.process import progress
 from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.road.itineraries import same_goal
 from pdmpc_core.road.lanelets import Road
-from pdmpc_core.road.mission import Mission
+from pdmpc_core.road.mission import Mission, Stream, Transit
 from pdmpc_core.road.problems import PlanningProblem
 from pdmpc_core.road.roadway import Roadways
 from pdmpc_core.road.route import OVERSHOOT, Route, Routes
@@ -52,6 +52,8 @@ class Scenario:
     book: RouteBook
     missions: Mapping[int, Mission]  # by vehicle
     passed_over: Mapping[int, str]  # why a planning problem has no vehicle, by its id
+    transits: tuple[Transit, ...]
+    streams: tuple[Stream, ...]
 
     @property
     def itineraries(self) -> tuple[Itinerary, ...]:
@@ -63,12 +65,17 @@ class Scenario:
 
     @cached_property
     def vehicles(self) -> tuple[int, ...]:
-        """Those that plan from the start. Others may join."""
+        """Those that have a planner from the start. Others may join."""
         return tuple(sorted(v for v, m in self.missions.items() if m.cooperative))
 
     @cached_property
     def first_vehicles(self) -> frozenset[int]:
         return frozenset(self.vehicles)
+
+    @cached_property
+    def spares(self) -> tuple[int, ...]:
+        """Those of them that come and go with the demand."""
+        return tuple([vehicle for vehicle in self.vehicles if self.missions[vehicle].spare])
 
     @cached_property
     def joiners(self) -> tuple[int, ...]:
@@ -172,6 +179,7 @@ class Scenario:
             0 < plan.vehicle <= MAX_VEHICLE_ID
             and self.book.is_sound(plan)
             and math.isfinite(numbers)
+            and not math.isnan(plan.halt)
             and abs(plan.station) + abs(plan.x) + abs(plan.y) < 1e12
             and not (
                 plan.detour
@@ -245,7 +253,9 @@ def build_scenario(settings: Settings, road: Road | None = None) -> Scenario:
         for o in settings.obstacles
     ]
     obstacles, routes = (*road.obstacles, *boxes), Routes(corridors)
-    itineraries, missions, passed_over = make_missions(settings, routes, obstacles)
+    itineraries, missions, passed_over, transits, streams = make_missions(
+        settings, routes, obstacles
+    )
     progress.note("preparing the run")
     return Scenario(
         settings=settings,
@@ -257,4 +267,6 @@ def build_scenario(settings: Settings, road: Road | None = None) -> Scenario:
         book=RouteBook(routes, itineraries),
         missions=MappingProxyType(missions),
         passed_over=MappingProxyType(passed_over),
+        transits=transits,
+        streams=streams,
     )

@@ -1,13 +1,15 @@
 """A vehicle's *remaining way*, on which the right of way is settled, and the times of that order.
 
 It runs along the route from the end of the plan, and on through any conflict zone that it reaches.
+A red light or a stop sign ends it.
 """
 
 from pdmpc_core.messages import Plan
 from pdmpc_core.scenario import Scenario
-from pdmpc_core.vehicle.stopping import free_distance
+from pdmpc_core.vehicle.stopping import stride_of
 
 WAY_BEYOND = 3  # vehicle lengths; enough to leave a lane that it crosses, or to pull out
+RUN_UP = 3  # the same
 # In steps without progress:
 OVERDUE = 10  # after which a vehicle goes before all that it can
 PATIENCE = 25  # after which it no longer expects what holds it up to move
@@ -25,18 +27,22 @@ def way_end(scenario: Scenario, plan: Plan, speed: float, age: int = 0) -> float
     If it may have had other plans for `age` steps, this is the furthest that its way can end now.
     """
     automaton, profile, route = scenario.automaton, scenario.profile, scenario.route(plan)
-    if profile.kind == "road":
-        stride = free_distance(profile, max([automaton.trims[t].speed for t in plan.trims]))
-    else:
-        stride = automaton.range * min(speed / automaton.top_speed, 1.0)
-    end, free = plan_end(scenario, plan), plan.station + stride
+    fastest = (
+        max([automaton.trims[t].speed for t in plan.trims]) if profile.kind == "road" else speed
+    )
+    end, free = plan_end(scenario, plan), plan.station + stride_of(automaton, fastest)
     if age:
         end = free + age * automaton.top_speed * profile.step_time
     elif plan.stalled or not speed:
         return end
     detour = plan.detour_begin + len(plan.detour) * route.spacing if plan.detour else end
     # From a goal inside a zone it may be sent on, so it needs a way out.
-    return route.beyond_zone(min(max(end + WAY_BEYOND * profile.length, free, detour), route.goal))
+    until = min(max(end + WAY_BEYOND * profile.length, free, detour), route.goal)
+    if profile.kind == "road":
+        zone = route.next_zone(until)
+        until = zone if zone < min(until + RUN_UP * profile.length, route.goal) else until
+    until = route.beyond_zone(until)
+    return until if age else min(until, max(plan.halt, end))
 
 
 def way_bounds(scenario: Scenario, plan: Plan, speed: float) -> tuple[float, ...]:

@@ -20,6 +20,10 @@ def vehicle_ids(settings: Settings, problems: int = 0) -> tuple[int, ...]:
     return tuple(sorted([*listed, *islice(free, max(0, wanted - len(listed)))]))
 
 
+def states_vehicles(settings: Settings) -> bool:
+    return bool(settings.vehicles or settings.vehicle_ids or settings.fleet)
+
+
 def _unstated_count(settings: Settings, problems: int) -> int:
     if settings.routes != "problems":
         return DEFAULT_VEHICLES

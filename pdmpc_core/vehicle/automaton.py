@@ -230,6 +230,7 @@ class Automaton:
             stalled=plan.stalled,
             detour_begin=plan.detour_begin,
             detour=plan.detour,
+            halt=plan.halt,
         )
 
     def motion(self, plans: Sequence[Plan], steps: int) -> Array:

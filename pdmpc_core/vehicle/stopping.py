@@ -3,6 +3,7 @@
 import math
 
 from pdmpc_core.settings.schema import Settings
+from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_core.vehicle.profile import Profile
 
 GENTLY = 0.4  # of the braking limit, for what can be seen coming
@@ -33,6 +34,13 @@ def free_distance(profile: Profile, speed: float) -> float:
         gentle_stop(profile, faster) + faster * max(2 * profile.step_time, profile.time_scale),
         from_rest,
     )
+
+
+def stride_of(automaton: Automaton, speed: float) -> float:
+    """The furthest that the next plan of a vehicle of any kind ends from where it begins."""
+    if automaton.profile.kind == "road":
+        return free_distance(automaton.profile, speed)
+    return automaton.range * min(speed / automaton.top_speed, 1.0)
 
 
 def why_at_rest(settings: Settings, profile: Profile, speed: float) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.messages import Encounter, Obstacle, Plan, Shunt, Status, Task, VehicleState
+from pdmpc_core.messages import Encounter, Obstacle, Plan, Shunt, Signal, Status, Task, VehicleState
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.ways import WAY_BEYOND, way_end
 from pdmpc_core.vehicle.profile import Profile
@@ -182,6 +182,8 @@ class Situation(NamedTuple):
     sighted: Collection[int] = ()  # the vehicles of the fleet nearby, those without a plan too
     intention: tuple[int, ...] = ()  # what is left of its last one
     promise: tuple[int, ...] = ()  # that it has made in this round
+    signals: Mapping[int | None, Signal] = {}  # by light
+    halt: float = math.inf  # the station at which it is to wait for a light or a stop sign
     emergency: bool = False  # it is to stop
 
     def cleared(

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 from pdmpc_core.messages import Encounter
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.passage import seconds_for
 from pdmpc_planner.method.agents import Agent
 from pdmpc_planner.method.couplers import can_meet
 from pdmpc_planner.search.way import NOWHERE
@@ -61,8 +62,10 @@ def _work_out(scenario: Scenario, own: Agent, other: Agent, coupled: bool) -> En
     dx, dy = other.plan.x - own.plan.x, other.plan.y - own.plan.y
     distance = math.hypot(dx, dy)
     if crossing:
-        own_time = (own_mark - way.here) * way.spacing / own.speed
-        other_time = (other_mark - other_way.here) * other_way.spacing / other.speed
+        ahead = (own_mark - way.here) * way.spacing
+        own_time = seconds_for(scenario, own.plan, own.speed, ahead)
+        ahead = (other_mark - other_way.here) * other_way.spacing
+        other_time = seconds_for(scenario, other.plan, other.speed, ahead)
     else:
         # They meet only if one leaves its lane. That is nearest for a pair side by side, and the
         # one in front is there first.

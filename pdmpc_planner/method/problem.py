@@ -31,6 +31,7 @@ class Guidance(NamedTuple):
     keep_clear: Sequence[Polygons] = ()  # no plan may end on these
     blockers: tuple[int, ...] = ()  # who set the limit
     keeps: bool = False  # the vehicle is to keep its plan
+    bides: bool = False  # it could move, but does better to let the blockers pass first
 
 
 class ControlProblem:
@@ -136,10 +137,15 @@ class ControlProblem:
         return self._distances[-1]
 
     @property
+    def halt(self) -> float:
+        """The station. One that is lifted still binds until the others have heard of that."""
+        return min(self.situation.halt, self.own.plan.halt)
+
+    @property
     def free_limit(self) -> float:
-        """The same as a mark, and not beyond the goal."""
+        """The same as a mark, and not beyond the goal or a halt."""
         way = self.own.way
-        goal = math.inf if self.roams else self.own.route.goal
+        goal = math.inf if self.roams else min(self.own.route.goal, self.halt)
         return float(min(way.here + self.free_distance / way.spacing, way.mark(goal)))
 
     def _unforeseen(self, situation: Situation) -> Situation:

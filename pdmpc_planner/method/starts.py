@@ -23,7 +23,7 @@ def first_plans(scenario: Scenario, pose: PoseProblem) -> dict[int, Decision]:
     standing = {
         vehicle: scenario.footprint(scenario.missions[vehicle].start)
         for vehicle in (scenario.vehicles if order else ())
-        if vehicle not in order
+        if vehicle not in order and not scenario.missions[vehicle].spare
     }
     tried = set[tuple[int, ...]]()
     while True:

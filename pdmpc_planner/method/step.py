@@ -15,6 +15,7 @@ from pdmpc_core.scenario.ways import OVERDUE
 from pdmpc_planner.method.agents import Agent, Situation
 from pdmpc_planner.method.coupling import encounter
 from pdmpc_planner.method.fallback import Decision, checked
+from pdmpc_planner.method.halts import obeying
 from pdmpc_planner.method.navigation import Navigation
 from pdmpc_planner.method.policy import Policy
 from pdmpc_planner.method.problem import PoseProblem
@@ -82,6 +83,8 @@ class Step:
         navigator = self._navigation.navigator(situation)
         rerouted = self._navigation.rerouted(problem, decision)
         decision = rerouted or self._policy.recover(problem, guidance, decision, navigator)
+        if self._scenario.road.stop_lines and not problem.roams:
+            decision = obeying(self._scenario, situation, decision)
 
         # Without a plan that passes the check, it falls back on the previous one.
         return checked(self._scenario, decision, situation.own.plan, constraints)

@@ -150,7 +150,9 @@ def _is_barred(problem: ControlProblem, barrier: Barrier, navigator: Navigator) 
 def _is_wedged(problem: ControlProblem, guidance: Guidance) -> bool:
     """Whether it goes before all that it meets, and could not move even if they all kept still."""
     own, situation = problem.own, problem.situation
-    if waited(problem) < OVERDUE or not _means_to_move(problem) or situation.strangers:
+    if waited(problem) < OVERDUE or not _means_to_move(problem):
+        return False
+    if situation.strangers or guidance.bides:
         return False
     if any(o.vehicle in situation.give_way and is_minded(own, o) for _, o in situation.neighbours):
         return False
@@ -171,10 +173,11 @@ def _wider(guidance: Guidance) -> Guidance:
 
 
 def _means_to_move(problem: ControlProblem) -> bool:
-    """One that is slow stands between its hops, and any may stand for traffic that moves."""
+    """One that is slow stands between its hops, and any for traffic or at a stop line."""
     own = problem.own
     hops = own.state.waited * own.speed < 3 * problem.scenario.automaton.shortest_move
-    return not (hops or own.parked or problem.moving)
+    halts = problem.halt < own.plan.station + problem.scenario.profile.length
+    return not (hops or halts or own.parked or problem.moving)
 
 
 def _past(problem: ControlProblem, guidance: Guidance) -> float:

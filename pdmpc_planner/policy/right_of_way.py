@@ -9,6 +9,7 @@ from pdmpc_planner.method import traffic
 from pdmpc_planner.method.agents import Agent
 from pdmpc_planner.method.policy import Policy
 from pdmpc_planner.method.problem import ControlProblem, Guidance
+from pdmpc_planner.policy.run_up import run_up
 from pdmpc_planner.search.problem import TerminalSet
 from pdmpc_planner.search.way import NOWHERE
 
@@ -63,6 +64,11 @@ def giving_way(problem: ControlProblem) -> Guidance:
             continue
         if NOWHERE != (contact := way.first_contact(ground, own.end, line)) < line:
             line, blockers = contact, (other.vehicle,)
+    if problem.scenario.profile.kind == "road" and (held := run_up(problem, line)):
+        start, blockers = held
+        return Guidance(
+            min(wish, max(start - GAP, own.end)), None, keep_clear, blockers, bides=True
+        )
     return Guidance(min(wish, max(line - GAP, own.end)), None, keep_clear, blockers)
 
 

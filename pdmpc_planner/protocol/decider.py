@@ -10,6 +10,7 @@ from pdmpc_core.membership import Membership
 from pdmpc_core.messages import Clearance, Event, Outcome, Phase, Plan, Status
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.reference import cost_of, reference_points
+from pdmpc_planner.method import halts
 from pdmpc_planner.method.agents import Situation
 from pdmpc_planner.method.fallback import Decision, checked
 from pdmpc_planner.method.step import Step
@@ -63,6 +64,8 @@ class Decider:
         observation, past, neighbours = current.observation, current.past, self._neighbours
         adrift = observation.own.status == Status.ADRIFT
         others, strangers = ([], ()) if adrift else neighbours.likely(observation)
+        signals: halts.Signals = {signal.light: signal for signal in observation.signals}
+        ruled = self._scenario.road.stop_lines
         current.stale = False
         current.situation = Situation(
             own=current.own,
@@ -79,6 +82,8 @@ class Decider:
             sighted=[sighting.vehicle for sighting in observation.sightings],
             intention=past.intention[observation.step - past.step :],
             promise=current.promise,
+            signals=signals,
+            halt=halts.next_halt(self._scenario, current.own, signals) if ruled else math.inf,
             emergency=observation.phase == Phase.EMERGENCY_STOP,
         )
         if complaint := self._step.strategies.complaint:

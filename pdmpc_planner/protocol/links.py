@@ -12,6 +12,7 @@ import shapely
 from pdmpc_core.messages import Report
 from pdmpc_core.ros.qos import KEPT
 from pdmpc_core.ros.shell import Inbox, Shell
+from pdmpc_core.routing.demand import vehicles_in_free_flow
 from pdmpc_core.scenario import Scenario
 
 DISCOVERY = 7.0  # s; nodes announce themselves every three
@@ -25,10 +26,21 @@ def likely_to_meet(scenario: Scenario, vehicle: int) -> list[int]:
 
     if vehicle not in scenario.missions:  # it joins later, and opens its links as it needs them
         return []
-    own, others = line(vehicle), [other for other in scenario.vehicles if other != vehicle]
+    spares = scenario.spares
+    busy = spares[: _busy_spares(scenario)]  # the lowest that is free is taken
+    others = [other for other in scenario.vehicles if other != vehicle and other not in spares]
+    if vehicle in spares:
+        return [other for other in (*others, *busy) if other != vehicle and vehicle in busy]
+    own = line(vehicle)
     shapely.prepare(own)
     near = max(scenario.look_ahead, scenario.sight)
-    return [other for other in others if own.dwithin(line(other), near)]
+    return [*(other for other in others if own.dwithin(line(other), near)), *busy]
+
+
+def _busy_spares(scenario: Scenario) -> int:
+    routes = list(map(scenario.route, scenario.transits))
+    usual = vehicles_in_free_flow(routes, scenario.streams, scenario.automaton.top_speed)
+    return round(2.5 * usual) + 4
 
 
 def await_the_fleet(shell: Shell, observations: Inbox) -> None:

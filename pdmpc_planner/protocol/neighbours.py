@@ -201,7 +201,8 @@ class Neighbours:
                 if sighting.status == Status.SILENT and not self._is_apart(heard, observation):
                     parked[vehicle] = self._scenario.footprint(sighting.pose)
                 continue
-            allowed = max(idle.get(vehicle, observation.step), observation.steady_after)
+            allowed = idle.get(vehicle, observation.step)
+            allowed = max(allowed, observation.steady_after, sighting.entered)
             if not self.rests(sighting, allowed):
                 neighbours.append(self._silent(sighting, observation, allowed))
             elif sighting.status != Status.ADRIFT:  # that one has no plan, and is an obstacle

@@ -33,6 +33,7 @@ from pdmpc_core.messages import (
 )
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.method.fallback import Decision
+from pdmpc_planner.method.halts import gives_way
 from pdmpc_planner.protocol import exploration
 from pdmpc_planner.protocol.decider import Decider
 from pdmpc_planner.protocol.exploration import Exploration
@@ -220,6 +221,7 @@ class Planner:
             priority=observation.task.priority,
             parked=not current.own.has_way,
             shunt=past.shunt.rank if past.shunt and past.shunt.moves else (),
+            gives_way=gives_way(self._scenario, current.own.plan, situation.signals),
         )
         current.await_clearance(report, now)
         return [report]
@@ -306,4 +308,5 @@ def _is_sound(observation: Observation, vehicle: int) -> bool:
         and len({vehicle, *[sighting.vehicle for sighting in sightings]}) > len(sightings)
         and observation.window >= 0
         and math.isfinite(numbers)
+        and not math.isnan(sum(map(sum, observation.signals)))
     )

@@ -29,6 +29,8 @@ class PlanningTools:
         routes = {RouteName(scenario.missions[vehicle].route) for vehicle in scenario.vehicles}
         for name in routes if len(routes) <= PREPARED_ROUTES else ():
             scenario.route(name).prepare(driven=False)
+        for transit in scenario.transits[:PREPARED_ROUTES]:
+            scenario.route(transit).prepare(driven=True)
         scenario.prepare()
         self.first_plans = first_plans(scenario, self.pose_problem)
         self._scenario = scenario

@@ -73,7 +73,7 @@ def _spans(route: Route) -> Iterator[tuple[int, float, float]]:
         yield from zip(route.itinerary.lanelets, *(route.spans + lap).T.tolist(), strict=True)
 
 
-@cached_in_first_argument(maxsize=1024)
+@cached_in_first_argument(maxsize=None)
 def _ground(
     route: Route, corridors: Corridors, closed: frozenset[int], number: int, taken: bool
 ) -> tuple[shapely.Geometry, Polygons]:

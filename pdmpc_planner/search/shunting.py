@@ -127,17 +127,18 @@ class ShuntSearch:
         y0: cython.double = task.start[1]
         radius: cython.double = task.radius
         edge, verge, fixed, movable = Polygons(), Polygons(), Polygons(), Polygons()
-        nodes = [(x0, y0, task.start[2], 0.0, task.trim, -1, -1)]  # last the parent and the move
+        cell = self._cell(0, 0, task.start[2], task.trim)
+        nodes = [(x0, y0, task.start[2], 0.0, task.trim, -1, -1, cell)]  # the parent, move and cell
         queue = [(0.0, 0, -2)]  # a node with the goal that it has reached, or with -2
-        least = {self._cell(0, 0, task.start[2], task.trim): 0.0}
+        least = {cell: 0.0}
         while queue and budget:
             cost, index, goal = heappop(queue)
             if cost >= bound:
                 return None
             if goal > -2:
                 return Found(self._path(nodes, index), goal, cost)
-            x, y, yaw, cost, trim, _, _ = nodes[index]
-            if least[self._cell(x - x0, y - y0, yaw, trim)] < cost:
+            x, y, yaw, cost, trim, _, _, cell = nodes[index]
+            if least[cell] < cost:
                 continue
             budget -= 1
             c, s = cos(yaw), sin(yaw)
@@ -177,7 +178,7 @@ class ShuntSearch:
                 least[cell] = total
                 estimate = self._estimate(x0 + dx, y0 + dy, yaw + end[2])
                 heappush(queue, (total + estimate, len(nodes), -2))
-                nodes.append((x0 + dx, y0 + dy, yaw + end[2], total, last, index, move))
+                nodes.append((x0 + dx, y0 + dy, yaw + end[2], total, last, index, move, cell))
         cost, index, goal = min([entry for entry in queue if entry[2] > -2], default=(bound, 0, 0))
         return Found(self._path(nodes, index), goal, cost) if cost < bound else None
 

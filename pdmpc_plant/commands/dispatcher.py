@@ -19,12 +19,14 @@ from pdmpc_plant.fleet.accepted import AcceptedPlans
 from pdmpc_plant.fleet.cars import Cars
 from pdmpc_plant.fleet.members import Members
 from pdmpc_plant.fleet.peers import Peers
+from pdmpc_plant.traffic.lights import Lights
 
 
 class Dispatcher:
     def __init__(self, plans: AcceptedPlans, cars: Cars, members: Members, peers: Peers) -> None:
         self.ledger = Ledger(plans, peers)
         self.restrictions = restrictions = Restrictions(plans, peers)
+        self.lights = Lights(plans.scenario)
         self.timed = deque(timed_commands(plans.scenario.settings))
         self._plans = plans
         self._cars = cars
@@ -89,6 +91,7 @@ class Dispatcher:
             "open": restrictions.open,
             "add_obstacle": restrictions.add,
             "remove_obstacle": restrictions.remove,
+            "light": lambda command: self.lights.command(command, self._plans.time),
         }
         if "vehicle" in KINDS[command.kind][0] and command.kind != "join":
             self._check_vehicle(command)

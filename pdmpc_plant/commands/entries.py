@@ -60,6 +60,8 @@ class Entries:
         if self.is_in_fleet(vehicle) or vehicle in self.joining or by_hand:
             what = "is driven by hand" if by_hand else "has not left the fleet"
             raise CommandError("in_fleet", f"vehicle {vehicle} cannot join: it {what}")
+        if vehicle in scenario.spares:
+            raise CommandError("in_fleet", f"vehicle {vehicle} cannot join: the demand has its id")
         if not (self._peers.alone or vehicle in self._plans.states):
             text = f"vehicle {vehicle} cannot join: a new one needs one plant for all cars"
             raise CommandError("unsupported", text)

@@ -2,12 +2,12 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
 from pdmpc_core.geometry import Array, Pose
-from pdmpc_core.messages import MAX_SPAN, SAMPLE_TIME, Event, Plan, Status, VehicleState
+from pdmpc_core.messages import MAX_SPAN, SAMPLE_TIME, Event, Plan, Status, Task, VehicleState
 from pdmpc_core.road.goals import Goal
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.anchoring import first_plan
@@ -26,6 +26,8 @@ class AcceptedPlans:
         self.tasks = Tasks(scenario.missions[vehicle] for vehicle in vehicles)
         self.entering: dict[int, Pose] = {}  # simulated cars that appear there once anchored
         self.put_down_at: dict[int, int] = {}  # the step at which each last joined
+        self.entered_at: dict[int, int] = {}  # the same for coming onto the map in motion
+        self.at_red: Collection[int] = ()  # those whose next light is not green, so they may stand
         self.events: list[Event] = []
         self._progress: dict[int, Progress] = {}
         self._unanswered: dict[int, int] = {}  # steps since each planner last gave a plan
@@ -35,7 +37,7 @@ class AcceptedPlans:
         # Only an ideal car is sure to be where its plan says. Among vehicles with drawn routes,
         # a goal that is only a time is no reason to leave.
         anywhere = scenario.settings.routes == "problems" or all(
-            mission.problem for mission in scenario.missions.values()
+            mission.problem or mission.spare for mission in scenario.missions.values()
         )
         self._goals = {
             vehicle: [Goal(g, scenario.road) for g in problem.goals if anywhere or g.has_place]
@@ -44,7 +46,8 @@ class AcceptedPlans:
             and scenario.settings.plant == "ideal"
         }
         for vehicle in vehicles:
-            self.place(first_plan(scenario, vehicle))
+            spare = scenario.missions[vehicle].spare
+            self.place(first_plan(scenario, vehicle), Status.GONE if spare else Status.DRIVING)
 
     @property
     def time(self) -> float:
@@ -99,7 +102,7 @@ class AcceptedPlans:
                 status != Status.DRIVING or self.is_deserted(vehicle) or not task.speed
             ):
                 waited = 0.0
-            elif counting:
+            elif counting and vehicle not in self.at_red:
                 waited = round(waited + profile.step_time, 6)
             arriving = status < Status.ADRIFT and not task.sent and scenario.at_goal(plan, task)
             arrived = arriving and scenario.automaton.rests(plan)
@@ -197,6 +200,13 @@ class AcceptedPlans:
         self.place(plan, Status.ADRIFT)
         self.states = dict(sorted(self.states.items()))
         self.put_down_at[plan.vehicle] = self.step
+        self._unanswered.pop(plan.vehicle, None)
+
+    def enter(self, plan: Plan, task: Task) -> None:
+        """A new vehicle, under the id of one that has left."""
+        self.place(plan)
+        self.tasks.renew(plan.vehicle, task)
+        self.entered_at[plan.vehicle] = self.step
         self._unanswered.pop(plan.vehicle, None)
 
     def take_off(self, vehicle: int) -> None:

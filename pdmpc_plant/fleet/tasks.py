@@ -25,3 +25,10 @@ class Tasks:
         task = Task(**route._asdict())
         own = self.own.get(vehicle, task)
         return task._replace(speed=own.speed, priority=own.priority)
+
+    def renew(self, vehicle: int, task: Task) -> None:
+        """No command to the id's last vehicle holds for this one."""
+        self.own[vehicle] = task
+        self.destinations.pop(vehicle, None)
+        self.held.discard(vehicle)
+        self.commanded.discard(vehicle)

@@ -1,17 +1,22 @@
 """Which measured poses matter to which car, so that an observation does not grow with the fleet."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
+from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry import Pose
-from pdmpc_core.messages import Obstacle, Sighting, Status
+from pdmpc_core.messages import Obstacle, Sighting, Signal, Status
+from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.road.mission import SLOW
 from pdmpc_core.scenario import Scenario
 
-OVERTAKING_SIGHT = 3  # times the look-ahead
+# Times the look-ahead:
+OVERTAKING_SIGHT = 3
+LIGHT_SIGHT = 2
 
 
 def nearby(
@@ -80,3 +85,20 @@ def nearby_obstacles(
         and math.hypot(o.x - own.x, o.y - own.y)
         < scenario.look_ahead + max(o.length, o.width) + 2 * abs(o.speed) * (o.age + seconds)
     )
+
+
+def nearby_signals(
+    scenario: Scenario, own: Sighting, signals: Mapping[int, Signal]
+) -> tuple[Signal, ...]:
+    if not signals:
+        return ()
+    lights, places = _lit_lines(scenario.corridors)
+    near = np.abs(places - complex(own.x, own.y)) < LIGHT_SIGHT * scenario.look_ahead
+    return tuple([signals[n] for n in dict.fromkeys(lights[near].tolist()) if n in signals])
+
+
+@cached_in_first_argument(maxsize=1)
+def _lit_lines(corridors: Corridors) -> tuple[NDArray[np.int64], NDArray[np.complex128]]:
+    lines = [line for line in corridors.road.stop_lines if line.light is not None]
+    places = [complex(*line.ends.mean(axis=0)) for line in lines]
+    return np.array([line.light for line in lines], dtype=np.int64), np.array(places, dtype=complex)

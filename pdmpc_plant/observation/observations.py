@@ -11,7 +11,7 @@ from pdmpc_plant.fleet.cars import Cars, Measurement, resting_pose
 from pdmpc_plant.fleet.members import COORDINATOR, Members
 from pdmpc_plant.fleet.peers import Peers
 from pdmpc_plant.observation.blockages import Blockages
-from pdmpc_plant.observation.neighbourhood import nearby, nearby_obstacles
+from pdmpc_plant.observation.neighbourhood import nearby, nearby_obstacles, nearby_signals
 from pdmpc_plant.observation.overpasses import OverpassFilter
 
 
@@ -57,7 +57,10 @@ class Observations:
             stuck, speed = plans.is_deadlocked(state), plans.tasks[vehicle].speed
             has_way = self._ordered and status == Status.DRIVING
             way = way_bounds(plans.scenario, state.plan, speed) if has_way else ()
-            seen = Sighting(vehicle, plans.step, *pose, status, planning, stuck, speed, way)
+            entered = plans.entered_at.get(vehicle, 0)
+            seen = Sighting(
+                vehicle, plans.step, *pose, status, planning, stuck, speed, way, entered
+            )
             sightings.append(seen)
         return sightings
 
@@ -66,13 +69,21 @@ class Observations:
         plans, peers, scenario = self._plans, self._peers, self._plans.scenario
         own, step = self.sightings(), plans.step + span
         fleet = [s for s in sorted([*own, *peers.sightings()]) if s.status != Status.GONE]
-        expected = sum(sighting.planning for sighting in fleet)
+        states = plans.ahead(span)
+        spares = () if span else scenario.spares  # each rehearses alone, to prove its links
+        if spares:
+            states |= {v: plans.states[v]._replace(status=Status.DRIVING) for v in spares}
+            own = [
+                s._replace(status=Status.DRIVING, planning=True) if s.vehicle in spares else s
+                for s in own
+            ]
+        expected = sum(sighting.planning for sighting in fleet) + len(spares)
         lag = (span + self._cars.lead) * scenario.profile.step_time
         obstacles = [o._replace(age=o.age + lag) for o in (*self._obstacles, *peers.obstacles())]
         restrictions = self._dispatcher.restrictions
         near = nearby(scenario, fleet, step, obstacles)
         blockages = [*self._blockages.among(fleet, obstacles, plans.step), *restrictions.added]
-        states = plans.ahead(span)
+        signals = self._dispatcher.lights.at(plans.time + lag)
         observations = []
         for car in own:
             if car.planning:
@@ -101,11 +112,12 @@ class Observations:
                     if car.status
                     else states[vehicle],
                     task=task,
-                    sightings=near[vehicle],
+                    sightings=near.get(vehicle, ()),
                     obstacles=(*nearby_obstacles(scenario, car, obstacles), *ahead),
                     blockages=tuple([other for other in blockages if other.id != vehicle]),
                     closed=restrictions.closed,
                     added=tuple(clear),
+                    signals=nearby_signals(scenario, car, signals),
                 )
                 observations.append(observation)
         if self._overpass_filter is None:

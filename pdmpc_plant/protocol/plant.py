@@ -30,7 +30,6 @@ from pdmpc_plant.fleet.cars import Cars
 from pdmpc_plant.fleet.members import COORDINATOR, Members, Post, names
 from pdmpc_plant.fleet.peers import Peers, plants
 from pdmpc_plant.observation.observations import Observations
-from pdmpc_plant.observation.traffic import Traffic
 from pdmpc_plant.protocol.pace import Pace
 from pdmpc_plant.protocol.phases import Phases
 from pdmpc_plant.protocol.reminders import Reminders
@@ -38,6 +37,7 @@ from pdmpc_plant.protocol.reports import StateReports
 from pdmpc_plant.protocol.rounds import OpenRound
 from pdmpc_plant.protocol.start import Start
 from pdmpc_plant.protocol.watch import Watch
+from pdmpc_plant.traffic.world import World
 
 POLL = 0.05  # s between looks at who is still missing
 SURVEY_PERIOD = 0.25  # s, before the start
@@ -76,7 +76,7 @@ class Plant:
         self.start = Start(self.plans, cars, self._members, self.peers)
         self._dispatcher = dispatcher = Dispatcher(self.plans, cars, self._members, self.peers)
         self._observations = Observations(self.plans, cars, self._members, self.peers, dispatcher)
-        self._traffic = Traffic(scenario, cars.physical)
+        self._world = World(self.plans, cars, self._members, dispatcher.lights)
         self._watch = Watch(scenario.profile.step_time)
         self._pace = Pace()
         self._reminders = Reminders()
@@ -89,6 +89,7 @@ class Plant:
             self.phases,
             self._pace,
             dispatcher,
+            self._world,
             witnesses=(
                 self._members,
                 self.peers,
@@ -96,6 +97,7 @@ class Plant:
                 self.phases,
                 self._watch,
                 dispatcher.ledger,
+                self._world.demand,
             ),
         )
         self._round: OpenRound | None = None
@@ -210,6 +212,7 @@ class Plant:
             self._cars.beware(peers.hazards())
             if peers.leader is survey:
                 self._dispatcher.restrictions.copy(survey)
+                self._dispatcher.lights.copy(survey.held, self.time)
         if self.started and phase != self.phases.phase == Phase.EMERGENCY_STOP:
             return self.emergency_stop(now)  # and so passes it on, in case a survey was lost
         if self.started or peers.leader is not survey:
@@ -347,8 +350,14 @@ class Plant:
     def _drive(self, now: float, closed: OpenRound | None, missed: bool) -> list[Message]:
         """Drive the cars, open the next round and tell the monitor."""
         plans, step_time = self.plans, self._scenario.profile.step_time
+        driving = self.phases.phase == Phase.DRIVING and not plans.braking
+        span, restrictions = (
+            max(self._pace.span, self.peers.span(now)),
+            self._dispatcher.restrictions,
+        )
+        self._world.step(span, driving and not self._round, restrictions.added, restrictions.closed)
         seen = self._cars.drive(plans)
-        obstacles = seen.obstacles + self._traffic.at(self.time)
+        obstacles = seen.obstacles + self._world.obstacles
         self._observations.measure(seen, obstacles)
         for vehicle, state in plans.states.items():
             if state.status <= Status.SILENT and not self._lockstep:
@@ -356,14 +365,15 @@ class Plant:
                 if heard != (state.status == Status.DRIVING):
                     plans.set_status(vehicle, Status.DRIVING if heard else Status.SILENT)
         arrived = all(state.status >= Status.PARKED for state in plans.states.values())
-        arrived &= not self._dispatcher.commanded
+        expects = not self._world.demand.is_over
+        arrived &= not (self._dispatcher.commanded or expects)
         finished = self._must_finish or (arrived and self.peers.have_arrived())
         finished |= 0 < self._scenario.settings.duration <= self.time + 1e-6
         self._stepped = now
         messages = [] if finished or self._round else self._open_next(now)
         if not self._lockstep:
             self._due = self._epoch + (plans.step + 1) * step_time
-        elif messages or self._dispatcher.timed:
+        elif messages or self._dispatcher.timed or (expects and driving):
             self._due = now + REPEAT_AFTER * bool(messages)
         else:  # all wait for a command, and the run would race to its end
             self._due = now + step_time

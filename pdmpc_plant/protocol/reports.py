@@ -25,6 +25,7 @@ from pdmpc_plant.protocol.pace import Pace
 from pdmpc_plant.protocol.phases import Phases
 from pdmpc_plant.protocol.rounds import OpenRound
 from pdmpc_plant.protocol.start import Start
+from pdmpc_plant.traffic.world import World
 
 
 class _Witness(Protocol):
@@ -42,6 +43,7 @@ class StateReports:
         phases: Phases,
         pace: Pace,
         dispatcher: Dispatcher,
+        world: World,
         witnesses: Sequence[_Witness],
     ) -> None:
         self._plans = plans
@@ -52,6 +54,7 @@ class StateReports:
         self._phases = phases
         self._pace = pace
         self._dispatcher = dispatcher
+        self._world = world
         self._witnesses = witnesses
         self._adrift: tuple[Obstacle, ...] = ()
         self._unanswered: dict[int, int] = {}  # the step from which each has had no proposal
@@ -79,6 +82,7 @@ class StateReports:
             closed=restrictions.closed if peers.leads else (),
             added=restrictions.added if peers.leads else (),
             touched=restrictions.touched,
+            held=self._dispatcher.lights.holdings if peers.leads else (),
         )
 
     def state(
@@ -119,6 +123,9 @@ class StateReports:
             events=tuple(events),
             priced=tuple(costs),
             costs=tuple(costs.values()),
+            signals=tuple(self._world.signals.values()),
+            trips=tuple(self._world.trips),
+            queued=self._world.demand.queued,
         )
         return state if self._peers.alone else PartialState(state)
 

@@ -9,7 +9,8 @@ from pdmpc_core.settings import Settings
 
 
 def assert_drives_well(name, vehicles, csv):
-    summary = simulate(map=name, vehicles=vehicles, duration=10, csv=csv)
+    """Without lights, at which a vehicle may stand for longer."""
+    summary = simulate(map=name, vehicles=vehicles, duration=10, csv=csv, traffic_rules=False)
     size = summary.vehicle_length, summary.vehicle_width
     assert not referee.collisions(csv, *size)
     assert not referee.off_road(csv, load_map(Settings(map=str(name))), *size)

@@ -52,7 +52,7 @@ def test_a_grid_needs_a_sensible_size(name):
 
 @pytest.mark.parametrize(("name", "flows"), [("junction", 12), ("roundabout", 12), ("Merge", 2)])
 def test_a_passenger_car_can_drive_every_flow_of_a_full_size_map(name, flows):
-    scenario = build_scenario(Settings(map=name, vehicles=1))
+    scenario = build_scenario(Settings(map=name))
     road, routes = scenario.road, Routes(scenario.corridors)
     links = nx.DiGraph({number: own.successors for number, own in road.lanelets.items()})
     assert scenario.profile.length == 4.5

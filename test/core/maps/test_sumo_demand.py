@@ -21,12 +21,12 @@ FILE = f'<routes><flow {WAY} period="4"/></routes>'
 
 @pytest.fixture
 def demand(tmp_path):
-    """The flows that a route file adds to the map `merge`, and its warnings."""
+    """The flows that a route file puts on the map `merge`, and its warnings."""
 
     def from_text(text):
         (tmp_path / "r.xml").write_text(f"<routes>{ROUTES}\n{text}</routes>")
         road = load_map(Settings(map="merge", demand_file=str(tmp_path / "r.xml")))
-        return list(road.demand[2:]), road.warnings
+        return list(road.demand), road.warnings
 
     return from_text
 

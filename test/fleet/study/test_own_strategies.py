@@ -70,7 +70,7 @@ def test_a_faulty_strategy_ends_the_run_with_one_clear_line(mine, command, key, 
 @pytest.mark.parametrize(
     ("name", "source", "told"),
     [
-        ("coloring", "", "colouring, explorative, optimal or module:Class"),
+        ("coloring", "", "colouring, first-come, explorative, optimal or module:Class"),
         ("absent:Own", "", "No module named 'absent'"),
         ("mine.py:Own", "", "without folder and .py"),
         ("mine:Own", "", "no attribute 'Own'"),

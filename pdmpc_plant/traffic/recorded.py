@@ -14,7 +14,7 @@ from pdmpc_core.scenario import Scenario
 DRIVER_SPEED = 0.5  # of the fleet's top speed, unless the fleet file gives one
 
 
-class Traffic:
+class Unheeding:
     def __init__(self, scenario: Scenario, physical: bool) -> None:
         """In a lab the drivers are real, so they are measured and not simulated."""
         self._scenario = scenario

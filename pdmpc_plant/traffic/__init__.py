@@ -1,0 +1,1 @@
+"""What the simulator adds to the fleet: lights, vehicles that come and go, and other drivers."""
