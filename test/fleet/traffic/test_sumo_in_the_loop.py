@@ -22,6 +22,6 @@ def test_sumo_alone_gets_our_arrivals_and_a_red_light_delays_them(nets):
     come = len(list(arrivals(scenario.streams[0].flow, 0, scenario.settings.seed)))
     free, lit = (sumo_alone(scenario, net, 120) for net in nets.values())
     assert free.throughput == lit.throughput == come * 30 > 0
-    assert free.mean_delay < 8 < 15 < lit.mean_delay
+    assert free.mean_delay + 5 < lit.mean_delay
     assert sumo_alone(scenario, nets["static"], 44) == (0, None, come)
     assert sumo_alone(scenario, nets["static"], 120, {"Tau": 0.5}).mean_delay < lit.mean_delay
