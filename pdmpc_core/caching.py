@@ -19,7 +19,7 @@ def cached_in_first_argument(maxsize: int | None) -> Callable[[Function], Functi
         @wraps(function)
         def cached(owner: object, *arguments: Hashable) -> Any:
             if not hasattr(owner, name):
-                setattr(owner, name, LRUCache(maxsize or math.inf))
+                object.__setattr__(owner, name, LRUCache(maxsize or math.inf))  # also if frozen
             results = getattr(owner, name)
             try:
                 return results[arguments]

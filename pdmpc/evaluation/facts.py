@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.habits import hand_driven
 from pdmpc_planner.protocol.lone_trips import lone_trips
 
 
@@ -21,6 +22,8 @@ class Facts:
     start_heights: list[tuple[int, float]] = field(default_factory=list)  # vehicle, m
     spares: list[int] = field(default_factory=list)  # ids of the fleet that a demand gives out
     lone_trips: list[float] = field(default_factory=list)  # s on an empty road, by transit
+    hand_driven: list[int] = field(default_factory=list)  # the ids that such cars may have
+    sumo_judges: bool = False
 
 
 def facts_of(scenario: Scenario) -> Facts:
@@ -38,6 +41,8 @@ def facts_of(scenario: Scenario) -> Facts:
         start_heights=_start_heights(scenario),
         spares=list(scenario.spares),
         lone_trips=lone_trips(scenario),
+        hand_driven=hand_driven(scenario),
+        sumo_judges=scenario.settings.drivers == "sumo",
     )
 
 

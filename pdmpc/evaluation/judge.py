@@ -25,14 +25,14 @@ from pdmpc_core.road.lanelets import Road
 BATCH = 1000  # sweeps; enough to hide the cost of calling numpy, few enough to stay in the cache
 
 Indices = NDArray[np.int64]
-Kind = Literal["fleet", "traffic", "obstacle", "road"]
+Kind = Literal["fleet", "traffic", "obstacle", "road", "drivers"]
 
 _ALONG = np.array([[1.0], [1.0], [-1.0], [-1.0]])
 _ACROSS = np.array([[-1.0], [1.0], [1.0], [-1.0]])
 
 
 class Touch(NamedTuple):
-    """The beginning of an unbroken contact of a fleet vehicle with something else."""
+    """The beginning of an unbroken contact of a fleet vehicle, or of two hand-driven cars."""
 
     sample: int
     vehicle: int
@@ -58,6 +58,7 @@ class Judge:
         self.fleet = set(facts.fleet)  # others may join
         self.departed: set[int] = set()  # cars that have left it, and are traffic if they are seen
         self._facts = facts
+        self._hand_driven = frozenset(facts.hand_driven)
         self._edge = RoadEdge(road, facts.width) if road and not road.open_ground else None
         self._headroom = road.headroom if road else 0.0
         self._altitudes = (
@@ -137,8 +138,8 @@ class Judge:
         touches = []
         for pair, sample in np.argwhere(gaps == 0).tolist():
             i, j = sorted((a[pair], b[pair]), key=lambda k: (not in_fleet[k], sweeps.ids[k]))
-            if in_fleet[i]:
-                kind: Kind = "fleet" if in_fleet[j] else "traffic"
+            if in_fleet[i] or self._hand_driven.issuperset(sweeps.ids[[i, j]].tolist()):
+                kind: Kind = "fleet" if in_fleet[j] else "traffic" if in_fleet[i] else "drivers"
                 number = int(sweeps.last[i]) + sample + 1 - gaps.shape[1]
                 touches.append(Touch(number, int(sweeps.ids[i]), kind, int(sweeps.ids[j])))
 

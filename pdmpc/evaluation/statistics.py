@@ -157,6 +157,8 @@ class RunStatistics:
             throughput=trips.throughput,
             mean_delay=trips.mean_delay,
             queued=state.queued if state else 0,
+            driver_contacts=self._touches["drivers"],
+            sumo_collisions=self._faults["sumo_collision"] if facts.sumo_judges else None,
         )
 
     def _problems(self) -> list[ProblemResult]:
@@ -283,6 +285,9 @@ def _as_event(touch: Touch) -> Event:
     vehicle, kind, other = touch.vehicle, touch.kind, touch.other
     if kind == "fleet":
         return Event("collision", vehicle, f"vehicles {vehicle} and {other} collide")
+    if kind == "drivers":
+        text = f"the hand-driven vehicles {vehicle} and {other} touch"
+        return Event("driver_contact", vehicle, text, fault=False)
     if kind == "road":
         return Event("off_road", vehicle, f"vehicle {vehicle} leaves the road")
     what = "vehicle" if kind == "traffic" else "obstacle"

@@ -64,6 +64,8 @@ class Summary:
     throughput: float | None = None  # vehicles of a demand an hour
     mean_delay: float | None = None
     queued: int = 0  # outside the map, at the end
+    driver_contacts: int = 0  # between two hand-driven cars
+    sumo_collisions: int | None = None  # of the fleet, as SUMO finds them
 
     @property
     def failures(self) -> list[str]:
@@ -72,6 +74,7 @@ class Summary:
             "collision": self.collisions,
             "contact": self.contacts,
             "departure from the road": self.off_road,
+            "collision in SUMO": self.sumo_collisions or 0,
         }
         at_the_end = {"deadlocked": self.deadlocked, "adrift": self.adrift, "silent": self.silent}
         setbacks = [kind for kind in self.faults if self.strict and kind.startswith(_SETBACKS)]
@@ -102,6 +105,8 @@ class Summary:
         rows = {
             "collisions": f"{self.collisions}{gap}",
             "contacts": self.contacts and f"{self.contacts} with obstacles or other traffic",
+            "among drivers": self.driver_contacts and _counted(self.driver_contacts, "contact"),
+            "SUMO's collisions": self.sumo_collisions is not None and str(self.sumo_collisions),
             "off the road": self.off_road and _counted(self.off_road, "time"),
             "violations": self.violations and f"{self.violations} of traffic rules",
             "mean speed": f"{self.mean_speed:.2f} m/s",

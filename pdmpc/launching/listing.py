@@ -10,6 +10,7 @@ from pdmpc_core.ros import security
 from pdmpc_core.ros.installation import require_ros
 from pdmpc_core.ros.reach import PARTICIPANTS
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.habits import drivers_react
 from pdmpc_core.settings import Settings
 from pdmpc_core.settings.limits import MAX_VEHICLE_ID
 
@@ -152,6 +153,7 @@ def _check_own_plants(scenario: Scenario, mixed: bool) -> None:
         (settings.follows_ros_clock, "use_sim_time"),
         (bool(scenario.joiners), "a new vehicle that joins"),
         (bool(scenario.streams), "a demand"),
+        (drivers_react(scenario), f"`drivers: {settings.drivers}`, unlike `blind`,"),
         (settings.junctions == "actuated", "an actuated light"),
         (settings.constraint_rules == "paper", "the joint fallback of the paper's rules"),
         (settings.plant in LAB_PLANTS and settings.lab.simulated_time, "lab.simulated_time"),

@@ -49,6 +49,9 @@ class Repetition:
         stated = any(settings.get(key) for key in ("vehicles", "vehicle_ids", "fleet"))
         if not stated and len(fleet) > len(problems) > 0:  # the first releases filled it up to 20
             settings["vehicles"] = len(fleet)
+        listed = settings.get("fleet", ())
+        if "drivers" not in settings and not all(e.get("cooperative", True) for e in listed):
+            settings["drivers"] = "blind"  # the first releases had no others
         if self._given:
             settings["commands"] = [*settings.get("commands", ()), *self._given.values()]
         arrived = all(vehicle.status >= Status.PARKED for vehicle in last.vehicles)

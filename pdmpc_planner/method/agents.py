@@ -162,6 +162,14 @@ class Shunting(NamedTuple):
     ground: Polygons  # of all its moves
 
 
+class AmongDrivers(NamedTuple):
+    """What follows from the attentive drivers around a vehicle."""
+
+    sets: Sequence[Polygons] = ()  # those of their reachable sets that a plan can touch
+    limit: float = math.inf  # the station at which its plan is to end
+    blocker: int = 0  # for whom
+
+
 class Situation(NamedTuple):
     """What a vehicle goes by in choosing where to drive. Its neighbours' plans may be guesses."""
 
@@ -183,7 +191,10 @@ class Situation(NamedTuple):
     intention: tuple[int, ...] = ()  # what is left of its last one
     promise: tuple[int, ...] = ()  # that it has made in this round
     signals: Mapping[int | None, Signal] = {}  # by light
-    halt: float = math.inf  # the station at which it is to wait for a light or a stop sign
+    halt: float = (
+        math.inf
+    )  # the station at which it is to wait for a light, a sign or a queue of drivers
+    drivers: AmongDrivers = AmongDrivers()
     emergency: bool = False  # it is to stop
 
     def cleared(

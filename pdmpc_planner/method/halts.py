@@ -5,21 +5,20 @@ it will be red, for longer than any plan lasts. So a plan that passes in time st
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import pairwise, takewhile
 
 from pdmpc_core.messages import Colour, Outcome, Plan, Signal
 from pdmpc_core.road.stop_lines import Gate, gates_ahead
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.passage import seconds_for
+from pdmpc_core.scenario.precedence import Signals
 from pdmpc_core.scenario.ways import plan_end
 from pdmpc_planner.method.agents import Agent, Situation
 from pdmpc_planner.method.fallback import Decision
 
 COMFORT = 0.75  # of the braking limit
 AT_THE_LINE = 0.8  # vehicle lengths before it, within which standing counts for a stop sign
-
-Signals = Mapping[int | None, Signal]  # by light
 
 
 def gates_of(scenario: Scenario, plan: Plan) -> Iterator[Gate]:

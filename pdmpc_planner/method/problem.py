@@ -103,6 +103,13 @@ class ControlProblem:
             solution = self._earliest_stop()
         return self._decision(solution, guidance.blockers)
 
+    def yielding(self, guidance: Guidance) -> Guidance:
+        """Short of where a driver goes first, or is ahead."""
+        _, station, driver = self.situation.drivers
+        if self.roams or (limit := self.own.way.mark(station)) >= guidance.limit:
+            return guidance
+        return guidance._replace(limit=limit, blockers=(driver,), bides=True)
+
     def stop(self) -> Decision:
         """As soon as the others' plans allow."""
         automaton = self.scenario.automaton

@@ -7,6 +7,7 @@ The paper has no promise and no policy. Under `--rules paper` the first is empty
 is the plain `Policy`, which changes nothing.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 
 from pdmpc_core.messages import Encounter, Status, Task
@@ -83,7 +84,7 @@ class Step:
         navigator = self._navigation.navigator(situation)
         rerouted = self._navigation.rerouted(problem, decision)
         decision = rerouted or self._policy.recover(problem, guidance, decision, navigator)
-        if self._scenario.road.stop_lines and not problem.roams:
+        if (self._scenario.road.stop_lines or problem.halt < math.inf) and not problem.roams:
             decision = obeying(self._scenario, situation, decision)
 
         # Without a plan that passes the check, it falls back on the previous one.

@@ -19,6 +19,7 @@ from pdmpc_core.road.mission import SLOW
 from pdmpc_core.road.route import walls_of
 from pdmpc_core.scenario import Scenario, anchoring
 from pdmpc_planner.method.agents import Agent, Situation
+from pdmpc_planner.method.drivers import is_attentive
 from pdmpc_planner.safety.constraints import OBSTACLE, Ground
 
 SPEED_ALLOWANCE = 1.25
@@ -28,7 +29,10 @@ STANDING = 0.02  # of the fleet's top speed; anything slower is noise of the mea
 def measured(scenario: Scenario, situation: Situation) -> tuple[list[Ground], list[Polygons]]:
     """What stands and what moves around a vehicle, apart from plans and static obstacles."""
     standing, moving, plan = list(situation.parked.items()), [], situation.own.plan
+    moving += situation.drivers.sets
     for obstacle in situation.obstacles:
+        if is_attentive(scenario, obstacle):
+            continue
         of_the_fleet = obstacle.id in scenario.first_vehicles or obstacle.id in situation.sighted
         if abs(obstacle.speed) < STANDING * scenario.automaton.top_speed:
             standing.append(

@@ -12,6 +12,7 @@ from pdmpc_core.messages import Outcome, Plan
 from pdmpc_core.routing.navigator import Navigator
 from pdmpc_core.scenario.ways import OVERDUE, PATIENCE, WAY_BEYOND
 from pdmpc_planner.method import traffic
+from pdmpc_planner.method.drivers import is_in_traffic
 from pdmpc_planner.method.fallback import Decision
 from pdmpc_planner.method.navigation import lies_in
 from pdmpc_planner.method.policy import Policy
@@ -36,7 +37,7 @@ class RightOfWay(Policy):
             return Guidance(own.end, keeps=True)
         if scenario.road.open_ground:
             return Guidance(problem.free_limit)
-        guidance = giving_way(problem)
+        guidance = problem.yielding(giving_way(problem))
         barrier = _barrier(problem)
         # One that has stalled stays so, until it has a length to drive up.
         slack = scenario.profile.length / own.way.spacing if own.parked else 1
@@ -111,13 +112,13 @@ def _barrier(problem: ControlProblem) -> Barrier | None:
 
 
 def _hindrances(problem: ControlProblem) -> Iterator[tuple[int, float, Polygons]]:
-    own, situation = problem.own, problem.situation
+    scenario, own, situation = problem.scenario, problem.own, problem.situation
     yield from ((vehicle, 0.0, ground) for vehicle, ground in problem.standing)
     for other in situation.others:
         if other.parked or not is_minded(own, other):
             yield other.vehicle, other.speed * (not other.parked), other.place
     for car in situation.obstacles:
-        if traffic.is_slow(car.speed, car.yaw, own):
+        if traffic.is_slow(car.speed, car.yaw, own) and not is_in_traffic(scenario, car, own):
             yield max(car.id, OBSTACLE), car.speed, traffic.footprint(car)
 
 

@@ -9,9 +9,12 @@ from collections.abc import Mapping
 from pdmpc_core.membership import Membership
 from pdmpc_core.messages import Clearance, Event, Outcome, Phase, Plan, Status
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.lulls import Lulls
+from pdmpc_core.scenario.precedence import Signals
 from pdmpc_core.scenario.reference import cost_of, reference_points
 from pdmpc_planner.method import halts
 from pdmpc_planner.method.agents import Situation
+from pdmpc_planner.method.drivers import among_drivers, is_attentive
 from pdmpc_planner.method.fallback import Decision, checked
 from pdmpc_planner.method.step import Step
 from pdmpc_planner.protocol.neighbours import Neighbours
@@ -40,6 +43,7 @@ class Decider:
         self._neighbours = neighbours
         self._membership = membership
         self._step = Step(scenario, tools.pose_problem, tools.policy)
+        self._lulls = Lulls(scenario)
         self._anchoring = Anchoring(scenario, vehicle)
 
     def announce(self, current: Round) -> None:
@@ -53,7 +57,8 @@ class Decider:
         current.shunt = (current.past.shunt,) if current.past.shunt else ()
         if observation.closed or scenario.road.closed:
             current.closed_ground = closed_ground(scenario, current.own.plan, observation.closed)
-        in_the_way = observation.obstacles or current.closed_ground.ahead
+        unforeseen = not all(is_attentive(scenario, car) for car in observation.obstacles)
+        in_the_way = unforeseen or current.closed_ground.ahead
         may_have_to_brake = in_the_way or observation.phase == Phase.EMERGENCY_STOP
         if observation.sightings and not may_have_to_brake:
             current.promise = self._step.promise(current.own, observation.task)
@@ -64,7 +69,7 @@ class Decider:
         observation, past, neighbours = current.observation, current.past, self._neighbours
         adrift = observation.own.status == Status.ADRIFT
         others, strangers = ([], ()) if adrift else neighbours.likely(observation)
-        signals: halts.Signals = {signal.light: signal for signal in observation.signals}
+        signals: Signals = {signal.light: signal for signal in observation.signals}
         ruled = self._scenario.road.stop_lines
         current.stale = False
         current.situation = Situation(
@@ -86,6 +91,8 @@ class Decider:
             halt=halts.next_halt(self._scenario, current.own, signals) if ruled else math.inf,
             emergency=observation.phase == Phase.EMERGENCY_STOP,
         )
+        if observation.obstacles:
+            current.situation = among_drivers(self._scenario, current.situation, self._lulls)
         if complaint := self._step.strategies.complaint:
             self._step.strategies.complaint = ""
             text = f"coupled by reachable sets, since {complaint}"

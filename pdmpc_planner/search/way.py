@@ -162,14 +162,19 @@ class Way:
         """The points so far along from the vehicle, but none beyond the mark `limit`."""
         return points_along(self.stations, self.here, [d / self.spacing for d in distances], limit)
 
-    def ground(self, begin: cython.double, end: cython.double, room: cython.double) -> Polygons:
-        """What the vehicle covers from one mark to another, with room to either side."""
+    def ground(
+        self, begin: cython.double, end: cython.double, room: cython.double, step: cython.int = -1
+    ) -> Polygons:
+        """What the vehicle covers from one mark to another, with room to either side.
+
+        It holds at the `step`, or else always.
+        """
         shape = cython.declare(cython.double[8])
         mark: cython.int
         ground: Polygons = Polygons.__new__(Polygons)
         for mark in range(self._from(begin - 0.5), self._from(end + 0.5)):
             self._box(mark, self.half_length, self.half_length, self.half_width + room, shape)
-            ground.push(shape, 4, -1)
+            ground.push(shape, 4, step)
         return ground
 
     @cython.ccall

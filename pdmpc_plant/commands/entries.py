@@ -17,6 +17,7 @@ from pdmpc_core.road.route_book import RouteName
 from pdmpc_core.routing.drawn import Drawer
 from pdmpc_core.routing.network import Network
 from pdmpc_core.routing.places import Places, lanes_at, pose_near
+from pdmpc_core.scenario.habits import driver_ids
 from pdmpc_plant.commands.goals import GIVE_UP_AFTER
 from pdmpc_plant.commands.ledger import Ledger
 from pdmpc_plant.commands.places import is_obstructed, place_of, shown, usable_lanes
@@ -60,7 +61,7 @@ class Entries:
         if self.is_in_fleet(vehicle) or vehicle in self.joining or by_hand:
             what = "is driven by hand" if by_hand else "has not left the fleet"
             raise CommandError("in_fleet", f"vehicle {vehicle} cannot join: it {what}")
-        if vehicle in scenario.spares:
+        if vehicle in scenario.spares or vehicle in driver_ids(scenario):
             raise CommandError("in_fleet", f"vehicle {vehicle} cannot join: the demand has its id")
         if not (self._peers.alone or vehicle in self._plans.states):
             text = f"vehicle {vehicle} cannot join: a new one needs one plant for all cars"

@@ -27,10 +27,11 @@ class AcceptedPlans:
         self.entering: dict[int, Pose] = {}  # simulated cars that appear there once anchored
         self.put_down_at: dict[int, int] = {}  # the step at which each last joined
         self.entered_at: dict[int, int] = {}  # the same for coming onto the map in motion
-        self.at_red: Collection[int] = ()  # those whose next light is not green, so they may stand
+        self.held: Collection[int] = ()  # by a light or behind a driver, so they may stand
         self.events: list[Event] = []
         self._progress: dict[int, Progress] = {}
         self._unanswered: dict[int, int] = {}  # steps since each planner last gave a plan
+        self._excused: dict[int, float] = {}  # s of each one's wait
         self._next: dict[int, VehicleState] | None = None
         self._past: deque[dict[int, VehicleState]] = deque()  # of the steps that cars still drive
         self._braking: dict[int, Array] = {}  # what is left of an emergency stop's course
@@ -102,8 +103,10 @@ class AcceptedPlans:
                 status != Status.DRIVING or self.is_deserted(vehicle) or not task.speed
             ):
                 waited = 0.0
-            elif counting and vehicle not in self.at_red:
+            elif counting and vehicle not in self.held:
                 waited = round(waited + profile.step_time, 6)
+            if not waited:
+                self._excused.pop(vehicle, None)
             arriving = status < Status.ADRIFT and not task.sent and scenario.at_goal(plan, task)
             arrived = arriving and scenario.automaton.rests(plan)
             if vehicle in self._goals and scenario.open_problem(self.states[vehicle].plan, task):
@@ -129,8 +132,13 @@ class AcceptedPlans:
         """Whether its planner has given no plan for long, although it is heard and asked."""
         return self._unanswered.get(vehicle, 0) >= MAX_SPAN + self.scenario.profile.horizon
 
+    def excuse(self, vehicle: int) -> None:
+        """Its wait so far still ranks it, but counts for no deadlock."""
+        self._excused[vehicle] = self.states[vehicle].waited
+
     def is_deadlocked(self, state: VehicleState) -> bool:
-        return state.waited > DEADLOCKED_AFTER * self.scenario.profile.step_time
+        waited = state.waited - self._excused.get(state.plan.vehicle, 0.0)
+        return waited > DEADLOCKED_AFTER * self.scenario.profile.step_time
 
     def _note_silence(self, vehicle: int) -> None:
         known = self.is_deserted(vehicle)

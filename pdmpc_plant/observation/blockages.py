@@ -27,7 +27,7 @@ class Blockages:
             (Obstacle(s.vehicle, *s.pose, 0.0, *size), PATIENCE * self._may_drive_on(s))
             for s in fleet
             if s.status != Status.DRIVING or s.stuck or not s.speed
-        ] + [(o, PATIENCE) for o in obstacles if o.id > 0 and o.id not in sighted]
+        ] + [(o, PATIENCE) for o in obstacles if o.id > 0 > o.route and o.id not in sighted]
         before, self._standing = self._standing, {}
         for car, patience in cars:
             known = before.get(car.id)

@@ -98,6 +98,7 @@ class Plant:
                 self._watch,
                 dispatcher.ledger,
                 self._world.demand,
+                self._world.drivers,
             ),
         )
         self._round: OpenRound | None = None
@@ -357,6 +358,7 @@ class Plant:
         )
         self._world.step(span, driving and not self._round, restrictions.added, restrictions.closed)
         seen = self._cars.drive(plans)
+        self._world.watch(seen)
         obstacles = seen.obstacles + self._world.obstacles
         self._observations.measure(seen, obstacles)
         for vehicle, state in plans.states.items():

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pdmpc_core.messages import Colour
 from pdmpc_core.road.rules import Light
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.habits import habits_of
 from pdmpc_plant.traffic.lights import Lights
 
 # In a passenger car's seconds; SUMO's defaults:
@@ -22,7 +23,7 @@ class _Junction:
 class Actuation:
     def __init__(self, scenario: Scenario, lights: Lights) -> None:
         self._lights = lights
-        self._second = scenario.profile.step_time / 0.5 if scenario.road.lane_width < 1 else 1.0
+        self._second = habits_of(scenario).second
         self._junctions: dict[int, _Junction] = {}
         for light in scenario.road.lights:
             junction = self._junctions.setdefault(light.junction, _Junction([]))

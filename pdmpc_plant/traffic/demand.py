@@ -1,17 +1,20 @@
 """Vehicles that come onto the map, or queue outside it, and leave at their goals.
 
-A connected one takes the lowest id that is free, and with it a planner that runs already.
+A connected one takes the lowest id that is free, and with it a planner that runs already. A
+hand-driven one takes the lowest of the ids after those.
 """
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from pdmpc_core.messages import Event, Obstacle, Role, Status, Task, Trip
 from pdmpc_core.scenario.entrances import exit_station, finishing_time
+from pdmpc_core.scenario.habits import driver_ids
 from pdmpc_plant.fleet.accepted import AcceptedPlans
 from pdmpc_plant.fleet.members import Members
 from pdmpc_plant.traffic.arrivals import Arrival, Queue
+from pdmpc_plant.traffic.drivers import Drivers
 from pdmpc_plant.traffic.entering import entry_plan
 
 
@@ -22,30 +25,37 @@ class _Underway(NamedTuple):
 
 
 class Demand:
-    def __init__(self, plans: AcceptedPlans, members: Members) -> None:
+    def __init__(self, plans: AcceptedPlans, members: Members, drivers: Drivers) -> None:
         scenario = self._scenario = plans.scenario
         self.events: list[Event] = []
         self._plans = plans
         self._members = members
+        self._drivers = drivers
         self._queues = [
             Queue(flow, number, scenario.settings.seed)
             for number, (flow, _) in enumerate(scenario.streams)
         ]
         self._underway: dict[int, _Underway] = {}
+        self._by_hand: dict[int, _Underway] = {}
         self._left_at: dict[int, int] = {}  # the step, by vehicle
         self._has_run_out = False
 
     @property
     def is_over(self) -> bool:
-        return not any(queue.first for queue in self._queues)
+        return not (self._by_hand or any(queue.first for queue in self._queues))
 
     @property
     def queued(self) -> int:
         return sum(queue.length(self._plans.time) for queue in self._queues)
 
-    def leave(self) -> list[Trip]:
-        """Take off those whose noses would pass their goals within the coming step."""
-        plans, scenario, trips = self._plans, self._scenario, []
+    def leave(self, drivers: Mapping[int, float]) -> list[Trip]:
+        """Take off those whose noses would pass their goals within the coming step.
+
+        The `drivers` have left at these times.
+        """
+        plans, scenario, gone = self._plans, self._scenario, sorted(drivers.keys() & self._by_hand)
+        trips = [Trip(vehicle, *self._by_hand.pop(vehicle), drivers[vehicle]) for vehicle in gone]
+        self._left_at |= dict.fromkeys(gone, plans.step)
         for vehicle, underway in list(self._underway.items()):
             (plan, status, _), task = plans.states[vehicle], plans.tasks[vehicle]
             last = scenario.transits[underway.transit].last
@@ -79,22 +89,35 @@ class Demand:
     def _admit(self, arrival: Arrival, index: int, others: Sequence[Obstacle]) -> bool:
         plans, scenario, transit = self._plans, self._scenario, self._scenario.transits[index]
         fleet = [state.plan for state in plans.ahead(0).values()]
-        plan = entry_plan(scenario, transit, fleet, others)
-        if plan is None or (vehicle := self._free_id()) is None:
+        plan = entry_plan(scenario, transit, fleet, (*others, *self._drivers.cars))
+        if plan is None:
             return False
-        plans.enter(plan._replace(vehicle=vehicle, step=plans.step), Task(transit.route))
+        vehicle = (
+            next(self._unused(driver_ids(scenario)), None) if arrival.by_hand else self._spare()
+        )
+        if vehicle is None:
+            return False
         step_time = scenario.profile.step_time
         due = math.ceil(arrival.time / step_time - 1e-9) * step_time
-        self._underway[vehicle] = _Underway(index, due, plans.time)
+        if arrival.by_hand:
+            self._drivers.enter(vehicle, index, scenario.automaton.trims[plan.trims[0]].speed)
+            self._by_hand[vehicle] = _Underway(index, due, plans.time)
+        else:
+            plans.enter(plan._replace(vehicle=vehicle, step=plans.step), Task(transit.route))
+            self._underway[vehicle] = _Underway(index, due, plans.time)
         return True
 
-    def _free_id(self) -> int | None:
+    def _unused(self, ids: Iterable[int]) -> Iterator[int]:
         """One that has just left is not, so that nobody takes the two vehicles for one."""
-        plans = self._plans
-        latest = plans.step - self._scenario.profile.horizon
-        for vehicle in self._scenario.spares:
-            gone = vehicle not in self._underway and self._left_at.get(vehicle, latest) <= latest
-            if gone and self._members.is_heard((Role.PLANNER, vehicle)):
+        latest = self._plans.step - self._scenario.profile.horizon
+        for vehicle in ids:
+            taken = vehicle in self._underway or vehicle in self._by_hand
+            if not taken and self._left_at.get(vehicle, latest) <= latest:
+                yield vehicle
+
+    def _spare(self) -> int | None:
+        for vehicle in self._unused(self._scenario.spares):
+            if self._members.is_heard((Role.PLANNER, vehicle)):
                 return vehicle
         if not self._has_run_out:
             text = f"all {len(self._scenario.spares)} planners of the demand are busy, so vehicles "

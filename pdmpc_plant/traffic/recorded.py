@@ -1,4 +1,4 @@
-"""Simulated traffic that pays no heed to the fleet: the map's, and drivers at a set speed."""
+"""The map's recorded traffic, which pays no heed to the fleet."""
 
 import math
 from collections import defaultdict
@@ -11,25 +11,17 @@ from pdmpc_core.messages import SAMPLE_TIME, Obstacle
 from pdmpc_core.road.problems import Occupancy, traffic_id
 from pdmpc_core.scenario import Scenario
 
-DRIVER_SPEED = 0.5  # of the fleet's top speed, unless the fleet file gives one
 
-
-class Unheeding:
-    def __init__(self, scenario: Scenario, physical: bool) -> None:
-        """In a lab the drivers are real, so they are measured and not simulated."""
+class Recorded:
+    def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._recorded = scenario.road.traffic if scenario.settings.recorded_traffic else ()
         self._sets: dict[int, list[Occupancy]] = defaultdict(list)
         for occupancy in scenario.road.occupancies if scenario.settings.recorded_traffic else ():
             self._sets[occupancy.id].append(occupancy)
-        self._drivers = [
-            (mission, scenario.route(mission).project(mission.start)[0])
-            for mission in scenario.missions.values()
-            if not (mission.cooperative or physical)
-        ]
 
     def at(self, time: float) -> tuple[Obstacle, ...]:
-        return (*self._replay(time), *self._occupy(time), *self._drive(time))
+        return (*self._replay(time), *self._occupy(time))
 
     def _replay(self, time: float) -> list[Obstacle]:
         present = []
@@ -53,20 +45,6 @@ class Unheeding:
                 first, last = min(centres), max(centres)
                 velocity = (centres[last] - centres[first]) / (max(last - first, 1) * step_time)
                 present.append(_as_obstacle(traffic_id(number), boxes[0], velocity))
-        return present
-
-    def _drive(self, time: float) -> list[Obstacle]:
-        profile, present = self._scenario.profile, []
-        for mission, start in self._drivers:
-            route = self._scenario.route(mission)
-            usual = DRIVER_SPEED * self._scenario.automaton.top_speed
-            speed = usual if mission.speed is None else mission.speed
-            station = start + speed * time
-            if station <= route.goal:
-                x, y, yaw = route.pose(station)
-                present.append(
-                    Obstacle(mission.vehicle, x, y, yaw, speed, profile.length, profile.width)
-                )
         return present
 
 

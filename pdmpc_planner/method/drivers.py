@@ -1,0 +1,127 @@
+"""What a vehicle makes of attentive drivers, who keep to the rules and show where they turn."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.messages import Obstacle
+from pdmpc_core.road.mission import SLOW
+from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.habits import habits_of, wanted_speed
+from pdmpc_core.scenario.lulls import Lulls
+from pdmpc_core.scenario.paths import Body, contact, height_at, leader_of
+from pdmpc_core.scenario.precedence import (
+    QUEUE_GAP,
+    Movement,
+    at_lights,
+    driver_movement,
+    fleet_movement,
+    goes_first,
+    is_overdue,
+    last_wait,
+    meetings,
+    queue_behind,
+    wait_for,
+)
+from pdmpc_planner.method.agents import Agent, AmongDrivers, Situation
+from pdmpc_planner.method.driver_sets import reach_along
+
+FOLLOWING = 1.5  # times its gentle braking, at which the reference expects a driver ahead to stop
+UNHINDERED = 0.8  # of its wanted speed
+
+
+def is_attentive(scenario: Scenario, car: Obstacle) -> bool:
+    return 0 <= car.route < len(scenario.itineraries)
+
+
+def is_in_traffic(scenario: Scenario, car: Obstacle, own: Agent) -> bool:
+    """Whether it is attentive, and not slow of its own accord. Only such a one is overtaken."""
+    if not is_attentive(scenario, car):
+        return False
+    wanted = wanted_speed(scenario, car.id)
+    return wanted >= SLOW * own.speed or car.speed < UNHINDERED * wanted
+
+
+def among_drivers(scenario: Scenario, situation: Situation, lulls: Lulls) -> Situation:
+    """With their sets, and where it waits. Behind one that stands, its way ends."""
+    cars = [car for car in situation.obstacles if is_attentive(scenario, car)]
+    if not cars:
+        return situation
+    own, signals = situation.own, situation.signals
+    me = fleet_movement(scenario, own.unannounced, own.speed, own.state.waited)
+    crossing = [
+        fleet_movement(scenario, o.plan, o.speed, 0.0)
+        for o in situation.others
+        if _moves(scenario, o)
+    ]
+    movers = [*(driver_movement(scenario, car) for car in cars), me, *crossing]
+    movers = lulls.timed(movers, own.plan.step * scenario.profile.step_time)[: len(cars)]
+    movers = [at_lights(scenario, mover, signals) for mover in movers]
+    bodies = [
+        Body(car, height_at(scenario, mover.route, mover.station))
+        for car, mover in zip(cars, movers, strict=True)
+    ]
+    halt, limits, sets = situation.halt, [(math.inf, 0)], list[Polygons]()
+    traffic = (body for body in bodies if is_in_traffic(scenario, body.car, own))
+    if not own.plan.detour and (leader := leader_of(scenario, me.route, me.station, traffic)):
+        if leader.car.speed:
+            onward = max(leader.speed, 0.0) ** 2 / (2 * FOLLOWING * habits_of(scenario).gentle)
+            place = leader.contact + onward - QUEUE_GAP * scenario.profile.length
+            limits.append((max(place, me.stop), leader.car.id))
+        else:
+            halt = min(halt, max(queue_behind(scenario, me, leader.contact), me.stop))
+    standing = [body for body in bodies if not body.car.speed]
+    for car, mover in zip(cars, movers, strict=True):
+        if not own.plan.reverse and _follows(scenario, mover, own):
+            continue
+        conflicts = list(meetings(scenario, me, mover))
+        if not (conflicts or reach_along(scenario, car, math.inf).overlaps(own.bound)):
+            continue
+        bounds = _bounds(scenario, mover, standing, situation.others)
+        mover = mover._replace(bound=min([mover.bound, *bounds]))
+        cut = mover.bound
+        for conflict in conflicts:
+            wait = wait_for(scenario, me, mover, conflict, signals)
+            limits.append((wait, car.id))
+            # After a merge into a gap, it is ahead in the driver's lane.
+            if wait == math.inf and (
+                conflict.merges or goes_first(scenario, me, mover, conflict, signals)
+            ):
+                last = last_wait(scenario, conflict.other, signals)
+                cut = min(cut, last if mover.stop <= last else conflict.other.enter)
+        reach = reach_along(scenario, car, max(cut, mover.stop))
+        sets += [reach] * reach.overlaps(own.bound)
+    return situation._replace(halt=halt, drivers=AmongDrivers(sets, *min(limits)))
+
+
+def _moves(scenario: Scenario, other: Agent) -> bool:
+    return scenario.automaton.trims[other.plan.trims[0]].speed > 0
+
+
+def _follows(scenario: Scenario, mover: Movement, own: Agent) -> bool:
+    """Whether it has the vehicle ahead in its lane. Keeping the distance is then its duty."""
+    at = contact(scenario, mover.route, mover.station, _body(scenario, own.plan.pose))
+    if at > mover.station + scenario.look_ahead:
+        return False
+    heading = mover.route.headings[mover.route.index(at + scenario.profile.length)]
+    return math.cos(heading - own.plan.yaw) > 0.7
+
+
+def _bounds(
+    scenario: Scenario, mover: Movement, standing: Sequence[Body], fleet: Sequence[Agent]
+) -> Iterator[float]:
+    """Stations that it does not pass. One that has long been idle is taken to wait for the fleet."""
+    route, station = mover.route, mover.station
+    if is_overdue(scenario, mover):
+        yield station
+        return
+    others = (body for body in standing if body.car.id != mover.vehicle)
+    if leader := leader_of(scenario, route, station, others):
+        yield leader.contact
+    for other in fleet:
+        if not other.plan.detour and _follows(scenario, mover, other):
+            yield contact(scenario, route, station, _body(scenario, other.last_pose))
+
+
+def _body(scenario: Scenario, pose: tuple[float, float, float]) -> Obstacle:
+    return Obstacle(0, *pose, 0.0, scenario.profile.length, scenario.profile.width)
