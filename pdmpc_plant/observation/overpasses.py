@@ -10,6 +10,7 @@ import numpy as np
 from pdmpc_core.messages import Observation, Obstacle, Plan, Status
 from pdmpc_core.road.heights import HeightProfile
 from pdmpc_core.road.lanelets import Lanelet
+from pdmpc_core.road.route_book import RouteName
 from pdmpc_core.routing.graph import explore
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.overpasses import Overpasses, Whereabouts
@@ -31,7 +32,9 @@ class OverpassFilter:
             seen[other.id] = self._overpasses.locate(
                 other.pose, other.speed, self._seen.get(other.id)
             )
-            if lanes := seen[other.id].lanes:
+            if other.route >= 0 and (course := self._course_along(other)):
+                self._courses[other.id] = course
+            elif lanes := seen[other.id].lanes:
                 self._courses[other.id] = self._course_from(other, lanes)
         self._seen = seen
         for vehicle, plan in plans.items():
@@ -59,6 +62,14 @@ class OverpassFilter:
             obstacles=tuple(o for o in observation.obstacles if counts(o.id, ahead)),
             blockages=tuple(o for o in observation.blockages if counts(o.id, whole)),
         )
+
+    def _course_along(self, driver: Obstacle) -> HeightProfile | None:
+        """Of one that shows its route, and may speed up."""
+        route, profile = self._scenario.book[RouteName(driver.route)], self._scenario.profile
+        course = self._overpasses.heights.course(route, driver.station, driver.pose)
+        speed = max(driver.speed, self._scenario.automaton.top_speed)
+        seconds = driver.age + profile.horizon * profile.step_time
+        return course and course.within(TRAFFIC_REACH * speed * seconds + driver.length)
 
     def _course_from(self, other: Obstacle, lanes: Sequence[Lanelet]) -> HeightProfile:
         profile, lanelets = self._scenario.profile, self._scenario.road.lanelets

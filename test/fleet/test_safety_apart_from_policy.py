@@ -106,7 +106,7 @@ def test_a_vehicle_backs_up_only_where_a_follower_leaves_it_room(tmp_path, gap, 
     ]
     csv = tmp_path / "run.csv"
     summary = pdmpc.simulate(
-        fleet=entries, obstacles=[{"x": 2.58, "y": 3.895}], duration=3, csv=csv
+        fleet=entries, obstacles=[{"x": 2.58, "y": 3.895}], duration=3, csv=csv, drivers="blind"
     )
     assert summary.contacts == 0
     assert any(row[1][3] < 0 for row in referee.read_motion(csv).values()) == backs_up
