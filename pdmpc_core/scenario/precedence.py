@@ -131,7 +131,8 @@ def wait_for(
 ) -> float:
     """The station at which it waits for the other; infinite if it goes first, or has a gap."""
     side, length = conflict.own, scenario.profile.length
-    if own.stop > side.enter or other.bound <= conflict.other.enter >= other.stop:
+    stays_out = max(other.bound, other.stop) <= max(conflict.other.enter, other.station)
+    if own.stop > side.enter or stays_out:
         return math.inf
     if goes_first(scenario, own, other, conflict, signals) or _has_gap(
         scenario, own, other, conflict
