@@ -3,16 +3,19 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import Obstacle
 from pdmpc_core.road.mission import SLOW
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.conflicts import Conflict
 from pdmpc_core.scenario.habits import habits_of, wanted_speed
 from pdmpc_core.scenario.lulls import Lulls
-from pdmpc_core.scenario.paths import Body, contact, height_at, leader_of
+from pdmpc_core.scenario.paths import Body, Leader, contact, height_at, leader_of
 from pdmpc_core.scenario.precedence import (
     QUEUE_GAP,
     Movement,
+    Signals,
     at_lights,
     driver_movement,
     fleet_movement,
@@ -27,6 +30,7 @@ from pdmpc_planner.method.agents import Agent, AmongDrivers, Situation
 from pdmpc_planner.method.driver_sets import reach_along
 
 FOLLOWING = 1.5  # times its gentle braking, at which the reference expects a driver ahead to stop
+ALONG = 0.7  # the cosine between the headings of two in one lane
 UNHINDERED = 0.8  # of its wanted speed
 
 
@@ -43,55 +47,82 @@ def is_in_traffic(scenario: Scenario, car: Obstacle, own: Agent) -> bool:
 
 
 def among_drivers(scenario: Scenario, situation: Situation, lulls: Lulls) -> Situation:
-    """With their sets, and where it waits. Behind one that stands, its way ends."""
+    """With their sets, and where it waits for them. Behind one that stands, its way ends."""
     cars = [car for car in situation.obstacles if is_attentive(scenario, car)]
     if not cars:
         return situation
     own, signals = situation.own, situation.signals
     me = fleet_movement(scenario, own.unannounced, own.speed, own.state.waited)
-    crossing = [
-        fleet_movement(scenario, o.plan, o.speed, 0.0)
-        for o in situation.others
-        if _moves(scenario, o)
-    ]
-    movers = [*(driver_movement(scenario, car) for car in cars), me, *crossing]
+    moving = (other for other in situation.others if _moves(scenario, other))
+    movers = [driver_movement(scenario, car) for car in cars]
+    movers += [me, *(fleet_movement(scenario, other.plan, other.speed, 0.0) for other in moving)]
     movers = lulls.timed(movers, own.plan.step * scenario.profile.step_time)[: len(cars)]
-    movers = [at_lights(scenario, mover, signals) for mover in movers]
     bodies = [
         Body(car, height_at(scenario, mover.route, mover.station))
         for car, mover in zip(cars, movers, strict=True)
     ]
-    halt, limits, sets = situation.halt, [(math.inf, 0)], list[Polygons]()
-    traffic = (body for body in bodies if is_in_traffic(scenario, body.car, own))
-    if not own.plan.detour and (leader := leader_of(scenario, me.route, me.station, traffic)):
-        if leader.car.speed:
-            onward = max(leader.speed, 0.0) ** 2 / (2 * FOLLOWING * habits_of(scenario).gentle)
-            place = leader.contact + onward - QUEUE_GAP * scenario.profile.length
-            limits.append((max(place, me.stop), leader.car.id))
-        else:
-            halt = min(halt, max(queue_behind(scenario, me, leader.contact), me.stop))
+    halt, limits, sets, obstacles = situation.halt, [(math.inf, 0)], list[Polygons](), set[int]()
+    leader = _leader(scenario, own, me, bodies)
+    if leader and leader.car.speed:
+        onward = max(leader.speed, 0.0) ** 2 / (2 * FOLLOWING * habits_of(scenario).gentle)
+        place = leader.contact + onward - QUEUE_GAP * scenario.profile.length
+        limits.append((max(place, me.stop), leader.car.id))
+    elif leader:
+        halt = min(halt, max(queue_behind(scenario, me, leader.contact), me.stop))
     standing = [body for body in bodies if not body.car.speed]
-    for car, mover in zip(cars, movers, strict=True):
-        if not own.plan.reverse and _follows(scenario, mover, own):
-            continue
-        conflicts = list(meetings(scenario, me, mover))
-        if not (conflicts or reach_along(scenario, car, math.inf).overlaps(own.bound)):
-            continue
-        bounds = _bounds(scenario, mover, standing, situation.others)
-        mover = mover._replace(bound=min([mover.bound, *bounds]))
-        cut = mover.bound
-        for conflict in conflicts:
-            wait = wait_for(scenario, me, mover, conflict, signals)
-            limits.append((wait, car.id))
-            # After a merge into a gap, it is ahead in the driver's lane.
-            if wait == math.inf and (
-                conflict.merges or goes_first(scenario, me, mover, conflict, signals)
-            ):
-                last = last_wait(scenario, conflict.other, signals)
-                cut = min(cut, last if mover.stop <= last else conflict.other.enter)
-        reach = reach_along(scenario, car, max(cut, mover.stop))
-        sets += [reach] * reach.overlaps(own.bound)
-    return situation._replace(halt=halt, drivers=AmongDrivers(sets, *min(limits)))
+    for car, mover in zip(cars, (at_lights(scenario, m, signals) for m in movers), strict=True):
+        if is_overdue(scenario, mover) and _is_inside(me) and not (leader and leader.car is car):
+            obstacles.add(car.id)  # it waits for this vehicle, which has to find a way past
+        elif own.plan.reverse or not _follows(scenario, mover, own):
+            conflicts = list(meetings(scenario, me, mover))
+            if conflicts or reach_along(scenario, car, math.inf).overlaps(own.bound):
+                bound = min([mover.bound, *_bounds(scenario, mover, standing, situation.others)])
+                wait, cut = _settle(scenario, me, mover._replace(bound=bound), conflicts, signals)
+                limits.append((wait, car.id))
+                reach = reach_along(scenario, car, max(cut, mover.stop))
+                sets += [reach] * reach.overlaps(own.bound)
+    return situation._replace(
+        obstacles=[o._replace(route=-1) if o.id in obstacles else o for o in situation.obstacles],
+        halt=halt,
+        drivers=AmongDrivers(sets, *min(limits)),
+    )
+
+
+def _leader(scenario: Scenario, own: Agent, me: Movement, bodies: Sequence[Body]) -> Leader | None:
+    """Within a junction it queues behind none that stands on another lane, but steers past."""
+    route, inside = me.route, _is_inside(me)
+
+    def counts(car: Obstacle) -> bool:
+        if inside and not car.speed:
+            return math.cos(car.yaw - route.headings[route.index(route.nearest(car.pose))]) > ALONG
+        return is_in_traffic(scenario, car, own)
+
+    traffic = () if own.plan.detour else (body for body in bodies if counts(body.car))
+    return leader_of(scenario, route, me.station, traffic)
+
+
+def _is_inside(me: Movement) -> bool:
+    return bool(me.route.in_zone[me.route.index(me.stop)])
+
+
+def _settle(
+    scenario: Scenario,
+    me: Movement,
+    driver: Movement,
+    conflicts: Sequence[Conflict],
+    signals: Signals,
+) -> tuple[float, float]:
+    """The stations at which the vehicle and the driver wait for each other."""
+    own, theirs = math.inf, driver.bound
+    for conflict in conflicts:
+        wait = wait_for(scenario, me, driver, conflict, signals)
+        if wait < math.inf:
+            own = min(own, wait)
+        # If it merges into a gap, it will be ahead in the driver's lane.
+        elif conflict.merges or goes_first(scenario, me, driver, conflict, signals):
+            last = last_wait(scenario, conflict.other, signals)
+            theirs = min(theirs, last if driver.stop <= last else conflict.other.enter)
+    return own, theirs
 
 
 def _moves(scenario: Scenario, other: Agent) -> bool:
@@ -104,7 +135,7 @@ def _follows(scenario: Scenario, mover: Movement, own: Agent) -> bool:
     if at > mover.station + scenario.look_ahead:
         return False
     heading = mover.route.headings[mover.route.index(at + scenario.profile.length)]
-    return math.cos(heading - own.plan.yaw) > 0.7
+    return math.cos(heading - own.plan.yaw) > ALONG
 
 
 def _bounds(
@@ -123,5 +154,5 @@ def _bounds(
             yield contact(scenario, route, station, _body(scenario, other.last_pose))
 
 
-def _body(scenario: Scenario, pose: tuple[float, float, float]) -> Obstacle:
+def _body(scenario: Scenario, pose: Pose) -> Obstacle:
     return Obstacle(0, *pose, 0.0, scenario.profile.length, scenario.profile.width)

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from pdmpc_core.errors import InputError, RunError
-from pdmpc_core.geometry import Array
 from pdmpc_core.maps.markup import read_elements
-from pdmpc_core.messages import SAMPLE_TIME, Event, Itinerary, Obstacle, Plan
+from pdmpc_core.messages import Event, Obstacle
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings.loading import is_built_in
 from pdmpc_core.text import user_path
@@ -18,14 +17,12 @@ from pdmpc_plant.fleet.accepted import AcceptedPlans
 from pdmpc_plant.fleet.cars import Measurement
 from pdmpc_plant.traffic.drivers import entering_start, unsignalled
 from pdmpc_plant.traffic.lights import Lights
-from pdmpc_plant.traffic.sumo import DRIVER, SUB_STEP, Edges, start_sumo
+from pdmpc_plant.traffic.sumo import SUB_STEP, Edges, start_sumo
+from pdmpc_plant.traffic.sumo_fleet import SAMPLES, SumoFleet, vehicle_named
 from pdmpc_plant.traffic.sumo_lights import SumoLights
 
-CONNECTED = "connected"
-ANYWHERE = 2  # moveToXY's keepRoute: exactly at the position
 STANDING = 0.1  # m/s, as SUMO counts waiting
 OFF_ROUTE = 0.5  # lane widths
-_SAMPLES = round(SUB_STEP / SAMPLE_TIME)
 _OPTIONS = {
     "collision.check-junctions": True,
     "collision.action": "warn",
@@ -40,16 +37,12 @@ class SumoDrivers:
         self._scenario = scenario = plans.scenario
         self._plans = plans
         self._sumo = sumo = start_sumo(scenario, net_of(scenario), _OPTIONS)
-        sumo.vehicletype.copy(DRIVER, CONNECTED)
-        sumo.vehicletype.setSpeedDeviation(CONNECTED, 0.0)
-        sumo.vehicletype.setImperfection(CONNECTED, 0.0)
-        self._edges = Edges(sumo, scenario)
+        edges = Edges(sumo, scenario)
         for index in range(len(scenario.transits)):
-            sumo.route.add(str(index), self._edges.of_transit(index))
+            sumo.route.add(str(index), edges.of_transit(index))
         self._lights = SumoLights(sumo, scenario, lights)
         self._cars: dict[int, Obstacle] = {}
-        self._fleet: dict[int, Itinerary] = {}  # those that SUMO knows, and by which route
-        self._course: dict[int, Array] = {}  # of each of them, for the step
+        self._fleet = SumoFleet(sumo, plans, edges)
         self._touching: set[tuple[int, ...]] = set()
         self._astray: set[int] = set()  # in another lane than their routes'
 
@@ -62,71 +55,38 @@ class SumoDrivers:
         scenario, sumo = self._scenario, self._sumo
         car = self._cars[vehicle] = entering_start(scenario, vehicle, transit, speed).car
         first = scenario.itineraries[car.route].lanelets[0]
-        edge, lane = sumo.route.getEdges(str(transit))[0], 0
-        while scenario.road.names.get(f"{edge}_{lane}", ()) != (first,) and lane < (
-            sumo.edge.getLaneNumber(edge) - 1
-        ):
-            lane += 1
-        nose = min(
-            car.station + car.length / 2 + speed * SUB_STEP, sumo.lane.getLength(f"{edge}_{lane}")
-        )
+        edge, names = sumo.route.getEdges(str(transit))[0], scenario.road.names
+        lanes = range(sumo.edge.getLaneNumber(edge))
+        lane = next((k for k in lanes if names.get(f"{edge}_{k}") == (first,)), 0)
+        nose = car.station + car.length / 2 + speed * SUB_STEP
+        nose = min(nose, sumo.lane.getLength(f"{edge}_{lane}"))
         place = {"departLane": str(lane), "departPos": str(nose), "departSpeed": str(speed)}
         sumo.vehicle.add(str(vehicle), str(transit), **place)
 
     def watch(self, seen: Measurement, obstacles: Sequence[Obstacle]) -> None:
-        vehicles, course = self._plans.course(1)
-        self._course = dict(zip(vehicles, course[:, _SAMPLES::_SAMPLES], strict=True))
+        self._fleet.look_ahead()
 
     def drive(self) -> dict[int, float]:
         sumo, plans, finished = self._sumo, self._plans, {}
         if not plans.step:
             return {}
         try:
-            self._introduce()
-            count = self._scenario.automaton.samples // _SAMPLES
+            count = self._scenario.automaton.samples // SAMPLES
             for k in range(count):
                 time = plans.time - (count - k) * SUB_STEP
                 self._lights.show(time)
-                for vehicle, course in self._course.items():
-                    self._move(vehicle, *course[k].tolist())
+                self._fleet.move(k)
                 sumo.simulationStep()
-                for vehicle in map(int, sumo.simulation.getArrivedIDList()):
-                    self._fleet.pop(vehicle, None)
-                    self._course.pop(vehicle, None)
-                    if self._cars.pop(vehicle, None):
-                        finished[vehicle] = time + SUB_STEP
+                for name in sumo.simulation.getArrivedIDList():
+                    self._fleet.forget(name)
+                    if self._cars.pop(vehicle_named(name), None):
+                        finished[vehicle_named(name)] = time + SUB_STEP
                 self._judge(time + SUB_STEP)
             self._astray.clear()
             self._cars = {vehicle: self._measure(car) for vehicle, car in self._cars.items()}
         except (sumo.TraCIException, sumo.FatalTraCIError) as error:
             raise RunError(f"SUMO failed at {plans.time:g} s: {error}") from None
         return finished
-
-    def _introduce(self) -> None:
-        """SUMO's drivers give way by the route of a car, so it gets each new one."""
-        sumo, book = self._sumo, self._scenario.book
-        for vehicle in [vehicle for vehicle in self._fleet if vehicle not in self._course]:
-            sumo.vehicle.remove(str(vehicle))
-            del self._fleet[vehicle]
-        for vehicle in self._course:
-            plan = self._plans.states[vehicle].plan
-            if vehicle not in self._fleet:
-                speed = str(max(float(self._course[vehicle][0, 3]), 0.0))
-                sumo.vehicle.add(str(vehicle), "", CONNECTED, departSpeed=speed)
-            if self._fleet.get(vehicle) != book.itinerary(plan):
-                self._fleet[vehicle] = book.itinerary(plan)
-                sumo.vehicle.setRoute(str(vehicle), self._edges_ahead(plan))
-
-    def _edges_ahead(self, plan: Plan) -> list[str]:
-        route = self._scenario.route(plan)
-        path, here = route.itinerary.lanelets, route.places(plan.station)[0]
-        return self._edges.along(path[here:] + path[:here] * route.loop)
-
-    def _move(self, vehicle: int, x: float, y: float, yaw: float, speed: float) -> None:
-        """SUMO goes by the nose, and by degrees clockwise from north."""
-        half, name = self._scenario.profile.length / 2, str(vehicle)
-        nose = x + half * math.cos(yaw), y + half * math.sin(yaw)
-        self._sumo.vehicle.moveToXY(name, "", -1, *nose, (90 - math.degrees(yaw)) % 360, ANYWHERE)
 
     def _measure(self, before: Obstacle) -> Obstacle:
         scenario, name, vehicles = self._scenario, str(before.id), self._sumo.vehicle
@@ -152,11 +112,11 @@ class SumoDrivers:
     def _judge(self, time: float) -> None:
         """An unbroken contact counts once."""
         reported: dict[tuple[int, ...], Any] = {
-            tuple(sorted((int(each.collider), int(each.victim)))): each
+            tuple(sorted(map(vehicle_named, (each.collider, each.victim)))): each
             for each in self._sumo.simulation.getCollisions()
         }
         for pair, collision in reported.items():
-            ours = [vehicle for vehicle in pair if vehicle in self._fleet]
+            ours = [vehicle for vehicle in pair if vehicle in self._plans.states]
             if ours and pair not in self._touching:
                 text = f"SUMO finds vehicles {pair[0]} and {pair[1]} in collision at {time:.1f} s"
                 self.events.append(Event("sumo_collision", ours[0], f"{text} on {collision.lane}"))
@@ -175,7 +135,7 @@ def net_of(scenario: Scenario) -> Path:
         (settings.junctions != "map", "junctions: map, since its drivers keep to the net's"),
         (settings.plant != "ideal", "plant: ideal"),
         (listed, "a demand with hand_driven, in the place of `cooperative: false`"),
-        (scenario.automaton.samples % _SAMPLES, f"a step_time that is a multiple of {SUB_STEP} s"),
+        (scenario.automaton.samples % SAMPLES, f"a step_time that is a multiple of {SUB_STEP} s"),
     ):
         if wrong:
             raise InputError(f"drivers: sumo needs {what}")
