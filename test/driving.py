@@ -58,7 +58,7 @@ class Fleet(Runner):
         seen = len(self.all(FleetState))
         self.run(until=self.plant.time + seconds - 1e-6)
         driven = dict.fromkeys(self.states, 0.0)
-        for state in self.all(FleetState)[seen:]:
+        for state in (state for state in self.all(FleetState)[seen:] if state.moved):
             speeds = state.motion.reshape(len(state.moved), -1, 4)[:, :, 3]
             for vehicle, total in zip(state.moved, speeds.sum(axis=1).tolist(), strict=True):
                 driven[vehicle] += total * SAMPLE_TIME

@@ -141,7 +141,7 @@ def _follows(scenario: Scenario, mover: Movement, own: Agent) -> bool:
 def _bounds(
     scenario: Scenario, mover: Movement, standing: Sequence[Body], fleet: Sequence[Agent]
 ) -> Iterator[float]:
-    """Stations that it does not pass. One that has long been idle is taken to wait for the fleet."""
+    """Stations that it does not pass. One that has long been idle waits for the fleet."""
     route, station = mover.route, mover.station
     if is_overdue(scenario, mover):
         yield station

@@ -56,12 +56,16 @@ class SumoFleet:
                 self._sumo.vehicle.setRoute(name, wanted[vehicle][0])
 
     def move(self, sub_step: int) -> None:
-        """SUMO goes by the nose and by degrees clockwise from north, and works out the speed."""
+        """SUMO goes by the nose and by degrees clockwise from north.
+
+        Without the speed, it would have its drivers wait for a car that stands.
+        """
         half = self._plans.scenario.profile.length / 2
         for vehicle, (name, _, keep_route) in self._known.items():
-            x, y, yaw, _ = self._course[vehicle][sub_step].tolist()
+            x, y, yaw, speed = self._course[vehicle][sub_step].tolist()
             nose, angle = (x + half * math.cos(yaw), y + half * math.sin(yaw)), math.degrees(yaw)
             self._sumo.vehicle.moveToXY(name, "", -1, *nose, (90 - angle) % 360, keep_route)
+            self._sumo.vehicle.setSpeed(name, max(speed, 0.0))
 
     def forget(self, name: str) -> None:
         """SUMO has taken it off, at the end of its route."""
