@@ -97,7 +97,7 @@ def path_of(route: Route, scenario: Scenario) -> tuple[Array, Array]:
 def _static_touches(route: Route, scenario: Scenario) -> Array:
     outline, poses = path_of(route, scenario)
     hits = Polygons([outline]).hits(poses, scenario.obstacle_polygons)
-    return (np.flatnonzero(hits) - 1.0) * route.spacing
+    return np.asarray((np.flatnonzero(hits) - 1) * route.spacing, dtype=float)
 
 
 @cached_in_first_argument(maxsize=256)

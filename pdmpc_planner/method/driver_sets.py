@@ -31,6 +31,6 @@ def reach_along(scenario: Scenario, car: Obstacle, bound: float) -> Polygons:
         end = begin + profile.step_time
         rising = min(end, (top - car.speed) / habits.brisk)
         most = (car.speed + habits.brisk * rising / 2) * rising + top * (end - rising)
-        marks = (way.mark(min(car.station + ahead, bound)) for ahead in (least, most))
-        sets = sets.joined(way.ground(*marks, ASIDE * profile.width, step))
+        first, last = (way.mark(min(car.station + ahead, bound)) for ahead in (least, most))
+        sets = sets.joined(way.ground(first, last, ASIDE * profile.width, step))
     return sets

@@ -28,8 +28,8 @@ STANDING = 0.02  # of the fleet's top speed; anything slower is noise of the mea
 
 def measured(scenario: Scenario, situation: Situation) -> tuple[list[Ground], list[Polygons]]:
     """What stands and what moves around a vehicle, apart from plans and static obstacles."""
-    standing, moving, plan = list(situation.parked.items()), [], situation.own.plan
-    moving += situation.drivers.sets
+    standing, plan = list(situation.parked.items()), situation.own.plan
+    moving = list(situation.drivers.sets)
     for obstacle in situation.obstacles:
         if is_attentive(scenario, obstacle):
             continue

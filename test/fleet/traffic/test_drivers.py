@@ -212,18 +212,30 @@ def test_a_driver_at_a_red_light_is_no_barrier_no_blockage_and_no_deadlock():
     fleet.drive(52)
     x, y = course(fleet)[:, :2].T
     assert np.ptp(x) < 0.5 and y[round(39 / 0.02)] < 22 and y[-1] < -LINE
+    assert course(fleet)[round(43 / 0.02), 3] > 0  # it moves off with the driver
     assert not (blockages or fleet.events("deadlocked"))
 
 
+STREAM = [
+    {"from": f"{a}-in", "to": f"{b}-out", "rate": 3000, "hand_driven": 1, "end": 22}
+    for a, b in (("west", "east"), ("east", "west"))
+]
+
+
 def test_waiting_for_a_stream_of_drivers_is_no_deadlock():
-    demand = [
-        {"from": f"{a}-in", "to": f"{b}-out", "rate": 3000, "hand_driven": 1, "end": 22}
-        for a, b in (("west", "east"), ("east", "west"))
-    ]
     entries = [car(1, "north", "south", 70)]
-    summary = pdmpc.simulate(map="junction", fleet=entries, demand=demand, planners=1, duration=80)
+    summary = pdmpc.simulate(map="junction", fleet=entries, demand=STREAM, planners=1, duration=80)
     assert summary.longest_standstill > 26
     assert (summary.faults, summary.contacts, summary.arrived) == ({}, 0, 1)
+
+
+def test_behind_a_driver_who_waits_a_vehicle_claims_neither_the_junction_nor_a_rank():
+    entries = [car(1, "north", "south", 85), driver(2, "north", "south", 70)]
+    fleet = Fleet(map="junction", fleet=entries, demand=STREAM, planners=1)
+    fleet.drive(22)
+    assert fleet.drive(8)[1] == 0
+    plan, _, waited = fleet.states[1]
+    assert plan.halt < plan.station + 2 and waited < 2
 
 
 @pytest.mark.parametrize("name", ["junction", "roundabout"])

@@ -63,13 +63,13 @@ def test_sumo_reports_a_vehicle_that_heeds_nobody(nets):
 def test_sumo_knows_where_a_vehicle_turns_all_through_the_junction(nets):
     import libsumo
 
-    demand = [flow("east", "south", 1500, 0), flow("north", "west", 1500, 0)]
+    turns = ("east", "south"), ("north", "west"), ("south", "west")
+    demand = [flow(*turn, 1500, 0) for turn in turns]
     fleet, routes = Fleet(map=str(nets["priority"]), drivers="sumo", demand=demand), set()
-    for _ in range(40):
+    for _ in range(50):
         fleet.drive(0.5)
-        inside = [v for v in libsumo.vehicle.getIDList() if libsumo.vehicle.getRoadID(v)[:1] == ":"]
-        routes.update(map(libsumo.vehicle.getRoute, inside))
-    assert routes == {("east-in", "south-out"), ("north-in", "west-out")}
+        routes.update(map(libsumo.vehicle.getRoute, libsumo.vehicle.getIDList()))
+    assert routes == {(f"{origin}-in", f"{destination}-out") for origin, destination in turns}
 
 
 def test_sumos_lights_show_what_a_command_has_set(nets):
