@@ -19,6 +19,7 @@ class Terms(NamedTuple):
     give_way: Collection[tuple[int, int]]  # of all that meet: the later, and the earlier
     joined: tuple[int, ...]
     since: int
+    early: Collection[int] = ()  # those that would reach their next junction before their turn
 
 
 def clearances(schedule: Schedule, terms: Terms) -> list[Clearance]:
@@ -56,6 +57,7 @@ def clearances(schedule: Schedule, terms: Terms) -> list[Clearance]:
             joined=terms.joined,
             since=terms.since,
             above=tuple(above[vehicle]),
+            early=vehicle in terms.early,
         )
         for level, vehicle in sorted(zip(schedule.levels, schedule.vehicles, strict=True))
     ]

@@ -16,6 +16,7 @@ from pdmpc_coordinator.graph import CouplingGraph, Pair
 from pdmpc_coordinator.level_limit import SECONDS_PER_EDGE, SECONDS_PER_LEVEL, AutomaticLimit
 from pdmpc_coordinator.right_of_way import RightOfWay
 from pdmpc_coordinator.strategies import Strategies
+from pdmpc_coordinator.timetable import Timetable
 from pdmpc_coordinator.wishes import nearest_first
 from pdmpc_core.membership import Membership
 from pdmpc_core.messages import (
@@ -31,6 +32,7 @@ from pdmpc_core.messages import (
     Schedule,
 )
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.ways import OVERDUE, PATIENCE
 from pdmpc_core.settings.limits import MAX_VEHICLE_ID
 
 REPORTS_DUE = 0.5  # of what was left of the round's window at the first report
@@ -71,8 +73,9 @@ class Coordinator:
         self._since = 0  # the same for those that it has not heard of
         self._late = 0
         self._full: list[list[int]] = []
-        ordered = scenario.settings.progress_rules == "all"
-        self._right_of_way = RightOfWay(scenario.profile.step_time) if ordered else None
+        ordered, profile = scenario.settings.progress_rules == "all", scenario.profile
+        turn = PATIENCE if profile.kind == "road" else OVERDUE  # a platoon takes long to get going
+        self._right_of_way = RightOfWay(profile.step_time, turn) if ordered else None
         if explorative := self._strategies.explorative:
             explorative.afresh = ordered
 
@@ -163,7 +166,7 @@ class Coordinator:
             and report.window >= 0
             and 0 <= report.seconds < math.inf
             and report.work >= 0
-            and math.isfinite(report.window + report.waited)
+            and math.isfinite(report.window + report.waited + report.arrival)
             and math.isfinite(sum(map(sum, report.encounters)))
         )
 
@@ -177,13 +180,16 @@ class Coordinator:
         return self._schedule(current, now) if complete or now >= current.due(REPORTS_DUE) else []
 
     def _schedule(self, current: _Collection, now: float) -> list[Message]:
-        first, settings = current.first, self._scenario.settings
+        first, settings, profile = current.first, self._scenario.settings, self._scenario.profile
         current.scheduled = now
         # Sorted, so that the order of arrival does not show in the result.
         reports = dict(sorted(current.reports.items()))
         encounters = _once_each(reports)
         couplings = {p: m for p, m in encounters.items() if m.coupled and m.other in reports}
-        nearest = nearest_first(reports, encounters)
+        nearest, timetable = nearest_first(reports, encounters), None
+        if self._right_of_way and profile.kind == "road":
+            timetable = Timetable(reports, encounters, profile.step_time)
+            nearest = timetable.soonest_first(nearest)
         # Read-only, so that a strategy cannot change what its answer is checked against.
         graph = CouplingGraph(
             step=first.step,
@@ -232,6 +238,7 @@ class Coordinator:
             give_way=give_way,
             joined=tuple(self._allowed.keys() - self._scenario.first_vehicles),
             since=self._since,
+            early=timetable.early(order) if timetable else (),
         )
         cleared = clearances(schedule, terms)
         if self._strategies.explorative:

@@ -28,8 +28,9 @@ class Order(NamedTuple):
 
 
 class RightOfWay:
-    def __init__(self, step_time: float) -> None:
-        self._overdue = OVERDUE * step_time
+    def __init__(self, step_time: float, turn: int = OVERDUE) -> None:
+        """It is the `turn` of a vehicle that has stood for so many steps."""
+        self._overdue, self._turn = OVERDUE * step_time, turn * step_time
         self._step = -1
         self._last = self._latest = Order()  # these differ so that a repeated round repeats exactly
 
@@ -95,7 +96,7 @@ class RightOfWay:
 
     def _urgency(self, report: Report) -> tuple[bool, bool, tuple[int, ...], float]:
         """First those that shunt, then those that have stood too long, and last the parked."""
-        overdue = report.waited * (report.waited >= self._overdue)
+        overdue = report.waited * (report.waited >= self._turn)
         return report.parked, not report.shunt, report.shunt, -overdue
 
 

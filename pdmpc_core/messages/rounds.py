@@ -86,6 +86,8 @@ class Encounter(NamedTuple):
     overlaps: int  # steps at which the two would meet if neither gave way
     heard: bool = True  # the other spoke in this round; or all this is a guess, on the safe side
     meets: bool = True  # their remaining ways touch
+    own_clear: float = -1.0  # s until it can have left the conflict; -1 unless two cars cross
+    other_clear: float = -1.0
 
 
 class Report(NamedTuple):
@@ -107,6 +109,7 @@ class Report(NamedTuple):
     parked: bool = False  # it has no way
     shunt: tuple[int, ...] = ()  # the rank of its shunt, if it makes one
     gives_way: bool = False  # a sign tells it to, at its next junction
+    arrival: float = -1.0  # s until it can be amid that; -1 if its way leads to none
 
 
 class Candidate(NamedTuple):
@@ -137,6 +140,7 @@ class Clearance(NamedTuple):
     since: int = 0  # the last step for which any other that has joined may have been allowed to
     above: tuple[int, ...] = ()  # the parallel predecessors
     candidates: tuple[Candidate, ...] = ()  # of the orders to explore; `patience` is then for all
+    early: bool = False  # it would reach its next junction before its turn
 
     @property
     def sequential(self) -> tuple[int, ...]:

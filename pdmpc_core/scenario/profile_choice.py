@@ -37,8 +37,8 @@ def choose_profile(settings: Settings, road: Road) -> Profile:
     given = {key: values[key] for key in asdict(base) if values.get(key) is not None}
     profile = replace(base, **given)
     if "slices" not in given:
-        # Cars that are not exact need the distance that whole steps keep, and so do road speeds.
-        exact = settings.plant == "ideal" and profile.kind != "road"
+        # Cars that are not exact need the distance that whole steps keep.
+        exact = settings.plant == "ideal"
         profile = replace(profile, slices=exact and settings.constraint_rules == "reservations")
     samples = profile.step_time / SAMPLE_TIME
     if abs(samples - round(samples)) > 1e-9:

@@ -60,9 +60,14 @@ def _speed_limit(scenario: Scenario, plan: Plan) -> float:
     if not scenario.has_speed_limits:
         return math.inf
     route = scenario.route(plan)
+    return _limits_ahead(route, scenario)[route.index(plan.station)]
+
+
+@cached_in_first_argument(maxsize=1)
+def _limits_ahead(route: Route, scenario: Scenario) -> list[float]:
     count = int(scenario.look_ahead / 2 / route.spacing)
-    rows = [route.index(plan.station + k * route.spacing) for k in range(count + 1)]
-    return float(speeds_along(route, scenario)[1][rows].min())
+    limits = np.pad(speeds_along(route, scenario)[1], (0, count), "wrap" if route.loop else "edge")
+    return list(np.lib.stride_tricks.sliding_window_view(limits, count + 1).min(axis=1).tolist())
 
 
 @cached_in_first_argument(maxsize=1)

@@ -2,11 +2,15 @@
 
 import math
 
+import numpy as np
+
+from pdmpc_core.geometry import Array
 from pdmpc_core.settings.schema import Settings
 from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_core.vehicle.profile import Profile
 
 GENTLY = 0.4  # of the braking limit, for what can be seen coming
+IN_BENDS = 0.85  # of the sideways limit; steering onto the line takes the rest
 CRUISING = 1.5  # s for which a plan can hold its speed before it has to brake
 SHORTEST_PLAN = 5.0  # s; enough to get across a lane from rest
 
@@ -24,6 +28,19 @@ def horizon_for(profile: Profile, speed: float) -> int:
 def gentle_stop(profile: Profile, speed: float) -> float:
     """The distance that it takes."""
     return speed**2 / (2 * GENTLY * profile.max_braking)
+
+
+def speeds_in_bends(profile: Profile, curvatures: Array) -> Array:
+    limit = IN_BENDS * profile.max_lateral_acceleration
+    speeds = np.sqrt(limit / np.maximum(np.abs(curvatures), 1e-9))
+    return np.asarray(np.clip(speeds, profile.speed_step, profile.max_speed))
+
+
+def approached(speeds: Array, spacing: float, braking: float) -> Array:
+    """Lowered so that each can be reached from the one before."""
+    gained = 2 * braking * spacing * np.arange(len(speeds))
+    squares = np.minimum.accumulate((speeds**2 + gained)[::-1])[::-1] - gained
+    return np.asarray(np.sqrt(np.maximum(squares, 0)))
 
 
 def free_distance(profile: Profile, speed: float) -> float:

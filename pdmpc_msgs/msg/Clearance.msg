@@ -18,3 +18,4 @@ int32[] joined       # the vehicles that have joined in mid-run, as far as the c
 int64 since          # the last step for which any other such vehicle may have been allowed to replan
 int32[] above        # the parallel predecessors
 Candidate[] candidates # one for each order to explore; patience is then for all of them
+bool early               # it would reach its next junction before its turn

@@ -11,3 +11,5 @@ float64 other_gap  # the same, seen from the other
 int32 overlaps     # steps at which the two would meet if neither gave way
 bool heard         # the other spoke in this round; or all this is a guess, on the safe side
 bool meets         # their remaining ways touch
+float64 own_clear  # s until it can have left the conflict; -1 unless two cars cross
+float64 other_clear

@@ -16,3 +16,4 @@ int32 priority   # as in its task
 bool parked      # it has no way
 int64[] shunt    # the rank of its shunt, if it makes one
 bool gives_way   # a sign tells it to, at its next junction
+float64 arrival  # s until it can be amid that; -1 if its way leads to none

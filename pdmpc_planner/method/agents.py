@@ -9,6 +9,7 @@ from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import Encounter, Obstacle, Plan, Shunt, Signal, Status, Task, VehicleState
 from pdmpc_core.scenario import Scenario
+from pdmpc_core.scenario.passage import CLEARING, passage
 from pdmpc_core.scenario.ways import WAY_BEYOND, way_end
 from pdmpc_core.vehicle.profile import Profile
 from pdmpc_core.vehicle.sweeps import padded
@@ -122,6 +123,30 @@ class Agent(Reservation):
         """Whether its plan ends in a conflict zone."""
         return bool(self.route.in_zone[self.route.index(self.way.station(self.end))])
 
+    def seconds_to(self, mark: float) -> float:
+        """How soon it can be there on a free road."""
+        way = self.way
+        if self._scenario.profile.kind != "road" or not self.speed:
+            return float((mark - way.here) * way.spacing / self.speed) if self.speed else math.inf
+        times, marks = self._passage, max(mark - way.here - 1, 0.0)
+        k = min(int(marks), len(times) - 2)
+        return float(times[k] + (marks - k) * (times[k + 1] - times[k]))
+
+    @cached_property
+    def _passage(self) -> list[float]:
+        return passage(self._scenario, self.unannounced, self.speed, self.way.count)
+
+    @property
+    def arrival(self) -> float:
+        """How soon a car of the kind `road` can be amid the next zone on its way; or else -1."""
+        way, route, profile = self.way, self.route, self._scenario.profile
+        if profile.kind != "road" or self.parked:
+            return -1.0
+        entry = route.before_zone(route.next_zone(way.station(way.here) - profile.length))
+        if way.mark(entry) > self.until or not route.in_zone[route.index(entry + route.spacing)]:
+            return -1.0
+        return self.seconds_to(way.mark(entry + CLEARING * profile.length))
+
     @property
     def detour_end(self) -> float:
         return self.plan.detour_begin + len(self.plan.detour) * self.route.spacing
@@ -191,10 +216,9 @@ class Situation(NamedTuple):
     intention: tuple[int, ...] = ()  # what is left of its last one
     promise: tuple[int, ...] = ()  # that it has made in this round
     signals: Mapping[int | None, Signal] = {}  # by light
-    halt: float = (
-        math.inf
-    )  # the station at which it is to wait for a light, a sign or a queue of drivers
+    halt: float = math.inf  # the station at which to wait for a light, a sign or drivers' queue
     drivers: AmongDrivers = AmongDrivers()
+    early: bool = False  # it would reach its next junction before its turn
     emergency: bool = False  # it is to stop
 
     def cleared(

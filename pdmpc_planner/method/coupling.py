@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 from pdmpc_core.messages import Encounter
 from pdmpc_core.scenario import Scenario
-from pdmpc_core.scenario.passage import seconds_for
+from pdmpc_core.scenario.passage import CLEARING
 from pdmpc_planner.method.agents import Agent
 from pdmpc_planner.method.couplers import can_meet
 from pdmpc_planner.search.way import NOWHERE
@@ -39,6 +39,8 @@ def encounter(
         other_gap=theirs.own_gap,
         overlaps=theirs.overlaps,
         meets=theirs.meets,
+        own_clear=theirs.other_clear,
+        other_clear=theirs.own_clear,
     )
 
 
@@ -61,11 +63,13 @@ def _work_out(scenario: Scenario, own: Agent, other: Agent, coupled: bool) -> En
     speed = scenario.automaton.top_speed
     dx, dy = other.plan.x - own.plan.x, other.plan.y - own.plan.y
     distance = math.hypot(dx, dy)
+    own_clear = other_clear = -1.0
     if crossing:
-        ahead = (own_mark - way.here) * way.spacing
-        own_time = seconds_for(scenario, own.plan, own.speed, ahead)
-        ahead = (other_mark - other_way.here) * other_way.spacing
-        other_time = seconds_for(scenario, other.plan, other.speed, ahead)
+        own_time, other_time = own.seconds_to(own_mark), other.seconds_to(other_mark)
+        if profile.kind == "road" and _cross(own, own_mark, other, other_mark):
+            across = CLEARING * profile.length
+            own_clear = own.seconds_to(own_mark + across / way.spacing)
+            other_clear = other.seconds_to(other_mark + across / other_way.spacing)
     else:
         # They meet only if one leaves its lane. That is nearest for a pair side by side, and the
         # one in front is there first.
@@ -87,7 +91,16 @@ def _work_out(scenario: Scenario, own: Agent, other: Agent, coupled: bool) -> En
         overlaps=overlaps,
         heard=not other.age,
         meets=meet,
+        own_clear=own_clear,
+        other_clear=other_clear,
     )
+
+
+def _cross(own: Agent, mark: float, other: Agent, theirs: float) -> bool:
+    """Whether both ways reach these marks, and neither vehicle merely follows the other."""
+    there = mark <= own.way.here + 1 or theirs <= other.way.here + 1
+    in_line = there and math.cos(own.plan.yaw - other.plan.yaw) > 0.3
+    return bool(mark <= own.until and theirs <= other.until and not in_line)
 
 
 def _gap(scenario: Scenario, own: Agent, other: Agent) -> float:

@@ -11,7 +11,6 @@ from itertools import pairwise, takewhile
 from pdmpc_core.messages import Colour, Outcome, Plan, Signal
 from pdmpc_core.road.stop_lines import Gate, gates_ahead
 from pdmpc_core.scenario import Scenario
-from pdmpc_core.scenario.passage import seconds_for
 from pdmpc_core.scenario.precedence import Signals
 from pdmpc_core.scenario.ways import plan_end
 from pdmpc_planner.method.agents import Agent, Situation
@@ -51,7 +50,7 @@ def _comes_too_late(scenario: Scenario, own: Agent, gate: Gate, signal: Signal) 
     if signal.colour == Colour.RED:
         return signal.until_green > scenario.profile.step_time
     distance = gate.station - own.plan.station
-    seconds = seconds_for(scenario, own.plan, own.speed, distance)
+    seconds = own.seconds_to(own.way.mark(gate.station))
     speed, braking = _speed(scenario, own.plan), COMFORT * scenario.automaton.max_braking
     can_stop = speed * scenario.profile.step_time + speed**2 / (2 * braking) < distance
     return seconds >= (signal.until_yellow if can_stop or not speed else signal.until_red)

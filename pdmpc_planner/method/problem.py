@@ -31,7 +31,6 @@ class Guidance(NamedTuple):
     keep_clear: Sequence[Polygons] = ()  # no plan may end on these
     blockers: tuple[int, ...] = ()  # who set the limit
     keeps: bool = False  # the vehicle is to keep its plan
-    bides: bool = False  # it could move, but does better to let the blockers pass first
 
 
 class ControlProblem:

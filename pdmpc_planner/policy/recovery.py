@@ -151,9 +151,7 @@ def _is_barred(problem: ControlProblem, barrier: Barrier, navigator: Navigator) 
 def _is_wedged(problem: ControlProblem, guidance: Guidance) -> bool:
     """Whether it goes before all that it meets, and could not move even if they all kept still."""
     own, situation = problem.own, problem.situation
-    if waited(problem) < OVERDUE or not _means_to_move(problem):
-        return False
-    if situation.strangers or guidance.bides:
+    if waited(problem) < OVERDUE or not _means_to_move(problem) or situation.strangers:
         return False
     if any(o.vehicle in situation.give_way and is_minded(own, o) for _, o in situation.neighbours):
         return False
@@ -178,7 +176,7 @@ def _means_to_move(problem: ControlProblem) -> bool:
     own = problem.own
     hops = own.state.waited * own.speed < 3 * problem.scenario.automaton.shortest_move
     halts = problem.halt < own.plan.station + problem.scenario.profile.length
-    return not (hops or halts or own.parked or problem.moving)
+    return not (hops or halts or problem.situation.early or own.parked or problem.moving)
 
 
 def _past(problem: ControlProblem, guidance: Guidance) -> float:

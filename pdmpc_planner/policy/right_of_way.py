@@ -5,11 +5,11 @@ proves that every vehicle then gets on.
 """
 
 from pdmpc_core.messages import Plan
+from pdmpc_core.scenario.ways import RUN_UP
 from pdmpc_planner.method import traffic
 from pdmpc_planner.method.agents import Agent
 from pdmpc_planner.method.policy import Policy
 from pdmpc_planner.method.problem import ControlProblem, Guidance
-from pdmpc_planner.policy.run_up import run_up
 from pdmpc_planner.search.problem import TerminalSet
 from pdmpc_planner.search.way import NOWHERE
 
@@ -64,11 +64,9 @@ def giving_way(problem: ControlProblem) -> Guidance:
             continue
         if NOWHERE != (contact := way.first_contact(ground, own.end, line)) < line:
             line, blockers = contact, (other.vehicle,)
-    if problem.scenario.profile.kind == "road" and (held := run_up(problem, line)):
-        start, blockers = held
-        return Guidance(
-            min(wish, max(start - GAP, own.end)), None, keep_clear, blockers, bides=True
-        )
+    if situation.early and not own.in_zone:  # it waits so far back that it can cross at speed
+        zone = own.route.next_zone(way.station(own.end))
+        line = min(line, way.mark(zone - RUN_UP * problem.scenario.profile.length))
     return Guidance(min(wish, max(line - GAP, own.end)), None, keep_clear, blockers)
 
 

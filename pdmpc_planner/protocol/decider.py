@@ -172,6 +172,8 @@ class Decider:
         # The order cannot allow for one on its way of which the coordinator had no news.
         ahead = [m for m, _ in situation.neighbours if m.own_gap >= 0]
         give_way = {*clearance.give_way, *[m.other for m in ahead if not (m.heard and m in told)]}
+        if clearance.early:
+            situation = situation._replace(early=True)
         return situation.cleared(give_way, new_plans, parked), neighbours
 
     def _anchor(self, current: Round, situation: Situation, others: list[Neighbour]) -> Decision:

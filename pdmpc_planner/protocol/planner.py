@@ -222,6 +222,7 @@ class Planner:
             parked=not current.own.has_way,
             shunt=past.shunt.rank if past.shunt and past.shunt.moves else (),
             gives_way=gives_way(self._scenario, current.own.plan, situation.signals),
+            arrival=current.own.arrival,
         )
         current.await_clearance(report, now)
         return [report]

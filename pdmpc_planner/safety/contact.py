@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import Optional
 
 import cython
+from cython.cimports.libc.math import fabs
 from cython.cimports.pdmpc_core.geometry.convex import SLICES, Polygons
 
 ROUNDING = cython.declare(cython.double, 1e-6)  # m by which a point may miss the ground it is on
@@ -81,6 +82,14 @@ def _apart(a: cython.p_double, b: cython.p_double) -> cython.bint:
 
 @cython.cfunc
 @cython.exceptval(check=False)
+def _spans_meet(
+    a: cython.double, da: cython.double, b: cython.double, db: cython.double
+) -> cython.bint:
+    return fabs(2 * (a - b) + da - db) <= fabs(da) + fabs(db) + 1e-9
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
 def _share_ground(a: Ring, b: Ring, spared: Ring) -> cython.bint:
     """What two polygons share has its corners among theirs and where their edges cross.
 
@@ -99,7 +108,9 @@ def _share_ground(a: Ring, b: Ring, spared: Ring) -> cython.bint:
             dx, dy = q[0] - p[0], q[1] - p[1]
             first, second = ax * dy - ay * dx, ax * (dy + by) - ay * (dx + bx)
             near, far = bx * dy - by * dx, bx * (dy - ay) - by * (dx - ax)
-            if first * second <= 0 and near * far <= 0 and near != far:
+            # Rounding can make two edges on one line seem to cross, however far apart they are.
+            beside = _spans_meet(p[0], ax, q[0], bx) and _spans_meet(p[1], ay, q[1], by)
+            if first * second <= 0 and near * far <= 0 and near != far and beside:
                 share = near / (near - far)
                 if not _on(spared, p[0] + share * ax, p[1] + share * ay):
                     return True

@@ -1,18 +1,19 @@
 """The line ahead of a vehicle, with the speeds that its bends and its limits allow."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdmpc_core.geometry import Array
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.reference import speeds_along
-from pdmpc_core.vehicle.stopping import GENTLY, gentle_stop
+from pdmpc_core.vehicle.stopping import GENTLY, approached, gentle_stop, speeds_in_bends
 from pdmpc_planner.method.agents import Agent, way_of
 from pdmpc_planner.search.way import Way
 
-IN_BENDS = 0.7  # of the sideways limit; steering onto the line takes the rest
 HOP = 0.2  # vehicle lengths after which a vehicle no longer counts as waiting
 
 
@@ -49,17 +50,16 @@ def figures(scenario: Scenario, own: Agent, way: Way, stop: float, wish: Wish) -
     there = (wish.span[0] <= stations) & (stations <= wish.span[1])
 
     curvatures = _curvatures(way)
-    tightest = np.maximum(-_least_nearby(-np.abs(curvatures), 2), 1e-9)
-    bends = np.sqrt(IN_BENDS * profile.max_lateral_acceleration / tightest)
+    tightest = np.abs(curvatures)[_around(way.count, 2)].max(axis=0)
     wanted = np.minimum(np.maximum(usual, max(wish.usual, wish.least)), most)
     wanted = np.minimum(wanted, np.where(there, min(wish.most_there, wish.most), wish.most))
-    wanted = np.minimum(wanted, np.clip(bends, profile.speed_step, profile.max_speed))
+    wanted = np.minimum(wanted, speeds_in_bends(profile, tightest))
     gently = GENTLY * profile.max_braking
     wanted = np.minimum(
-        _approached(wanted, way.spacing, gently),
+        approached(wanted, way.spacing, gently),
         np.sqrt(2 * gently * np.maximum(stop - marks, 0) * way.spacing),
     )
-    most = _approached(most, way.spacing, gently)
+    most = approached(most, way.spacing, gently)
     # One that is too fast already is asked for no more than it can do in comfort.
     wanted = np.maximum(wanted, np.sqrt(np.maximum(speed**2 - 2 * profile.max_braking * ahead, 0)))
     most = np.maximum(most, np.sqrt(np.maximum(speed**2 - 2 * gently * ahead, 0)))
@@ -77,19 +77,14 @@ def _own_speed(scenario: Scenario, own: Agent) -> float:
 
 
 def _curvatures(way: Way) -> Array:
-    yaws = np.unwrap(np.arctan2(way.stations[:, 5], way.stations[:, 4]))
-    steps = np.hypot(*np.gradient(way.stations[:, :2], axis=0).T)
-    rough = np.pad(np.gradient(yaws) / np.maximum(steps, 1e-9), 1, "edge")
-    return np.convolve(rough, (0.25, 0.5, 0.25), "valid")
+    points, headings = (way.stations[:, k : k + 2] @ (1, 1j) for k in (0, 4))
+    before, _, after = _around(way.count, 1)
+    turns = np.angle(headings[after] / headings[before])
+    rough = turns / np.maximum(np.abs(points[after] - points[before]), 1e-9)
+    return np.asarray((rough[before] + 2 * rough + rough[after]) / 4)
 
 
-def _least_nearby(values: Array, reach: int) -> Array:
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, reach, "edge"), 2 * reach + 1)
-    return np.asarray(windows.min(axis=1))
-
-
-def _approached(speeds: Array, spacing: float, braking: float) -> Array:
-    """Lowered so that each can be reached from the one before."""
-    gained = 2 * braking * spacing * np.arange(len(speeds))
-    squares = np.minimum.accumulate((speeds**2 + gained)[::-1])[::-1] - gained
-    return np.asarray(np.sqrt(np.maximum(squares, 0)))
+@lru_cache(maxsize=512)
+def _around(count: int, reach: int) -> NDArray[np.intp]:
+    """[offset, mark]: the marks so near to each."""
+    return np.clip(np.arange(-reach, reach + 1)[:, None] + np.arange(count), 0, count - 1)
