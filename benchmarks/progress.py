@@ -2,7 +2,7 @@
 
 python benchmarks/progress.py [flow] [rankings] [layouts] [priority] [ablation]
 
-The rules were tuned on seeds 1 to 10 and 101 to 116.
+The rules were tuned on seeds below 300.
 """
 
 import sys
@@ -35,7 +35,7 @@ from pdmpc_plant.protocol import reminders
 sys.path.append(str(Path(__file__).parents[1] / "test"))
 from map_files import DUMBBELL_ROUTE, dumbbell, roundabout
 
-SEEDS = range(201, 221)
+SEEDS = range(301, 321)
 RANKINGS = (
     *("time-to-collision", "constant", "random", "future-collisions", "colouring", "explorative"),
     *("first-come", "harmful:FarthestFirst", "harmful:Reversing"),
@@ -47,6 +47,7 @@ ABLATIONS: dict[str, tuple[Any, str, Any]] = {
     "Ending on the own way": (recovery, "on_own_way", lambda _, guidance: guidance),
     "Berths": (Reservation, "berth", Polygons()),
     "Departures": (Reservation, "departure", Polygons()),
+    "Clear departures of its own": (recovery, "hems_in", lambda *_: False),
     "Not putting off a move": (recovery, "puts_off", lambda *_: False),
     "Rule 1, the longest wait first": (order, "OVERDUE", np.inf),
     "Rule 2, those on the way first": (

@@ -31,10 +31,12 @@ class Membership:
 
     def is_foreign(self, run: int) -> bool:
         """Whether a message is from another run than the one that this node has joined."""
-        if self.run not in (0, run) and run not in self._foreign:
+        if self.run == run or not self.run:
+            return False
+        if run not in self._foreign:
             self._foreign.add(run)
             self.report("foreign_run", "drops the messages of another run")
-        return self.run not in (0, run)
+        return True
 
     def is_addressed(self, run: int, instance: int, now: float) -> bool:
         """Whether a message is for this very node. The first such one makes it join that run."""

@@ -31,6 +31,7 @@ class Guidance(NamedTuple):
     keep_clear: Sequence[Polygons] = ()  # no plan may end on these
     blockers: tuple[int, ...] = ()  # who set the limit
     keeps: bool = False  # the vehicle is to keep its plan
+    bides: bool = False  # it could move, but does better to let others pass first
 
 
 class ControlProblem:
@@ -178,7 +179,7 @@ class ControlProblem:
     def _decision(self, solution: Solution, blockers: tuple[int, ...] = ()) -> Decision:
         """It answers for all searches so far."""
         return Decision(
-            self.plan._replace(trims=solution.trims) if solution.trims else self.plan,
+            self.plan.with_trims(solution.trims) if solution.trims else self.plan,
             Outcome.BUDGET_SPENT if self._cut_short else solution.outcome,
             solution.cost,
             self._work,

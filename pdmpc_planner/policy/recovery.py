@@ -18,7 +18,7 @@ from pdmpc_planner.method.navigation import lies_in
 from pdmpc_planner.method.policy import Policy
 from pdmpc_planner.method.problem import ControlProblem, Guidance
 from pdmpc_planner.policy.detours import Barrier, way_round
-from pdmpc_planner.policy.right_of_way import giving_way, is_minded, on_own_way, puts_off
+from pdmpc_planner.policy.right_of_way import giving_way, hems_in, is_minded, on_own_way, puts_off
 from pdmpc_planner.policy.shunting import Shunter, waited
 from pdmpc_planner.safety.constraints import OBSTACLE
 from pdmpc_planner.search.shunting import ShuntSearch
@@ -53,6 +53,10 @@ class RightOfWay(Policy):
         if own.plan.off_route:
             step = rests(own.plan) and Shunter(problem, self._search, navigator).decide(None)
             return step or decision._replace(shunt=own.shunt, blockers=(own.vehicle,))
+        if hems_in(problem, decision.plan):
+            decision = problem.solve(_across(guidance, 1 / 2))
+            if hems_in(problem, decision.plan) and not rests(own.plan):
+                decision = decision._replace(plan=problem.plan, outcome=Outcome.KEPT)
         if puts_off(problem, decision.plan):
             decision = decision._replace(plan=problem.plan, outcome=Outcome.KEPT)
         if problem.roams or own.fixed:
@@ -61,15 +65,15 @@ class RightOfWay(Policy):
         barrier = barrier if barrier and barrier.vehicle in guidance.blockers else None
         plan = _announced(problem, guidance, decision.plan, barrier)
         if not (rests(own.plan) and rests(plan)):
-            return decision._replace(plan=plan)
+            return decision if plan is decision.plan else decision._replace(plan=plan)
         if scenario.at_goal(plan, problem.situation.task):
             stuck = False
         elif barrier:
             stuck = plan.stalled and _is_barred(problem, barrier, navigator)
         elif _is_cornered(problem, guidance):  # it may take more than one plan to steer back
-            if not rests((beside := problem.solve(_wider(guidance))).plan):
+            if not rests((beside := problem.solve(_across(guidance, 2))).plan):
                 return beside
-            stuck = _is_cornered(problem, _wider(guidance)) or _is_wedged(problem, guidance)
+            stuck = _is_cornered(problem, _across(guidance, 2)) or _is_wedged(problem, guidance)
         else:
             stuck = _is_wedged(problem, guidance)
         beyond = _past(problem, guidance) if stuck else None
@@ -115,7 +119,7 @@ def _hindrances(problem: ControlProblem) -> Iterator[tuple[int, float, Polygons]
     scenario, own, situation = problem.scenario, problem.own, problem.situation
     yield from ((vehicle, 0.0, ground) for vehicle, ground in problem.standing)
     for other in situation.others:
-        if other.parked or not is_minded(own, other):
+        if other.parked or (other.speed < own.speed and not is_minded(own, other)):
             yield other.vehicle, other.speed * (not other.parked), other.place
     for car in situation.obstacles:
         if traffic.is_slow(car.speed, car.yaw, own) and not is_in_traffic(scenario, car, own):
@@ -151,7 +155,12 @@ def _is_barred(problem: ControlProblem, barrier: Barrier, navigator: Navigator) 
 def _is_wedged(problem: ControlProblem, guidance: Guidance) -> bool:
     """Whether it goes before all that it meets, and could not move even if they all kept still."""
     own, situation = problem.own, problem.situation
-    if waited(problem) < OVERDUE or not _means_to_move(problem) or situation.strangers:
+    if (
+        waited(problem) < OVERDUE
+        or guidance.bides
+        or situation.strangers
+        or not _means_to_move(problem)
+    ):
         return False
     if any(o.vehicle in situation.give_way and is_minded(own, o) for _, o in situation.neighbours):
         return False
@@ -166,9 +175,9 @@ def _is_cornered(problem: ControlProblem, guidance: Guidance) -> bool:
     return not problem.moves_among((), guidance._replace(keep_clear=()))
 
 
-def _wider(guidance: Guidance) -> Guidance:
-    terminal = guidance.terminal
-    return guidance._replace(terminal=terminal and terminal._replace(across=2 * terminal.across))
+def _across(guidance: Guidance, factor: float) -> Guidance:
+    ends = guidance.terminal
+    return guidance._replace(terminal=ends and ends._replace(across=factor * ends.across))
 
 
 def _means_to_move(problem: ControlProblem) -> bool:
@@ -176,7 +185,7 @@ def _means_to_move(problem: ControlProblem) -> bool:
     own = problem.own
     hops = own.state.waited * own.speed < 3 * problem.scenario.automaton.shortest_move
     halts = problem.halt < own.plan.station + problem.scenario.profile.length
-    return not (hops or halts or problem.situation.early or own.parked or problem.moving)
+    return not (hops or halts or own.parked or problem.moving)
 
 
 def _past(problem: ControlProblem, guidance: Guidance) -> float:

@@ -31,13 +31,11 @@ def on_own_way(problem: ControlProblem, guidance: Guidance) -> Guidance:
         return guidance
     limit, route = guidance.limit, own.route
     end = route.length if route.itinerary.goal else route.goal  # it may stop short, or go on
-    terminal = TerminalSet(
-        stations=way.stations[max(0, int(min(own.end, limit))) : max(0, int(limit) + 2)],
-        along=0.6 * way.spacing,
-        across=max(ACROSS * profile.width, way.aside(own.last_pose, own.end)),
-        onward=way.station(limit + 1) + 2 * profile.length < end,
-    )
-    return guidance._replace(terminal=terminal)
+    stations = way.stations[max(0, int(min(own.end, limit))) : max(0, int(limit) + 2)]
+    across = max(ACROSS * profile.width, way.aside(own.last_pose, own.end))
+    onward = way.station(limit + 1) + 2 * profile.length < end
+    terminal = TerminalSet(stations, 0.6 * way.spacing, across, onward)
+    return Guidance(limit, terminal, *guidance[2:])
 
 
 def giving_way(problem: ControlProblem) -> Guidance:
@@ -67,7 +65,21 @@ def giving_way(problem: ControlProblem) -> Guidance:
     if situation.early and not own.in_zone:  # it waits so far back that it can cross at speed
         zone = own.route.next_zone(way.station(own.end))
         line = min(line, way.mark(zone - RUN_UP * problem.scenario.profile.length))
-    return Guidance(min(wish, max(line - GAP, own.end)), None, keep_clear, blockers)
+    return Guidance(
+        min(wish, max(line - GAP, own.end)), None, keep_clear, blockers, bides=situation.early
+    )
+
+
+def hems_in(problem: ControlProblem, plan: Plan) -> bool:
+    """Whether a place that is off its way would be on its departure from the end of a new plan."""
+    own, situation = problem.own, problem.situation
+    beside = [
+        situation.new_plans.get(other.vehicle, other).place
+        for meeting, other in situation.neighbours
+        if meeting.meets and meeting.own_gap < 0 and other.vehicle not in situation.give_way
+    ]
+    new = own.after(plan) if beside and plan.trims != own.plan.trims else None
+    return new is not None and any(map(new.departure.overlaps, beside))
 
 
 def is_minded(own: Agent, other: Agent) -> bool:

@@ -35,7 +35,9 @@ class Heard(NamedTuple):
 
 
 class Neighbours:
-    def __init__(self, scenario: Scenario, agents: Agents) -> None:
+    def __init__(self, scenario: Scenario, agents: Agents, shared: dict[int, Heard]) -> None:
+        """Planners in one process hear the same predictions, and share what they make of them."""
+        self._shared = shared
         self.heard: dict[int, Heard] = {}  # the latest of each vehicle
         self._scenario = scenario
         self._agents = agents
@@ -49,8 +51,11 @@ class Neighbours:
         vehicle = prediction.current.plan.vehicle
         known = self.heard.get(vehicle)
         if known is None or known.prediction.round < prediction.round:
-            if (known := self._first_of_round(prediction)) is None:
-                return False
+            known = self._shared.get(vehicle)
+            if known is None or known.prediction is not prediction:
+                if (known := self._first_of_round(prediction)) is None:
+                    return False
+                self._shared[vehicle] = known
             self.heard[vehicle] = known
         if known.prediction.round != prediction.round:
             return True
@@ -167,12 +172,12 @@ class Neighbours:
 
     def likely(self, observation: Observation) -> tuple[list[Agent], tuple[int, ...]]:
         """The best guess at the plans of those that drive, and those for whom it has none."""
-        agents, strangers = [], []
+        agents, strangers, bridges = [], [], self._scenario.overpasses
         for sighting in observation.sightings:
             heard = self.heard.get(sighting.vehicle)
             if heard is None or observation.step - heard.step > self._horizon:
                 strangers += [sighting.vehicle] * (sighting.planning and not sighting.status)
-            elif heard.agent is None or self._is_apart(heard, observation):
+            elif heard.agent is None or (bridges and self._is_apart(heard, observation)):
                 continue
             elif heard.prediction.round == observation.round:
                 agents.append(heard.agent)
@@ -191,12 +196,15 @@ class Neighbours:
         neighbours, parked = [], {}
         for sighting in observation.sightings:
             vehicle = sighting.vehicle
-            neighbours += self._unreported(sighting)
-            if heard := self.in_round(vehicle, observation.round):
+            if (heard := self.heard.get(vehicle)) and heard.agent is None:
+                neighbours += self._unreported(sighting, heard)
+            if heard and heard.prediction.round == observation.round:
                 speaking = self._speaking(
                     heard, new_plans.get(vehicle), observation, clearance, idle
                 )
-                neighbours.append(self._screened(speaking, heard, observation))
+                if self._scenario.overpasses:
+                    speaking = self._screened(speaking, heard, observation)
+                neighbours.append(speaking)
                 # It speaks, but its car gets no plans.
                 if sighting.status == Status.SILENT and not self._is_apart(heard, observation):
                     parked[vehicle] = self._scenario.footprint(sighting.pose)
@@ -219,10 +227,9 @@ class Neighbours:
     def is_current(heard: Heard, allowed: int) -> bool:
         return heard.step > allowed
 
-    def _unreported(self, sighting: Sighting) -> list[Neighbour]:
+    def _unreported(self, sighting: Sighting, heard: Heard) -> list[Neighbour]:
         """One that says it stands adrift is no obstacle until its plant has told ours as much."""
-        heard = self.heard.get(sighting.vehicle)
-        if heard is None or heard.agent or sighting.step >= heard.step:
+        if sighting.step >= heard.step:
             return []
         scenario, said = self._scenario, heard.prediction
         pose = said.x, said.y, said.yaw
@@ -252,15 +259,10 @@ class Neighbours:
             trusts = vehicle in clearance.below and vehicle not in clearance.successors
             if vehicle in clearance.above and heard.prediction.promise:
                 promise = agent.promised(heard.prediction.promise)
+        footprint = self._scenario.footprint(agent.plan.pose) if self._footprints else None
+        decided = new.occupancy if new else None
         return Neighbour(
-            vehicle,
-            reach=agent.bound,
-            current=agent.occupancy,
-            new=new.occupancy if new else None,
-            lower=lower,
-            footprint=self._scenario.footprint(agent.plan.pose) if self._footprints else None,
-            promise=promise,
-            trusts=trusts,
+            vehicle, agent.bound, agent.occupancy, decided, lower, footprint, promise, trusts
         )
 
     def _silent(self, sighting: Sighting, observation: Observation, allowed: int) -> Neighbour:

@@ -50,7 +50,7 @@ class Planner:
         tools = tools or PlanningTools(scenario)
         self.vehicle = vehicle
         self.round: Round | None = None
-        self.neighbours = Neighbours(scenario, tools.agents)
+        self.neighbours = Neighbours(scenario, tools.agents, tools.heard)
         self._scenario = scenario
         self._agents = tools.agents
         self._rules = scenario.settings.constraint_rules
@@ -63,7 +63,8 @@ class Planner:
 
     @property
     def deadline(self) -> float:
-        return min(self.membership.deadline, self.round.deadline if self.round else math.inf)
+        beat, due = self.membership.deadline, self.round.deadline if self.round else math.inf
+        return beat if beat < due else due  # asked after each message, and `min` is slow
 
     @property
     def farewell(self) -> Notice | None:
@@ -132,10 +133,12 @@ class Planner:
             return []
         current.stale |= sender in current.unheard or sender not in current.told
         current.unheard.discard(sender)
-        if self.neighbours.has_decided(sender, prediction.round, current.row):
-            current.awaited.discard(sender)
-        answer = current.answer(sender) if prediction.asks or sender not in current.told else []
-        return [*answer, *self._advance(current, now)]
+        decided = self.neighbours.has_decided
+        if sender in current.awaited and decided(sender, prediction.round, current.row):
+            current.awaited.remove(sender)
+        if prediction.asks or sender not in current.told:
+            return [*current.answer(sender), *self._advance(current, now)]
+        return self._advance(current, now)
 
     def clear(self, clearance: Clearance, now: float) -> Round | None:
         """Returns the round, if the clearance lets the planner decide in it."""

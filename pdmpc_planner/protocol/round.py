@@ -71,7 +71,7 @@ class Round:
 
     @property
     def deadline(self) -> float:
-        return min(self.give_up_at, self._ask_at)
+        return self.give_up_at if self.give_up_at < self._ask_at else self._ask_at
 
     @property
     def row(self) -> int | None:

@@ -14,6 +14,7 @@ from pdmpc_planner.method.road.problem import RoadProblem
 from pdmpc_planner.method.starts import first_plans
 from pdmpc_planner.policy.recovery import RightOfWay
 from pdmpc_planner.policy.right_of_way import OnRoute
+from pdmpc_planner.protocol.neighbours import Heard
 from pdmpc_planner.search.astar import Search
 from pdmpc_planner.search.beam import BeamSearch
 from pdmpc_planner.search.shunting import ShuntSearch
@@ -26,6 +27,7 @@ class PlanningTools:
         self.pose_problem = problem_for(scenario)
         self.policy = policy_for(scenario)
         self.agents = Agents(scenario)
+        self.heard: dict[int, Heard] = {}  # the latest of each vehicle
         routes = {RouteName(scenario.missions[vehicle].route) for vehicle in scenario.vehicles}
         for name in routes if len(routes) <= PREPARED_ROUTES else ():
             scenario.route(name).prepare(driven=False)

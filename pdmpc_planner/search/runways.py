@@ -1,6 +1,8 @@
 """The ways in which a vehicle can move off. A pose is a dead end if walls block them all."""
 
 import math
+from bisect import bisect
+from itertools import pairwise
 from typing import NamedTuple
 
 from pdmpc_core.caching import cached_in_first_argument
@@ -43,4 +45,12 @@ def _runway(automaton: Automaton, angle: float) -> Runway:
 def towards(automaton: Automaton, pose: Pose, x: float, y: float) -> list[int]:
     """The maneuvers of the runway from this pose that heads best for a point."""
     bearing = math.remainder(math.atan2(y - pose[1], x - pose[0]) - pose[2], math.tau)
-    return min(runways(automaton), key=lambda runway: abs(runway.bearing - bearing)).maneuvers
+    middles, by_bearing = _fan(automaton)
+    return by_bearing[bisect(middles, bearing)].maneuvers
+
+
+@cached_in_first_argument(maxsize=1)
+def _fan(automaton: Automaton) -> tuple[list[float], list[Runway]]:
+    """From right to left, with the bearings that lie between them."""
+    fan = sorted(runways(automaton), key=lambda runway: runway.bearing)
+    return [(a.bearing + b.bearing) / 2 for a, b in pairwise(fan)], fan

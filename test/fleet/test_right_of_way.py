@@ -242,7 +242,7 @@ def test_a_car_that_needs_two_plans_to_steer_back_onto_its_way_does_not_shunt(mo
         return any(state.vehicles[0].plan.off_route for state in fleet.all(FleetState))
 
     assert not shunts()
-    monkeypatch.setattr(recovery, "_wider", lambda guidance: guidance)
+    monkeypatch.setattr(recovery, "_across", lambda guidance, _: guidance)
     assert shunts()
 
 
