@@ -19,6 +19,7 @@ from pdmpc_plant.traffic.demand import Demand
 from pdmpc_plant.traffic.drivers import Drivers, listed_starts
 from pdmpc_plant.traffic.lights import Lights
 from pdmpc_plant.traffic.model_drivers import ModelDrivers
+from pdmpc_plant.traffic.queues import moving_off
 from pdmpc_plant.traffic.recorded import Recorded
 from pdmpc_plant.traffic.sumo_drivers import SumoDrivers
 
@@ -61,6 +62,8 @@ class World:
             self._switch()
         plans.held = self._at_red | self._behind_drivers()
         self._excuse()
+        for vehicle in moving_off(profile, plans.ahead(0)) if profile.kind == "road" else ():
+            plans.excuse(vehicle)
 
     def watch(self, seen: Measurement) -> None:
         """Once the cars have been measured."""

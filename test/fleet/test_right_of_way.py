@@ -210,6 +210,21 @@ def test_one_that_gives_way_leaves_the_other_room_to_swing_out(monkeypatch):
     assert not gets_on()
 
 
+def test_one_that_goes_first_does_not_stop_askew_behind_one_that_waits_for_it(monkeypatch):
+    def gets_on():
+        turning = [41, 39, 20, 63, 61, 57, 55, 67, 65, 98, 37, 35, 31, 29]
+        ahead = {"id": 1, "route": turning, "start": [2.344, 2.149, -1.009]}
+        first = {"id": 2, "route": turning, "start": [2.181, 2.61, -1.458]}
+        waiting = {"id": 3, "route": [3, 5, 9, 11, 72, 91, 93, 81, 83, 87, 89, 46, 13, 15]}
+        waiting |= {"start": [2.114, 2.116, 0.552], "priority": -1}
+        return HeldUp(fleet=[ahead, first, waiting]).drive(5)[2] > 1
+
+    monkeypatch.setattr(recovery.Shunter, "decide", lambda *_: None)
+    assert gets_on()
+    monkeypatch.setattr(recovery, "hems_in", lambda *_: False)
+    assert not gets_on()
+
+
 def test_one_that_stops_beside_another_leaves_it_room_to_move_off(monkeypatch):
     """Only the plan that the car has shows where it will stand."""
 
