@@ -26,7 +26,7 @@ from driving import scenario_of
 FIVE, TEN, TWENTY = range(1, 6), range(1, 11), range(1, 21)
 
 
-def over(seeds: Sequence[int], job: Callable[..., Any], **settings: Any) -> list[Any]:
+def over(seeds: Sequence[Any], job: Callable[..., Any], **settings: Any) -> list[Any]:
     with ProcessPoolExecutor() as pool:
         return list(pool.map(partial(job, **settings), seeds))
 

@@ -1,4 +1,4 @@
-"""Repeat one of the authors' studies, draw it, and print any published results beside ours."""
+"""Repeat one of the field's studies, draw it, and print any published results beside ours."""
 
 import argparse
 from collections.abc import Sequence
@@ -7,9 +7,10 @@ from pathlib import Path
 
 from pdmpc.outputs import replacing
 from pdmpc.study.files import make_folder, write_csv
-from pdmpc.study.paper import priorities
+from pdmpc.study.paper import junction, priorities
 from pdmpc.study.paper.crossing import AVOIDED, PRIORITIZERS, crossing_table, drive_crossing
 from pdmpc.study.paper.crossing_figure import draw_crossing
+from pdmpc.study.paper.junction_report import draw_junction, junction_tables
 from pdmpc.study.paper.limits import PAPER_SECONDS, VEHICLES, LimitResult, run_experiment
 from pdmpc.study.paper.limits_report import claims_table, draw_limits, limits_table
 from pdmpc.study.paper.priorities_report import Results
@@ -18,6 +19,7 @@ from pdmpc_core.errors import InputError
 
 _STUDIES = {"prioritization": priorities.PRIORITIZATION, "colouring": priorities.COLOURING}
 _DRAWS, _LONG_SECONDS = 10, 60  # of the study `levels`
+_JUNCTION_DRAWS, _JUNCTION_SECONDS = 3, 300
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "study",
         nargs="?",
         default="levels",
-        choices=["levels", *_STUDIES],
+        choices=["levels", *_STUDIES, "junction"],
         help="levels is the paper on the level limit, and the default",
     )
     parser.add_argument(
@@ -40,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--draws",
         type=positive,
         metavar="N",
-        help="seeds 1 to this (default: 10; 3 for prioritization)",
+        help="seeds 1 to this (default: 10; 3 for prioritization and junction)",
     )
     parser.add_argument(
         "--duration",
@@ -53,7 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    path, parts = (_priorities if arguments.study in _STUDIES else _levels)(arguments)
+    study = {"levels": _levels, "junction": _junction}.get(arguments.study, _priorities)
+    path, parts = study(arguments)
     text = "\n\n".join(parts)
     with replacing(path) as scratch:
         scratch.write_text(text + "\n", encoding="utf-8")
@@ -106,6 +109,15 @@ def _priorities(arguments: argparse.Namespace) -> tuple[Path, list[str]]:
         results.time_table(),
         collisions,
     ]
+
+
+def _junction(arguments: argparse.Namespace) -> tuple[Path, list[str]]:
+    draws, seconds = arguments.draws or _JUNCTION_DRAWS, arguments.duration or _JUNCTION_SECONDS
+    png, csv, md = _paths(arguments.output, ["junction.png", "junction.csv", "junction.md"])
+    results = junction.run_study(draws, seconds, arguments.jobs)
+    write_csv(csv, junction.JunctionResult._fields, results)
+    draw_junction(results, png)
+    return md, [f"## A junction: {seconds} s, {_draws(draws)}", *junction_tables(results)]
 
 
 def _paths(folder: Path, names: Sequence[str]) -> list[Path]:

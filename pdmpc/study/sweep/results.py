@@ -32,6 +32,8 @@ COLUMNS = (
     "cost",
     "overruled",
     "violations",
+    "throughput",
+    "mean_delay",
 )
 PLOTS = {
     "mean_speed": "mean speed (m/s)",
@@ -42,7 +44,8 @@ PLOTS = {
     "longest_standstill": "longest standstill (s)",
     "step_ms_p99": "step time, p99 (ms)",
 }
-FILES = (TABLE, *(f"{column}.png" for column in PLOTS))
+DEMAND_PLOTS = {"throughput": "throughput (vehicles an hour)", "mean_delay": "mean delay (s)"}
+FILES = (TABLE, *(f"{column}.png" for column in PLOTS | DEMAND_PLOTS))
 MAX_PANELS = 12
 _LABEL_LENGTH = 40
 
@@ -83,7 +86,8 @@ def draw_plots(folder: Path, keys: Sequence[str], results: Sequence[Result]) -> 
     width = min(max(4.5, 0.3 * len(ticks) * (len(names) + 1)), 24)
     columns = max(1, min(len(panels), int(14 / width)))
     rows = math.ceil(len(panels) / columns)
-    for column, label in PLOTS.items():
+    demand = any(result.figures.get("throughput") is not None for result in results)
+    for column, label in (PLOTS | DEMAND_PLOTS if demand else PLOTS).items():
         size = width * columns + 2 * bool(coloured), 3.6 * rows
         with figure_in(folder / f"{column}.png", *size) as figure:
             for place, (title, members) in enumerate(panels.items(), 1):
