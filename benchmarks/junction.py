@@ -10,6 +10,7 @@ import os
 import resource
 import sys
 import tempfile
+from itertools import product
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -23,7 +24,8 @@ from pdmpc_core.maps import load_map
 from pdmpc_core.settings import Settings
 
 sys.path.append(str(Path(__file__).parents[1] / "test"))
-from lights import commonroad_lines, crossings, lines_of, red_times, through_every_line
+from lights import crossings
+from lit_maps import MAPS, lit_traffic
 
 SEEDS = range(301, 306)
 OVERLOAD = 1.2
@@ -31,25 +33,17 @@ OVERLOAD = 1.2
 
 def lights() -> None:
     maps = Path(os.environ["PDMPC_REFERENCE_DATA"], "maps")
-    print("| Map | Rules | Lines passed | On red | `violations` | Collisions |\n" + "|---" * 6 + "|")
-    for path in maps / "USA_Peach-4_8_T-1.xml", maps / "lanelet2_mapping_example.osm":
-        road = load_map(Settings(map=str(path)))
-        settings: dict[str, Any] = {"demand": through_every_line(road, 200), "routes": "drawn"}
-        if path.suffix == ".xml":
-            lines = commonroad_lines(path)
-        else:
-            offsets = {light.id: 20 * (k % 2) for k, light in enumerate(road.lights)}
-            cycle = {"green": 17, "yellow": 3, "red": 20}
-            settings["lights"] = [cycle | {"id": n, "offset": at} for n, at in offsets.items()]
-            lines = lines_of(road, {n: red_times([*cycle.items()], at) for n, at in offsets.items()})
-        for rules in True, False:
-            with tempfile.TemporaryDirectory() as folder:
-                csv = Path(folder, "run.csv")
-                given = settings | {"traffic_rules": rules} | ({} if rules else {"lights": []})
-                run = simulate(map=path, seed=SEEDS[0], duration=120, csv=csv, recorded_traffic=False, **given)
-                red = [is_red for _, is_red in crossings(csv, lines, run.vehicle_length)]
-            cells = path.name, rules, len(red), sum(red), run.violations, run.collisions
-            print(f"| {' | '.join(map(str, cells))} |", flush=True)
+    print(
+        "| Map | Rules | Lines passed | On red | `violations` | Collisions |\n" + "|---" * 6 + "|"
+    )
+    for name, rules in product(MAPS, (True, False)):
+        settings, lines = lit_traffic(maps / name, 200, rules)
+        with tempfile.TemporaryDirectory() as folder:
+            csv = Path(folder, "run.csv")
+            run = simulate(seed=SEEDS[0], duration=120, csv=csv, **settings)
+            red = [is_red for _, is_red in crossings(csv, lines, run.vehicle_length)]
+        cells = name, rules, len(red), sum(red), run.violations, run.collisions
+        print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
 def _sumo(seed: int, rule: str, demand: int) -> Any:
@@ -71,13 +65,16 @@ def capacity() -> None:
             runs = over(SEEDS, summary_of, **settings, **traffic(demand))
             longest = max(run.longest_standstill for run in runs)
             crashes = sum(run.collisions for run in runs)
-            print(f"| {demand} | ours | {_spread(runs)} | {longest:.1f} s | {crashes} |", flush=True)
+            print(
+                f"| {demand} | ours | {_spread(runs)} | {longest:.1f} s | {crashes} |", flush=True
+            )
             for rule in SUMO_RULES:
-                print(f"| {demand} | {rule} | {_spread(over(SEEDS, _sumo, rule=rule, demand=demand))} | | |")
+                runs = over(SEEDS, _sumo, rule=rule, demand=demand)
+                print(f"| {demand} | {rule} | {_spread(runs)} | | |")
 
 
 def people() -> None:
-    print("| SUMO's drivers | Throughput | Mean delay | Longest standstill | Deadlocked | Contacts | By SUMO |")
+    print("| By hand | Throughput | Delay | Standstill | Deadlocked | Contacts | By SUMO |")
     print("|---" * 7 + "|")
     with tempfile.TemporaryDirectory() as folder:
         settings = {"map": four_arm_junction(Path(folder)), "duration": 600, "drivers": "sumo"}
@@ -96,7 +93,9 @@ def people() -> None:
 def _hour(name: str) -> str:
     """Its capacity is what finishes in five minutes with a queue at every entry."""
     usual = sum(flow.rate for flow in load_map(Settings(map=name)).demand)
-    most = simulate(map=name, seed=SEEDS[0], duration=300, demand_scale=6000 / usual).throughput or 0
+    most = (
+        simulate(map=name, seed=SEEDS[0], duration=300, demand_scale=6000 / usual).throughput or 0
+    )
     scale, peaks = OVERLOAD * most / usual, []
     with Simulation(map=name, seed=SEEDS[1], demand_scale=scale, duration=3600) as simulation:
         for seconds in 600, 1200, 1800:
@@ -105,7 +104,10 @@ def _hour(name: str) -> str:
         run = simulation.close()
     cells = (
         *(f"`{name}`", f"{most:.0f}", f"{run.throughput:.0f}", run.collisions),
-        *(f"{run.longest_standstill:.1f} s", f"{len(run.deadlocked)} ({run.faults.get('deadlocked', 0)})"),
+        *(
+            f"{run.longest_standstill:.1f} s",
+            f"{len(run.deadlocked)} ({run.faults.get('deadlocked', 0)})",
+        ),
         f"{', '.join(peaks)} MB",
     )
     return f"| {' | '.join(map(str, cells))} |"

@@ -14,7 +14,10 @@ def commonroad_lines(path):
     step = float(root.get("timeStepSize"))
     cycles = {
         light.get("id"): red_times(
-            [(e.findtext("color"), step * int(e.findtext("duration"))) for e in light.iter("cycleElement")],
+            [
+                (e.findtext("color"), step * int(e.findtext("duration")))
+                for e in light.iter("cycleElement")
+            ],
             step * int(light.findtext("cycle/timeOffset", "0")),
         )
         for light in root.findall("trafficLight")
@@ -30,7 +33,9 @@ def commonroad_lines(path):
 
 def red_times(cycle, offset=0.0):
     ends = list(accumulate(seconds for _, seconds in cycle))
-    return lambda time: cycle[np.searchsorted(ends, (time - offset) % ends[-1], "right")][0] == "red"
+    return lambda time: (
+        cycle[np.searchsorted(ends, (time - offset) % ends[-1], "right")][0] == "red"
+    )
 
 
 def crossings(csv, lines, length):
@@ -49,20 +54,8 @@ def crossings(csv, lines, length):
     return found
 
 
-def through_every_line(road, rate):
-    """A demand from the edge of the map over each lit stop line, and on to the next edge."""
-    before = {after: own.id for own in road.lanelets.values() for after in own.successors}
-    demand = []
-    for number in dict.fromkeys(x.lanelet for x in road.stop_lines if x.light is not None):
-        first = last = number
-        for _ in range(3):
-            first, last = before.get(first, first), (*road.lanelets[last].successors, last)[0]
-        demand.append({"from": first, "to": last, "rate": rate})
-    return demand
-
-
 def lines_of(road, cycles):
-    """Where a file has no cycles, its lines as they were read, with the cycles that a test gives."""
+    """For a file without cycles: its lines as they were read, with a test's own cycles."""
     lines = []
     for line in road.stop_lines:
         if line.light in cycles:

@@ -70,9 +70,10 @@ def gives_way(scenario: Scenario, plan: Plan, signals: Signals) -> bool:
     """Whether a sign tells it to at its next junction, which its plan has yet to enter."""
     if not scenario.road.stop_lines:
         return False
-    end = plan_end(scenario, plan)
-    gate = next(gates_ahead(scenario.route(plan), scenario.corridors, end), None)
-    return bool(gate and gate.approach < end and gate.line.sign and gate.line.light not in signals)
+    gate = next(gates_of(scenario, plan), None)
+    if not (gate and gate.line.sign) or gate.line.light in signals:
+        return False
+    return gate.approach < plan_end(scenario, plan) < scenario.route(plan).next_zone(gate.halt)
 
 
 def obeying(scenario: Scenario, situation: Situation, decision: Decision) -> Decision:

@@ -57,3 +57,14 @@ def test_slices_touch_and_are_held_only_at_the_same_time():
     threat = Polygons([box((1, 0, 0), 0.5, 1)])
     assert not touch(moving(0), threat, moving(0))
     assert touch(moving(0), threat, moving(-0.5))  # it holds that ground, but only later
+
+
+def test_shapes_that_follow_each_other_on_a_slanting_line_do_not_touch():
+    draw = np.random.default_rng(1)
+    for _ in range(3000):
+        yaw, start = draw.uniform(0.3, 1.2), draw.uniform(-100, 100, 2)
+        first, second = (
+            box((*(start + gap * np.array([np.cos(yaw), np.sin(yaw)])), yaw), 4.5, 1.8)
+            for gap in (0, 4.6)
+        )
+        assert not touch(Polygons([first], [0]), Polygons([second]))

@@ -1,4 +1,4 @@
-"""What one junction carries under each rule, and among people. SUMO's own junctions stand beside it."""
+"""What one junction carries under each rule and among people, beside SUMO's own junctions."""
 
 import tempfile
 from pathlib import Path

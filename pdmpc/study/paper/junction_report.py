@@ -53,7 +53,13 @@ def draw_junction(results: Sequence[JunctionResult], path: Path) -> None:
     panels = (
         (rules, "demand", "mean_delay", demand, "mean delay (s)"),
         (rules, "demand", "throughput", demand, "throughput (vehicles an hour)"),
-        (MIXES, "connected", "mean_delay", f"connected, of {MIXED_DEMAND} an hour", "mean delay (s)"),
+        (
+            MIXES,
+            "connected",
+            "mean_delay",
+            f"connected, of {MIXED_DEMAND} an hour",
+            "mean delay (s)",
+        ),
     )
     with figure_in(path, 11.5, 3.8) as figure:
         for axes, (names, x, y, across, up) in zip(figure.subplots(1, 3), panels, strict=True):

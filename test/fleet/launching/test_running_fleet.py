@@ -40,6 +40,18 @@ def both_ways(start, command, tmp_path, monkeypatch):
     return run
 
 
+def test_a_demand_at_lights_drives_exactly_as_in_one_process(both_ways):
+    traffic = "--map=junction", "--set=junctions=actuated", "--set=hand_driven=0.3"
+    scene = (
+        "--set=planners=5",
+        "--set=demand_scale=0.5",
+        "--duration=30",
+        "--set=network.processes=2",
+    )
+    summary = both_ways(*traffic, *scene, outputs="--record=bag")
+    assert summary["arrived"] and summary["throughput"] and not summary["violations"]
+
+
 def test_planners_that_explore_orders_drive_exactly_as_one_process_does(both_ways, tmp_path):
     planning = "--set=planning.prioritizer=explorative", "--set=planning.coupler=full"
     scene = "--vehicles=4", "--seed=3", "--duration=3", "--set=network.processes=2"

@@ -7,7 +7,7 @@ from PIL import Image
 
 import pdmpc
 from pdmpc.commands import reproduce
-from pdmpc.study.paper import limits, priorities
+from pdmpc.study.paper import junction, limits, priorities
 from pdmpc.study.paper.crossing import drive_crossing
 from pdmpc.study.paper.limits import LIMITS, LimitResult
 from pdmpc.study.paper.limits_report import claims_table
@@ -159,3 +159,19 @@ def test_the_figure_of_a_study_labels_its_times_with_plain_numbers(tmp_path):
     Results(study, samples).draw(tmp_path / "figure.svg")
     labels = (tmp_path / "figure.svg").read_text()
     assert "<!-- 100 -->" in labels and "mathdefault" not in labels
+
+
+@pytest.mark.usefixtures("in_one_process")
+def test_the_junction_study_sets_the_rules_side_by_side(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(junction, "DEMANDS", (1200,))
+    monkeypatch.setattr(junction, "CONNECTED", (0.5,))
+    status, output, _ = command(
+        "reproduce", "junction", "-o", tmp_path, "--draws=1", "--duration=30"
+    )
+    assert status == 0 and "Collisions and contacts: 0." in output
+    with (tmp_path / "junction.csv").open() as file:
+        delays = {row["rule"]: float(row["mean_delay"]) for row in csv.DictReader(file)}
+    assert delays["no signals"] < 2 < delays["all-way stop"]
+    assert ("SUMO: actuated" in delays) == ("SUMO's drivers" in delays) == junction.has_sumo()
+    with Image.open(tmp_path / "junction.png") as picture:
+        assert len(picture.getcolors(2**24)) > 50
