@@ -13,7 +13,9 @@ from pdmpc_core.road.route import Route
 from pdmpc_core.road.rules import StopLine
 from pdmpc_core.vehicle.profile import Profile
 
-SHORT_OF = 0.3  # vehicle lengths by which a vehicle means to stop short of a line
+# In vehicle lengths before a line:
+SHORT_OF = 0.3  # where a vehicle means to stop
+AT_THE_LINE = 0.8  # within which standing counts for a stop sign
 
 
 class Gate(NamedTuple):

@@ -12,6 +12,7 @@ from pdmpc_core.road.route import Route
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.reference import speeds_along
 from pdmpc_core.vehicle.profile import PASSENGER_CAR
+from pdmpc_core.vehicle.stopping import approached
 
 FLEET_PACE = 0.5  # of the top speed, for an entry of `fleet` that gives no speed
 IN_BENDS = 0.7  # of the fleet's sideways limit
@@ -52,9 +53,7 @@ def allowed_speeds(route: Route, scenario: Scenario) -> Array:
     sideways = IN_BENDS * scenario.profile.max_lateral_acceleration
     squares = sideways * route.spacing / np.maximum(np.maximum(turns, np.roll(turns, 1)), 1e-9)
     squares = np.tile(np.minimum(squares, speeds_along(route, scenario)[0] ** 2), 1 + route.loop)
-    gained = 2 * habits_of(scenario).gentle * route.spacing * np.arange(len(squares))
-    squares = np.minimum.accumulate((squares + gained)[::-1])[::-1] - gained
-    return np.asarray(np.sqrt(np.maximum(squares[: len(turns)], 0)))
+    return approached(np.sqrt(squares), route.spacing, habits_of(scenario).gentle)[: len(turns)]
 
 
 @cached_in_first_argument(maxsize=1)

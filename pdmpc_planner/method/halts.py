@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import pairwise, takewhile
 
 from pdmpc_core.messages import Colour, Outcome, Plan, Signal
-from pdmpc_core.road.stop_lines import Gate, gates_ahead
+from pdmpc_core.road.stop_lines import AT_THE_LINE, Gate, gates_ahead
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.precedence import Signals
 from pdmpc_core.scenario.ways import plan_end
@@ -17,7 +17,6 @@ from pdmpc_planner.method.agents import Agent, Situation
 from pdmpc_planner.method.fallback import Decision
 
 COMFORT = 0.75  # of the braking limit
-AT_THE_LINE = 0.8  # vehicle lengths before it, within which standing counts for a stop sign
 
 
 def gates_of(scenario: Scenario, plan: Plan) -> Iterator[Gate]:

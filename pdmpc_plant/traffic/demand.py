@@ -89,7 +89,7 @@ class Demand:
     def _admit(self, arrival: Arrival, index: int, others: Sequence[Obstacle]) -> bool:
         plans, scenario, transit = self._plans, self._scenario, self._scenario.transits[index]
         fleet = [state.plan for state in plans.ahead(0).values()]
-        plan = entry_plan(scenario, transit, fleet, (*others, *self._drivers.cars))
+        plan = entry_plan(scenario, transit, fleet, (*others, *self._drivers.cars), arrival.by_hand)
         if plan is None:
             return False
         vehicle = (

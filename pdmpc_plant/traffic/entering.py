@@ -14,6 +14,7 @@ from pdmpc_core.messages import Obstacle, Plan
 from pdmpc_core.road.mission import Transit
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.entrances import entry_plans
+from pdmpc_core.scenario.habits import habits_of
 from pdmpc_core.scenario.ways import plan_end
 from pdmpc_core.vehicle.stopping import gentle_stop
 
@@ -22,9 +23,16 @@ GAP = 1.3  # vehicle lengths between the centres of two in a queue
 
 
 def entry_plan(
-    scenario: Scenario, transit: Transit, fleet: Sequence[Plan], others: Sequence[Obstacle]
+    scenario: Scenario,
+    transit: Transit,
+    fleet: Sequence[Plan],
+    others: Sequence[Obstacle],
+    by_hand: bool,
 ) -> Plan | None:
-    """The fastest from which it can stop gently behind whatever is ahead."""
+    """The fastest from which it can stop gently behind whatever is ahead.
+
+    Where either of the two is driven by hand, it keeps a second's headway too.
+    """
     automaton, profile, route = scenario.automaton, scenario.profile, scenario.route(transit)
     plans = entry_plans(route, scenario, transit)
     start = plans[0]
@@ -57,6 +65,10 @@ def entry_plan(
     pace = min(bodies[ahead.argmin(), 3], _speed(scenario, start)) if room < np.inf else 0.0
     plan = next((plan for plan in plans if _gently(scenario, _speed(scenario, plan)) <= room), None)
     if plan is None or _speed(scenario, plan) < KEEPS_UP * pace:
+        return None
+    people = ahead if by_hand else ahead[len(fleet) :]
+    headway = _speed(scenario, plan) * habits_of(scenario).second
+    if people.min(initial=np.inf) < GAP * profile.length + headway:
         return None
 
     ground, near = automaton.occupancy(plan), np.hypot(dx, dy) < 2 * scenario.look_ahead

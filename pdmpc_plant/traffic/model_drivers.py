@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from pdmpc_core.messages import Colour, Event, Obstacle, Status
+from pdmpc_core.road.stop_lines import AT_THE_LINE
 from pdmpc_core.scenario.lulls import Lulls
 from pdmpc_core.scenario.paths import Body, Leader, height_at, leader_of, static_contact
 from pdmpc_core.scenario.precedence import (
@@ -24,8 +25,6 @@ from pdmpc_plant.fleet.cars import Measurement
 from pdmpc_plant.traffic.drivers import Start, entering_start, placed, unsignalled
 from pdmpc_plant.traffic.idm import advance
 from pdmpc_plant.traffic.lights import Lights
-
-AT_THE_LINE = 0.8  # vehicle lengths before it, within which standing counts for a stop sign
 
 
 @dataclass
