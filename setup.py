@@ -15,7 +15,7 @@ from buildtools.interfaces import build_interfaces
 MANIFEST = ElementTree.parse("package.xml")
 
 # Without fused multiply-add, one seed gives one result on every processor.
-COMPILER_FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+COMPILER_FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-fno-math-errno"]
 
 # What Cython adds to every module takes longer to compile than our own code does. From 3.1 on,
 # it can go into one module for all.

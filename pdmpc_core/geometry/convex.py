@@ -176,7 +176,7 @@ class Polygons:
         i: cython.int
         for group in groups:
             for i in range(group.count):
-                result.push(group.xy + 2 * group.first[i], group.first[i + 1] - group.first[i], -1)
+                result.push_whole(group, i, -1)
         return result
 
     def later(self, steps: cython.int, horizon: cython.int) -> Polygons:
@@ -189,7 +189,7 @@ class Polygons:
                 if self.step[i] == h + steps:
                     result.push_from(self, i, h)
                 elif self.step[i] < 0 or self.step[i] == horizon - 1 < h + steps:
-                    result.push(self.xy + 2 * self.first[i], self.first[i + 1] - self.first[i], h)
+                    result.push_whole(self, i, h)
         return result
 
     # Cython 3.0, which ROS 2 installs have, does not read `Polygons | None`.
@@ -203,8 +203,9 @@ class Polygons:
         j: cython.int
         yaw: cython.double
         x, y, yaw = pose
+        c, s = cos(yaw), sin(yaw)
         for i in range(self.count):
-            n = self.place(i, x, y, cos(yaw), sin(yaw), moved)
+            n = self.place(i, x, y, c, s, moved)
             if cells is None:
                 result.push(moved, n, self.step[i])
                 continue
@@ -285,6 +286,13 @@ class Polygons:
             self.slices.count = 0
 
     def push(self, xy: cython.p_double, n: cython.int, step: cython.int) -> cython.int:
+        box = cython.declare(cython.double[4])
+        enclose(xy, n, box)
+        return self.push_boxed(xy, n, box, step)
+
+    def push_boxed(
+        self, xy: cython.p_double, n: cython.int, box: cython.p_double, step: cython.int
+    ) -> cython.int:
         k: cython.int
         used: cython.int = self.first[self.count] if self.count else 0
         if self.count == self.polygon_room:
@@ -297,8 +305,7 @@ class Polygons:
             self.vertex_room = max(128, 3 * (used + n))
             self.xy = cython.cast(cython.p_double, _resize(self.xy, 16 * self.vertex_room))
         memcpy(self.xy + 2 * used, xy, 16 * n)
-        box = self.boxes + 4 * self.count
-        enclose(xy, n, box)
+        memcpy(self.boxes + 4 * self.count, box, 32)
         for k in range(2):
             self.bounds[k] = min(self.bounds[k], box[k])
             self.bounds[k + 2] = max(self.bounds[k + 2], box[k + 2])
@@ -310,13 +317,17 @@ class Polygons:
     def push_from(self, source: Polygons, i: cython.int, step: cython.int) -> cython.int:
         """Add polygon i of the source, with its slices."""
         k: cython.int
-        self.push(source.xy + 2 * source.first[i], source.first[i + 1] - source.first[i], step)
+        self.push_whole(source, i, step)
         if source.first_slice[i] >= 0:
             self.begin_slices()
-            for k in range(SLICES):
-                part = source.during(i, k)
-                self.slices.push(part.xy, part.n, -1)
+            for k in range(source.first_slice[i], source.first_slice[i] + SLICES):
+                self.slices.push_whole(source.slices, k, -1)
         return 0
+
+    def push_whole(self, source: Polygons, i: cython.int, step: cython.int) -> cython.int:
+        """The same without them."""
+        xy, n = source.xy + 2 * source.first[i], source.first[i + 1] - source.first[i]
+        return self.push_boxed(xy, n, source.boxes + 4 * i, step)
 
     def push_moved(
         self, source: Polygons, i: cython.int, at: cython.pointer(Place), step: cython.int

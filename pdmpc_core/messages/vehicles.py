@@ -59,9 +59,6 @@ class Plan(NamedTuple):
     def off_route(self) -> bool:
         return self.detour == OFF_ROUTE
 
-    def with_trims(self, trims: tuple[int, ...]) -> "Plan":
-        return self._make((*self[:5], trims, *self[6:]))  # a third of the time of `_replace`
-
     def has_route_of(self, other: "Plan | Task") -> bool:
         return self.route == other.route and self.found == other.found
 

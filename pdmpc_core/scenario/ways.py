@@ -18,7 +18,7 @@ PATIENCE = 25  # after which it no longer expects what holds it up to move
 def plan_end(scenario: Scenario, plan: Plan) -> float:
     """A station, roughly."""
     automaton = scenario.automaton
-    return plan.station + sum([automaton.lengths[m] for m in automaton.maneuvers(plan.trims)])
+    return plan.station + sum(map(automaton.lengths.__getitem__, automaton.maneuvers(plan.trims)))
 
 
 def way_end(scenario: Scenario, plan: Plan, speed: float, age: int = 0) -> float:
@@ -49,5 +49,5 @@ def way_bounds(scenario: Scenario, plan: Plan, speed: float) -> tuple[float, ...
     """Least x, least y, greatest x and greatest y of its ground."""
     route, length = scenario.route(plan), scenario.profile.length
     x, y = route.points_between(plan_end(scenario, plan), way_end(scenario, plan, speed))
-    room = length + max(map(abs, plan.detour), default=0.0)
+    room = length + max(map(abs, plan.detour)) if plan.detour else length
     return min(x) - room, min(y) - room, max(x) + room, max(y) + room

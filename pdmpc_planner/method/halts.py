@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise, takewhile
 
+from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import Colour, Outcome, Plan, Signal
 from pdmpc_core.road.stop_lines import AT_THE_LINE, Gate, gates_ahead
 from pdmpc_core.scenario import Scenario
@@ -15,6 +16,7 @@ from pdmpc_core.scenario.precedence import Signals
 from pdmpc_core.scenario.ways import plan_end
 from pdmpc_planner.method.agents import Agent, Situation
 from pdmpc_planner.method.fallback import Decision
+from pdmpc_planner.method.problem import ControlProblem
 
 COMFORT = 0.75  # of the braking limit
 
@@ -65,6 +67,21 @@ def _speed(scenario: Scenario, plan: Plan) -> float:
     return scenario.automaton.trims[plan.trims[0]].speed
 
 
+def barriers(scenario: Scenario, situation: Situation, steps: int) -> Polygons:
+    """The lines ahead as obstacles, in each of so many steps in which they may not be passed."""
+    plan, step_time, found = situation.own.plan, scenario.profile.step_time, []
+    for gate in gates_of(scenario, plan):
+        if signal := situation.signals.get(gate.line.light):
+            begin, end = signal.until_red, signal.until_green
+        elif gate.line.sign == "stop" and not _has_stopped(scenario, plan, gate):
+            begin, end = 0.0, math.inf
+        else:
+            continue
+        closed = (k for k in range(steps) if begin < (k + 1) * step_time and k * step_time < end)
+        found += [(gate.line.ends, step) for step in closed]
+    return Polygons([ends for ends, _ in found], [step for _, step in found])
+
+
 def gives_way(scenario: Scenario, plan: Plan, signals: Signals) -> bool:
     """Whether a sign tells it to at its next junction, which its plan has yet to enter."""
     if not scenario.road.stop_lines:
@@ -75,9 +92,13 @@ def gives_way(scenario: Scenario, plan: Plan, signals: Signals) -> bool:
     return gate.approach < plan_end(scenario, plan) < scenario.route(plan).next_zone(gate.halt)
 
 
-def obeying(scenario: Scenario, situation: Situation, decision: Decision) -> Decision:
-    """With a plan that passes no line on red, and that tells where its way ends."""
-    plan, own, signals, halt = decision.plan, situation.own, situation.signals, situation.halt
+def obeying(problem: ControlProblem, decision: Decision) -> Decision:
+    """With a plan that passes no line on red, and that tells where its way ends.
+
+    One that has a planning problem has weighed the lines against its goal already.
+    """
+    scenario, own, plan = problem.scenario, problem.own, decision.plan
+    halt, signals = problem.situation.halt, {} if problem.roams else problem.situation.signals
     if _runs_red(scenario, plan, signals) and not _runs_red(scenario, own.plan, signals):
         plan, decision = own.unannounced, decision._replace(outcome=Outcome.KEPT)
     if not plan.has_route_of(own.plan):  # its stations are others, and the next step looks again

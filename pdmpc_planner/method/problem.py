@@ -54,6 +54,8 @@ class ControlProblem:
         self.constraints = constraints
         self.own = own = situation.own
         self.plan = own.unannounced
+        # A halt that is lifted still binds until the others have heard of that.
+        self.halt = min(situation.halt, own.plan.halt)
         standing, self.moving = traffic.measured(scenario, self._unforeseen(situation))
         self._static = [scenario.obstacle_polygons] if scenario.obstacles else []
         self._standing = [polygons for _, polygons in standing]
@@ -144,11 +146,6 @@ class ControlProblem:
         return self._distances[-1]
 
     @property
-    def halt(self) -> float:
-        """The station. One that is lifted still binds until the others have heard of that."""
-        return min(self.situation.halt, self.own.plan.halt)
-
-    @property
     def free_limit(self) -> float:
         """The same as a mark, and not beyond the goal or a halt."""
         way = self.own.way
@@ -179,7 +176,7 @@ class ControlProblem:
     def _decision(self, solution: Solution, blockers: tuple[int, ...] = ()) -> Decision:
         """It answers for all searches so far."""
         return Decision(
-            self.plan.with_trims(solution.trims) if solution.trims else self.plan,
+            self.plan._replace(trims=solution.trims) if solution.trims else self.plan,
             Outcome.BUDGET_SPENT if self._cut_short else solution.outcome,
             solution.cost,
             self._work,

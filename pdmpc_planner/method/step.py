@@ -84,8 +84,8 @@ class Step:
         navigator = self._navigation.navigator(situation)
         rerouted = self._navigation.rerouted(problem, decision)
         decision = rerouted or self._policy.recover(problem, guidance, decision, navigator)
-        if (self._scenario.road.stop_lines or problem.halt < math.inf) and not problem.roams:
-            decision = obeying(self._scenario, situation, decision)
+        if self._scenario.road.stop_lines or problem.halt < math.inf:
+            decision = obeying(problem, decision)
 
         # Without a plan that passes the check, it falls back on the previous one.
         return checked(self._scenario, decision, situation.own.plan, constraints)

@@ -101,13 +101,13 @@ def _announced(
 
 def _barrier(problem: ControlProblem) -> Barrier | None:
     """The nearest. What stands beyond the goal is none."""
-    if problem.roams:
+    if problem.roams or not (hindrances := list(_hindrances(problem))):
         return None
     way, goal = problem.own.way, problem.own.way.mark(problem.own.route.goal)
     inset = -problem.scenario.profile.width / 4  # one that crawls in the next lane is none
     found = [
         Barrier(mark, vehicle, speed)
-        for vehicle, speed, ground in _hindrances(problem)
+        for vehicle, speed, ground in hindrances
         if NOWHERE
         != (mark := way.first_contact(ground, way.here, room=inset * (speed > 0)))
         < goal + 2

@@ -57,7 +57,7 @@ class Decider:
         current.shunt = (current.past.shunt,) if current.past.shunt else ()
         if observation.closed or scenario.road.closed:
             current.closed_ground = closed_ground(scenario, current.own.plan, observation.closed)
-        unforeseen = not all(is_attentive(scenario, car) for car in observation.obstacles)
+        unforeseen = [car for car in observation.obstacles if not is_attentive(scenario, car)]
         in_the_way = unforeseen or current.closed_ground.ahead
         may_have_to_brake = in_the_way or observation.phase == Phase.EMERGENCY_STOP
         if observation.sightings and not may_have_to_brake:

@@ -116,7 +116,8 @@ class Planner:
         self.decider.announce(current)
 
         self.neighbours.forget_the_far(observation)
-        early = {v for v in self.neighbours.heard if self.neighbours.in_round(v, observation.round)}
+        heard = self.neighbours.heard
+        early = {v for v in heard if heard[v].prediction.round == observation.round}
         planning = {sighting.vehicle for sighting in observation.sightings if sighting.planning}
         current.unheard = planning - early
         return [*current.tell(sorted(planning | early)), *self._advance(current, now)]

@@ -7,7 +7,6 @@ from pdmpc_core.messages import Colour
 from pdmpc_core.road.rules import Light
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.habits import habits_of
-from pdmpc_core.scenario.habits import habits_of
 from pdmpc_plant.traffic.lights import Lights
 
 # In a passenger car's seconds; SUMO's defaults:

@@ -23,7 +23,7 @@ from pdmpc.study.sweep.results import figures_of
 from pdmpc_core.messages import Obstacle
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import Settings
-from pdmpc_plant.traffic.recorded import Unheeding
+from pdmpc_plant.traffic.recorded import Recorded
 
 SOON = problem(goal(time=(8, 9)), velocity=0, orientation=2 * np.pi)
 NEVER = problem(goal(rectangle(at=(190, 0)), (0, 5)), number=101, start=(60, 0), velocity=0)
@@ -110,7 +110,7 @@ def test_a_moving_set_faces_its_way_until_it_ends(tmp_path):
     turned = tag("orientation", np.pi / 2)
     entries = [(k, rectangle(at=(120, -k), more=turned)) for k in range(1, 8)]
     town = benchmark(tmp_path / "map.xml", obstacle(7, "", occupancies(*entries)), step=0.2)
-    traffic = Unheeding(build_scenario(Settings(map=str(town), vehicles=1)), physical=False)
+    traffic = Recorded(build_scenario(Settings(map=str(town), vehicles=1)))
     assert traffic.at(1.0)[0] == pytest.approx(Obstacle(-7, 120, -5, -np.pi / 2, 5, 4, 2))
     assert [len(traffic.at(time)) for time in (0, 0.5, 1.4, 2)] == [0, 1, 1, 0]
 

@@ -18,6 +18,7 @@ from benchmark_files import (
     trajectory,
 )
 from map_files import curve, lanelet, straight
+from rule_maps import light, refs, sign, stop_line
 
 from pdmpc import simulate
 from pdmpc_core.errors import InputError
@@ -160,3 +161,23 @@ def test_a_finished_run_leaves_no_automaton_in_memory(drive, own_tables):
     drive(problem(area(60), velocity=6), duration=1)
     simulate(vehicles=2, duration=1)
     assert automata() <= before
+
+
+@pytest.mark.parametrize(
+    ("rule", "steps", "broken"),
+    [("light", 160, ""), ("light", 70, "red"), ("sign", 190, ""), ("sign", 70, "stop sign")],
+)
+def test_a_problem_keeps_to_a_rule_unless_it_can_only_be_solved_against_it(
+    drive, rule, steps, broken
+):
+    """The line is 40 m ahead and the goal 30 m beyond it. The light is red for 9 s."""
+    element = light(9, (("red", 90), ("green", 300))) if rule == "light" else sign(9, "206")
+    named = refs(f"traffic{rule.title()}Ref", 9)
+    lanes = (
+        straight(2, 200, 230, AFTER_1 + stop_line(230, named) + named),
+        straight(3, 230, 400, refs("predecessor", 2)),
+    )
+    summary, _ = drive(*lanes, element, problem(area(260, time=(0, steps)), start=(190, 0)))
+    (result,) = summary.problems
+    assert result.solved and len(result.violations) == summary.violations == bool(broken)
+    assert broken in "".join(result.violations)

@@ -85,6 +85,18 @@ class Appointments:
             span = aim.first + inset, aim.last
         return Wish(least, max(usual, low), max(most, least), span, max(there, 0.0), aim.offset)
 
+    def allows_stop(self, station: float, speed: float) -> bool:
+        """Whether there is time to stand there on the way, and to speed up again."""
+        if (aim := self._aim) is None or aim.first <= station:
+            return False
+        profile, before = self._scenario.profile, max(station - self._plan.station, 0.0)
+        acceleration, after = profile.max_acceleration, aim.first - station
+        seconds = 2 * before / max(speed, math.sqrt(acceleration * before / 2), profile.speed_step)
+        seconds += after / profile.max_speed + min(
+            profile.max_speed / (2 * acceleration), math.sqrt(2 * after / acceleration)
+        )
+        return HURRY * seconds < aim.goal.closes - self._now
+
     def _least(self, aim: _Appointment) -> float:
         """The mean speed at which it gets there in time, with some to spare."""
         inset = min((aim.last - aim.first) / 2, self._scenario.profile.length / 2)

@@ -87,4 +87,4 @@ def _curvatures(way: Way) -> Array:
 @lru_cache(maxsize=512)
 def _around(count: int, reach: int) -> NDArray[np.intp]:
     """[offset, mark]: the marks so near to each."""
-    return np.clip(np.arange(-reach, reach + 1)[:, None] + np.arange(count), 0, count - 1)
+    return np.add.outer(np.arange(-reach, reach + 1), np.arange(count)).clip(0, count - 1)

@@ -23,6 +23,7 @@ from pdmpc_core.vehicle.stopping import (
 )
 from pdmpc_planner.method import traffic
 from pdmpc_planner.method.agents import Situation
+from pdmpc_planner.method.halts import barriers, closed_gates
 from pdmpc_planner.method.problem import ControlProblem, Solver
 from pdmpc_planner.method.road.appointments import Appointments
 from pdmpc_planner.method.road.course import Wish, figures, line_ahead
@@ -168,10 +169,32 @@ class RoadProblem(ControlProblem):
         course = course._replace(
             steps=steps, rests_from=MAX_STEPS, limit=limit, play=math.inf, timetable=timetable
         )
+        if lawful := self._lawful(problem, course, timetable):
+            return lawful
         tried = problem.known and self.own.plan.step % self._steps(RETRY)
         return self._widening(
             problem, course, INTENTION_WIDTHS[: -1 if tried else None], MISSED
         ).trims
+
+    def _lawful(
+        self, problem: Problem, course: ReferencePath, timetable: Timetable
+    ) -> tuple[int, ...]:
+        """An intention for a planning problem that keeps to the stop lines, if that costs no goal.
+
+        None can show what follows a stop sign, so there the time has to do by an estimate.
+        """
+        goals = self._appointments
+        if not (goals and (lines := barriers(self.scenario, self.situation, course.steps))):
+            return ()
+        gate = next(closed_gates(self.scenario, self.own, self.situation.signals), None)
+        signed = gate and gate.line.light not in self.situation.signals
+        if gate and signed and goals.allows_stop(gate.halt, self._speed):
+            course = course._replace(
+                timetable=timetable._replace(targets=(), due=False), schedule=()
+            )
+        problem = problem._replace(obstacles=[*problem.obstacles, lines])
+        found = self._widening(problem, course, INTENTION_WIDTHS[:-1], MISSED)
+        return found.trims if found.cost < MISSED else ()
 
     def _surroundings(self, way: Way, steps: int) -> Polygons:
         """For each step, a box around all that the beam can get to."""

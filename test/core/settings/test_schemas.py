@@ -87,7 +87,7 @@ def test_the_examples_in_the_manual_fit():
         given = yaml.safe_load(dedent(text))
         nodes = given.values() if "ros__parameters" in text else [{"ros__parameters": given}]
         for node in nodes:
-            assert mistakes(SETTINGS, node["ros__parameters"]) == []
+            assert mistakes(SWEEP if "grid" in given else SETTINGS, node["ros__parameters"]) == []
 
 
 def test_every_key_has_the_default_that_the_schema_states():

@@ -165,7 +165,9 @@ def test_plants_of_their_own_hold_the_light_that_the_leading_one_does():
 
 def test_an_actuated_light_gives_green_to_the_only_road_with_traffic():
     def finished(junctions):
-        demand = [{"from": f"{arm}-in", "to": "west-out", "rate": 900} for arm in ("east", "north")]
+        demand = [
+            {"from": f"{arm}-in", "to": "west-out", "rate": 2400} for arm in ("east", "north")
+        ]
         demand[0]["end"], demand[1]["begin"] = 10, 10
         fleet = Fleet(map="junction", junctions=junctions, demand=demand, seed=2)
         fleet.drive(40)
