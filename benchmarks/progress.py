@@ -2,7 +2,7 @@
 
 python benchmarks/progress.py [flow] [rankings] [layouts] [priority] [ablation]
 
-The rules were tuned on seeds below 300.
+The rules were tuned on seeds below 300, and `planning.turn_after` on 301 to 308 of `layouts`.
 """
 
 import sys
@@ -15,7 +15,6 @@ from statistics import fmean, median
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
-import numpy as np
 from traffic import over, run_parts
 
 from pdmpc import Summary
@@ -40,7 +39,7 @@ RANKINGS = (
     *("time-to-collision", "constant", "random", "future-collisions", "colouring", "explorative"),
     *("first-come", "harmful:FarthestFirst", "harmful:Reversing"),
 )
-_ordered, _cleared = order.ordered, Situation.cleared
+_ordered, _urgency, _cleared = order.ordered, order.RightOfWay._urgency, Situation.cleared
 ABLATIONS: dict[str, tuple[Any, str, Any]] = {
     "Giving way": (Situation, "cleared", lambda self, _, *rest: _cleared(self, (), *rest)),
     "Ways through zones": (Route, "beyond_zone", lambda _, station: station),
@@ -49,7 +48,11 @@ ABLATIONS: dict[str, tuple[Any, str, Any]] = {
     "Departures": (Reservation, "departure", Polygons()),
     "Clear departures of its own": (recovery, "hems_in", lambda *_: False),
     "Not putting off a move": (recovery, "puts_off", lambda *_: False),
-    "Rule 1, the longest wait first": (order, "OVERDUE", np.inf),
+    "Rule 1, the longest wait first": (
+        order.RightOfWay,
+        "_urgency",
+        lambda self, report: _urgency(self, report._replace(waited=0)),
+    ),
     "Rule 2, those on the way first": (
         order,
         "ordered",
@@ -112,7 +115,7 @@ def row(runs: list[Run], *first: object, free: float = 0.0) -> None:
 def flow(seeds: range = SEEDS, duration: int = 600) -> None:
     header("Vehicles", "Limit")
     for vehicles, limits in (20, (1, 2, 4)), (40, (4,)):
-        alone = over(seeds[:5], drive, vehicles=vehicles, duration=duration, rules="none")
+        alone = over(seeds, drive, vehicles=vehicles, duration=duration, rules="none")
         free = median(run.summary.mean_speed for run in alone)
         for levels in limits:
             runs = over(seeds, drive, vehicles=vehicles, duration=duration, levels=levels)
@@ -124,7 +127,7 @@ def under_all_conditions(prioritizer: str, **settings: Any) -> list[Run]:
     runs = []
     for k, (levels, loss) in enumerate(product((1, 4), (0, 0.2))):
         varied = {"levels": levels, "message_loss": loss, "planning.prioritizer": prioritizer}
-        runs += over(SEEDS[2 * k : 2 * k + 2], drive, **settings, **varied)
+        runs += over(SEEDS[12 + 2 * k :][:2], drive, **settings, **varied)
     return runs
 
 

@@ -11,7 +11,7 @@ from pdmpc_core.vehicle.stopping import stride_of
 WAY_BEYOND = 3  # vehicle lengths; enough to leave a lane that it crosses, or to pull out
 RUN_UP = 2  # the same, for which a car of the kind `road` waits before a zone
 # In steps without progress:
-OVERDUE = 10  # after which a vehicle goes before all that it can; PATIENCE for the kind `road`
+OVERDUE = 10  # after which a vehicle goes before all that it can
 PATIENCE = 25  # after which it no longer expects what holds it up to move
 
 

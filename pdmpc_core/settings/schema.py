@@ -131,6 +131,13 @@ class PlanningSettings:
     slices: bool | None = setting(
         None, "Compare plans in fifths of a step; auto does for ideal cars"
     )
+    turn_after: int | None = setting(
+        None,
+        "Standing so long ranks a vehicle first; auto is 10, or 20 for time-to-collision with the "
+        "kind road",
+        "steps",
+        (1, 1_000_000),
+    )
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,13 @@ import random
 import networkx as nx
 import pytest
 
+from pdmpc_coordinator.coordinator import Coordinator
 from pdmpc_coordinator.level_limit import AutomaticLimit
 from pdmpc_coordinator.right_of_way import RightOfWay, ordered
 from pdmpc_coordinator.wishes import acyclic_order, nearest_first
 from pdmpc_core.messages import Encounter, Report
+from pdmpc_core.scenario import build_scenario
+from pdmpc_core.settings import load_settings
 
 
 def crossing(other, own_time, other_time, own_gap=-1.0, other_gap=-1.0):
@@ -100,3 +103,21 @@ def test_the_automatic_limit_follows_the_time_that_levels_take():
         for step in itertools.islice(steps, 30):
             automatic.observe(step, seconds)
         assert automatic.limit(0.16, 20) == expected
+
+
+@pytest.mark.parametrize(
+    ("settings", "steps"),
+    [
+        ({}, 10),
+        ({"planning.turn_after": 3}, 3),
+        ({"map": "junction"}, 20),
+        ({"map": "junction", "planning.prioritizer": "random"}, 10),
+    ],
+)
+def test_standing_for_turn_after_ranks_a_vehicle_first(settings, steps):
+    scenario = build_scenario(load_settings(None, settings))
+    for stood, first in (steps - 0.5, 1), (steps + 0.5, 2):
+        waited = {1: 0, 2: stood * scenario.profile.step_time}
+        reports = {v: Report(0, 1, 1, v, 0, 0, 0.0, 0, waited[v], ()) for v in waited}
+        order = Coordinator(scenario, 1, timed=False)._right_of_way.settle([1, 2], reports, {})
+        assert next(iter(order.places)) == first
