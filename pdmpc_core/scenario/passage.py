@@ -19,7 +19,7 @@ def passage(scenario: Scenario, plan: Plan, speed: float, count: int) -> list[fl
     rows = np.arange(count) + route.index(plan.station)
     most = _free_speeds(route, scenario).take(rows, mode="wrap" if route.loop else "clip")
     most = np.minimum(most, speed)
-    most[0] = max(scenario.automaton.trims[plan.trims[0]].speed, 0.0)
+    most[0] = max(scenario.automaton.speed(plan), 0.0)
     speeds = approached(most[::-1], route.spacing, acceleration)[::-1]
     return [0.0, *(2 * route.spacing / (speeds[1:] + speeds[:-1])).cumsum().tolist()]
 

@@ -175,6 +175,10 @@ class Automaton:
         self._plans[trims] = tuple(self.maneuvers(trims))
         return True
 
+    def speed(self, plan: Plan) -> float:
+        """At its start."""
+        return self.trims[plan.trims[0]].speed
+
     def rests(self, plan: Plan) -> bool:
         """Whether the plan stands still throughout."""
         return self._resting.issuperset(plan.trims)
@@ -200,9 +204,16 @@ class Automaton:
             for sequence in (plan.trims, trims)
         )
         firsts = [bisect_left(other, distance - _ROUNDING) for distance in own]
-        maneuvers = self.maneuvers(trims)
-        bold = self.occupancy_polygons.arranged(maneuvers, self.chain(plan.pose, maneuvers))
-        return self.occupancy(plan).spanned(bold, firsts)
+        maneuvers, ground = self.maneuvers(trims), self.occupancy(plan)
+        lines = [self.chain(plan.pose, maneuvers)]
+        if self.profile.kind == "road":  # a plan at a speed between the two steers a little apart
+            lines = [
+                [(x - d * math.sin(yaw), y + d * math.cos(yaw), yaw) for x, y, yaw in lines[0]]
+                for d in (self.slack, -self.slack)
+            ]
+        for poses in lines:
+            ground = ground.spanned(self.occupancy_polygons.arranged(maneuvers, poses), firsts)
+        return ground
 
     def bodies(self, plan: Plan) -> Polygons:
         maneuvers = self.maneuvers(plan.trims)

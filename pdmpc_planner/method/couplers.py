@@ -24,7 +24,7 @@ class VehicleView:
         self._agent = agent
         self.id = agent.vehicle
         self.pose = agent.plan.pose
-        self.speed = scenario.automaton.trims[agent.plan.trims[0]].speed
+        self.speed = scenario.automaton.speed(agent.plan)
 
     @cached_property
     def path(self) -> list[Pose]:

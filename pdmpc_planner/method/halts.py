@@ -52,7 +52,7 @@ def _comes_too_late(scenario: Scenario, own: Agent, gate: Gate, signal: Signal) 
         return signal.until_green > scenario.profile.step_time
     distance = gate.station - own.plan.station
     seconds = own.seconds_to(own.way.mark(gate.station))
-    speed, braking = _speed(scenario, own.plan), COMFORT * scenario.automaton.max_braking
+    speed, braking = scenario.automaton.speed(own.plan), COMFORT * scenario.automaton.max_braking
     can_stop = speed * scenario.profile.step_time + speed**2 / (2 * braking) < distance
     return seconds >= (signal.until_yellow if can_stop or not speed else signal.until_red)
 
@@ -60,11 +60,7 @@ def _comes_too_late(scenario: Scenario, own: Agent, gate: Gate, signal: Signal) 
 def _has_stopped(scenario: Scenario, plan: Plan, gate: Gate) -> bool:
     """It stands at the line, or did so, and has since announced a way beyond."""
     near = gate.station - plan.station < AT_THE_LINE * scenario.profile.length
-    return near and (not _speed(scenario, plan) or plan.halt > gate.station)
-
-
-def _speed(scenario: Scenario, plan: Plan) -> float:
-    return scenario.automaton.trims[plan.trims[0]].speed
+    return near and (not scenario.automaton.speed(plan) or plan.halt > gate.station)
 
 
 def barriers(scenario: Scenario, situation: Situation, steps: int) -> Polygons:

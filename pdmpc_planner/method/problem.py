@@ -134,7 +134,7 @@ class ControlProblem:
     def stays(self, guidance: Guidance) -> bool:
         """Whether it had best keep its plan, mostly for want of a move worth making."""
         automaton, own, way = self.scenario.automaton, self.own, self.own.way
-        if guidance.keeps or self.roams or automaton.trims[own.plan.trims[0]].speed:
+        if guidance.keeps or self.roams or automaton.speed(own.plan):
             return guidance.keeps
         least = min(automaton.shortest_move, self.free_distance / 2) / way.spacing
         idle = guidance.limit <= way.here + least and own.end <= way.here + 2 * least

@@ -41,13 +41,16 @@ class Step:
             and not self.strategies.solver
         )
 
-    def promise(self, own: Agent, task: Task) -> tuple[int, ...]:
+    def promise(self, own: Agent, task: Task, queued: bool) -> tuple[int, ...]:
         """The plan that it would make if it were alone. Its next one lies between that and its own.
 
         It promises nothing while it leaves its lane, or may have to steer round a neighbour.
         """
-        overdue = own.state.waited >= OVERDUE * self._scenario.profile.step_time
-        if not self._promises or own.plan.detour or own.plan.reverse or overdue:
+        profile, rests = self._scenario.profile, self._scenario.automaton.rests(own.plan)
+        stuck = own.state.waited >= OVERDUE * profile.step_time
+        if profile.kind == "road":  # whole queues stand for that long, and are slow to get going
+            stuck = stuck and rests and not queued
+        if not self._promises or own.plan.detour or own.plan.reverse or stuck:
             return ()
         alone = self._pose(Situation(own, task), Constraints(()), 0.0, None)
         return () if alone.roams else alone.solve(self._policy.guide(alone)).plan.trims

@@ -7,13 +7,14 @@ import math
 from collections.abc import Mapping
 
 from pdmpc_core.membership import Membership
-from pdmpc_core.messages import Clearance, Event, Outcome, Phase, Plan, Status
+from pdmpc_core.messages import Clearance, Encounter, Event, Outcome, Phase, Plan, Status
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.lulls import Lulls
 from pdmpc_core.scenario.precedence import Signals
 from pdmpc_core.scenario.reference import cost_of, reference_points
 from pdmpc_planner.method import halts
-from pdmpc_planner.method.agents import Situation
+from pdmpc_planner.method.agents import Agent, Situation
+from pdmpc_planner.method.coupling import encounter
 from pdmpc_planner.method.drivers import among_drivers, is_attentive
 from pdmpc_planner.method.fallback import Decision, checked
 from pdmpc_planner.method.step import Step
@@ -61,7 +62,7 @@ class Decider:
         in_the_way = unforeseen or current.closed_ground.ahead
         may_have_to_brake = in_the_way or observation.phase == Phase.EMERGENCY_STOP
         if observation.sightings and not may_have_to_brake:
-            current.promise = self._step.promise(current.own, observation.task)
+            current.promise = self._step.promise(current.own, observation.task, current.past.queued)
 
     def situation(self, current: Round) -> Situation:
         if current.situation and not current.stale:
@@ -75,7 +76,7 @@ class Decider:
         current.situation = Situation(
             own=current.own,
             task=observation.task,
-            neighbours=self._step.couple(current.own, others),
+            neighbours=self._step.couple(current.own, others) + self._ways_of_the_halted(current),
             obstacles=observation.obstacles + observation.added,
             others=others,
             blockages=observation.blockages,
@@ -98,6 +99,13 @@ class Decider:
             text = f"coupled by reachable sets, since {complaint}"
             self._membership.report("coupler_failed", text, urgent=True)
         return current.situation
+
+    def _ways_of_the_halted(self, current: Round) -> list[tuple[Encounter, Agent]]:
+        """They keep their places in the order. Having no plan, they are coupled with nobody."""
+        own = current.own
+        halted = self._neighbours.halted(current.observation) * (own.state.status != Status.ADRIFT)
+        met = [(encounter(self._scenario, own, car, lambda *_: False), car) for car in halted]
+        return [(meeting, car) for meeting, car in met if meeting]
 
     def decide(self, current: Round, clearance: Clearance, trials: Trials) -> Decision:
         observation = current.observation

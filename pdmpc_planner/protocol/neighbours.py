@@ -10,7 +10,15 @@ from functools import cache
 from typing import NamedTuple
 
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.messages import Clearance, Observation, Plan, Prediction, Sighting, Status
+from pdmpc_core.messages import (
+    Clearance,
+    Observation,
+    Plan,
+    Prediction,
+    Sighting,
+    Status,
+    VehicleState,
+)
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.method.agents import Agent, Agents, Reservation, Shunting
 from pdmpc_planner.safety.constraints import Neighbour
@@ -184,6 +192,20 @@ class Neighbours:
             elif sighting.status < Status.ADRIFT and heard.step < observation.step:
                 agents.append(self._later(heard, observation.step))
         return agents, tuple(strangers)
+
+    def halted(self, observation: Observation) -> list[Agent]:
+        """Those that are adrift and may soon drive on, as if at rest on their old routes."""
+        scenario, found = self._scenario, []
+        for sighting in observation.sightings:
+            heard = self.heard.get(sighting.vehicle) if sighting.status == Status.ADRIFT else None
+            if heard is None or any(car.id == sighting.vehicle for car in observation.blockages):
+                continue
+            had, pose = heard.prediction.current.plan, sighting.pose
+            station, aside = scenario.route(had).project(pose)
+            if aside < scenario.road.lane_width / 2 and not had.off_route:
+                plan = scenario.resting_plan(had.vehicle, observation.step, pose, had, station)
+                found.append(Agent(scenario, VehicleState(plan), heard.prediction.speed))
+        return found
 
     def certain(
         self, observation: Observation, clearance: Clearance, new_plans: Mapping[int, Reservation]

@@ -266,6 +266,7 @@ class Planner:
             work=decision.work,
             shunt=decision.shunt,
             intention=decision.intention,
+            queued=bool(decision.blockers),
         )
         proposal = Proposal(
             run=observation.run,

@@ -34,6 +34,7 @@ class Past(NamedTuple):
     work: int = 0
     shunt: Shunt | None = None
     intention: tuple[int, ...] = ()
+    queued: bool = False  # another vehicle held it up
 
 
 class Round:

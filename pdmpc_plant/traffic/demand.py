@@ -100,7 +100,7 @@ class Demand:
         step_time = scenario.profile.step_time
         due = math.ceil(arrival.time / step_time - 1e-9) * step_time
         if arrival.by_hand:
-            self._drivers.enter(vehicle, index, scenario.automaton.trims[plan.trims[0]].speed)
+            self._drivers.enter(vehicle, index, scenario.automaton.speed(plan))
             self._by_hand[vehicle] = _Underway(index, due, plans.time)
         else:
             plans.enter(plan._replace(vehicle=vehicle, step=plans.step), Task(transit.route))

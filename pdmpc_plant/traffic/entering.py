@@ -38,7 +38,7 @@ def entry_plan(
     start = plans[0]
     # For each: x, y, yaw, speed, and how much further it drives at least.
     bodies = np.array(
-        [(*p.pose, _speed(scenario, p), plan_end(scenario, p) - p.station) for p in fleet]
+        [(*p.pose, automaton.speed(p), plan_end(scenario, p) - p.station) for p in fleet]
         + [
             (*o.pose, o.speed, _stop(scenario, o.speed) - (o.length - profile.length) / 2)
             for o in others
@@ -62,12 +62,12 @@ def entry_plan(
         apart.min(axis=0) < profile.width, apart.argmin(axis=0) * route.spacing, np.inf
     )
     room = (ahead + bodies[:, 4]).min(initial=np.inf) - GAP * profile.length
-    pace = min(bodies[ahead.argmin(), 3], _speed(scenario, start)) if room < np.inf else 0.0
-    plan = next((plan for plan in plans if _gently(scenario, _speed(scenario, plan)) <= room), None)
-    if plan is None or _speed(scenario, plan) < KEEPS_UP * pace:
+    pace = min(bodies[ahead.argmin(), 3], automaton.speed(start)) if room < np.inf else 0.0
+    plan = next((plan for plan in plans if _gently(scenario, automaton.speed(plan)) <= room), None)
+    if plan is None or automaton.speed(plan) < KEEPS_UP * pace:
         return None
     people = ahead if by_hand else ahead[len(fleet) :]
-    headway = _speed(scenario, plan) * habits_of(scenario).second
+    headway = automaton.speed(plan) * habits_of(scenario).second
     if people.min(initial=np.inf) < GAP * profile.length + headway:
         return None
 
@@ -79,10 +79,6 @@ def entry_plan(
     on_the_spot = Polygons([other.outline for other in others])
     first_step = ground.later(0, 1)
     return None if first_step.overlaps(on_the_spot) or ground.overlaps(Polygons(standing)) else plan
-
-
-def _speed(scenario: Scenario, plan: Plan) -> float:
-    return scenario.automaton.trims[plan.trims[0]].speed
 
 
 def _stop(scenario: Scenario, speed: float) -> float:

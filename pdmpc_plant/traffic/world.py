@@ -122,7 +122,7 @@ class World:
         scenario = self._scenario
         for vehicle, (plan, _, _) in self._plans.ahead(0).items():
             if gate := self._next_light(scenario.route(plan), plan.station):
-                speed = scenario.automaton.trims[plan.trims[0]].speed
+                speed = scenario.automaton.speed(plan)
                 yield vehicle, gate.line.light or 0, gate.station - plan.station, speed
         for car, route in self._attentive():
             if gate := self._next_light(route, car.station):

@@ -3,11 +3,15 @@
 import numpy as np
 import pytest
 import referee
-from driving import Fleet
+import shapely
+from driving import Fleet, polygons, scenario_of
 from map_files import commonroad, roundabout, straight
 
 from pdmpc import simulate
 from pdmpc_core.errors import InputError
+from pdmpc_core.messages import Outcome, Plan
+from pdmpc_planner.method.fallback import Decision
+from pdmpc_planner.method.step import Step
 
 LIMITS = 2, 4, 3  # m/s² ahead, braking and sideways
 TWO_LANES = (
@@ -144,3 +148,27 @@ def test_promises_let_a_queue_move_off_together_under_a_level_limit(drive):
         return drive(straight(1, 0, 400), duration=8, **settings)[0].mean_speed
 
     assert speed(1, True) > 0.95 * speed(0, False) > speed(1, False)
+
+
+@pytest.mark.parametrize(("held_up", "promises"), [(True, True), (False, False)])
+def test_one_that_has_stood_for_long_still_promises_if_it_is_queued(monkeypatch, held_up, promises):
+    def stand(_, situation, *__):
+        return Decision(situation.own.unannounced, Outcome.KEPT, blockers=(1,) * held_up)
+
+    monkeypatch.setattr(Step, "plan", stand)
+    fleet = Fleet(map="junction", fleet=[{"id": k, "start": [-6 * k - 50, -1.6]} for k in (1, 2)])
+    fleet.drive(7)
+    assert bool(fleet.nodes[2].round.promise) == promises
+
+
+def test_a_promise_holds_a_plan_that_is_between_the_two():
+    automaton = scenario_of(map="junction").automaton
+    index = {trim.speed: k for k, trim in enumerate(automaton.trims) if not trim.steering}
+    slow, between, bold = (
+        Plan(1, 0, 0.0, 0.0, 0.3, tuple(index[int(speed)] for speed in speeds), 0, 0.0)
+        for speeds in ("33321000000", "34555433210", "34567776420")
+    )
+    promised, ground = automaton.promised(slow, bold.trims), automaton.occupancy(between)
+    for k in range(automaton.profile.horizon):
+        held = shapely.buffer(polygons(promised.sliced(k)), 1e-9)
+        assert shapely.contains(held, polygons(ground.sliced(k))).all()
