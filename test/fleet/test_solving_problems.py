@@ -23,6 +23,7 @@ from rule_maps import light, refs, sign, stop_line
 from pdmpc import simulate
 from pdmpc_core.errors import InputError
 from pdmpc_core.vehicle.automaton import Automaton
+from pdmpc_planner.method.road import problem as road
 
 CAR = rectangle(4.5, 1.8)
 AFTER_1 = '<predecessor ref="1"/>'
@@ -181,3 +182,19 @@ def test_a_problem_keeps_to_a_rule_unless_it_can_only_be_solved_against_it(
     (result,) = summary.problems
     assert result.solved and len(result.violations) == summary.violations == bool(broken)
     assert broken in "".join(result.violations)
+
+
+def test_an_intention_that_fails_at_the_usual_speed_is_searched_at_another(drive, monkeypatch):
+    """The beam is too narrow to hold a second choice, as even a wide one is in a busy scene."""
+
+    def contacts():
+        across = (state((46, k / 2 - 16), k, orientation=math.pi / 2) for k in range(1, 80))
+        van = obstacle(
+            7, rectangle(4.5, 2.5), first((46, -16), orientation=math.pi / 2), trajectory(*across)
+        )
+        return drive(van, problem(area(100, time=(0, 200))), duration=5)[0].contacts
+
+    monkeypatch.setattr(road, "INTENTION_WIDTHS", (1, 1, 1))
+    assert not contacts()
+    monkeypatch.setattr(road, "PACES", ())
+    assert contacts()

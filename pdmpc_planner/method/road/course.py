@@ -31,16 +31,16 @@ class Wish(NamedTuple):
 def line_ahead(scenario: Scenario, own: Agent, steps: int) -> Way:
     """As far as the vehicle can get in so many steps, and stop from there."""
     profile, seconds = scenario.profile, steps * scenario.profile.step_time
-    speed = scenario.automaton.trims[own.plan.trims[0]].speed
+    speed = scenario.automaton.speed(own.plan)
     fastest = max(speed, min(speed + profile.utmost.acceleration * seconds, profile.max_speed))
     distance = fastest * seconds + gentle_stop(profile, fastest) + profile.length
     return way_of(scenario, own.plan, own.plan.station, distance, own.plan.pose)
 
 
 def figures(scenario: Scenario, own: Agent, way: Way, stop: float, wish: Wish) -> Array:
-    """As in `Course`. The vehicle is to stand at the mark `stop`."""
+    """As in `ReferencePath`. The vehicle is to stand at the mark `stop`."""
     profile, route = scenario.profile, scenario.route(own.plan)
-    speed = max(scenario.automaton.trims[own.plan.trims[0]].speed, 0.0)
+    speed = max(scenario.automaton.speed(own.plan), 0.0)
     marks = np.arange(way.count)
     stations = way.origin + marks * way.spacing
     ahead = np.maximum(marks - way.here, 0) * way.spacing
@@ -65,6 +65,12 @@ def figures(scenario: Scenario, own: Agent, way: Way, stop: float, wish: Wish) -
     most = np.maximum(most, np.sqrt(np.maximum(speed**2 - 2 * gently * ahead, 0)))
     near = stations >= wish.span[0] - gentle_stop(profile, speed) - 3 * profile.length
     return np.column_stack([curvatures, near * wish.offset, np.minimum(wanted, most), most + 1e-6])
+
+
+def paced(table: Array, pace: float) -> Array:
+    """Those figures with so many times the speed to aim for, within the same limits."""
+    curvatures, offsets, wanted, most = table.T
+    return np.column_stack([curvatures, offsets, np.minimum(pace * wanted, most), most])
 
 
 def _own_speed(scenario: Scenario, own: Agent) -> float:

@@ -26,7 +26,7 @@ from pdmpc_planner.method.agents import Situation
 from pdmpc_planner.method.halts import barriers, closed_gates
 from pdmpc_planner.method.problem import ControlProblem, Solver
 from pdmpc_planner.method.road.appointments import Appointments
-from pdmpc_planner.method.road.course import Wish, figures, line_ahead
+from pdmpc_planner.method.road.course import Wish, figures, line_ahead, paced
 from pdmpc_planner.method.road.predictions import Predictions
 from pdmpc_planner.safety.constraints import Constraints
 from pdmpc_planner.search.beam import MAX_STEPS, MISSED, BeamSearch
@@ -42,6 +42,7 @@ FIRM = 1.0  # for which an intention minds the fleet, and a plan the recorded tr
 # The widths of the beam, each tried if the one before falls short:
 PLAN_WIDTHS = (18, 150)
 INTENTION_WIDTHS = (60, 400, 2500)
+PACES = (0.6, 1.4)  # of the usual speed; even the widest beam crowds round the one it aims for
 PLAY = 0.4  # vehicle widths
 
 
@@ -60,7 +61,7 @@ class RoadProblem(ControlProblem):
         super().__init__(scenario, situation, constraints, seconds, solver)
         plan = situation.own.plan
         self._search = search
-        self._speed = max(scenario.automaton.trims[plan.trims[0]].speed, 0.0)
+        self._speed = max(scenario.automaton.speed(plan), 0.0)
         problem = scenario.open_problem(plan, situation.task)
         self._appointments = problem and Appointments(scenario, problem, plan)
         self.roams = problem is not None
@@ -171,10 +172,15 @@ class RoadProblem(ControlProblem):
         )
         if lawful := self._lawful(problem, course, timetable):
             return lawful
-        tried = problem.known and self.own.plan.step % self._steps(RETRY)
-        return self._widening(
-            problem, course, INTENTION_WIDTHS[: -1 if tried else None], MISSED
-        ).trims
+        if problem.known and self.own.plan.step % self._steps(RETRY):
+            return self._widening(problem, course, INTENTION_WIDTHS[:-1], MISSED).trims
+        best = self._widening(problem, course, INTENTION_WIDTHS, MISSED)
+        for pace in PACES:
+            if best.cost >= MISSED:
+                other = course._replace(figures=paced(course.figures, pace))
+                found = self._widening(problem, other, INTENTION_WIDTHS[1:-1], MISSED)
+                best = found if found.cost < best.cost else best
+        return best.trims
 
     def _lawful(
         self, problem: Problem, course: ReferencePath, timetable: Timetable
