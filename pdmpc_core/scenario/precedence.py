@@ -47,7 +47,7 @@ def driver_movement(scenario: Scenario, car: Obstacle) -> Movement:
 
 def fleet_movement(scenario: Scenario, plan: Plan, wanted: float, waited: float) -> Movement:
     automaton, station = scenario.automaton, plan.station
-    speed, wanted = max(automaton.trims[plan.trims[0]].speed, 0.0), min(wanted, automaton.top_speed)
+    speed, wanted = max(automaton.speed(plan), 0.0), min(wanted, automaton.top_speed)
     stop = station + braking_distances(automaton, plan.trims[0])[-1] if speed else station
     stood = 0.0 if speed else waited
     return Movement(plan.vehicle, scenario.route(plan), station, speed, wanted, stood, stop)
@@ -108,7 +108,7 @@ def _claim(
     if standoff or overdue:
         return 1, mover.stood, -mover.vehicle
     arrival = -_soonest(scenario, mover, side.enter), -mover.vehicle
-    if mover.stop > last_wait(scenario, side, signals):
+    if is_committed(scenario, mover, side, signals):
         return 2, 1, *arrival
     stood = 0.0 if other.speed else mover.stood
     sign = _sign(side, signals)
@@ -126,6 +126,11 @@ def last_wait(scenario: Scenario, side: Side, signals: Signals) -> float:
     return min(side.line + OVER_THE_LINE * scenario.profile.length, side.enter)
 
 
+def is_committed(scenario: Scenario, mover: Movement, side: Side, signals: Signals) -> bool:
+    """Whether it can no longer stop where it would give way."""
+    return mover.stop > last_wait(scenario, side, signals)
+
+
 def wait_for(
     scenario: Scenario, own: Movement, other: Movement, conflict: Conflict, signals: Signals
 ) -> float:
@@ -134,12 +139,29 @@ def wait_for(
     stays_out = max(other.bound, other.stop) <= max(conflict.other.enter, other.station)
     if own.stop > side.enter or stays_out:
         return math.inf
-    if goes_first(scenario, own, other, conflict, signals) or _has_gap(
-        scenario, own, other, conflict
-    ):
+    # Nobody brakes for one that races past a give-way sign, turns across their path, or comes
+    # when they have already pulled out.
+    races = _sign(side, signals) and own.station + length < side.halt >= own.stop
+    unheeded = side.turns_across or is_committed(scenario, other, conflict.other, signals)
+    expected = not (races or (unheeded and other.speed))
+    first = expected and goes_first(scenario, own, other, conflict, signals)
+    if first or _has_gap(scenario, own, other, conflict):
         return math.inf
     outside = own.stop <= side.line + OVER_THE_LINE * length
     return max(side.halt if outside else side.enter - SHORT_OF * length, own.stop)
+
+
+def may_have_to_yield(scenario: Scenario, own: Movement, other: Movement, signals: Signals) -> bool:
+    """Whether it can still stop for one that the rules favour, or that may pull out."""
+    return any(
+        own.stop <= side.enter
+        and (
+            _sign(side, signals)
+            or side.turns_across
+            or other.stop + scenario.profile.length > theirs.halt
+        )
+        for side, theirs, _ in meetings(scenario, own, other)
+    )
 
 
 def _has_gap(scenario: Scenario, own: Movement, other: Movement, conflict: Conflict) -> bool:

@@ -7,6 +7,7 @@ from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import Obstacle
 from pdmpc_core.road.mission import SLOW
+from pdmpc_core.road.stop_lines import gates_ahead
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.conflicts import Conflict
 from pdmpc_core.scenario.habits import habits_of, wanted_speed
@@ -20,8 +21,10 @@ from pdmpc_core.scenario.precedence import (
     driver_movement,
     fleet_movement,
     goes_first,
+    is_committed,
     is_overdue,
     last_wait,
+    may_have_to_yield,
     meetings,
     queue_behind,
     wait_for,
@@ -55,8 +58,10 @@ def among_drivers(scenario: Scenario, situation: Situation, lulls: Lulls) -> Sit
     me = fleet_movement(scenario, own.unannounced, own.speed, own.state.waited)
     moving = (other for other in situation.others if _moves(scenario, other))
     movers = [driver_movement(scenario, car) for car in cars]
-    movers += [me, *(fleet_movement(scenario, other.plan, other.speed, 0.0) for other in moving)]
-    movers = lulls.timed(movers, own.plan.step * scenario.profile.step_time)[: len(cars)]
+    # Its own moving ends no lull, or it would lose its turn by taking it.
+    movers += [fleet_movement(scenario, other.plan, other.speed, 0.0) for other in moving]
+    resting = [each.plan.pose for each in (own, *situation.others) if not _moves(scenario, each)]
+    movers = lulls.timed(movers, own.plan.step * scenario.profile.step_time, resting)[: len(cars)]
     bodies = [
         Body(car, height_at(scenario, mover.route, mover.station))
         for car, mover in zip(cars, movers, strict=True)
@@ -69,9 +74,14 @@ def among_drivers(scenario: Scenario, situation: Situation, lulls: Lulls) -> Sit
         limits.append((max(place, me.stop), leader.car.id))
     elif leader:
         halt = min(halt, max(queue_behind(scenario, me, leader.contact), me.stop))
+    limits += _room_to_stop(scenario, situation, me, movers)
     standing = [body for body in bodies if not body.car.speed]
     for car, mover in zip(cars, (at_lights(scenario, m, signals) for m in movers), strict=True):
-        if is_overdue(scenario, mover) and _is_inside(me) and not (leader and leader.car is car):
+        if (
+            is_overdue(scenario, mover)
+            and _is_inside(scenario, me)
+            and not (leader and leader.car is car)
+        ):
             obstacles.add(car.id)  # it waits for this vehicle, which has to find a way past
         elif own.plan.reverse or not _follows(scenario, mover, own):
             conflicts = list(meetings(scenario, me, mover))
@@ -90,7 +100,7 @@ def among_drivers(scenario: Scenario, situation: Situation, lulls: Lulls) -> Sit
 
 def _leader(scenario: Scenario, own: Agent, me: Movement, bodies: Sequence[Body]) -> Leader | None:
     """Within a junction it queues behind none that stands on another lane, but steers past."""
-    route, inside = me.route, _is_inside(me)
+    route, inside = me.route, _is_inside(scenario, me)
 
     def counts(car: Obstacle) -> bool:
         if inside and not car.speed:
@@ -101,8 +111,31 @@ def _leader(scenario: Scenario, own: Agent, me: Movement, bodies: Sequence[Body]
     return leader_of(scenario, route, me.station, traffic)
 
 
-def _is_inside(me: Movement) -> bool:
-    return bool(me.route.in_zone[me.route.index(me.stop)])
+def _room_to_stop(
+    scenario: Scenario, situation: Situation, me: Movement, drivers: Sequence[Movement]
+) -> Iterator[tuple[float, int]]:
+    """Behind where a vehicle ahead would stand if it braked for a driver.
+
+    It could not brake on ground that a follower has reserved.
+    """
+    for meeting, other in situation.neighbours:
+        (c, s), own = situation.own.heading, situation.own.plan
+        in_front = (other.plan.x - own.x) * c + (other.plan.y - own.y) * s > 0
+        if not (meeting.crossing and in_front and math.cos(other.plan.yaw - own.yaw) > ALONG):
+            continue
+        ahead = fleet_movement(scenario, other.plan, other.speed, 0.0)
+        if any(may_have_to_yield(scenario, ahead, each, situation.signals) for each in drivers):
+            at = contact(scenario, me.route, me.station, _body(scenario, other.plan.pose))
+            gap = QUEUE_GAP * scenario.profile.length / 2
+            yield max(at + ahead.stop - ahead.station - gap, me.stop), other.vehicle
+
+
+def _is_inside(scenario: Scenario, me: Movement) -> bool:
+    """To the drivers it is in a junction once it cannot stop before the line."""
+    route, last = me.route, me.stop - scenario.profile.length
+    gate = next(gates_ahead(route, scenario.corridors, last), None)
+    over = gate is not None and gate.station < me.stop < route.next_zone(gate.halt)
+    return over or bool(route.in_zone[route.index(me.stop)])
 
 
 def _settle(
@@ -118,6 +151,12 @@ def _settle(
         wait = wait_for(scenario, me, driver, conflict, signals)
         if wait < math.inf:
             own = min(own, wait)
+        elif (
+            driver.speed
+            and me.station < conflict.own.enter
+            and is_committed(scenario, driver, conflict.other, signals)
+        ):
+            continue
         # If it merges into a gap, it will be ahead in the driver's lane.
         elif conflict.merges or goes_first(scenario, me, driver, conflict, signals):
             last = last_wait(scenario, conflict.other, signals)
@@ -126,7 +165,7 @@ def _settle(
 
 
 def _moves(scenario: Scenario, other: Agent) -> bool:
-    return scenario.automaton.trims[other.plan.trims[0]].speed > 0
+    return scenario.automaton.speed(other.plan) > 0
 
 
 def _follows(scenario: Scenario, mover: Movement, own: Agent) -> bool:

@@ -5,9 +5,11 @@ proves that every vehicle then gets on.
 """
 
 from pdmpc_core.messages import Plan
+from pdmpc_core.scenario.habits import driver_ids
 from pdmpc_core.scenario.ways import RUN_UP
 from pdmpc_planner.method import traffic
 from pdmpc_planner.method.agents import Agent
+from pdmpc_planner.method.halts import gates_of
 from pdmpc_planner.method.policy import Policy
 from pdmpc_planner.method.problem import ControlProblem, Guidance
 from pdmpc_planner.search.problem import TerminalSet
@@ -65,9 +67,23 @@ def giving_way(problem: ControlProblem) -> Guidance:
     if situation.early and not own.in_zone:  # it waits so far back that it can cross at speed
         zone = own.route.next_zone(way.station(own.end))
         line = min(line, way.mark(zone - RUN_UP * problem.scenario.profile.length))
-    return Guidance(
-        min(wish, max(line - GAP, own.end)), None, keep_clear, blockers, bides=situation.early
-    )
+    limit = min(wish, max(line - GAP, own.end))
+    if blockers and not own.in_zone and is_crowded(problem):
+        outside = own.route.before_zone(way.station(limit))
+        gate = next(gates_of(problem.scenario, own.plan), None)
+        if gate and own.route.next_zone(gate.halt) > outside - own.route.spacing:
+            outside = min(outside, gate.halt)
+        limit = min(limit, max(way.mark(outside), own.end))
+    return Guidance(limit, None, keep_clear, blockers, bides=situation.early)
+
+
+def is_crowded(problem: ControlProblem) -> bool:
+    """Whether it had better wait before a junction than in it.
+
+    One that shunts needs the room, and drivers wait for whoever stands beyond the line.
+    """
+    shunts = problem.situation.shunts.values()
+    return bool(driver_ids(problem.scenario)) or any(way.shunt.moves for way in shunts)
 
 
 def hems_in(problem: ControlProblem, plan: Plan) -> bool:
@@ -90,12 +106,12 @@ def is_minded(own: Agent, other: Agent) -> bool:
 
 def puts_off(problem: ControlProblem, plan: Plan) -> bool:
     """Whether a new plan sets off later than the current one. It could do so in every step."""
-    trims, current = problem.scenario.automaton.trims, problem.own.plan
-    hops = 0 < problem.own.speed < problem.scenario.automaton.top_speed  # by a timetable of its own
-    if trims[current.trims[0]].speed or problem.moving or problem.roams or hops:
+    automaton, current = problem.scenario.automaton, problem.own.plan
+    hops = 0 < problem.own.speed < automaton.top_speed  # by a timetable of its own
+    if automaton.speed(current) or problem.moving or problem.roams or hops:
         return False
     old, new = (
-        next((k for k, trim in enumerate(each.trims) if trims[trim].speed), 0)
+        next((k for k, trim in enumerate(each.trims) if automaton.trims[trim].speed), 0)
         for each in (current, plan)
     )
     return 0 < old < new

@@ -58,11 +58,15 @@ class SumoFleet:
     def move(self, sub_step: int) -> None:
         """SUMO goes by the nose and by degrees clockwise from north.
 
-        Without the speed, it would have its drivers wait for a car that stands.
+        Its tails follow the noses, so in a bend the centre is right if the car points along its
+        course. Without the speed, it would have its drivers wait for a car that stands.
         """
-        half = self._plans.scenario.profile.length / 2
+        scenario, half = self._plans.scenario, self._plans.scenario.profile.length / 2
         for vehicle, (name, _, keep_route) in self._known.items():
             x, y, yaw, speed = self._course[vehicle][sub_step].tolist()
+            route = scenario.route(self._plans.states[vehicle].plan)
+            row = route.index(route.nearest((x, y, yaw)))
+            yaw += route.headings[row] - route.yaws[row]
             nose, angle = (x + half * math.cos(yaw), y + half * math.sin(yaw)), math.degrees(yaw)
             self._sumo.vehicle.moveToXY(name, "", -1, *nose, (90 - angle) % 360, keep_route)
             self._sumo.vehicle.setSpeed(name, max(speed, 0.0))

@@ -12,10 +12,15 @@ from driving import CONVOY, EASTWARDS, NORTHWARDS, OUTER_LANE, THROUGH_NORTH_ARM
 from map_files import DUMBBELL_ROUTE, dumbbell
 
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.messages import FleetState, Proposal, Schedule
+from pdmpc_core.messages import FleetState, Outcome, Proposal, Schedule, Status
 from pdmpc_core.road.route import Route
 from pdmpc_planner.method.agents import Agent, Reservation
-from pdmpc_planner.policy import recovery
+from pdmpc_planner.method.fallback import Decision
+from pdmpc_planner.method.step import Step
+from pdmpc_planner.policy import recovery, right_of_way
+from pdmpc_planner.protocol.neighbours import Neighbours
+
+LAB = yaml.safe_load((Path(__file__).parents[2] / "config" / "lab.yaml").read_text())
 
 
 def breaches(fleet):
@@ -249,10 +254,9 @@ def test_one_that_stops_beside_another_leaves_it_room_to_move_off(monkeypatch):
 
 def test_a_car_that_needs_two_plans_to_steer_back_onto_its_way_does_not_shunt(monkeypatch):
     def shunts():
-        lab = yaml.safe_load((Path(__file__).parents[2] / "config" / "lab.yaml").read_text())
         route = [64, 62, 75, 55, 53, 79, 81, 101, 88, 90, 95, 69]
         entry = {"id": 1, "route": route, "start": [3.9862, 0.5859, -1.7261]}
-        fleet = Fleet(**lab | {"plant": "ideal", "fleet": [entry]})
+        fleet = Fleet(**LAB | {"plant": "ideal", "fleet": [entry]})
         assert fleet.drive(8)[1] > 1
         return any(state.vehicles[0].plan.off_route for state in fleet.all(FleetState))
 
@@ -276,3 +280,44 @@ def test_it_gives_way_to_one_ahead_that_it_heard_only_after_it_had_reported():
     assert not follower.decider._known(current, unaware, {})[0].give_way
     current.report = current.report._replace(encounters=())
     assert follower.decider._known(current, unaware, {})[0].give_way == {1}
+
+
+def test_a_car_that_is_halted_in_the_crossing_keeps_its_way(monkeypatch):
+    def is_in_the_order():
+        first = {"id": 1, "route": EASTWARDS, "start": [1.9, 1.775, 0], "priority": 1}
+        other = {"id": 2, "route": [68, *NORTHWARDS], "start": [2.475, 0.9, math.pi / 2]}
+        fleet = Fleet(**LAB | {"fleet": [first, other]})
+        fleet.drive(0.4)
+        x, y, yaw = fleet.plant._cars.testbed.pose(1)
+        fleet.plant._cars.testbed.place(1, (x - 0.1, y, yaw))
+        fleet.drive(1.6)
+        adrift = {s.step for s in fleet.all(FleetState) if s.vehicles[0].status == Status.ADRIFT}
+        assert len(adrift) > 2
+        return all(s.yielding for s in fleet.all(Schedule) if s.step in adrift)
+
+    assert is_in_the_order()
+    monkeypatch.setattr(Neighbours, "halted", lambda *_: [])
+    assert not is_in_the_order()
+
+
+def test_near_a_shunt_one_that_has_to_wait_does_so_outside_the_crossing(monkeypatch):
+    plan = Step.plan
+
+    def hesitate(self, situation, *rest):
+        """Vehicle 1 stands in the crossing, and 2 sets off once 3 has begun to shunt."""
+        own = situation.own
+        stands = own.vehicle == 1 or (own.vehicle == 2 and own.plan.step < 3)
+        return Decision(own.unannounced, Outcome.KEPT) if stands else plan(self, situation, *rest)
+
+    def follower():
+        held = {"id": 1, "route": EASTWARDS, "start": [2.2, 1.775, 0]}
+        behind = {"id": 2, "route": EASTWARDS, "start": [1.4, 1.775, 0]}
+        fleet = Fleet(fleet=[held, behind, {"id": 3, "start": [2.025, 2.9, -math.pi / 2]}])
+        fleet.put_down({3: (2.1, 2.9, 0)})
+        assert fleet.drive(1.8)[2] > 0.2 and fleet.states[3].plan.off_route
+        return Agent(fleet.scenario, fleet.states[2])
+
+    monkeypatch.setattr(Step, "plan", hesitate)
+    assert not follower().in_zone
+    monkeypatch.setattr(right_of_way, "is_crowded", lambda _: False)
+    assert follower().in_zone

@@ -8,11 +8,22 @@ import pytest
 from driving import EASTWARDS, NORTHWARDS, OUTER_LANE, Fleet, scenario_of
 
 import pdmpc
+from pdmpc_coordinator.timetable import Timetable
 from pdmpc_core.errors import InputError
 from pdmpc_core.messages import Colour, FleetState, Observation, Signal
 from pdmpc_core.scenario.habits import driver_ids
 from pdmpc_core.scenario.lulls import Lulls
-from pdmpc_core.scenario.precedence import Movement, at_lights, goes_first, meetings
+from pdmpc_core.scenario.precedence import (
+    Movement,
+    at_lights,
+    fleet_movement,
+    goes_first,
+    meetings,
+    wait_for,
+)
+from pdmpc_core.scenario.ways import plan_end
+from pdmpc_planner.method import drivers
+from pdmpc_planner.policy import right_of_way
 
 LINE = 7.2  # m from the middle of the junction
 ARMS = {"east": 1, "north": 1j, "west": -1, "south": -1j}
@@ -167,6 +178,31 @@ def test_who_goes_first(first, second, settings):
     assert not goes_first(scenario, b, a, theirs, signals)
 
 
+@pytest.mark.parametrize(
+    ("own", "other", "waits"),
+    [
+        (("south", "north", 55, 14), ("north", "east", 90, 0), True),
+        (("south", "north", 86, 3), ("north", "east", 90, 0), False),
+        (("north", "east", 91, 3), ("south", "north", 90.7, 1), True),
+        (("north", "east", 91, 3), ("south", "north", 90.5, 0), False),
+        (("east", "west", 92, 6), ("south", "west", 91.3, 2), True),
+    ],
+    ids=[
+        "racing past a sign",
+        "slow at the sign",
+        "across one that sets off",
+        "or that stands",
+        "before one that has pulled out",
+    ],
+)
+def test_one_that_goes_first_does_not_count_on_it_where_it_is_unexpected(own, other, waits):
+    scenario = scenario_of(map="junction")
+    a, b = movement(scenario, 1, *own), movement(scenario, 2, *other)
+    [conflict] = meetings(scenario, a, b)
+    assert goes_first(scenario, a, b, conflict, {})
+    assert (wait_for(scenario, a, b, conflict, {}) < math.inf) == waits
+
+
 def test_one_that_stands_loses_its_turn_only_in_a_lull():
     scenario = scenario_of(map="junction")
     waiting = movement(scenario, 1, "east", "south", 92, 0)._replace(stood=20)
@@ -243,3 +279,49 @@ def test_mixed_traffic_flows_without_a_contact(name):
     summary = pdmpc.simulate(map=name, hand_driven=0.5, demand_scale=0.6, duration=45, seed=2)
     assert (summary.contacts, summary.driver_contacts, summary.collisions) == (0, 0, 0)
     assert summary.throughput > 0 and summary.vehicles > 2 and not summary.faults
+
+
+def test_a_follower_leaves_one_that_may_have_to_yield_the_room_to_stop(monkeypatch):
+    def overreach():
+        """How far the second one's plan ends beyond where the first could stand."""
+        ours = [car(1, "north", "east", 12), car(2, "north", "south", 18)]
+        fleet = Fleet(map="junction", fleet=[*ours, driver(3, "west", "east", 95)])
+        fleet.drive(2)
+        first, second = (fleet.states[vehicle].plan for vehicle in (1, 2))
+        stop = fleet_movement(fleet.scenario, first, 0.0, 0.0).stop
+        return plan_end(fleet.scenario, second) + fleet.scenario.profile.length - stop
+
+    assert overreach() < 0
+    monkeypatch.setattr(drivers, "may_have_to_yield", lambda *_: False)
+    assert overreach() > 0
+
+
+@pytest.mark.parametrize(("queue", "idle"), [([], 0), ([(20, 1.6, math.pi)], 6)])
+def test_one_that_waits_for_a_car_that_comes_is_not_idle_unless_that_joins_a_queue(queue, idle):
+    scenario = scenario_of(map="junction")
+    turning = movement(scenario, 1, "west", "north", 93, 0)._replace(stood=20)
+    coming, lulls = movement(scenario, 2, "east", "west", 50, 13), Lulls(scenario)
+    timed = [lulls.timed([turning, coming], time, queue)[0] for time in (0, 6)]
+    assert timed[-1].idle == pytest.approx(idle, abs=1e-6)
+
+
+def test_in_mixed_traffic_a_vehicle_gives_way_to_another_before_the_line(monkeypatch):
+    def noses():
+        """Of those that stand, and how far they are from the middle."""
+        fleet = Fleet(map="junction", hand_driven=1e-6, demand_scale=1.2, seed=2)
+        fleet.drive(30)
+        plans = [car.plan for state in fleet.all(FleetState) for car in state.vehicles]
+        standing = [plan for plan in plans if not fleet.scenario.automaton.speed(plan)]
+        return [abs(plan.y) - 2.25 for plan in standing if abs(plan.y) > abs(plan.x)]
+
+    monkeypatch.setattr(Timetable, "early", lambda *_: set())
+    assert min(noses()) > LINE - 0.5
+    monkeypatch.setattr(right_of_way, "is_crowded", lambda _: False)
+    assert min(noses()) < LINE - 0.5
+
+
+@pytest.mark.parametrize(("station", "inside"), [(88.7, False), (91.5, True), (100, True)])
+def test_to_the_drivers_a_vehicle_is_in_the_junction_once_it_is_over_the_line(station, inside):
+    scenario = scenario_of(map="junction")
+    ours = movement(scenario, 1, "south", "west", station, 0)
+    assert drivers._is_inside(scenario, ours) == inside

@@ -105,3 +105,15 @@ def test_what_sumo_cannot_run_is_refused(nets, monkeypatch, settings, words):
     usual = {"map": str(nets["priority"]), "demand": [flow("west", "east", 600, 1)]}
     with pytest.raises(InputError, match=words):
         Fleet(**usual | settings, drivers="sumo")
+
+
+def test_in_a_bend_sumo_has_a_vehicles_nose_near_its_lane(nets):
+    """It puts the tail as far beside the lane. The true nose swings out by 0.7 m."""
+    import libsumo
+
+    demand = [flow("west", "south", 1500, 0)]
+    fleet, aside = Fleet(map=str(nets["priority"]), drivers="sumo", demand=demand), []
+    for _ in range(40):
+        fleet.drive(0.5)
+        aside += map(libsumo.vehicle.getLateralLanePosition, libsumo.vehicle.getIDList())
+    assert 0.1 < max(map(abs, aside)) < 0.5
