@@ -3,7 +3,7 @@
 python benchmarks/junction.py [lights] [capacity] [people] [hours]
 
 `lights` needs PDMPC_REFERENCE_DATA, and `capacity` and `people` the extra `sumo`.
-The rules were tuned on seeds below 300.
+The rules were tuned on seeds below 300, and those among drivers on 301 to 310 too.
 """
 
 import os
@@ -79,7 +79,7 @@ def people() -> None:
     with tempfile.TemporaryDirectory() as folder:
         settings = {"map": four_arm_junction(Path(folder)), "duration": 600, "drivers": "sumo"}
         for share in 0.25, 0.5, 0.75:
-            runs = over(SEEDS, summary_of, hand_driven=share, **settings, **traffic(1500))
+            runs = over(range(311, 316), summary_of, hand_driven=share, **settings, **traffic(1500))
             cells = (
                 f"{share:.0%} | {_spread(runs)}",
                 f"{max(run.longest_standstill for run in runs):.1f} s",
@@ -91,11 +91,11 @@ def people() -> None:
 
 
 def _hour(name: str) -> str:
-    """Its capacity is what finishes in five minutes with a queue at every entry."""
+    """Its capacity is what finishes in minutes 2 to 6 with a queue at every entry."""
     usual = sum(flow.rate for flow in load_map(Settings(map=name)).demand)
-    most = (
-        simulate(map=name, seed=SEEDS[0], duration=300, demand_scale=6000 / usual).throughput or 0
-    )
+    full = {"map": name, "seed": SEEDS[0], "demand_scale": 6000 / usual}
+    filling, later = (t * (simulate(duration=t, **full).throughput or 0) for t in (60, 360))
+    most = (later - filling) / 300
     scale, peaks = OVERLOAD * most / usual, []
     with Simulation(map=name, seed=SEEDS[1], demand_scale=scale, duration=3600) as simulation:
         for seconds in 600, 1200, 1800:

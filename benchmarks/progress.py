@@ -1,8 +1,8 @@
 """The right of way over many seeds. No figure here depends on the machine.
 
-python benchmarks/progress.py [flow] [rankings] [layouts] [priority] [ablation]
+python benchmarks/progress.py [flow] [rankings] [layouts] [priority] [ablation] [halts] [queues]
 
-The rules were tuned on seeds below 300, and `planning.turn_after` on 301 to 308 of `layouts`.
+The rules were tuned on seeds below 300, and `planning.turn_after` on 301 to 320 of `layouts`.
 """
 
 import sys
@@ -22,13 +22,17 @@ from pdmpc.monitoring.observer import Observer
 from pdmpc.outputs import Outputs
 from pdmpc.runner import run_in_process
 from pdmpc_coordinator import right_of_way as order
+from pdmpc_coordinator.timetable import Timetable
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import FleetState, Message
 from pdmpc_core.road.route import Route
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
 from pdmpc_planner.method.agents import Reservation, Situation
+from pdmpc_planner.method.step import Step
 from pdmpc_planner.policy import recovery
+from pdmpc_planner.policy import right_of_way as ends
+from pdmpc_planner.protocol.neighbours import Neighbours
 from pdmpc_plant.protocol import reminders
 
 sys.path.append(str(Path(__file__).parents[1] / "test"))
@@ -40,6 +44,7 @@ RANKINGS = (
     *("first-come", "harmful:FarthestFirst", "harmful:Reversing"),
 )
 _ordered, _urgency, _cleared = order.ordered, order.RightOfWay._urgency, Situation.cleared
+_promise = Step.promise
 ABLATIONS: dict[str, tuple[Any, str, Any]] = {
     "Giving way": (Situation, "cleared", lambda self, _, *rest: _cleared(self, (), *rest)),
     "Ways through zones": (Route, "beyond_zone", lambda _, station: station),
@@ -62,6 +67,19 @@ ABLATIONS: dict[str, tuple[Any, str, Any]] = {
     "Rule 3, the unheard keep their order": (order.RightOfWay, "_unheard", lambda *_: []),
     "Repeated observations": (reminders, "DUE", ()),
 }
+AMONG_HALTS: dict[str, tuple[Any, str, Any]] = {
+    "The ways of halted cars": (Neighbours, "halted", lambda *_: []),
+    "Waiting outside zones near a shunt": (ends, "is_crowded", lambda _: False),
+}
+AT_ROAD_SPEEDS: dict[str, tuple[Any, str, Any]] = {
+    "The soonest first": (Timetable, "soonest_first", lambda _, ties: ties),
+    "Run-ups": (Timetable, "early", lambda *_: set()),
+    "Promises in a queue": (
+        Step,
+        "promise",
+        lambda self, own, task, _: _promise(self, own, task, False),
+    ),
+}
 
 
 class Run(NamedTuple):
@@ -70,8 +88,8 @@ class Run(NamedTuple):
     speeds: dict[int, float]  # the mean of each vehicle
 
 
-def drive(seed: int, without: str = "", **settings: Any) -> Run:
-    scenario = build_scenario(load_settings(None, settings | {"seed": seed}))
+def drive(seed: int, without: str = "", file: Path | None = None, **settings: Any) -> Run:
+    scenario = build_scenario(load_settings(file, settings | {"seed": seed}))
     observer, shunted, driven = Observer(scenario, Outputs()), set(), Counter[int]()
 
     def observe(message: Message) -> None:
@@ -84,7 +102,7 @@ def drive(seed: int, without: str = "", **settings: Any) -> Run:
 
     with ExitStack() as stack:
         if without:
-            stack.enter_context(patch.object(*ABLATIONS[without]))
+            stack.enter_context(patch.object(*(ABLATIONS | AMONG_HALTS | AT_ROAD_SPEEDS)[without]))
         run_in_process(scenario, observe)
     summary = observer.close()
     return Run(summary, len(shunted), {v: total / summary.steps for v, total in driven.items()})
@@ -122,19 +140,19 @@ def flow(seeds: range = SEEDS, duration: int = 600) -> None:
             row(runs, vehicles, levels, free=free)
 
 
-def under_all_conditions(prioritizer: str, **settings: Any) -> list[Run]:
+def under_all_conditions(prioritizer: str, first: int = 321, **settings: Any) -> list[Run]:
     """Limits 1 and 4, with and without loss, each with two seeds of its own."""
     runs = []
     for k, (levels, loss) in enumerate(product((1, 4), (0, 0.2))):
         varied = {"levels": levels, "message_loss": loss, "planning.prioritizer": prioritizer}
-        runs += over(SEEDS[12 + 2 * k :][:2], drive, **settings, **varied)
+        runs += over(range(first + 2 * k, first + 2 * k + 2), drive, **settings, **varied)
     return runs
 
 
 def rankings() -> None:
     header("Prioritizer")
     for name in RANKINGS:
-        row(under_all_conditions(name, vehicles=40, duration=60), f"`{name}`")
+        row(under_all_conditions(name, 313, vehicles=40, duration=60), f"`{name}`")
 
 
 def layouts() -> None:
@@ -176,5 +194,24 @@ def ablation(seeds: range = SEEDS[:4], duration: int = 60) -> None:
         row(runs, name or "Nothing")
 
 
+def halts(seeds: range = range(321, 331), duration: int = 120) -> None:
+    """The same with a margin so small that the cars with inertia are often halted."""
+    tight = {"file": Path(__file__).parents[1] / "config" / "lab.yaml", "vehicle.margin": 0.018}
+    header("Without")
+    for name in "", *AMONG_HALTS:
+        row(over(seeds, drive, without=name, duration=duration, **tight), name or "Nothing")
+
+
+def queues(seeds: range = SEEDS[:2], duration: int = 240) -> None:
+    """The same at an overloaded junction."""
+    busy = {"map": "junction", "demand_scale": 2, "traffic_rules": False}
+    print("| Without | Throughput | Longest standstill |\n|---|---|---|")
+    for name in "", *AT_ROAD_SPEEDS:
+        runs = [run.summary for run in over(seeds, drive, without=name, duration=duration, **busy)]
+        carried = fmean(run.throughput or 0 for run in runs)
+        longest = max(run.longest_standstill for run in runs)
+        print(f"| {name or 'Nothing'} | {carried:.0f} | {longest:.1f} s |", flush=True)
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, flow, rankings, layouts, priority, ablation)
+    run_parts(__doc__, flow, rankings, layouts, priority, ablation, halts, queues)
