@@ -200,11 +200,15 @@ class Neighbours:
             heard = self.heard.get(sighting.vehicle) if sighting.status == Status.ADRIFT else None
             if heard is None or any(car.id == sighting.vehicle for car in observation.blockages):
                 continue
+            if heard.agent and heard.prediction.round == observation.round:
+                continue  # it has a plan again, of which its plant has yet to tell ours
             had, pose = heard.prediction.current.plan, sighting.pose
             station, aside = scenario.route(had).project(pose)
             if aside < scenario.road.lane_width / 2 and not had.off_route:
                 plan = scenario.resting_plan(had.vehicle, observation.step, pose, had, station)
-                found.append(Agent(scenario, VehicleState(plan), heard.prediction.speed))
+                bridges = scenario.overpasses
+                if not (bridges and bridges.are_apart(observation.own.plan, plan)):
+                    found.append(Agent(scenario, VehicleState(plan), heard.prediction.speed))
         return found
 
     def certain(

@@ -321,3 +321,14 @@ def test_near_a_shunt_one_that_has_to_wait_does_so_outside_the_crossing(monkeypa
     assert not follower().in_zone
     monkeypatch.setattr(right_of_way, "is_crowded", lambda _: False)
     assert follower().in_zone
+
+
+def test_one_that_speaks_with_a_plan_is_not_also_met_as_halted():
+    """With a plant for each car, a sighting can be a step old."""
+    fleet = Fleet(fleet=CONVOY[:2])
+    fleet.drive(0.4)
+    follower = fleet.nodes[2]
+    now = follower.round.observation
+    old = now._replace(sightings=tuple(s._replace(status=Status.ADRIFT) for s in now.sightings))
+    assert follower.neighbours.halted(old) == []
+    assert len(follower.neighbours.halted(old._replace(round=now.round + 1))) == 1
