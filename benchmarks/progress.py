@@ -2,7 +2,7 @@
 
 python benchmarks/progress.py [flow] [rankings] [layouts] [priority] [ablation] [halts] [queues]
 
-The rules were tuned on seeds below 300, and `planning.turn_after` on 301 to 328 of `layouts`.
+The rules were tuned on seeds below 300, and `planning.turn_after` on 301 to 320 of `layouts`.
 """
 
 import sys
@@ -140,7 +140,7 @@ def flow(seeds: range = SEEDS, duration: int = 600) -> None:
             row(runs, vehicles, levels, free=free)
 
 
-def under_all_conditions(prioritizer: str, first: int = 329, **settings: Any) -> list[Run]:
+def under_all_conditions(prioritizer: str, first: int = 321, **settings: Any) -> list[Run]:
     """Limits 1 and 4, with and without loss, each with two seeds of its own."""
     runs = []
     for k, (levels, loss) in enumerate(product((1, 4), (0, 0.2))):
@@ -165,13 +165,13 @@ def layouts() -> None:
         starts = [[side * (50 + 12 * k), side * 4] for side in (-1, 1) for k in range(4)]
         fleet = [{"id": k, "route": DUMBBELL_ROUTE, "start": at} for k, at in enumerate(starts, 1)]
         maps = {
-            "Grid": {"first": 321, "map": "grid:2x2", "vehicles": 40, "duration": 40},
+            "Grid": {"map": "grid:2x2", "vehicles": 40, "duration": 40},
             "Roundabout": {"map": str(ring), "vehicles": 40, "duration": 60},
             "Passage": {"map": str(passage), "fleet": fleet, "duration": 160},
         }
         for title, settings in maps.items():
             row([run for name in RANKINGS for run in under_all_conditions(name, **settings)], title)
-        overload = {"first": 321, "map": str(busy), "vehicles": 40, "duration": 80}
+        overload = {"map": str(busy), "vehicles": 40, "duration": 80}
         row(under_all_conditions(RANKINGS[0], **overload), "Roundabout, overloaded")
 
 

@@ -83,8 +83,8 @@ planning:                   # The search and the strategies; see docs/strategies
                             # 0 to 100,000,000)
   promises: true            # Parallel successors avoid a promised set, not the whole reachable set
   slices: auto              # Compare plans in fifths of a step; auto does for ideal cars
-  turn_after: auto          # Standing so long ranks a vehicle first; auto is 10, or 30 for time-to-collision
-                            # with the kind road (steps, 1 to 1,000,000)
+  turn_after: auto          # Standing so long ranks a vehicle first; auto is 10, or 30 for the kind road
+                            # (steps, 1 to 1,000,000)
 
 fleet: []                   # What is fixed about single vehicles; see docs/maps.md
 # - id: 3                   # The vehicle's id (1 to 65,535)

@@ -32,7 +32,7 @@ from pdmpc_core.messages import (
     Schedule,
 )
 from pdmpc_core.scenario import Scenario
-from pdmpc_core.scenario.ways import OVERDUE, PLATOON
+from pdmpc_core.scenario.ways import OVERDUE, ROAD_TURN
 from pdmpc_core.settings.limits import MAX_VEHICLE_ID
 
 REPORTS_DUE = 0.5  # of what was left of the round's window at the first report
@@ -74,8 +74,7 @@ class Coordinator:
         self._late = 0
         self._full: list[list[int]] = []
         ordered, profile = scenario.settings.progress_rules == "all", scenario.profile
-        timetabled = profile.kind == "road" and settings.planning.prioritizer == "time-to-collision"
-        turn = settings.planning.turn_after or (PLATOON if timetabled else OVERDUE)
+        turn = settings.planning.turn_after or (ROAD_TURN if profile.kind == "road" else OVERDUE)
         self._right_of_way = RightOfWay(profile.step_time, turn) if ordered else None
         if explorative := self._strategies.explorative:
             explorative.afresh = ordered

@@ -12,7 +12,7 @@ WAY_BEYOND = 3  # vehicle lengths; enough to leave a lane that it crosses, or to
 RUN_UP = 2  # the same, for which a car of the kind `road` waits before a zone
 # In steps without progress:
 OVERDUE = 10  # after which a vehicle goes before all that it can
-PLATOON = 30  # the same where the timetable ranks, which gives each its turn by itself
+ROAD_TURN = 30  # the same for the kind `road`, whose platoons take long to get going
 PATIENCE = 25  # after which it no longer expects what holds it up to move
 
 

@@ -133,8 +133,7 @@ class PlanningSettings:
     )
     turn_after: int | None = setting(
         None,
-        "Standing so long ranks a vehicle first; auto is 10, or 30 for time-to-collision with the "
-        "kind road",
+        "Standing so long ranks a vehicle first; auto is 10, or 30 for the kind road",
         "steps",
         (1, 1_000_000),
     )

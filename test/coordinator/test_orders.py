@@ -111,7 +111,6 @@ def test_the_automatic_limit_follows_the_time_that_levels_take():
         ({}, 10),
         ({"planning.turn_after": 3}, 3),
         ({"map": "junction"}, 30),
-        ({"map": "junction", "planning.prioritizer": "random"}, 10),
     ],
 )
 def test_standing_for_turn_after_ranks_a_vehicle_first(settings, steps):
