@@ -118,15 +118,15 @@ def _room_to_stop(
 
     It could not brake on ground that a follower has reserved.
     """
+    (c, s), own = situation.own.heading, situation.own.plan
+    gap = QUEUE_GAP * scenario.profile.length / 2
     for meeting, other in situation.neighbours:
-        (c, s), own = situation.own.heading, situation.own.plan
         in_front = (other.plan.x - own.x) * c + (other.plan.y - own.y) * s > 0
         if not (meeting.crossing and in_front and math.cos(other.plan.yaw - own.yaw) > ALONG):
             continue
         ahead = fleet_movement(scenario, other.plan, other.speed, 0.0)
         if any(may_have_to_yield(scenario, ahead, each, situation.signals) for each in drivers):
             at = contact(scenario, me.route, me.station, _body(scenario, other.plan.pose))
-            gap = QUEUE_GAP * scenario.profile.length / 2
             yield max(at + ahead.stop - ahead.station - gap, me.stop), other.vehicle
 
 

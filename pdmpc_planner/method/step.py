@@ -46,10 +46,10 @@ class Step:
 
         It promises nothing while it leaves its lane, or may have to steer round a neighbour.
         """
-        profile, rests = self._scenario.profile, self._scenario.automaton.rests(own.plan)
+        profile, automaton = self._scenario.profile, self._scenario.automaton
         stuck = own.state.waited >= OVERDUE * profile.step_time
         if profile.kind == "road":  # whole queues stand for that long, and are slow to get going
-            stuck = stuck and rests and not queued
+            stuck = stuck and automaton.rests(own.plan) and not queued
         if not self._promises or own.plan.detour or own.plan.reverse or stuck:
             return ()
         alone = self._pose(Situation(own, task), Constraints(()), 0.0, None)

@@ -70,13 +70,14 @@ class Decider:
         observation, past, neighbours = current.observation, current.past, self._neighbours
         adrift = observation.own.status == Status.ADRIFT
         others, strangers = ([], ()) if adrift else neighbours.likely(observation)
+        halted = [] if adrift else self._ways_of_the_halted(current)
         signals: Signals = {signal.light: signal for signal in observation.signals}
         ruled = self._scenario.road.stop_lines
         current.stale = False
         current.situation = Situation(
             own=current.own,
             task=observation.task,
-            neighbours=self._step.couple(current.own, others) + self._ways_of_the_halted(current),
+            neighbours=self._step.couple(current.own, others) + halted,
             obstacles=observation.obstacles + observation.added,
             others=others,
             blockages=observation.blockages,
@@ -102,8 +103,7 @@ class Decider:
 
     def _ways_of_the_halted(self, current: Round) -> list[tuple[Encounter, Agent]]:
         """They keep their places in the order. Having no plan, they are coupled with nobody."""
-        own = current.own
-        halted = self._neighbours.halted(current.observation) * (own.state.status != Status.ADRIFT)
+        own, halted = current.own, self._neighbours.halted(current.observation)
         met = [(encounter(self._scenario, own, car, lambda *_: False), car) for car in halted]
         return [(meeting, car) for meeting, car in met if meeting]
 
