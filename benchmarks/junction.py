@@ -3,7 +3,7 @@
 python benchmarks/junction.py [lights] [capacity] [people] [hours]
 
 `lights` needs PDMPC_REFERENCE_DATA, and `capacity` and `people` the extra `sumo`.
-The rules were tuned on seeds below 300, and those among drivers on 301 to 310 too.
+The rules were tuned on seeds below 300, and those among drivers on 301 to 315 too.
 """
 
 import os
@@ -79,7 +79,7 @@ def people() -> None:
     with tempfile.TemporaryDirectory() as folder:
         settings = {"map": four_arm_junction(Path(folder)), "duration": 600, "drivers": "sumo"}
         for share in 0.25, 0.5, 0.75:
-            runs = over(range(311, 316), summary_of, hand_driven=share, **settings, **traffic(1500))
+            runs = over(range(316, 321), summary_of, hand_driven=share, **settings, **traffic(1500))
             cells = (
                 f"{share:.0%} | {_spread(runs)}",
                 f"{max(run.longest_standstill for run in runs):.1f} s",

@@ -36,6 +36,7 @@ class Movement(NamedTuple):
     stop: float  # the first station at which it can stand
     bound: float = math.inf  # at which it has to: for a light, or behind another
     idle: float = 0.0  # s for which it has stood with nobody crossing its path
+    connected: bool = False
 
 
 def driver_movement(scenario: Scenario, car: Obstacle) -> Movement:
@@ -50,7 +51,8 @@ def fleet_movement(scenario: Scenario, plan: Plan, wanted: float, waited: float)
     speed, wanted = max(automaton.speed(plan), 0.0), min(wanted, automaton.top_speed)
     stop = station + braking_distances(automaton, plan.trims[0])[-1] if speed else station
     stood = 0.0 if speed else waited
-    return Movement(plan.vehicle, scenario.route(plan), station, speed, wanted, stood, stop)
+    route = scenario.route(plan)
+    return Movement(plan.vehicle, route, station, speed, wanted, stood, stop, connected=True)
 
 
 def gates_within_reach(scenario: Scenario, mover: Movement) -> Iterator[Gate]:
@@ -119,16 +121,20 @@ def _sign(side: Side, signals: Signals) -> Sign:
     return side.rule.sign if side.rule and side.rule.light not in signals else ""
 
 
-def last_wait(scenario: Scenario, side: Side, signals: Signals) -> float:
-    """The station up to which it gives way. For oncoming traffic, people pull into the junction."""
+def last_wait(scenario: Scenario, mover: Movement, side: Side, signals: Signals) -> float:
+    """The station up to which it gives way. For oncoming traffic, people pull into the junction.
+
+    They may wait a little over the line themselves, but expect a vehicle that is there to go.
+    """
     if side.turns_across and not _sign(side, signals):
         return side.enter
-    return min(side.line + OVER_THE_LINE * scenario.profile.length, side.enter)
+    over = 0.0 if mover.connected else OVER_THE_LINE * scenario.profile.length
+    return min(side.line + over, side.enter)
 
 
 def is_committed(scenario: Scenario, mover: Movement, side: Side, signals: Signals) -> bool:
     """Whether it can no longer stop where it would give way."""
-    return mover.stop > last_wait(scenario, side, signals)
+    return mover.stop > last_wait(scenario, mover, side, signals)
 
 
 def wait_for(

@@ -89,7 +89,7 @@ def among_drivers(scenario: Scenario, situation: Situation, lulls: Lulls) -> Sit
                 bound = min([mover.bound, *_bounds(scenario, mover, standing, situation.others)])
                 wait, cut = _settle(scenario, me, mover._replace(bound=bound), conflicts, signals)
                 limits.append((wait, car.id))
-                reach = reach_along(scenario, car, max(cut, mover.stop))
+                reach = reach_along(scenario, car, cut)
                 sets += [reach] * reach.overlaps(own.bound)
     return situation._replace(
         obstacles=[o._replace(route=-1) if o.id in obstacles else o for o in situation.obstacles],
@@ -146,7 +146,7 @@ def _settle(
     signals: Signals,
 ) -> tuple[float, float]:
     """The stations at which the vehicle and the driver wait for each other."""
-    own, theirs = math.inf, driver.bound
+    own, theirs = math.inf, max(driver.bound, driver.stop)
     for conflict in conflicts:
         wait = wait_for(scenario, me, driver, conflict, signals)
         if wait < math.inf:
@@ -159,8 +159,11 @@ def _settle(
             continue
         # If it merges into a gap, it will be ahead in the driver's lane.
         elif conflict.merges or goes_first(scenario, me, driver, conflict, signals):
-            last = last_wait(scenario, conflict.other, signals)
-            theirs = min(theirs, last if driver.stop <= last else conflict.other.enter)
+            last = last_wait(scenario, driver, conflict.other, signals)
+            cut = last if driver.stop <= last else conflict.other.enter
+            # On the path of one that is still coming, braking would only keep it there.
+            clears = me.station >= conflict.own.enter and driver.station < conflict.other.enter
+            theirs = min(theirs, cut if clears else max(cut, driver.stop))
     return own, theirs
 
 

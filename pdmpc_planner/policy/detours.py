@@ -5,6 +5,7 @@ lasts the vehicle may use the whole roadway, though it prefers its own corridor.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,11 @@ from pdmpc_core.scenario.ways import WAY_BEYOND
 from pdmpc_core.vehicle.profile import WAY_ROOM
 from pdmpc_planner.method import traffic
 from pdmpc_planner.method.agents import Situation, way_of
+from pdmpc_planner.method.navigation import lies_in
 from pdmpc_planner.method.problem import ControlProblem
+from pdmpc_planner.policy.right_of_way import ACROSS
 from pdmpc_planner.search.arcs import Surroundings, cheapest_offsets
+from pdmpc_planner.search.way import NOWHERE
 
 
 class Barrier(NamedTuple):
@@ -72,6 +76,18 @@ def way_round(problem: ControlProblem, plan: Plan, barrier: Barrier) -> Plan | N
     first, last = math.floor(way.here), min(max(used, default=0) + 2, way.count)
     detour = tuple(offsets[first : max(last, first + 2)].tolist())
     return plan._replace(detour_begin=way.station(first), detour=detour)
+
+
+def is_needless(problem: ControlProblem, hindrances: Sequence[Polygons]) -> bool:
+    """Of a detour: whether the vehicle has yet to pull out, and its route is free again."""
+    scenario, own, plan = problem.scenario, problem.own, problem.plan._replace(detour=())
+    distance = own.detour_end - plan.station + scenario.profile.length
+    way = way_of(scenario, plan, plan.station, distance, plan.pose)
+    return (
+        way.aside(plan.pose, way.here) <= ACROSS * scenario.profile.width
+        and all(way.first_contact(ground, way.here) == NOWHERE for ground in hindrances)
+        and lies_in(scenario, plan, own.route)
+    )
 
 
 def _smoothed(offsets: Array, marks: int) -> Array:

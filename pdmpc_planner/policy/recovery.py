@@ -17,7 +17,7 @@ from pdmpc_planner.method.fallback import Decision
 from pdmpc_planner.method.navigation import lies_in
 from pdmpc_planner.method.policy import Policy
 from pdmpc_planner.method.problem import ControlProblem, Guidance
-from pdmpc_planner.policy.detours import Barrier, way_round
+from pdmpc_planner.policy.detours import Barrier, is_needless, way_round
 from pdmpc_planner.policy.right_of_way import giving_way, hems_in, is_minded, on_own_way, puts_off
 from pdmpc_planner.policy.shunting import Shunter, waited
 from pdmpc_planner.safety.constraints import OBSTACLE
@@ -88,14 +88,19 @@ def _announced(
 ) -> Plan:
     """With a detour past the barrier, or stalled before it; or without a detour that is over."""
     scenario, own = problem.scenario, problem.own
+    if own.plan.detour and scenario.automaton.rests(own.plan):
+        grounds = [ground for _, _, ground in _hindrances(problem)]
+        if is_needless(problem, grounds):
+            return problem.plan._replace(detour_begin=0.0, detour=())
     if barrier is None:
         over = plan.detour and plan.station >= own.detour_end and lies_in(scenario, plan, own.route)
         return plan._replace(detour_begin=0.0, detour=()) if over else plan
     lasts = _lasts(problem, barrier)
-    due = lasts and (plan.step + plan.vehicle) % RETRY == 0
     there = guidance.limit < own.end + 1 or scenario.automaton.rests(plan)
     # Inside a zone it keeps its way while it can hope to drive on, or others would take it.
     stalls = there and not barrier.speed and (lasts or not own.in_zone)
+    # It looks once more as it stalls, since it may shunt from then on.
+    due = lasts and ((plan.step + plan.vehicle) % RETRY == 0 or (stalls and not own.plan.stalled))
     return (way_round(problem, plan, barrier) if due else None) or plan._replace(stalled=stalls)
 
 

@@ -108,6 +108,29 @@ def test_passing_a_parked_vehicle():
     assert not fleet.states[1].plan.detour
 
 
+@pytest.mark.parametrize("vehicle", [1, 2, 3])
+def test_a_vehicle_does_not_stall_without_looking_for_a_detour(vehicle):
+    entry = {"id": vehicle, "route": OUTER_LANE, "start": [2.3, 3.895]}
+    fleet = Fleet(fleet=[entry], obstacles=[{"x": 3.1, "y": 3.895}])
+    assert fleet.drive(4)[vehicle] > 1.5
+    assert not any(state.vehicles[0].plan.stalled for state in fleet.all(FleetState))
+
+
+def test_a_detour_that_has_not_begun_ends_with_its_cause():
+    parked = {"id": 2, "route": OUTER_LANE, "start": [3.1, 3.895], "speed": 0}
+    fleet = Fleet(fleet=[{"id": 1, "route": OUTER_LANE, "start": [2.3, 3.895]}, parked])
+    fleet.drive(0.2)
+    plan = fleet.states[1].plan
+    assert plan.detour and fleet.scenario.automaton.rests(plan)
+    fleet.order("pause")
+    fleet.tell("leave", vehicle=2)
+    fleet.drive(0.6)
+    fleet.order("resume")
+    assert fleet.drive(2)[1] > 1
+    plans = [state.vehicles[0].plan for state in fleet.all(FleetState)]
+    assert np.ptp([plan.y for plan in plans if plan.x < 3.2]) < 0.04
+
+
 def test_backing_up_to_get_around_an_obstacle_that_is_too_close():
     entry = {"id": 1, "route": OUTER_LANE, "start": [2.3, 3.895]}
     fleet = Fleet(fleet=[entry], obstacles=[{"x": 2.58, "y": 3.895}])

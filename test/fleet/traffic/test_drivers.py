@@ -325,3 +325,23 @@ def test_to_the_drivers_a_vehicle_is_in_the_junction_once_it_is_over_the_line(st
     scenario = scenario_of(map="junction")
     ours = movement(scenario, 1, "south", "west", station, 0)
     assert drivers._is_inside(scenario, ours) == inside
+
+
+@pytest.mark.parametrize("connected", [True, False])
+def test_a_vehicle_just_over_the_line_is_expected_to_go_though_a_driver_is_not(connected):
+    scenario = scenario_of(map="junction")
+    turning = movement(scenario, 1, "south", "west", 91, 0)._replace(connected=connected)
+    oncoming = movement(scenario, 2, "north", "south", 90.5, 0)._replace(stood=1)
+    [conflict] = meetings(scenario, turning, oncoming)
+    assert goes_first(scenario, turning, oncoming, conflict, {}) == connected
+
+
+@pytest.mark.parametrize(("station", "clears"), [(92, False), (100, True)])
+def test_a_vehicle_on_the_path_of_a_driver_who_cannot_stop_does_not_brake_there(station, clears):
+    scenario = scenario_of(map="junction")
+    ours = movement(scenario, 1, "south", "west", station, 8)
+    driver = movement(scenario, 2, "west", "north", 78, 14)
+    [conflict] = meetings(scenario, ours, driver)
+    assert driver.stop > conflict.other.enter
+    _, cut = drivers._settle(scenario, ours, driver, [conflict], {})
+    assert (cut == conflict.other.enter) == clears
