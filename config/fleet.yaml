@@ -38,9 +38,9 @@ drivers: idm                # Who simulates people: the intelligent driver model
 planners: auto              # Most connected vehicles of the demand on the map at once; auto is what its lanes
                             # hold (1 to 5,000)
 
-vehicle:                    # The body of every vehicle
+vehicle:                    # The body of each vehicle that has no type of its own
   profile: auto             # Supplies what is left at auto; auto chooses by the width of the lanes (auto,
-                            # lab-car, f1tenth, passenger-car)
+                            # lab-car, f1tenth, passenger-car, bus, turtlebot)
   length: auto              # Length of the body (m, 0.01 to 30)
   width: auto               # Width of the body (m, 0.01 to 5)
   wheelbase: auto           # Distance between the axles (m, 0.01 to 20)
@@ -49,7 +49,7 @@ vehicle:                    # The body of every vehicle
 
 automaton:                  # The motions that plans are made of
   kind: auto                # Which trims and maneuvers there are; single-speed is the paper's (single-speed,
-                            # triple-speed, realistic, rolling, road)
+                            # triple-speed, realistic, rolling, road, differential)
   max_speed: auto           # Top speed (m/s, 0.01 to 70)
   speed_step: auto          # Between neighbouring trims (m/s, 0.001 to 70)
   max_steering: auto        # Steering lock (rad, 0.01 to 1.2)
@@ -58,6 +58,7 @@ automaton:                  # The motions that plans are made of
   max_acceleration: auto    # For the kind road (m/s², 0.01 to 50)
   max_braking: auto         # For the kind road (m/s², 0.01 to 50)
   max_lateral_acceleration: auto # For the kind road (m/s², 0.01 to 50)
+  max_turn_rate: auto       # For the kind differential (rad/s, 0.1 to 6)
 
 planning:                   # The search and the strategies; see docs/strategies.md
   step_time: auto           # Length of a step, a multiple of 0.02 (s, 0.02 to 2)
@@ -97,6 +98,24 @@ fleet: []                   # What is fixed about single vehicles; see docs/maps
 #   name: null              # In its topics, with plant ros; by default vehicle_ and its id
 #   start_speed: 0.0        # With the ideal plant (m/s, 0 to 70)
 #   priority: 0             # The higher goes first; see docs/progress.md (-1,000,000 to 1,000,000)
+#   profile: auto           # Built in, or one of types; auto takes all that vehicle and automaton say (lab-car,
+                            # f1tenth, passenger-car, bus, turtlebot)
+#   length: auto            # Length of the body (m, 0.01 to 30)
+#   width: auto             # Width of the body (m, 0.01 to 5)
+#   wheelbase: auto         # Distance between the axles (m, 0.01 to 20)
+#   margin: auto            # Room around the body that a plan reserves too (m, 0 to 5)
+#   pivot: auto             # From the centre back to the point that does not slip sideways (m, 0 to 20)
+#   kind: auto              # Which trims and maneuvers there are; single-speed is the paper's (single-speed,
+                            # triple-speed, realistic, rolling, road, differential)
+#   max_speed: auto         # Top speed (m/s, 0.01 to 70)
+#   speed_step: auto        # Between neighbouring trims (m/s, 0.001 to 70)
+#   max_steering: auto      # Steering lock (rad, 0.01 to 1.2)
+#   steering_step: auto     # Between neighbouring trims (rad, 0.001 to 1.2)
+#   reverse_steering: auto  # Steering when backing up; 0 is straight only (rad, 0 to 1.2)
+#   max_acceleration: auto  # For the kind road (m/s², 0.01 to 50)
+#   max_braking: auto       # For the kind road (m/s², 0.01 to 50)
+#   max_lateral_acceleration: auto # For the kind road (m/s², 0.01 to 50)
+#   max_turn_rate: auto     # For the kind differential (rad/s, 0.1 to 6)
 
 obstacles: []               # Boxes that never move
 # - x: 0.0                  # Of the centre (m, -100,000,000 to 100,000,000)
@@ -176,3 +195,43 @@ demand: []                  # Vehicles that come and go; without any, those of a
 #   hand_driven: 0.0        # The share that people drive (0 to 1)
 #   begin: 0.0              # Time of driving from which they come (s, 0 to 10,000,000)
 #   end: auto               # And until which; auto is for ever (s, 0 to 10,000,000)
+#   profile: auto           # Built in, or one of types; auto takes all that vehicle and automaton say (lab-car,
+                            # f1tenth, passenger-car, bus, turtlebot)
+#   length: auto            # Length of the body (m, 0.01 to 30)
+#   width: auto             # Width of the body (m, 0.01 to 5)
+#   wheelbase: auto         # Distance between the axles (m, 0.01 to 20)
+#   margin: auto            # Room around the body that a plan reserves too (m, 0 to 5)
+#   pivot: auto             # From the centre back to the point that does not slip sideways (m, 0 to 20)
+#   kind: auto              # Which trims and maneuvers there are; single-speed is the paper's (single-speed,
+                            # triple-speed, realistic, rolling, road, differential)
+#   max_speed: auto         # Top speed (m/s, 0.01 to 70)
+#   speed_step: auto        # Between neighbouring trims (m/s, 0.001 to 70)
+#   max_steering: auto      # Steering lock (rad, 0.01 to 1.2)
+#   steering_step: auto     # Between neighbouring trims (rad, 0.001 to 1.2)
+#   reverse_steering: auto  # Steering when backing up; 0 is straight only (rad, 0 to 1.2)
+#   max_acceleration: auto  # For the kind road (m/s², 0.01 to 50)
+#   max_braking: auto       # For the kind road (m/s², 0.01 to 50)
+#   max_lateral_acceleration: auto # For the kind road (m/s², 0.01 to 50)
+#   max_turn_rate: auto     # For the kind differential (rad/s, 0.1 to 6)
+
+types: []                   # Of vehicle, for fleet and demand; see docs/types.md
+# - name: truck             # By which entries take it as their profile (truck)
+#   share: 0.0              # Of all demand that has no type of its own (0 to 1)
+#   profile: auto           # Built in, or one of types; auto takes all that vehicle and automaton say (lab-car,
+                            # f1tenth, passenger-car, bus, turtlebot)
+#   length: auto            # Length of the body (m, 0.01 to 30)
+#   width: auto             # Width of the body (m, 0.01 to 5)
+#   wheelbase: auto         # Distance between the axles (m, 0.01 to 20)
+#   margin: auto            # Room around the body that a plan reserves too (m, 0 to 5)
+#   pivot: auto             # From the centre back to the point that does not slip sideways (m, 0 to 20)
+#   kind: auto              # Which trims and maneuvers there are; single-speed is the paper's (single-speed,
+                            # triple-speed, realistic, rolling, road, differential)
+#   max_speed: auto         # Top speed (m/s, 0.01 to 70)
+#   speed_step: auto        # Between neighbouring trims (m/s, 0.001 to 70)
+#   max_steering: auto      # Steering lock (rad, 0.01 to 1.2)
+#   steering_step: auto     # Between neighbouring trims (rad, 0.001 to 1.2)
+#   reverse_steering: auto  # Steering when backing up; 0 is straight only (rad, 0 to 1.2)
+#   max_acceleration: auto  # For the kind road (m/s², 0.01 to 50)
+#   max_braking: auto       # For the kind road (m/s², 0.01 to 50)
+#   max_lateral_acceleration: auto # For the kind road (m/s², 0.01 to 50)
+#   max_turn_rate: auto     # For the kind differential (rad/s, 0.1 to 6)

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from pdmpc_core.scenario import Scenario
-from pdmpc_core.text import listed
+from pdmpc_core.settings.types import DEFAULT, named_types
+from pdmpc_core.text import listed, quoted
 from pdmpc_core.vehicle.stopping import horizon_for, steps_to_stop, why_at_rest
 
 MAX_IDS = 30
@@ -11,7 +12,12 @@ _ROUNDING = 1e-6
 
 
 def remarks(scenario: Scenario) -> list[str]:
-    return [*_speeds(scenario), *_problems(scenario), *_lights(scenario)]
+    speeds = [
+        text if each.type_name == DEFAULT else f"type {quoted(each.type_name)}: {text}"
+        for each in scenario.types
+        for text in _speeds(each)
+    ]
+    return [*speeds, *_entries(scenario), *_problems(scenario), *_lights(scenario)]
 
 
 def _lights(scenario: Scenario) -> Iterator[str]:
@@ -38,18 +44,24 @@ def _speeds(scenario: Scenario) -> Iterator[str]:
             f"planning.horizon: every plan ends at rest, so {profile.horizon} steps allow "
             f"{reached:g} m/s; {top:g} m/s needs {needed}"
         )
+    asked = named_types(settings)[scenario.type_name].automaton.max_speed
     if top < profile.max_speed - _ROUNDING:
         yield (
             f"automaton.max_speed: {profile.max_speed:g} m/s is no multiple of "
             f"automaton.speed_step, so the top speed is {top:g} m/s"
         )
     limits = [lanelet.speed_limit or top for lanelet in scenario.road.lanelets.values()]
-    if settings.automaton.max_speed and scenario.has_speed_limits and max(limits) < top - _ROUNDING:
+    if asked and scenario.has_speed_limits and max(limits) < top - _ROUNDING:
         yield (
             f"automaton.max_speed: the map allows no more than {max(limits):.4g} m/s; "
             "speed_limits: false lifts that"
         )
-    for entry in settings.fleet:
+
+
+def _entries(scenario: Scenario) -> Iterator[str]:
+    for entry in scenario.settings.fleet:
+        own = scenario.of(entry.id)
+        top = min(own.automaton.top_speed, own.profile.max_speed)
         if entry.cooperative and (entry.speed or 0) > top + _ROUNDING:
             yield (
                 f"fleet: vehicle {entry.id}: speed: {entry.speed:g} m/s is more than its top "
@@ -63,7 +75,8 @@ def _problems(scenario: Scenario) -> Iterator[str]:
             yield f"planning problem {number} is passed over: {why}"
     for mission in scenario.missions.values():
         if mission.problem and mission.problem.speed > mission.start_speed + _ROUNDING:
+            profile = scenario.of(mission.vehicle).profile
             yield (
                 f"planning problem {mission.problem.id}: vehicle {mission.vehicle} starts at rest, "
-                f"as {why_at_rest(scenario.settings, scenario.profile, mission.problem.speed)}"
+                f"as {why_at_rest(scenario.settings, profile, mission.problem.speed)}"
             )

@@ -74,7 +74,8 @@ class Coordinator:
         self._late = 0
         self._full: list[list[int]] = []
         ordered, profile = scenario.settings.progress_rules == "all", scenario.profile
-        turn = settings.planning.turn_after or (ROAD_TURN if profile.kind == "road" else OVERDUE)
+        self._on_roads = any(each.profile.kind == "road" for each in scenario.types)
+        turn = settings.planning.turn_after or (ROAD_TURN if self._on_roads else OVERDUE)
         self._right_of_way = RightOfWay(profile.step_time, turn) if ordered else None
         if explorative := self._strategies.explorative:
             explorative.afresh = ordered
@@ -187,14 +188,14 @@ class Coordinator:
         encounters = _once_each(reports)
         couplings = {p: m for p, m in encounters.items() if m.coupled and m.other in reports}
         nearest, timetable = nearest_first(reports, encounters), None
-        if self._right_of_way and profile.kind == "road":
+        if self._right_of_way and self._on_roads:
             timetable = Timetable(reports, encounters, profile.step_time)
             nearest = timetable.soonest_first(nearest)
         # Read-only, so that a strategy cannot change what its answer is checked against.
         graph = CouplingGraph(
             step=first.step,
             seed=settings.seed,
-            reach=self._scenario.automaton.range,
+            reach=self._scenario.longest_range,
             vehicles=tuple([v for v in nearest if v in reports]),
             couplings=MappingProxyType(couplings),
         )

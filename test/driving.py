@@ -109,7 +109,7 @@ class Fleet(Runner):
         for state in filter(lambda state: state.step >= since, self.all(FleetState)):
             cars = [v for v in state.vehicles if v.status != Status.GONE]
             plans = [car.plan for car in cars if self.plant.plans.has_plan(car)]
-            grounds = [self.scenario.automaton.occupancy(plan) for plan in plans]
+            grounds = [self.scenario.of(plan.vehicle).automaton.occupancy(plan) for plan in plans]
             for step in range(self.scenario.profile.horizon if len(plans) > 1 else 0):
                 shapes = polygons([ground.outline(step) for ground in grounds])
                 pairs = shapely.STRtree(shapes).query(shapes, predicate="intersects").T
@@ -144,7 +144,7 @@ def recorded_problems(seconds, **settings):
     fleet = Fleet(**settings)
     tools = PlanningTools(fleet.scenario)
     search = Recording(Search(fleet.scenario.automaton))
-    tools.pose_problem = partial(GraphProblem, search, fleet.scenario)
+    tools.pose_problems[fleet.scenario] = partial(GraphProblem, search, fleet.scenario)
     for vehicle, instance in zip(fleet.scenario.vehicles, itertools.count(10**6)):
         fleet.nodes[vehicle] = planner.Planner(fleet.scenario, vehicle, instance, tools)
     fleet.run(until=0)

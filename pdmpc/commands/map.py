@@ -14,7 +14,7 @@ from pdmpc_core.messages.traffic import Colour
 from pdmpc_core.process import progress
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.road.rules import Light
-from pdmpc_core.scenario.profile_choice import choose_profile
+from pdmpc_core.scenario.profile_choice import choose_profiles
 from pdmpc_core.settings import Settings
 from pdmpc_core.text import listed
 
@@ -59,7 +59,7 @@ def execute(arguments: argparse.Namespace) -> int:
 def _facts(road: Road, settings: Settings) -> dict[str, Any]:
     lanes = [lanelet for lanelet in road.lanelets.values() if not lanelet.is_reverse]
     x0, y0, x1, y1 = road.bounds
-    profile = choose_profile(settings, road)
+    profile = next(iter(choose_profiles(settings, road).values()))
     return {
         "name": road.name,
         "lanelets": len(lanes),

@@ -32,8 +32,9 @@ class Area:
         return np.asarray(gaps.min(axis=0, initial=np.inf))
 
 
-def bodies(poses: Array, facts: Facts) -> Sequence[shapely.Geometry]:
-    halves = np.broadcast_to([[facts.length / 2], [facts.width / 2]], (2, len(poses)))
+def bodies(poses: Array, halves: Array) -> Sequence[shapely.Geometry]:
+    """`halves` are those of each body's length and width, or of all."""
+    halves = np.broadcast_to(halves, (2, len(poses)))
     outlines: Sequence[shapely.Geometry]
     outlines = shapely.polygons(corners(np.vstack([poses.T[:3], halves])).T)
     return outlines
@@ -48,12 +49,12 @@ class Footprints:
         self._places = np.vstack([np.empty((0, 5)), *(own.places for own in self._all)])
         obstacles = {own.id: index for index, own in enumerate(self._all)}
         self._obstacles = np.repeat([obstacles[own.id] for own in self._all], counts)
-        self._reach = np.hypot(facts.length, facts.width) / 2 + np.repeat(
+        self._reach = np.repeat(
             [max(np.hypot(*s.points.T).max() + s.radius for s in own.shapes) for own in self._all],
             counts,
         )
 
-    def touched(self, poses: Array, time: float) -> dict[int, NDArray[np.bool_]]:
+    def touched(self, vehicle: int, poses: Array, time: float) -> dict[int, NDArray[np.bool_]]:
         """By the id of each obstacle that is touched, at which of the poses."""
         first, last = self._places.T[:2]
         rows = np.flatnonzero((first - INSTANT <= time) & (time <= last + INSTANT))
@@ -62,11 +63,13 @@ class Footprints:
         rows = rows[np.unique(keys, return_index=True)[1]]
         dx, dy = poses.T[:2, None] - self._places[rows].T[2:4, :, None]
         found: dict[int, NDArray[np.bool_]] = {}
-        for near in np.flatnonzero((np.hypot(dx, dy) <= self._reach[rows, None]).any(axis=1)):
+        halves = self._facts.halves([vehicle])
+        reach = self._reach[rows, None] + np.hypot(*halves)
+        for near in np.flatnonzero((np.hypot(dx, dy) <= reach).any(axis=1)):
             footprint, yaw = self._all[self._owners[rows[near]]], self._places[rows[near], 4]
             c, s, x, y = np.cos(yaw), np.sin(yaw), dx[near], dy[near]
             seen = np.column_stack([c * x + s * y, c * y - s * x, poses[:, 2] - yaw])
-            touching = Area(footprint.shapes).gaps(bodies(seen, self._facts)) <= 0
+            touching = Area(footprint.shapes).gaps(bodies(seen, halves)) <= 0
             if touching.any():
                 found[footprint.id] = touching
         return found

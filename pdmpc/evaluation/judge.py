@@ -82,7 +82,7 @@ class Judge:
         bodies = np.empty((5, len(ids), samples))
         own = bodies[:, : len(motion.vehicles)]
         own[:3] = motion.samples[..., :3].transpose(2, 0, 1)
-        own[3], own[4] = self._facts.length / 2, self._facts.width / 2
+        own[3:] = self._facts.halves(motion.vehicles)[..., None]
         if others:
             before = [self._traffic.get(key, other) for key, other in others.items()]
             bodies[:, len(motion.vehicles) :] = _between(before, list(others.values()), samples)

@@ -36,7 +36,7 @@ class OccupancyJudge:
             times = np.union1d(
                 track.times, self._step_time * np.array(track.steps(self._step_time))
             )
-            for number, touching in self._touched(track.at(times), times).items():
+            for number, touching in self._touched(vehicle, track.at(times), times).items():
                 before = np.r_[(vehicle, number) in known, touching[:-1]]
                 touches += [
                     Touch(round(time / SAMPLE_TIME), vehicle, "traffic", traffic_id(number))
@@ -46,7 +46,7 @@ class OccupancyJudge:
                     self._touching.add((vehicle, number))
         return sorted(touches)
 
-    def _touched(self, poses: Array, times: Array) -> dict[int, NDArray[np.bool_]]:
+    def _touched(self, vehicle: int, poses: Array, times: Array) -> dict[int, NDArray[np.bool_]]:
         earlier = np.floor((times + INSTANT) / self._step_time)
         later = np.ceil((times - INSTANT) / self._step_time)
         counts: dict[int, Array] = defaultdict(lambda: np.zeros(len(times)))
@@ -54,7 +54,7 @@ class OccupancyJudge:
             sides = 1 * (earlier == step) + (later == step)
             near = np.flatnonzero(sides)
             for number, hit in self._footprints.touched(
-                poses[near], step * self._step_time
+                vehicle, poses[near], step * self._step_time
             ).items():
                 counts[number][near] += hit * sides[near]
         return {number: count == 2 for number, count in counts.items()}

@@ -144,9 +144,11 @@ class Attempt:
     def _check_contacts(self, state: Array, time: float, tracks: Mapping[int, Trace]) -> None:
         if "contact" in self._faults:
             return
-        whom = [f"obstacle {number}" for number in self._footprints.touched(state[None], time)]
+        touched = self._footprints.touched(self._vehicle, state[None], time)
+        whom = [f"obstacle {number}" for number in touched]
         others = [v for v, track in tracks.items() if v != self._vehicle and track.holds(time)]
-        own, *theirs = bodies(np.array([state, *(tracks[v].at(time) for v in others)]), self._facts)
+        poses = np.array([state, *(tracks[v].at(time) for v in others)])
+        own, *theirs = bodies(poses, self._facts.halves([self._vehicle, *others]))
         whom += [f"vehicle {others[k]}" for k in np.flatnonzero(shapely.intersects(own, theirs))]
         if whom:
             given = len(self.states) == 1 and not self._faults

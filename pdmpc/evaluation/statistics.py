@@ -243,7 +243,7 @@ class _Pace:
 
     def __init__(self, facts: Facts) -> None:
         self.longest_standstill = 0  # samples
-        self._slow = STANDING * facts.top_speed
+        self._slow = STANDING * min(build.top_speed for build in facts.builds)
         self.driving = set(facts.fleet).difference(facts.idle)
         self._moved_at: dict[int, int] = {}  # the sample, of those that were meant to drive last
         self._sum, self._count = 0.0, 0

@@ -69,8 +69,9 @@ class ViolationJudge:
         self.of_drivers: dict[int, list[str]] = {vehicle: [] for _, vehicle in facts.drivers}
         self._drivers = set(self.of_drivers)  # until they leave, as their ids are used again
         self._road = road
-        self._length = facts.length
-        self._slow = min(STANDING, STANDING_SHARE * facts.top_speed)
+        self._facts = facts
+        self._leap = max(build.length for build in facts.builds)  # m that none drives in a sample
+        self._slow = min(STANDING, STANDING_SHARE * min(build.top_speed for build in facts.builds))
         self._branches = Branches(road)
         self._altitudes = Altitudes(road, dict(facts.start_heights)) if road.headroom else None
         self._stop_lines = _Lines([_facing(x, road.lanelets[x.lanelet]) for x in road.stop_lines])
@@ -115,7 +116,9 @@ class ViolationJudge:
                 before[row] = self._latest[vehicle]
         samples = np.concatenate([before[:, None, :4], samples], axis=1)
         centres, yaws = samples[..., :2], samples[..., 2]
-        noses = centres + self._length / 2 * np.dstack([np.cos(yaws), np.sin(yaws)])
+        noses = centres + self._facts.halves(vehicles)[0, :, None, None] * np.dstack(
+            [np.cos(yaws), np.sin(yaws)]
+        )
         driven = np.linalg.norm(np.diff(centres, axis=1, prepend=centres[:, :1]), axis=2).cumsum(1)
         stood_at = np.where(np.abs(samples[..., 3]) < self._slow, driven, -before[:, 4:])
         rolled = driven - np.maximum.accumulate(stood_at, axis=1)
@@ -137,7 +140,7 @@ class ViolationJudge:
         """A marking does not count where it runs across another lane, as in a junction."""
         counted = set()  # lanelets may share a bound
         for row, sample, time, point, line in self._markings.crossings(
-            paths.centres, self._last, self._length
+            paths.centres, self._last, self._leap
         ):
             lanelet, height = self._marked[line], paths.heights[row, sample]
             if (
@@ -152,7 +155,7 @@ class ViolationJudge:
 
     def _at_stop_lines(self, paths: _Paths, state: FleetState) -> Iterator[Violation]:
         broken = defaultdict[tuple[int, int, int, str], list[_Crossing]](list)
-        for crossing in self._stop_lines.crossings(paths.noses, self._last, self._length):
+        for crossing in self._stop_lines.crossings(paths.noses, self._last, self._leap):
             line = self._road.stop_lines[crossing.line]
             if rule := self._broken_rule(line, crossing, paths, state):
                 broken[crossing.row, crossing.sample, line.lanelet, rule].append(crossing)
@@ -187,7 +190,8 @@ class ViolationJudge:
         colour = self._colour(line.light, state, crossing.time)
         if colour == Colour.RED:
             return f"passes light {line.light} on red"
-        has_stood = paths.rolled[crossing.row, crossing.sample] <= STOP_ZONE * self._length
+        length = self._facts.build(paths.vehicles[crossing.row]).length
+        has_stood = paths.rolled[crossing.row, crossing.sample] <= STOP_ZONE * length
         runs = colour == Colour.OFF and line.sign == "stop" and not has_stood
         return "passes a stop sign without stopping" * runs
 

@@ -51,11 +51,12 @@ _Options = dict[int, _Branch]
 class Centralized:
     """The joint problem of one step."""
 
-    def __init__(self, scenario: Scenario, search: Search, parts: Mapping[int, Subproblem]) -> None:
+    def __init__(
+        self, searches: Mapping[Scenario, Search], parts: Mapping[int, Subproblem]
+    ) -> None:
         self.work = dict.fromkeys(parts, 0)
         self.cut_short: set[int] = set()  # these vehicles' plans may not be the best
-        self._scenario = scenario
-        self._search = search
+        self._searches = searches
         self._parts = parts
         self._known = {v: self._option(part, part.known.trims) for v, part in parts.items()}
         self._alone = {v: self._best(v, ()) or self._known[v] for v in parts}
@@ -103,7 +104,8 @@ class Centralized:
         part, options = self._parts[vehicle], [self._known[vehicle]]
         if part.problem:
             problem = part.problem._replace(obstacles=[*part.problem.obstacles, *banned])
-            solution = self._search.solve(problem, self._scenario.settings.planning.budget)
+            scenario = part.own.scenario
+            solution = self._searches[scenario].solve(problem, scenario.settings.planning.budget)
             self.work[vehicle] += solution.work
             if solution.outcome == Outcome.BUDGET_SPENT:
                 self.cut_short.add(vehicle)
@@ -112,7 +114,7 @@ class Centralized:
         return min(free, key=lambda option: option.cost)._replace(banned=banned) if free else None
 
     def _option(self, part: Subproblem, trims: tuple[int, ...]) -> _Branch:
-        scenario, plan = self._scenario, part.known._replace(trims=trims)
+        scenario, plan = part.own.scenario, part.known._replace(trims=trims)
         cost = cost_of(scenario, plan, part.own.speed, part.own.state.waited)
         return _Branch(cost, plan, scenario.automaton.occupancy(plan))
 

@@ -40,7 +40,7 @@ def check_joint_method(scenario: Scenario) -> None:
     unfit = {
         "planning.prioritizer: explorative": planning.prioritizer == "explorative",
         "the constraints previous-plan": scenario.settings.constraint_rules == "previous-plan",
-        "automaton.kind: road": scenario.profile.kind == "road",
+        "automaton.kind: road": any(each.profile.kind == "road" for each in scenario.types),
     }
     for what in filter(unfit.get, unfit) if planning.planner == "centralized" else ():
         raise InputError(f"planning.planner: centralized does not work with {what}")
@@ -50,10 +50,10 @@ class JointPlanner:
     def __init__(self, scenario: Scenario, nodes: Mapping[int, Machine]) -> None:
         """`nodes` has the planners under their vehicles' ids."""
         planning = scenario.settings.planning
-        self._scenario = scenario
         self._nodes = nodes
         self._optimal = planning.prioritizer == "optimal"
-        self._search = Search(scenario.automaton) if planning.planner == "centralized" else None
+        centralized = scenario.types if planning.planner == "centralized" else ()
+        self._searches = {each: Search(each.automaton) for each in centralized}
         self._joint = scenario.settings.constraint_rules == "paper"
 
     def decide(
@@ -69,7 +69,7 @@ class JointPlanner:
             if vehicle in members:
                 decisions[vehicle] = members[vehicle].trial(decided).decision
                 decided[vehicle] = decisions[vehicle].plan
-        for group in groups_of(schedule.edges) if self._search else ():
+        for group in groups_of(schedule.edges) if self._searches else ():
             if set(group) <= members.keys():
                 decisions |= self._improved(
                     {v: members[v] for v in decided if v in group}, decisions
@@ -105,7 +105,6 @@ class JointPlanner:
         self, members: Mapping[int, Member], decisions: Mapping[int, Decision]
     ) -> dict[int, Decision]:
         """The centralized plans of coupled vehicles, which are in the order of their decisions."""
-        assert self._search is not None
         falls_back = self._joint and any(decisions[vehicle].is_void for vehicle in members)
         parts, decided = {}, dict[int, Plan]()
         for vehicle, member in members.items():
@@ -118,7 +117,7 @@ class JointPlanner:
                 known = known._replace(trims=own.plan.trims) if problem else own.plan
             coupled = frozenset(told.predecessors + told.above + told.below)
             parts[vehicle] = Subproblem(own, known, problem, coupled)
-        centralized = Centralized(self._scenario, self._search, parts)
+        centralized = Centralized(self._searches, parts)
         plans, improved = centralized.solve(), {}
         for vehicle, member in members.items():
             if not (parts[vehicle].problem or falls_back):

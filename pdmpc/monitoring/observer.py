@@ -110,7 +110,7 @@ class Observer:
         return self._health.message(self._statistics.state, self._statistics.summary(), epoch)
 
     def scene(self, state: FleetState, epoch: float = 0.0) -> Scene:
-        return Scene(self._scenario.automaton, state, epoch)
+        return Scene(self._scenario, state, epoch)
 
     def scenery(self, stamp: float = 0.0) -> MarkerArray:
         scenario = self._scenario

@@ -18,7 +18,7 @@ from pdmpc_core.messages import FleetState, Schedule, Status
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.ros import standard, topics
 from pdmpc_core.ros.standard import Header, Marker, MarkerArray, Point, Vector3
-from pdmpc_core.vehicle.automaton import Automaton
+from pdmpc_core.scenario import Scenario
 
 _DELETE_ALL = 3
 _LINE_LIST, _TEXT, _TRIANGLE_LIST = 5, 9, 11
@@ -30,9 +30,9 @@ Coloured = Sequence[tuple[str, Array]]  # a colour, and the (x, y) that have it
 class Scene:
     """One step of a run. `epoch` is what its stamps add to the seconds of driving."""
 
-    def __init__(self, automaton: Automaton, state: FleetState, epoch: float = 0.0) -> None:
+    def __init__(self, scenario: Scenario, state: FleetState, epoch: float = 0.0) -> None:
         motion = motion_of(state)
-        self._automaton = automaton
+        self._scenario = scenario
         self._state = state
         self._time = epoch + state.time
         self._poses = dict(zip(motion.vehicles, motion.samples[:, -1, :3].tolist(), strict=True))
@@ -40,7 +40,7 @@ class Scene:
     @cached_property
     def _plans(self) -> dict[int, Array]:
         return {
-            plan.vehicle: self._automaton.poses(plan)
+            plan.vehicle: self._scenario.of(plan.vehicle).automaton.poses(plan)
             for plan, status, _ in self._state.vehicles
             if status <= Status.SILENT
         }
@@ -49,7 +49,7 @@ class Scene:
         """Each vehicle's pose and path, with their topics."""
         for vehicle, pose in self._poses.items():
             yield topics.pose(vehicle), standard.pose_stamped(self._time, *pose)
-        step_time = self._automaton.profile.step_time
+        step_time = self._scenario.profile.step_time
         for vehicle, poses in self._plans.items():
             yield topics.path(vehicle), standard.path(self._time, step_time, poses.tolist())
 
@@ -68,7 +68,7 @@ class Scene:
         )
 
     def markers(self, schedule: Schedule | None) -> MarkerArray:
-        profile, state, poses = self._automaton.profile, self._state, self._poses
+        profile, state, poses = self._scenario.profile, self._state, self._poses
         levels = dict(zip(schedule.vehicles, schedule.levels, strict=False)) if schedule else {}
         troubled = {v.plan.vehicle for v in state.vehicles if v.status == Status.ADRIFT}
         troubled.update(state.deadlocked)
@@ -76,7 +76,8 @@ class Scene:
         def colour(vehicle: int) -> str:
             return ALARM if vehicle in troubled else level_colour(levels.get(vehicle, 0))
 
-        boxes = [(*pose, profile.length / 2, profile.width / 2) for pose in poses.values()]
+        own = {vehicle: self._scenario.of(vehicle).profile for vehicle in poses}
+        boxes = [(*pose, own[v].length / 2, own[v].width / 2) for v, pose in poses.items()]
         boxes += [(o.x, o.y, o.yaw, o.length / 2, o.width / 2) for o in state.obstacles]
         outlines = corners(np.reshape(boxes, (-1, 5)).T).T
         colours = [*map(colour, poses), *[TRAFFIC] * len(state.obstacles)]

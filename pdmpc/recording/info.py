@@ -62,10 +62,13 @@ class Setup:
     settings: dict[str, Any]
     road: Road
     facts: Facts
-    vocabulary: Vocabulary
+    vocabularies: list[Vocabulary]  # by type
     release: str = ""  # that drove the run; the first ones noted neither this nor the next
     real_time: bool = False  # nodes drove it by the clock
     definitions: str = ""  # of the recorded messages, since some recorders store none
+
+    def vocabulary(self, vehicle: int) -> Vocabulary:
+        return self.vocabularies[self.facts.type_of(vehicle)]
 
 
 def run_info(scenario: Scenario, run: int, real_time: bool = False) -> RunInfo:
@@ -73,6 +76,7 @@ def run_info(scenario: Scenario, run: int, real_time: bool = False) -> RunInfo:
         "profile": asdict(scenario.profile),
         "facts": vars(facts_of(scenario)),
         "vocabulary": vars(_vocabulary(scenario)),
+        "other vocabularies": [vars(_vocabulary(each)) for each in scenario.types[1:]],
         "release": release(),
         "real_time": real_time,
         "definitions": catalogue(RECORDED),
@@ -90,11 +94,12 @@ def unpack(info: RunInfo) -> Setup:
     """Raises ValueError if the message is damaged."""
     try:
         resolved = json.loads(info.resolved)
+        vocabularies = resolved["vocabulary"], *resolved.get("other vocabularies", ())
         return Setup(
             json.loads(info.settings),
             road_from_json(info.road),
             Facts(**resolved["facts"]),
-            Vocabulary(**resolved["vocabulary"]),
+            [Vocabulary(**each) for each in vocabularies],
             resolved.get("release", ""),
             resolved.get("real_time", False),
             resolved.get("definitions", FORMAT_1),

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from pdmpc.evaluation.summary import Summary
 from pdmpc.evaluation.timeline import Step
-from pdmpc.recording.info import Vocabulary
+from pdmpc.recording.info import Setup
 from pdmpc.recording.reader import Bag
 from pdmpc.recording.repetition import Repetition
 from pdmpc_core.geometry import Array
@@ -39,6 +39,7 @@ class Recording:
     events: Table
     commands: Table = field(default_factory=lambda: _table("commands", []))
     costs: Table = field(default_factory=lambda: _table("costs", []))
+    vehicles: Table = field(default_factory=lambda: _table("vehicles", []))
 
     @cached_property
     def missing(self) -> list[str]:
@@ -67,7 +68,7 @@ def load_bag(path: str | os.PathLike[str]) -> Recording:
             (step.state.time, o.id, *o.pose, o.speed, o.length, o.width)
             for o in step.state.obstacles
         ],
-        "plans": lambda step: _plans(step, bag.setup.vocabulary),
+        "plans": lambda step: _plans(step, bag.setup),
         "decisions": _decisions,
         "costs": lambda step: [(step.state.step, *row) for row in step.costs.items()],
         "couplings": _couplings,
@@ -87,6 +88,8 @@ def load_bag(path: str | os.PathLike[str]) -> Recording:
         for left, right in zip(lanelet.left.tolist(), lanelet.right.tolist(), strict=True)
     ]
     tables = {name: np.concatenate(pieces) for name, pieces in parts.items()}
+    ids = np.unique(tables["motion"]["vehicle"]).tolist()
+    tables["vehicles"] = _table("vehicles", [(v, *bag.setup.facts.build(v)) for v in ids])
     return Recording(bag.summary(), repetition, _table("road", road), **tables)
 
 
@@ -98,6 +101,7 @@ _OUTCOMES = {int(outcome): outcome.name.lower() for outcome in Outcome}
 _STATE = dict.fromkeys(("x", "y", "yaw", "speed"), float)
 _COLUMNS = {
     "road": _columns(lanelet=int, left_x=float, left_y=float, right_x=float, right_y=float),
+    "vehicles": _columns(vehicle=int, type=str, length=float, width=float, top_speed=float),
     "motion": _columns(time=float, vehicle=int, **_STATE),
     "traffic": _columns(time=float, id=int, **_STATE, length=float, width=float),
     "plans": _columns(step=int, vehicle=int, ahead=int, **_STATE, steering=float),
@@ -149,9 +153,10 @@ def _table(name: str, rows: Rows | Array) -> Table:
     return table
 
 
-def _plans(step: Step, vocabulary: Vocabulary) -> Rows:
+def _plans(step: Step, setup: Setup) -> Rows:
     for plan, status, _ in step.state.vehicles:
         if status != Status.GONE:
+            vocabulary = setup.vocabulary(plan.vehicle)
             for ahead, pose in enumerate(vocabulary.poses(plan)):
                 trim = vocabulary.trims[plan.trims[ahead]]
                 yield (step.state.step, plan.vehicle, ahead, *pose, *trim)

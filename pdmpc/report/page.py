@@ -15,8 +15,9 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from pdmpc.evaluation.facts import Build
 from pdmpc.evaluation.timeline import Step
-from pdmpc.recording.info import Setup
+from pdmpc.recording.info import Setup, Vocabulary
 from pdmpc.recording.reader import Bag
 from pdmpc.report import palette
 from pdmpc.report.scene import lane_lines, surface
@@ -39,7 +40,7 @@ class Encoder:
         self._outlines: dict[int, Any] = {}
 
     def scene(self) -> str:
-        road, facts, vocabulary = self._setup.road, self._setup.facts, self._setup.vocabulary
+        road, facts, vocabularies = self._setup.road, self._setup.facts, self._setup.vocabularies
         return _json(
             {
                 "map": road.name,
@@ -50,12 +51,10 @@ class Encoder:
                 "lines": [self._placed(line) for line in lane_lines(road)],
                 "obstacles": [self._placed(outline) for outline in facts.obstacles],
                 "fleet": facts.fleet,
-                "body": [1000 * facts.length, 1000 * facts.width],
+                "types": list(map(self._type, facts.builds, vocabularies)),
+                "typeNumbers": dict(facts.type_numbers),
                 "stepTime": facts.step_time,
-                "maneuvers": vocabulary.maneuvers,
-                "reachable": vocabulary.reachable,
-                "routes": vocabulary.routes,
-                "cells": {i: list(map(self._placed, c)) for i, c in vocabulary.cells.items()},
+                "routes": vocabularies[0].routes,
                 "colours": {
                     "levels": palette.LEVELS,
                     "unplanned": palette.UNPLANNED,
@@ -64,6 +63,15 @@ class Encoder:
                 },
             }
         )
+
+    def _type(self, build: Build, vocabulary: Vocabulary) -> dict[str, Any]:
+        return {
+            "name": build.name,
+            "body": [1000 * build.length, 1000 * build.width],
+            "maneuvers": vocabulary.maneuvers,
+            "reachable": vocabulary.reachable,
+            "cells": {i: list(map(self._placed, c)) for i, c in vocabulary.cells.items()},
+        }
 
     def frame(self, step: Step) -> str:
         state, schedule = step.state, step.schedule

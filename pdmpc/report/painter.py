@@ -65,7 +65,7 @@ class Painter:
         plans = {
             plan.vehicle: [
                 places[plan.vehicle],
-                *np.array(self._setup.vocabulary.poses(plan))[:, :2],
+                *np.array(self._setup.vocabulary(plan.vehicle).poses(plan))[:, :2],
             ]
             for plan, status, _ in state.vehicles
             if status <= Status.SILENT and plan.vehicle in places
@@ -83,8 +83,8 @@ class Painter:
         early = (step.motion.last - sample) * SAMPLE_TIME  # traffic is known at the step's end
         for _, x, y, yaw, speed, length, width, *_ in state.obstacles:
             pose = x - early * speed * np.cos(yaw), y - early * speed * np.sin(yaw), yaw
-            self._draw_bodies(np.array([pose]), length, width, [TRAFFIC])
-        self._draw_bodies(poses, facts.length, facts.width, list(colours.values()))
+            self._draw_bodies(np.array([pose]), np.array([[length], [width]]) / 2, [TRAFFIC])
+        self._draw_bodies(poses, facts.halves(places), list(colours.values()))
         if self._labelled:
             labels = [
                 self._label(v).transformed(Affine2D().translate(*p)) for v, p in places.items()
@@ -103,9 +103,8 @@ class Painter:
         axes.add_artist(PathPatch(paved, fill=False, edgecolor=_KERB, lw=0.6 * pen, zorder=3))
         axes.add_artist(PolyCollection(self._setup.facts.obstacles, facecolors=_INK, zorder=4))
 
-    def _draw_bodies(self, poses: Array, length: float, width: float, colours: list[str]) -> None:
-        halves = np.tile((length / 2, width / 2), (len(poses), 1))
-        outlines = list(corners(np.hstack([poses, halves]).T).T)
+    def _draw_bodies(self, poses: Array, halves: Array, colours: list[str]) -> None:
+        outlines = list(corners(np.vstack([poses.T, halves])).T)
         self._draw(PolyCollection(outlines, facecolors=colours, lw=0))
 
     def _draw(self, shapes: Collection) -> None:
@@ -118,7 +117,7 @@ class Painter:
         if vehicle not in self._labels:
             text = TextPath((0, 0), str(vehicle), size=10, prop=FontProperties(weight="bold"))
             box = text.get_extents()
-            scale = self._setup.facts.width * min(0.6 / box.height, 0.95 / box.width)
+            scale = self._setup.facts.build(vehicle).width * min(0.6 / box.height, 0.95 / box.width)
             centred = Affine2D().translate(*-box.get_points().mean(axis=0)).scale(scale)
             self._labels[vehicle] = text.transformed(centred)
         return self._labels[vehicle]

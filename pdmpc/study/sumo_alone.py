@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 from pdmpc_core.errors import InputError
 from pdmpc_core.scenario import Scenario
 from pdmpc_plant.traffic.arrivals import arrivals
-from pdmpc_plant.traffic.sumo import DRIVER, Edges, start_sumo
+from pdmpc_plant.traffic.sumo import DRIVER, Edges, driver_type, start_sumo
 
 
 class Yardstick(NamedTuple):
@@ -53,10 +53,16 @@ def _send(sumo: Any, scenario: Scenario, duration: float) -> int:
     edges, streams, count = Edges(sumo, scenario), scenario.streams, 0
     for number, stream in enumerate(streams):
         sumo.route.add(str(number), edges.of_transit(stream.transits[0]))
-    each = (arrivals(flow, n, scenario.settings.seed) for n, (flow, _) in enumerate(streams))
+    each = (arrivals(stream, n, scenario.settings.seed) for n, stream in enumerate(streams))
     for time, number, _ in takewhile(lambda arrival: arrival.time < duration, heapq.merge(*each)):
         count += 1
+        kind = driver_type(scenario.driving(scenario.transits[streams[number].transits[0]]))
         sumo.vehicle.add(
-            str(count), str(number), depart=f"{time:.3f}", departLane="best", departSpeed="max"
+            str(count),
+            str(number),
+            kind,
+            depart=f"{time:.3f}",
+            departLane="best",
+            departSpeed="max",
         )
     return count

@@ -22,19 +22,21 @@ from pdmpc_core.process import progress
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.settings import Settings, vehicle_ids
 from pdmpc_core.settings.loading import BUILT_IN, is_built_in
+from pdmpc_core.settings.types import named_types
 from pdmpc_core.text import user_path
 
 __all__ = ["load_map", "map_files", "road_from_json", "road_to_json"]
 
 
-F1TENTH_SCALE = 3  # of the built-in maps that are made for the lab's cars
+ROBOT_SCALE = 3  # of the built-in maps that are made for the lab's cars
 
 
 def load_map(settings: Settings) -> Road:
     progress.note("reading the map")
     is_model = is_built_in(settings.map) and settings.map.lower() not in FULL_SIZE
-    grown = settings.vehicle.profile == "f1tenth" and is_model
-    road = scaled(_as_given(settings), settings.map_scale or (F1TENTH_SCALE if grown else 1))
+    profiles = {each.vehicle.profile for each in named_types(settings).values()}
+    grown = is_model and not profiles.isdisjoint(("f1tenth", "turtlebot"))
+    road = scaled(_as_given(settings), settings.map_scale or (ROBOT_SCALE if grown else 1))
     return with_demand(controlled(road, settings), settings)
 
 

@@ -8,6 +8,7 @@ from pdmpc_core.road.lanelets import Road
 from pdmpc_core.road.rules import Flow
 from pdmpc_core.settings import Settings
 from pdmpc_core.settings.fleet import states_vehicles
+from pdmpc_core.settings.types import type_of
 from pdmpc_core.text import quoted, user_path
 
 NAMES_SHOWN = 12
@@ -26,7 +27,8 @@ def with_demand(road: Road, settings: Settings) -> Road:
         if entry.end is not None and entry.end < entry.begin:
             raise InputError(f"demand[{index}].end: {entry.end:g} s is before it begins")
         flow = Flow(origin, destination, entry.rate, begin=entry.begin, end=entry.end)
-        flows.append(replace(flow, hand_driven=entry.hand_driven))
+        name = type_of(settings, entry).name
+        flows.append(replace(flow, hand_driven=entry.hand_driven, type=name))
     scale, share = settings.demand_scale, settings.hand_driven
     if scale not in (0, 1) and any(flow.times for flow in flows):
         raise InputError("demand_scale: scales rates, but demand_file lists single vehicles")

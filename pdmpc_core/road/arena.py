@@ -40,4 +40,4 @@ class Arena(Route):
 
     @cached_property
     def cells(self) -> Polygons:
-        return Polygons([self._corridors.cell_around(self.surface)])
+        return Polygons([self.corridors.cell_around(self.surface)])

@@ -25,6 +25,7 @@ class Mission:
     start_speed: float = 0.0  # m/s
     priority: int = 0  # the higher goes first
     spare: bool = False  # it is off the map until the demand calls for it
+    type: int = 0  # index into the scenario's
     found: ClassVar[tuple[Itinerary, ...]] = ()  # its route is one of the scenario's
 
     @property
@@ -39,9 +40,18 @@ class Transit:
 
     route: int  # it goes on beyond the last lanelet, so that they leave at speed
     last: int  # the lanelet at whose end they leave
+    type: int = 0  # of those that take it
     found: ClassVar[tuple[Itinerary, ...]] = ()
 
 
 class Stream(NamedTuple):
+    """The vehicles of one type in a flow."""
+
     flow: Flow
     transits: tuple[int, ...]  # indices into the scenario's, one for each lane that it may enter
+    number: int  # of the flow, which seeds its arrivals
+    lots: tuple[float, float] = (0.0, 1.0)  # it has those arrivals that draw between the two
+
+    @property
+    def share(self) -> float:
+        return self.lots[1] - self.lots[0]

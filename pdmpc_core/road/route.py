@@ -42,8 +42,8 @@ class Route:
     ) -> None:
         self.itinerary = itinerary
         self.loop = itinerary.loop
-        self._corridors = corridors
-        self._profile = corridors.automaton.profile
+        self.corridors = corridors
+        self.profile = corridors.automaton.profile
         self._twin: Route | None = like.route if like else None
         self._caps: list[shapely.Geometry] = []
         self.surface: shapely.Geometry  # where the body must stay
@@ -71,14 +71,14 @@ class Route:
             getattr(self, name)
 
     def _goal_station(self) -> float:
-        last, goal = self.length - NOSE * self._profile.length, self.itinerary.goal
+        last, goal = self.length - NOSE * self.profile.length, self.itinerary.goal
         if not goal:
             return last
-        place = goal_place(self.itinerary, self._corridors)
-        lanelet = self._corridors.road.lanelets[self.itinerary.lanelets[place]]
+        place = goal_place(self.itinerary, self.corridors)
+        lanelet = self.corridors.road.lanelets[self.itinerary.lanelets[place]]
         begin, end = self.spans[place].tolist()
         rough = begin + (end - begin) * along(lanelet, goal) / lanelet.length
-        low, high = (self.index(rough + side * RUN_OUT * self._profile.length) for side in (-1, 1))
+        low, high = (self.index(rough + side * RUN_OUT * self.profile.length) for side in (-1, 1))
         nearest = low + int(np.hypot(*(self.points[low : high + 1] - goal).T).argmin())
         return min(last, nearest * self.spacing)
 
@@ -95,7 +95,7 @@ class Route:
     @cached_property
     def spans(self) -> Array:
         """The stations at which each lanelet begins and ends. Those of a lane change share them."""
-        groups = abreast(self.itinerary, self._corridors.road.lanelets)
+        groups = abreast(self.itinerary, self.corridors.road.lanelets)
         lengths = [np.mean([lanelet.length for lanelet in group]) for group in groups]
         lengths[-1] += self.itinerary.beyond
         joints = np.cumsum([0, *lengths]) * self.length / sum(lengths)
@@ -137,7 +137,7 @@ class Route:
     def passes(self, pose: Pose) -> list[float]:
         """The nearest station for each time that it comes within a vehicle's length."""
         distances = np.hypot(*(self.points - pose[:2]).T)
-        near = np.flatnonzero(distances < self._profile.length)
+        near = np.flatnonzero(distances < self.profile.length)
         runs = np.split(near, np.flatnonzero(np.diff(near) > 1) + 1)
         return [float(run[distances[run].argmin()]) * self.spacing for run in runs if len(run)]
 
@@ -154,7 +154,7 @@ class Route:
             return None
         point = self.points[faults.argmax()]
         # A bend that was eased shows as a line that leaves the road.
-        near = np.hypot(*(self._rough.points - point).T) < 2 * self._profile.length
+        near = np.hypot(*(self._rough.points - point).T) < 2 * self.profile.length
         bend = self._rough.points[near & self._rough.too_tight]
         x, y = (bend[len(bend) // 2] if len(bend) else point).tolist()
         return Fault(
@@ -168,8 +168,8 @@ class Route:
 
     def _off_the_map(self, track: Track) -> list[shapely.Geometry]:
         """Room for the tail of a vehicle at the very beginning of a trip, and beyond its end."""
-        first, last = (self._corridors.road.lanelets[self.itinerary.lanelets[k]] for k in (0, -1))
-        length, beyond = self._profile.length, self.itinerary.beyond
+        first, last = (self.corridors.road.lanelets[self.itinerary.lanelets[k]] for k in (0, -1))
+        length, beyond = self.profile.length, self.itinerary.beyond
         before = rectangle(1.5 * length, first.width)
         after = rectangle(beyond + length, last.width) - (beyond / 2, 0)
         return [
@@ -178,7 +178,7 @@ class Route:
         ]
 
     def _surface(self, track: Track) -> shapely.Geometry:
-        corridors = self._corridors
+        corridors = self.corridors
         if corridors.road.open_ground:
             size = 1000 * track.length
             return shapely.polygons(rectangle(size, size) + track.points[0])
@@ -188,17 +188,17 @@ class Route:
     def _tidied(
         self, parts: Sequence[shapely.Geometry], line: shapely.Geometry
     ) -> shapely.Geometry:
-        whole, slack = self._corridors.joined(parts, line), self._corridors.gap / 4
+        whole, slack = self.corridors.joined(parts, line), self.corridors.gap / 4
         return shapely.simplify(shapely.buffer(whole, -slack, join_style="mitre"), slack)
 
     @cached_property
     def walls(self) -> Polygons:
-        return Polygons() if self._corridors.road.open_ground else walls_of(self.surface)
+        return Polygons() if self.corridors.road.open_ground else walls_of(self.surface)
 
     @cached_property
     def cells(self) -> Polygons:
         """Convex polygons that cover every occupancy whose body is on the surface."""
-        corridors = self._corridors
+        corridors = self.corridors
         if corridors.road.open_ground:
             return Polygons([outline_of(self.surface)])
         cells = [
@@ -209,7 +209,7 @@ class Route:
     @cached_property
     def oncoming(self) -> Polygons:
         """The edges of the lanes that run against it, outside its corridor."""
-        corridors = self._corridors
+        corridors = self.corridors
         against = [corridors.against(number) for number in dict.fromkeys(self.itinerary.lanelets)]
         return walls_of(shapely.difference(shapely.union_all(against), self.surface))
 
@@ -259,16 +259,16 @@ class Route:
         """For each station, whether a vehicle at rest there blocks a crossing, merge or passage."""
         if self._twin:
             return self._twin.in_zone
-        zones = shapely.union_all([self._corridors.zone(i) for i in self.itinerary.lanelets])
+        zones = shapely.union_all([self.corridors.zone(i) for i in self.itinerary.lanelets])
         shapely.prepare(zones)
-        near = shapely.dwithin(zones, shapely.points(self.points), self._profile.length / 2)
-        corridors, lanelets = self._corridors, self._corridors.road.lanelets
+        near = shapely.dwithin(zones, shapely.points(self.points), self.profile.length / 2)
+        corridors, lanelets = self.corridors, self.corridors.road.lanelets
         narrow = [
             x.centre for n in self.itinerary.lanelets if corridors.is_narrow(x := lanelets[n])
         ]
         if narrow:  # with the stretch before it, where vehicles leave their sides of the road
             lines = shapely.multilinestrings(list(map(shapely.linestrings, narrow)))
-            approach = (centre_line.SIDE_CHANGE + 1) * self._profile.length
+            approach = (centre_line.SIDE_CHANGE + 1) * self.profile.length
             near |= shapely.dwithin(lines, shapely.points(self.points), approach)
         return np.asarray(near)
 

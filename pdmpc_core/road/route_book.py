@@ -36,8 +36,12 @@ class RouteName(NamedTuple):
 class RouteBook:
     """Its answers depend on the scenario alone, and not on what it was asked before."""
 
-    def __init__(self, routes: Routes, itineraries: Sequence[Itinerary]) -> None:
+    def __init__(
+        self, routes: Routes, itineraries: Sequence[Itinerary], loops: Sequence[int]
+    ) -> None:
+        """`loops` are the numbers of those that a vehicle of this type may change to."""
         self.routes = routes
+        self.loops = {number: itineraries[number] for number in loops}
         routes.stop_copying()
         self.itineraries = tuple(itineraries)
         self._first = {itinerary: number for number, itinerary in enumerate(itineraries)}

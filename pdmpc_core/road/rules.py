@@ -42,3 +42,4 @@ class Flow:
     even: bool = False  # they come at equal intervals, the first at the beginning
     times: tuple[float, ...] = ()  # s, rising; in the place of a rate
     hand_driven: float = 0.0  # a share
+    type: str = "default"  # the name of its vehicles'

@@ -36,9 +36,9 @@ class Gate(NamedTuple):
         return middle - spread, middle + spread
 
 
-def gates_ahead(route: Route, corridors: Corridors, station: float) -> Iterator[Gate]:
+def gates_ahead(route: Route, station: float) -> Iterator[Gate]:
     """Those from a station on, in order. Of a loop, for one lap at least."""
-    gates = _gates(route, corridors) if corridors.road.stop_lines else ()
+    gates = _gates(route) if route.corridors.road.stop_lines else ()
     begun = station // route.length * route.length
     for lap in (begun, begun + route.length) if route.loop else (0.0,):
         for at, halt, approach, line, normal in gates:
@@ -47,15 +47,15 @@ def gates_ahead(route: Route, corridors: Corridors, station: float) -> Iterator[
 
 
 @cached_in_first_argument(maxsize=1)
-def _gates(route: Route, corridors: Corridors) -> list[Gate]:
-    path, length = route.itinerary.lanelets, corridors.automaton.profile.length
+def _gates(route: Route) -> list[Gate]:
+    corridors, path, length = route.corridors, route.itinerary.lanelets, route.profile.length
     following = path[1:] + (path[:1] if route.loop else (None,))
     gates: list[Gate] = []
     for number, after, (begin, end) in zip(path, following, route.spans.tolist(), strict=True):
         for line in _lines_by_lanelet(corridors).get(number, ()):
             beside = after in corridors.road.lanelets[number].neighbours
             if not line.onward or after in line.onward or beside:
-                gates += _crossing(route, corridors, line, begin - 2 * length, end + length)
+                gates += _crossing(route, line, begin - 2 * length, end + length)
     return sorted(gates, key=lambda gate: gate.station)
 
 
@@ -67,11 +67,9 @@ def _lines_by_lanelet(corridors: Corridors) -> dict[int, list[StopLine]]:
     return found
 
 
-def _crossing(
-    route: Route, corridors: Corridors, line: StopLine, begin: float, end: float
-) -> Iterator[Gate]:
+def _crossing(route: Route, line: StopLine, begin: float, end: float) -> Iterator[Gate]:
     """Between two stations. A route that changes lanes there may pass beside the line."""
-    profile, (first, last) = corridors.automaton.profile, line.ends
+    profile, (first, last) = route.profile, line.ends
     stations = route.spacing * np.arange(begin // route.spacing, end / route.spacing)
     stations = stations if route.loop else stations[(stations >= 0) & (stations <= route.length)]
     rows = route.table[list(map(route.index, stations))]

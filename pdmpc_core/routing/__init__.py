@@ -4,8 +4,9 @@ What the fleet file fixes comes first, then the map's planning problems, then wh
 The vehicles of a demand get theirs as they enter.
 """
 
+import math
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,18 +18,20 @@ from pdmpc_core.messages import Itinerary
 from pdmpc_core.process import progress
 from pdmpc_core.road.lanelets import LANE_WIDTHS, Road
 from pdmpc_core.road.mission import Mission, Stream, Transit
+from pdmpc_core.road.problems import PlanningProblem
 from pdmpc_core.road.route import Route, Routes
-from pdmpc_core.routing.capacity import check_capacity, no_room
-from pdmpc_core.routing.demand import make_streams, planners_needed
+from pdmpc_core.routing.capacity import check_capacity, no_start
+from pdmpc_core.routing.demand import drivers_needed, make_streams, planners_needed
 from pdmpc_core.routing.drawn import Departure, Drawer
 from pdmpc_core.routing.given import Resolver
 from pdmpc_core.routing.network import Network
-from pdmpc_core.routing.places import Places
+from pdmpc_core.routing.places import Places, Taken
 from pdmpc_core.routing.problems import ProblemRouter
 from pdmpc_core.settings import Settings, vehicle_ids
 from pdmpc_core.settings.fleet import states_vehicles
 from pdmpc_core.settings.limits import MAX_VEHICLE_ID, MAX_VEHICLES
 from pdmpc_core.settings.schema import FleetEntry
+from pdmpc_core.settings.types import blaming, shares, type_of
 from pdmpc_core.vehicle.profile import Profile
 from pdmpc_core.vehicle.stopping import horizon_for, why_at_rest
 
@@ -37,38 +40,93 @@ LONGEST_LANELET = 20_000  # vehicle lengths
 
 class Assignments(NamedTuple):
     itineraries: tuple[Itinerary, ...]
+    loops: list[list[int]]  # for each type, the numbers of those that it may drive
     missions: dict[int, Mission]  # by vehicle
     passed_over: dict[int, str]  # why a planning problem has no vehicle, by its id
     transits: tuple[Transit, ...]
     streams: tuple[Stream, ...]
+    drivers: dict[int, int]  # the types of the demand's hand-driven ones, by id
 
 
-def make_missions(settings: Settings, routes: Routes, obstacles: Sequence[Array]) -> Assignments:
-    road = routes.corridors.road
-    _check_lanes(road, routes.corridors.automaton.profile)
-    generator = random.Random(settings.seed)
-    network, places = Network(routes, obstacles, generator), Places(routes.corridors, obstacles)
-    drawer = Drawer(network, places, generator)
-    resolver = Resolver(network, places, drawer)
-    passed_over: dict[int, str] = {}
-    problems = _problems(settings, road, resolver, ProblemRouter(network, places), passed_over)
-    drawn = drawer.departures()
+class _Router:
+    """Finds starts and routes for the vehicles of one type."""
 
+    def __init__(
+        self, routes: Routes, obstacles: Sequence[Array], generator: random.Random, taken: Taken
+    ) -> None:
+        self.routes = routes
+        self.network = Network(routes, obstacles, generator)
+        self.places = Places(routes.corridors, obstacles, taken)
+        self.drawer = Drawer(self.network, self.places, generator)
+        self.resolver = Resolver(self.network, self.places, self.drawer)
+        self.problems = ProblemRouter(self.network, self.places)
+        self.drawn = self.drawer.departures()
+
+
+def make_missions(
+    settings: Settings, routes: Mapping[str, Routes], obstacles: Sequence[Array]
+) -> Assignments:
+    """`routes` has those of each type, by its name."""
+    road, generator = next(iter(routes.values())).corridors.road, random.Random(settings.seed)
+    taken = Taken(each.corridors.automaton.profile for each in routes.values())
+    for name, each in routes.items():
+        with blaming(name):
+            _check_lanes(road, each.corridors.automaton.profile)
+    routers = {name: _Router(each, obstacles, generator, taken) for name, each in routes.items()}
+    indices = {Itinerary(loop, loop=True): index for index, loop in enumerate(road.loops)}
+    missions, passed_over, last = _first_missions(settings, road, routers, indices)
+
+    networks = {name: router.network for name, router in routers.items()}
+    transits, streams = make_streams(networks, shares(settings), indices)
+    itineraries, by_type = tuple(indices), list(routes.values())
+    driven = [by_type[transit.type][itineraries[transit.route]] for transit in transits]
+    own = [[s for s in streams if transits[s.transits[0]].type == k] for k in range(len(routes))]
+    needed = {k: planners_needed(by_type[k], driven, x) for k, x in enumerate(own) if x}
+    most = settings.planners or min(sum(needed.values()), MAX_VEHICLES)
+    for kind, count in needed.items():
+        first, count = own[kind][0].transits[0], max(count * most // sum(needed.values()), 1)
+        missions |= _spares(settings, last, count, transits[first], driven[first])
+        last = max(missions)
+    drivers = [k for k in needed for _ in range(drivers_needed(by_type[k], driven, own[k]))]
+
+    loops = [set(router.drawer.map_loops) for router in routers.values()]
+    for mission in missions.values():
+        loops[mission.type].update([mission.route] * itineraries[mission.route].loop)
+    return Assignments(
+        itineraries,
+        list(map(sorted, loops)),
+        dict(sorted(missions.items())),
+        passed_over,
+        transits,
+        streams,
+        dict(enumerate(drivers, last + 1)),
+    )
+
+
+def _first_missions(
+    settings: Settings, road: Road, routers: Mapping[str, _Router], indices: dict[Itinerary, int]
+) -> tuple[dict[int, Mission], dict[int, str], int]:
+    """Of all but the demand; with the problems that were passed over, and the highest id."""
     listed = {entry.id: entry for entry in settings.fleet}
     by_file = _is_set_by_file(settings, road)
     counted = replace(settings, routes="problems") if by_file else settings
     demand_alone = road.demand and not (by_file or states_vehicles(settings))
     vehicles = () if demand_alone else vehicle_ids(counted, len(road.problems))
     entries = [listed.get(vehicle, FleetEntry(vehicle)) for vehicle in vehicles]
-    check_capacity(routes.corridors, drawer, entries)
-    indices = {Itinerary(loop, loop=True): index for index, loop in enumerate(road.loops)}
-    missions: dict[int, Mission] = {}
+    names = {entry.id: type_of(settings, entry).name for entry in entries}
+    for name, router in routers.items():
+        with blaming(name):
+            alike = [entry for entry in entries if names[entry.id] == name]
+            check_capacity(router.network, router.drawer, alike)
+    problems, passed_over, missions = iter(road.problems), dict[int, str](), dict[int, Mission]()
     for entry in sorted(entries, key=_freedom):
         progress.note(f"finding a route for vehicle {len(missions) + 1} of {len(entries)}")
+        router = routers[names[entry.id]]
         departure: Departure | None
         if entry.route or entry.start is not None or entry.goal is not None:
-            departure, pinned = _given(entry, resolver), bool(entry.route) or entry.goal is not None
-        elif departure := next(problems, None):
+            pinned = bool(entry.route) or entry.goal is not None
+            departure = _given(entry, router.resolver)
+        elif departure := _next_problem(settings, problems, router, passed_over):
             pinned = True
         elif by_file and missions:
             break
@@ -78,37 +136,31 @@ def make_missions(settings: Settings, routes: Routes, obstacles: Sequence[Array]
                 f"{road.name}: planning problem {number}: {why}; `vehicles` draws others instead"
             )
         else:
-            departure, pinned = next(drawn, None), False
+            departure, pinned = next(router.drawn, None), False
         if departure is None:
-            raise no_room(road, len(entries), f"there is room for {len(missions)}")
-        network.claim(departure.itinerary)
-        places.take(
-            entry.id, departure.pose, routes[departure.itinerary] if road.headroom else None
-        )
-        speed = _start_speed(settings, entry, departure, routes, places)
-        route = indices.setdefault(departure.itinerary, len(indices))
-        reroutes = not entry.route if entry.reroute is None else entry.reroute
+            with blaming(names[entry.id]):
+                raise no_start(router.network, len(entries), len(missions))
+        for each in routers.values():
+            each.network.claim(departure.itinerary)
+        route = router.routes[departure.itinerary] if road.headroom else None
+        router.places.take(entry.id, departure.pose, route)
         missions[entry.id] = Mission(
-            entry.id,
-            route,
-            departure.pose,
-            entry.speed,
-            pinned,
-            entry.cooperative,
-            reroutes,
-            departure.problem,
-            speed,
-            entry.priority,
+            vehicle=entry.id,
+            route=indices.setdefault(departure.itinerary, len(indices)),
+            start=departure.pose,
+            speed=entry.speed,
+            pinned=pinned,
+            cooperative=entry.cooperative,
+            reroutes=not entry.route if entry.reroute is None else entry.reroute,
+            problem=departure.problem,
+            start_speed=_start_speed(settings, entry, departure, router.routes, router.places),
+            priority=entry.priority,
+            type=list(routers).index(names[entry.id]),
         )
-    taken = {mission.problem for mission in missions.values()}
+    solved = {mission.problem for mission in missions.values()}
     why = "the routes are drawn" if settings.routes == "drawn" else "no vehicle is left for it"
-    rest = {p.id: passed_over.get(p.id, why) for p in road.problems if p.goals and p not in taken}
-    transits, streams = make_streams(network, indices)
-    if streams:
-        driven = [routes[list(indices)[transit.route]] for transit in transits]
-        count = settings.planners or min(planners_needed(routes, driven, streams), MAX_VEHICLES)
-        missions |= _spares(settings, max(vehicles, default=0), count, transits[0], driven[0])
-    return Assignments(tuple(indices), dict(sorted(missions.items())), rest, transits, streams)
+    rest = {p.id: passed_over.get(p.id, why) for p in road.problems if p.goals and p not in solved}
+    return missions, rest, max(vehicles, default=0)
 
 
 def _spares(
@@ -121,7 +173,7 @@ def _spares(
     if last + count > MAX_VEHICLE_ID:
         raise InputError(f"demand: needs {count} ids after {last}; the last is {MAX_VEHICLE_ID}")
     return {
-        vehicle: Mission(vehicle, transit.route, route.pose(0.0), spare=True)
+        vehicle: Mission(vehicle, transit.route, route.pose(0.0), spare=True, type=transit.type)
         for vehicle in range(last + 1, last + 1 + count)
     }
 
@@ -158,7 +210,11 @@ def _check_lanes(road: Road, profile: Profile) -> None:
     if not LANE_WIDTHS[0] <= road.lane_width <= LANE_WIDTHS[1]:
         raise InputError(f"map: {lanes}, so its unit is not the metre (see map_coordinates)")
     if road.lane_width <= profile.width and not road.open_ground:
-        raise InputError(f"vehicle.width: {profile.width:g} m does not fit, as {lanes}")
+        scale = math.ceil(15 * profile.width / road.lane_width) / 10
+        raise InputError(
+            f"vehicle.width: {profile.width:g} m does not fit, as {lanes}; "
+            f"{road.lane_width / 1.5:.2g} m would, or a map {scale:g} times as large (map_scale)"
+        )
     longest = max(road.lanelets.values(), key=lambda lanelet: lanelet.length)
     if longest.length > LONGEST_LANELET * profile.length:
         raise InputError(
@@ -183,19 +239,19 @@ def _given(entry: FleetEntry, resolver: Resolver) -> Departure:
         raise InputError(f"fleet: vehicle {entry.id}: {error}") from None
 
 
-def _problems(
+def _next_problem(
     settings: Settings,
-    road: Road,
-    resolver: Resolver,
-    router: ProblemRouter,
+    problems: Iterator[PlanningProblem],
+    router: _Router,
     passed_over: dict[int, str],
-) -> Iterator[Departure]:
+) -> Departure | None:
     """With `routes: auto`, a problem that our vehicle cannot drive is passed over."""
+    road = router.network.road
     if settings.routes == "drawn" and not road.open_ground:
-        return
-    for problem in road.problems:
+        return None
+    for problem in problems:
         try:
-            yield router.departure(problem) if problem.goals else resolver.trip(problem)
+            return (router.problems.departure if problem.goals else router.resolver.trip)(problem)
         except InputError as error:
             passed_over[problem.id] = str(error)
             if settings.routes == "problems":
@@ -205,3 +261,4 @@ def _problems(
             f"vehicles: the map {road.name} has {len(road.problems)} planning problems, too few "
             "for `routes: problems`; `routes: auto` draws the rest"
         )
+    return None

@@ -6,16 +6,21 @@ from collections.abc import Sequence
 from itertools import count, islice
 
 from pdmpc_core.errors import InputError
+from pdmpc_core.messages import Itinerary
 from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.routing.drawn import Drawer
-from pdmpc_core.routing.places import Places
+from pdmpc_core.routing.network import Network
+from pdmpc_core.routing.places import Places, pose_on
+from pdmpc_core.routing.refusals import fault
 from pdmpc_core.settings.schema import FleetEntry
 
+TRIED = 20  # ways, to tell why a vehicle finds no start
 
-def check_capacity(corridors: Corridors, drawer: Drawer, entries: Sequence[FleetEntry]) -> None:
+
+def check_capacity(network: Network, drawer: Drawer, entries: Sequence[FleetEntry]) -> None:
     """By a bound: a place counts even if no route leads on from it."""
-    road = corridors.road
+    road, corridors = network.road, network.routes.corridors
     placed = sum(bool(entry.route) or entry.start is not None for entry in entries)
     if road.starts or placed == len(entries):  # the map's own starts are few, and quick to try
         return
@@ -27,10 +32,30 @@ def check_capacity(corridors: Corridors, drawer: Drawer, entries: Sequence[Fleet
         most = len(road.problems) + len(list(islice(drawer.roomy_places(), len(entries))))
         why = f"there is room for at most {placed + most}"
     if placed + most < len(entries):
-        raise no_room(road, len(entries), why)
+        raise (not most and _misfit(network)) or _no_room(road, len(entries), why)
 
 
-def no_room(road: Road, vehicles: int, why: str) -> InputError:
+def no_start(network: Network, vehicles: int, placed: int) -> InputError:
+    """Of a vehicle for which no place and route could be drawn."""
+    return _misfit(network) or _no_room(network.road, vehicles, f"there is room for {placed}")
+
+
+def _misfit(network: Network) -> InputError | None:
+    """If it is the vehicle that does not fit, and not their number: why not, on the longest way."""
+    road, automaton = network.road, network.routes.corridors.automaton
+    lanes = sorted(road.lanelets.values(), key=lambda lanelet: -lanelet.length)
+    paths = list(road.loops) or [(x.id, n) for x in lanes for n in x.successors][:TRIED]
+    whys = [
+        fault(network, Itinerary(path, bool(road.loops)), pose_on(road.lanelets[path[0]], 0.0))
+        for path in paths
+    ]
+    if not (whys and all(whys)):
+        return None
+    size = f"{automaton.profile.length:g} by {automaton.profile.width:g} m"
+    return InputError(f"vehicle: one of {size} cannot drive on the map {road.name}: {whys[0]}")
+
+
+def _no_room(road: Road, vehicles: int, why: str) -> InputError:
     return InputError(f"vehicles: {vehicles} do not fit on the map {road.name}; {why}")
 
 

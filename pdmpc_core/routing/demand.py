@@ -1,8 +1,8 @@
 """Routes for the flows of a demand, and how many planners they need."""
 
 import math
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache, partial
 from itertools import pairwise
 
 from pdmpc_core.errors import InputError
@@ -15,6 +15,8 @@ from pdmpc_core.routing.graph import Link, Path, drivable, links_from, paths_to
 from pdmpc_core.routing.network import Network
 from pdmpc_core.routing.places import pose_on
 from pdmpc_core.routing.refusals import refusal
+from pdmpc_core.settings.types import DEFAULT, blaming
+from pdmpc_core.text import quoted
 from pdmpc_core.vehicle.stopping import stride_of
 
 STRAIGHT_ON = 0.7  # the cosine of the sharpest turn that a route takes beyond its destination
@@ -23,21 +25,47 @@ QUEUE_PITCH = 1.2  # vehicle lengths
 
 
 def make_streams(
-    network: Network, indices: dict[Itinerary, int]
+    networks: Mapping[str, Network], shares: Mapping[str, float], indices: dict[Itinerary, int]
 ) -> tuple[tuple[Transit, ...], tuple[Stream, ...]]:
-    """Adds their itineraries to the `indices`."""
-    flows, streams = network.road.demand, list[Stream]()
-    transits: dict[Transit, int] = {}
-    known: dict[tuple[Path, ...], tuple[int, ...]] = {}
-    for flow in flows:
-        if (places := (flow.origin, *flow.via, flow.destination)) not in known:
-            progress.note(f"finding a route for flow {len(streams) + 1} of {len(flows)}")
-            found = [
-                Transit(indices.setdefault(route.itinerary, len(indices)), last)
-                for route, last in _routes(network, flow)
-            ]
-            known[places] = tuple([transits.setdefault(each, len(transits)) for each in found])
-        streams.append(Stream(flow, known[places]))
+    """Both mappings are by type. Adds the itineraries to the `indices`.
+
+    A type has its share of all flows that name none, but only on those that it can drive.
+    """
+    flows, transits = next(iter(networks.values())).road.demand, dict[Transit, int]()
+
+    @cache
+    def transits_of(name: str, origin: Path, via: tuple[Path, ...], end: Path) -> tuple[int, ...]:
+        progress.note(f"finding route {len(transits) + 1} of the demand")
+        kind = list(networks).index(name)
+        found = [
+            Transit(indices.setdefault(route.itinerary, len(indices)), last, kind)
+            for route, last in _routes(networks[name], Flow(origin, end, via=via))
+        ]
+        return tuple([transits.setdefault(each, len(transits)) for each in found])
+
+    drawn, streams = [0.0] * len(flows), list[Stream]()
+    sizes = {k: len(x.times) or x.rate for k, x in enumerate(flows) if x.type == DEFAULT}
+    for name, share in shares.items() if sizes else ():
+        ways, why = {}, "there is none"
+        for k in sizes:
+            try:
+                ways[k] = transits_of(name, flows[k].origin, flows[k].via, flows[k].destination)
+            except InputError as error:
+                why = str(error)
+        left, whole = sum(sizes[k] * (1 - drawn[k]) for k in ways), sum(sizes.values())
+        if share * whole > left + 1e-9:
+            raise InputError(
+                f"types: {quoted(name)} can have a share of {math.floor(100 * left / whole) / 100}"
+                f" at most, since it cannot drive every flow; {why}"
+            )
+        for k, way in ways.items():
+            first, drawn[k] = drawn[k], drawn[k] + (1 - drawn[k]) * share * whole / left
+            streams.append(Stream(flows[k], way, k, (first, drawn[k])))
+    for k, flow in enumerate(flows):
+        if drawn[k] < 1 - 1e-9:
+            with blaming(flow.type):
+                way = transits_of(flow.type, flow.origin, flow.via, flow.destination)
+            streams.append(Stream(flow, way, k, (drawn[k], 1.0)))
     return tuple(transits), tuple(streams)
 
 
@@ -105,22 +133,33 @@ def _itinerary(network: Network, first: int, flow: Flow, struck: set[Link]) -> I
     return Itinerary(path, loop=False, beyond=max(left, 0.0))
 
 
-def vehicles_in_free_flow(routes: list[Route], streams: tuple[Stream, ...], speed: float) -> float:
+def vehicles_in_free_flow(routes: list[Route], streams: Iterable[Stream], speed: float) -> float:
     """How many are on the map on average. There is a route for each transit."""
     total = 0.0
-    for flow, transits in streams:
-        route = routes[transits[0]]
+    for stream in streams:
+        flow, route = stream.flow, routes[stream.transits[0]]
         seconds = (route.length - route.itinerary.beyond) / speed
         span = max(flow.times[-1] - flow.times[0], seconds) if flow.times else 3600
-        total += (len(flow.times) or flow.rate) * seconds / span
+        total += stream.share * (len(flow.times) or flow.rate) * seconds / span
     return total
 
 
-def planners_needed(known: Routes, routes: list[Route], streams: tuple[Stream, ...]) -> int:
-    """As many as the lanes hold, or as a jam could bring onto them."""
-    automaton, lanelets = known.corridors.automaton, known.corridors.road.lanelets
-    used = {number for route in routes for number in route.itinerary.lanelets}
-    room = sum(lanelets[n].length for n in used) / (QUEUE_PITCH * automaton.profile.length)
+def planners_needed(known: Routes, routes: list[Route], streams: Sequence[Stream]) -> int:
+    """For the streams of one type: as many as the lanes hold, or as a jam could bring onto them."""
+    automaton = known.corridors.automaton
+    room = _lanes_length(known, routes, streams) / (QUEUE_PITCH * automaton.profile.length)
     usual = vehicles_in_free_flow(routes, streams, automaton.top_speed)
-    listed = sum(len(flow.times) or math.inf for flow, _ in streams)
+    listed = sum(len(stream.flow.times) or math.inf for stream in streams)
     return math.ceil(min(room, CROWDED * (usual + 2), listed))
+
+
+def drivers_needed(known: Routes, routes: list[Route], streams: Sequence[Stream]) -> int:
+    """The same of ids for hand-driven ones."""
+    profile = known.corridors.automaton.profile
+    room = math.ceil(_lanes_length(known, routes, streams) / profile.length) + profile.horizon
+    return room * any(stream.flow.hand_driven for stream in streams)
+
+
+def _lanes_length(known: Routes, routes: list[Route], streams: Sequence[Stream]) -> float:
+    used = {n for each in streams for k in each.transits for n in routes[k].itinerary.lanelets}
+    return sum(known.corridors.road.lanelets[number].length for number in used)

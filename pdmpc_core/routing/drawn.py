@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Container, Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from pdmpc_core.geometry import Pose
@@ -35,13 +36,19 @@ class Drawer:
         self._generator = generator
         self._length = network.routes.corridors.automaton.profile.length
 
+    @cached_property
+    def map_loops(self) -> list[int]:
+        """Those of the map's own that the vehicle can drive."""
+        routes, loops = self._network.routes, self._network.road.loops
+        return [k for k, x in enumerate(loops) if not routes[Itinerary(x, True)].first_fault(0.0)]
+
     def departures(self) -> Iterator[Departure]:
         """Free starts with their routes, until the map is full. Each must be taken in turn."""
         road = self._network.road
-        if road.starts:
+        if road.starts and self.map_loops:
             for loop, lanelet in self._shuffled(road.starts):
                 pose = pose_on(road.lanelets[lanelet], 0.0)
-                if not self._places.objection(pose):
+                if loop in self.map_loops and not self._places.objection(pose):
                     yield Departure(Itinerary(road.loops[loop], loop=True), pose)
         elif not road.open_ground:
             for least in TRIP_LENGTHS:

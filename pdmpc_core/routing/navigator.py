@@ -160,11 +160,7 @@ class Navigator:
             rest = tuple(takewhile(lambda number: number not in closed, reversed(home.lanelets)))
             reaches_goal = len(rest) > len(self._run_out)
             return home._replace(lanelets=rest[::-1], start=()) if reaches_goal else None
-        known = [
-            other
-            for other in self._book.itineraries
-            if other.loop and closed.keys().isdisjoint(other.lanelets)
-        ]
+        known = [x for x in self._book.loops.values() if closed.keys().isdisjoint(x.lanelets)]
         if known and not self._task.pinned:  # every node has built these already
             return max(known, key=lambda o: len(self._own & {*o.lanelets}) / len(o.lanelets))
         return self._mended_loop()

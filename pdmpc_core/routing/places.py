@@ -2,8 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
+from typing import Any
 
 import numpy as np
 import shapely
@@ -16,21 +17,36 @@ from pdmpc_core.road.heights import Heights
 from pdmpc_core.road.itineraries import along
 from pdmpc_core.road.lanelets import Lanelet, Road
 from pdmpc_core.road.route import Route
+from pdmpc_core.vehicle.profile import Profile
 
 HEADWAY = 0.5  # vehicle lengths kept free before and behind a start that nobody chose
 HEAD_START = 3.0  # s for which recorded traffic leaves such a start alone
 FORK = 0.2  # a place means two lanelets alike if their misfits differ by less
 
 
+class Taken:
+    """The starts of all types so far."""
+
+    def __init__(self, profiles: Iterable[Profile]) -> None:
+        self.cell = 3 * max(each.length + each.width + 4 * each.margin for each in profiles)
+        # By cell: the vehicle, its body, its height, and the room that it needs around it.
+        self.starts = defaultdict[tuple[float, float], list[tuple[int, Any, float, float]]](list)
+        self.runways: list[shapely.Geometry] = []
+
+
 class Places:
-    def __init__(self, corridors: Corridors, obstacles: Sequence[Array]) -> None:
+    """For the vehicles of one type."""
+
+    def __init__(
+        self, corridors: Corridors, obstacles: Sequence[Array], taken: Taken | None = None
+    ) -> None:
         self._corridors = corridors
-        self._profile = profile = corridors.automaton.profile
+        self._profile = corridors.automaton.profile
         self._heights = Heights(corridors)
-        self._cell = 3 * (profile.length + profile.width + 4 * profile.margin)
-        self._taken: dict[tuple[float, float], list[tuple[int, shapely.Geometry, float]]]
-        self._taken = defaultdict(list)
-        self._runways: list[shapely.Geometry] = []
+        # The corners of a footprint reach a little further than the margin.
+        self._room = 1.1 * self._profile.margin + self._profile.width / 40
+        taken = taken or Taken([self._profile])
+        self._cell, self._taken, self._runways = taken.cell, taken.starts, taken.runways
         self._obstacles = shapely.STRtree([shapely.polygons(outline) for outline in obstacles])
         self._traffic = shapely.STRtree(
             [
@@ -42,7 +58,7 @@ class Places:
 
     def take(self, vehicle: int, pose: Pose, route: Route | None = None) -> None:
         cell = pose[0] // self._cell, pose[1] // self._cell
-        self._taken[cell].append((vehicle, self._body(pose), self._height(pose, route)))
+        self._taken[cell].append((vehicle, self._body(pose), self._height(pose, route), self._room))
 
     def keep_free(self, pose: Pose) -> None:
         """Of starts that nobody chose."""
@@ -55,18 +71,15 @@ class Places:
         return None if self._is_on_road(self._body(pose)) else "is not wholly on the road"
 
     def conflict(self, pose: Pose, headway: float = 0.0, route: Route | None = None) -> str | None:
-        # The corners of two footprints reach a little further than two margins.
-        apart = 2.2 * self._profile.margin + self._profile.width / 20
         body = self._body(pose, headway * self._profile.length)
         column, row = pose[0] // self._cell, pose[1] // self._cell
         height = self._height(pose, route)
         for dx, dy in product((-1, 0, 1), repeat=2):
-            for vehicle, other, its_height in self._taken.get((column + dx, row + dy), ()):
-                if shapely.dwithin(body, other, apart) and not self._heights.are_apart(
-                    height, its_height
-                ):
+            for vehicle, other, its_height, room in self._taken.get((column + dx, row + dy), ()):
+                near = shapely.dwithin(body, other, self._room + room)
+                if near and not self._heights.are_apart(height, its_height):
                     return f"is too close to vehicle {vehicle}"
-        if self._obstacles and self._obstacles.query(body, "dwithin", apart / 2).size:
+        if self._obstacles and self._obstacles.query(body, "dwithin", self._room).size:
             return "touches an obstacle"
         return None
 

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from types import MappingProxyType
@@ -26,10 +26,11 @@ from pdmpc_core.road.route import OVERSHOOT, Route, Routes
 from pdmpc_core.road.route_book import RouteBook, Routed
 from pdmpc_core.routing import make_missions
 from pdmpc_core.scenario.overpasses import Overpasses
-from pdmpc_core.scenario.profile_choice import choose_profile
+from pdmpc_core.scenario.profile_choice import choose_profiles
 from pdmpc_core.settings import Settings
 from pdmpc_core.settings.limits import MAX_COORDINATE, MAX_VEHICLE_ID
 from pdmpc_core.settings.timed import timed_commands
+from pdmpc_core.settings.types import blaming
 from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_core.vehicle.profile import Profile
 from pdmpc_core.vehicle.reachable import ReachableSets
@@ -41,10 +42,15 @@ _LOCAL_SETTINGS = ("map", "demand_file", "duration", "network", "lab", "ros", "u
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Nothing in a run changes it, so nodes may share one. Its tables are built on first use."""
+    """Nothing in a run changes it, so nodes may share one. Its tables are built on first use.
+
+    There is one for each type of vehicle, with that type's body, maneuvers and routes. A plan is
+    read with the scenario `of` its vehicle. All have the same step and the same horizon.
+    """
 
     settings: Settings
     road: Road
+    type_name: str
     profile: Profile
     automaton: Automaton
     corridors: Corridors
@@ -54,6 +60,19 @@ class Scenario:
     passed_over: Mapping[int, str]  # why a planning problem has no vehicle, by its id
     transits: tuple[Transit, ...]
     streams: tuple[Stream, ...]
+    driver_ids: Collection[int]  # of the demand's hand-driven vehicles, after its connected ones
+    type_numbers: Mapping[int, int]  # by vehicle; one that joins under a new id has the first type
+    mixed: Sequence["Scenario"]  # of all types, if there are several
+
+    def of(self, vehicle: int) -> "Scenario":
+        return self.mixed[self.type_numbers.get(vehicle, 0)] if self.mixed else self
+
+    @property
+    def types(self) -> Sequence["Scenario"]:
+        return self.mixed or (self,)
+
+    def driving(self, transit: Transit) -> "Scenario":
+        return self.types[transit.type]
 
     @property
     def itineraries(self) -> tuple[Itinerary, ...]:
@@ -90,7 +109,8 @@ class Scenario:
     def _is_launched(self, vehicle: int) -> bool:
         """Whether its planner gives it a plan for step 0: it moves, or has no time to lose."""
         mission = self.missions[vehicle]
-        racing = self.profile.kind == "road" and self.settings.plant == "ideal" and mission.problem
+        on_roads = self.of(vehicle).profile.kind == "road"
+        racing = on_roads and self.settings.plant == "ideal" and mission.problem
         return bool(mission.start_speed or racing)
 
     def prepare(self) -> None:
@@ -104,7 +124,12 @@ class Scenario:
     def overpasses(self) -> Overpasses | None:
         if not self.road.headroom:
             return None
-        return Overpasses(self.corridors, self.book, sum(self.reachable.disc))
+        return Overpasses(self.corridors, self.book, sum(self.reachable.disc), self._overpasses_of)
+
+    def _overpasses_of(self, vehicle: int) -> Overpasses:
+        overpasses = self.of(vehicle).overpasses
+        assert overpasses
+        return overpasses
 
     @cached_property
     def roadways(self) -> Roadways:
@@ -134,16 +159,31 @@ class Scenario:
         return 2 * sum(self.reachable.disc)
 
     @cached_property
+    def longest_range(self) -> float:
+        """How far the fastest type gets within the horizon, in m."""
+        return max(each.automaton.range for each in self.types)
+
+    @cached_property
     def sight(self) -> float:
         """Vehicles so near hear each other even if they cannot meet, for a coupler's sake. In m."""
         planning = self.settings.planning
-        usual = {"full": 4.0 * MAX_COORDINATE, "distance": 2 * self.automaton.range}
+        usual = {"full": 4.0 * MAX_COORDINATE, "distance": 2 * self.longest_range}
         return usual.get(planning.coupler, 0.0) if planning.sight is None else planning.sight
 
     def resting_plan(self, vehicle: int, step: int, pose: Pose, on: Routed, station: float) -> Plan:
         x, y, yaw = map(float, pose)
         trims = (0,) * (self.profile.horizon + 1)
         return Plan(vehicle, step, x, y, yaw, trims, on.route, station, found=on.found)
+
+    def motion(self, plans: Sequence[Plan], steps: int) -> Array:
+        """`Automaton.motion`, for plans of any types."""
+        if not self.mixed:
+            return self.automaton.motion(plans, steps)
+        motion = np.empty((len(plans), steps * self.automaton.samples + 1, 4))
+        for each in self.mixed:
+            rows = [row for row, plan in enumerate(plans) if self.of(plan.vehicle) is each]
+            motion[rows] = each.automaton.motion([plans[row] for row in rows], steps)
+        return motion
 
     def footprint(self, pose: Pose) -> Polygons:
         """What a vehicle occupies that stands there for good."""
@@ -243,30 +283,42 @@ def _digest(content: bytes) -> str:
 
 
 def build_scenario(settings: Settings, road: Road | None = None) -> Scenario:
+    """For the first type, which is that of `vehicle` and `automaton` if any vehicle has it."""
     road = road or load_map(settings)
     progress.note("working out the vehicle's maneuvers")
-    profile = choose_profile(settings, road)
-    automaton = Automaton(profile)
-    corridors = Corridors(road, automaton, settings.drive_on)
+    profiles, routes = choose_profiles(settings, road), dict[str, Routes]()
+    for name, profile in profiles.items():
+        with blaming(name):
+            routes[name] = Routes(Corridors(road, Automaton(profile), settings.drive_on))
+    first = next(iter(profiles.values()))
     boxes = [
-        box((o.x, o.y, o.yaw), o.length or profile.length, o.width or profile.width)
+        box((o.x, o.y, o.yaw), o.length or first.length, o.width or first.width)
         for o in settings.obstacles
     ]
-    obstacles, routes = (*road.obstacles, *boxes), Routes(corridors)
-    itineraries, missions, passed_over, transits, streams = make_missions(
-        settings, routes, obstacles
-    )
+    obstacles = *road.obstacles, *boxes
+    assigned = make_missions(settings, routes, obstacles)
     progress.note("preparing the run")
-    return Scenario(
-        settings=settings,
-        road=road,
-        profile=profile,
-        automaton=automaton,
-        corridors=corridors,
-        obstacles=obstacles,
-        book=RouteBook(routes, itineraries),
-        missions=MappingProxyType(missions),
-        passed_over=MappingProxyType(passed_over),
-        transits=transits,
-        streams=streams,
-    )
+    numbers = {v: mission.type for v, mission in assigned.missions.items()} | assigned.drivers
+    mixed: list[Scenario] = []
+    types = [
+        Scenario(
+            settings=settings,
+            road=road,
+            type_name=name,
+            profile=profiles[name],
+            automaton=own.corridors.automaton,
+            corridors=own.corridors,
+            obstacles=obstacles,
+            book=RouteBook(own, assigned.itineraries, loops),
+            missions=MappingProxyType(assigned.missions),
+            passed_over=MappingProxyType(assigned.passed_over),
+            transits=assigned.transits,
+            streams=assigned.streams,
+            driver_ids=assigned.drivers.keys(),
+            type_numbers=MappingProxyType(numbers),
+            mixed=mixed,
+        )
+        for (name, own), loops in zip(routes.items(), assigned.loops, strict=True)
+    ]
+    mixed += types if types[1:] else ()
+    return types[0]

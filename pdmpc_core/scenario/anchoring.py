@@ -29,6 +29,7 @@ def anchors(
 
     The route that it `had` comes first. The last plans are off any route, to shunt from.
     """
+    scenario = scenario.of(vehicle)
     profile, (x, y, yaw), task = scenario.profile, pose, task or scenario.missions[vehicle].task
     if not math.isfinite(sum(pose)) or not scenario.corridors.is_on_road(x, y):
         return [], refusal(vehicle, pose, "is off the road")
@@ -41,9 +42,7 @@ def anchors(
     named: list[Routed] = [had or task, *[task] * (not task.sent)]
     routes = [RouteName(each.route, each.found) for each in named]
     if not task.pinned:  # any loop will do
-        routes += [
-            RouteName(i) for i, itinerary in enumerate(scenario.itineraries) if itinerary.loop
-        ]
+        routes += map(RouteName, scenario.book.loops)
     on_route = (_on_a_route(scenario, vehicle, at, dict.fromkeys(routes)) for at in poses)
     plans = [plan for plan in on_route if plan]
     if scenario.settings.progress_rules == "all":
@@ -60,7 +59,7 @@ def first_plan(scenario: Scenario, vehicle: int) -> Plan:
 
     One that starts in motion just brakes. That stands in until its planner gives it a first plan.
     """
-    mission = scenario.missions[vehicle]
+    scenario, mission = scenario.of(vehicle), scenario.missions[vehicle]
     route, pose = scenario.route(mission), mission.start
     plan = scenario.resting_plan(vehicle, 0, pose, mission, route.project(pose)[0])
     if mission.start_speed:

@@ -59,21 +59,22 @@ def _next(side: Side, route: Route, station: float) -> Side:
 
 
 @cached_in_first_argument(maxsize=1)
-def _ground(route: Route, scenario: Scenario) -> shapely.STRtree:
-    outline, poses = path_of(route, scenario)
+def _ground(route: Route) -> shapely.STRtree:
+    outline, poses = path_of(route)
     corners = poses[:, :2] @ (1, 1j) + np.outer(outline @ (1, 1j), np.exp(1j * poses[:, 2]))
     return shapely.STRtree(shapely.polygons(np.dstack([corners.real.T, corners.imag.T])))
 
 
 @cached_in_first_argument(maxsize=256)
 def _conflicts(route: Route, other: Route, scenario: Scenario) -> list[Conflict]:
-    profile, m, n = scenario.profile, len(route.points), len(other.points)
-    i, j = _ground(other, scenario).query(_ground(route, scenario).geometries, "intersects")
+    profile, m, n = route.profile, len(route.points), len(other.points)
+    i, j = _ground(other).query(_ground(route).geometries, "intersects")
     (dx, dy), (c, s) = (other.points[j] - route.points[i]).T, route.table[i, 2:4].T
     abreast = np.abs(dx * c + dy * s) < 0.75 * other.spacing
     close = np.abs(dy * c - dx * s) < SAME_LANE * profile.width
     same = abreast & close & (np.cos(route.headings[i] - other.headings[j]) > math.cos(TURN))
-    near = math.ceil(1.5 * profile.length / route.spacing)
+    longest, finest = max(profile.length, other.profile.length), min(route.spacing, other.spacing)
+    near = math.ceil(1.5 * longest / finest)
     shifts, si, sj = np.arange(-near, near + 1)[:, None], i[same], j[same]
     following = np.isin(i * n + j, [si * n + (sj + shifts) % n, (si + shifts) % m * n + sj])
 
@@ -108,10 +109,10 @@ def _groups(
 
 def _side(scenario: Scenario, route: Route, touching: Indices) -> Side:
     enter, leave = int(touching[0] - 1) * route.spacing, int(touching[-1] + 1) * route.spacing
-    length, zone = scenario.profile.length, route.next_zone(enter)
+    length, zone = route.profile.length, route.next_zone(enter)
     line, rule = min(route.before_zone(zone), enter) if zone <= leave else enter, None
     begin, halt = line, line - SHORT_OF * length
-    for gate in gates_ahead(route, scenario.corridors, begin - scenario.look_ahead):
+    for gate in gates_ahead(route, begin - scenario.look_ahead):
         if gate.halt > enter:
             break
         if route.next_zone(gate.halt) >= begin:  # no other junction lies between

@@ -50,7 +50,7 @@ def entry_plans(route: Route, scenario: Scenario, transit: Transit) -> list[Plan
     """
     automaton, begin = scenario.automaton, entry_station(scenario)
     resting = scenario.resting_plan(0, 0, route.pose(begin), transit, begin)
-    gate = next(gates_ahead(route, scenario.corridors, begin), None)
+    gate = next(gates_ahead(route, begin), None)
     usual = speeds_along(route, scenario)[0][route.index(begin)]
     straight = {t.speed: k for k, t in enumerate(automaton.trims) if not t.steering}
     plans = []

@@ -1,6 +1,5 @@
 """How people drive: what the model drivers do, and what planners expect of any attentive one."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +39,7 @@ def habits_of(scenario: Scenario) -> Habits:
 
 def wanted_speed(scenario: Scenario, vehicle: int) -> float:
     """Of a driver, where nothing limits it."""
-    top, mission = scenario.automaton.top_speed, scenario.missions.get(vehicle)
+    top, mission = scenario.of(vehicle).automaton.top_speed, scenario.missions.get(vehicle)
     if mission is None:
         return top
     return FLEET_PACE * top if mission.speed is None else mission.speed
@@ -50,27 +49,16 @@ def wanted_speed(scenario: Scenario, vehicle: int) -> float:
 def allowed_speeds(route: Route, scenario: Scenario) -> Array:
     """For each station: by the limits and the bends, with room to slow down gently for either."""
     turns = np.abs(np.diff(np.unwrap(route.headings), append=np.unwrap(route.headings)[-1]))
-    sideways = IN_BENDS * scenario.profile.max_lateral_acceleration
+    sideways = IN_BENDS * route.profile.max_lateral_acceleration
     squares = sideways * route.spacing / np.maximum(np.maximum(turns, np.roll(turns, 1)), 1e-9)
     squares = np.tile(np.minimum(squares, speeds_along(route, scenario)[0] ** 2), 1 + route.loop)
     return approached(np.sqrt(squares), route.spacing, habits_of(scenario).gentle)[: len(turns)]
 
 
-@cached_in_first_argument(maxsize=1)
-def driver_ids(scenario: Scenario) -> range:
-    """For the drivers of the demand, after its connected vehicles: as many as its lanes hold."""
-    if not any(flow.hand_driven for flow, _ in scenario.streams):
-        return range(0)
-    used = {n for transit in scenario.transits for n in scenario.book.itinerary(transit).lanelets}
-    room = sum(scenario.road.lanelets[n].length for n in used) / scenario.profile.length
-    first = scenario.spares[-1] + 1
-    return range(first, first + math.ceil(room) + scenario.profile.horizon)
-
-
 def hand_driven(scenario: Scenario) -> list[int]:
     """All ids that such cars may have."""
     listed = [vehicle for vehicle, mission in scenario.missions.items() if not mission.cooperative]
-    return [*listed, *driver_ids(scenario)]
+    return [*listed, *scenario.driver_ids]
 
 
 def drivers_react(scenario: Scenario) -> bool:

@@ -48,7 +48,7 @@ class Lulls:
     def _is_queueing(self, mover: Movement, standing: Sequence[Pose]) -> bool:
         """Whether one of these stands straight ahead, and points the same way."""
         x, y, yaw = mover.route.pose(mover.station)
-        c, s, width = math.cos(yaw), math.sin(yaw), self._scenario.profile.width
+        c, s, width = math.cos(yaw), math.sin(yaw), mover.route.profile.width
         return any(
             (u - x) * c + (v - y) * s > 0
             and abs((v - y) * c - (u - x) * s) < width

@@ -1,6 +1,7 @@
 """What follows for plans and traffic where one road passes over another."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +30,15 @@ class Whereabouts(NamedTuple):
 
 
 class Overpasses:
-    def __init__(self, corridors: Corridors, book: RouteBook, farthest: float) -> None:
-        """No plan covers more than `farthest` metres."""
+    def __init__(
+        self,
+        corridors: Corridors,
+        book: RouteBook,
+        farthest: float,
+        of: Callable[[int], "Overpasses"],
+    ) -> None:
+        """For a type whose plans cover at most `farthest` metres. `of` gives any vehicle's."""
+        self.of = of
         profile = corridors.automaton.profile
         stride = corridors.automaton.top_speed * profile.step_time
         self.reaches = [min(stride * (step + 1), farthest) for step in range(profile.horizon)]
@@ -42,15 +50,20 @@ class Overpasses:
     @cached_in_first_argument(maxsize=256)
     def course(self, plan: Plan) -> HeightProfile | None:
         """It holds the plan and any that follows it."""
-        backs_up = plan.reverse or bool(plan.detour) or self._automaton.backs_up(plan)
-        return self.heights.course(self._book[plan], plan.station, plan.pose, backs_up)
+        own = self.of(plan.vehicle)
+        backs_up = plan.reverse or bool(plan.detour) or own._automaton.backs_up(plan)
+        return own.heights.course(own._book[plan], plan.station, plan.pose, backs_up)
 
     @cached_in_first_argument(maxsize=1024)
     def separation(self, own: Plan, other: Plan) -> Separation | None:
-        mine, theirs, reach = self.course(own), self.course(other), self.reaches[-1]
+        mine, theirs, reach = self.course(own), self.course(other), self._reaches(own, other)[-1]
         if mine is None or theirs is None:
             return None
         return self.heights.separation(mine.within(reach), theirs.within(reach))
+
+    def _reaches(self, own: Plan, other: Plan) -> list[float]:
+        """Of the faster at each step."""
+        return list(map(max, self.of(own.vehicle).reaches, self.of(other.vehicle).reaches))
 
     def are_apart(self, own: Plan, other: Plan) -> bool:
         """Whether one passes over the other, and they meet nowhere on these plans or the next."""
@@ -59,7 +72,7 @@ class Overpasses:
 
     def screened(self, own: Plan, other: Plan, ground: Polygons, age: int = 0) -> Polygons:
         """What counts of the ground that the other takes on a plan of so many steps ago."""
-        separation, reaches = self.separation(own, other), self.reaches
+        separation, reaches = self.separation(own, other), self._reaches(own, other)
         if separation is None:
             return ground
         return separation.screened(ground, (reaches + reaches[-1:] * age)[age:])
@@ -69,7 +82,8 @@ class Overpasses:
         return self.screened(other, own, ground).overlaps(self.screened(own, other, theirs))
 
     def height(self, plan: Plan, station: float, place: tuple[float, ...]) -> float:
-        return self.heights.at(self._book[plan], station, [place])[0]
+        own = self.of(plan.vehicle)
+        return own.heights.at(own._book[plan], station, [place])[0]
 
     def locate(self, pose: Pose, speed: float, before: Whereabouts | None) -> Whereabouts:
         """By the height that it had, or else by the way that it drives. In doubt, on all lanes."""

@@ -43,7 +43,7 @@ def leader_of(
     scenario: Scenario, route: Route, station: float, bodies: Iterable[Body]
 ) -> Leader | None:
     """The first on its path, as far as a vehicle looks."""
-    (x, y, yaw), length = route.pose(station), scenario.profile.length
+    (x, y, yaw), length = route.pose(station), route.profile.length
     c, s, found, nearest = math.cos(yaw), math.sin(yaw), None, station + scenario.look_ahead
     ahead = [
         (math.hypot(body.car.x - x, body.car.y - y) - body.car.length - body.car.width, body)
@@ -53,17 +53,17 @@ def leader_of(
     for distance, (car, height) in sorted(ahead):
         if station + distance - length > nearest:
             break
-        at = contact(scenario, route, station, car)
+        at = contact(route, station, car)
         if at < nearest and not are_apart(scenario, height, height_at(scenario, route, at)):
             along = math.cos(car.yaw - route.headings[route.index(at + length)])
             found, nearest = Leader(at, car.speed * along, car), at
     return found
 
 
-def contact(scenario: Scenario, route: Route, station: float, car: Obstacle) -> float:
+def contact(route: Route, station: float, car: Obstacle) -> float:
     """The station at which its nose reaches a car ahead; infinite if it never does."""
     found = math.inf
-    for first, middle in _touches(route, scenario, car.pose, car.length, car.width):
+    for first, middle in _touches(route, car.pose, car.length, car.width):
         lap = math.ceil((station - middle) / route.length) * route.length if route.loop else 0.0
         if middle + lap > station:
             found = min(found, first + lap)
@@ -87,25 +87,25 @@ def runs(indices: NDArray[np.intp], route: Route) -> list[NDArray[np.intp]]:
 
 
 @cached_in_first_argument(maxsize=1)
-def path_of(route: Route, scenario: Scenario) -> tuple[Array, Array]:
+def path_of(route: Route) -> tuple[Array, Array]:
     """The body with its room, and its pose at each station."""
-    outline = rectangle(scenario.profile.length, (1 + 2 * ROOM) * scenario.profile.width)
+    outline = rectangle(
+        route.profile.length, route.profile.width + 2 * ROOM * route.profile.breadth
+    )
     return outline, np.column_stack([route.points, route.yaws])
 
 
 @cached_in_first_argument(maxsize=1)
 def _static_touches(route: Route, scenario: Scenario) -> Array:
-    outline, poses = path_of(route, scenario)
+    outline, poses = path_of(route)
     hits = Polygons([outline]).hits(poses, scenario.obstacle_polygons)
     return np.asarray((np.flatnonzero(hits) - 1) * route.spacing, dtype=float)
 
 
 @cached_in_first_argument(maxsize=256)
-def _touches(
-    route: Route, scenario: Scenario, pose: Pose, length: float, width: float
-) -> list[tuple[float, float]]:
+def _touches(route: Route, pose: Pose, length: float, width: float) -> list[tuple[float, float]]:
     """For each time that the path passes over a body: the first station, and the middle one."""
-    (outline, poses), profile = path_of(route, scenario), scenario.profile
+    (outline, poses), profile = path_of(route), route.profile
     distances = np.hypot(poses[:, 0] - pose[0], poses[:, 1] - pose[1])
     near = np.flatnonzero(distances < (length + width + profile.length + profile.width) / 2)
     if not len(near):

@@ -40,13 +40,14 @@ class Movement(NamedTuple):
 
 
 def driver_movement(scenario: Scenario, car: Obstacle) -> Movement:
-    route = scenario.book.routes[scenario.itineraries[car.route]]
+    route = scenario.of(car.id).book.routes[scenario.itineraries[car.route]]
     stop = car.station + car.speed**2 / (2 * habits_of(scenario).firm)
     wanted = wanted_speed(scenario, car.id)
     return Movement(car.id, route, car.station, car.speed, wanted, car.stood, stop)
 
 
 def fleet_movement(scenario: Scenario, plan: Plan, wanted: float, waited: float) -> Movement:
+    scenario = scenario.of(plan.vehicle)
     automaton, station = scenario.automaton, plan.station
     speed, wanted = max(automaton.speed(plan), 0.0), min(wanted, automaton.top_speed)
     stop = station + braking_distances(automaton, plan.trims[0])[-1] if speed else station
@@ -57,8 +58,8 @@ def fleet_movement(scenario: Scenario, plan: Plan, wanted: float, waited: float)
 
 def gates_within_reach(scenario: Scenario, mover: Movement) -> Iterator[Gate]:
     """The stop lines in sight at which it can still stop."""
-    first = mover.stop - OVER_THE_LINE * scenario.profile.length
-    for gate in gates_ahead(mover.route, scenario.corridors, first):
+    first = mover.stop - OVER_THE_LINE * mover.route.profile.length
+    for gate in gates_ahead(mover.route, first):
         if gate.halt > mover.station + scenario.look_ahead:
             return
         yield gate
@@ -70,8 +71,8 @@ def at_lights(scenario: Scenario, mover: Movement, signals: Signals) -> Movement
     red = (g.station for g in gates if g.line.light in signals and _is_red(signals[g.line.light]))
     bound, idle = min(next(red, math.inf), mover.bound), mover.idle
     if signals and idle:
-        passed = mover.route.before_zone(mover.station) - scenario.profile.length
-        gate = next(gates_ahead(mover.route, scenario.corridors, passed), None)
+        passed = mover.route.before_zone(mover.station) - mover.route.profile.length
+        gate = next(gates_ahead(mover.route, passed), None)
         if gate and (signal := signals.get(gate.line.light)):
             idle = min(idle, signal.age)
     return mover._replace(bound=bound, idle=idle)
@@ -110,7 +111,7 @@ def _claim(
     if standoff or overdue:
         return 1, mover.stood, -mover.vehicle
     arrival = -_soonest(scenario, mover, side.enter), -mover.vehicle
-    if is_committed(scenario, mover, side, signals):
+    if is_committed(mover, side, signals):
         return 2, 1, *arrival
     stood = 0.0 if other.speed else mover.stood
     sign = _sign(side, signals)
@@ -121,34 +122,34 @@ def _sign(side: Side, signals: Signals) -> Sign:
     return side.rule.sign if side.rule and side.rule.light not in signals else ""
 
 
-def last_wait(scenario: Scenario, mover: Movement, side: Side, signals: Signals) -> float:
+def last_wait(mover: Movement, side: Side, signals: Signals) -> float:
     """The station up to which it gives way. For oncoming traffic, people pull into the junction.
 
     They may wait a little over the line themselves, but expect a vehicle that is there to go.
     """
     if side.turns_across and not _sign(side, signals):
         return side.enter
-    over = 0.0 if mover.connected else OVER_THE_LINE * scenario.profile.length
+    over = 0.0 if mover.connected else OVER_THE_LINE * mover.route.profile.length
     return min(side.line + over, side.enter)
 
 
-def is_committed(scenario: Scenario, mover: Movement, side: Side, signals: Signals) -> bool:
+def is_committed(mover: Movement, side: Side, signals: Signals) -> bool:
     """Whether it can no longer stop where it would give way."""
-    return mover.stop > last_wait(scenario, mover, side, signals)
+    return mover.stop > last_wait(mover, side, signals)
 
 
 def wait_for(
     scenario: Scenario, own: Movement, other: Movement, conflict: Conflict, signals: Signals
 ) -> float:
     """The station at which it waits for the other; infinite if it goes first, or has a gap."""
-    side, length = conflict.own, scenario.profile.length
+    side, length = conflict.own, own.route.profile.length
     stays_out = max(other.bound, other.stop) <= max(conflict.other.enter, other.station)
     if own.stop > side.enter or stays_out:
         return math.inf
     # Nobody brakes for one that races past a give-way sign, turns across their path, or comes
     # when they have already pulled out.
     races = _sign(side, signals) and own.station + length < side.halt >= own.stop
-    unheeded = side.turns_across or is_committed(scenario, other, conflict.other, signals)
+    unheeded = side.turns_across or is_committed(other, conflict.other, signals)
     expected = not (races or (unheeded and other.speed))
     first = expected and goes_first(scenario, own, other, conflict, signals)
     if first or _has_gap(scenario, own, other, conflict):
@@ -164,7 +165,7 @@ def may_have_to_yield(scenario: Scenario, own: Movement, other: Movement, signal
         and (
             _sign(side, signals)
             or side.turns_across
-            or other.stop + scenario.profile.length > theirs.halt
+            or other.stop + other.route.profile.length > theirs.halt
         )
         for side, theirs, _ in meetings(scenario, own, other)
     )
@@ -204,12 +205,12 @@ def _soonest(scenario: Scenario, mover: Movement, station: float) -> float:
     return (reached - mover.speed) / brisk + (distance - speeding_up) / top
 
 
-def queue_behind(scenario: Scenario, mover: Movement, contact: float) -> float:
+def queue_behind(mover: Movement, contact: float) -> float:
     """The station at which it waits behind a car that stands: outside a junction, if it can."""
-    length, route = scenario.profile.length, mover.route
+    length, route = mover.route.profile.length, mover.route
     behind = contact - QUEUE_GAP * length
     outside = route.before_zone(behind)
     if outside == behind or mover.stop > outside:
         return behind
-    gate = next(gates_ahead(route, scenario.corridors, outside - length), None)
+    gate = next(gates_ahead(route, outside - length), None)
     return min(gate.halt, outside) if gate and gate.halt < behind else outside

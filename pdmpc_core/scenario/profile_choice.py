@@ -1,4 +1,4 @@
-"""Chooses the profile for a run, and works out what the settings leave to the map."""
+"""Chooses the profile of each type, and works out what the settings leave to the map."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,11 +10,14 @@ from pdmpc_core.errors import InputError
 from pdmpc_core.messages import SAMPLE_TIME
 from pdmpc_core.road.lanelets import MODEL_LANE_WIDTH, Lanelet, Road
 from pdmpc_core.road.problems import PlanningProblem
+from pdmpc_core.settings.fleet import states_vehicles, vehicle_ids
 from pdmpc_core.settings.limits import MAX_HORIZON, MAX_SHORT_HORIZON
 from pdmpc_core.settings.schema import Settings
+from pdmpc_core.settings.types import DEFAULT, VehicleType, blaming, named_types, shares, type_of
 from pdmpc_core.vehicle import profile as profiles
 from pdmpc_core.vehicle.profile import Limits, Profile
 from pdmpc_core.vehicle.stopping import horizon_for, steps_to_stop
+from pdmpc_core.vehicle.trims import GEARED
 
 F1TENTH_LANE_WIDTH = 0.4  # m, from which a scaled model road is taken for those cars
 TOWN_SPEED, MOTORWAY_SPEED = 14.0, 36.0  # m/s
@@ -28,6 +31,35 @@ HEADROOM = 1.25  # times the speed that one calls for
 FASTEST = 4  # times the profile's speed
 
 _LIMIT_KEYS = ("max_acceleration", "max_braking", "max_lateral_acceleration")
+_STEERING_KEYS = dict.fromkeys(("max_steering", "steering_step", "reverse_steering"), "automaton")
+_STEERING_KEYS |= dict.fromkeys(("wheelbase", "pivot"), "vehicle")
+
+
+def choose_profiles(settings: Settings, road: Road) -> dict[str, Profile]:
+    """By name, for each type that drives. Their plans are compared step by step, so all get the
+    shortest step and then the longest horizon."""
+    types = _types_in_use(settings, road)
+    profiles = {each.name: _of_type(settings, road, each) for each in types}
+    for key, choose in ("step_time", min), ("horizon", max):
+        if len(values := {getattr(profile, key) for profile in profiles.values()}) > 1:
+            planning = replace(settings.planning, **{key: choose(values)})
+            settings = replace(settings, planning=planning)
+            profiles = {each.name: _of_type(settings, road, each) for each in types}
+    return profiles
+
+
+def _types_in_use(settings: Settings, road: Road) -> list[VehicleType]:
+    names = [type_of(settings, entry).name for entry in settings.fleet]
+    names += [flow.type for flow in road.demand]
+    if not names or (states_vehicles(settings) and vehicle_ids(settings)[len(settings.fleet) :]):
+        names.append(DEFAULT)
+    names += shares(settings) if road.demand else ()
+    return [each for each in named_types(settings).values() if each.name in names]
+
+
+def _of_type(settings: Settings, road: Road, own: VehicleType) -> Profile:
+    with blaming(own.name):
+        return choose_profile(replace(settings, vehicle=own.vehicle, automaton=own.automaton), road)
 
 
 def choose_profile(settings: Settings, road: Road) -> Profile:
@@ -45,31 +77,56 @@ def choose_profile(settings: Settings, road: Road) -> Profile:
         raise InputError(
             f"planning.step_time: {profile.step_time} is not a multiple of {SAMPLE_TIME} s"
         )
+    _check_keys(profile, set(given))
     if profile.kind == "road":
+        profile = replace(profile, cruises="max_speed" in given)
         return _for_the_road(profile, set(given), settings, road)
-    for key in given.keys() & _LIMIT_KEYS:
-        raise InputError(f"automaton.{key}: needs automaton.kind: road, not {profile.kind}")
     if profile.horizon > MAX_SHORT_HORIZON:
         raise InputError(
             f"planning.horizon: more than {MAX_SHORT_HORIZON} steps need automaton.kind: road"
         )
-    return profile
+    return profile if "speed_step" in given else _with_steps_to(profile, base)
 
 
-def usual_speed(lanelet: Lanelet, settings: Settings) -> float:
+def usual_speed(lanelet: Lanelet, settings: Settings, profile: Profile) -> float:
     """What a vehicle of kind `road` aims for on a lanelet, if its top speed allows."""
     if lanelet.speed_limit and settings.speed_limits:
         return lanelet.speed_limit
-    if settings.automaton.max_speed or lanelet.width < MODEL_LANE_WIDTH:
+    if profile.cruises or lanelet.width < MODEL_LANE_WIDTH:
         return math.inf
     return MOTORWAY_SPEED if lanelet.motorway else TOWN_SPEED
+
+
+def _check_keys(profile: Profile, given: set[str]) -> None:
+    for kind, keys in ("road", _LIMIT_KEYS), ("differential", ("max_turn_rate",)):
+        for key in given.intersection(keys) if profile.kind != kind else ():
+            raise InputError(f"automaton.{key}: needs automaton.kind: {kind}, not {profile.kind}")
+    for key in sorted(given & _STEERING_KEYS.keys()) if profile.kind == "differential" else ():
+        raise InputError(
+            f"{_STEERING_KEYS[key]}.{key}: the kind differential does not steer, but turns about "
+            "the centre of its body; see automaton.max_turn_rate"
+        )
+
+
+def _with_steps_to(profile: Profile, base: Profile) -> Profile:
+    """With a speed step that suits its top speed, and asks for no more acceleration."""
+    if profile.kind not in GEARED:
+        lower = min(profile.max_speed / base.max_speed, 1.0)
+        return replace(profile, speed_step=lower * profile.speed_step)
+    gears = math.ceil(profile.max_speed / profile.speed_step - 1e-9)
+    if gears >= MAX_SHORT_HORIZON:  # no plan could stop from the others
+        return replace(profile, max_speed=(MAX_SHORT_HORIZON - 1) * profile.speed_step)
+    whole = math.isclose(gears * profile.speed_step, profile.max_speed)
+    return profile if whole else replace(profile, speed_step=profile.max_speed / gears)
 
 
 def _base(settings: Settings, road: Road) -> Profile:
     name, kind, ideal = settings.vehicle.profile, settings.automaton.kind, settings.plant == "ideal"
     model = name == "auto" and road.lane_width < MODEL_LANE_WIDTH
     scaled = settings.map_scale and road.lane_width >= F1TENTH_LANE_WIDTH
-    if name == "f1tenth" or (model and scaled):
+    if name == "turtlebot":
+        base = profiles.TURTLEBOT
+    elif name == "f1tenth" or (model and scaled):
         base = profiles.F1TENTH
     elif settings.plant == "ros" and (model or name == "lab-car"):
         base = profiles.SMALL_ROBOT
@@ -80,7 +137,8 @@ def _base(settings: Settings, road: Road) -> Profile:
     else:
         quick = (settings.planning.step_time or math.inf) < SHORTEST_STEP
         road_speeds = kind == "road" or (ideal and kind is None and not quick)
-        return profiles.ROAD_CAR if road_speeds else profiles.PASSENGER_CAR
+        base = profiles.BUS if name == "bus" else profiles.ROAD_CAR
+        return base if road_speeds else profiles.at_low_speed(base)
     moves = ideal and _start_speeds(settings, _problems(settings, road))
     return profiles.for_model_roads(base) if kind == "road" or (moves and not kind) else base
 
@@ -96,7 +154,7 @@ def _for_the_road(profile: Profile, given: set[str], settings: Settings, road: R
             profile, speed_step=min(gentler, COARSEST * profile.pace, profile.max_speed)
         )
     if "max_speed" not in given:
-        usual = max(usual_speed(x, settings) for x in road.lanelets.values())
+        usual = max(usual_speed(x, settings, profile) for x in road.lanelets.values())
         usual = min(usual, MOTORWAY_SPEED) if usual < math.inf else profile.max_speed
         asked = max([0.0, *(v for problem in problems for v in _asked_speeds(problem, road))])
         chased = max([0.0, *(other.states[:, 4].max() for other in road.traffic if problems)])

@@ -73,11 +73,11 @@ def _limits_ahead(route: Route, scenario: Scenario) -> list[float]:
 @cached_in_first_argument(maxsize=1)
 def speeds_along(route: Route, scenario: Scenario) -> tuple[Array, Array]:
     """For each station of the route: the usual speed, and the limit."""
-    settings, profile = scenario.settings, scenario.profile
+    settings, profile = scenario.settings, route.profile
     usual, signed = np.full((2, len(route.points)), np.inf)
     for number, (begin, end) in zip(route.itinerary.lanelets, route.spans.tolist(), strict=True):
         lanelet = scenario.road.lanelets[number]
-        speed = usual_speed(lanelet, settings)
+        speed = usual_speed(lanelet, settings, profile)
         # Speeds are compared at the ends of steps, and the spans are rough.
         early = min(speed, profile.max_speed) * profile.step_time + profile.length / 2
         rows = np.arange((begin - early) // route.spacing, (end + early) / route.spacing, dtype=int)

@@ -13,6 +13,7 @@ from pdmpc_core.settings.fleet import check_fleet
 from pdmpc_core.settings.network import check_namespace
 from pdmpc_core.settings.schema import FORMAT_VERSION, Settings
 from pdmpc_core.settings.timed import timed_commands
+from pdmpc_core.settings.types import check_types
 from pdmpc_core.text import user_path
 
 BUILT_IN = ("lab", "circle", "junction", "roundabout", "merge")  # maps, beside the grids
@@ -93,6 +94,7 @@ def _settings(tree: Node) -> Settings:
     settings = check(Settings, tree)
     try:
         check_fleet(settings)
+        check_types(settings)
         check_namespace(settings.network.namespace)
         timed_commands(settings)
     except InputError as error:

@@ -22,12 +22,12 @@ from pdmpc_core.settings.limits import (
 from pdmpc_core.settings.network import NetworkSettings
 from pdmpc_core.settings.robots import RosSettings
 from pdmpc_core.settings.traffic import DemandEntry, LightEntry
+from pdmpc_core.settings.vehicles import AutomatonSettings, TypeEntry, TypeKeys, VehicleSettings
 
 FORMAT_VERSION = 1
 
 Rules = Literal["reservations", "paper", "previous-plan", "none"]
 ProgressRules = Literal["all", "route", "none"]
-AutomatonKind = Literal["single-speed", "triple-speed", "realistic", "rolling", "road"]
 
 _PROGRESS: dict[Rules, ProgressRules] = {"reservations": "all", "none": "route"}
 _OR_YOURS = "built in, or your own as module:Class"
@@ -35,39 +35,6 @@ _COORDINATES = -MAX_COORDINATE, MAX_COORDINATE
 _IDS = 1, MAX_VEHICLE_ID
 _PRIORITIES = -MAX_PRIORITY, MAX_PRIORITY
 _SIZES = 0.001, MAX_SIZE
-
-
-@dataclass(frozen=True)
-class VehicleSettings:
-    profile: Literal["auto", "lab-car", "f1tenth", "passenger-car"] = setting(
-        "auto", "Supplies what is left at auto; auto chooses by the width of the lanes"
-    )
-    length: float | None = setting(None, "Length of the body", "m", (0.01, 30))
-    width: float | None = setting(None, "Width of the body", "m", (0.01, 5))
-    wheelbase: float | None = setting(None, "Distance between the axles", "m", (0.01, 20))
-    margin: float | None = setting(
-        None, "Room around the body that a plan reserves too", "m", (0, 5)
-    )
-    pivot: float | None = setting(
-        None, "From the centre back to the point that does not slip sideways", "m", (0, 20)
-    )
-
-
-@dataclass(frozen=True)
-class AutomatonSettings:
-    kind: AutomatonKind | None = setting(
-        None, "Which trims and maneuvers there are; single-speed is the paper's"
-    )
-    max_speed: float | None = setting(None, "Top speed", "m/s", (0.01, 70))
-    speed_step: float | None = setting(None, "Between neighbouring trims", "m/s", (0.001, 70))
-    max_steering: float | None = setting(None, "Steering lock", "rad", (0.01, 1.2))
-    steering_step: float | None = setting(None, "Between neighbouring trims", "rad", (0.001, 1.2))
-    reverse_steering: float | None = setting(
-        None, "Steering when backing up; 0 is straight only", "rad", (0, 1.2)
-    )
-    max_acceleration: float | None = setting(None, "For the kind road", "m/s²", (0.01, 50))
-    max_braking: float | None = setting(None, "For the kind road", "m/s²", (0.01, 50))
-    max_lateral_acceleration: float | None = setting(None, "For the kind road", "m/s²", (0.01, 50))
 
 
 @dataclass(frozen=True)
@@ -140,7 +107,7 @@ class PlanningSettings:
 
 
 @dataclass(frozen=True)
-class FleetEntry:
+class _Vehicle:
     id: int = setting(REQUIRED, "The vehicle's id", span=_IDS, examples=(3,))
     route: tuple[int, ...] = setting(
         (), "Lanelet ids in driving order, in place of a start and a goal"
@@ -159,6 +126,11 @@ class FleetEntry:
     )
     start_speed: float = setting(0.0, "With the ideal plant", "m/s", (0, 70))
     priority: int = setting(0, "The higher goes first; see docs/progress.md", span=_PRIORITIES)
+
+
+@dataclass(frozen=True)
+class FleetEntry(TypeKeys, _Vehicle):
+    pass
 
 
 @dataclass(frozen=True)
@@ -232,7 +204,9 @@ class Settings:
     message_delay: float = setting(
         0.0, "Longest delay of a message; one process only", "s", (0, 60)
     )
-    vehicle: VehicleSettings = setting(VehicleSettings(), "The body of every vehicle")
+    vehicle: VehicleSettings = setting(
+        VehicleSettings(), "The body of each vehicle that has no type of its own"
+    )
     automaton: AutomatonSettings = setting(
         AutomatonSettings(), "The motions that plans are made of"
     )
@@ -287,6 +261,9 @@ class Settings:
         None,
         "Most connected vehicles of the demand on the map at once; auto is what its lanes hold",
         span=(1, MAX_VEHICLES),
+    )
+    types: tuple[TypeEntry, ...] = setting(
+        (), "Of vehicle, for fleet and demand; see docs/types.md"
     )
 
     @property

@@ -1,4 +1,4 @@
-"""The motion primitive automaton of a kinematic single-track vehicle.
+"""The motion primitive automaton of a kinematic single-track vehicle, or of a differential drive.
 
 A maneuver ramps speed and steering from one trim to the next within a step. Its *body* is a convex
 polygon that holds the vehicle throughout, and its *occupancy* holds the margin too.
@@ -18,7 +18,7 @@ from pdmpc_core.geometry.shapes import rectangle
 from pdmpc_core.messages import SAMPLE_TIME, Plan
 from pdmpc_core.vehicle import sweeps
 from pdmpc_core.vehicle.profile import Profile
-from pdmpc_core.vehicle.trims import lock_of, make_trims
+from pdmpc_core.vehicle.trims import lock_of, make_trims, resting_trims
 
 _SUBSTEPS = 2  # Runge-Kutta steps between two samples
 _ROUNDING = 1e-6  # m
@@ -36,7 +36,9 @@ class Automaton:
         self.samples = round(profile.step_time / SAMPLE_TIME)
         self.top_speed = max(trim.speed for trim in self.trims)
         self.range = self.top_speed * profile.step_time * profile.horizon  # m
-        self._resting = {i for i, trim in enumerate(self.trims) if trim.speed == 0}
+        self._resting = set(resting_trims(self.trims, profile))
+        # The trims in which it turns on the spot:
+        self.spinning = {i for i, trim in enumerate(self.trims) if not trim.speed} - self._resting
         self._backwards = {i for i, trim in enumerate(self.trims) if trim.speed < 0}
         self._plans: dict[tuple[int, ...], tuple[int, ...]] = {}  # allowed ones: their maneuvers
         self._rear = profile.lever / profile.wheelbase
@@ -45,6 +47,8 @@ class Automaton:
         self.lock = lock_of(self.trims, profile)
         lock = math.tan(self.lock)
         self.max_curvature = lock / math.hypot(1, lock * self._rear) / profile.wheelbase
+        if self.spinning:  # while it drives
+            self.max_curvature = self.lock / profile.speed_step
         speeds = self.paths[:, :, 3]
         self.lengths: list[float] = (profile.step_time * speeds.mean(axis=1)).tolist()  # signed
 
@@ -65,7 +69,10 @@ class Automaton:
         def rates(share: float) -> tuple[Array, Array, Array]:
             """The speed, the slip angle and the rate of turning."""
             speed = first_speed + share * (last_speed - first_speed)
-            tangent = np.tan(ramps.real + share * (ramps.imag - ramps.real))
+            steering = ramps.real + share * (ramps.imag - ramps.real)
+            if self.spinning:
+                return speed, np.zeros(len(speed)), steering[ramp]
+            tangent = np.tan(steering)
             slip = np.arctan(tangent * self._rear)
             curvature = tangent * np.cos(slip) / self.profile.wheelbase
             return speed, slip[ramp], speed * curvature[ramp]
@@ -89,14 +96,18 @@ class Automaton:
         speeds = np.linspace(first_speed, last_speed, self.samples + 1).T
         return np.dstack([np.array(poses[::substeps]).transpose(2, 0, 1), speeds])
 
-    def in_gear(self, trim: int, reverse: bool) -> list[int]:
-        """The successors that one plan may use: it drives either forwards or backwards."""
-        sign = -1 if reverse else 1
-        return [b for b in self.successors[trim] if sign * self.trims[b].speed >= 0]
+    def in_gear(self, trim: int, reverse: bool, spins: bool = False) -> list[int]:
+        """The successors that one plan may use: it drives either forwards or backwards.
+
+        A search gains nothing by turning on the spot, so it does not begin to.
+        """
+        sign, barred = -1 if reverse else 1, () if spins or trim in self.spinning else self.spinning
+        trims, following = self.trims, self.successors[trim]
+        return [b for b in following if sign * trims[b].speed >= 0 and b not in barred]
 
     @cached_property
     def steps_to_rest(self) -> list[int]:
-        steps = [0 if trim.speed == 0 else len(self.trims) for trim in self.trims]
+        steps = [len(self.trims) * (trim not in self._resting) for trim in range(len(self.trims))]
         while True:
             fewer = [
                 min(own, 1 + min(steps[b] for b in following))

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.shapes import deviation
-from pdmpc_core.settings.schema import AutomatonKind
+from pdmpc_core.settings.vehicles import AutomatonKind
 
 WAY_ROOM = 0.25  # vehicle widths beside the margin, since maneuvers follow a line only roughly
 
@@ -39,7 +39,10 @@ class Profile:
     reverse_steering: float | None = None  # None for the full lock
     pivot: float | None = None  # None for half the wheelbase
     slices: bool = False  # two plans are compared in each fifth of a step
+    max_turn_rate: float = 1.8  # only for the kind `differential`
+    gauge: float = math.inf  # it follows a line no more roughly than a vehicle of this width
     # Only for the kind `road`:
+    cruises: bool = False  # at its top speed where no limit is signed, since that was given
     max_acceleration: float = math.inf
     max_braking: float = math.inf
     max_lateral_acceleration: float = math.inf
@@ -50,9 +53,14 @@ class Profile:
     time_scale: float = 1.0  # what a passenger car does in a second, it does in so many
 
     @property
+    def breadth(self) -> float:
+        """The width to which its tolerances are in proportion."""
+        return min(self.width, self.gauge)
+
+    @property
     def metre(self) -> float:
         """What a metre is to a passenger car. The kind `road` is tuned for that."""
-        return self.width / PASSENGER_CAR.width
+        return self.breadth / PASSENGER_CAR.width
 
     @property
     def pace(self) -> float:
@@ -66,7 +74,7 @@ class Profile:
     @property
     def way_room(self) -> float:
         """How far a vehicle's way reaches beyond its body, to either side."""
-        return self.margin + WAY_ROOM * self.width
+        return self.margin + WAY_ROOM * self.breadth
 
     def displacement(self, before: Pose, after: Pose) -> float:
         """How far a vehicle's worst corner moves."""
@@ -83,6 +91,8 @@ class Profile:
     @property
     def lever(self) -> float:
         """How far behind the centre the point lies that does not slip sideways."""
+        if self.kind == "differential":
+            return 0.0
         return self.wheelbase / 2 if self.pivot is None else self.pivot
 
 
@@ -104,6 +114,23 @@ ROAD_CAR = replace(
     max_braking=4.0,
     max_lateral_acceleration=3.0,
 )
+# A rigid city bus. It fills its lane, and has to keep to the middle as closely as a small car.
+BUS = replace(
+    ROAD_CAR,
+    length=12.0,
+    width=2.55,
+    wheelbase=5.9,
+    pivot=2.6,
+    max_steering=0.8,
+    max_acceleration=1.2,
+    max_braking=3.6,
+    max_lateral_acceleration=2.0,
+    gauge=0.6,
+)
+# TurtleBot 3 Burger. The box has its centre on the axle, and reaches as far ahead as behind.
+TURTLEBOT = replace(
+    SMALL_ROBOT, length=0.21, width=0.18, kind="differential", max_speed=0.22, speed_step=0.11
+)
 
 LAB_AUTOMATA = {
     "single-speed": LAB_CAR,
@@ -117,7 +144,14 @@ LAB_AUTOMATA = {
         steering_step=math.radians(5),
     ),
     "rolling": DRIVEN_LAB_CAR,
+    "differential": replace(LAB_CAR, kind="differential", max_speed=0.6, speed_step=0.3),
 }
+
+
+def at_low_speed(base: Profile) -> Profile:
+    """A full-size body with the automaton that A* searches."""
+    keys = "length", "width", "wheelbase", "pivot", "max_steering", "gauge"
+    return replace(PASSENGER_CAR, **{key: getattr(base, key) for key in keys})
 
 
 def for_model_roads(base: Profile) -> Profile:

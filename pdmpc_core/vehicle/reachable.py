@@ -110,7 +110,7 @@ class ReachableSets:
         if key not in self._points:
             automaton = self._automaton
             parts = []
-            for following in automaton.in_gear(trim, reverse):
+            for following in automaton.in_gear(trim, reverse, spins=True):
                 if automaton.steps_to_rest[following] > step + spare:
                     continue
                 maneuver = automaton.maneuver[trim, following]

@@ -59,7 +59,7 @@ def overhang(profile: Profile, occupancies: Polygons, bodies: Polygons) -> float
 
 def _thinned(profile: Profile, path: Array, outline: Array, stray: float) -> Array:
     """With few vertices, for a quick search."""
-    if not path[:, 3].any():
+    if not path[:, 2:].any():
         return outline
     return enclosing(hull(moved(outline, path)), profile.width / 100, stray)
 

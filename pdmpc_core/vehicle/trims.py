@@ -9,13 +9,15 @@ from pdmpc_core.vehicle.profile import Profile
 from pdmpc_core.vehicle.road_trims import road_trims
 
 MAX_TRIMS = 200
+GEARED = ("realistic", "rolling", "differential")  # the kinds with a trim for each speed step
+TURN_RATES = 3  # to either side
 REVERSE_SHARE = 0.25  # of the top speed
 ROLLING_REVERSE_SHARE = 0.15  # a shorter way back, since the follower's error grows along it
 
 
 class Trim(NamedTuple):
     speed: float  # m/s
-    steering: float  # rad
+    steering: float  # rad; for the kind `differential`, the rate of turning in rad/s
 
 
 _Notches = tuple[int, int]  # of speed and of steering
@@ -34,8 +36,8 @@ def make_trims(profile: Profile) -> tuple[list[Trim], list[list[int]]]:
         share = ROLLING_REVERSE_SHARE if profile.kind == "rolling" else REVERSE_SHARE
         reverse = share * profile.max_speed
 
-    resting = [i for i, trim in enumerate(trims) if trim.speed == 0]
-    turn = lock_of(trims, profile)
+    resting = resting_trims(trims, profile)
+    turn = 0.0 if profile.kind == "differential" else lock_of(trims, profile)
     if profile.reverse_steering is not None:
         turn = min(turn, profile.reverse_steering)
     steerings = (-turn, 0.0, turn) if turn else (0.0,)
@@ -48,32 +50,56 @@ def make_trims(profile: Profile) -> tuple[list[Trim], list[list[int]]]:
     return trims, successors
 
 
+def resting_trims(trims: list[Trim], profile: Profile) -> list[int]:
+    """A car may steer at rest. The same trim turns a differential drive on the spot."""
+    spins = profile.kind == "differential"
+    return [i for i, trim in enumerate(trims) if not (trim.speed or (spins and trim.steering))]
+
+
 def lock_of(trims: list[Trim], profile: Profile) -> float:
-    """The greatest steering angle, without any reserve."""
-    return max(trim.steering for trim in trims if trim.steering <= profile.max_steering + 1e-9)
+    """The greatest steering, without any reserve."""
+    return max(trim.steering for trim in trims if trim.steering <= _steering(profile)[0] + 1e-9)
+
+
+def _steering(profile: Profile) -> tuple[float, float]:
+    """The most, and the step."""
+    if profile.kind == "differential":
+        return profile.max_turn_rate, profile.max_turn_rate / TURN_RATES
+    return profile.max_steering, profile.steering_step
 
 
 def _notched(profile: Profile) -> tuple[list[Trim], list[list[int]]]:
     """The forward trims of a kind that steers in equal steps."""
-    lock = int(profile.max_steering / profile.steering_step + 1e-9)
-    geared = profile.kind in ("realistic", "rolling")
-    gears = int(profile.max_speed / profile.speed_step + 1e-9) if geared else 1
+    most, step = _steering(profile)
+    lock = int(most / step + 1e-9)
+    gears = int(profile.max_speed / profile.speed_step + 1e-9) if profile.kind in GEARED else 1
     if (2 * lock + 1) * gears > 2 * MAX_TRIMS:
-        raise _too_fine()
+        raise _too_fine(profile, lock, gears)
     speeds, adjacent = _KINDS[profile.kind](profile, lock)
     if len(speeds) > MAX_TRIMS:
-        raise _too_fine()
+        raise _too_fine(profile, lock, gears)
     if lock < 1:
-        raise InputError("automaton.steering_step: must not exceed automaton.max_steering")
+        raise InputError(
+            f"automaton.steering_step: {step:g} rad is more than automaton.max_steering; "
+            f"{most / 3:.2g} would do"
+        )
     if min(speed for (gear, _), speed in speeds.items() if gear) <= 0:
-        raise InputError("automaton.speed_step: too large, the slowest trim would not move")
-    trims = [Trim(speed, notch * profile.steering_step) for (_, notch), speed in speeds.items()]
+        raise InputError(
+            f"automaton.speed_step: with {profile.speed_step:g} m/s the slowest trim would not move; "
+            f"{profile.max_speed / (2 * max(lock, 2)):.2g} would do"
+        )
+    trims = [Trim(speed, notch * step) for (_, notch), speed in speeds.items()]
     return trims, [[i for i, b in enumerate(speeds) if adjacent(a, b)] for a in speeds]
 
 
-def _too_fine() -> InputError:
+def _too_fine(profile: Profile, lock: int, gears: int) -> InputError:
+    """It names the step that there are more of."""
+    keys = {"speed_step": profile.max_speed / 6 if gears > 6 else 0.0}
+    keys["steering_step"] = profile.max_steering / 5 if lock > 5 else 0.0
+    wanted = {key: value for key, value in keys.items() if value}
     return InputError(
-        f"automaton.speed_step, automaton.steering_step: more than {MAX_TRIMS} trims would result"
+        f"{', '.join(f'automaton.{key}' for key in wanted)}: more than {MAX_TRIMS} trims would "
+        f"result; {' and '.join(f'{value:.3g}' for value in wanted.values())} would do"
     )
 
 
@@ -103,7 +129,10 @@ def _realistic(profile: Profile, lock: int) -> _Grid:
     """Bounded acceleration and steering rate. Above the lowest speed, two thirds of the lock."""
     top = int(profile.max_speed / profile.speed_step + 1e-9)
     if top < 1:
-        raise InputError("automaton.speed_step: must not exceed automaton.max_speed")
+        raise InputError(
+            f"automaton.speed_step: {profile.speed_step:g} m/s is more than automaton.max_speed; "
+            f"{profile.max_speed / 2:.3g} would do"
+        )
     speeds = {_REST: 0.0} | {
         (gear, notch): gear * profile.speed_step
         for gear, notch in product(range(top + 1), range(-lock, lock + 1))
@@ -125,9 +154,20 @@ def _rolling(profile: Profile, lock: int) -> _Grid:
     return {n: v for n, v in speeds.items() if n[0] or abs(n[1]) <= round(2 * lock / 3)}, adjacent
 
 
+def _differential(profile: Profile, lock: int) -> _Grid:
+    """The realistic kind, with rates of turning. On the spot it turns only from rest to rest."""
+    speeds, near = _realistic(profile, lock)
+
+    def adjacent(a: _Notches, b: _Notches) -> bool:
+        return near(a, b) and (bool(a[0]) == bool(b[0]) or _REST in (a, b))
+
+    return speeds, adjacent
+
+
 _KINDS = {
     "single-speed": _single_speed,
     "triple-speed": _triple_speed,
     "realistic": _realistic,
     "rolling": _rolling,
+    "differential": _differential,
 }

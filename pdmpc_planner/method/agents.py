@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
+from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import Encounter, Obstacle, Plan, Shunt, Signal, Status, Task, VehicleState
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.passage import CLEARING, passage
 from pdmpc_core.scenario.ways import WAY_BEYOND, way_end
-from pdmpc_core.vehicle.profile import Profile
+from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_core.vehicle.sweeps import padded
 from pdmpc_planner.safety.closed_ground import ClosedGround
 from pdmpc_planner.search.runways import towards
@@ -25,8 +26,8 @@ def way_of(
     scenario: Scenario, plan: Plan, begin: float, distance: float, pose: Pose | None = None
 ) -> Way:
     """The plan's route and detour from the station `begin` on."""
-    route = scenario.route(plan)
-    return Way(route, begin, pose, distance, scenario.profile, plan.detour_begin, plan.detour)
+    route = scenario.of(plan.vehicle).route(plan)
+    return Way(route, begin, pose, distance, route.profile, plan.detour_begin, plan.detour)
 
 
 class Reservation:
@@ -42,7 +43,7 @@ class Reservation:
         self.way = way
         self.until = until  # the mark at which the remaining way ends
         self.shunt = shunt
-        self._scenario = scenario
+        self.scenario = scenario  # of its type
         self.occupancy = automaton.occupancy_polygons.arranged(maneuvers, poses)
         self.place = automaton.occupancy_polygons.arranged((0,), poses[-1:])  # at rest, at the end
         x, y, _ = self.last_pose = poses[-1]
@@ -53,28 +54,28 @@ class Reservation:
         """The place, and from there its route or the moves of its shunt."""
         if self.plan.off_route:
             moves = self.shunt.moves if self.shunt else ()
-            return Polygons.lasting([self.place, *map(self._scenario.automaton.occupancy, moves)])
-        ahead = self.way.ground(self.end, self.until, self._scenario.profile.way_room)
+            return Polygons.lasting([self.place, *map(self.scenario.automaton.occupancy, moves)])
+        ahead = self.way.ground(self.end, self.until, self.scenario.profile.way_room)
         return Polygons.lasting([self.place, ahead])
 
     @cached_property
     def berth(self) -> Polygons:
         """The place, with the room around it that the vehicle needs to move off."""
-        return Polygons.lasting([_berth(self._scenario.profile).arranged((0,), (self.last_pose,))])
+        return Polygons.lasting([_berth(self.scenario.automaton).arranged((0,), (self.last_pose,))])
 
     @cached_property
     def departure(self) -> Polygons:
         """The ground on which it steers from its place to its way, a length further on."""
-        way, automaton = self.way, self._scenario.automaton
+        way, automaton = self.way, self.scenario.automaton
         mark = min(round(self.end + automaton.profile.length / way.spacing), way.count - 1)
         maneuvers = towards(automaton, self.last_pose, *way.stations[mark, :2].tolist())
         poses = automaton.chain(self.last_pose, maneuvers)
         return Polygons.lasting([automaton.occupancy_polygons.arranged(maneuvers, poses)])
 
 
-@lru_cache(maxsize=1)
-def _berth(profile: Profile) -> Polygons:
-    return Polygons([padded(profile, profile.way_room)])
+@cached_in_first_argument(maxsize=1)
+def _berth(automaton: Automaton) -> Polygons:
+    return Polygons([padded(automaton.profile, automaton.profile.way_room)])
 
 
 class Agent(Reservation):
@@ -89,6 +90,7 @@ class Agent(Reservation):
         age: int = 0,
     ) -> None:
         """One that was last heard `age` steps ago may have another plan by now."""
+        scenario = scenario.of(state.plan.vehicle)
         plan, top = state.plan, scenario.automaton.top_speed
         self.speed = min(speed, top)  # on a free road
         until = way_end(scenario, plan, self.speed, age)
@@ -126,7 +128,7 @@ class Agent(Reservation):
     def seconds_to(self, mark: float) -> float:
         """How soon it can be there on a free road."""
         way = self.way
-        if self._scenario.profile.kind != "road" or not self.speed:
+        if self.scenario.profile.kind != "road" or not self.speed:
             return float((mark - way.here) * way.spacing / self.speed) if self.speed else math.inf
         times, marks = self._passage, max(mark - way.here - 1, 0.0)
         k = min(int(marks), len(times) - 2)
@@ -134,12 +136,12 @@ class Agent(Reservation):
 
     @cached_property
     def _passage(self) -> list[float]:
-        return passage(self._scenario, self.unannounced, self.speed, self.way.count)
+        return passage(self.scenario, self.unannounced, self.speed, self.way.count)
 
     @property
     def arrival(self) -> float:
         """How soon a car of the kind `road` can be amid the next zone on its way; or else -1."""
-        way, route, profile = self.way, self.route, self._scenario.profile
+        way, route, profile = self.way, self.route, self.scenario.profile
         if profile.kind != "road" or self.parked:
             return -1.0
         entry = route.before_zone(route.next_zone(way.station(way.here) - profile.length))
@@ -154,29 +156,29 @@ class Agent(Reservation):
     @property
     def reach(self) -> Polygons:
         if self._reach is None:
-            self._reach = self._scenario.reach(self.plan, self.occupancy)
+            self._reach = self.scenario.reach(self.plan, self.occupancy)
         return self._reach
 
     @property
     def bound(self) -> Polygons:
         """Holds the reachable set. Clipping that is dear, and most neighbours are clear without."""
         if self._reach is None and self._unclipped is None:
-            self._unclipped = self._scenario.reach(self.plan, self.occupancy, clipped=False)
+            self._unclipped = self.scenario.reach(self.plan, self.occupancy, clipped=False)
         return self._reach or self._unclipped or self.reach
 
     def after(self, plan: Plan) -> Reservation | None:
         """The ground of the vehicle's new plan, or None if that is not a sound successor."""
         if plan not in self._next:
-            if not (plan.continues(self.plan) and self._scenario.is_sound(plan)):
+            if not (plan.continues(self.plan) and self.scenario.is_sound(plan)):
                 return None
             if plan.trims == self.plan.trims:
                 return self
-            self._next[plan] = Reservation(self._scenario, plan, self.way, self.until, self.shunt)
+            self._next[plan] = Reservation(self.scenario, plan, self.way, self.until, self.shunt)
         return self._next[plan]
 
     def promised(self, trims: tuple[int, ...]) -> Polygons:
         if trims not in self._promised:
-            self._promised[trims] = self._scenario.automaton.promised(self.plan, trims)
+            self._promised[trims] = self.scenario.automaton.promised(self.plan, trims)
         return self._promised[trims]
 
 
@@ -248,15 +250,14 @@ class Agents:
 
     def of(self, state: VehicleState, speed: float, shunt: Shunt | None) -> Agent | None:
         """None if the state is not sound."""
-        agent, top = self._latest.get(state.plan.vehicle), self._scenario.automaton.top_speed
+        scenario = self._scenario.of(state.plan.vehicle)
+        agent, top = self._latest.get(state.plan.vehicle), scenario.automaton.top_speed
         if agent is None or (agent.state, agent.speed, agent.shunt) != (
             state,
             min(speed, top),
             shunt,
         ):
-            if not (
-                self._scenario.is_sound(state.plan) and 0 <= state.waited < math.inf and speed >= 0
-            ):
+            if not (scenario.is_sound(state.plan) and 0 <= state.waited < math.inf and speed >= 0):
                 return None
-            agent = self._latest[state.plan.vehicle] = Agent(self._scenario, state, speed, shunt)
+            agent = self._latest[state.plan.vehicle] = Agent(scenario, state, speed, shunt)
         return agent

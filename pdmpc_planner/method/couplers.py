@@ -19,8 +19,8 @@ from pdmpc_planner.method.agents import Agent
 class VehicleView:
     """What a coupler sees of a vehicle."""
 
-    def __init__(self, scenario: Scenario, agent: Agent) -> None:
-        self._scenario = scenario
+    def __init__(self, agent: Agent) -> None:
+        self._scenario = scenario = agent.scenario
         self._agent = agent
         self.id = agent.vehicle
         self.pose = agent.plan.pose
@@ -88,7 +88,7 @@ class DistanceCoupler:
 
     def couple(self, first: VehicleView, second: VehicleView) -> bool:
         scenario = self._scenario
-        if math.dist(first.pose[:2], second.pose[:2]) > 2 * scenario.automaton.range:
+        if math.dist(first.pose[:2], second.pose[:2]) > 2 * scenario.longest_range:
             return False
         return scenario.road.open_ground or any(
             not _touching(scenario.corridors, number).isdisjoint(second.lanelets)

@@ -45,31 +45,33 @@ def encounter(
 
 
 def _work_out(scenario: Scenario, own: Agent, other: Agent, coupled: bool) -> Encounter | None:
-    profile, way, other_way = scenario.profile, own.way, other.way
+    profile, theirs, way, other_way = scenario.profile, other.scenario.profile, own.way, other.way
     on_roads = not scenario.road.open_ground
     meet = on_roads and own.remaining_way.overlaps(other.remaining_way)
     if not (meet or coupled):
         return None
     own_gap = other_gap = NO_GAP
     if meet:
-        own_gap, other_gap = _gap(scenario, own, other), _gap(scenario, other, own)
+        own_gap, other_gap = _gap(own, other), _gap(other, own)
     own_mark = other_mark = NOWHERE
     if on_roads and not (own.parked or other.parked):
-        room = profile.margin + profile.way_room  # the footprint of one on the way of the other
+        # The footprint of one on the way of the other:
+        room = max(profile.margin + theirs.way_room, theirs.margin + profile.way_room)
         if (own_mark := way.first_shared(other_way, room)) != NOWHERE:
             other_mark = other_way.first_shared(way, room)
     crossing = other_mark != NOWHERE and not _are_apart(scenario, own, own_mark, other, other_mark)
 
-    speed = scenario.automaton.top_speed
+    speed = max(scenario.automaton.top_speed, other.scenario.automaton.top_speed)
     dx, dy = other.plan.x - own.plan.x, other.plan.y - own.plan.y
     distance = math.hypot(dx, dy)
     own_clear = other_clear = -1.0
     if crossing:
         own_time, other_time = own.seconds_to(own_mark), other.seconds_to(other_mark)
-        if profile.kind == "road" and _cross(own, own_mark, other, other_mark):
-            across = CLEARING * profile.length
-            own_clear = own.seconds_to(own_mark + across / way.spacing)
-            other_clear = other.seconds_to(other_mark + across / other_way.spacing)
+        if profile.kind == theirs.kind == "road" and _cross(own, own_mark, other, other_mark):
+            own_clear = own.seconds_to(own_mark + CLEARING * profile.length / way.spacing)
+            other_clear = other.seconds_to(
+                other_mark + CLEARING * theirs.length / other_way.spacing
+            )
     else:
         # They meet only if one leaves its lane. That is nearest for a pair side by side, and the
         # one in front is there first.
@@ -103,10 +105,11 @@ def _cross(own: Agent, mark: float, other: Agent, theirs: float) -> bool:
     return bool(mark <= own.until and theirs <= other.until and not in_line)
 
 
-def _gap(scenario: Scenario, own: Agent, other: Agent) -> float:
+def _gap(own: Agent, other: Agent) -> float:
     """From the end of its plan to the end of the other's, if that is on its remaining way."""
     if not (own.has_way and other.has_way and own.remaining_way.overlaps(other.place)):
         return NO_GAP
+    scenario = own.scenario
     mark = own.way.first_contact(other.place, own.end, own.until, scenario.profile.margin)
     if _are_apart(scenario, own, max(mark, own.end), other, other.end):
         return NO_GAP

@@ -15,7 +15,8 @@ ASIDE = 0.2  # vehicle widths by which it may be off its route
 @cached_in_first_argument(maxsize=1024)
 def reach_along(scenario: Scenario, car: Obstacle, bound: float) -> Polygons:
     """At each step, if it does not pass the station `bound`."""
-    profile, habits, mover = scenario.profile, habits_of(scenario), driver_movement(scenario, car)
+    habits, mover = habits_of(scenario), driver_movement(scenario, car)
+    profile = mover.route.profile
     if bound <= car.station:
         return Polygons([car.outline])
     seconds = car.age + profile.horizon * profile.step_time
@@ -32,5 +33,5 @@ def reach_along(scenario: Scenario, car: Obstacle, bound: float) -> Polygons:
         rising = min(end, (top - car.speed) / habits.brisk)
         most = (car.speed + habits.brisk * rising / 2) * rising + top * (end - rising)
         first, last = (way.mark(min(car.station + ahead, bound)) for ahead in (least, most))
-        sets = sets.joined(way.ground(first, last, ASIDE * profile.width, step))
+        sets = sets.joined(way.ground(first, last, ASIDE * profile.breadth, step))
     return sets

@@ -56,11 +56,11 @@ def among_drivers(scenario: Scenario, situation: Situation, lulls: Lulls) -> Sit
         return situation
     own, signals = situation.own, situation.signals
     me = fleet_movement(scenario, own.unannounced, own.speed, own.state.waited)
-    moving = (other for other in situation.others if _moves(scenario, other))
+    moving = (other for other in situation.others if _moves(other))
     movers = [driver_movement(scenario, car) for car in cars]
     # Its own moving ends no lull, or it would lose its turn by taking it.
     movers += [fleet_movement(scenario, other.plan, other.speed, 0.0) for other in moving]
-    resting = [each.plan.pose for each in (own, *situation.others) if not _moves(scenario, each)]
+    resting = [each.plan.pose for each in (own, *situation.others) if not _moves(each)]
     movers = lulls.timed(movers, own.plan.step * scenario.profile.step_time, resting)[: len(cars)]
     bodies = [
         Body(car, height_at(scenario, mover.route, mover.station))
@@ -73,7 +73,7 @@ def among_drivers(scenario: Scenario, situation: Situation, lulls: Lulls) -> Sit
         place = leader.contact + onward - QUEUE_GAP * scenario.profile.length
         limits.append((max(place, me.stop), leader.car.id))
     elif leader:
-        halt = min(halt, max(queue_behind(scenario, me, leader.contact), me.stop))
+        halt = min(halt, max(queue_behind(me, leader.contact), me.stop))
     limits += _room_to_stop(scenario, situation, me, movers)
     standing = [body for body in bodies if not body.car.speed]
     for car, mover in zip(cars, (at_lights(scenario, m, signals) for m in movers), strict=True):
@@ -126,14 +126,14 @@ def _room_to_stop(
             continue
         ahead = fleet_movement(scenario, other.plan, other.speed, 0.0)
         if any(may_have_to_yield(scenario, ahead, each, situation.signals) for each in drivers):
-            at = contact(scenario, me.route, me.station, _body(scenario, other.plan.pose))
+            at = contact(me.route, me.station, _body(other, other.plan.pose))
             yield max(at + ahead.stop - ahead.station - gap, me.stop), other.vehicle
 
 
 def _is_inside(scenario: Scenario, me: Movement) -> bool:
     """To the drivers it is in a junction once it cannot stop before the line."""
     route, last = me.route, me.stop - scenario.profile.length
-    gate = next(gates_ahead(route, scenario.corridors, last), None)
+    gate = next(gates_ahead(route, last), None)
     over = gate is not None and gate.station < me.stop < route.next_zone(gate.halt)
     return over or bool(route.in_zone[route.index(me.stop)])
 
@@ -154,12 +154,12 @@ def _settle(
         elif (
             driver.speed
             and me.station < conflict.own.enter
-            and is_committed(scenario, driver, conflict.other, signals)
+            and is_committed(driver, conflict.other, signals)
         ):
             continue
         # If it merges into a gap, it will be ahead in the driver's lane.
         elif conflict.merges or goes_first(scenario, me, driver, conflict, signals):
-            last = last_wait(scenario, driver, conflict.other, signals)
+            last = last_wait(driver, conflict.other, signals)
             cut = last if driver.stop <= last else conflict.other.enter
             # On the path of one that is still coming, braking would only keep it there.
             clears = me.station >= conflict.own.enter and driver.station < conflict.other.enter
@@ -167,16 +167,16 @@ def _settle(
     return own, theirs
 
 
-def _moves(scenario: Scenario, other: Agent) -> bool:
-    return scenario.automaton.speed(other.plan) > 0
+def _moves(other: Agent) -> bool:
+    return other.scenario.automaton.speed(other.plan) > 0
 
 
 def _follows(scenario: Scenario, mover: Movement, own: Agent) -> bool:
     """Whether it has the vehicle ahead in its lane. Keeping the distance is then its duty."""
-    at = contact(scenario, mover.route, mover.station, _body(scenario, own.plan.pose))
+    at = contact(mover.route, mover.station, _body(own, own.plan.pose))
     if at > mover.station + scenario.look_ahead:
         return False
-    heading = mover.route.headings[mover.route.index(at + scenario.profile.length)]
+    heading = mover.route.headings[mover.route.index(at + mover.route.profile.length)]
     return math.cos(heading - own.plan.yaw) > ALONG
 
 
@@ -193,8 +193,8 @@ def _bounds(
         yield leader.contact
     for other in fleet:
         if not other.plan.detour and _follows(scenario, mover, other):
-            yield contact(scenario, route, station, _body(scenario, other.last_pose))
+            yield contact(route, station, _body(other, other.last_pose))
 
 
-def _body(scenario: Scenario, pose: Pose) -> Obstacle:
-    return Obstacle(0, *pose, 0.0, scenario.profile.length, scenario.profile.width)
+def _body(agent: Agent, pose: Pose) -> Obstacle:
+    return Obstacle(0, *pose, 0.0, agent.route.profile.length, agent.route.profile.width)

@@ -24,9 +24,7 @@ COMFORT = 0.75  # of the braking limit
 def gates_of(scenario: Scenario, plan: Plan) -> Iterator[Gate]:
     """Those that its nose has yet to pass."""
     profile = scenario.profile
-    for gate in gates_ahead(
-        scenario.route(plan), scenario.corridors, plan.station - profile.length
-    ):
+    for gate in gates_ahead(scenario.route(plan), plan.station - profile.length):
         near = gate.station < plan.station + profile.length
         if not near or gate.overrun(profile, plan.pose)[1] < 0:
             yield gate

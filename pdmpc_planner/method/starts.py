@@ -17,11 +17,11 @@ from pdmpc_planner.safety import check
 from pdmpc_planner.safety.constraints import Constraints
 
 
-def first_plans(scenario: Scenario, pose: PoseProblem) -> dict[int, Decision]:
+def first_plans(scenario: Scenario, poses: Mapping[Scenario, PoseProblem]) -> dict[int, Decision]:
     """One after the other. A vehicle that finds no plan goes first in the next attempt."""
     order = list(scenario.launched)
     standing = {
-        vehicle: scenario.footprint(scenario.missions[vehicle].start)
+        vehicle: scenario.of(vehicle).footprint(scenario.missions[vehicle].start)
         for vehicle in (scenario.vehicles if order else ())
         if vehicle not in order and not scenario.missions[vehicle].spare
     }
@@ -30,15 +30,16 @@ def first_plans(scenario: Scenario, pose: PoseProblem) -> dict[int, Decision]:
         tried.add(tuple(order))
         taken, decisions = dict(standing), {}
         for vehicle in order:
-            if (decision := _start(scenario, pose, vehicle, taken)) is None:
+            own = scenario.of(vehicle)
+            if (decision := _start(own, poses[own], vehicle, taken)) is None:
                 break
             decisions[vehicle] = decision
-            taken[vehicle] = scenario.automaton.occupancy(decision.plan)
+            taken[vehicle] = own.automaton.occupancy(decision.plan)
         else:
             return decisions
         order = [vehicle, *(other for other in order if other != vehicle)]
         if tuple(order) in tried or len(tried) > len(order) ** 2:
-            raise InputError(_refusal(scenario, pose, vehicle, taken))
+            raise InputError(_refusal(own, poses[own], vehicle, taken))
 
 
 def _start(

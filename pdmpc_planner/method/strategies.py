@@ -55,7 +55,7 @@ class PlannerStrategies:
         first, second = (own, other) if own.vehicle < other.vehicle else (other, own)
         try:
             with self._loader.blaming("coupler", own.plan.step):
-                views = VehicleView(scenario, first), VehicleView(scenario, second)
+                views = VehicleView(first), VehicleView(second)
                 answer = self._coupler.couple(*views)
                 if not isinstance(answer, bool | np.bool_):
                     raise BreachError(f"it must return True or False, not {quoted(answer)}")

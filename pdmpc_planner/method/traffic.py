@@ -77,7 +77,7 @@ def footprint(obstacle: Obstacle) -> Polygons:
 
 
 def reach(scenario: Scenario, obstacle: Obstacle, keeps_lane: bool = False) -> Polygons:
-    profile, curvature = scenario.profile, scenario.automaton.max_curvature
+    profile, curvature = scenario.profile, scenario.of(obstacle.id).automaton.max_curvature
     half_length, half_width = obstacle.length / 2, obstacle.width / 2
     radius = math.hypot(half_length, half_width)
     longest = (

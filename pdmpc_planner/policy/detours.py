@@ -84,7 +84,7 @@ def is_needless(problem: ControlProblem, hindrances: Sequence[Polygons]) -> bool
     distance = own.detour_end - plan.station + scenario.profile.length
     way = way_of(scenario, plan, plan.station, distance, plan.pose)
     return (
-        way.aside(plan.pose, way.here) <= ACROSS * scenario.profile.width
+        way.aside(plan.pose, way.here) <= ACROSS * scenario.profile.breadth
         and all(way.first_contact(ground, way.here) == NOWHERE for ground in hindrances)
         and lies_in(scenario, plan, own.route)
     )

@@ -5,7 +5,6 @@ proves that every vehicle then gets on.
 """
 
 from pdmpc_core.messages import Plan
-from pdmpc_core.scenario.habits import driver_ids
 from pdmpc_core.scenario.ways import RUN_UP
 from pdmpc_planner.method import traffic
 from pdmpc_planner.method.agents import Agent
@@ -34,7 +33,7 @@ def on_own_way(problem: ControlProblem, guidance: Guidance) -> Guidance:
     limit, route = guidance.limit, own.route
     end = route.length if route.itinerary.goal else route.goal  # it may stop short, or go on
     stations = way.stations[max(0, int(min(own.end, limit))) : max(0, int(limit) + 2)]
-    across = max(ACROSS * profile.width, way.aside(own.last_pose, own.end))
+    across = max(ACROSS * profile.breadth, way.aside(own.last_pose, own.end))
     onward = way.station(limit + 1) + 2 * profile.length < end
     terminal = TerminalSet(stations, 0.6 * way.spacing, across, onward)
     return Guidance(limit, terminal, *guidance[2:])
@@ -83,7 +82,7 @@ def is_crowded(problem: ControlProblem) -> bool:
     One that shunts needs the room, and drivers wait for whoever stands beyond the line.
     """
     shunts = problem.situation.shunts.values()
-    return bool(driver_ids(problem.scenario)) or any(way.shunt.moves for way in shunts)
+    return bool(problem.scenario.driver_ids) or any(way.shunt.moves for way in shunts)
 
 
 def hems_in(problem: ControlProblem, plan: Plan) -> bool:

@@ -123,7 +123,7 @@ class Shunter:
 
     def _solve(self, shunt: Shunt, fixed: Polygons, goals: Array) -> Found | None:
         scenario, plan, profile = self._scenario, self._plan, self._scenario.profile
-        movable = [o.place for o in self._situation.others if scenario.automaton.rests(o.plan)]
+        movable = [o.place for o in self._situation.others if o.scenario.automaton.rests(o.plan)]
         across = WAY_ROOM * profile.width
         task = ShuntProblem(
             start=plan.pose,

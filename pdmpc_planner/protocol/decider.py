@@ -40,10 +40,10 @@ class Decider:
     ) -> None:
         self.start = tools.first_plans.get(vehicle)
         self._scenario = scenario
-        self._tools = tools
+        self._pose, self._policy = tools.pose_problems[scenario], tools.policies[scenario]
         self._neighbours = neighbours
         self._membership = membership
-        self._step = Step(scenario, tools.pose_problem, tools.policy)
+        self._step = Step(scenario, self._pose, self._policy)
         self._lulls = Lulls(scenario)
         self._anchoring = Anchoring(scenario, vehicle)
 
@@ -152,8 +152,8 @@ class Decider:
             for other in neighbours
         ]
         constraints = self._step.constrain(situation, neighbours)
-        problem = self._tools.pose_problem(situation, constraints, 0.0, None)
-        guidance = self._tools.policy.guide(problem)
+        problem = self._pose(situation, constraints, 0.0, None)
+        guidance = self._policy.guide(problem)
         if problem.stays(guidance):
             return None
         reference = reference_points(self._scenario, plan, own.speed, own.state.waited)

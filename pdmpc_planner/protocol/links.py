@@ -22,25 +22,28 @@ def likely_to_meet(scenario: Scenario, vehicle: int) -> list[int]:
     """The vehicles whose routes come near. Each of them finds this one in its turn."""
 
     def line(other: int) -> shapely.Geometry:
-        return shapely.linestrings(scenario.route(scenario.missions[other]).points)
+        return shapely.linestrings(scenario.of(other).route(scenario.missions[other]).points)
 
     if vehicle not in scenario.missions:  # it joins later, and opens its links as it needs them
         return []
     spares = scenario.spares
-    busy = spares[: _busy_spares(scenario)]  # the lowest that is free is taken
+    busy = [spare for each in scenario.types for spare in _busy_spares(each)]
     others = [other for other in scenario.vehicles if other != vehicle and other not in spares]
     if vehicle in spares:
         return [other for other in (*others, *busy) if other != vehicle and vehicle in busy]
     own = line(vehicle)
     shapely.prepare(own)
-    near = max(scenario.look_ahead, scenario.sight)
+    near = max(scenario.sight, *(each.look_ahead for each in scenario.types))
     return [*(other for other in others if own.dwithin(line(other), near)), *busy]
 
 
-def _busy_spares(scenario: Scenario) -> int:
-    routes = list(map(scenario.route, scenario.transits))
-    usual = vehicles_in_free_flow(routes, scenario.streams, scenario.automaton.top_speed)
-    return round(2.5 * usual) + 4
+def _busy_spares(scenario: Scenario) -> list[int]:
+    """Of one type. The lowest that is free is taken."""
+    transits = scenario.transits
+    routes = [scenario.driving(transit).route(transit) for transit in transits]
+    own = [s for s in scenario.streams if scenario.driving(transits[s.transits[0]]) is scenario]
+    usual = vehicles_in_free_flow(routes, own, scenario.automaton.top_speed)
+    return [v for v in scenario.spares if scenario.of(v) is scenario][: round(2.5 * usual) + 4]
 
 
 def await_the_fleet(shell: Shell, observations: Inbox) -> None:

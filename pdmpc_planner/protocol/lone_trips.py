@@ -15,14 +15,16 @@ from pdmpc_planner.safety.constraints import Constraints
 
 def lone_trips(scenario: Scenario) -> list[float]:
     """In s, for each of the scenario's transits."""
-    pose = problem_for(scenario) if scenario.transits else None
-    return [_seconds(scenario, pose, transit) for transit in scenario.transits if pose]
+    types = list(map(scenario.driving, scenario.transits))
+    poses = {each: problem_for(each) for each in set(types)}
+    return [_seconds(t, poses[t], x) for t, x in zip(types, scenario.transits, strict=True)]
 
 
 def _seconds(scenario: Scenario, pose: PoseProblem, transit: Transit) -> float:
     progress.note("driving each trip of the demand alone")
     route, task, stood = scenario.route(transit), Task(transit.route), 0
-    plan = entry_plans(route, scenario, transit)[0]
+    vehicle = next(spare for spare in scenario.spares if scenario.of(spare) is scenario)
+    plan = entry_plans(route, scenario, transit)[0]._replace(vehicle=vehicle)
     end = exit_station(route, scenario, transit.last)
     while (seconds := finishing_time(scenario, plan, end)) is None and stood < PATIENCE:
         own = Agent(scenario, VehicleState(scenario.automaton.advanced(plan)))

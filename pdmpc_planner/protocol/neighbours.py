@@ -72,7 +72,8 @@ class Neighbours:
         )
 
     def _first_of_round(self, prediction: Prediction) -> Heard | None:
-        scenario, state = self._scenario, prediction.current
+        state = prediction.current
+        scenario = self._scenario.of(state.plan.vehicle)
         agent = self._agents.of(state, prediction.speed, next(iter(prediction.shunt), None))
         if agent is None or (
             prediction.promise and not scenario.automaton.allows(prediction.promise)
@@ -146,9 +147,11 @@ class Neighbours:
 
     def shunts(self, observation: Observation) -> dict[int, Shunting]:
         """The shunts that were announced lately."""
-        occupancy = self._scenario.automaton.occupancy
+        of = self._scenario.of
         return {
-            vehicle: Shunting(shunt, Polygons.lasting(map(occupancy, shunt.moves)))
+            vehicle: Shunting(
+                shunt, Polygons.lasting(map(of(vehicle).automaton.occupancy, shunt.moves))
+            )
             for vehicle, heard in self.heard.items()
             for shunt in heard.prediction.shunt
             if observation.step - heard.step <= self._horizon
@@ -195,7 +198,7 @@ class Neighbours:
 
     def halted(self, observation: Observation) -> list[Agent]:
         """Those that are adrift and may soon drive on, as if at rest on their old routes."""
-        scenario, found = self._scenario, []
+        found = []
         for sighting in observation.sightings:
             heard = self.heard.get(sighting.vehicle) if sighting.status == Status.ADRIFT else None
             if heard is None or any(car.id == sighting.vehicle for car in observation.blockages):
@@ -203,6 +206,7 @@ class Neighbours:
             if heard.agent and heard.prediction.round == observation.round:
                 continue  # it has a plan again, of which its plant has yet to tell ours
             had, pose = heard.prediction.current.plan, sighting.pose
+            scenario = self._scenario.of(had.vehicle)
             station, aside = scenario.route(had).project(pose)
             if aside < scenario.road.lane_width / 2 and not had.off_route:
                 plan = scenario.resting_plan(had.vehicle, observation.step, pose, had, station)
@@ -233,14 +237,14 @@ class Neighbours:
                 neighbours.append(speaking)
                 # It speaks, but its car gets no plans.
                 if sighting.status == Status.SILENT and not self._is_apart(heard, observation):
-                    parked[vehicle] = self._scenario.footprint(sighting.pose)
+                    parked[vehicle] = self._scenario.of(vehicle).footprint(sighting.pose)
                 continue
             allowed = idle.get(vehicle, observation.step)
             allowed = max(allowed, observation.steady_after, sighting.entered)
             if not self.rests(sighting, allowed):
                 neighbours.append(self._silent(sighting, observation, allowed))
             elif sighting.status != Status.ADRIFT:  # that one has no plan, and is an obstacle
-                parked[vehicle] = self._scenario.footprint(sighting.pose)
+                parked[vehicle] = self._scenario.of(vehicle).footprint(sighting.pose)
                 neighbours.append(Neighbour(vehicle, parked[vehicle]))
         return neighbours, parked
 
@@ -257,7 +261,7 @@ class Neighbours:
         """One that says it stands adrift is no obstacle until its plant has told ours as much."""
         if sighting.step >= heard.step:
             return []
-        scenario, said = self._scenario, heard.prediction
+        scenario, said = self._scenario.of(sighting.vehicle), heard.prediction
         pose = said.x, said.y, said.yaw
         there = scenario.profile.displacement(sighting.pose, pose) < scenario.profile.margin
         reported = there and sighting.status == Status.ADRIFT and sighting.planning
@@ -285,7 +289,7 @@ class Neighbours:
             trusts = vehicle in clearance.below and vehicle not in clearance.successors
             if vehicle in clearance.above and heard.prediction.promise:
                 promise = agent.promised(heard.prediction.promise)
-        footprint = self._scenario.footprint(agent.plan.pose) if self._footprints else None
+        footprint = agent.scenario.footprint(agent.plan.pose) if self._footprints else None
         decided = new.occupancy if new else None
         return Neighbour(
             vehicle, agent.bound, agent.occupancy, decided, lower, footprint, promise, trusts
@@ -306,7 +310,8 @@ class Neighbours:
                 return self._screened(either, heard, observation)
         rest = allowed + self._horizon
         driven = [min(step + h, rest) - sighting.step for h in range(self._horizon)]
-        return Neighbour(vehicle, self._scenario.reachable.around(sighting.x, sighting.y, driven))
+        reachable = self._scenario.of(vehicle).reachable
+        return Neighbour(vehicle, reachable.around(sighting.x, sighting.y, driven))
 
     def _is_apart(self, heard: Heard, observation: Observation) -> bool:
         """Whether it only passes over or under the vehicle."""
@@ -341,7 +346,7 @@ class Neighbours:
         assert heard.agent is not None
         plan = heard.agent.plan
         while plan.step < step:
-            plan = self._scenario.automaton.advanced(plan)
+            plan = heard.agent.scenario.automaton.advanced(plan)
         return Agent(
             self._scenario,
             heard.agent.state._replace(plan=plan),

@@ -72,7 +72,7 @@ class PlannerNode:
         if scenario.settings.planning.prioritizer == "explorative":
             shell.subscribe(Choice, LATEST, vehicle)
             shell.advertise(Bid, LATEST)
-        self._display = _Display(scenario, self.planner, shell)
+        self._display = _Display(scenario.of(vehicle), self.planner, shell)
 
     def serve(self, messages: list[Message], seen: float) -> None:
         """With all that had come by the time `seen`."""

@@ -48,13 +48,14 @@ class Planner:
         self, scenario: Scenario, vehicle: int, instance: int, tools: PlanningTools | None = None
     ) -> None:
         tools = tools or PlanningTools(scenario)
+        self.membership = Membership(scenario.fingerprint, Role.PLANNER, vehicle, instance)
+        scenario = scenario.of(vehicle)
         self.vehicle = vehicle
         self.round: Round | None = None
         self.neighbours = Neighbours(scenario, tools.agents, tools.heard)
         self._scenario = scenario
         self._agents = tools.agents
         self._rules = scenario.settings.constraint_rules
-        self.membership = Membership(scenario.fingerprint, Role.PLANNER, vehicle, instance)
         self.decider = Decider(scenario, vehicle, tools, self.neighbours, self.membership)
         self._past = self._latest = Past()  # these differ so that a repeated round repeats exactly
         self._lossy_until = 0  # a round

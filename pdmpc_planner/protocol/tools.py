@@ -24,17 +24,18 @@ PREPARED_ROUTES = 64  # up to so many are built at the start, rather than when f
 
 class PlanningTools:
     def __init__(self, scenario: Scenario) -> None:
-        self.pose_problem = problem_for(scenario)
-        self.policy = policy_for(scenario)
+        self.pose_problems = {each: problem_for(each) for each in scenario.types}
+        self.policies = {each: policy_for(each) for each in scenario.types}
         self.agents = Agents(scenario)
         self.heard: dict[int, Heard] = {}  # the latest of each vehicle
-        routes = {RouteName(scenario.missions[vehicle].route) for vehicle in scenario.vehicles}
-        for name in routes if len(routes) <= PREPARED_ROUTES else ():
-            scenario.route(name).prepare(driven=False)
+        routes = {(scenario.of(v), scenario.missions[v].route) for v in scenario.vehicles}
+        for each, number in routes if len(routes) <= PREPARED_ROUTES else ():
+            each.route(RouteName(number)).prepare(driven=False)
         for transit in scenario.transits[:PREPARED_ROUTES]:
-            scenario.route(transit).prepare(driven=True)
-        scenario.prepare()
-        self.first_plans = first_plans(scenario, self.pose_problem)
+            scenario.driving(transit).route(transit).prepare(driven=True)
+        for each in scenario.types:
+            each.prepare()
+        self.first_plans = first_plans(scenario, self.pose_problems)
         self._scenario = scenario
 
     def prepare(self, vehicles: Iterable[int]) -> None:
@@ -42,7 +43,7 @@ class PlanningTools:
         scenario = self._scenario
         for vehicle in filter(scenario.missions.__contains__, vehicles):
             progress.note(f"preparing the planner of vehicle {vehicle}")
-            scenario.route(scenario.missions[vehicle]).prepare(driven=True)
+            scenario.of(vehicle).route(scenario.missions[vehicle]).prepare(driven=True)
 
 
 def problem_for(scenario: Scenario) -> PoseProblem:

@@ -43,5 +43,5 @@ def travel_bounds(automaton: Automaton) -> Array:
                 onward = np.dstack([np.minimum(turned, anywhere), anywhere])
                 table[:, 1:] = np.maximum.reduceat(gains + onward, first)
             late = np.array(automaton.steps_to_rest) > horizon - depth
-            table[(sign * speeds < 0) | late] = IMPOSSIBLE
+            table[(sign * speeds < 0) | late] = table[list(automaton.spinning)] = IMPOSSIBLE
     return travel

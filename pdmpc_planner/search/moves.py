@@ -14,7 +14,7 @@ def moves(automaton: Automaton) -> list[Trims]:
     """Each from the trim in which it starts to the first in which it stands again."""
     trims, horizon = automaton.trims, automaton.profile.horizon
     lengths = sorted({min(steps, horizon - 1) for steps in (*ROLLING_STEPS, horizon)})
-    starts = [index for index, trim in enumerate(trims) if trim.speed == 0]
+    starts = [index for index in range(len(trims)) if not automaton.steps_to_rest[index]]
     found: dict[Trims, None] = {}
     for start, gear, share, steps in product(starts, (1, -1), STEERING_SHARES, lengths):
         found[_move(automaton, start, gear, share * automaton.lock, steps)] = None
@@ -37,4 +37,6 @@ def _move(automaton: Automaton, start: int, gear: int, steering: float, steps: i
         if not slow:
             return ()
         move.append(min(slow, key=misfit))
-    return *move, min((t for t in automaton.successors[move[-1]] if not trims[t].speed), key=misfit)
+    return *move, min(
+        (t for t in automaton.successors[move[-1]] if not automaton.steps_to_rest[t]), key=misfit
+    )

@@ -218,6 +218,6 @@ class Way:
             own = min(self._from(self.here + step * stride / self.spacing), self.count - 1)
             theirs = min(other._from(other.here + step * stride / other.spacing), other.count - 1)
             self._box(own, self.half_length, self.half_length, self.half_width, a)
-            other._box(theirs, self.half_length, self.half_length, self.half_width, b)
+            other._box(theirs, other.half_length, other.half_length, other.half_width, b)
             total += not (outside_an_edge(a, 4, b, 4) or outside_an_edge(b, 4, a, 4))
         return total

@@ -61,7 +61,7 @@ class Dispatcher:
         plans = self._plans
         for vehicle in sorted(plans.tasks.commanded):
             state = plans.states.get(vehicle)
-            still = state and plans.scenario.automaton.rests(state.plan) and not plans.braking
+            still = state and plans.rests(state.plan) and not plans.braking
             self._rested[vehicle] = self._rested[vehicle] + 1 if still else 0
             rests = self._rested[vehicle] > self._cars.lead
             if state and state.status != Status.GONE:

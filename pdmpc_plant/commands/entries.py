@@ -17,7 +17,7 @@ from pdmpc_core.road.route_book import RouteName
 from pdmpc_core.routing.drawn import Drawer
 from pdmpc_core.routing.network import Network
 from pdmpc_core.routing.places import Places, lanes_at, pose_near
-from pdmpc_core.scenario.habits import driver_ids
+from pdmpc_core.scenario import Scenario
 from pdmpc_plant.commands.goals import GIVE_UP_AFTER
 from pdmpc_plant.commands.ledger import Ledger
 from pdmpc_plant.commands.places import is_obstructed, place_of, shown, usable_lanes
@@ -56,12 +56,12 @@ class Entries:
         return vehicle in self._plans.ahead(0)
 
     def join(self, command: Command) -> None:
-        vehicle, scenario = command.vehicle, self._scenario
+        vehicle, scenario = command.vehicle, self._scenario.of(command.vehicle)
         by_hand = vehicle in scenario.missions and not scenario.missions[vehicle].cooperative
         if self.is_in_fleet(vehicle) or vehicle in self.joining or by_hand:
             what = "is driven by hand" if by_hand else "has not left the fleet"
             raise CommandError("in_fleet", f"vehicle {vehicle} cannot join: it {what}")
-        if vehicle in scenario.spares or vehicle in driver_ids(scenario):
+        if vehicle in scenario.spares or vehicle in scenario.driver_ids:
             raise CommandError("in_fleet", f"vehicle {vehicle} cannot join: the demand has its id")
         if not (self._peers.alone or vehicle in self._plans.states):
             text = f"vehicle {vehicle} cannot join: a new one needs one plant for all cars"
@@ -149,7 +149,7 @@ class Entries:
 
     def _put_down(self, vehicle: int, pose: Pose) -> bool:
         """False if no route begins there."""
-        plans, scenario, tasks = self._plans, self._scenario, self._plans.tasks
+        plans, scenario, tasks = self._plans, self._scenario.of(vehicle), self._plans.tasks
         wish = self._wished.get(vehicle)
         if not (lanes := [wish[0]] if wish else lanes_at(scenario.corridors, pose)):
             return False
@@ -171,8 +171,8 @@ class Entries:
 
     def _itinerary(self, vehicle: int, lanelet: Lanelet, pose: Pose) -> Itinerary:
         """A loop of the scenario if one passes there, since every node has built those."""
-        scenario = self._scenario
-        loops = [x for x in scenario.itineraries if x.loop and lanelet.id in x.lanelets]
+        scenario = self._scenario.of(vehicle)
+        loops = [x for x in scenario.book.loops.values() if lanelet.id in x.lanelets]
         if loops:
             return loops[vehicle % len(loops)]
         generator = random.Random(scenario.settings.seed + vehicle)
@@ -187,10 +187,10 @@ class Entries:
             return self._wished[vehicle][1]
         if not self._members.is_heard((Role.PLANNER, vehicle)):
             return None
-        scenario, restrictions = self._scenario, self._restrictions
+        scenario, restrictions = self._scenario.of(vehicle), self._restrictions
         cars = [state.plan.pose for state in self._plans.ahead(0).values()]
         cars += [sighting.pose for sighting in self._peers.sightings()]
-        poses = np.array(list(self._spots())).reshape(-1, 3)
+        poses = np.array(list(self._spots(scenario))).reshape(-1, 3)
         apart = poses[:, None, :2] - np.array(cars).reshape(-1, 3)[:, :2]
         room = np.hypot(*apart.T).min(axis=0, initial=np.inf)
         for x, y, yaw in poses[np.argsort(-room, kind="stable")].tolist():
@@ -200,10 +200,10 @@ class Entries:
                 return x, y, yaw
         return None
 
-    def _spots(self) -> Iterator[Pose]:
+    def _spots(self, scenario: Scenario) -> Iterator[Pose]:
         """Outside crossings, and on the first half of a trip."""
-        scenario = self._scenario
-        for number in sorted({mission.route for mission in scenario.missions.values()})[:20]:
+        alike = [mission for v, mission in scenario.missions.items() if scenario.of(v) is scenario]
+        for number in sorted({mission.route for mission in alike})[:20]:
             route, length = scenario.route(RouteName(number)), scenario.profile.length
             for station in np.arange(length, min(route.length, route.goal / 2), 2 * length):
                 if not route.in_zone[route.index(station)]:

@@ -45,7 +45,8 @@ class Goals:
         self._waits_from: dict[int, int] = {}  # a step
 
     def send(self, command: Command) -> None:
-        scenario, vehicle, closed = self._plans.scenario, command.vehicle, self._restrictions.closed
+        vehicle, closed = command.vehicle, self._restrictions.closed
+        scenario = self._plans.scenario.of(vehicle)
         place, what = place_of(scenario, command), f"the goal of vehicle {vehicle} at"
         command = command._replace(place=place)  # so that the receipts say where a lanelet is
         added = self._restrictions.added
@@ -83,7 +84,7 @@ class Goals:
         return f"vehicle {vehicle} carries on along its own route"
 
     def set_speed(self, command: Command) -> str:
-        vehicle, top = command.vehicle, self._plans.scenario.automaton.top_speed
+        vehicle, top = command.vehicle, self._plans.scenario.of(command.vehicle).automaton.top_speed
         self._tasks.own[vehicle] = self._tasks.own[vehicle]._replace(speed=command.speed)
         if vehicle not in self._tasks.held:
             self._release(vehicle)
@@ -105,7 +106,7 @@ class Goals:
         state, goal = plans.states[vehicle], self._goals.get(vehicle)
         seconds = GIVE_UP_AFTER * plans.scenario.profile.step_time
         rests &= state.status < Status.ADRIFT
-        if goal and rests and plans.scenario.at_goal(state.plan, task):
+        if goal and rests and plans.scenario.of(vehicle).at_goal(state.plan, task):
             del self._goals[vehicle]
             self._waits_from[vehicle] = plans.step + LINGER
             text = f"vehicle {vehicle} has reached its goal"
@@ -145,7 +146,7 @@ class Goals:
         plans = self._plans
         self._tasks.held.discard(vehicle)
         state, task = plans.states[vehicle], self._tasks[vehicle]
-        arrived = not task.sent and plans.scenario.at_goal(state.plan, task)
+        arrived = not task.sent and plans.scenario.of(vehicle).at_goal(state.plan, task)
         if state.status == Status.PARKED and task.speed and not arrived:
             plans.place(state.plan)
 
@@ -153,7 +154,7 @@ class Goals:
         if not self._is_on_its_way(vehicle):
             return unknown
         plan = self._plans.states[vehicle].plan
-        return max(self._plans.scenario.route(plan).goal - plan.station, 0.0)
+        return max(self._plans.scenario.of(vehicle).route(plan).goal - plan.station, 0.0)
 
     def _is_on_its_way(self, vehicle: int) -> bool:
         book, plan = self._plans.scenario.book, self._plans.states[vehicle].plan
@@ -169,7 +170,7 @@ class Goals:
     def _has_tried_enough(self, vehicle: int, task: Task) -> bool:
         """Where the goal is taken, it would pass by and come round again for ever."""
         state, profile = self._plans.states[vehicle], self._plans.scenario.profile
-        goal, near = self._goals[vehicle], self._plans.scenario.look_ahead
+        goal, near = self._goals[vehicle], self._plans.scenario.of(vehicle).look_ahead
         if state.status != Status.DRIVING or not task.speed:
             return False
         if goal.tried or self._remaining(vehicle, math.inf) < near:
@@ -187,7 +188,7 @@ class Goals:
 
     def _route(self, vehicle: int, task: Task) -> Route | None:
         """What its planner will find, unless something stands in the way."""
-        scenario, plan = self._plans.scenario, self._plans.states[vehicle].plan
+        scenario, plan = self._plans.scenario.of(vehicle), self._plans.states[vehicle].plan
         closed = dict.fromkeys(self._restrictions.closed, 0.0)
         navigator = navigator_for(scenario.book, task, closed, scenario.look_ahead)
         return navigator.onward(scenario.route(plan), plan.station, _stopping(scenario, plan))

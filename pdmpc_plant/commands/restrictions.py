@@ -92,7 +92,7 @@ class Restrictions:
 
     def sort_out(self, plan: Plan, near: tuple[Obstacle, ...]) -> tuple[list[Obstacle], ...]:
         """Those that the plan is clear of, and those to brake for. A car drives off any other."""
-        scenario, clear, ahead = self._plans.scenario, [], []
+        scenario, clear, ahead = self._plans.scenario.of(plan.vehicle), [], []
         for obstacle in near:
             if not self._touches(plan, obstacle):
                 clear.append(obstacle)
@@ -101,7 +101,8 @@ class Restrictions:
         return clear, ahead
 
     def _touches(self, plan: Plan, obstacle: Obstacle) -> bool:
-        return bool(self._plans.scenario.automaton.occupancy(plan).overlaps(_ground(obstacle)))
+        automaton = self._plans.scenario.of(plan.vehicle).automaton
+        return bool(automaton.occupancy(plan).overlaps(_ground(obstacle)))
 
     def _both_ways(self, command: Command) -> set[int]:
         scenario = self._plans.scenario

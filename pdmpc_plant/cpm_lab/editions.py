@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pdmpc_core.errors import InputError, RunError
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings import Settings
-from pdmpc_plant.tracking.lab_cars import check_scale
+from pdmpc_plant.tracking.lab_cars import check_types
 from pdmpc_plant.tracking.link import MAX_CAR_ID, Bridge, LabEnd
 
 _PACKAGES = {
@@ -21,7 +21,7 @@ _PACKAGES = {
 def check(scenario: Scenario) -> None:
     """Refuse what no lab can do, and name a package that is missing."""
     settings = scenario.settings
-    check_scale(scenario.settings.plant, scenario.profile.length)
+    check_types(scenario)
     if (highest := max(scenario.missions)) > MAX_CAR_ID:
         raise InputError(f"vehicle_ids: the lab's ids end at {MAX_CAR_ID}, so {highest} is none")
     if settings.lab.simulated_time and settings.plant != "cpm_dds":

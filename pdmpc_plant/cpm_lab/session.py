@@ -40,7 +40,7 @@ def open_session(
     files: Sequence[str],
 ) -> "LabSession":
     """The one that was saved in the files, or else a new one. Without files none is saved."""
-    checkpoints = Checkpoints(files, outside=(scenario, bridge)) if files else None
+    checkpoints = Checkpoints(files, outside=(*scenario.types, bridge)) if files else None
     session: LabSession | None = checkpoints.load() if checkpoints else None
     if session is None:
         return LabSession(scenario, vehicles, bridge, instance, checkpoints)

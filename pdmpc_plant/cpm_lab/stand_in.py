@@ -47,7 +47,7 @@ class StandIn:
         self._script = script
         self._witness = witness
         self._actions = actions(
-            script.mishaps, lambda v: scenario.route(scenario.missions[v]), self.testbed
+            script.mishaps, lambda v: scenario.of(v).route(scenario.missions[v]), self.testbed
         )
         self._tick = -1
         self._commanded: set[int] = set()  # in this tick

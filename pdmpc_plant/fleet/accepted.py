@@ -74,10 +74,10 @@ class AcceptedPlans:
         return {v: states[v] for v in states if v not in self.entering} if self.entering else states
 
     def _advanced(self, states: Mapping[int, VehicleState]) -> dict[int, VehicleState]:
-        advanced = self.scenario.automaton.advanced
+        of = self.scenario.of
         return {
-            vehicle: VehicleState(advanced(state.plan), state.status, state.waited)
-            for vehicle, state in states.items()
+            vehicle: VehicleState(of(vehicle).automaton.advanced(plan), status, waited)
+            for vehicle, (plan, status, waited) in states.items()
         }
 
     def advance(
@@ -87,7 +87,7 @@ class AcceptedPlans:
 
         The cars are `lead` steps behind.
         """
-        scenario, profile = self.scenario, self.scenario.profile
+        profile = self.scenario.profile
         self._past.append(dict(self.states))
         while len(self._past) > lead:
             self._past.popleft()
@@ -98,7 +98,7 @@ class AcceptedPlans:
                 self._note_route(state.plan, plan)
             elif counting and status == Status.DRIVING:
                 self._note_silence(vehicle)
-            task = self.tasks[vehicle]
+            scenario, task = self.scenario.of(vehicle), self.tasks[vehicle]
             if self._progress[vehicle].gains(plan) or (
                 status != Status.DRIVING or self.is_deserted(vehicle) or not task.speed
             ):
@@ -122,7 +122,7 @@ class AcceptedPlans:
 
     def _meets_goal(self, vehicle: int) -> bool:
         """Of its planning problem, in the step that it has just driven."""
-        automaton = self.scenario.automaton
+        automaton = self.scenario.of(vehicle).automaton
         (motion,) = automaton.motion([self.states[vehicle].plan], 1)
         return any(
             goal.is_met(self.step * automaton.samples, motion) for goal in self._goals[vehicle]
@@ -157,7 +157,7 @@ class AcceptedPlans:
     def course(self, steps: int) -> tuple[tuple[int, ...], Array]:
         """The vehicles on the road and [vehicle, sample, (x, y, yaw, speed)] from this step on."""
         states = self.on_road()
-        course = self.scenario.automaton.motion([state.plan for state in states.values()], steps)
+        course = self.scenario.motion([state.plan for state in states.values()], steps)
         for vehicle, samples in zip(states, course, strict=True) if self._braking else ():
             if (stop := self._braking.get(vehicle)) is not None:
                 samples[: len(stop)] = stop[: len(samples)]
@@ -182,7 +182,7 @@ class AcceptedPlans:
 
     def _way(self, plan: Plan, sample: float) -> float:
         """In m, from its start to that sample."""
-        speeds = self.scenario.automaton.motion([plan], self.scenario.profile.horizon)[0, :, 3]
+        speeds = self.scenario.motion([plan], self.scenario.profile.horizon)[0, :, 3]
         ways = (speeds.cumsum() - (speeds + speeds[0]) / 2) * SAMPLE_TIME
         return float(np.interp(sample, np.arange(len(ways)), ways))
 
@@ -192,7 +192,10 @@ class AcceptedPlans:
 
     def has_plan(self, state: VehicleState) -> bool:
         """Whether the others must mind this plan. A car that is adrift may yet finish it."""
-        return state.status != Status.ADRIFT or not self.scenario.automaton.rests(state.plan)
+        return state.status != Status.ADRIFT or not self.rests(state.plan)
+
+    def rests(self, plan: Plan) -> bool:
+        return self.scenario.of(plan.vehicle).automaton.rests(plan)
 
     def set_status(self, vehicle: int, status: Status) -> None:
         self.states[vehicle] = self.states[vehicle]._replace(status=status)
@@ -224,7 +227,7 @@ class AcceptedPlans:
 
     def place(self, plan: Plan, status: int = Status.DRIVING) -> None:
         self.states[plan.vehicle] = VehicleState(plan, status)
-        self._progress[plan.vehicle] = Progress(self.scenario.profile, plan)
+        self._progress[plan.vehicle] = Progress(self.scenario.of(plan.vehicle).profile, plan)
         for states in self._past:
             states.pop(plan.vehicle, None)
         self._next = None

@@ -1,18 +1,19 @@
 """The emergency stop of cars that share a plant.
 
 All follow their plans by one common clock that slows to a halt, so they meet no more than they
-would have at full speed. The clock slows as fast as it can while no car brakes harder than the
+would have at full speed. The clock slows as fast as it can while no car brakes harder than its
 automaton's hardest maneuver, which is what a car is known to be able to follow. In a fleet some
 plan nearly always brakes that hard already, and the others must not wait for it to finish.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from pdmpc_core.geometry import Array
 from pdmpc_core.messages import SAMPLE_TIME
-from pdmpc_core.vehicle.automaton import Automaton
+from pdmpc_core.scenario import Scenario
 
 OVERLOAD = 0.5  # of the hardest maneuver's braking, which a car may have to add to its plan's
 _STANDING = 1e-9  # m/s
@@ -23,9 +24,10 @@ class Stop(NamedTuple):
     halt: float  # the sample of the unbraked course at which the clock stands
 
 
-def braked(automaton: Automaton, course: Array, onset: int) -> Stop:
+def braked(scenario: Scenario, vehicles: Iterable[int], course: Array, onset: int) -> Stop:
     """The course is of whole plans, and stays as it is up to the sample `onset`."""
-    loss = automaton.max_braking * SAMPLE_TIME  # of speed from one sample to the next
+    # Of each one's speed, from one sample to the next:
+    loss = SAMPLE_TIME * np.array([scenario.of(v).automaton.max_braking for v in vehicles])
     samples = list(course[:, : onset + 1].swapaxes(0, 1))
     clock, rate = len(samples) - 1.0, 1.0  # in samples of the plans, and for each sample driven
     while rate:
@@ -34,11 +36,11 @@ def braked(automaton: Automaton, course: Array, onset: int) -> Stop:
         speeds = np.abs([_at(course, clock + on)[:, 3] for on in (0, rate)])
         planned = np.maximum(speeds.min(axis=0), _STANDING)
         gentle = float((needed / planned)[needed > _STANDING].max(initial=0.0))
-        prompt = rate - OVERLOAD * loss / float(speeds.max(initial=_STANDING))
+        prompt = rate - OVERLOAD / float((speeds / loss).max(initial=_STANDING))
         slower = max(min(gentle, prompt), 0.0)
         clock, rate = clock + (rate + slower) / 2, slower
         samples.append(_at(course, clock) * (1, 1, 1, rate))
-    samples += samples[-1:] * (-(len(samples) - 1) % automaton.samples)
+    samples += samples[-1:] * (-(len(samples) - 1) % scenario.automaton.samples)
     return Stop(np.stack(samples, axis=1), clock)
 
 

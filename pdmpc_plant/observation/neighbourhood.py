@@ -31,15 +31,20 @@ def nearby(
     """
     if not sightings:
         return {}
-    ahead, radius = scenario.reachable.disc
+    discs = np.array(
+        [(*t.reachable.disc, t.reachable.drift, t.profile.margin) for t in scenario.types]
+    )
+    ahead, radius, drift, margin = discs[
+        [scenario.type_numbers.get(s.vehicle, 0) for s in sightings]
+    ].T
     x, y, yaw, age, adrift = np.array(
         [(s.x, s.y, s.yaw, abs(step - s.step), s.status == Status.ADRIFT) for s in sightings]
     ).T
     x, y = x + ahead * np.cos(yaw), y + ahead * np.sin(yaw)
     # Anchoring shifts and turns a car a little.
-    radii = radius + scenario.reachable.drift * age + adrift * (scenario.profile.margin + ahead)
+    radii = radius + drift * age + adrift * (margin + ahead)
     if scenario.sight:
-        radii = np.maximum(radii, scenario.sight / 2 + abs(ahead))
+        radii = np.maximum(radii, scenario.sight / 2 + np.abs(ahead))
     boxes = shapely.box(x - radii, y - radii, x + radii, y + radii)
     a, b = shapely.STRtree(boxes).query(boxes)
     meet = (a != b) & (np.hypot(x[a] - x[b], y[a] - y[b]) <= radii[a] + radii[b])
@@ -50,9 +55,10 @@ def nearby(
         a, b = np.array(driving)[shapely.STRtree(ways).query(ways)]
         pairs = np.union1d(pairs, (a * count + b)[a != b])
     for slow_x, slow_y, slow_yaw in _slow_in_single_lanes(scenario, sightings, obstacles):
+        look_ahead = max(each.look_ahead for each in scenario.types)
         apart, along = np.hypot(x - slow_x, y - slow_y), np.cos(yaw - slow_yaw) > 0
-        behind = np.flatnonzero(along & (apart < scenario.look_ahead))[:, None]
-        oncoming = np.flatnonzero(~along & (apart < OVERTAKING_SIGHT * scenario.look_ahead))
+        behind = np.flatnonzero(along & (apart < look_ahead))[:, None]
+        oncoming = np.flatnonzero(~along & (apart < OVERTAKING_SIGHT * look_ahead))
         pairs = np.union1d(pairs, [behind * count + oncoming, oncoming * count + behind])
     ends = np.searchsorted(pairs, np.arange(count + 1) * count).tolist()
     near = [sightings[index] for index in (pairs % count).tolist()]
@@ -63,8 +69,10 @@ def _slow_in_single_lanes(
     scenario: Scenario, sightings: Sequence[Sighting], obstacles: Sequence[Obstacle]
 ) -> Iterator[Pose]:
     """Whoever overtakes these has to know what comes the other way."""
-    limit = SLOW * scenario.automaton.top_speed
-    poses = [sighting.pose for sighting in sightings if 0 < sighting.speed < limit]
+    limit, of = SLOW * max(each.automaton.top_speed for each in scenario.types), scenario.of
+    poses = [
+        s.pose for s in sightings if 0 < min(s.speed, of(s.vehicle).automaton.top_speed) < limit
+    ]
     for pose in poses + [o.pose for o in obstacles if 0 < o.speed < limit]:
         lanes = scenario.corridors.near(shapely.points(*pose[:2]))
         two_way = any(lane.twin is not None for lane in lanes)
@@ -77,6 +85,7 @@ def nearby_obstacles(
 ) -> tuple[Obstacle, ...]:
     if not obstacles:
         return ()
+    scenario = scenario.of(own.vehicle)
     seconds = scenario.profile.horizon * scenario.profile.step_time
     return tuple(
         o
@@ -93,7 +102,9 @@ def nearby_signals(
     if not signals:
         return ()
     lights, places = _lit_lines(scenario.corridors)
-    near = np.abs(places - complex(own.x, own.y)) < LIGHT_SIGHT * scenario.look_ahead
+    near = (
+        np.abs(places - complex(own.x, own.y)) < LIGHT_SIGHT * scenario.of(own.vehicle).look_ahead
+    )
     return tuple([signals[n] for n in dict.fromkeys(lights[near].tolist()) if n in signals])
 
 

@@ -30,7 +30,7 @@ class Observations:
         self._members = members
         self._peers = peers
         self._dispatcher = dispatcher
-        self._blockages = Blockages(plans.scenario.profile, plans.scenario.missions.values())
+        self._blockages = Blockages(plans.scenario)
         overpasses = plans.scenario.overpasses
         self._overpass_filter = OverpassFilter(plans.scenario, overpasses) if overpasses else None
         self._ordered = plans.scenario.settings.progress_rules == "all"
@@ -56,7 +56,7 @@ class Observations:
             status = max(state.status, Status.SILENT * plans.is_deserted(vehicle))
             stuck, speed = plans.is_deadlocked(state), plans.tasks[vehicle].speed
             has_way = self._ordered and status == Status.DRIVING
-            way = way_bounds(plans.scenario, state.plan, speed) if has_way else ()
+            way = way_bounds(plans.scenario.of(vehicle), state.plan, speed) if has_way else ()
             entered = plans.entered_at.get(vehicle, 0)
             seen = Sighting(
                 vehicle, plans.step, *pose, status, planning, stuck, speed, way, entered

@@ -39,7 +39,7 @@ class OverpassFilter:
         self._seen = seen
         for vehicle, plan in plans.items():
             course = self._overpasses.course(plan)
-            if course is not None and self._scenario.automaton.rests(plan):
+            if course is not None and self._scenario.of(vehicle).automaton.rests(plan):
                 self._courses[vehicle] = course.within(0.0)
 
     def screened(self, observation: Observation) -> Observation:
@@ -47,7 +47,7 @@ class OverpassFilter:
         whole = None if own.status == Status.ADRIFT else self._overpasses.course(own.plan)
         if whole is None:
             return observation
-        ahead = whole.within(self._overpasses.reaches[-1])
+        ahead = whole.within(self._overpasses.of(observation.vehicle).reaches[-1])
 
         sightings = observation.sightings
         adrift = {s.vehicle for s in sightings if s.status == Status.ADRIFT}  # may be anywhere
@@ -65,9 +65,10 @@ class OverpassFilter:
 
     def _course_along(self, driver: Obstacle) -> HeightProfile | None:
         """Of one that shows its route, and may speed up."""
-        route, profile = self._scenario.book[RouteName(driver.route)], self._scenario.profile
-        course = self._overpasses.heights.course(route, driver.station, driver.pose)
-        speed = max(driver.speed, self._scenario.automaton.top_speed)
+        scenario = self._scenario.of(driver.id)
+        route, profile = scenario.route(RouteName(driver.route)), scenario.profile
+        course = self._overpasses.of(driver.id).heights.course(route, driver.station, driver.pose)
+        speed = max(driver.speed, scenario.automaton.top_speed)
         seconds = driver.age + profile.horizon * profile.step_time
         return course and course.within(TRAFFIC_REACH * speed * seconds + driver.length)
 
@@ -82,4 +83,4 @@ class OverpassFilter:
                     yield onward, 1.0
 
         reached = [lanelets[n] for n, _ in explore([(lane.id, ()) for lane in lanes], links)]
-        return self._overpasses.heights.along(reached, other.pose).within(reach)
+        return self._overpasses.of(other.id).heights.along(reached, other.pose).within(reach)

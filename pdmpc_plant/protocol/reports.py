@@ -130,9 +130,9 @@ class StateReports:
         return state if self._peers.alone else PartialState(state)
 
     def _costs(self) -> dict[int, float]:
-        plans = self._plans
+        plans, of = self._plans, self._plans.scenario.of
         return {
-            vehicle: cost_of(plans.scenario, state.plan, plans.tasks[vehicle].speed, state.waited)
+            vehicle: cost_of(of(vehicle), state.plan, plans.tasks[vehicle].speed, state.waited)
             for vehicle, state in plans.states.items()
             if state.status <= Status.SILENT
         }

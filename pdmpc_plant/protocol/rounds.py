@@ -32,7 +32,7 @@ class OpenRound:
 
     def take(self, proposal: Proposal, scenario: Scenario) -> bool:
         """Keep the proposal of a planner that was asked, if its car could drive the plan."""
-        plan = proposal.plan
+        plan, scenario = proposal.plan, scenario.of(proposal.plan.vehicle)
         own = self.observations[plan.vehicle].own
         if not (scenario.is_sound(plan) and proposal.cost >= 0):
             return False
@@ -64,16 +64,14 @@ class OpenRound:
 
     def anchor(self, plans: AcceptedPlans, cars: Cars) -> list[int]:
         """Give their plans to the cars that were adrift and still stand there. Returns those."""
-        scenario, anchored = plans.scenario, []
+        anchored = []
         for vehicle, proposal in self.proposals.items():
             adrift = self.observations[vehicle].own.status == Status.ADRIFT
             adrift &= plans.states[vehicle].status == Status.ADRIFT  # or it has left since
             if adrift and proposal.outcome != Outcome.KEPT:
                 pose, plan = resting_pose(plans, cars, vehicle), proposal.plan
-                if (
-                    pose
-                    and scenario.profile.displacement(pose, plan.pose) <= scenario.profile.margin
-                ):
+                profile = plans.scenario.of(vehicle).profile
+                if pose and profile.displacement(pose, plan.pose) <= profile.margin:
                     plans.place(plan)
                     plans.entering.pop(vehicle, None)
                     cars.anchor(vehicle, plan.pose)

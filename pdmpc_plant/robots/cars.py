@@ -26,7 +26,7 @@ class RobotCars(WatchedCars):
         self._lag = settings.lag
         # The tracker reads a course one lag ahead, so its next command is already slower.
         self._onset = max(round(self._lag * SECOND) - SAMPLE, 0)
-        self._tracker = Tracker(scenario.profile)
+        self._trackers = {each: Tracker(each.profile) for each in scenario.types}
         self._estimators: dict[int, Estimator] = {}
         self._announced: dict[int, Course] = {}
         self._noted: set[int] = set()
@@ -50,7 +50,7 @@ class RobotCars(WatchedCars):
         for reading in readings:
             self._estimators[reading.vehicle].take(reading, now, self._estimators)
         if self._listed is None or now >= self._listed.time + WATCH_PERIOD - SAMPLE // 2:
-            states = {v: self._shown(e.state) for v, e in self._estimators.items() if e.state}
+            states = {v: self._shown(v, e.state) for v, e in self._estimators.items() if e.state}
             self._note_doubts(now)
             self.watch(StateList(now, WATCH_PERIOD, states))
             self._note_responses()
@@ -62,7 +62,8 @@ class RobotCars(WatchedCars):
             estimator, drive = self._estimators[vehicle], Drive()
             if car.sends_course(now):
                 pose = None if car.lost or estimator.trouble(now) else estimator.pose(now)
-                drive = self._tracker.drive(car.course, now, pose, estimator.response)
+                tracker = self._trackers[self._scenario.of(vehicle)]
+                drive = tracker.drive(car.course, now, pose, estimator.response)
             estimator.tell(drive)
             self._port.drive(vehicle, drive)
             if self.next_tick is not None and car.course is not self._announced.get(vehicle):
@@ -97,7 +98,9 @@ class RobotCars(WatchedCars):
     def _listen(self, vehicle: int) -> None:
         if vehicle not in self._estimators:
             now = self._port.now()
-            self._estimators[vehicle] = Estimator(self._profile, self._lag, self._stale_after, now)
+            self._estimators[vehicle] = Estimator(
+                self._scenario.of(vehicle).profile, self._lag, self._stale_after, now
+            )
             self._port.listen(vehicle)
 
     def _note_doubts(self, now: int) -> None:
@@ -126,9 +129,9 @@ class RobotCars(WatchedCars):
                 )
                 self._events.append(Event("car_response", vehicle, text, fault=False))
 
-    def _shown(self, state: CarState) -> CarState:
+    def _shown(self, vehicle: int, state: CarState) -> CarState:
         """Noise would make a car that stands seem to creep."""
-        creeps = abs(state.speed) < AT_REST * scale(self._profile)
+        creeps = abs(state.speed) < AT_REST * scale(self._scenario.of(vehicle).profile)
         return state._replace(speed=0.0) if creeps else state
 
     def _release(self, car: Car) -> None:

@@ -13,7 +13,7 @@ from pdmpc_plant.fleet.accepted import AcceptedPlans
 from pdmpc_plant.fleet.cars import Measurement
 from pdmpc_plant.simulator.testbed import Testbed
 from pdmpc_plant.tracking.car import Car
-from pdmpc_plant.tracking.lab_cars import LabCars, check_scale
+from pdmpc_plant.tracking.lab_cars import LabCars, check_types
 from pdmpc_plant.tracking.link import (
     MILLISECOND,
     SAMPLE,
@@ -75,7 +75,7 @@ class DynamicCars(LabCars):
     physical = False
 
     def __init__(self, scenario: Scenario, vehicles: tuple[int, ...]) -> None:
-        check_scale(scenario.settings.plant, scenario.profile.length)
+        check_types(scenario)
         settings = scenario.settings
         starts = {vehicle: scenario.missions[vehicle].start for vehicle in vehicles}
         self.testbed = _warmed_up(Testbed(starts, settings.seed, settings.lab.period * MILLISECOND))
@@ -98,7 +98,7 @@ class DynamicCars(LabCars):
     def anchor(self, vehicle: int, pose: Pose) -> None:
         if vehicle not in self._cars:
             self._testbeds.add(vehicle, pose, self._scenario.settings.seed + vehicle)
-            self._cars[vehicle] = Car(vehicle, pose, self._profile)
+            self._cars[vehicle] = Car(vehicle, pose, self._scenario.of(vehicle).profile)
             self._fleet.add(vehicle)
             self._appears_at[vehicle] = (self.next_tick or 0) + (self.lead + 1) * self._step
         super().anchor(vehicle, pose)
@@ -143,10 +143,13 @@ class DynamicCars(LabCars):
         """The true motion. So is the tracking error, unless a measured one halted a car."""
         motion = self._testbeds.motion(self._cars, len(times))
         planned = np.array([car.course.at(times) for car in self._cars.values()])
-        size = self._profile.length, self._profile.width
-        errors = deviation(planned.reshape(motion.shape), motion, *size)
+        profiles = [car.profile for car in self._cars.values()]
+        errors = np.zeros(motion.shape[:2])
+        for profile in (each.profile for each in self._scenario.types):
+            if rows := [row for row, own in enumerate(profiles) if own is profile]:
+                errors[rows] = deviation(planned[rows], motion[rows], profile.length, profile.width)
         on_plan = np.array([not car.adrift for car in self._cars.values()], dtype=bool)
-        tripped = self._error if self._error > self._profile.margin else 0.0
+        tripped = self._error if any(self._error > each.margin for each in profiles) else 0.0
         self._error = float(errors[on_plan].max(initial=tripped))
         sizes = np.rint(errors[on_plan].ravel() / _BIN).clip(max=_BINS - 1).astype(int)
         self._errors += np.bincount(sizes, minlength=_BINS)

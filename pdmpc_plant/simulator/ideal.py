@@ -37,10 +37,9 @@ class IdealCars:
         return Measurement(*done)
 
     def brake(self, plans: AcceptedPlans, elapsed: float) -> None:
-        automaton = plans.scenario.automaton
-        vehicles, course = plans.course(automaton.profile.horizon)
+        vehicles, course = plans.course(plans.scenario.profile.horizon)
         onset = math.ceil(round(elapsed / SAMPLE_TIME, 6))
-        plans.brake(vehicles, braked(automaton, course, onset), self.lead)
+        plans.brake(vehicles, braked(plans.scenario, vehicles, course, onset), self.lead)
         vehicles, course = plans.course(1)
         self._under_way = vehicles, course[:, 1:]
 

@@ -37,7 +37,7 @@ class Car:
         self.elsewhere: Pose | None = None  # where it may be too, while it is lost
         self.error = 0.0  # m off its course when last measured
         self.events: list[Event] = []
-        self._profile = profile
+        self.profile = profile
         self._scale = scale(profile)
         self._started = False  # it has been given a plan to follow
         self._coasting = False
@@ -61,7 +61,7 @@ class Car:
         before, self.state, self.lost, self._whereabouts = self.state, state, "", None
         measured = np.array([*state.pose, state.speed])
         planned = self.course.at(state.stamp + np.array([0, slack]))
-        profile = self._profile
+        profile = self.profile
         self.error = float(deviation(planned, measured, profile.length, profile.width).min())
         self.offset = measured - planned[0]
         self.offset[2] = math.remainder(self.offset[2], math.tau)
@@ -80,7 +80,7 @@ class Car:
 
     def _rein_in(self, state: CarState, now: int) -> None:
         """Brake along its own path, so that it stays in its lane and ends in line with it."""
-        if self.error > self._profile.margin + FAR_OFF * self._scale:
+        if self.error > self.profile.margin + FAR_OFF * self._scale:
             self.halt(now)
         elif self._rests(state, now):
             self.stand(state.pose, now)
@@ -154,7 +154,7 @@ class Car:
             times = np.arange(state.stamp, max(now, state.stamp) + ROLL_OUT, SAMPLE)
             return times, np.array([_rolled(state, time - state.stamp) for time in times.tolist()])
         times, poses = _rest_of(self.course, now)
-        if self.error <= self._profile.margin:
+        if self.error <= self.profile.margin:
             return times, poses
         return np.tile(times, 2), np.vstack([poses, poses + self.offset[:3]])
 

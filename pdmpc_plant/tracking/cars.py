@@ -48,15 +48,16 @@ class WatchedCars(ABC):
         self.vehicles = vehicles
         self._scenario = scenario
         self.next_tick: int | None = None  # the cars' time of the plans' next step, once started
-        self._profile = profile = scenario.profile
         self._clock = clock
         self._simulated_time = simulated_time
         self._step = scenario.automaton.samples * SAMPLE
         self._stale_after = round(stale_after * SECOND)
-        self._cars = {v: Car(v, scenario.missions[v].start, profile) for v in vehicles}
+        self._cars = {
+            v: Car(v, scenario.missions[v].start, scenario.of(v).profile) for v in vehicles
+        }
         self._fleet = set(scenario.vehicles)
         self._hand_driven = sorted(set(scenario.missions) - self._fleet)
-        self._strangers = Strangers(profile, self._stale_after)
+        self._strangers = Strangers(scenario, self._stale_after)
         self._listed: StateList | None = None
         self._anchored: dict[int, Pose] = {}  # where each was measured then
         self._foreign: Sequence[Hazard] = ()
@@ -102,7 +103,8 @@ class WatchedCars(ABC):
     def _brake_endangered(self) -> None:
         assert self._listed is not None
         cars, now = list(self._cars.values()), self._clock.now()
-        brake_endangered(cars, self._foreign, self._profile, now, now + self._listed.period)
+        foreign = [(each, self._scenario.of(each.vehicle).profile) for each in self._foreign]
+        brake_endangered(cars, foreign, now, now + self._listed.period)
 
     def lose(self, why: str) -> None:
         for car in self._cars.values():
@@ -122,8 +124,8 @@ class WatchedCars(ABC):
         return 0
 
     def missing(self, plans: AcceptedPlans) -> str:
-        moved, still = self._profile.displacement, MOVED * scale(self._profile)
         for vehicle, car in self._cars.items():
+            moved, still = car.profile.displacement, MOVED * scale(car.profile)
             anchored = self._anchored.get(vehicle)
             if not (anchored and car.state and moved(anchored, car.state.pose) < still):
                 plans.set_adrift(vehicle)
@@ -157,10 +159,14 @@ class WatchedCars(ABC):
         state, listed = self._strangers.on_floor.get(vehicle), self._listed
         if state is None or listed is None or self._why_lost(vehicle, state, listed.time):
             return None
-        return state.pose if abs(state.speed) <= AT_REST * scale(self._profile) else None
+        return (
+            state.pose
+            if abs(state.speed) <= AT_REST * scale(self._scenario.of(vehicle).profile)
+            else None
+        )
 
     def admit(self, vehicle: int, pose: Pose) -> None:
-        car = self._cars[vehicle] = Car(vehicle, pose, self._profile)
+        car = self._cars[vehicle] = Car(vehicle, pose, self._scenario.of(vehicle).profile)
         car.state, car.adrift = self._strangers.forget(vehicle), True
         self._fleet.add(vehicle)
 
@@ -198,14 +204,14 @@ class WatchedCars(ABC):
                 plans.set_adrift(car.vehicle)
                 if car.resting_pose(now):
                     _end_plan(plans, car.vehicle)
-        vehicles, course = plans.course(self._profile.horizon)
+        vehicles, course = plans.course(self._scenario.profile.horizon)
         for vehicle in self._cars.keys() - set(vehicles):
             self._release(self._cars[vehicle])
         self._cars = {vehicle: self._cars[vehicle] for vehicle in vehicles}
         obstacles, events, self._events = self._strangers.obstacles(tick), self._events, []
         for car, samples in zip(self._cars.values(), course, strict=True):
             if car.adrift:
-                obstacles += as_obstacles(car, self._profile, now, max(now, start + self._step))
+                obstacles += as_obstacles(car, now, max(now, start + self._step))
             else:
                 car.follow(start, samples, now)
             events += car.events
@@ -240,11 +246,11 @@ class WatchedCars(ABC):
         assert self.next_tick is not None
         automaton, now = self._scenario.automaton, self._clock.now()
         begun = self.next_tick - self._step
-        samples = (self.lead + self._profile.horizon) * automaton.samples + 1
+        samples = (self.lead + automaton.profile.horizon) * automaton.samples + 1
         times = begun + SAMPLE * np.arange(samples)
         course = np.array([car.course.at(times) for car in self._cars.values()])
         onset = max(now + self._onset - begun, 0) // SAMPLE
-        stop = braked(automaton, course.reshape(-1, samples, 4), onset)
+        stop = braked(self._scenario, self._cars, course.reshape(-1, samples, 4), onset)
         for car, slowed in zip(self._cars.values(), stop.course, strict=True):
             car.course = car.course.continued(begun, slowed, now - MEMORY)
         return stop

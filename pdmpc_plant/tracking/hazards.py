@@ -23,13 +23,13 @@ LEEWAY = 3 * SAMPLE  # by which a car that is on time may yet be late
 
 
 def brake_endangered(
-    cars: Sequence[Car], foreign: Sequence[Hazard], profile: Profile, now: int, next_look: int
+    cars: Sequence[Car], foreign: Sequence[tuple[Hazard, Profile]], now: int, next_look: int
 ) -> None:
     """Brake each car that is heading for an adrift one, unless `next_look` is soon enough.
 
     The `foreign` ones belong to other plants.
     """
-    hazards = [*foreign, *(car.hazard(now) for car in cars if car.adrift)]
+    hazards = [*foreign, *((car.hazard(now), car.profile) for car in cars if car.adrift)]
     if not hazards:
         return
     times = np.arange(now, next_look + REACTION + BRAKING + 2 * SAMPLE, 2 * SAMPLE)
@@ -38,23 +38,23 @@ def brake_endangered(
         for car in cars
         if not car.lost and car.course.rests_from > now + REACTION + BRAKING * car.adrift
     ]
-    bodies = cache(lambda car, room: _bodies(profile, room, car.course.at(times)))
+    bodies = cache(lambda car, room: _bodies(car.profile, room, car.course.at(times)))
     while hazards:
-        hazard = hazards.pop()
+        hazard, profile = hazards.pop()
         ground = cache(partial(_Ground, hazard, profile))
         for car in [car for car in stoppable if car.vehicle != hazard.vehicle]:
-            room = profile.margin
+            room = max(profile.margin, car.profile.margin)
             if not ground(room).is_met(bodies(car, room), times):
                 continue
             if ground(room).is_met(bodies(car, room)[:1], times):  # so near already, it may leave
                 room = 0.0
                 if not ground(room).is_met(bodies(car, room), times):
                     continue
-            later = _bodies(profile, room, car.course.braked(next_look).at(times))
+            later = _bodies(car.profile, room, car.course.braked(next_look).at(times))
             if ground(room).is_met(later, times):
                 stoppable.remove(car)
                 car.brake(now, hazard.vehicle)
-                hazards.append(car.hazard(now))
+                hazards.append((car.hazard(now), car.profile))
 
 
 def _bodies(profile: Profile, room: float, poses: Array) -> Array:
@@ -77,12 +77,12 @@ class _Ground:
         return bool(((self._from[place] <= when) & (when <= self._until[place])).any())
 
 
-def as_obstacles(car: Car, profile: Profile, now: int, until: int) -> list[Obstacle]:
+def as_obstacles(car: Car, now: int, until: int) -> list[Obstacle]:
     """A few standing boxes that cover what an adrift car can reach by `until`.
 
     Beyond that time its last plan, which the planners still see, says where it can be.
     """
-    earliest, poses = car.whereabouts(now)
+    (earliest, poses), profile = car.whereabouts(now), car.profile
     size = profile.length + profile.margin, profile.width + profile.margin
     kept = _thinned(poses[earliest <= until], profile.length / 2, profile.margin / 2)
     return [Obstacle(car.vehicle, x, y, yaw, 0.0, *size) for x, y, yaw in kept]

@@ -24,11 +24,13 @@ from pdmpc_plant.tracking.timing import Timing
 STRAIGHTENING = 120 * MILLISECOND  # before a car backs up
 
 
-def check_scale(plant: str, length: float) -> None:
-    if not 0.5 <= length / CAR_LENGTH <= 2:
-        raise InputError(
-            f"plant: {plant} drives the lab's {CAR_LENGTH} m cars, not vehicles of {length} m"
-        )
+def check_types(scenario: Scenario) -> None:
+    begin = f"plant: {scenario.settings.plant} drives the lab's {CAR_LENGTH} m cars, not vehicles"
+    for profile in (each.profile for each in scenario.types):
+        if not 0.5 <= profile.length / CAR_LENGTH <= 2:
+            raise InputError(f"{begin} of {profile.length} m")
+        if profile.kind == "differential":
+            raise InputError(f"{begin} that turn on the spot; those need plant ideal or ros")
 
 
 class LabCars(WatchedCars):

@@ -16,7 +16,7 @@ def misplaced(scenario: Scenario, poses: Mapping[int, Pose]) -> Iterator[str]:
     taken: dict[int, shapely.Geometry] = {}
     for vehicle, pose in poses.items():
         plans, why = anchors(scenario, vehicle, pose)
-        for ground in (footprint(scenario, plan.pose) for plan in plans):
+        for ground in (footprint(scenario.of(vehicle), plan.pose) for plan in plans):
             rivals = [other for other, theirs in taken.items() if ground.intersects(theirs)]
             if not rivals:
                 taken[vehicle] = ground

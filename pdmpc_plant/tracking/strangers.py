@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 
 from pdmpc_core.messages import Obstacle
-from pdmpc_core.vehicle.profile import Profile
+from pdmpc_core.scenario import Scenario
 from pdmpc_plant.tracking.link import LIFETIME, SECOND, CarState
 
 LIFTED_AFTER = 3 * SECOND  # without a camera fix
 
 
 class Strangers:
-    def __init__(self, profile: Profile, stale_after: int) -> None:
+    def __init__(self, scenario: Scenario, stale_after: int) -> None:
         self.on_floor: dict[int, CarState] = {}
         self._dismissed: set[int] = set()
-        self._size = profile.length, profile.width
+        self._scenario = scenario
         self._stale_after = stale_after
 
     def watch(self, states: Mapping[int, CarState], now: int) -> None:
@@ -42,5 +42,8 @@ class Strangers:
         for vehicle, state in self.on_floor.items():
             age = max(0, now - state.stamp)
             speed = state.speed if age < LIFETIME + self._stale_after else 0.0
-            obstacles.append(Obstacle(vehicle, *state.pose, speed, *self._size, age / SECOND))
+            own = self._scenario.of(vehicle).profile
+            obstacles.append(
+                Obstacle(vehicle, *state.pose, speed, own.length, own.width, age / SECOND)
+            )
         return obstacles

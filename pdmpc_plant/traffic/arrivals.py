@@ -6,18 +6,21 @@ from collections.abc import Iterator
 from itertools import accumulate, count, takewhile
 from typing import NamedTuple
 
-from pdmpc_core.road.rules import Flow
+from pdmpc_core.road.mission import Stream
 
 
 class Arrival(NamedTuple):
     time: float
-    stream: int
+    stream: int  # index into the scenario's
     by_hand: bool
 
 
-def arrivals(flow: Flow, stream: int, seed: int) -> Iterator[Arrival]:
-    """A higher share of hand-driven ones changes no time, and only adds to those."""
-    clock, drivers = (random.Random(f"{seed} {stream} {what}") for what in ("times", "drivers"))
+def arrivals(stream: Stream, index: int, seed: int) -> Iterator[Arrival]:
+    """A higher share of hand-driven ones, or of a type, changes no time, and only adds to those."""
+    flow, _, number, (first, last) = stream
+    clock, drivers, lots = (
+        random.Random(f"{seed} {number} {what}") for what in ("times", "drivers", "types")
+    )
     times: Iterator[float]
     if flow.times:
         times = iter(flow.times)
@@ -28,14 +31,16 @@ def arrivals(flow: Flow, stream: int, seed: int) -> Iterator[Arrival]:
         times = (flow.begin + gap for gap in gaps)
     end = math.inf if flow.end is None or flow.times else flow.end
     for time in takewhile(lambda time: time < end, times):
-        yield Arrival(time, stream, drivers.random() < flow.hand_driven)
+        arrival = Arrival(time, index, drivers.random() < flow.hand_driven)
+        if first <= lots.random() < last:
+            yield arrival
 
 
 class Queue:
-    """The vehicles of a flow that have come and have yet to enter, in constant memory."""
+    """The vehicles of a stream that have come and have yet to enter, in constant memory."""
 
-    def __init__(self, flow: Flow, stream: int, seed: int) -> None:
-        self._served, self._counted = arrivals(flow, stream, seed), arrivals(flow, stream, seed)
+    def __init__(self, stream: Stream, index: int, seed: int) -> None:
+        self._served, self._counted = arrivals(stream, index, seed), arrivals(stream, index, seed)
         self.first = next(self._served, None)  # or the next to come
         self._uncounted = next(self._counted, None)
         self._length = 0

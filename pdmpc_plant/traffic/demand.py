@@ -9,8 +9,8 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from pdmpc_core.messages import Event, Obstacle, Role, Status, Task, Trip
+from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.entrances import exit_station, finishing_time
-from pdmpc_core.scenario.habits import driver_ids
 from pdmpc_plant.fleet.accepted import AcceptedPlans
 from pdmpc_plant.fleet.members import Members
 from pdmpc_plant.traffic.arrivals import Arrival, Queue
@@ -32,8 +32,8 @@ class Demand:
         self._members = members
         self._drivers = drivers
         self._queues = [
-            Queue(flow, number, scenario.settings.seed)
-            for number, (flow, _) in enumerate(scenario.streams)
+            Queue(stream, index, scenario.settings.seed)
+            for index, stream in enumerate(scenario.streams)
         ]
         self._underway: dict[int, _Underway] = {}
         self._by_hand: dict[int, _Underway] = {}
@@ -53,11 +53,12 @@ class Demand:
 
         The `drivers` have left at these times.
         """
-        plans, scenario, gone = self._plans, self._scenario, sorted(drivers.keys() & self._by_hand)
+        plans, gone = self._plans, sorted(drivers.keys() & self._by_hand)
         trips = [Trip(vehicle, *self._by_hand.pop(vehicle), drivers[vehicle]) for vehicle in gone]
         self._left_at |= dict.fromkeys(gone, plans.step)
         for vehicle, underway in list(self._underway.items()):
             (plan, status, _), task = plans.states[vehicle], plans.tasks[vehicle]
+            scenario = self._scenario.of(vehicle)
             last = scenario.transits[underway.transit].last
             end = exit_station(scenario.route(plan), scenario, last)
             finished = None if task.sent else finishing_time(scenario, plan, end)
@@ -87,13 +88,16 @@ class Demand:
                         break
 
     def _admit(self, arrival: Arrival, index: int, others: Sequence[Obstacle]) -> bool:
-        plans, scenario, transit = self._plans, self._scenario, self._scenario.transits[index]
+        plans, transit = self._plans, self._scenario.transits[index]
+        scenario = self._scenario.driving(transit)
         fleet = [state.plan for state in plans.ahead(0).values()]
         plan = entry_plan(scenario, transit, fleet, (*others, *self._drivers.cars), arrival.by_hand)
         if plan is None:
             return False
         vehicle = (
-            next(self._unused(driver_ids(scenario)), None) if arrival.by_hand else self._spare()
+            next(self._unused(scenario, scenario.driver_ids), None)
+            if arrival.by_hand
+            else self._spare(scenario)
         )
         if vehicle is None:
             return False
@@ -107,20 +111,22 @@ class Demand:
             self._underway[vehicle] = _Underway(index, due, plans.time)
         return True
 
-    def _unused(self, ids: Iterable[int]) -> Iterator[int]:
-        """One that has just left is not, so that nobody takes the two vehicles for one."""
+    def _unused(self, scenario: Scenario, ids: Iterable[int]) -> Iterator[int]:
+        """Of a type. One that has just left is not, so that nobody takes the two for one."""
         latest = self._plans.step - self._scenario.profile.horizon
-        for vehicle in ids:
+        for vehicle in (vehicle for vehicle in ids if scenario.of(vehicle) is scenario):
             taken = vehicle in self._underway or vehicle in self._by_hand
             if not taken and self._left_at.get(vehicle, latest) <= latest:
                 yield vehicle
 
-    def _spare(self) -> int | None:
-        for vehicle in self._unused(self._scenario.spares):
+    def _spare(self, scenario: Scenario) -> int | None:
+        for vehicle in self._unused(scenario, scenario.spares):
             if self._members.is_heard((Role.PLANNER, vehicle)):
                 return vehicle
         if not self._has_run_out:
-            text = f"all {len(self._scenario.spares)} planners of the demand are busy, so vehicles "
+            count = sum(scenario.of(vehicle) is scenario for vehicle in scenario.spares)
+            whose = f"the type {scenario.type_name}" if scenario.mixed else "the demand"
+            text = f"all {count} planners of {whose} are busy, so vehicles "
             self.events.append(Event("planners_busy", 0, text + "wait outside; raise `planners`"))
         self._has_run_out = True
         return None

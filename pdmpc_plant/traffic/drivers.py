@@ -35,19 +35,20 @@ def listed_starts(scenario: Scenario) -> list[Start]:
     starts = []
     for vehicle, mission in scenario.missions.items():
         if not mission.cooperative:
-            route = scenario.route(mission)
+            route = scenario.of(vehicle).route(mission)
             station = route.project(mission.start)[0]
             starts.append(Start(placed(scenario, vehicle, mission.route, station, 0.0), route.goal))
     return starts
 
 
 def entering_start(scenario: Scenario, vehicle: int, index: int, speed: float) -> Start:
-    transit = scenario.transits[index]
+    scenario, transit = scenario.of(vehicle), scenario.transits[index]
     car = placed(scenario, vehicle, transit.route, entry_station(scenario), speed)
     return Start(car, exit_station(scenario.route(transit), scenario, transit.last))
 
 
 def placed(scenario: Scenario, vehicle: int, route: int, station: float, speed: float) -> Obstacle:
+    scenario = scenario.of(vehicle)
     x, y, yaw = scenario.book.routes[scenario.itineraries[route]].pose(station)
     size = scenario.profile.length, scenario.profile.width
     return Obstacle(vehicle, x, y, yaw, speed, *size, route=route, station=station)

@@ -36,9 +36,14 @@ def entry_plan(
     automaton, profile, route = scenario.automaton, scenario.profile, scenario.route(transit)
     plans = entry_plans(route, scenario, transit)
     start = plans[0]
+    types = [scenario.of(plan.vehicle) for plan in fleet]
+    longer = [(each.profile.length - profile.length) / 2 for each in types]
     # For each: x, y, yaw, speed, and how much further it drives at least.
     bodies = np.array(
-        [(*p.pose, automaton.speed(p), plan_end(scenario, p) - p.station) for p in fleet]
+        [
+            (*p.pose, own.automaton.speed(p), plan_end(own, p) - p.station - tail)
+            for p, own, tail in zip(fleet, types, longer, strict=True)
+        ]
         + [
             (*o.pose, o.speed, _stop(scenario, o.speed) - (o.length - profile.length) / 2)
             for o in others
@@ -71,8 +76,12 @@ def entry_plan(
     if people.min(initial=np.inf) < GAP * profile.length + headway:
         return None
 
-    ground, near = automaton.occupancy(plan), np.hypot(dx, dy) < 2 * scenario.look_ahead
-    taken = [automaton.occupancy(other) for other, close in zip(fleet, near, strict=False) if close]
+    ground = automaton.occupancy(plan)
+    taken = [
+        own.automaton.occupancy(other)
+        for other, own, distance in zip(fleet, types, np.hypot(dx, dy), strict=False)
+        if distance < scenario.look_ahead + own.look_ahead
+    ]
     if any(map(ground.overlaps, taken)):
         return None
     standing = [other.outline for other in others if other.speed <= 0]

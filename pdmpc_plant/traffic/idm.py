@@ -21,7 +21,7 @@ def advance(
     For each thing `ahead`: the station at which it would wait behind that, and the thing's speed.
     """
     habits, route, seconds = habits_of(scenario), mover.route, scenario.profile.step_time
-    station, speed, least = mover.station, mover.speed, QUEUE_GAP * scenario.profile.length
+    station, speed, least = mover.station, mover.speed, QUEUE_GAP * route.profile.length
     allowed = allowed_speeds(route, scenario)[route.index(station + speed * seconds)]
     wanted, crowding = min(float(allowed), mover.wanted), 0.0
     for place, theirs in ahead:

@@ -90,7 +90,7 @@ class ModelDrivers:
         for vehicle, mover in movers.items():
             bound = min(mover.bound, self._halt(mover, signals))
             if (leader := leaders[vehicle]) and not leader.car.speed:
-                bound = min(bound, queue_behind(scenario, mover, leader.contact))
+                bound = min(bound, queue_behind(mover, leader.contact))
             movers[vehicle] = mover._replace(bound=bound)
         others = [movers[vehicle] for vehicle in movers if vehicle in moving_on]
         for vehicle, driver in drivers.items():
@@ -98,21 +98,22 @@ class ModelDrivers:
             ahead = [(min([mover.bound, *self._waits(mover, others, signals)]), 0.0)]
             barred = False
             if leader:
-                place = leader.contact - QUEUE_GAP * scenario.profile.length
+                place = leader.contact - QUEUE_GAP * mover.route.profile.length
                 ahead.append((place, leader.speed))
-                near = place < mover.station + scenario.profile.length
+                near = place < mover.station + mover.route.profile.length
                 barred = near and not (leader.car.speed or leader.car.id in moving_on)
             driver.next = advance(scenario, mover, ahead)
             driver.barred = not mover.speed and (barred or not mover.wanted)
 
     def _fleet(self, seen: Measurement) -> Iterator[tuple[Obstacle, Movement, bool]]:
         """Each car as it is measured, and whether it means to drive on along its route."""
-        plans, profile = self._plans, self._scenario.profile
+        plans = self._plans
         measured = dict(zip(seen.vehicles, seen.motion[:, -1].tolist(), strict=True))
         for vehicle, (plan, status, waited) in plans.on_road().items():
             mover = fleet_movement(self._scenario, plan, plans.tasks[vehicle].speed, waited)
             x, y, yaw, speed = measured.get(vehicle, (*plan.pose, mover.speed))
             if math.isfinite(lag := math.hypot(x - plan.x, y - plan.y)):
+                profile = mover.route.profile
                 car = Obstacle(vehicle, x, y, yaw, speed, profile.length, profile.width)
                 moves_on = status == Status.DRIVING and mover.wanted > 0 and not plan.stalled
                 yield car, mover._replace(station=mover.station - lag), moves_on
@@ -130,7 +131,7 @@ class ModelDrivers:
         """At a light that is not green, or at a stop sign until it has stood there."""
         scenario, driver = self._scenario, self._drivers.get(mover.vehicle)
         for gate in gates_within_reach(scenario, mover):
-            near = gate.station - mover.station < AT_THE_LINE * scenario.profile.length
+            near = gate.station - mover.station < AT_THE_LINE * mover.route.profile.length
             if signal := signals.get(gate.line.light):
                 if driver and signal.colour != Colour.GREEN:
                     return gate.halt

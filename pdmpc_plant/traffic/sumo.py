@@ -15,7 +15,7 @@ DRIVER = "DEFAULT_VEHTYPE"
 
 
 def start_sumo(scenario: Scenario, net: Path, options: Mapping[str, object]) -> Any:
-    """Returns libsumo. Its default driver has the run's car, and is never taken out of a jam."""
+    """Returns libsumo. Its default driver has each type's body, and stays in any jam."""
     try:
         with contextlib.redirect_stdout(io.StringIO()):  # it remarks on other packages' versions
             import libsumo
@@ -35,9 +35,16 @@ def start_sumo(scenario: Scenario, net: Path, options: Mapping[str, object]) -> 
         libsumo.start(["sumo", *(f"--{key}={value}" for key, value in given.items())])
     except (libsumo.TraCIException, libsumo.FatalTraCIError) as error:
         raise InputError(f"SUMO cannot load {net}: {error}") from None
-    libsumo.vehicletype.setLength(DRIVER, scenario.profile.length)
-    libsumo.vehicletype.setWidth(DRIVER, scenario.profile.width)
+    for each in scenario.types:
+        if (name := driver_type(each)) != DRIVER:
+            libsumo.vehicletype.copy(DRIVER, name)
+        libsumo.vehicletype.setLength(name, each.profile.length)
+        libsumo.vehicletype.setWidth(name, each.profile.width)
     return libsumo
+
+
+def driver_type(scenario: Scenario) -> str:
+    return f"type{number}" if (number := scenario.types.index(scenario)) else DRIVER
 
 
 class Edges:

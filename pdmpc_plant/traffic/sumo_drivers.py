@@ -17,7 +17,7 @@ from pdmpc_plant.fleet.accepted import AcceptedPlans
 from pdmpc_plant.fleet.cars import Measurement
 from pdmpc_plant.traffic.drivers import entering_start, unsignalled
 from pdmpc_plant.traffic.lights import Lights
-from pdmpc_plant.traffic.sumo import SUB_STEP, Edges, start_sumo
+from pdmpc_plant.traffic.sumo import SUB_STEP, Edges, driver_type, start_sumo
 from pdmpc_plant.traffic.sumo_fleet import SAMPLES, SumoFleet, vehicle_named
 from pdmpc_plant.traffic.sumo_lights import SumoLights
 
@@ -61,7 +61,7 @@ class SumoDrivers:
         nose = car.station + car.length / 2 + speed * SUB_STEP
         nose = min(nose, sumo.lane.getLength(f"{edge}_{lane}"))
         place = {"departLane": str(lane), "departPos": str(nose), "departSpeed": str(speed)}
-        sumo.vehicle.add(str(vehicle), str(transit), **place)
+        sumo.vehicle.add(str(vehicle), str(transit), driver_type(scenario.of(vehicle)), **place)
 
     def watch(self, seen: Measurement, obstacles: Sequence[Obstacle]) -> None:
         self._fleet.look_ahead()
@@ -93,7 +93,7 @@ class SumoDrivers:
         (x, y), yaw = vehicles.getPosition(name), math.radians(90 - vehicles.getAngle(name))
         x, y = x - before.length / 2 * math.cos(yaw), y - before.length / 2 * math.sin(yaw)
         speed, seconds = vehicles.getSpeed(name), scenario.profile.step_time
-        route = scenario.book.routes[scenario.itineraries[before.route]]
+        route = scenario.of(before.id).book.routes[scenario.itineraries[before.route]]
         first = route.index(before.station)
         rows = route.table[
             first : route.index(before.station + before.length + 2 * speed * seconds) + 1

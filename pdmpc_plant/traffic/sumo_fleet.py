@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from pdmpc_core.geometry import Array
 from pdmpc_core.messages import SAMPLE_TIME, Plan
+from pdmpc_core.scenario import Scenario
 from pdmpc_plant.fleet.accepted import AcceptedPlans
-from pdmpc_plant.traffic.sumo import DRIVER, SUB_STEP, Edges
+from pdmpc_plant.traffic.sumo import SUB_STEP, Edges, driver_type
 
-CONNECTED = "connected"
 SAMPLES = round(SUB_STEP / SAMPLE_TIME)
 # moveToXY's keepRoute. Both put a car exactly at its position. The first takes it to be in the
 # nearest lane, which in a junction is often that of another turn, and gives it that one's route.
@@ -26,6 +26,10 @@ def vehicle_named(name: str) -> int:
     return int(name.partition(".")[0])
 
 
+def _connected(scenario: Scenario) -> str:
+    return f"connected-{driver_type(scenario)}"
+
+
 class SumoFleet:
     def __init__(self, sumo: Any, plans: AcceptedPlans, edges: Edges) -> None:
         self._sumo = sumo
@@ -34,11 +38,12 @@ class SumoFleet:
         self._known: dict[int, _Known] = {}
         self._course: dict[int, Array] = {}  # at the end of each sub-step
         self._serial = count()
-        automaton, types = plans.scenario.automaton, sumo.vehicletype
-        types.copy(DRIVER, CONNECTED)
-        types.setSpeedDeviation(CONNECTED, 0.0)
-        types.setDecel(CONNECTED, automaton.max_braking)
-        types.setAccel(CONNECTED, min(automaton.profile.max_acceleration, automaton.max_braking))
+        for each in plans.scenario.types:
+            types, name, braking = sumo.vehicletype, _connected(each), each.automaton.max_braking
+            types.copy(driver_type(each), name)
+            types.setSpeedDeviation(name, 0.0)
+            types.setDecel(name, braking)
+            types.setAccel(name, min(each.profile.max_acceleration, braking))
 
     def look_ahead(self) -> None:
         """To the end of the step. To SUMO, a car with another route is a new one."""
@@ -52,7 +57,8 @@ class SumoFleet:
             if vehicle not in self._known and wanted[vehicle][0]:
                 name = f"{vehicle}.{next(self._serial)}"
                 self._known[vehicle] = _Known(name, *wanted[vehicle])
-                self._sumo.vehicle.add(name, "", CONNECTED, departSpeed=str(max(speed, 0.0)))
+                kind = _connected(self._plans.scenario.of(vehicle))
+                self._sumo.vehicle.add(name, "", kind, departSpeed=str(max(speed, 0.0)))
                 self._sumo.vehicle.setRoute(name, wanted[vehicle][0])
 
     def move(self, sub_step: int) -> None:
@@ -61,11 +67,10 @@ class SumoFleet:
         Its tails follow the noses, so in a bend the centre is right if the car points along its
         course. Without the speed, it would have its drivers wait for a car that stands.
         """
-        scenario, half = self._plans.scenario, self._plans.scenario.profile.length / 2
         for vehicle, (name, _, keep_route) in self._known.items():
             x, y, yaw, speed = self._course[vehicle][sub_step].tolist()
-            route = scenario.route(self._plans.states[vehicle].plan)
-            row = route.index(route.nearest((x, y, yaw)))
+            route = self._plans.scenario.of(vehicle).route(self._plans.states[vehicle].plan)
+            row, half = route.index(route.nearest((x, y, yaw))), route.profile.length / 2
             yaw += route.headings[row] - route.yaws[row]
             nose, angle = (x + half * math.cos(yaw), y + half * math.sin(yaw)), math.degrees(yaw)
             self._sumo.vehicle.moveToXY(name, "", -1, *nose, (90 - angle) % 360, keep_route)
@@ -78,7 +83,7 @@ class SumoFleet:
 
     def _route(self, plan: Plan) -> tuple[list[str], int]:
         """A loop begins anew after each half, and a little behind the car."""
-        route = self._plans.scenario.route(plan)
+        route = self._plans.scenario.of(plan.vehicle).route(plan)
         path = route.itinerary.lanelets
         if route.loop:
             half = route.lap_station(plan.station) // (route.length / 2) * route.length / 2

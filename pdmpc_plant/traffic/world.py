@@ -62,7 +62,7 @@ class World:
             self._switch()
         plans.held = self._at_red | self._behind_drivers()
         self._excuse()
-        for vehicle in moving_off(profile, plans.ahead(0)) if profile.kind == "road" else ():
+        for vehicle in moving_off(self._scenario, plans.ahead(0)) if profile.kind == "road" else ():
             plans.excuse(vehicle)
 
     def watch(self, seen: Measurement) -> None:
@@ -78,7 +78,7 @@ class World:
             vehicle
             for vehicle, (plan, _, _) in (self._plans.ahead(0).items() if standing else ())
             if plan.halt < math.inf
-            and leader_of(scenario, scenario.route(plan), plan.station, standing)
+            and leader_of(scenario, scenario.of(vehicle).route(plan), plan.station, standing)
         }
 
     def _excuse(self) -> None:
@@ -90,15 +90,15 @@ class World:
             if car.speed and route.in_zone[route.index(car.station)]
         ]
         for vehicle, (plan, _, waited) in plans.ahead(0).items() if passing else ():
-            route, near = scenario.route(plan), JUNCTION * scenario.profile.length
+            route, near = scenario.of(vehicle).route(plan), JUNCTION * scenario.profile.length
             if waited and (zone := route.next_zone(plan.station)) < route.goal:
                 entry = route.pose(zone)[:2]
                 if any(math.dist(entry, place) < near for place in passing):
                     plans.excuse(vehicle)
 
     def _attentive(self) -> Iterator[tuple[Obstacle, Route]]:
-        book = self._scenario.book
-        return ((car, book[RouteName(car.route)]) for car in self.obstacles if car.route >= 0)
+        of, cars = self._scenario.of, (car for car in self.obstacles if car.route >= 0)
+        return ((car, of(car.id).route(RouteName(car.route))) for car in cars)
 
     def _switch(self) -> None:
         plans, approaching = self._plans, list(self._approaching())
@@ -119,8 +119,8 @@ class World:
 
     def _approaching(self) -> Iterator[tuple[int, int, float, float]]:
         """Each vehicle's next light, its distance from that, and its speed."""
-        scenario = self._scenario
         for vehicle, (plan, _, _) in self._plans.ahead(0).items():
+            scenario = self._scenario.of(vehicle)
             if gate := self._next_light(scenario.route(plan), plan.station):
                 speed = scenario.automaton.speed(plan)
                 yield vehicle, gate.line.light or 0, gate.station - plan.station, speed
@@ -129,7 +129,7 @@ class World:
                 yield car.id, gate.line.light or 0, gate.station - car.station, car.speed
 
     def _next_light(self, route: Route, station: float) -> Gate | None:
-        gates = gates_ahead(route, self._scenario.corridors, station)
+        gates = gates_ahead(route, station)
         return next((gate for gate in gates if gate.line.light is not None), None)
 
 

@@ -20,7 +20,7 @@ class MapView {
 
   /** CSS pixels per mm. */
   get scale() {
-    const { size, body } = this.run.scene;
+    const { size, types: [{ body }] } = this.run.scene;
     const { clientWidth, clientHeight } = this.canvas;
     return (this.#zoom / 2) * Math.min(clientWidth / (size[0] + body[0]), clientHeight / (size[1] + body[0]));
   }
@@ -122,14 +122,15 @@ class MapView {
     this.#stale = false;
   }
 
-  #drawReach(pen, { x, y, yaw, route, reverse, trims }, colour) {
-    const { reachable, routes, cells } = this.run.scene;
-    if (!this.#corridors.has(route)) {
-      const outlines = (routes[route] ?? []).flatMap((lanelet) => cells[lanelet] ?? []);
-      this.#corridors.set(route, outlines.length ? pathOf(outlines, true) : null);
+  #drawReach(pen, { vehicle, x, y, yaw, route, reverse, trims }, colour) {
+    const { name, reachable, cells } = this.run.type(vehicle);
+    const key = `${route} ${name}`;
+    if (!this.#corridors.has(key)) {
+      const outlines = (this.run.scene.routes[route] ?? []).flatMap((lanelet) => cells[lanelet] ?? []);
+      this.#corridors.set(key, outlines.length ? pathOf(outlines, true) : null);
     }
     pen.save();
-    if (this.#corridors.get(route)) pen.clip(this.#corridors.get(route));
+    if (this.#corridors.get(key)) pen.clip(this.#corridors.get(key));
     pen.translate(x, y);
     pen.rotate(yaw);
     pen.fillStyle = pen.strokeStyle = colour;
@@ -163,7 +164,7 @@ class MapView {
 
   #drawPlan(pen, points, colour) {
     pen.fillStyle = pen.strokeStyle = colour;
-    pen.lineWidth = clamp(this.run.scene.body[1] / 6, this.pixel, 4 * this.pixel);
+    pen.lineWidth = clamp(this.run.scene.types[0].body[1] / 6, this.pixel, 4 * this.pixel);
     pen.stroke(pathOf([points]));
     pen.beginPath();
     pen.arc(...points.at(-1), 1.3 * pen.lineWidth, 0, 2 * Math.PI);
@@ -222,7 +223,7 @@ class MapView {
   }
 
   #nearest([x, y]) {
-    let [best, least] = [0, Math.max(0.7 * this.run.scene.body[0], 12 / this.scale)];
+    let [best, least] = [0, Math.max(0.7 * this.run.scene.types[0].body[0], 12 / this.scale)];
     for (const [id, car] of this.#cars) {
       const distance = Math.hypot(car.x - x, car.y - y);
       if (distance < least) [best, least] = [id, distance];

@@ -17,8 +17,12 @@ class Run {
   constructor(scene) {
     this.scene = scene;
     this.fleet = new Set(scene.fleet); // others may join
-    this.ends = new Map(scene.maneuvers.map(([from, to, ...end]) => [`${from} ${to}`, end]));
+    for (const type of scene.types) {
+      type.ends = new Map(type.maneuvers.map(([from, to, ...end]) => [`${from} ${to}`, end]));
+    }
   }
+
+  type(vehicle) { return this.scene.types[this.scene.typeNumbers[vehicle] ?? 0]; }
 
   get start() { return this.frames[0]?.time ?? 0; }
   get end() { return this.frames.at(-1)?.time ?? 0; }
@@ -63,7 +67,7 @@ class Run {
     return {
       frame,
       share,
-      cars: between(frame.cars, next.cars, share, this.scene.body),
+      cars: between(frame.cars, next.cars, share, (id) => this.type(id).body),
       traffic: between(frame.traffic, next.traffic, share),
     };
   }
@@ -75,10 +79,10 @@ class Run {
   }
 
   /** The plan's start, and its place after each step. */
-  path({ x, y, yaw, trims }) {
-    const points = [[x, y]];
+  path({ vehicle, x, y, yaw, trims }) {
+    const [points, { ends }] = [[[x, y]], this.type(vehicle)];
     for (let k = 1; k < trims.length; k++) {
-      const [dx, dy, turn] = this.ends.get(`${trims[k - 1]} ${trims[k]}`) ?? [0, 0, 0];
+      const [dx, dy, turn] = ends.get(`${trims[k - 1]} ${trims[k]}`) ?? [0, 0, 0];
       x += 1000 * (Math.cos(yaw) * dx - Math.sin(yaw) * dy);
       y += 1000 * (Math.sin(yaw) * dx + Math.cos(yaw) * dy);
       yaw += turn;
@@ -114,10 +118,10 @@ class Run {
 }
 
 /** Bodies by id, part of the way along an arc from one frame to the next. */
-function between(rows, nextRows, share, body) {
+function between(rows, nextRows, share, bodyOf) {
   const next = new Map(nextRows.map((row) => [row[0], row]));
   return new Map(rows.map((row) => {
-    const [id, x, y, yaw, speed, length = body[0], width = body[1]] = row;
+    const [id, x, y, yaw, speed, length = bodyOf(id)[0], width = bodyOf(id)[1]] = row;
     const [, x1, y1, yaw1, speed1] = next.get(id) ?? row;
     const change = (yaw1 - yaw) / 1000;
     const turn = Math.atan2(Math.sin(change), Math.cos(change));

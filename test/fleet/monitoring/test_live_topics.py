@@ -61,14 +61,12 @@ def test_a_collision_stays_an_error(scenario):
 def test_markers_show_bodies_and_couplings_and_drop_who_has_left(scenario):
     schedule = Schedule(1, 1, 1, 4, (1, 2), (1, 2), (Edge(1, 2, 1.0, True),), (), (), 0)
     traffic = (Obstacle(-1, 3.0, 3.0, 0.0, 0.0, 0.3, 0.1),)
-    first = over_the_wire(
-        Scene(scenario.automaton, state(1, CARS, obstacles=traffic)).markers(schedule)
-    )
+    first = over_the_wire(Scene(scenario, state(1, CARS, obstacles=traffic)).markers(schedule))
     shown = {marker.ns: marker for marker in first.markers}
     assert len(shown["vehicles"].points) == len(shown["vehicles"].colors) == 3 * 6
     assert max(point.y for point in shown["vehicles"].points[6:12]) == pytest.approx(1.11)
     assert [(point.x, point.y) for point in shown["sequential"].points] == [(1, 1), (2, 1)]
-    later = Scene(scenario.automaton, state(2, {1: CARS[1]}, {2: Status.GONE})).markers(schedule)
+    later = Scene(scenario, state(2, {1: CARS[1]}, {2: Status.GONE})).markers(schedule)
     clearing, *left = over_the_wire(later).markers
     assert clearing.action == clearing.DELETEALL
     assert {(marker.ns, marker.id) for marker in left} == {
@@ -80,7 +78,7 @@ def test_markers_show_bodies_and_couplings_and_drop_who_has_left(scenario):
 
 
 def test_each_vehicle_has_a_frame(scenario):
-    stamped = over_the_wire(Scene(scenario.automaton, state(6, CARS)).transforms().transforms[1])
+    stamped = over_the_wire(Scene(scenario, state(6, CARS)).transforms().transforms[1])
     assert (stamped.header.frame_id, stamped.child_frame_id) == ("map", "vehicle_2/base_link")
     assert (stamped.header.stamp.sec, stamped.header.stamp.nanosec) == (1, 200_000_000)
     assert stamped.transform.translation.x == 2

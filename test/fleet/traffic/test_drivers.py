@@ -11,7 +11,6 @@ import pdmpc
 from pdmpc_coordinator.timetable import Timetable
 from pdmpc_core.errors import InputError
 from pdmpc_core.messages import Colour, FleetState, Observation, Signal
-from pdmpc_core.scenario.habits import driver_ids
 from pdmpc_core.scenario.lulls import Lulls
 from pdmpc_core.scenario.precedence import (
     Movement,
@@ -84,7 +83,7 @@ def test_drivers_keep_to_limits_and_to_bends_and_reuse_their_ids():
         turning = np.abs(np.diff(np.unwrap(yaws))) / 0.5 * (np.diff(times) < 0.6)
         assert (turning * speeds[1:]).max(initial=0) < 3 and speeds.max() <= 14
     trips = [trip for state in fleet.all(FleetState) for trip in state.trips]
-    assert len(trips) > len(tracks(fleet)) and set(tracks(fleet)) <= set(driver_ids(fleet.scenario))
+    assert len(trips) > len(tracks(fleet)) and set(tracks(fleet)) <= set(fleet.scenario.driver_ids)
     slow = Fleet(map="roundabout", hand_driven=1, planners=1)
     slow.drive(40)
     ring = [
