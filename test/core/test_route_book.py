@@ -14,7 +14,7 @@ TRIP = Itinerary((90, 95, 69), loop=False, goal=(3, 1.775))
 
 def new_book():
     scenario = scenario_of(vehicles=1)
-    return RouteBook(Routes(scenario.corridors), scenario.itineraries)
+    return RouteBook(Routes(scenario.corridors), scenario.itineraries, ())
 
 
 def test_a_book_that_was_told_nothing_knows_a_route_by_its_name():

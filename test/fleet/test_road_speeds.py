@@ -80,7 +80,10 @@ def test_it_has_slowed_down_where_a_limit_begins(drive, speed_limits):
             {"automaton": {"kind": "realistic", "max_speed": 15}, "speed_limits": False},
             "15 m/s needs 11",
         ),
-        ({"automaton": {"kind": "realistic", "max_speed": 5}}, "the top speed is 4.5 m/s"),
+        (
+            {"automaton": {"kind": "realistic", "max_speed": 5, "speed_step": 1.5}},
+            "the top speed is 4.5 m/s",
+        ),
         ({"automaton": {"max_speed": 20}}, "the map allows no more than 14 m/s"),
         ({"fleet": [car(speed=20)]}, "vehicle 1: speed: 20 m/s is more than its top speed"),
     ],

@@ -13,6 +13,7 @@ from pdmpc import simulate
 from pdmpc_coordinator.timetable import Timetable
 from pdmpc_core.errors import InputError
 from pdmpc_core.messages import Clearance, FleetState, Observation, Prediction, Status
+from pdmpc_core.road.mission import Stream
 from pdmpc_core.road.rules import Flow
 from pdmpc_core.settings import load_settings, to_json
 from pdmpc_core.settings.loading import from_json
@@ -28,7 +29,8 @@ def trips(fleet):
 
 def test_arrivals_are_a_seeded_poisson_process_whoever_drives():
     def first(seed, share):
-        return list(islice(arrivals(Flow((1,), (2,), 900, hand_driven=share), 0, seed), 3000))
+        stream = Stream(Flow((1,), (2,), 900, hand_driven=share), (), 0)
+        return list(islice(arrivals(stream, 0, seed), 3000))
 
     gaps = [b.time - a.time for a, b in pairwise(first(1, 0))]
     assert (fmean(gaps), stdev(gaps)) == pytest.approx((4, 4), rel=0.06)

@@ -27,7 +27,7 @@ def test_the_car_behind_is_braked_at_the_last_look_that_keeps_it_clear(gap, brak
     first.brake(0, 3)
     looks = []
     for now in range(0, SECOND, PERIOD):
-        brake_endangered([first, second], (), PROFILE, now, now + PERIOD)
+        brake_endangered([first, second], (), now, now + PERIOD)
         looks.append(second.adrift)
     assert looks.index(True) == braked_at
     room = first.course.samples[-1, 0] - second.course.samples[-1, 0] - PROFILE.length
@@ -41,12 +41,12 @@ def test_ground_that_a_car_will_have_left_is_free_unless_it_is_lost(lost):
     if lost:
         first.lose("it is silent", 0, guarded=True)
     for now in range(0, SECOND, PERIOD):
-        brake_endangered([first, crossing], (), PROFILE, now, now + PERIOD)
+        brake_endangered([first, crossing], (), now, now + PERIOD)
     assert crossing.adrift == lost
 
 
 @pytest.mark.parametrize(("yaw", "braked"), [(0.0, False), (np.pi, True)])
 def test_a_car_that_is_within_the_margin_of_another_plants_car_may_only_leave(yaw, braked):
     stranded, car = Car(1, (0.0, 0.0, 0.0), PROFILE), cruising(2, 0.235, yaw=yaw)
-    brake_endangered([car], [stranded.hazard(0)], PROFILE, 0, PERIOD)
+    brake_endangered([car], [(stranded.hazard(0), PROFILE)], 0, PERIOD)
     assert car.adrift == braked
