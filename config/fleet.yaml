@@ -13,7 +13,7 @@ rules: reservations         # Sets planning.constraints and planning.progress, w
                             # reservations are for comparison (reservations, paper, previous-plan, none)
 map: lab                    # lab, circle, grid:RxC, junction, roundabout, merge, or a map file; see
                             # docs/maps.md
-map_coordinates: auto       # Of a Lanelet2 file (auto, geographic, local, metres)
+map_coordinates: auto       # Of a Lanelet2 file or a JOSM drawing (auto, geographic, local, metres)
 routes: auto                # Drawn by the seed, or a CommonRoad file's planning problems (auto, drawn,
                             # problems)
 recorded_traffic: true      # Replay the vehicles that a CommonRoad file has recorded
@@ -37,6 +37,9 @@ drivers: idm                # Who simulates people: the intelligent driver model
                             # blind, sumo)
 planners: auto              # Most connected vehicles of the demand on the map at once; auto is what its lanes
                             # hold (1 to 5,000)
+map_level: null             # Of an Open-RMF graph; auto is the only one that has lanes
+lane_width: auto            # On a map of centre lines; auto is the file's, or else 0.5, and 0.2 for a JOSM
+                            # drawing (m, 0.02 to 50)
 
 vehicle:                    # The body of each vehicle that has no type of its own
   profile: auto             # Supplies what is left at auto; auto chooses by the width of the lanes (auto,
@@ -90,8 +93,8 @@ planning:                   # The search and the strategies; see docs/strategies
 fleet: []                   # What is fixed about single vehicles; see docs/maps.md
 # - id: 3                   # The vehicle's id (1 to 65,535)
 #   route: []               # Lanelet ids in driving order, in place of a start and a goal
-#   start: auto             # A lanelet id, [x, y] or [x, y, yaw] (m and rad)
-#   goal: auto              # A lanelet id or [x, y] (m)
+#   start: null             # A lanelet id, a place's name, [x, y] or [x, y, yaw] (m and rad)
+#   goal: null              # A lanelet id, a place's name or [x, y] (m)
 #   speed: auto             # The speed that it aims for (m/s, 0 to 70)
 #   cooperative: true       # false for a vehicle that is driven by hand
 #   reroute: auto           # It may leave a blocked route; auto allows that unless the route is listed
@@ -148,10 +151,10 @@ commands: []                # Given while the fleet drives; see docs/commands.md
                             # priority, close, open, add_obstacle, remove_obstacle, join, leave, confirm, light)
 #   at: 0.0                 # Time of driving at which it is given (s, 0 to 10,000,000)
 #   vehicle: auto           # The id of the vehicle that it is for (1 to 65,535)
-#   place: []               # [x, y] or [x, y, yaw] (m and rad)
+#   place: []               # [x, y], [x, y, yaw], or for goal and join a name (m and rad)
 #   lanelets: []            # Ids to close or open, or one instead of a place
 #   speed: auto             # The speed to aim for (m/s, 0 to 70)
-#   name: null              # Of an obstacle
+#   name: null              # Of an obstacle, or of a place
 #   length: auto            # Of an obstacle; auto is a vehicle's (m, 0.001 to 1,000)
 #   width: auto             # Of an obstacle; auto is a vehicle's (m, 0.001 to 1,000)
 #   priority: auto          # The higher goes first (-1,000,000 to 1,000,000)

@@ -11,7 +11,8 @@ from pdmpc_core.process.terminal import printable
 from pdmpc_core.ros import topics
 from pdmpc_core.ros.installation import require_ros
 from pdmpc_core.ros.job import fresh_id
-from pdmpc_core.settings.commands import KINDS
+from pdmpc_core.settings.checker import is_name
+from pdmpc_core.settings.commands import KINDS, TO_NAMED_PLACES
 from pdmpc_core.settings.network import NetworkSettings
 from pdmpc_core.settings.timed import command_from
 
@@ -43,7 +44,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         for name in (*needed, *optional):
             if name == "place":
                 count = "+" if name in needed else "*"
-                sub.add_argument(name, nargs=count, metavar="PLACE", help="X Y, or X Y YAW")
+                forms = "X Y, or X Y YAW" + ", or a name" * (kind in TO_NAMED_PLACES)
+                sub.add_argument(name, nargs=count, metavar="PLACE", help=forms)
             elif name in needed:
                 many = name == "lanelets"
                 sub.add_argument(
@@ -53,6 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                 sub.add_argument(
                     "--lanelet", dest=name, metavar="ID", help="its middle, as the place"
                 )
+            elif name == "name":
+                sub.add_argument("--name", help="of a place, even if it is a number")
             else:
                 sub.add_argument(f"--{name}", metavar="M", help="default: a vehicle's")
         if kind in _LASTING:
@@ -62,6 +66,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     fields = {name: value for name in sorted(_FIELDS) if (value := getattr(arguments, name, None))}
+    if (words := fields.get("place")) and is_name(words[0]):
+        fields["place"] = " ".join(words)
     command = command_from({"do": arguments.do, **fields})._replace(id=fresh_id())
     settings = settings_from(arguments).network
     require_ros()

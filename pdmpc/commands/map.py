@@ -12,6 +12,7 @@ from pdmpc.outputs import check_files, inputs_of
 from pdmpc_core.maps import load_map
 from pdmpc_core.messages.traffic import Colour
 from pdmpc_core.process import progress
+from pdmpc_core.process.terminal import printable
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.road.rules import Light
 from pdmpc_core.scenario.profile_choice import choose_profiles
@@ -81,6 +82,7 @@ def _facts(road: Road, settings: Settings) -> dict[str, Any]:
         ],
         "solid_left": [lanelet.id for lanelet in lanes if lanelet.left_solid],
         "solid_right": [lanelet.id for lanelet in lanes if lanelet.right_solid],
+        "places": {name: [round(x, 3), round(y, 3)] for name, (x, y) in road.places.items()},
         "vehicle_length": profile.length,
         "vehicle_width": profile.width,
         "warnings": road.warnings,
@@ -102,7 +104,15 @@ def _as_text(facts: dict[str, Any]) -> str:
   obstacles          {obstacles}
   recorded vehicles  {recorded_vehicles}
   planning problems  {planning_problems}""".format(**facts)
-    return "\n".join([text, *(f"  {name:<18} {value}" for name, value in _rules(facts))])
+    rows = [*_rules(facts), *_places(facts["places"])]
+    return "\n".join([text, *(f"  {name:<18} {value}" for name, value in rows)])
+
+
+def _places(places: dict[str, list[float]]) -> Iterator[tuple[str, object]]:
+    if places:
+        yield "places", len(places)
+    for name, (x, y) in places.items():
+        yield f"  {printable(name)}", f"({x}, {y})"
 
 
 def _rules(facts: dict[str, Any]) -> Iterator[tuple[str, object]]:

@@ -107,7 +107,7 @@ class Repetition:
 
 def _as_timed(command: Command, time: float) -> dict[str, Any]:
     needed, optional = KINDS.get(command.kind, ((), ()))
-    if command.lanelets:  # a receipt adds where the lanelet is
+    if command.lanelets or (command.name and "name" in optional):  # a receipt adds where that is
         command = command._replace(place=())
     fields = {
         name: list(value) if isinstance(value, tuple) else value

@@ -1,4 +1,4 @@
-"""A picture of a map with the ids of its lanelets and lights, to write settings from."""
+"""A picture of a map with its ids and named places, to write settings from."""
 
 import io
 import math
@@ -23,6 +23,7 @@ LANE_INCHES = 0.3
 SIDE_INCHES = (8.0, 50.0)  # of the picture's longer side
 MARGIN_INCHES = 0.7
 LABEL_SHARES = (0.5, 0.35, 0.65, 0.2, 0.8, 0.1, 0.9)  # of a lanelet's length, the best first
+PLACE_COLOUR = "#7a2fb0"
 RULE_COLOURS = {"light": "#0b7a3b", "stop": "#c0392b", "give-way": "#b86e00", "": "#222222"}
 
 
@@ -62,6 +63,7 @@ def _figure(road: Road) -> Figure:
     axes.add_collection(LineCollection(centres, colors="#9cc3e6", lw=points / 40))
     axes.add_collection(PolyCollection(road.obstacles, fc="#c0392b"))
     _draw_rules(axes, road, points)
+    _draw_places(axes, road, points)
     for lanelet, (x, y, yaw) in zip(lanelets, _label_poses(lanelets, lane), strict=True):
         upright = math.cos(yaw) >= 0
         back, ahead = ("←" * (not upright), "→" * upright) if lanelet.twin is None else ("←", "→")
@@ -102,6 +104,20 @@ def _draw_rules(axes: Axes, road: Road, points: float) -> None:
             ha="right" if upright else "left",
             va="top",
             rotation_mode="anchor",
+        )
+
+
+def _draw_places(axes: Axes, road: Road, points: float) -> None:
+    for name, place in road.places.items():
+        axes.plot(*place, "o", color=PLACE_COLOUR, markersize=points / 4)
+        axes.annotate(
+            name,
+            place,
+            (0.55 * points, 0.55 * points),
+            textcoords="offset points",
+            color=PLACE_COLOUR,
+            fontsize=max(1.0, 0.45 * points),
+            parse_math=False,
         )
 
 

@@ -1,5 +1,6 @@
-"""Road networks: built in, generated, or read from CommonRoad, Lanelet2 and SUMO files."""
+"""Road networks: built in, generated, or read from files of lanelets or of centre lines."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +14,12 @@ from pdmpc_core.maps.full_size import FULL_SIZE
 from pdmpc_core.maps.generated import circle_road, grid_road
 from pdmpc_core.maps.lab import lab_road
 from pdmpc_core.maps.lanelet2 import read_lanelet2
-from pdmpc_core.maps.markup import read_elements
+from pdmpc_core.maps.lines import road_along
+from pdmpc_core.maps.lines.graph import Graph
+from pdmpc_core.maps.lines.josm import may_be_drawing, read_drawing
+from pdmpc_core.maps.lines.nav2 import read_nav2
+from pdmpc_core.maps.lines.rmf import read_rmf
+from pdmpc_core.maps.markup import elements_in, map_text
 from pdmpc_core.maps.scaling import scaled
 from pdmpc_core.maps.storage import road_from_json, road_to_json
 from pdmpc_core.maps.sumo import read_sumo
@@ -50,37 +56,62 @@ def _as_given(settings: Settings) -> Road:
         return grid_road(name)
     if name in FULL_SIZE:
         return FULL_SIZE[name]()
-    road = _read(user_path(settings.map), settings.map_coordinates)
+    road = _read(user_path(settings.map), settings)
     return road if settings.recorded_traffic else replace(road, traffic=(), occupancies=())
 
 
-def _read(path: Path, convention: str) -> Road:
+def _read(path: Path, settings: Settings) -> Road:
     if (files := map_files(path)) == [path]:
-        road = _read_file(path, convention)
+        road = _read_file(path, settings)
+        if isinstance(road, Graph):
+            return road_along(path, road, settings)
     else:
-        road = read_lanelet2(path, read_tiles(files), convention)
+        road = read_lanelet2(path, read_tiles(files), settings.map_coordinates)
     if not road.lanelets:
         reasons = "".join(f"; {warning}" for warning in road.warnings[:3])
         raise InputError(f"{path}: holds no lanelets that are roads{reasons}")
     return with_overpasses(road)
 
 
-def _read_file(path: Path, convention: str) -> Road:
-    """The root element tells the format, whatever the file is called."""
-    elements = read_elements(path)
+def _read_file(path: Path, settings: Settings) -> Road | Graph:
+    """The content tells the format, whatever the file is called."""
+    try:
+        text = map_text(path)
+    except InputError as error:
+        raise _unreadable(path, error) from None
+    if re.match(r"\s*<", text):
+        return _read_xml(path, text, settings.map_coordinates)
+    if re.search(r"""^ *["']?levels["']?\s*:|^\s*\{.{0,200}"levels"\s*:""", text, re.M):
+        return read_rmf(path, text, settings.map_level)
+    if re.match(r"\s*\{", text):
+        return read_nav2(path, text)
+    if re.search(r"^image\s*:", text, re.M):
+        raise InputError(f"{path}: an occupancy grid has no lanes; give a route graph as the map")
+    why = "not an XML file, a Nav2 route graph or an Open-RMF navigation graph"
+    raise _unreadable(path, InputError(f"{path}: {why if text.strip() else 'the file is empty'}"))
+
+
+def _unreadable(path: Path, error: InputError) -> InputError:
+    hint = "" if path.suffix else f" (built in are {', '.join(BUILT_IN)} and grid:RxC)"
+    return foreign.binary_refusal(path) or InputError(f"map: {error}{hint}")
+
+
+def _read_xml(path: Path, text: str, convention: str) -> Road | Graph:
+    elements = elements_in(path, text)
     try:
         root = next(elements)
     except InputError as error:
-        if refusal := foreign.binary_refusal(path):
-            raise refusal from None
-        hint = "" if path.suffix else f" (built in are {', '.join(BUILT_IN)} and grid:RxC)"
-        raise InputError(f"map: {error}{hint}") from None
+        raise _unreadable(path, error) from None
     if root.tag == "commonRoad":
         road = read_commonroad(root, elements)
         if not road.lanelets and (refusal := foreign.part_refusal(path, is_xml=True)):
             raise refusal
         return road
     if root.tag == "osm":
+        if may_be_drawing(text) and (
+            graph := read_drawing(path, elements_in(path, text), convention)
+        ):
+            return graph
         return read_lanelet2(path, elements, convention)
     if root.tag == "net":
         return read_sumo(root, elements)

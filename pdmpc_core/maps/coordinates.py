@@ -1,4 +1,4 @@
-"""Where the nodes of a Lanelet2 map lie, in metres. Files follow one of three conventions."""
+"""Where the nodes of an OSM file lie, in metres. Files follow one of three conventions."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -15,6 +15,7 @@ from pdmpc_core.road.lanelets import LANE_WIDTHS
 
 EQUATOR_RADIUS = 6378137.0  # m, WGS 84
 ECCENTRICITY_SQUARED = 6.69437999014e-3
+DRAWN_DEGREE = 1e5  # m
 
 _CONVENTIONS = {  # in order of preference
     "local": "local_x and local_y",
@@ -87,6 +88,14 @@ class Coordinates:
         points = _positions(np.vstack([roads, *tables.values()]), convention, len(roads))
         cuts = np.cumsum([len(roads), *map(len, tables.values())])
         return dict(zip(tables, np.split(points, cuts)[1:-1], strict=True))
+
+    def drawn(self, nodes: list[int], wanted: str) -> Array:
+        """Of centre lines. By default as SigmaRL reads them, with `lat` as x and `lon` as y."""
+        table = np.array([self._nodes[node] for node in nodes])
+        convention = "metres" if wanted == "auto" else wanted
+        if not np.isfinite(points := _positions(table, convention)).all():
+            raise self._unreadable(nodes, table, convention)
+        return DRAWN_DEGREE * (points - points.min(axis=0))[:, ::-1] if wanted == "auto" else points
 
     def _unreadable(self, nodes: list[int], table: Array, wanted: str) -> InputError:
         if wanted == "auto":

@@ -73,12 +73,23 @@ _BEGINNINGS = {
 
 def refusal(path: Path, found: Format, *files: Path) -> InputError:
     """The commands take the `files`, or else the map alone."""
-    names = (f"./{x}" if str(x).startswith("-") else str(x) for x in files or [path])
-    commands = found.commands.replace("{files}", shlex.join(names))
+    commands = found.commands.replace("{files}", _arguments(*files or [path]))
     return InputError(
         f"{path}: this is {found.name}. With {found.packages}, "
         f"convert it to CommonRoad XML: {commands}"
     )
+
+
+def building_refusal(path: Path) -> InputError:
+    return InputError(
+        f"{path}: this is a building of Open-RMF's traffic editor. Give one of its navigation "
+        "graphs as the map, such as nav_graphs/0.yaml after: ros2 run rmf_building_map_tools "
+        f"building_map_generator nav {_arguments(path)} nav_graphs"
+    )
+
+
+def _arguments(*files: Path) -> str:
+    return shlex.join(f"./{x}" if str(x).startswith("-") else str(x) for x in files)
 
 
 def binary_refusal(path: Path) -> InputError | None:

@@ -15,6 +15,7 @@ from pdmpc_core.maps.links import linked_by_position, near_misses
 from pdmpc_core.maps.markings import YES, way_is_solid
 from pdmpc_core.maps.markup import Element
 from pdmpc_core.maps.omissions import NOT_ROADS, Omissions
+from pdmpc_core.maps.osm import NO, is_present, written_tags
 from pdmpc_core.maps.own_centres import with_own_centres
 from pdmpc_core.maps.signs import Signs
 from pdmpc_core.maps.stop_lines import stop_lines
@@ -27,7 +28,6 @@ _NOT_ROADS = {
     *("walkway", "shared_walkway", "crosswalk", "stairs", "sidewalk", "pedestrian_lane"),
     *("bicycle_lane", "rail", "border", "traffic_island", "vegetation", "keepout", "building"),
 }
-_NO = {"no", "false", "0"}
 
 
 class _Lane(NamedTuple):
@@ -39,14 +39,14 @@ class _Lane(NamedTuple):
 
     @property
     def two_way(self) -> bool:
-        return _for_cars(self.tags, "one_way", self.tags.get("one_way", "yes")) in _NO
+        return _for_cars(self.tags, "one_way", self.tags.get("one_way", "yes")) in NO
 
     @property
     def closed(self) -> bool:
         # Once a lanelet names any participant, it is closed to those it does not name.
         named = any(key.startswith("participant:") for key in self.tags)
         usual = "no" if named or self.tags.get("subtype") == "bus_lane" else "yes"
-        return _for_cars(self.tags, "participant", usual) in _NO
+        return _for_cars(self.tags, "participant", usual) in NO
 
 
 class _BoundError(Exception):
@@ -55,7 +55,7 @@ class _BoundError(Exception):
 
 def read_lanelet2(path: Path, elements: Iterable[Element], convention: str) -> Road:
     reader = _OsmReader(path)
-    for element in filter(_is_present, elements):
+    for element in filter(is_present, elements):
         reader.add(element, _tags(element))
     return reader.road(convention)
 
@@ -92,7 +92,7 @@ class _OsmReader:
         if kind in ("lanelet", "regulatory_element") or subtype == "speed_limit":
             self._relations.add(element.identifier("id"))
         if kind == "lanelet":
-            if subtype in _NOT_ROADS and _for_cars(tags, "participant", "no") in _NO:
+            if subtype in _NOT_ROADS and _for_cars(tags, "participant", "no") in NO:
                 self._omissions.add(NOT_ROADS, subtype)
             else:
                 self._add_lane(element, tags)
@@ -255,14 +255,8 @@ class _OsmReader:
         raise _BoundError(f"the {len(members)} ways of its {role} do not join end to end")
 
 
-def _is_present(element: Element) -> bool:
-    attributes = element.attributes
-    return attributes.get("action") != "delete" and attributes.get("visible") != "false"
-
-
 def _tags(element: Element) -> dict[str, str]:
-    pairs = (tag.attributes for tag in element.all("tag"))
-    return {pair.get("k", ""): pair.get("v", "").strip().lower() for pair in pairs}
+    return {key: value.lower() for key, value in written_tags(element).items()}
 
 
 def _for_cars(tags: dict[str, str], key: str, default: str) -> str:

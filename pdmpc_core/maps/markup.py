@@ -63,7 +63,15 @@ class Element:
 
 def read_elements(path: Path) -> Iterator[Element]:
     """First the root, without children. Then each of its children, as soon as it is complete."""
-    whole = read_text(path, MAX_BYTES)
+    yield from elements_in(path, map_text(path))
+
+
+def map_text(path: Path) -> str:
+    return read_text(path, MAX_BYTES)
+
+
+def elements_in(path: Path, whole: str) -> Iterator[Element]:
+    """Of a file that has been read."""
     text = whole.lstrip()
     if not text.startswith("<"):
         raise InputError(f"{path}: not an XML file" if text else f"{path}: the file is empty")

@@ -24,6 +24,7 @@ def scaled(road: Road, factor: float) -> Road:
             for number, lanelet in road.lanelets.items()
         },
         stop_lines=tuple(replace(line, ends=factor * line.ends) for line in road.stop_lines),
+        places={name: (factor * x, factor * y) for name, (x, y) in road.places.items()},
         headroom=factor * road.headroom,
         obstacles=tuple(factor * outline for outline in road.obstacles),
         traffic=tuple(

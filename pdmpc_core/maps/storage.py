@@ -19,7 +19,7 @@ from pdmpc_core.road.problems import (
 )
 from pdmpc_core.road.rules import Flow, Light, StopLine
 
-FORMAT_VERSION = 3  # 2 has no own centre lines or rules, and 1 no goal states or occupancies
+FORMAT_VERSION = 3  # 2 has no own centre lines, rules or places; 1 no goals or occupancies
 
 _ARRAYS = ("left", "right", "heights", "own_centre", "states", "points", "places", "ends")
 _OUTLINES = ("areas", "outlines")
@@ -66,8 +66,8 @@ def _field(key: str, value: Any) -> object:
         return tuple(_RECORDS[key](**_fields(item)) for item in value)
     if key == "benchmark":
         return value and Benchmark(**_fields(value))
-    if key == "names":
-        return {name: tuple(lanes) for name, lanes in value.items()}
+    if key in ("names", "places") and isinstance(value, dict):  # a footprint has places too
+        return {name: tuple(items) for name, items in value.items()}
     if key in _OUTLINES:
         return tuple(np.array(outline, dtype=float) for outline in value)
     return np.array(value, dtype=float) if key in _ARRAYS and value is not None else _frozen(value)

@@ -128,6 +128,7 @@ class Road:
     names: Mapping[str, tuple[int, ...]] = field(default_factory=dict)  # of roads, with their lanes
     # For a lanelet that is a shifted copy of another, with all that lies near it, that one's id.
     originals: Mapping[int, int] = field(default_factory=dict)
+    places: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # points with names
 
     @cached_property
     def lane_width(self) -> float:

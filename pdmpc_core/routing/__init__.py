@@ -225,7 +225,7 @@ def _check_lanes(road: Road, profile: Profile) -> None:
 
 def _freedom(entry: FleetEntry) -> int:
     """The less choice a vehicle has of its start, the sooner it is placed."""
-    if isinstance(entry.start, tuple):
+    if isinstance(entry.start, tuple | str):
         return 0
     if entry.route or entry.start is not None:
         return 1

@@ -8,6 +8,7 @@ from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Itinerary
 from pdmpc_core.road.itineraries import with_run_out
 from pdmpc_core.road.lanelets import Lanelet
+from pdmpc_core.road.named_places import place_named
 from pdmpc_core.road.problems import PlanningProblem
 from pdmpc_core.road.route import Route
 from pdmpc_core.routing.drawn import Departure, Drawer
@@ -41,10 +42,21 @@ class Resolver:
         self._length = self._corridors.automaton.profile.length
 
     def entry(self, entry: FleetEntry) -> Departure:
+        start, goal = self._located("start", entry.start), self._located("goal", entry.goal)
         if entry.route:
-            return self._along(entry)
-        goals = [[]] if entry.goal is None else list(self._batches("goal", entry.goal))
-        return self._between(entry.start, goals, _point(entry.goal))
+            return self._along(entry.route, start, goal)
+        goals = [[]] if goal is None else list(self._batches("goal", goal))
+        return self._between(start, goals, _point(goal))
+
+    def _located(self, key: str, place: _Place | str | None) -> _Place | None:
+        """A name comes before an id, since rooms are often called by numbers."""
+        road = self._network.road
+        if not (isinstance(place, str) or (isinstance(place, int) and str(place) in road.places)):
+            return place
+        try:
+            return place_named(road, str(place))
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
 
     def trip(self, problem: PlanningProblem) -> Departure:
         """For a problem without goal states."""
@@ -62,10 +74,10 @@ class Resolver:
         """Of the likeliest lanelets the shortest way. It passes an obstacle only if it must."""
         road = self._network.road
 
-        def cost(route: Route, pose: Pose) -> tuple[int, float]:
-            return solid_crossings(road, route.itinerary.lanelets), route.goal - route.project(
-                pose
-            )[0]
+        def cost(route: Route, pose: Pose) -> tuple[bool, int, float]:
+            way = route.goal - route.project(pose)[0]
+            faces_dead_end = not goals[0] and way < self._length
+            return faces_dead_end, solid_crossings(road, route.itinerary.lanelets), way
 
         choices = [(ends, passing) for passing in (False, True) for ends in goals]
         if start is None:
@@ -118,28 +130,28 @@ class Resolver:
             return self._network.shortest(first, pose, ends, self._place(pose, point), passing)
         return None if passing else self._drawer.route_from(first, pose)
 
-    def _along(self, entry: FleetEntry) -> Departure:
+    def _along(self, route: Sequence[int], start: _Place | None, goal: _Place | None) -> Departure:
         """The listed lanelets: a loop if they close and there is no goal."""
-        path = self._connected(entry.route)
-        if entry.goal is None and len(path) > 1 and path[0] == path[-1]:
+        path = self._connected(route)
+        if goal is None and len(path) > 1 and path[0] == path[-1]:
             path.pop()
         closes = path[0] in self._onward(path[-1]) and any(
             b in self._lanelets[a].successors for a, b in pairwise([*path, path[0]])
         )
-        loop = closes and entry.goal is None
-        start = path[0] if entry.start is None else entry.start
+        loop = closes and goal is None
+        start = path[0] if start is None else start
         first = self._visits("start", start, path)[0]
         if loop:
             path = path[first:] + path[:first]
         else:
             path = path[first:]
-            if entry.goal is not None:
-                path = path[: self._visits("goal", entry.goal, path)[-1] + 1]
+            if goal is not None:
+                path = path[: self._visits("goal", goal, path)[-1] + 1]
         pose = _origin(self._lanelets[path[0]], start)
-        itinerary = Itinerary(tuple(path), loop, _point(entry.goal), _point(start))
-        if entry.goal is not None:
+        itinerary = Itinerary(tuple(path), loop, _point(goal), _point(start))
+        if goal is not None:
             if self._place(pose, itinerary.goal)(itinerary.lanelets) is None:
-                raise InputError(f"goal: {_shown(entry.goal)} lies behind its start")
+                raise InputError(f"goal: {_shown(goal)} lies behind its start")
             itinerary = with_run_out(itinerary, self._corridors)
             if why := too_close(self._network, itinerary):
                 raise InputError(f"route: {why}")

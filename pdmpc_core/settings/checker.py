@@ -31,10 +31,19 @@ def is_auto(text: str) -> bool:
     return text.strip().lower() in (*_NOTHING, "auto")
 
 
+def is_name(value: object) -> bool:
+    """Text that is not meant as a list of numbers."""
+    if not isinstance(value, str) or is_auto(value) or value.lstrip().startswith(("[", "{")):
+        return False
+    return not re.fullmatch(r"[-+.,\s]*\d(?:[-+.,\s\d]|[eE][-+]?\d)*", value)
+
+
 def _checked(kind: Any, node: Node, key: str, span: Span) -> object:
     # Listed words come first, since `none` may be one of them.
     options = alternatives(kind)
     for option in sorted(options, key=lambda member: get_origin(member) is not _LITERAL):
+        if get_origin(option) is tuple and str in options and is_name(node.value):
+            continue
         value = _converted(option, node, key, span)
         if value is not _MISFIT:
             return value

@@ -10,7 +10,7 @@ from pdmpc_core.text import quoted
 
 # The fields that each kind needs, and those that it may have.
 KINDS = {
-    "goal": (("vehicle",), ("place", "lanelets")),
+    "goal": (("vehicle",), ("place", "lanelets", "name")),
     "cancel": (("vehicle",), ()),
     "carry_on": (("vehicle",), ()),
     "speed": (("vehicle", "speed"), ()),
@@ -19,11 +19,12 @@ KINDS = {
     "open": (("lanelets",), ()),
     "add_obstacle": (("name", "place"), ("length", "width")),
     "remove_obstacle": (("name",), ()),
-    "join": (("vehicle",), ("place", "lanelets")),
+    "join": (("vehicle",), ("place", "lanelets", "name")),
     "leave": (("vehicle",), ()),
     "confirm": (("vehicle",), ()),
     "light": (("light", "colour"), ()),
 }
+TO_NAMED_PLACES = ("goal", "join")
 COLOURS = ("green", "red", "cycle")
 MAX_NAME = 100  # characters
 
@@ -46,7 +47,7 @@ def _malformation(command: Command, given: Collection[str] | None) -> str:
         return f"{kind} needs {absent[0]}"
     if extra := [name for name in given if name not in ("kind", "id", *needed, *optional)]:
         return f"{kind} takes no {extra[0]}"
-    places = bool(place) + len(command.lanelets)
+    places = bool(place) + len(command.lanelets) + bool(command.name)
     if "lanelets" in optional and not (places == 1 or (kind, places) == ("join", 0)):
         return f"{kind} takes either a place or one lanelet"
     if "vehicle" in needed and not 1 <= command.vehicle <= MAX_VEHICLE_ID:

@@ -112,10 +112,12 @@ class _Vehicle:
     route: tuple[int, ...] = setting(
         (), "Lanelet ids in driving order, in place of a start and a goal"
     )
-    start: int | tuple[float, ...] | None = setting(
-        None, "A lanelet id, [x, y] or [x, y, yaw]", "m and rad"
+    start: int | tuple[float, ...] | str | None = setting(
+        None, "A lanelet id, a place's name, [x, y] or [x, y, yaw]", "m and rad"
     )
-    goal: int | tuple[float, ...] | None = setting(None, "A lanelet id or [x, y]", "m")
+    goal: int | tuple[float, ...] | str | None = setting(
+        None, "A lanelet id, a place's name or [x, y]", "m"
+    )
     speed: float | None = setting(None, "The speed that it aims for", "m/s", (0, 70))
     cooperative: bool = setting(True, "false for a vehicle that is driven by hand")
     reroute: bool | None = setting(
@@ -147,10 +149,12 @@ class TimedCommand:
     do: str = setting(REQUIRED, "The kind, which decides what else it takes", examples=(*KINDS,))
     at: float = setting(0.0, "Time of driving at which it is given", "s", (0, 1e7))
     vehicle: int | None = setting(None, "The id of the vehicle that it is for", span=_IDS)
-    place: tuple[float, ...] = setting((), "[x, y] or [x, y, yaw]", "m and rad")
+    place: tuple[float, ...] | str = setting(
+        (), "[x, y], [x, y, yaw], or for goal and join a name", "m and rad"
+    )
     lanelets: tuple[int, ...] = setting((), "Ids to close or open, or one instead of a place")
     speed: float | None = setting(None, "The speed to aim for", "m/s", (0, 70))
-    name: str | None = setting(None, "Of an obstacle")
+    name: str | None = setting(None, "Of an obstacle, or of a place")
     length: float | None = setting(None, "Of an obstacle; auto is a vehicle's", "m", _SIZES)
     width: float | None = setting(None, "Of an obstacle; auto is a vehicle's", "m", _SIZES)
     priority: int | None = setting(None, "The higher goes first", span=_PRIORITIES)
@@ -186,7 +190,7 @@ class Settings:
         "lab", "lab, circle, grid:RxC, junction, roundabout, merge, or a map file; see docs/maps.md"
     )
     map_coordinates: Literal["auto", "geographic", "local", "metres"] = setting(
-        "auto", "Of a Lanelet2 file"
+        "auto", "Of a Lanelet2 file or a JOSM drawing"
     )
     routes: Literal["auto", "drawn", "problems"] = setting(
         "auto", "Drawn by the seed, or a CommonRoad file's planning problems"
@@ -264,6 +268,15 @@ class Settings:
     )
     types: tuple[TypeEntry, ...] = setting(
         (), "Of vehicle, for fleet and demand; see docs/types.md"
+    )
+    map_level: str | None = setting(
+        None, "Of an Open-RMF graph; auto is the only one that has lanes"
+    )
+    lane_width: float | None = setting(
+        None,
+        "On a map of centre lines; auto is the file's, or else 0.5, and 0.2 for a JOSM drawing",
+        "m",
+        (0.02, 50),
     )
 
     @property

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from pdmpc_core.errors import CommandError, InputError
 from pdmpc_core.messages import Command
 from pdmpc_core.settings.checker import check
-from pdmpc_core.settings.commands import check_form
+from pdmpc_core.settings.commands import TO_NAMED_PLACES, check_form
 from pdmpc_core.settings.document import as_node
 from pdmpc_core.settings.schema import Settings, TimedCommand
 
@@ -35,6 +35,11 @@ def command_from(fields: Mapping[str, object]) -> Command:
 def _as_command(entry: TimedCommand) -> Command:
     given = {key: value for key, value in asdict(entry).items() if value not in (None, ())}
     del given["at"]
-    command = Command(given.pop("do").strip().lower().replace("-", "_"), **given)
+    kind = given.pop("do").strip().lower().replace("-", "_")
+    if isinstance(entry.place, str):
+        if kind not in TO_NAMED_PLACES or "name" in given:
+            raise CommandError("malformed", "place: expected [x, y] or [x, y, yaw]")
+        given["name"] = given.pop("place")
+    command = Command(kind, **given)
     check_form(command, given)
     return command

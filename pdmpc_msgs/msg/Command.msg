@@ -4,7 +4,7 @@ int32 vehicle
 float64[] place  # none, or x and y in the frame `map`, or those and a yaw
 int64[] lanelets
 float64 speed    # m/s
-string name      # of an obstacle
+string name      # of an obstacle; or of a place on the map, for goal and join
 float64 length   # m, of an obstacle; 0 for a vehicle's
 float64 width    # the same
 int64 id         # a command is carried out once, however often this id comes; 0 to have one drawn

@@ -4,10 +4,11 @@ from collections.abc import Collection, Sequence
 
 import shapely
 
-from pdmpc_core.errors import CommandError
+from pdmpc_core.errors import CommandError, InputError
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Command, Obstacle
 from pdmpc_core.road.lanelets import Lanelet
+from pdmpc_core.road.named_places import place_named
 from pdmpc_core.routing.places import lanes_at, lanes_named, pose_near, pose_on
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.anchoring import footprint
@@ -27,6 +28,11 @@ def lanelet_named(scenario: Scenario, number: int) -> Lanelet:
 
 def place_of(scenario: Scenario, command: Command) -> Place:
     """A lanelet stands for its middle."""
+    if command.name:
+        try:
+            return place_named(scenario.road, command.name)
+        except InputError as error:
+            raise CommandError("unknown_place", str(error)) from None
     if not command.lanelets:
         return command.place
     lanelet = lanelet_named(scenario, command.lanelets[0])
