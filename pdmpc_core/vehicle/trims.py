@@ -85,8 +85,8 @@ def _notched(profile: Profile) -> tuple[list[Trim], list[list[int]]]:
         )
     if min(speed for (gear, _), speed in speeds.items() if gear) <= 0:
         raise InputError(
-            f"automaton.speed_step: with {profile.speed_step:g} m/s the slowest trim would not move; "
-            f"{profile.max_speed / (2 * max(lock, 2)):.2g} would do"
+            f"automaton.speed_step: with {profile.speed_step:g} m/s the slowest trim would "
+            f"not move; {profile.max_speed / (2 * max(lock, 2)):.2g} would do"
         )
     trims = [Trim(speed, notch * step) for (_, notch), speed in speeds.items()]
     return trims, [[i for i, b in enumerate(speeds) if adjacent(a, b)] for a in speeds]
