@@ -81,7 +81,7 @@ def way_round(problem: ControlProblem, plan: Plan, barrier: Barrier) -> Plan | N
 def is_needless(problem: ControlProblem, hindrances: Sequence[Polygons]) -> bool:
     """Of a detour: whether the vehicle has yet to pull out, and its route is free again."""
     scenario, own, plan = problem.scenario, problem.own, problem.plan._replace(detour=())
-    distance = own.detour_end - plan.station + scenario.profile.length
+    distance = max(own.detour_end - plan.station, 0.0) + scenario.profile.length
     way = way_of(scenario, plan, plan.station, distance, plan.pose)
     return (
         way.aside(plan.pose, way.here) <= ACROSS * scenario.profile.breadth
