@@ -46,6 +46,7 @@ from pdmpc_core.messages.traffic import Colour, Signal, Trip
 from pdmpc_core.messages.vehicles import (
     FIRST_ADDED,
     OFF_ROUTE,
+    Claim,
     Hazard,
     Itinerary,
     Obstacle,
@@ -67,6 +68,7 @@ __all__ = [
     "Bid",
     "Candidate",
     "Choice",
+    "Claim",
     "Clearance",
     "Colour",
     "Command",

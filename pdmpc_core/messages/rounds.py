@@ -7,6 +7,7 @@ from typing import NamedTuple
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages.traffic import Signal
 from pdmpc_core.messages.vehicles import (
+    Claim,
     Obstacle,
     Plan,
     Shunt,
@@ -70,6 +71,7 @@ class Prediction(NamedTuple):
     promise: tuple[int, ...] = ()  # trims; with the current plan's they span its promised set
     trials: tuple[Plan, ...] = ()  # its decisions in some of the orders that are explored
     rows: tuple[int, ...] = ()  # the number of the order for each of those
+    passage: tuple[Claim, ...] = ()  # none or one
 
 
 class Encounter(NamedTuple):
@@ -199,6 +201,7 @@ class Proposal(NamedTuple):
     blockers: tuple[int, ...]  # vehicles that keep it from going further; 0 is an obstacle
     cost: float  # m²; infinite where the budget ended before any plan met the constraints
     work: int  # edges tested
+    excused: bool = False  # it waits its turn at a passage, for a robot that gets on
 
     @property
     def is_void(self) -> bool:

@@ -31,6 +31,11 @@ class Task(NamedTuple):
     sent: bool = False  # to a goal, by a command; the itinerary then begins with the goal's lanelet
     found: tuple[Itinerary, ...] = ()  # as in a plan
     priority: int = 0  # the higher goes first
+    yaw: tuple[float, ...] = ()  # none, or that to which a robot turns at its goal
+
+    def has_errand_of(self, other: "Task") -> bool:
+        """Whether they differ in the speed at most."""
+        return self._replace(speed=other.speed) == other
 
 
 class Plan(NamedTuple):
@@ -88,6 +93,17 @@ class Shunt(NamedTuple):
     @property
     def rank(self) -> tuple[int, int, int]:
         return self.since, self.leader, self.depth
+
+
+class Claim(NamedTuple):
+    """What a robot that turns on the spot claims of a passage too narrow for two."""
+
+    priority: int  # the higher goes first, and then the older
+    since: int  # the step at which the errand of the first in the chain began
+    chain: tuple[int, ...]  # each makes way for the one before; the last is the robot itself
+    line: tuple[float, ...] = ()  # x and y of each point along the ground that it claims
+    asks: int = 0  # the first robot that stands on that line
+    moved: int = 0  # the last step at which it got on, or one that it waits for did
 
 
 class Status(IntEnum):

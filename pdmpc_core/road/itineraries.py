@@ -76,8 +76,3 @@ def goal_place(itinerary: Itinerary, corridors: Corridors) -> int:
     if all(aside(lanelet, goal) > lanelet.width for lanelet in path[first:]):
         first = 0  # the route of a planning problem goes on for longer
     return min(range(first, len(path)), key=lambda k: aside(path[k], goal) // corridors.gap)
-
-
-def same_goal(one: Itinerary, other: Itinerary) -> bool:
-    """The point alone does not tell, where one road lies above another."""
-    return one.goal == other.goal and (not one.goal or one.lanelets[-1] == other.lanelets[-1])

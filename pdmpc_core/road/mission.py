@@ -25,13 +25,16 @@ class Mission:
     start_speed: float = 0.0  # m/s
     priority: int = 0  # the higher goes first
     spare: bool = False  # it is off the map until the demand calls for it
+    yaw: tuple[float, ...] = ()  # as in a task
     type: int = 0  # index into the scenario's
     found: ClassVar[tuple[Itinerary, ...]] = ()  # its route is one of the scenario's
 
     @property
     def task(self) -> Task:
         speed = math.inf if self.speed is None else self.speed
-        return Task(self.route, speed, self.pinned, self.reroutes, priority=self.priority)
+        return Task(
+            self.route, speed, self.pinned, self.reroutes, priority=self.priority, yaw=self.yaw
+        )
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from pdmpc_core.road.itineraries import NOSE, RUN_OUT, abreast, along, goal_plac
 from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.road.track import Track
 
+ARRIVED_WITHIN = 0.75  # vehicle lengths of the goal
 OVERSHOOT = 1.0  # vehicle lengths beyond which a vehicle has missed the goal that it was sent to
 
 
@@ -124,10 +125,11 @@ class Route:
     def project(self, pose: Pose, before: float = math.inf) -> tuple[float, float]:
         """The nearest station that points the pose's way, and its distance.
 
-        Where the route passes a place twice, the first time counts.
+        Where the route passes a place twice, the first time counts. A robot may point any way.
         """
         offsets = np.array(pose[:2]) - self.points
-        distances = np.where(np.cos(self.headings - pose[2]) > 0.5, np.hypot(*offsets.T), np.inf)
+        facing = self.profile.spins | (np.cos(self.headings - pose[2]) > 0.5)
+        distances = np.where(facing, np.hypot(*offsets.T), np.inf)
         distances[int(min(before / self.spacing + 1, len(distances))) :] = np.inf
         first = int((distances <= distances.min() + self.spacing / 2).argmax())
         index = first + int(distances[first : first + 3].argmin())
@@ -235,6 +237,14 @@ class Route:
         """The first from this one on that lies in one, or else the end of the route."""
         return station + self._to_reach[self.index(station)]
 
+    def beyond_passage(self, station: float) -> float:
+        """The first station from this one on that lies in none."""
+        return station + self._to_pass[self.index(station)]
+
+    @cached_property
+    def _to_pass(self) -> list[float]:
+        return self._runs(self.in_passage[::-1])[::-1]
+
     @cached_property
     def _to_reach(self) -> list[float]:
         return self._runs(~self.in_zone[::-1])[::-1]
@@ -256,21 +266,29 @@ class Route:
 
     @cached_property
     def in_zone(self) -> NDArray[np.bool_]:
-        """For each station, whether a vehicle at rest there blocks a crossing, merge or passage."""
+        """For each station, whether a vehicle at rest there blocks a crossing, merge or passage.
+
+        Robots that spin have another rule for passages.
+        """
         if self._twin:
             return self._twin.in_zone
         zones = shapely.union_all([self.corridors.zone(i) for i in self.itinerary.lanelets])
         shapely.prepare(zones)
         near = shapely.dwithin(zones, shapely.points(self.points), self.profile.length / 2)
+        return np.asarray(near if self.profile.spins else near | self.in_passage)
+
+    @cached_property
+    def in_passage(self) -> NDArray[np.bool_]:
+        """With the stretch before it, where vehicles leave their sides of the road."""
         corridors, lanelets = self.corridors, self.corridors.road.lanelets
         narrow = [
             x.centre for n in self.itinerary.lanelets if corridors.is_narrow(x := lanelets[n])
         ]
-        if narrow:  # with the stretch before it, where vehicles leave their sides of the road
-            lines = shapely.multilinestrings(list(map(shapely.linestrings, narrow)))
-            approach = (centre_line.SIDE_CHANGE + 1) * self.profile.length
-            near |= shapely.dwithin(lines, shapely.points(self.points), approach)
-        return np.asarray(near)
+        if not narrow:
+            return np.zeros(len(self.points), dtype=bool)
+        lines = shapely.multilinestrings(list(map(shapely.linestrings, narrow)))
+        approach = (centre_line.SIDE_CHANGE + 1) * self.profile.length
+        return np.asarray(shapely.dwithin(lines, shapely.points(self.points), approach))
 
 
 def walls_of(surface: shapely.Geometry) -> Polygons:

@@ -73,6 +73,13 @@ class RouteBook:
         content = repr((numbers, *map(float, itinerary.start), *beyond)).encode()
         return RouteName(FOUND + zlib.crc32(content) % FOUND, (itinerary,))
 
+    def same_goal(self, one: Itinerary, other: Itinerary) -> bool:
+        """The point alone tells only on a flat map, and for a robot that may come from any side."""
+        corridors = self.routes.corridors
+        any_side = corridors.automaton.profile.spins and not corridors.road.headroom
+        same_lane = any_side or not one.goal or one.lanelets[-1] == other.lanelets[-1]
+        return one.goal == other.goal and same_lane
+
     def is_sound(self, named: Routed) -> bool:
         """Whether what came over the network names a route, and by its right number."""
         if named.found:

@@ -55,6 +55,7 @@ class _Router:
         self, routes: Routes, obstacles: Sequence[Array], generator: random.Random, taken: Taken
     ) -> None:
         self.routes = routes
+        self.spins = routes.corridors.automaton.profile.spins
         self.network = Network(routes, obstacles, generator)
         self.places = Places(routes.corridors, obstacles, taken)
         self.drawer = Drawer(self.network, self.places, generator)
@@ -155,6 +156,7 @@ def _first_missions(
             problem=departure.problem,
             start_speed=_start_speed(settings, entry, departure, router.routes, router.places),
             priority=entry.priority,
+            yaw=entry.goal[2:] if isinstance(entry.goal, tuple) and router.spins else (),
             type=list(routers).index(names[entry.id]),
         )
     solved = {mission.problem for mission in missions.values()}

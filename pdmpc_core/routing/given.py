@@ -182,6 +182,8 @@ class Resolver:
         raise InputError(f"{key}: {_shown(place)} is not on its route")
 
     def _batches(self, key: str, place: _Place) -> Iterator[list[Lanelet]]:
+        if isinstance(place, tuple) and self._corridors.automaton.profile.spins:
+            place = place[:2]  # it can turn to any yaw
         lanes = self._lanes(key, place)
         return iter([lanes]) if isinstance(place, int) else by_likelihood(lanes, place)
 

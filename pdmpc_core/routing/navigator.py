@@ -14,16 +14,24 @@ import shapely
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Itinerary, Task
 from pdmpc_core.road.corridor import Corridors
-from pdmpc_core.road.itineraries import along, goal_place, same_goal
+from pdmpc_core.road.itineraries import along, goal_place
 from pdmpc_core.road.lanelets import LEVEL, Lanelet
 from pdmpc_core.road.route import Route
 from pdmpc_core.road.route_book import RouteBook
 from pdmpc_core.routing.graph import Link, Path, drivable, explore, links_from
-from pdmpc_core.routing.places import height_near, lanes_at, misfit, points_along
+from pdmpc_core.routing.places import (
+    height_near,
+    lanes_at,
+    lanes_under,
+    misfit,
+    points_along,
+    turning_cost,
+)
 
 OWN_ROAD = 0.05  # what a lanelet of the task's route costs, against any other
 ANCHORS = 8  # lanelets of a blocked loop through which another is sought
 TAIL = 0.6  # vehicle lengths behind its centre for which a new route keeps to the old one
+BARRED = 1000  # vehicle lengths that a robot would rather drive than towards a closure
 RUN_ON = 3  # look-aheads for which a lead-in follows the loop that it has reached
 
 Closures = Mapping[int, float]  # by lanelet: how far along it the last obstruction lies, in m
@@ -55,6 +63,7 @@ class Navigator:
         self._corridors = corridors = book.routes.corridors
         self._road = corridors.road
         self._length = corridors.automaton.profile.length
+        self._spins = corridors.automaton.profile.spins
         self._home = book.itinerary(task)
         path = self._home.lanelets
         self._run_out = path[goal_place(self._home, corridors) + 1 :]
@@ -79,7 +88,7 @@ class Navigator:
 
     def is_obsolete(self, route: Route, station: float) -> bool:
         """Whether the route was for another task."""
-        return not same_goal(route.itinerary, self._home)
+        return not self._book.same_goal(route.itinerary, self._home)
 
     def onward(self, route: Route, station: float, poses: Sequence[Pose]) -> Route | None:
         """A route to the target that keeps to this one as far as a plan with these poses does."""
@@ -92,8 +101,30 @@ class Navigator:
         )
         lead = (path + path)[first : first + (last - first) % len(path)] if behind != ahead else ()
         own = lanelets[path[last]]
-        found = (self._from(lead, lane, poses[-1]) for lane in self._choices(own, poses[-1]))
+        if self._spins:
+            lanes = sorted(self._turnings(own, poses[-1]), key=lambda turning: turning[0])
+            found = (self._from(lead * (lane is own), lane, poses[-1]) for _, lane in lanes)
+        else:
+            found = (self._from(lead, lane, poses[-1]) for lane in self._choices(own, poses[-1]))
         return next(filter(None, found), None)
+
+    def _turnings(self, own: Lanelet, pose: Pose) -> Iterator[tuple[float, Lanelet]]:
+        """The lanelets that a robot can turn onto, each with the length of the way from there."""
+        for lane in lanes_under(self._corridors, own, pose):
+            distance = along(lane, pose)
+            if (lane is own or self._is_open(lane.id, True)) and (
+                way := self._way(lane.id, distance, set())
+            ):
+                barred = distance < self.closed.get(lane.id, -math.inf)
+                cost = turning_cost(self._corridors, lane, pose) + BARRED * self._length * barred
+                yield cost + self._length_of(way) - distance, lane
+
+    def _length_of(self, way: Itinerary) -> float:
+        """Up to its goal."""
+        *path, last = (
+            self._road.lanelets[n] for n in way.lanelets[: goal_place(way, self._corridors) + 1]
+        )
+        return sum(x.length for x in path) + (along(last, way.goal) if way.goal else last.length)
 
     def _choices(self, own: Lanelet, pose: Pose) -> Iterator[Lanelet]:
         """A vehicle on a lanelet is on others too where they fork, and while it changes lanes."""
@@ -227,12 +258,12 @@ class Navigator:
         starts = [(other, (first,)) for other, _ in links(first) if other in successors]
         return next((path() for last, path in explore(starts, links) if last in ends), ())
 
-    def _is_open(self, number: int) -> bool:
+    def _is_open(self, number: int, leaving: bool = False) -> bool:
         lanelet, shut = self._road.lanelets[number], self._road.closed
         # Taking turns there would hold up those whose own way it is.
-        narrow = self._corridors.is_narrow(lanelet) and not self._task.sent
+        narrow = self._corridors.is_narrow(lanelet) and not (self._task.sent or self._spins)
         strange = number in shut or lanelet.twin in shut or narrow or lanelet.shoulder
-        return number not in self.closed and (number in self._own or not strange)
+        return (leaving or number not in self.closed) and (number in self._own or not strange)
 
     @cached_property
     def _upstream(self) -> set[int]:

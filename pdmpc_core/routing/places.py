@@ -14,7 +14,7 @@ from pdmpc_core.geometry.polyline import stations
 from pdmpc_core.geometry.shapes import box, moved, rectangle
 from pdmpc_core.road.corridor import ALONGSIDE, Corridors
 from pdmpc_core.road.heights import Heights
-from pdmpc_core.road.itineraries import along
+from pdmpc_core.road.itineraries import along, aside
 from pdmpc_core.road.lanelets import Lanelet, Road
 from pdmpc_core.road.route import Route
 from pdmpc_core.vehicle.profile import Profile
@@ -167,6 +167,21 @@ def lanes_at(corridors: Corridors, place: Sequence[float]) -> list[Lanelet]:
     """The lanelets that a place may mean, the likeliest first."""
     near = corridors.near(shapely.Point(place[:2]), corridors.gap)
     return sorted(near, key=lambda lanelet: misfit(lanelet, place))
+
+
+def lanes_under(corridors: Corridors, own: Lanelet, place: Sequence[float]) -> list[Lanelet]:
+    """Its own first. A robot on that can turn on the spot and drive along any of them."""
+    road, near = corridors.road, corridors.automaton.profile.width / 3
+    crossing = () if road.headroom else lanes_at(corridors, place[:2])
+    ids = [own.id, own.twin, *(lane.id for lane in crossing if aside(lane, place) < near)]
+    return [road.lanelets[number] for number in dict.fromkeys(ids) if number is not None]
+
+
+def turning_cost(corridors: Corridors, lanelet: Lanelet, pose: Pose) -> float:
+    """How far it could drive in the time in which it turns on the spot to face along it."""
+    profile = corridors.automaton.profile
+    angle = abs(math.remainder(pose_near(lanelet, pose)[2] - pose[2], math.tau))
+    return 2 * angle / profile.max_turn_rate * profile.max_speed
 
 
 def by_likelihood(lanes: Sequence[Lanelet], place: Sequence[float]) -> Iterator[list[Lanelet]]:

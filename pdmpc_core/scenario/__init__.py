@@ -17,12 +17,11 @@ from pdmpc_core.maps import load_map
 from pdmpc_core.messages import Itinerary, Plan, Task
 from pdmpc_core.process import progress
 from pdmpc_core.road.corridor import Corridors
-from pdmpc_core.road.itineraries import same_goal
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.road.mission import Mission, Stream, Transit
 from pdmpc_core.road.problems import PlanningProblem
 from pdmpc_core.road.roadway import Roadways
-from pdmpc_core.road.route import OVERSHOOT, Route, Routes
+from pdmpc_core.road.route import ARRIVED_WITHIN, OVERSHOOT, Route, Routes
 from pdmpc_core.road.route_book import RouteBook, Routed
 from pdmpc_core.routing import make_missions
 from pdmpc_core.scenario.overpasses import Overpasses
@@ -34,8 +33,8 @@ from pdmpc_core.settings.types import blaming
 from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_core.vehicle.profile import Profile
 from pdmpc_core.vehicle.reachable import ReachableSets
+from pdmpc_core.vehicle.trims import TURN_RATES
 
-ARRIVED_WITHIN = 0.75  # vehicle lengths of the goal
 # These may differ from computer to computer. Files are compared by content, not by path.
 _LOCAL_SETTINGS = ("map", "demand_file", "duration", "network", "lab", "ros", "use_sim_time")
 
@@ -205,12 +204,30 @@ class Scenario:
         limits = (lanelet.speed_limit for lanelet in self.road.lanelets.values())
         return self.settings.speed_limits and any(limits)
 
+    @cached_property
+    def has_claims(self) -> bool:
+        """Whether its vehicles turn on the spot, and have passages to take turns in."""
+        ordered = self.profile.spins and self.settings.progress_rules == "all"
+        return ordered and any(map(self.corridors.is_narrow, self.road.lanelets.values()))
+
     def at_goal(self, plan: Plan, task: Task) -> bool:
+        if task.yaw and abs(math.remainder(plan.yaw - task.yaw[0], math.tau)) > self._least_turn:
+            return False
+        return self.at_place(plan, task)
+
+    def at_place(self, plan: Plan, task: Task) -> bool:
+        """Of its goal, whichever way it points."""
         home, own = self.book.itinerary(task), self.book.itinerary(plan)
-        if plan.off_route or home.loop or not same_goal(own, home):
+        if plan.off_route or home.loop or not self.book.same_goal(own, home):
             return False
         beyond = (plan.station - self.route(plan).goal) / self.profile.length
-        return beyond >= -ARRIVED_WITHIN and not (task.sent and beyond > OVERSHOOT)
+        most = ARRIVED_WITHIN if self.profile.spins else OVERSHOOT if task.sent else math.inf
+        return -ARRIVED_WITHIN <= beyond <= most
+
+    @cached_property
+    def _least_turn(self) -> float:
+        """A little over half of it, which is how near it can turn to any yaw."""
+        return 0.6 * self.profile.step_time * self.profile.max_turn_rate / TURN_RATES
 
     def is_sound(self, plan: Plan) -> bool:
         """Whether a plan from the network is one that a vehicle of this scenario could have."""

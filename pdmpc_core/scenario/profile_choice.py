@@ -101,7 +101,7 @@ def _check_keys(profile: Profile, given: set[str]) -> None:
     for kind, keys in ("road", _LIMIT_KEYS), ("differential", ("max_turn_rate",)):
         for key in given.intersection(keys) if profile.kind != kind else ():
             raise InputError(f"automaton.{key}: needs automaton.kind: {kind}, not {profile.kind}")
-    for key in sorted(given & _STEERING_KEYS.keys()) if profile.kind == "differential" else ():
+    for key in sorted(given & _STEERING_KEYS.keys()) if profile.spins else ():
         raise InputError(
             f"{_STEERING_KEYS[key]}.{key}: the kind differential does not steer, but turns about "
             "the centre of its body; see automaton.max_turn_rate"

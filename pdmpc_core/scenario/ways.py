@@ -4,7 +4,10 @@ It runs along the route from the end of the plan, and on through any conflict zo
 A red light or a stop sign ends it.
 """
 
+import math
+
 from pdmpc_core.messages import Plan
+from pdmpc_core.road.route import Route
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.vehicle.stopping import stride_of
 
@@ -46,9 +49,19 @@ def way_end(scenario: Scenario, plan: Plan, speed: float, age: int = 0) -> float
     return until if age else min(until, max(plan.halt, end))
 
 
+def passage_end(route: Route, station: float, reach: float) -> float:
+    """Of the passage that it is in or within `reach` of, or its goal; or else minus infinity."""
+    ends = [end for at in (station, station + reach) if (end := route.beyond_passage(at)) > at]
+    return max(min(max(ends), route.goal, station + route.length), station) if ends else -math.inf
+
+
 def way_bounds(scenario: Scenario, plan: Plan, speed: float) -> tuple[float, ...]:
     """Least x, least y, greatest x and greatest y of its ground."""
     route, length = scenario.route(plan), scenario.profile.length
-    x, y = route.points_between(plan_end(scenario, plan), way_end(scenario, plan, speed))
+    begin, end = plan_end(scenario, plan), way_end(scenario, plan, speed)
+    if scenario.has_claims:
+        begin, length = plan.station, 2 * max(length, scenario.profile.width)
+        end = max(end, passage_end(route, begin, scenario.look_ahead))
+    x, y = route.points_between(begin, end)
     room = length + max(map(abs, plan.detour)) if plan.detour else length
     return min(x) - room, min(y) - room, max(x) + room, max(y) + room

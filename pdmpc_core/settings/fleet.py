@@ -57,11 +57,9 @@ def check_fleet(settings: Settings) -> None:
 
 
 def _check_places(entry: FleetEntry) -> None:
-    for key, place, sizes, forms in (
-        ("start", entry.start, (2, 3), "a lanelet id, [x, y] or [x, y, yaw]"),
-        ("goal", entry.goal, (2,), "a lanelet id or [x, y]"),
-    ):
+    for key, place in ("start", entry.start), ("goal", entry.goal):
         if isinstance(place, tuple) and (
-            len(place) not in sizes or max(map(abs, place)) > MAX_COORDINATE
+            len(place) not in (2, 3) or max(map(abs, place)) > MAX_COORDINATE
         ):
+            forms = "a lanelet id, [x, y] or [x, y, yaw]"
             raise InputError(f"fleet: vehicle {entry.id}: {key}: expected {forms}")

@@ -194,6 +194,10 @@ class Automaton:
         """Whether the plan stands still throughout."""
         return self._resting.issuperset(plan.trims)
 
+    def stands(self, plan: Plan) -> bool:
+        """Whether it rests, or only turns on the spot."""
+        return not any(self.trims[trim].speed for trim in plan.trims)
+
     def backs_up(self, plan: Plan) -> bool:
         return not self._backwards.isdisjoint(plan.trims)
 

@@ -53,6 +53,11 @@ class Profile:
     time_scale: float = 1.0  # what a passenger car does in a second, it does in so many
 
     @property
+    def spins(self) -> bool:
+        """Whether it can turn on the spot."""
+        return self.kind == "differential"
+
+    @property
     def breadth(self) -> float:
         """The width to which its tolerances are in proportion."""
         return min(self.width, self.gauge)
@@ -91,7 +96,7 @@ class Profile:
     @property
     def lever(self) -> float:
         """How far behind the centre the point lies that does not slip sideways."""
-        if self.kind == "differential":
+        if self.spins:
             return 0.0
         return self.wheelbase / 2 if self.pivot is None else self.pivot
 

@@ -37,7 +37,7 @@ def make_trims(profile: Profile) -> tuple[list[Trim], list[list[int]]]:
         reverse = share * profile.max_speed
 
     resting = resting_trims(trims, profile)
-    turn = 0.0 if profile.kind == "differential" else lock_of(trims, profile)
+    turn = 0.0 if profile.spins else lock_of(trims, profile)
     if profile.reverse_steering is not None:
         turn = min(turn, profile.reverse_steering)
     steerings = (-turn, 0.0, turn) if turn else (0.0,)
@@ -52,8 +52,9 @@ def make_trims(profile: Profile) -> tuple[list[Trim], list[list[int]]]:
 
 def resting_trims(trims: list[Trim], profile: Profile) -> list[int]:
     """A car may steer at rest. The same trim turns a differential drive on the spot."""
-    spins = profile.kind == "differential"
-    return [i for i, trim in enumerate(trims) if not (trim.speed or (spins and trim.steering))]
+    return [
+        i for i, trim in enumerate(trims) if not (trim.speed or (profile.spins and trim.steering))
+    ]
 
 
 def lock_of(trims: list[Trim], profile: Profile) -> float:
@@ -63,7 +64,7 @@ def lock_of(trims: list[Trim], profile: Profile) -> float:
 
 def _steering(profile: Profile) -> tuple[float, float]:
     """The most, and the step."""
-    if profile.kind == "differential":
+    if profile.spins:
         return profile.max_turn_rate, profile.max_turn_rate / TURN_RATES
     return profile.max_steering, profile.steering_step
 

@@ -16,3 +16,4 @@ float64 speed     # m/s that it aims for; infinite for its top speed
 uint16[] promise  # trims; with the current plan's they span its promised set
 Plan[] trials     # its decisions in some of the orders that are explored
 int32[] rows      # the number of the order for each of those
+Claim[] passage   # none or one

@@ -9,6 +9,7 @@ from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import Encounter, Obstacle, Plan, Shunt, Signal, Status, Task, VehicleState
+from pdmpc_core.road.route import ARRIVED_WITHIN, Route
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.passage import CLEARING, passage
 from pdmpc_core.scenario.ways import WAY_BEYOND, way_end
@@ -121,6 +122,12 @@ class Agent(Reservation):
         return plan._replace(station=station, reverse=False, stalled=plan.off_route)
 
     @property
+    def is_past_goal(self) -> bool:
+        """Whether it is a robot that has to turn round and drive back along its route."""
+        profile, beyond = self.route.profile, self.plan.station - self.route.goal
+        return profile.spins and beyond > ARRIVED_WITHIN * profile.length
+
+    @property
     def in_zone(self) -> bool:
         """Whether its plan ends in a conflict zone."""
         return bool(self.route.in_zone[self.route.index(self.way.station(self.end))])
@@ -222,6 +229,7 @@ class Situation(NamedTuple):
     drivers: AmongDrivers = AmongDrivers()
     early: bool = False  # it would reach its next junction before its turn
     emergency: bool = False  # it is to stop
+    refuge: Route | None = None  # that it has to take, or keep to, while it makes way for another
 
     def cleared(
         self,

@@ -5,6 +5,7 @@ import math
 import shapely
 
 from pdmpc_core.messages import Obstacle, Plan, Task
+from pdmpc_core.road.corridor import ALONGSIDE
 from pdmpc_core.road.route import Route
 from pdmpc_core.routing.destinations import navigator_for
 from pdmpc_core.routing.navigator import Closures, Navigator, closures
@@ -42,11 +43,14 @@ class Navigation:
         """On a better route, if there is one. To make a turning that it must take, it brakes."""
         situation, plan, route = problem.situation, decision.plan, problem.own.route
         navigator = self.navigator(situation)
+        if situation.refuge and not plan.off_route:
+            return None if situation.refuge is route else self._turning(problem, situation.refuge)
         closures = navigator.closed and (self._recovers or situation.closed)
         if problem.roams or plan.off_route or (plan.has_route_of(situation.task) and not closures):
             return None
         if navigator.is_obsolete(route, plan.station):
-            return self._redirected(problem, decision)
+            spins = route.profile.spins
+            return self._turning(problem, None) if spins else self._redirected(problem, decision)
         urgent = navigator.must_change(route, plan.station)
         better = navigator.change(route, plan.station) if urgent or not plan.detour else None
         if better is None or better.itinerary == route.itinerary:
@@ -68,8 +72,23 @@ class Navigation:
             sooner = None if to_loop or far - near <= scenario.profile.length else sooner
         return stop._replace(plan=sooner) if sooner else changed and decision._replace(plan=changed)
 
+    def _turning(self, problem: ControlProblem, route: Route | None) -> Decision:
+        """A robot brakes for a new route. One that it has to turn for, it takes once it stands."""
+        scenario, stop = self._scenario, problem.stop()
+        route = route or self._route(problem.situation, stop.plan)
+        if route and scenario.automaton.stands(stop.plan):
+            return stop._replace(plan=self._onto(stop.plan, route) or stop.plan)
+        changed = on_route(scenario, stop.plan, route, None) if route else None
+        if route and changed and math.cos(route.pose(changed.station)[2] - changed.yaw) > ALONGSIDE:
+            return stop._replace(plan=changed)
+        return stop
+
     def _onward(self, situation: Situation, plan: Plan) -> Plan | None:
-        """The plan on a route for a new task. Without a free way, one that is merely blocked."""
+        better = self._route(situation, plan)
+        return self._onto(plan, better) if better else None
+
+    def _route(self, situation: Situation, plan: Plan) -> Route | None:
+        """For a new task. Without a free way, one that is merely blocked."""
         scenario, route = self._scenario, self._scenario.route(plan)
         poses = scenario.automaton.chain(plan.pose, scenario.automaton.maneuvers(plan.trims))
         better = self._navigator.onward(route, plan.station, poses)
@@ -77,7 +96,11 @@ class Navigation:
             closed = dict.fromkeys(situation.closed, 0.0)
             navigator = navigator_for(scenario.book, situation.task, closed, scenario.look_ahead)
             better = navigator.onward(route, plan.station, poses)
-        if better is None or (name := scenario.book.name(better.itinerary)) is None:
+        return better
+
+    def _onto(self, plan: Plan, better: Route) -> Plan | None:
+        scenario = self._scenario
+        if (name := scenario.book.name(better.itinerary)) is None:
             return None
         # The old corridor may be the wider here. A detour takes the vehicle into the new one.
         station = _station_on(scenario, plan, better)

@@ -16,6 +16,7 @@ from pdmpc_core.scenario.reference import braking_distances, distances_ahead
 from pdmpc_planner.method import traffic
 from pdmpc_planner.method.agents import Situation
 from pdmpc_planner.method.fallback import Decision
+from pdmpc_planner.safety import check
 from pdmpc_planner.safety.constraints import OBSTACLE, Constraints
 from pdmpc_planner.search.astar import Search
 from pdmpc_planner.search.problem import Problem, Solution, TerminalSet
@@ -121,6 +122,10 @@ class ControlProblem:
 
     def admits(self, trims: tuple[int, ...]) -> bool:
         """Whether these trims keep clear of everybody else."""
+        if not (automaton := self.scenario.automaton).spinning.isdisjoint(trims):  # no search does
+            plan, measured = self.plan._replace(trims=trims), self._standing + self.moving
+            objection = check.objection(self.scenario, plan, self.own.plan, self.constraints)
+            return not (objection or any(map(automaton.occupancy(plan).overlaps, measured)))
         return self._holds(self.formulate(Guidance(0.0))._replace(walls=None, known=trims))
 
     def moves_among(self, places: Sequence[Polygons], guidance: Guidance) -> bool:
@@ -134,7 +139,7 @@ class ControlProblem:
     def stays(self, guidance: Guidance) -> bool:
         """Whether it had best keep its plan, mostly for want of a move worth making."""
         automaton, own, way = self.scenario.automaton, self.own, self.own.way
-        if guidance.keeps or self.roams or automaton.speed(own.plan):
+        if guidance.keeps or self.roams or automaton.speed(own.plan) or own.is_past_goal:
             return guidance.keeps
         least = min(automaton.shortest_move, self.free_distance / 2) / way.spacing
         idle = guidance.limit <= way.here + least and own.end <= way.here + 2 * least

@@ -21,6 +21,7 @@ from pdmpc_planner.method.navigation import Navigation
 from pdmpc_planner.method.policy import Policy
 from pdmpc_planner.method.problem import PoseProblem
 from pdmpc_planner.method.strategies import PlannerStrategies
+from pdmpc_planner.method.turning import angle_to_turn, turned
 from pdmpc_planner.safety.constraints import RULES, Constraints, Neighbour
 
 
@@ -52,6 +53,8 @@ class Step:
             stuck = stuck and automaton.rests(own.plan) and not queued
         if not self._promises or own.plan.detour or own.plan.reverse or stuck:
             return ()
+        if profile.spins and (own.is_past_goal or angle_to_turn(own, task) is not None):
+            return ()
         alone = self._pose(Situation(own, task), Constraints(()), 0.0, None)
         return () if alone.roams else alone.solve(self._policy.guide(alone)).plan.trims
 
@@ -81,12 +84,13 @@ class Step:
 
         # A policy may narrow the terminal set (1d), and end the reference of (1a) early.
         guidance = self._policy.guide(problem)
-        decision = problem.solve(guidance)
+        turn = turned(problem) if self._scenario.profile.spins else None
+        decision = turn or problem.solve(guidance)
 
         # The route or the detour that it takes on here is the reference of its next step.
         navigator = self._navigation.navigator(situation)
         rerouted = self._navigation.rerouted(problem, decision)
-        decision = rerouted or self._policy.recover(problem, guidance, decision, navigator)
+        decision = rerouted or turn or self._policy.recover(problem, guidance, decision, navigator)
         if self._scenario.road.stop_lines or problem.halt < math.inf:
             decision = obeying(problem, decision)
 

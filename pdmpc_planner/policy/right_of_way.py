@@ -28,7 +28,7 @@ class OnRoute(Policy):
 def on_own_way(problem: ControlProblem, guidance: Guidance) -> Guidance:
     """With the poses up to the limit from which it can drive on, and none that gives up ground."""
     own, way, profile = problem.own, problem.own.way, problem.scenario.profile
-    if problem.roams or problem.scenario.road.open_ground:
+    if problem.roams or problem.scenario.road.open_ground or own.is_past_goal:
         return guidance
     limit, route = guidance.limit, own.route
     end = route.length if route.itinerary.goal else route.goal  # it may stop short, or go on

@@ -18,6 +18,7 @@ from pdmpc_planner.method.coupling import encounter
 from pdmpc_planner.method.drivers import among_drivers, is_attentive
 from pdmpc_planner.method.fallback import Decision, checked
 from pdmpc_planner.method.step import Step
+from pdmpc_planner.policy.passages import taking_turns
 from pdmpc_planner.protocol.neighbours import Neighbours
 from pdmpc_planner.protocol.round import Round
 from pdmpc_planner.protocol.tools import PlanningTools
@@ -62,7 +63,9 @@ class Decider:
         in_the_way = unforeseen or current.closed_ground.ahead
         may_have_to_brake = in_the_way or observation.phase == Phase.EMERGENCY_STOP
         if observation.sightings and not may_have_to_brake:
-            current.promise = self._step.promise(current.own, observation.task, current.past.queued)
+            current.promise = self._step.promise(
+                current.own, observation.task, bool(current.past.blockers)
+            )
 
     def situation(self, current: Round) -> Situation:
         if current.situation and not current.stale:
@@ -95,6 +98,11 @@ class Decider:
         )
         if observation.obstacles:
             current.situation = among_drivers(self._scenario, current.situation, self._lulls)
+        if self._scenario.has_claims and not (adrift or current.own.plan.off_route):
+            claims, blocker = neighbours.claims(), next(iter(past.blockers), 0)
+            current.situation, current.errand = taking_turns(
+                current.situation, claims, past.errand, blocker
+            )
         if complaint := self._step.strategies.complaint:
             self._step.strategies.complaint = ""
             text = f"coupled by reachable sets, since {complaint}"

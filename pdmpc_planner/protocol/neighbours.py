@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import (
+    Claim,
     Clearance,
     Observation,
     Plan,
@@ -79,6 +80,9 @@ class Neighbours:
             prediction.promise and not scenario.automaton.allows(prediction.promise)
         ):
             return None
+        for claim in prediction.passage:
+            if not claim.chain or len(claim.line) % 2 or not math.isfinite(sum(claim.line)):
+                return None
         heard = Heard(prediction, state.plan.step, None if state.status == Status.ADRIFT else agent)
         if prediction.claim or prediction.shunt:
             moves = [move for shunt in prediction.shunt for move in shunt.moves]
@@ -157,6 +161,10 @@ class Neighbours:
             if observation.step - heard.step <= self._horizon
             and not self._is_apart(heard, observation)
         }
+
+    def claims(self) -> dict[int, Claim]:
+        """The latest of each robot."""
+        return {v: claim for v, heard in self.heard.items() for claim in heard.prediction.passage}
 
     def are_out_of_earshot(self, observation: Observation) -> bool:
         """Whether the vehicle has stood for long among planners of which it hears none.

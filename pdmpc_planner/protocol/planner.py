@@ -258,7 +258,7 @@ class Planner:
 
     def commit(self, current: Round, decision: Decision, seconds: float) -> list[Message]:
         """Make it the round's decision, and send it to the car. A level took so many seconds."""
-        observation = current.observation
+        observation, errand = current.observation, current.errand
         current.new_plan = (decision.plan,)
         current.stop_waiting()
         self._latest = Past(
@@ -267,7 +267,8 @@ class Planner:
             work=decision.work,
             shunt=decision.shunt,
             intention=decision.intention,
-            queued=bool(decision.blockers),
+            blockers=decision.blockers,
+            errand=errand,
         )
         proposal = Proposal(
             run=observation.run,
@@ -276,9 +277,10 @@ class Planner:
             plan=decision.plan,
             outcome=decision.outcome,
             relies_on=decision.relies_on,
-            blockers=decision.blockers,
+            blockers=decision.blockers or (errand.waits_for if errand else ()),
             cost=decision.cost,
             work=decision.work,
+            excused=bool(errand and errand.is_excused(observation.step)),
         )
         current.proposal = (proposal,)
         return [proposal]

@@ -15,6 +15,7 @@ from pdmpc_core.messages import (
     Shunt,
 )
 from pdmpc_planner.method.agents import Agent, Situation
+from pdmpc_planner.policy.passages import Errand
 from pdmpc_planner.protocol.exploration import Exploration
 from pdmpc_planner.safety.closed_ground import ClosedGround
 
@@ -34,7 +35,8 @@ class Past(NamedTuple):
     work: int = 0
     shunt: Shunt | None = None
     intention: tuple[int, ...] = ()
-    queued: bool = False  # another vehicle held it up
+    blockers: tuple[int, ...] = ()
+    errand: Errand | None = None
 
 
 class Round:
@@ -55,6 +57,7 @@ class Round:
         self.closed_ground = ClosedGround()
         self.claim: tuple[Plan, ...] = ()
         self.shunt: tuple[Shunt, ...] = ()
+        self.errand: Errand | None = None
         self.report: Report | None = None
         self.situation: Situation | None = None  # that it reported from
         self.stale = False  # a prediction has come since
@@ -167,6 +170,7 @@ class Round:
             promise=self.promise,
             trials=tuple(trials),
             rows=tuple(rows),
+            passage=(errand.claim,) if (errand := self.past.errand) and errand.claim else (),
         )
         return [prediction] if receivers else []
 

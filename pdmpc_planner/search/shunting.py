@@ -96,7 +96,7 @@ class ShuntSearch:
         self.outreach = np.linalg.norm(corners, axis=1).max()
         self.length, self.step_time = profile.length, profile.step_time
         seconds = table[:, 3] * profile.step_time
-        self.pace = (seconds / np.hypot(table[:, 0], table[:, 1])).min()
+        self.pace = (seconds / np.maximum(np.hypot(table[:, 0], table[:, 1]), 1e-9)).min()
         self.turning = (seconds / np.maximum(np.abs(table[:, 2]), 1e-9)).min()
 
     def solve(self, task: ShuntProblem, budget: cython.int) -> Found | None:

@@ -8,7 +8,6 @@ from pdmpc_core.errors import CommandError
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.polyline import stations
 from pdmpc_core.messages import Command, Feedback, Itinerary, Plan, Status, Task
-from pdmpc_core.road.itineraries import same_goal
 from pdmpc_core.road.route import Route
 from pdmpc_core.road.route_book import RouteName
 from pdmpc_core.routing.destinations import destination, navigator_for
@@ -51,8 +50,9 @@ class Goals:
         command = command._replace(place=place)  # so that the receipts say where a lanelet is
         added = self._restrictions.added
         lanes = usable_lanes(scenario, place, closed, added, what, command.lanelets)
-        # The id of a two-way lane names no direction.
-        for batch in by_likelihood(lanes, place[:2] if command.lanelets else place):
+        # The id of a two-way lane names no direction, and a robot turns to its yaw at the end.
+        yaw = place[2:] if scenario.profile.spins and not command.lanelets else ()
+        for batch in by_likelihood(lanes, place[:2] if command.lanelets or yaw else place):
             ends = (destination(scenario.corridors, lanelet, place, closed) for lanelet in batch)
             if found := list(self._ways(vehicle, ends)):
                 distance, name = min(found)
@@ -62,7 +62,7 @@ class Goals:
             text = f"{what} {shown(place)} is out of reach: {why} leads to lanelet {lanes[0].id}"
             raise CommandError("unreachable", text)
         self.end(vehicle, "superseded", "it has another")
-        self._tasks.destinations[vehicle] = name
+        self._tasks.destinations[vehicle], self._tasks.yaws[vehicle] = name, yaw
         self._goals[vehicle] = _Goal(command, max(distance, 0.0), closed, self._plans.step)
         self._release(vehicle)
         idle = "" if self._tasks[vehicle].speed else ", but its speed is 0"
@@ -115,7 +115,7 @@ class Goals:
             self.end(
                 vehicle, "blocked", f"it has had no planner or no usable pose for {seconds:g} s"
             )
-        elif goal and state.waited > seconds:
+        elif goal and plans.stuck_for(state) > seconds:
             self.end(vehicle, "blocked", f"it has not got on for {seconds:g} s")
         elif goal and driving and self._has_tried_enough(vehicle, task):
             self.end(vehicle, "blocked", "it has come near, but cannot get there")
@@ -157,8 +157,10 @@ class Goals:
         return max(self._plans.scenario.of(vehicle).route(plan).goal - plan.station, 0.0)
 
     def _is_on_its_way(self, vehicle: int) -> bool:
-        book, plan = self._plans.scenario.book, self._plans.states[vehicle].plan
-        return same_goal(book.itinerary(plan), book.itinerary(self._tasks.destinations[vehicle]))
+        book, plan = self._plans.scenario.of(vehicle).book, self._plans.states[vehicle].plan
+        return book.same_goal(
+            book.itinerary(plan), book.itinerary(self._tasks.destinations[vehicle])
+        )
 
     def _is_stranded(self, vehicle: int) -> bool:
         plans, goal = self._plans, self._goals[vehicle]
@@ -169,9 +171,10 @@ class Goals:
 
     def _has_tried_enough(self, vehicle: int, task: Task) -> bool:
         """Where the goal is taken, it would pass by and come round again for ever."""
-        state, profile = self._plans.states[vehicle], self._plans.scenario.profile
+        state, profile = self._plans.states[vehicle], self._plans.scenario.of(vehicle).profile
         goal, near = self._goals[vehicle], self._plans.scenario.of(vehicle).look_ahead
-        if state.status != Status.DRIVING or not task.speed:
+        waits = self._plans.stuck_for(state) < state.waited or not self._is_on_its_way(vehicle)
+        if state.status != Status.DRIVING or not task.speed or (waits and profile.spins):
             return False
         if goal.tried or self._remaining(vehicle, math.inf) < near:
             self._goals[vehicle] = goal._replace(tried=goal.tried + 1)

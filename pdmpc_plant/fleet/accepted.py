@@ -137,8 +137,11 @@ class AcceptedPlans:
         self._excused[vehicle] = self.states[vehicle].waited
 
     def is_deadlocked(self, state: VehicleState) -> bool:
-        waited = state.waited - self._excused.get(state.plan.vehicle, 0.0)
-        return waited > DEADLOCKED_AFTER * self.scenario.profile.step_time
+        return self.stuck_for(state) > DEADLOCKED_AFTER * self.scenario.profile.step_time
+
+    def stuck_for(self, state: VehicleState) -> float:
+        """The s of its wait that are not excused."""
+        return state.waited - self._excused.get(state.plan.vehicle, 0.0)
 
     def _note_silence(self, vehicle: int) -> None:
         known = self.is_deserted(vehicle)

@@ -11,13 +11,16 @@ class Tasks:
     def __init__(self, missions: Iterable[Mission]) -> None:
         self.own = {mission.vehicle: mission.task for mission in missions}
         self.destinations: dict[int, RouteName] = {}  # of those that were sent somewhere
+        self.yaws: dict[int, tuple[float, ...]] = {}  # at those
         self.held: set[int] = set()  # these wait for the next command
         self.commanded: set[int] = set()
 
     def __getitem__(self, vehicle: int) -> Task:
         task = self.own[vehicle]
         if vehicle in self.destinations:
-            task = self.along(vehicle, self.destinations[vehicle])._replace(sent=True)
+            task = self.along(vehicle, self.destinations[vehicle])._replace(
+                sent=True, yaw=self.yaws[vehicle]
+            )
         return task._replace(speed=0.0) if vehicle in self.held else task
 
     def along(self, vehicle: int, route: RouteName) -> Task:

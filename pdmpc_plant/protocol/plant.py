@@ -335,6 +335,8 @@ class Plant:
         valid = closed if closed and not (closed.overtaken or plans.braking) else None
         accepted = valid.accepted(plans) if valid and self._accepts(valid) else {}
         plans.advance(accepted, counting, self._cars.physical, self._cars.lead)
+        for vehicle in (v for v in accepted if valid and valid.proposals[v].excused):
+            plans.excuse(vehicle)
         for vehicle in valid.anchor(plans, self._cars) if valid else ():
             plans.events.append(
                 Event("car_anchored", vehicle, f"vehicle {vehicle} drives on", False)

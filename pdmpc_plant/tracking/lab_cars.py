@@ -29,7 +29,7 @@ def check_types(scenario: Scenario) -> None:
     for profile in (each.profile for each in scenario.types):
         if not 0.5 <= profile.length / CAR_LENGTH <= 2:
             raise InputError(f"{begin} of {profile.length} m")
-        if profile.kind == "differential":
+        if profile.spins:
             raise InputError(f"{begin} that turn on the spot; those need plant ideal or ros")
 
 
