@@ -83,7 +83,7 @@ class Builder:
     def _add_turn(self, turn: Turn) -> None:
         needs, kind, number = self._needs, turn.kind, next(self._free)
         line = self._junctions.line(turn)
-        if curves.radii(line).min() < TOO_TIGHT * needs.radius:
+        if curves.radii(line, needs.radius / 2).min() < TOO_TIGHT * needs.radius:
             self._tight.append(complex(turn.through[0]))
         line = with_points_at_bends(line, needs.length / 2) if len(line) > 2 else line
         shared = any(self._strands[arm.strand].kind.two_way for arm in turn[:2])

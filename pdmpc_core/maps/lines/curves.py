@@ -23,11 +23,13 @@ def corners(line: Points) -> Array:
     return np.asarray(np.angle(steps[1:] * steps[:-1].conj()))
 
 
-def radii(line: Points) -> Array:
-    """At each point. An arc's are exact, but for the two at its ends."""
-    steps = np.abs(np.diff(line))
-    inner = (steps[1:] + steps[:-1]) / (4 * np.sin(np.abs(corners(line)) / 2) + 1e-12)
-    return np.concatenate([[np.inf], inner, [np.inf]])
+def radii(line: Points, reach: float) -> Array:
+    """At each point, of the circle through the points so far before and behind it."""
+    reached = stations(line)
+    coming, going = (np.interp(reached + x, reached, line) - line for x in (-reach, reach))
+    sines = np.sin(np.abs(np.angle(-going * coming.conj())).clip(0, math.pi / 2))
+    is_inner = np.abs(coming * going) > SAME_POINT**2
+    return np.asarray(np.abs(going - coming) / (2 * sines * is_inner + 1e-9))
 
 
 def distinct(line: Points) -> Points:
@@ -60,6 +62,19 @@ def rounded(line: Points, radius: float, sag: float) -> Points:
         heading = steps[k] / abs(steps[k])
         points.append(_arc(line[k + 1] - own * slopes[k + 1] * heading, heading, own, angle))
     return distinct(np.concatenate([*points, line[-1:]]))
+
+
+def meeting(before: Points, after: Points) -> complex | None:
+    """Where the end of one line points at what the other's beginning comes from."""
+    coming, going, gap = before[-1] - before[-2], after[1] - after[0], after[0] - before[-1]
+    if abs(across := (coming.conjugate() * going).imag) < 1e-3 * abs(coming * going):
+        return None
+    ahead, behind = (
+        (gap.conjugate() * going).imag / across,
+        (coming.conjugate() * gap).imag / across,
+    )
+    is_between = min(ahead * abs(coming), behind * abs(going)) > SAME_POINT
+    return complex(before[-1] + ahead * coming) if is_between else None
 
 
 def radius_missing(angle: float, miss: float) -> float:

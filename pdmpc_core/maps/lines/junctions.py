@@ -28,18 +28,14 @@ class Arm(NamedTuple):
     end: int  # 0 or -1
 
 
-class Swing(NamedTuple):
-    radius: float
-    miss: float  # by which it passes its corner
-
-
 class Turn(NamedTuple):
     before: Arm
     after: Arm
     through: Points  # the vertices on its way
     kind: Kind
     radius: float
-    swing: Swing | None  # that it may take, in the place of a tighter arc
+    least: float  # radius that the vehicles need
+    miss: float | None  # if it may swing out: by how much it then passes its corner
     room: float  # that it wants of each arm
 
 
@@ -68,14 +64,24 @@ class Junctions:
         return min(self._wanted[arm], max(room / 2, room - other))
 
     def line(self, turn: Turn) -> Points:
+        """The first that is wide enough, or else the widest."""
+        found = []
+        for line in self._lines(turn):
+            if (radius := curves.radii(line, turn.least / 2).min()) > 0.95 * turn.least:
+                return line
+            found.append((round(radius / turn.least, 3), line))
+        return max(found, key=lambda x: x[0])[1]
+
+    def _lines(self, turn: Turn) -> Iterator[Points]:
+        """As it is drawn, swinging out, and across whatever is drawn between its ends."""
         before, after = (curves.part(self._outward(arm), 0, self.cut(arm)) for arm in turn[:2])
-        drawn = np.concatenate([before[::-1], turn.through, after])
-        sag = SAG * turn.kind.width
-        line = curves.rounded(curves.simplified(drawn, sag / 2), turn.radius, sag)
-        if turn.swing and (tightest := curves.radii(line).min()) < 0.95 * turn.swing.radius:
-            swung = curves.swung(before[-1], turn.through.mean(), after[-1], *turn.swing)
-            return swung if curves.radii(swung).min() > tightest else line
-        return line
+        drawn, sag = np.concatenate([before[::-1], turn.through, after]), SAG * turn.kind.width
+        yield curves.rounded(curves.simplified(drawn, sag / 2), turn.radius, sag)
+        if turn.miss is not None:
+            yield curves.swung(before[-1], turn.through.mean(), after[-1], turn.least, turn.miss)
+        corner = curves.meeting(before[::-1], after)
+        if corner is not None and np.abs(turn.through - corner).min() < turn.kind.width:
+            yield curves.rounded(np.array([before[-1], corner, after[-1]]), turn.radius, sag)
 
     def _shortest_first(self) -> list[int]:
         ends = [complex(strand.line[end]) for strand in self._strands for end in (0, -1)]
@@ -145,27 +151,19 @@ class Junctions:
         needs, width = self._needs, kind.width
         shared = any(self._strands[arm.strand].kind.two_way for arm in (before, after))
         least, easy = needs.radius_on(width, shared), needs.easy_radius(width, shared)
-        coming, going = (curves.part(self._outward(arm), 0, easy) for arm in (before, after))
-        angle = abs(cmath.phase((going[-1] - going[0]) / (coming[0] - coming[-1])))
-        if abs(through[0] - through[-1]) > self._miss(width):  # corners, rather than one
-            if angle > HAIRPIN and abs(through[0] - through[-1]) < least:
-                return None
-            room = easy * np.clip(math.tan(angle / 2), 1, 2) + needs.length / 2
-            return Turn(before, after, through, kind, easy, None, room)
+        coming, going = (np.diff(curves.part(self._outward(a), 0, easy)) for a in (before, after))
+        angle = max(abs(cmath.phase(-going[k] / coming[k])) for k in (0, -1))
+        room, radius = easy * math.tan(min(angle, HAIRPIN) / 2), easy
+        miss, span = self._miss(width), abs(through[0] - through[-1])
         named = any(vertex in self._named for vertex in through.tolist())
-        swing = (
-            Swing(least, self._miss(width))
-            if named or least + needs.width / 2 < width / 2
-            else None
-        )
-        radius, room = easy, easy * math.tan(min(angle, HAIRPIN) / 2)
-        if named or angle > HAIRPIN:
-            if swing is None:
-                return None
-            radius = min(easy, curves.radius_missing(angle, swing.miss))
-            room = max(
-                min(room, easy),
-                radius * math.tan(angle / 2),
-                curves.swing_room(angle, *swing) * (radius < least),
-            )
-        return Turn(before, after, through, kind, radius, swing, room + needs.length / 2)
+        may_swing = span <= miss and (named or least + needs.width / 2 < width / 2)
+        if angle > HAIRPIN and not may_swing and span < least:
+            return None
+        if span > miss:  # several corners
+            room = min(max(room, easy), 2 * easy)
+        elif named or angle > HAIRPIN:
+            radius = min(easy, curves.radius_missing(angle, miss))
+            swing = curves.swing_room(angle, least, miss) * (radius < least)
+            room = max(min(room, easy), radius * math.tan(angle / 2), swing)
+        room += needs.length / 2
+        return Turn(before, after, through, kind, radius, least, miss if may_swing else None, room)

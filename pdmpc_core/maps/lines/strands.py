@@ -13,6 +13,7 @@ from pdmpc_core.maps.lines.curves import SAME_POINT, corners, simplified, statio
 from pdmpc_core.maps.lines.graph import Edge, Points, as_xy
 
 SHARP = math.radians(32)
+APART = 6  # times what is near; the branches of a gentle fork run together for less
 SAG = 0.05  # lane widths by which a line is smoothed
 
 _Edges = dict[tuple[int, int], Edge]
@@ -45,6 +46,7 @@ def strands_of(vertices: Sequence[complex], edges: Sequence[Edge], near: float) 
     for edge in edges:
         if (ends := (same[edge.first], same[edge.last]))[0] != ends[1]:
             known.setdefault(ends, edge)
+    known = _split(points, known, near)
     strands = []
     for chain in _chains(known):
         kind = _kind(known, *chain[:2])
@@ -88,6 +90,29 @@ def _trail(around: dict[int, list[int]], points: Points, end: int, reach: float)
         found.update(near := [x for x in onward if abs(points[x] - points[end]) < reach])
         fresh += near
     return found
+
+
+def _split(points: Points, edges: _Edges, near: float) -> _Edges:
+    """An edge that runs along others gets their vertices, so that they are one lane."""
+    around = _neighbours(list(edges))
+
+    def between(first: int, last: int) -> int | None:
+        step = points[last] - points[first]
+        for other in dict.fromkeys(around[first] + around[last]):
+            place = (points[other] - points[first]) * abs(step) / step
+            if abs(place.imag) < near and APART * near < place.real < abs(step) - APART * near:
+                return other
+        return None
+
+    split: _Edges = {}
+    left = list(edges.items())[::-1]
+    while left:
+        (first, last), edge = left.pop()
+        if (middle := between(first, last)) is None:
+            split.setdefault((first, last), edge)
+        else:
+            left += [((middle, last), edge), ((first, middle), edge)]
+    return split
 
 
 def _neighbours(pairs: Sequence[tuple[int, int]]) -> dict[int, list[int]]:

@@ -13,13 +13,16 @@ from pdmpc_core.road.lanelets import Lanelet
 
 OVERHANG = 0.85  # vehicle lengths from the axle that does not slip to the nose
 ROOM = 0.4  # vehicle widths beside the body in a bend, if the lane has as many
+CUT = 0.6  # of what a bend's radius lacks, by which a vehicle leaves its line
 TAPER = 0.25  # m to the side for each m along
 
 
 def half_widths(line: Points, width: float, two_way: bool, needs: Needs) -> Array:
     aside = width / 4 * (two_way and needs.passes_on(width))
-    outer = np.minimum(np.maximum(curves.radii(line), needs.radius), 1e9) + needs.width / 2
+    radii = curves.radii(line, needs.radius / 2)
+    outer = np.maximum(radii, needs.radius) + needs.width / 2
     swing = np.hypot(outer, OVERHANG * needs.length) - outer
+    swing += CUT * np.maximum(needs.radius - radii, 0)
     halves = np.minimum(width / 2, aside + (0.5 + ROOM) * needs.width) + swing
     slope = TAPER * curves.stations(line)
     rising = np.maximum.accumulate((halves - slope)[::-1])[::-1] + slope
