@@ -108,13 +108,16 @@ def _draw_rules(axes: Axes, road: Road, points: float) -> None:
 
 
 def _draw_places(axes: Axes, road: Road, points: float) -> None:
+    x0, _, x1, _ = road.bounds
     for name, place in road.places.items():
+        side = 1 if place[0] < (x0 + x1) / 2 else -1  # so that it stays on the page
         axes.plot(*place, "o", color=PLACE_COLOUR, markersize=points / 4)
         axes.annotate(
             name,
             place,
-            (0.55 * points, 0.55 * points),
+            (0.55 * side * points, 0.55 * points),
             textcoords="offset points",
+            ha="left" if side > 0 else "right",
             color=PLACE_COLOUR,
             fontsize=max(1.0, 0.45 * points),
             parse_math=False,

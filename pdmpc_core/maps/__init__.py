@@ -15,10 +15,9 @@ from pdmpc_core.maps.generated import circle_road, grid_road
 from pdmpc_core.maps.lab import lab_road
 from pdmpc_core.maps.lanelet2 import read_lanelet2
 from pdmpc_core.maps.lines import road_along
+from pdmpc_core.maps.lines.formats import read_graph
 from pdmpc_core.maps.lines.graph import Graph
 from pdmpc_core.maps.lines.josm import may_be_drawing, read_drawing
-from pdmpc_core.maps.lines.nav2 import read_nav2
-from pdmpc_core.maps.lines.rmf import read_rmf
 from pdmpc_core.maps.markup import elements_in, map_text
 from pdmpc_core.maps.scaling import scaled
 from pdmpc_core.maps.storage import road_from_json, road_to_json
@@ -81,12 +80,8 @@ def _read_file(path: Path, settings: Settings) -> Road | Graph:
         raise _unreadable(path, error) from None
     if re.match(r"\s*<", text):
         return _read_xml(path, text, settings.map_coordinates)
-    if re.search(r"""^ *["']?levels["']?\s*:|^\s*\{.{0,200}"levels"\s*:""", text, re.M):
-        return read_rmf(path, text, settings.map_level)
-    if re.match(r"\s*\{", text):
-        return read_nav2(path, text)
-    if re.search(r"^image\s*:", text, re.M):
-        raise InputError(f"{path}: an occupancy grid has no lanes; give a route graph as the map")
+    if graph := read_graph(path, text, settings.map_level):
+        return graph
     why = "not an XML file, a Nav2 route graph or an Open-RMF navigation graph"
     raise _unreadable(path, InputError(f"{path}: {why if text.strip() else 'the file is empty'}"))
 

@@ -1,11 +1,14 @@
 """Maps that are drawn as centre lines, and shaped into lanes for the vehicles of a run."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import shapely
 
 from pdmpc_core.errors import InputError
-from pdmpc_core.maps.bounds import MAX_LANELETS
+from pdmpc_core.geometry.shapes import polygons
+from pdmpc_core.maps.bounds import MAX_LANELETS, SAME_POINT
 from pdmpc_core.maps.lines.builder import Builder
 from pdmpc_core.maps.lines.graph import Graph, shown
 from pdmpc_core.maps.lines.junctions import MOST_ARMS, Junctions
@@ -41,30 +44,37 @@ def road_along(path: Path, graph: Graph, settings: Settings) -> Road:
             f"{path}: its lines span {scale * extent:.3g} m, too little for a lane of "
             f"{scale * width:g} m; coordinates are read as metres (see map_scale and lane_width)"
         )
-    places, remarks = _places(graph)
     strands = strands_of(graph.vertices, edges, NEAR * width)
-    junctions = Junctions(strands, set(places.values()), needs)
-    for vertex, arms in junctions.arms.items():
-        if len(arms) > MOST_ARMS:
-            raise InputError(f"{path}: more than {MOST_ARMS} lanes meet at {shown(vertex)}")
-    if len(junctions.lanes) + len(junctions.turns) > MAX_LANELETS:
-        raise InputError(f"{path}: more than {MAX_LANELETS} lanelets")
+    junctions = Junctions(strands, np.array([graph.vertices[k] for _, k in graph.names]), needs)
+    _check(path, junctions)
     builder = Builder(strands, junctions, needs)
-    return Road(
-        path.absolute().name,
-        builder.lanelets(),
+    road = Road(path.absolute().name, builder.lanelets())
+    places, remarks = _places(graph, road)
+    return replace(
+        road,
         warnings=(*graph.warnings, *remarks, *builder.warnings()),
         names={name: builder.dead_ends[x] for name, x in places.items() if x in builder.dead_ends},
         places={name: (point.real, point.imag) for name, point in places.items()},
     )
 
 
-def _places(graph: Graph) -> tuple[dict[str, complex], list[str]]:
-    used = {end for edge in graph.edges for end in edge[:2]}
+def _check(path: Path, junctions: Junctions) -> None:
+    if not junctions.lanes:
+        raise InputError(f"{path}: holds no lanes that are longer than wide; see lane_width")
+    for vertex, arms in junctions.arms.items():
+        if len(arms) > MOST_ARMS:
+            raise InputError(f"{path}: more than {MOST_ARMS} lanes meet at {shown(vertex)}")
+    if len(junctions.lanes) + len(junctions.turns) > MAX_LANELETS:
+        raise InputError(f"{path}: more than {MAX_LANELETS} lanelets")
+
+
+def _places(graph: Graph, road: Road) -> tuple[dict[str, complex], list[str]]:
+    """Those on the road, and warnings."""
+    lanes = shapely.STRtree(polygons([lanelet.outline for lanelet in road.lanelets.values()]))
     places, remarks = dict[str, complex](), []
     for name, vertex in graph.names:
         point = graph.vertices[vertex]
-        if vertex not in used:
+        if not lanes.query(shapely.Point(point.real, point.imag), "dwithin", SAME_POINT).size:
             remarks.append(f"the place {quoted(name)} is on no lane, and is left out")
         elif places.setdefault(name, point) != point:
             remarks.append(f"two places are called {quoted(name)}; it means {shown(places[name])}")

@@ -81,8 +81,9 @@ class Builder:
         return number
 
     def _add_turn(self, turn: Turn) -> None:
+        if len(line := self._junctions.line(turn)) < 2:  # back along the same ground
+            return
         needs, kind, number = self._needs, turn.kind, next(self._free)
-        line = self._junctions.line(turn)
         if curves.radii(line, needs.radius / 2).min() < TOO_TIGHT * needs.radius:
             self._tight.append(complex(turn.through[0]))
         line = with_points_at_bends(line, needs.length / 2) if len(line) > 2 else line

@@ -1,7 +1,7 @@
 """Centre lines as a file gives them. In this package points are complex numbers."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +30,7 @@ class Edge(NamedTuple):
 class Graph(NamedTuple):
     vertices: Sequence[complex]
     edges: Sequence[Edge]
-    names: Iterable[tuple[str, int]]  # of vertices
+    names: Sequence[tuple[str, int]]  # of vertices
     usual_width: float  # where neither an edge nor the settings give one
     warnings: tuple[str, ...] = ()
 

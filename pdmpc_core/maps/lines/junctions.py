@@ -6,7 +6,7 @@ Vertices with too little lane between them make one junction.
 import cmath
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import permutations
 from typing import NamedTuple
 
@@ -40,8 +40,8 @@ class Turn(NamedTuple):
 
 
 class Junctions:
-    def __init__(self, strands: Sequence[Strand], named: Collection[complex], needs: Needs) -> None:
-        self._strands, self._named, self._needs = strands, named, needs
+    def __init__(self, strands: Sequence[Strand], places: Points, needs: Needs) -> None:
+        self._strands, self._places, self._needs = strands, places, needs
         self._inner = defaultdict[complex, list[Strand]](list)  # by the vertex that they leave
         self._groups: dict[complex, list[complex]] = {}
         self.lanes = sorted(filter(self._remains, self._shortest_first()))  # indices of strands
@@ -96,12 +96,14 @@ class Junctions:
         line, kind = strand = self._strands[index]
         ends = complex(line[0]), complex(line[-1])
         shortest = max(kind.width, self._needs.radius_on(kind.width, kind.two_way))
-        if any(end in self._named for end in ends):
+        if self._has_place(line[[0, -1]], kind.width):
             shortest = self._miss(kind.width)
-        if strand.length >= shortest or any(self._degrees[end] == 1 for end in ends):
+        if strand.length >= shortest:
             return True
         group = list(dict.fromkeys(self._group(ends[0]) + self._group(ends[1])))
-        if max(abs(one - other) for one in group for other in group) > WIDEST * shortest:
+        is_wide = max(abs(one - other) for one in group for other in group) > WIDEST * shortest
+        is_stub = any(self._degrees[end] == 1 for end in ends)
+        if (is_wide or is_stub) and strand.length > SAG * kind.width:
             return True
         self._groups |= dict.fromkeys(group, group)
         self._inner[ends[0]].append(strand)
@@ -111,6 +113,9 @@ class Junctions:
 
     def _miss(self, width: float) -> float:
         return min(MISS * width, self._needs.length / 2)
+
+    def _has_place(self, vertices: Points, width: float) -> bool:
+        return bool((np.abs(self._places[:, None] - vertices) < self._miss(width)).any())
 
     def _outward(self, arm: Arm) -> Points:
         return self._strands[arm.strand].line[:: 1 if arm.end == 0 else -1]
@@ -155,7 +160,7 @@ class Junctions:
         angle = max(abs(cmath.phase(-going[k] / coming[k])) for k in (0, -1))
         room, radius = easy * math.tan(min(angle, HAIRPIN) / 2), easy
         miss, span = self._miss(width), abs(through[0] - through[-1])
-        named = any(vertex in self._named for vertex in through.tolist())
+        named = self._has_place(through, width)
         may_swing = span <= miss and (named or least + needs.width / 2 < width / 2)
         if angle > HAIRPIN and not may_swing and span < least:
             return None

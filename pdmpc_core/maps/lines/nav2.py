@@ -36,12 +36,12 @@ def read_nav2(path: Path, text: str) -> Graph:
 def _features(path: Path, text: str) -> tuple[list[_Feature], list[_Feature]]:
     """The nodes and the edges, with their `metadata` among their properties."""
     try:
-        features = json.loads(text).get("features")
+        content = json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}:{error.lineno}: not valid JSON: {error.msg}") from None
     except (ValueError, RecursionError):
         raise InputError(f"{path}: its JSON is nested too deep, or a number too long") from None
-    if not isinstance(features, list):
+    if not isinstance(content, dict) or not isinstance(features := content.get("features"), list):
         raise InputError(f"{path}: not a Nav2 route graph, which is GeoJSON with `features`")
     nodes, lines = list[_Feature](), list[_Feature]()
     for index, feature in enumerate(features):

@@ -99,7 +99,7 @@ def _split(points: Points, edges: _Edges, near: float) -> _Edges:
     def between(first: int, last: int) -> int | None:
         step = points[last] - points[first]
         for other in dict.fromkeys(around[first] + around[last]):
-            place = (points[other] - points[first]) * abs(step) / step
+            place = (points[other] - points[first]) * np.exp(-1j * np.angle(step))
             if abs(place.imag) < near and APART * near < place.real < abs(step) - APART * near:
                 return other
         return None

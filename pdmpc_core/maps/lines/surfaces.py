@@ -13,7 +13,7 @@ from pdmpc_core.road.lanelets import Lanelet
 
 OVERHANG = 0.85  # vehicle lengths from the axle that does not slip to the nose
 ROOM = 0.4  # vehicle widths beside the body in a bend, if the lane has as many
-CUT = 0.6  # of what a bend's radius lacks, by which a vehicle leaves its line
+CUT = 1.5  # vehicle widths by which one may cut a bend that is too tight for it
 TAPER = 0.25  # m to the side for each m along
 
 
@@ -22,7 +22,7 @@ def half_widths(line: Points, width: float, two_way: bool, needs: Needs) -> Arra
     radii = curves.radii(line, needs.radius / 2)
     outer = np.maximum(radii, needs.radius) + needs.width / 2
     swing = np.hypot(outer, OVERHANG * needs.length) - outer
-    swing += CUT * np.maximum(needs.radius - radii, 0)
+    swing += np.clip(needs.radius - radii, 0, CUT * needs.width)
     halves = np.minimum(width / 2, aside + (0.5 + ROOM) * needs.width) + swing
     slope = TAPER * curves.stations(line)
     rising = np.maximum.accumulate((halves - slope)[::-1])[::-1] + slope
