@@ -7,6 +7,7 @@ import shapely
 from pdmpc_core.errors import CommandError, InputError
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Command, Obstacle
+from pdmpc_core.road.itineraries import along
 from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.road.named_places import place_named
 from pdmpc_core.routing.places import lanes_at, lanes_named, pose_near, pose_on
@@ -60,7 +61,13 @@ def usable_lanes(
         raise CommandError("closed", text)
     if not (free := [x for x in opened if not is_obstructed(scenario, pose_near(x, place), added)]):
         raise CommandError("obstructed", f"{what} {shown(place)} is taken by an obstacle")
-    return free
+    return sorted(free, key=lambda lane: _faces_dead_end(scenario, lane, place))
+
+
+def _faces_dead_end(scenario: Scenario, lane: Lanelet, place: Place) -> bool:
+    """On a two-way lane, and where no yaw asks for that."""
+    is_open_choice = lane.twin is not None and len(place) == 2 and not lane.successors
+    return is_open_choice and lane.length - along(lane, place) < 2 * scenario.profile.length
 
 
 def is_obstructed(scenario: Scenario, pose: Pose, added: Sequence[Obstacle]) -> bool:

@@ -1,10 +1,9 @@
 """Lanelets for a graph of centre lines."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import count
+from itertools import count, pairwise
 
 import numpy as np
 
@@ -14,7 +13,12 @@ from pdmpc_core.maps.lines.graph import Points, shown
 from pdmpc_core.maps.lines.junctions import Arm, Junctions, Turn
 from pdmpc_core.maps.lines.needs import Needs
 from pdmpc_core.maps.lines.strands import SAG, Kind, Strand
-from pdmpc_core.maps.lines.surfaces import half_widths, lanelet_around, with_points_at_bends
+from pdmpc_core.maps.lines.surfaces import (
+    half_widths,
+    lanelet_around,
+    turn_around,
+    with_points_at_bends,
+)
 from pdmpc_core.road.lanelets import Lanelet
 
 TOO_TIGHT = 0.6  # of the vehicles' least radius; less is not made up for by the width of a lane
@@ -59,45 +63,42 @@ class Builder:
                 yield f"{remark} at {', '.join(places[:POINTS_SHOWN])}{more}"
 
     def _add_lane(self, index: int) -> int:
-        (line, kind), needs = self._strands[index], self._needs
-        cuts = [self._junctions.cut(Arm(index, end)) for end in (0, -1)]
-        line = curves.part(line, cuts[0], self._strands[index].length - cuts[1])
+        strand, needs = self._strands[index], self._needs
+        kind, cuts = strand.kind, [self._junctions.cut(Arm(index, end)) for end in (0, -1)]
+        line = curves.part(strand.line, cuts[0], strand.length - cuts[1])
         line = curves.rounded(line, needs.easy_radius(kind.width, kind.two_way), SAG * kind.width)
         dead = [end for end, cut in zip((0, -1), cuts, strict=True) if not cut]
-        spin = math.hypot(needs.length, needs.width) / 2 + 2 * needs.margin
-        vertices = self._strands[index].line[dead]
+        beyond = max(needs.length, needs.spin)
         for end in dead:
-            line = _prolonged(line, end, max(needs.length, spin))
-        line = with_points_at_bends(line, needs.length) if len(line) > 2 else line
+            line = _prolonged(line, end, beyond)
+        line = with_points_at_bends(line, needs.length)
         halves = half_widths(line, kind.width, kind.two_way, needs)
-        if kind.two_way and needs.radius < needs.length:  # it turns on the spot
-            for vertex in vertices:
-                near = np.abs(line - vertex) < 1.01 * max(needs.length, spin)
-                halves[near] = np.maximum(halves[near], spin)
-        is_free = kind.number and kind.number not in self._lanelets
+        for vertex in strand.line[dead] if kind.two_way else ():
+            halves = np.maximum(halves, needs.spin * (np.abs(line - vertex) < 1.01 * beyond))
+        is_free = kind.number not in self._lanelets
         number = kind.number if kind.number and is_free else next(self._free)
         self._lanelets[number], self._kinds[number] = lanelet_around(number, line, halves), kind
-        self.dead_ends |= dict.fromkeys(vertices.tolist(), (number, -number)[: 1 + kind.two_way])
+        own = (number, -number)[: 1 + kind.two_way]
+        self.dead_ends |= dict.fromkeys(strand.line[dead].tolist(), own)
         return number
 
     def _add_turn(self, turn: Turn) -> None:
+        needs, kind = self._needs, turn.kind
         if len(line := self._junctions.line(turn)) < 2:  # back along the same ground
             return
-        needs, kind, number = self._needs, turn.kind, next(self._free)
         if curves.radii(line, needs.radius / 2).min() < TOO_TIGHT * needs.radius:
             self._tight.append(complex(turn.through[0]))
-        line = with_points_at_bends(line, needs.length / 2) if len(line) > 2 else line
+        line = with_points_at_bends(line, needs.length)
         shared = any(self._strands[arm.strand].kind.two_way for arm in turn[:2])
         ends = -self._to_left(turn.before), self._to_left(turn.after)
         halves = half_widths(line, kind.width, shared, needs)
-        self._lanelets[number] = lanelet_around(number, line, halves, ends)
-        self._kinds[number] = kind
-        before, after = -self._leaving(turn.before), self._leaving(turn.after)
-        self._links[before].append(number)
-        self._links[number].append(after)
-        if kind.two_way:
-            self._links[-after].append(-number)
-            self._links[-number].append(-before)
+        parts = {next(self._free): part for part in turn_around(line, halves, ends)}
+        for number, part in parts.items():
+            self._lanelets[number], self._kinds[number] = replace(part, id=number), kind
+        way = -self._leaving(turn.before), *parts, self._leaving(turn.after)
+        for before, after in pairwise(way):
+            self._links[before].append(after)
+            self._links[-after] += [-before] * kind.two_way
 
     def _leaving(self, arm: Arm) -> int:
         """The lanelet that leads out of its junction. Negated, it is the one that leads in."""

@@ -161,7 +161,7 @@ class Junctions:
         room, radius = easy * math.tan(min(angle, HAIRPIN) / 2), easy
         miss, span = self._miss(width), abs(through[0] - through[-1])
         named = self._has_place(through, width)
-        may_swing = span <= miss and (named or least + needs.width / 2 < width / 2)
+        may_swing = span <= miss and (named or needs.spin > 0)
         if angle > HAIRPIN and not may_swing and span < least:
             return None
         if span > miss:  # several corners
@@ -170,5 +170,5 @@ class Junctions:
             radius = min(easy, curves.radius_missing(angle, miss))
             swing = curves.swing_room(angle, least, miss) * (radius < least)
             room = max(min(room, easy), radius * math.tan(angle / 2), swing)
-        room += needs.length / 2
+        room += needs.lead_on(width)
         return Turn(before, after, through, kind, radius, least, miss if may_swing else None, room)

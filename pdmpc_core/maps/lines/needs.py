@@ -9,6 +9,7 @@ from pdmpc_core.settings import Settings
 from pdmpc_core.vehicle import profile as profiles
 
 F1TENTH_LANE_WIDTH = 0.4  # m
+FINEST = 0.6  # vehicle lengths; a route's line cannot follow an arc of a smaller radius
 RESERVE = 1.2  # times its least radius, so that a vehicle can still correct its course in a turn
 
 
@@ -18,13 +19,24 @@ class Needs(NamedTuple):
     width: float
     margin: float
 
+    @property
+    def spin(self) -> float:
+        """The radius of the room in which it turns on the spot, if it can."""
+        room = math.hypot(self.length, self.width) / 2 + 2 * self.margin
+        return room if self.radius < self.length else 0.0
+
     def passes_on(self, lane_width: float) -> bool:
         """Whether two keep to their sides of a two-way lane."""
         return lane_width >= 2 * (PASSING_ROOM * self.width + 2 * self.margin)
 
     def radius_on(self, lane_width: float, two_way: bool) -> float:
         """The least for the middle of a lane."""
-        return RESERVE * self.radius + (two_way and self.passes_on(lane_width)) * lane_width / 4
+        aside = (two_way and self.passes_on(lane_width)) * lane_width / 4
+        return max(RESERVE * self.radius, FINEST * self.length) + aside
+
+    def lead_on(self, lane_width: float) -> float:
+        """How much straight lane belongs to a turn, since the body swings out there too."""
+        return self.length * (1.5 if lane_width < 1.5 * self.width else 0.5)
 
     def easy_radius(self, lane_width: float, two_way: bool) -> float:
         """With which a turn's inner bound keeps clear of the corner between its lanes."""
@@ -37,7 +49,8 @@ def needs_of(settings: Settings, lane_width: float) -> Needs:
     wheelbase = own.wheelbase or base.wheelbase
     lever = next((x for x in (own.pivot, base.pivot) if x is not None), wheelbase / 2)
     steering = settings.automaton.max_steering or base.max_steering
-    radius = math.hypot(wheelbase / math.tan(steering), lever)
+    step = settings.automaton.steering_step or base.steering_step
+    radius = math.hypot(wheelbase / math.tan(step * int(steering / step + 1e-9) or steering), lever)
     if (settings.automaton.kind or base.kind) == "differential":
         radius = base.speed_step / (settings.automaton.max_turn_rate or base.max_turn_rate)
     margin = base.margin if own.margin is None else own.margin

@@ -14,7 +14,7 @@ from pdmpc_core.road.lanelets import Lanelet
 OVERHANG = 0.85  # vehicle lengths from the axle that does not slip to the nose
 ROOM = 0.4  # vehicle widths beside the body in a bend, if the lane has as many
 CUT = 1.5  # vehicle widths by which one may cut a bend that is too tight for it
-TAPER = 0.25  # m to the side for each m along
+TAPER = 0.12  # m to the side for each m along
 
 
 def half_widths(line: Points, width: float, two_way: bool, needs: Needs) -> Array:
@@ -32,10 +32,13 @@ def half_widths(line: Points, width: float, two_way: bool, needs: Needs) -> Arra
 
 def with_points_at_bends(line: Points, reach: float) -> Points:
     """So that what is widened for a bend does not run along a whole straight piece."""
-    reached = curves.stations(line)
-    long = np.flatnonzero(np.diff(reached) > 3 * reach)
-    wanted = np.sort(np.concatenate([reached, reached[long] + reach, reached[long + 1] - reach]))
-    return np.asarray(np.interp(wanted, reached, line))
+    if len(line) == 2:
+        return line
+    wanted = reached = curves.stations(line)
+    for distance in reach * np.array([0.25, 1, 2, 4]):
+        long = np.flatnonzero(np.diff(reached) > 2.5 * distance)
+        wanted = np.concatenate([wanted, reached[long] + distance, reached[long + 1] - distance])
+    return np.asarray(np.interp(np.sort(wanted), reached, line))
 
 
 def lanelet_around(
@@ -53,6 +56,20 @@ def lanelet_around(
     return Lanelet(number, left, right, own_centre=None if is_midway else as_xy(line))
 
 
+def turn_around(line: Points, halves: Array, ends: tuple[complex, complex]) -> list[Lanelet]:
+    """In two, if it comes back over its own ground, which a single outline would leave out."""
+    whole = lanelet_around(0, line, halves, ends)
+    if abs(curves.corners(line).sum()) < 2 or shapely.polygons(whole.outline).is_valid:
+        return [whole]
+    reached = curves.stations(line)
+    k = 1 + int(np.abs(reached[1:-1] - reached[-1] / 2).argmin())
+    joint = halves[k] * 1j * np.exp(1j * np.angle(line[k + 1] - line[k - 1]))
+    return [
+        lanelet_around(0, line[: k + 1], halves[: k + 1], (ends[0], joint)),
+        lanelet_around(0, line[k:], halves[k:], (joint, ends[1])),
+    ]
+
+
 def _unfolded(bound: Points, line: Points, halves: Array) -> Points:
     """Inside a tight bend a bound would run backwards. There it stays in the corner."""
     if not (backwards := (np.diff(bound) * np.diff(line).conj()).real < 0).any():
@@ -61,14 +78,17 @@ def _unfolded(bound: Points, line: Points, halves: Array) -> Points:
     folded = np.append(backwards, False) | np.append(False, backwards)
     found = np.flatnonzero(folded | (distances < halves.min() * math.cos(curves.ARC_STEP)))
     for run in np.split(found, 1 + np.flatnonzero(np.diff(found) > 1)):
-        bound[run] = _corner(bound, line, run[0], run[-1])
+        if ends := [end for end in (0, len(bound) - 1) if end in run]:  # these meet other lanelets
+            bound[run] = bound[[min(ends, key=lambda end: abs(end - k)) for k in run]]
+        else:
+            bound[run] = _corner(bound, line, run[0], run[-1])
     return bound
 
 
 def _corner(bound: Points, line: Points, first: int, last: int) -> complex:
     """Where the bound crosses itself, or else the middle of what is folded."""
     middle = (first + last + 1) // 2
-    before, after = bound[max(first - 1, 0) : middle + 1], bound[middle : last + 2]
+    before, after = bound[first - 1 : middle + 1], bound[middle : last + 2]
     if len(before) > 1 and len(after) > 1:
         met = shapely.intersection(*(shapely.linestrings(as_xy(x)) for x in (before, after)))
         if len(crossings := as_points(shapely.get_coordinates(met))):
