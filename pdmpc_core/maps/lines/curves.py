@@ -64,19 +64,6 @@ def rounded(line: Points, radius: float, sag: float) -> Points:
     return distinct(np.concatenate([*points, line[-1:]]))
 
 
-def meeting(before: Points, after: Points) -> complex | None:
-    """Where the end of one line points at what the other's beginning comes from."""
-    coming, going, gap = before[-1] - before[-2], after[1] - after[0], after[0] - before[-1]
-    if abs(across := (coming.conjugate() * going).imag) < 1e-3 * abs(coming * going):
-        return None
-    ahead, behind = (
-        (gap.conjugate() * going).imag / across,
-        (coming.conjugate() * gap).imag / across,
-    )
-    is_between = min(ahead * abs(coming), behind * abs(going)) > SAME_POINT
-    return complex(before[-1] + ahead * coming) if is_between else None
-
-
 def radius_missing(angle: float, miss: float) -> float:
     """Of the arc that passes its corner at this distance."""
     return miss / max(1 / math.cos(angle / 2) - 1, 1e-6)

@@ -64,24 +64,15 @@ class Junctions:
         return min(self._wanted[arm], max(room / 2, room - other))
 
     def line(self, turn: Turn) -> Points:
-        """The first that is wide enough, or else the widest."""
-        found = []
-        for line in self._lines(turn):
-            if (radius := curves.radii(line, turn.least / 2).min()) > 0.95 * turn.least:
-                return line
-            found.append((round(radius / turn.least, 3), line))
-        return max(found, key=lambda x: x[0])[1]
-
-    def _lines(self, turn: Turn) -> Iterator[Points]:
-        """As it is drawn, swinging out, and across whatever is drawn between its ends."""
+        """As it is drawn, unless that is too tight and it is wider swinging out."""
         before, after = (curves.part(self._outward(arm), 0, self.cut(arm)) for arm in turn[:2])
         drawn, sag = np.concatenate([before[::-1], turn.through, after]), SAG * turn.kind.width
-        yield curves.rounded(curves.simplified(drawn, sag / 2), turn.radius, sag)
-        if turn.miss is not None:
-            yield curves.swung(before[-1], turn.through.mean(), after[-1], turn.least, turn.miss)
-        corner = curves.meeting(before[::-1], after)
-        if corner is not None and np.abs(turn.through - corner).min() < turn.kind.width:
-            yield curves.rounded(np.array([before[-1], corner, after[-1]]), turn.radius, sag)
+        line = curves.rounded(curves.simplified(drawn, sag / 2), turn.radius, sag)
+        radius = curves.radii(line, turn.least / 2).min()
+        if turn.miss is None or radius > 0.95 * turn.least:
+            return line
+        swung = curves.swung(before[-1], turn.through.mean(), after[-1], turn.least, turn.miss)
+        return swung if curves.radii(swung, turn.least / 2).min() > 1.01 * radius else line
 
     def _shortest_first(self) -> list[int]:
         ends = [complex(strand.line[end]) for strand in self._strands for end in (0, -1)]

@@ -93,7 +93,7 @@ def test_a_turn_passes_close_to_a_named_corner(scenario, settings, degrees):
 
 
 def test_only_a_robot_gets_a_turn_that_nearly_reverses(scenario):
-    robot, car = (scenario(corner(165), **settings) for settings in (ROBOT, CAR))
+    robot, car = (scenario(corner(165), lane_width=0.6, **settings) for settings in (ROBOT, CAR))
     assert len(trips(robot.road)) == 2
     assert not faults(robot)
     assert [len(way) for way in trips(car.road)] == [1] * 4
@@ -129,6 +129,14 @@ def test_a_curve_of_short_edges_is_one_lane(scenario):
     built = scenario(arc)
     assert trips(built.road) == [(1,), (-1,)]
     assert not faults(built)
+
+
+def test_a_curve_that_is_drawn_too_tight_is_widened(scenario):
+    arc = [
+        (0.15 * math.sin(k * math.pi / 12), 0.15 - 0.15 * math.cos(k * math.pi / 12))
+        for k in range(7)
+    ]
+    assert not faults(scenario(one_way=[[(-3, 0), *arc, (0.15, 3)]], lane_width=0.15))
 
 
 def test_a_ring_without_junctions_is_a_loop(read):
