@@ -81,13 +81,13 @@ def taking_turns(
             claim = Claim(errand.priority, errand.since, (vehicle,))
 
     stops = list(_before_claims(points, claim, others, length))
-    end, waits_for = min(stops, default=(len(points), 0))
-    stop, asks = min(_before_places(points[: end + 1], claim, others, length), default=(end, 0))
-    if stop < end:
-        waits_for = asks
+    # Its claim goes on past those that make way for it, or they would stop doing so.
+    end = min((k for k, v in stops if vehicle not in others[v].claim.chain), default=len(points))
+    first = min(_before_places(points[: end + 1], others, length), default=(math.inf, 0, 0))
+    (stop, waits_for), asks = min([first[1:], *stops] if first[2] else stops, default=(0, 0)), first[2]
     changes = situation.refuge not in (None, own.route)
-    if changes or (waits_for and len(points)):
-        halt = own.unannounced.station if changes else stations[min(stop, end, len(points) - 1)]
+    if changes or waits_for:
+        halt = own.unannounced.station if changes else stations[stop]
         situation = situation._replace(halt=min(situation.halt, float(halt)))
 
     near = situation.halt < own.plan.station + 2 * length
@@ -166,16 +166,16 @@ def _before_claims(
 
 
 def _before_places(
-    points: Array, claim: Claim, others: Mapping[int, _Other], length: float
-) -> Iterator[tuple[int, int]]:
-    """The same for each robot that stands on these points, other than behind."""
+    points: Array, others: Mapping[int, _Other], length: float
+) -> Iterator[tuple[int, int, int]]:
+    """The same for each robot that stands on them other than behind, after its own point."""
     places = points @ (1, 1j)
     for other in others.values() if len(places) else ():
         distances = np.abs(places - other.place)
         nearest = int(distances.argmin())
         if nearest and distances[nearest] < other.apart + ASKS * length:
             clear = np.flatnonzero(distances[:nearest] >= other.apart + KEEPS * length)
-            yield int(clear.max(initial=0)), other.vehicle
+            yield nearest, int(clear.max(initial=0)), other.vehicle
 
 
 def _leaves(situation: Situation, points: Array, asker: _Other, chain: list[_Other]) -> int:

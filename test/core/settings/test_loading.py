@@ -110,7 +110,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}]\n" for 
         ("fleet:\n- speed: 1", r"yaml:2: fleet\[0\].id: is required"),
         ("commands:\n- at: 1", r"yaml:2: commands\[0\].do: is required"),
         ("fleet: [{id: 1, start: [1, inf]}]", r"fleet\[0\].start\[1\]"),
-        ("fleet: [{id: 1, goal: [1, 2, 3]}]", "vehicle 1: goal: expected"),
+        ("fleet: [{id: 1, goal: [1, 2, 3, 4]}]", "vehicle 1: goal: expected"),
         ("fleet: [{id: 1, priority: 0.5}]", "priority: expected a whole number from -1000000"),
         ("fleet: [{id: 1, priority: 1, cooperative: no}]", "1: priority: needs cooperative"),
         ("commands: [{do: priority, vehicle: 1}]", "priority needs priority"),
