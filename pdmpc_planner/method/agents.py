@@ -68,6 +68,8 @@ class Reservation:
     def departure(self) -> Polygons:
         """The ground on which it steers from its place to its way, a length further on."""
         way, automaton = self.way, self.scenario.automaton
+        if automaton.spinning:  # it can turn to face its way first
+            return self.berth
         mark = min(round(self.end + automaton.profile.length / way.spacing), way.count - 1)
         maneuvers = towards(automaton, self.last_pose, *way.stations[mark, :2].tolist())
         poses = automaton.chain(self.last_pose, maneuvers)

@@ -152,11 +152,10 @@ def _before_claims(
     points: Array, claim: Claim, others: Mapping[int, _Other], length: float
 ) -> Iterator[tuple[int, int]]:
     """For each claim that goes first: the last point before it. It may leave one that it is on."""
-    own, asker = _line(_thinned(points, length)), claim.chain[-2:-1]
+    own = _line(_thinned(points, length))
     for other in others.values():
         keeps = other.apart + KEEPS * length
-        binds = _order(other.claim) < _order(claim) or other.vehicle in asker
-        if binds and shapely.dwithin(own, other.line, keeps):
+        if _order(other.claim) < _order(claim) and shapely.dwithin(own, other.line, keeps):
             distances = _distances(points, other.line)
             near, on = distances < keeps, distances < other.apart
             runs = np.cumsum(~near)  # the same all along one stretch that is near

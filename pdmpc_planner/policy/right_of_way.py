@@ -35,6 +35,8 @@ def on_own_way(problem: ControlProblem, guidance: Guidance) -> Guidance:
     stations = way.stations[max(0, int(min(own.end, limit))) : max(0, int(limit) + 2)]
     across = max(ACROSS * profile.breadth, way.aside(own.last_pose, own.end))
     onward = way.station(limit + 1) + 2 * profile.length < end
+    if profile.spins:  # it can move off from any pose
+        across, onward = across + profile.length / 2, False
     terminal = TerminalSet(stations, 0.6 * way.spacing, across, onward)
     return Guidance(limit, terminal, *guidance[2:])
 
