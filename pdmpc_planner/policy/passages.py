@@ -83,7 +83,8 @@ def taking_turns(
     stops = list(_before_claims(points, claim, others, length))
     # Its claim goes on past those that make way for it, or they would stop doing so.
     end = min((k for k, v in stops if vehicle not in others[v].claim.chain), default=len(points))
-    first = min(_before_places(points[: end + 1], others, length), default=(math.inf, 0, 0))
+    ahead = [other for other in others.values() if other.vehicle not in claim.chain]
+    first = min(_before_places(points[: end + 1], ahead, length), default=(math.inf, 0, 0))
     (stop, waits_for), asks = min([first[1:], *stops] if first[2] else stops, default=(0, 0)), first[2]
     changes = situation.refuge not in (None, own.route)
     if changes or waits_for:
@@ -165,11 +166,11 @@ def _before_claims(
 
 
 def _before_places(
-    points: Array, others: Mapping[int, _Other], length: float
+    points: Array, others: list[_Other], length: float
 ) -> Iterator[tuple[int, int, int]]:
     """The same for each robot that stands on them other than behind, after its own point."""
     places = points @ (1, 1j)
-    for other in others.values() if len(places) else ():
+    for other in others if len(places) else ():
         distances = np.abs(places - other.place)
         nearest = int(distances.argmin())
         if nearest and distances[nearest] < other.apart + ASKS * length:
