@@ -35,8 +35,10 @@ def on_own_way(problem: ControlProblem, guidance: Guidance) -> Guidance:
     stations = way.stations[max(0, int(min(own.end, limit))) : max(0, int(limit) + 2)]
     across = max(ACROSS * profile.breadth, way.aside(own.last_pose, own.end))
     onward = way.station(limit + 1) + 2 * profile.length < end
-    if profile.spins:  # it can move off from any pose
+    if profile.spins:  # it can move off from any pose, and out of a berth that it is in already
         across, onward = across + profile.length / 2, False
+        clear = [ground for ground in guidance.keep_clear if not own.place.overlaps(ground)]
+        guidance = guidance._replace(keep_clear=clear)
     terminal = TerminalSet(stations, 0.6 * way.spacing, across, onward)
     return Guidance(limit, terminal, *guidance[2:])
 
