@@ -21,13 +21,17 @@ class Errands:
     summary: pdmpc.Summary = None
 
 
-def run_errands(duration, seed=1, **settings):
-    """Goals lie evenly along the centre lines. They keep coming until all in time have ended."""
-    lanelets = scenario_of(**settings).road.lanelets.values()
+def run_errands(duration, seed=1, overtime=OVERTIME, **settings):
+    """Goals are the map's named places, or else lie evenly along the centre lines.
+
+    They keep coming until all in time have ended.
+    """
+    road = scenario_of(**settings).road
+    lanelets, named = road.lanelets.values(), sorted(road.places.values())
     lines = shapely.multilinestrings([shapely.linestrings(lanelet.centre) for lanelet in lanelets])
     draw, result, goals = random.Random(seed), Errands(), {}
     with pdmpc.Simulation(seed=seed, **settings) as fleet:
-        while fleet.time < duration + OVERTIME:
+        while fleet.time < duration + overtime:
             for vehicle, state in fleet.vehicles.items():
                 if vehicle in goals and goals[vehicle][0].state != "accepted":
                     ticket, place, since = goals.pop(vehicle)
@@ -37,6 +41,7 @@ def run_errands(duration, seed=1, **settings):
                         result.longest = max(result.longest, fleet.time - since)
                 if vehicle not in goals:
                     place = lines.interpolate(draw.random(), normalized=True).coords[0]
+                    place = draw.choice(named) if named else place
                     result.given += fleet.time < duration
                     try:
                         ticket = fleet.command("goal", vehicle=vehicle, place=place)

@@ -25,11 +25,16 @@ def bodies(states, length, width):
     return shapely.polygons(np.dstack([points.real, points.imag]))
 
 
-def collisions(path, length=0.22, width=0.10):
-    """(time, vehicle, vehicle) for the beginning of each unbroken contact."""
+def collisions(path, length=0.22, width=0.10, sizes={}):  # noqa: B006
+    """(time, vehicle, vehicle) for the beginning of each unbroken contact.
+
+    `sizes` has the length and the width of those vehicles that differ.
+    """
     found, before = [], set()
     for time, states in sorted(read_motion(path).items()):
-        ids, shapes = list(states), bodies(states.values(), length, width)
+        ids = list(states)
+        own = np.array([sizes.get(vehicle, (length, width)) for vehicle in ids]).T[..., None]
+        shapes = bodies(states.values(), *own)
         pairs = shapely.STRtree(shapes).query(shapes, predicate="intersects").T
         touching = {(ids[i], ids[j]) for i, j in pairs if ids[i] < ids[j]}
         found += [(time, *pair) for pair in sorted(touching - before)]

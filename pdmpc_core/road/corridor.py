@@ -140,6 +140,8 @@ class Corridors:
     ) -> shapely.Geometry:
         """The union of the parts without cracks, less what is cut off from `containing`."""
         grown = shapely.union_all(shapely.buffer(list(parts), self.gap, join_style="bevel"))
+        # With two vertices a rounding apart, GEOS may shrink it to nothing.
+        grown = shapely.remove_repeated_points(grown, self.gap * 1e-6)
         pieces = shapely.get_parts(shapely.buffer(grown, -self.gap, join_style="mitre"))
         return shapely.multipolygons(pieces[shapely.intersects(pieces, containing)])
 

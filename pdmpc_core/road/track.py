@@ -37,7 +37,7 @@ class Track:
         self._loop = loop
         self._automaton = automaton
         closed = np.vstack([line, line[:1]]) if loop else line
-        self.length = float(stations(closed)[-1])
+        self.length = max(float(stations(closed)[-1]), 1e-9)  # easing can shrink a loop to a point
         count = max(3, round(self.length * POINTS_PER_LENGTH / automaton.profile.length))
         self.spacing = self.length / count
         self.points = resampled(closed, count + 1)[: count + (not loop)]

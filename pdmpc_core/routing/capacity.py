@@ -2,20 +2,25 @@
 
 import cmath
 import math
+import random
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import count, islice
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.messages import Itinerary
 from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.road.lanelets import Road
+from pdmpc_core.road.route import Routes
 from pdmpc_core.routing.drawn import Drawer
 from pdmpc_core.routing.network import Network
 from pdmpc_core.routing.places import Places, pose_on
 from pdmpc_core.routing.refusals import fault
 from pdmpc_core.settings.schema import FleetEntry
+from pdmpc_core.vehicle.automaton import Automaton
 
-TRIED = 20  # ways, to tell why a vehicle finds no start
+TRIED = 16  # ways and sizes, to tell why a vehicle finds no start
+SHORTER = 0.75  # each size than the one before
 
 
 def check_capacity(network: Network, drawer: Drawer, entries: Sequence[FleetEntry]) -> None:
@@ -41,18 +46,33 @@ def no_start(network: Network, vehicles: int, placed: int) -> InputError:
 
 
 def _misfit(network: Network) -> InputError | None:
-    """If it is the vehicle that does not fit, and not their number: why not, on the longest way."""
-    road, automaton = network.road, network.routes.corridors.automaton
+    """If it is the vehicle that does not fit, and not their number."""
+    road, own = network.road, network.routes.corridors.automaton.profile
+    if not (why := _first_fault(network)):
+        return None
+    text = f"vehicle: one of {own.length:g} by {own.width:g} m cannot drive on the map {road.name}"
+    for share in (SHORTER**k for k in range(1, TRIED)):
+        length = float(f"{share * own.length:.2g}")
+        wheelbase = min(own.wheelbase, float(f"{SHORTER * length:.2g}"))
+        profile = replace(own, length=length, wheelbase=wheelbase, pivot=wheelbase / 2)
+        routes = Routes(Corridors(road, Automaton(profile)))
+        if not _first_fault(Network(routes, (), random.Random(0))):
+            pivot = f", and a pivot of {profile.lever:g} m" * (own.pivot is not None)
+            steered = f" with a wheelbase of {wheelbase:g} m{pivot}" * (not own.spins)
+            return InputError(f"{text}: {why}; a length of {length:g} m{steered} would do")
+    return InputError(f"{text}: {why}")
+
+
+def _first_fault(network: Network) -> str:
+    """On the map's own loops or its longest lanes, unless the vehicle can drive one of those."""
+    road = network.road
     lanes = sorted(road.lanelets.values(), key=lambda lanelet: -lanelet.length)
     paths = list(road.loops) or [(x.id, n) for x in lanes for n in x.successors][:TRIED]
     whys = [
         fault(network, Itinerary(path, bool(road.loops)), pose_on(road.lanelets[path[0]], 0.0))
         for path in paths
     ]
-    if not (whys and all(whys)):
-        return None
-    size = f"{automaton.profile.length:g} by {automaton.profile.width:g} m"
-    return InputError(f"vehicle: one of {size} cannot drive on the map {road.name}: {whys[0]}")
+    return whys[0] if whys and all(whys) else ""
 
 
 def _no_room(road: Road, vehicles: int, why: str) -> InputError:

@@ -31,7 +31,7 @@ class Habits(NamedTuple):
 @cached_in_first_argument(maxsize=1)
 def habits_of(scenario: Scenario) -> Habits:
     """A model car's are in proportion to its size and its step."""
-    profile, is_model = scenario.profile, scenario.road.lane_width < MODEL_LANE_WIDTH
+    profile, is_model = scenario.types[0].profile, scenario.road.lane_width < MODEL_LANE_WIDTH
     second = profile.step_time / PASSENGER_CAR.step_time if is_model else 1.0
     unit = profile.metre / second**2 if is_model else 1.0
     return Habits._make([*(unit * value for value in Habits()[:-1]), second])

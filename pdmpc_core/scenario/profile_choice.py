@@ -37,12 +37,12 @@ _STEERING_KEYS |= dict.fromkeys(("wheelbase", "pivot"), "vehicle")
 
 def choose_profiles(settings: Settings, road: Road) -> dict[str, Profile]:
     """By name, for each type that drives. Their plans are compared step by step, so all get the
-    shortest step and then the longest horizon."""
+    longest step and then the longest horizon."""
     types = _types_in_use(settings, road)
     profiles = {each.name: _of_type(settings, road, each) for each in types}
-    for key, choose in ("step_time", min), ("horizon", max):
+    for key in "step_time", "horizon":
         if len(values := {getattr(profile, key) for profile in profiles.values()}) > 1:
-            planning = replace(settings.planning, **{key: choose(values)})
+            planning = replace(settings.planning, **{key: max(values)})
             settings = replace(settings, planning=planning)
             profiles = {each.name: _of_type(settings, road, each) for each in types}
     return profiles
@@ -83,7 +83,8 @@ def choose_profile(settings: Settings, road: Road) -> Profile:
         return _for_the_road(profile, set(given), settings, road)
     if profile.horizon > MAX_SHORT_HORIZON:
         raise InputError(
-            f"planning.horizon: more than {MAX_SHORT_HORIZON} steps need automaton.kind: road"
+            f"planning.horizon: more than {MAX_SHORT_HORIZON} steps need automaton.kind: road, and "
+            f"all types have {profile.horizon}; {MAX_SHORT_HORIZON} would do"
         )
     return profile if "speed_step" in given else _with_steps_to(profile, base)
 
@@ -165,7 +166,9 @@ def _for_the_road(profile: Profile, given: set[str], settings: Settings, road: R
         if horizon > MAX_HORIZON:
             raise InputError(
                 f"automaton.max_braking: stopping from {fastest:g} m/s takes more than "
-                f"{MAX_HORIZON} steps; raise it or planning.step_time, or lower automaton.max_speed"
+                f"{MAX_HORIZON} steps; "
+                f"{2 * fastest / (MAX_HORIZON * profile.step_time):.2g} m/s² would do, or a longer "
+                "planning.step_time, or a lower automaton.max_speed"
             )
         profile = replace(profile, horizon=horizon)
     reserve = (
@@ -191,7 +194,8 @@ def _with_room_for_a_step(profile: Profile, given: set[str]) -> Profile:
         if key in given and getattr(profile, key) < needed - 1e-9:
             raise InputError(
                 f"automaton.speed_step: {profile.speed_step:g} m/s in a step takes {needed:g} "
-                f"m/s², more than automaton.{key}"
+                f"m/s², more than automaton.{key}; "
+                f"{getattr(profile, key) * profile.step_time:g} m/s would do"
             )
     return replace(
         profile,

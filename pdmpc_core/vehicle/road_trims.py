@@ -29,11 +29,12 @@ def road_trims(profile: Profile) -> tuple[list[tuple[float, float]], list[list[i
         raise InputError(
             f"automaton.max_speed: {fastest:g} m/s is more than {MAX_SPEEDS} times "
             f"automaton.speed_step, {profile.speed_step:g} m/s; that follows planning.step_time "
-            "and the limits on acceleration"
+            f"and the limits on acceleration, and {MAX_SPEEDS * profile.speed_step:g} m/s would do"
         )
     if profile.max_steering > MAX_NOTCHES * profile.steering_step:
         raise InputError(
-            f"automaton.steering_step: less than 1/{MAX_NOTCHES} of automaton.max_steering"
+            f"automaton.steering_step: less than 1/{MAX_NOTCHES} of automaton.max_steering; "
+            f"{profile.max_steering / 3:.2g} rad would do"
         )
     grid = [notch * profile.speed_step for notch in range(count + 1)]
     held = [speed for speed in profile.held_speeds if speed < profile.max_speed]

@@ -85,7 +85,10 @@ def taking_turns(
     end = min((k for k, v in stops if vehicle not in others[v].claim.chain), default=len(points))
     ahead = [other for other in others.values() if other.vehicle not in claim.chain]
     first = min(_before_places(points[: end + 1], ahead, length), default=(math.inf, 0, 0))
-    (stop, waits_for), asks = min([first[1:], *stops] if first[2] else stops, default=(0, 0)), first[2]
+    (stop, waits_for), asks = (
+        min([first[1:], *stops] if first[2] else stops, default=(0, 0)),
+        first[2],
+    )
     changes = situation.refuge not in (None, own.route)
     if changes or waits_for:
         halt = own.unannounced.station if changes else stations[stop]

@@ -2,10 +2,12 @@
 
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from driving import CONVOY, Fleet
+from type_watch import watch_types
 
 from pdmpc import runner
 from pdmpc.runner import COORDINATOR
@@ -108,7 +110,9 @@ class Stormy(Fleet):
 
     def slip(self, vehicle):
         plans = next(p.plans for p in self.plants.values() if vehicle in p.plans.states)
-        x, y, yaw = self.scenario.automaton.poses(plans.states[vehicle].plan)[-1].tolist()
+        x, y, yaw = (
+            self.scenario.of(vehicle).automaton.poses(plans.states[vehicle].plan)[-1].tolist()
+        )
         if plans.states[vehicle].status != Status.ADRIFT:
             slid = self.draw.uniform(-0.1, 0.1)
             self.cars[vehicle].adrift[vehicle] = (
@@ -153,6 +157,41 @@ def test_so_they_are_with_every_method(seed, vehicles, planning, monkeypatch):
     assert np.mean([state.motion[3::4].mean() for state in fleet.all(FleetState)]) > 0.1
 
 
+# Long and slow, wide with a large margin, quick, and one that turns on the spot.
+KEYS = [
+    {"length": 0.44, "max_speed": 0.4},
+    {"width": 0.13, "margin": 0.02, "kind": "rolling"},
+    {"length": 0.12, "wheelbase": 0.1, "max_speed": 1.2},
+    {"length": 0.15, "kind": "differential"},
+]
+MIXED = [{"id": k, **KEYS[k % 4]} for k in range(2, 12)]
+
+
+@pytest.mark.parametrize(
+    ("seed", "planning"), [(1, UNGUIDED), (2, {}), (4, UNGUIDED), (5, EXPLORATIVE)]
+)
+def test_so_they_are_in_a_mixed_fleet(seed, planning, monkeypatch):
+    fleet = Stormy(seed, monkeypatch, vehicles=16, fleet=MIXED, planning=planning)
+    watch_types(monkeypatch, fleet.scenario)
+    assert fleet.weather(6).overlapping_plans() == []
+    assert not (fleet.events("plans_overlap") or fleet.events("plan_rejected"))
+    assert np.mean([state.motion[3::4].mean() for state in fleet.all(FleetState)]) > 0.1
+
+
+def test_but_not_if_a_silent_vehicle_is_taken_to_be_of_the_planners_own_type(monkeypatch):
+    monkeypatch.setattr(Neighbours, "__init__", own_type_only(Neighbours.__init__))
+    long = [{"id": k, **KEYS[0]} for k in range(1, 9)]
+    fleets = (Stormy(s, monkeypatch, vehicles=20, fleet=long, planning=UNGUIDED) for s in SEEDS)
+    assert any(fleet.overlapping_plans(since) for fleet in fleets for since in fleet.gusts())
+
+
+def own_type_only(begin):
+    def mutated(self, scenario, *rest):
+        begin(self, replace(scenario, mixed=()), *rest)
+
+    return mutated
+
+
 class Commanded(Stormy):
     """In that weather, vehicles are also stopped, sent elsewhere, taken out and put back."""
 
@@ -166,9 +205,11 @@ class Commanded(Stormy):
         return IdealCars(vehicles)
 
 
-@pytest.mark.parametrize("seed", [1, 4])
-def test_so_they_are_under_commands(seed, monkeypatch):
-    fleet = Commanded(seed, monkeypatch, vehicles=12).weather()
+@pytest.mark.parametrize(("seed", "types"), [(1, []), (4, []), (2, MIXED[:5])])
+def test_so_they_are_under_commands(seed, types, monkeypatch):
+    fleet = Commanded(seed, monkeypatch, vehicles=12, fleet=types)
+    watch_types(monkeypatch, fleet.scenario)
+    fleet.weather()
     assert fleet.overlapping_plans() == [] and len(fleet.events("command")) > 15
     assert not (fleet.events("plans_overlap") or fleet.events("plan_rejected"))
 

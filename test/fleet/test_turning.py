@@ -1,0 +1,155 @@
+"""Robots that turn on the spot: goals behind them, dead ends, yaws, and one-lane corridors."""
+
+import math
+
+import numpy as np
+import pytest
+import yaml
+from driving import OUTER_LANE, Fleet, scenario_of
+from errands import run_errands
+
+import pdmpc
+from pdmpc_core.messages import FleetState
+from pdmpc_planner.policy import passages
+from pdmpc_planner.protocol import decider
+from pdmpc_planner.search.moves import spin
+
+ROBOTS = {"vehicle": {"profile": "turtlebot"}}
+# A corridor with a bay in its middle, and a ring with two dead ends.
+BAY = {"west": (0, 0), "fork": (2, 0), "east": (4, 0), "bay": (2, 1.5)}, ["01", "12", "13"]
+RING = (
+    {"a": (0, 0), "b": (2.5, 0), "c": (2.5, 2), "d": (0, 2), "e": (4, 0), "f": (-1.5, 2)},
+    ["01", "12", "23", "30", "14", "35"],
+)
+
+
+def corridors(folder, places, lanes):
+    vertices = [[x, y, {"name": name}] for name, (x, y) in places.items()]
+    both = [[int(a), int(b), {}] for lane in lanes for a, b in (lane, lane[::-1])]
+    path = folder / "graph.yaml"
+    path.write_text(yaml.safe_dump({"levels": {"L1": {"vertices": vertices, "lanes": both}}}))
+    return {"map": str(path), "lane_width": 0.5, **ROBOTS}
+
+
+def reached(simulation, place, seconds):
+    ticket, end = simulation.command("goal", vehicle=1, place=place), simulation.time + seconds
+    while ticket.state == "accepted" and simulation.time < end:
+        simulation.step()
+    assert ticket.state == "done"
+    return simulation.vehicles[1]
+
+
+@pytest.mark.parametrize("angle", [0.1, -0.5, 1.4, math.pi, -2.0])
+def test_a_spin_ends_as_near_to_its_angle_as_a_notch_allows_and_never_moves(angle):
+    automaton, trim, turned = scenario_of(vehicles=1, **ROBOTS).automaton, 0, 0.0
+    for _ in range(15):
+        trims = spin(automaton, trim, angle - turned)
+        assert automaton.allows(trims)
+        x, y, turn = automaton.ends[automaton.maneuver[trims[:2]]]
+        assert x == y == 0
+        trim, turned = trims[1], turned + turn
+    assert trim == 0 and turned == pytest.approx(angle, abs=0.0601)
+
+
+def test_it_turns_round_for_a_goal_behind_it_even_in_a_one_way_lane():
+    entry = {"id": 1, "route": OUTER_LANE, "start": [8.0, 11.685]}
+    with pdmpc.Simulation(fleet=[entry], **ROBOTS) as simulation:
+        simulation.step(1)
+        x, y, *_ = simulation.vehicles[1]
+        end = reached(simulation, (x - 0.4, y), 10)
+        assert math.dist(end[:2], (x - 0.4, y)) < 0.12 and math.cos(end[2]) < -0.9
+        simulation.command("carry_on", vehicle=1)
+        simulation.step(8)
+        assert simulation.vehicles[1][0] > x + 0.4 and not simulation.close().faults
+
+
+def test_it_leaves_a_dead_end_and_ends_at_the_yaw_of_its_goal(tmp_path):
+    entry = {"id": 1, "start": [2, 0.7, math.pi / 2], "goal": "bay"}
+    with pdmpc.Simulation(fleet=[entry], **corridors(tmp_path, *BAY)) as simulation:
+        assert math.dist(reached(simulation, (2, 1.5), 8)[:2], (2, 1.5)) < 0.1
+        end = reached(simulation, (1, 0, 1.0), 20)
+        assert math.dist(end[:2], (1, 0)) < 0.1 and end[2] == pytest.approx(1.0, abs=0.08)
+        summary = simulation.close()
+    assert (summary.faults, summary.off_road) == ({}, 0)
+
+
+def test_a_fleet_entry_may_start_and_end_at_any_yaw(tmp_path):
+    entry = {"id": 1, "start": [1, 0, 2.0], "goal": [1.8, 0, -1.0]}
+    fleet = Fleet(fleet=[entry], **corridors(tmp_path, *BAY))
+    fleet.drive(12)
+    x, _, yaw = fleet.states[1].plan.pose
+    assert fleet.events("arrived") and (x, yaw) == pytest.approx((1.8, -1.0), abs=0.08)
+
+
+def swapped(folder, starts, seconds, **settings):
+    """How many arrive, if each is bound for the far end of the corridor."""
+    entries = [
+        {"id": k, "start": [x, 0], "goal": "east" if x < 2 else "west"}
+        for k, x in enumerate(starts, 1)
+    ]
+    fleet = Fleet(fleet=entries, **corridors(folder, *BAY), **settings)
+    fleet.drive(seconds)
+    assert fleet.overlapping_plans() == []
+    assert min(state.motion[3::4].min(initial=0) for state in fleet.all(FleetState)) >= 0
+    return len(fleet.events("arrived")), len(fleet.events("deadlocked"))
+
+
+def test_two_swap_the_ends_of_a_corridor_by_its_bay(tmp_path):
+    assert swapped(tmp_path, [0.3, 3.7], 60) == (2, 0)
+
+
+def test_so_they_do_with_lost_messages_and_a_plant_for_each(tmp_path):
+    assert swapped(tmp_path, [0.3, 3.7], 80, message_loss=0.05, plant_each=True) == (2, 0)
+
+
+def test_one_that_makes_way_asks_the_next_to(tmp_path):
+    assert swapped(tmp_path, [0.2, 3.0, 3.7], 90) == (3, 0)
+
+
+@pytest.mark.parametrize("claims", [True, False])
+def test_the_oldest_lets_out_one_that_is_boxed_in(tmp_path, monkeypatch, claims):
+    if not claims:
+        monkeypatch.setattr(decider, "taking_turns", lambda situation, *_: (situation, None))
+    entries = [
+        {"id": 1, "start": [3.2, 0], "goal": "east"},
+        {"id": 2, "start": "east", "goal": "west"},
+    ]
+    fleet = Fleet(fleet=entries, **corridors(tmp_path, *BAY))
+    fleet.drive(45)
+    assert (len(fleet.events("arrived")) == 2 and not fleet.events("deadlocked")) == claims
+
+
+@pytest.mark.parametrize("excused", [True, False])
+def test_a_long_wait_for_one_that_gets_on_is_no_deadlock(tmp_path, monkeypatch, excused):
+    if not excused:
+        monkeypatch.setattr(passages.Errand, "is_excused", lambda *_: False)
+    entries = [
+        {"id": 1, "start": "west", "goal": "east"},
+        {"id": 2, "start": "bay", "goal": "west"},
+    ]
+    long = corridors(tmp_path, BAY[0] | {"west": (-2.5, 0)}, BAY[1])
+    summary = pdmpc.simulate(fleet=entries, duration=26, **long)
+    assert summary.longest_standstill > 12 and ("deadlocked" not in summary.faults) == excused
+
+
+def test_two_that_cannot_pass_anywhere_are_deadlocked(tmp_path):
+    line = corridors(tmp_path, {"west": (0, 0), "east": (0.6, 0)}, ["01"])
+    entries = [
+        {"id": 1, "start": "west", "goal": "east"},
+        {"id": 2, "start": "east", "goal": "west"},
+    ]
+    assert pdmpc.simulate(fleet=entries, duration=25, **line).deadlocked == [1, 2]
+
+
+def test_a_robot_makes_way_for_a_car(tmp_path):
+    car = {"id": 2, "profile": "lab-car", "width": 0.18, "start": [0.3, 0], "goal": "east"}
+    entries = [{"id": 1, "start": [2.8, 0], "goal": "west"}, car | {"max_speed": 0.2}]
+    fleet = Fleet(fleet=entries, **corridors(tmp_path, *BAY))
+    fleet.drive(50)
+    assert [event.vehicle for event in fleet.events("arrived")] == [2, 1]
+
+
+def test_robots_reach_every_goal_in_corridors_that_they_use_both_ways(tmp_path):
+    result = run_errands(60, vehicles=4, **corridors(tmp_path, *RING))
+    assert len(result.misses) == result.given > 6 and np.median(result.misses) < 0.1
+    assert (result.summary.collisions, result.summary.faults) == (0, {})
