@@ -80,7 +80,8 @@ def _back(seed: int) -> tuple[float, float]:
 def behind() -> None:
     seconds, misses = zip(*over(SEEDS, _back), strict=True)
     print(
-        f"A goal 0.4 m behind: {min(seconds):.1f} to {max(seconds):.1f} s, missed by up to {max(misses):.2f} m"
+        f"A goal 0.4 m behind: {min(seconds):.1f} to {max(seconds):.1f} s, "
+        f"missed by up to {max(misses):.2f} m"
     )
 
 

@@ -157,6 +157,6 @@ def random_trims(automaton, draw, start, reverse=False):
     """The trims of a plan, drawn evenly from the maneuvers at each step."""
     trims = [start]
     for left in reversed(range(automaton.profile.horizon)):
-        options = automaton.in_gear(trims[-1], reverse)
+        options = automaton.in_gear(trims[-1], reverse, spins=True)
         trims.append(draw.choice([b for b in options if automaton.steps_to_rest[b] <= left]))
     return tuple(trims)

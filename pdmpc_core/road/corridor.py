@@ -19,6 +19,7 @@ from pdmpc_core.geometry.polyline import stations
 from pdmpc_core.geometry.shapes import enclosing, polygons, shifted
 from pdmpc_core.road.lanelets import LEVEL, Lanelet, Road
 from pdmpc_core.vehicle.automaton import Automaton
+from pdmpc_core.vehicle.profile import Profile
 
 ALONGSIDE = np.cos(np.radians(30))  # lanes at a smaller angle run the same way
 ROADWAY = 2.6  # lane widths from its route to which a vehicle keeps, on a map with overpasses
@@ -28,8 +29,21 @@ PASSING_ROOM = 1.3  # vehicle widths that each direction needs of a two-way lane
 class Corridors:
     """Computes each lanelet's shapes when first asked, so a large map costs what is driven."""
 
-    def __init__(self, road: Road, automaton: Automaton, drive_on: str = "right") -> None:
+    def __init__(
+        self,
+        road: Road,
+        automaton: Automaton,
+        drive_on: str = "right",
+        fleet: Iterable[Profile] = (),
+    ) -> None:
+        """For one type. It has to keep out of the way of all types of the `fleet`."""
         self.road = road
+        own = automaton.profile
+        # Between two centre lines, at which its body touches another's; and another's way.
+        self._touching = max((own.width + other.width) / 2 for other in (own, *fleet))
+        self._brushing = max(
+            (own.width + x.width) / 2 + own.margin + x.way_room for x in (own, *fleet)
+        )
         self._side = 1 if drive_on == "right" else -1
         self.automaton = automaton
         self.gap = automaton.profile.width / 50  # m; narrower cracks between lanelets are road
@@ -42,7 +56,7 @@ class Corridors:
 
     def _axis(self, lanelet: Lanelet) -> "_Axis":
         if lanelet.id not in self._axes:
-            self._axes[lanelet.id] = _Axis(lanelet, self.automaton.profile.width)
+            self._axes[lanelet.id] = _Axis(lanelet, self._touching)
         return self._axes[lanelet.id]
 
     def near(self, shape: shapely.Geometry, distance: float = 0.0) -> list[Lanelet]:
@@ -189,7 +203,7 @@ class Corridors:
         centre = shapely.linestrings(own.centre)
         foreign = [
             self._band(other, own)
-            for other in self.near(centre, width)
+            for other in self.near(centre, self._touching)
             if other.id not in (own.id, own.twin, *own.successors)
             and own.id not in other.successors
             and not other.shoulder
@@ -199,8 +213,7 @@ class Corridors:
 
     def _brushed(self, own: Lanelet) -> list[shapely.Geometry]:
         """Where a vehicle would stand on the way of those in an oncoming lane."""
-        profile, axis = self.automaton.profile, self._axis(own)
-        apart = profile.width + profile.margin + profile.way_room
+        apart, axis = self._brushing, self._axis(own)
         segments = [
             np.stack([other.centre[:-1], other.centre[1:]], axis=1)[
                 (self._axis(other).cosines(axis) < -ALONGSIDE)
@@ -217,7 +230,7 @@ class Corridors:
         if not headroom or not (apart := self._rises(other, own) >= headroom).any():
             return band
         lines = np.stack([other.centre[:-1], other.centre[1:]], axis=1)[~apart]
-        return band & shapely.multilinestrings(lines).buffer(1.5 * self.automaton.profile.width)
+        return band & shapely.multilinestrings(lines).buffer(1.5 * self._touching)
 
 
 def directions(lanelet: Lanelet) -> tuple[Array, Array]:

@@ -306,7 +306,9 @@ def build_scenario(settings: Settings, road: Road | None = None) -> Scenario:
     profiles, routes = choose_profiles(settings, road), dict[str, Routes]()
     for name, profile in profiles.items():
         with blaming(name):
-            routes[name] = Routes(Corridors(road, Automaton(profile), settings.drive_on))
+            routes[name] = Routes(
+                Corridors(road, Automaton(profile), settings.drive_on, profiles.values())
+            )
     first = next(iter(profiles.values()))
     boxes = [
         box((o.x, o.y, o.yaw), o.length or first.length, o.width or first.width)

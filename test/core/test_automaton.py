@@ -11,7 +11,7 @@ from pdmpc_core.errors import InputError
 from pdmpc_core.geometry.shapes import moved, rectangle
 from pdmpc_core.messages import Plan
 from pdmpc_core.vehicle.automaton import Automaton
-from pdmpc_core.vehicle.profile import LAB_CAR, PASSENGER_CAR, ROAD_CAR, Limits
+from pdmpc_core.vehicle.profile import LAB_CAR, PASSENGER_CAR, ROAD_CAR, TURTLEBOT, Limits
 
 ROAD = replace(ROAD_CAR, speed_step=1.0, horizon=10)
 WITH_RESERVE = replace(ROAD, reserve=Limits(4, 8, 7), reserve_steering=0.9, max_speed=8.0)
@@ -46,13 +46,16 @@ def finely_integrated(profile, first, last, count=400):
     speed, steering = (first + np.outer(shares, np.subtract(last, first))).T
     slip = np.arctan(np.tan(steering) / 2)
     turn = dt * speed * np.tan(steering) * np.cos(slip) / profile.wheelbase
+    if profile.spins:
+        slip, turn = 0.0, dt * steering
     course = turn.cumsum() - turn / 2 + slip
     moves = np.column_stack([dt * speed * np.cos(course), dt * speed * np.sin(course), turn])
     return np.vstack([np.zeros(3), moves.cumsum(axis=0)])
 
 
 @pytest.mark.parametrize(
-    "profile", [LAB_CAR, PASSENGER_CAR, replace(LAB_CAR, step_time=0.04), ROAD, WITH_RESERVE]
+    "profile",
+    [LAB_CAR, PASSENGER_CAR, replace(LAB_CAR, step_time=0.04), ROAD, WITH_RESERVE, TURTLEBOT],
 )
 def test_a_maneuver_holds_the_swept_body_and_margin_between_the_samples_too(profile):
     automaton = Automaton(profile)
@@ -74,7 +77,12 @@ def test_a_maneuver_holds_the_swept_body_and_margin_between_the_samples_too(prof
 
 @pytest.mark.parametrize(
     "profile",
-    [LAB_CAR, PASSENGER_CAR, *(replace(LAB_CAR, step_time=seconds) for seconds in (0.04, 0.14))],
+    [
+        LAB_CAR,
+        TURTLEBOT,
+        PASSENGER_CAR,
+        *(replace(LAB_CAR, step_time=seconds) for seconds in (0.04, 0.14)),
+    ],
 )
 def test_a_slice_holds_the_body_and_margin_throughout_its_fifth_of_the_step(profile):
     automaton = Automaton(replace(profile, slices=True))

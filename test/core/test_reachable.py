@@ -25,7 +25,9 @@ def moments():
     return fleet.scenario, [state.vehicles for state in fleet.all(FleetState)[5::12]]
 
 
-@pytest.mark.parametrize("kind", ["single-speed", "triple-speed", "realistic", "rolling", "road"])
+@pytest.mark.parametrize(
+    "kind", ["single-speed", "triple-speed", "realistic", "rolling", "road", "differential"]
+)
 def test_the_sets_hold_every_plan_in_either_gear(kind):
     scenario, draw = scenario_of(vehicles=1, automaton={"kind": kind}), random.Random(1)
     automaton = scenario.automaton
@@ -105,21 +107,29 @@ def wander(scenario, draw, plan, steps):
     return plan
 
 
-@pytest.mark.parametrize("kind", ["single-speed", "rolling", "road"])
-def test_vehicles_whose_sets_overlap_are_in_each_others_sight_however_old_the_poses(kind):
-    scenario, draw = scenario_of(vehicles=1, automaton={"kind": kind}), random.Random(3)
-    forwards = [i for i, trim in enumerate(scenario.automaton.trims) if trim.speed >= 0]
+@pytest.mark.parametrize(
+    ("kind", "keys"),
+    [
+        *((kind, {}) for kind in ("single-speed", "rolling", "road", "differential")),
+        ("single-speed", {"length": 0.4, "max_speed": 1.5}),
+    ],
+)
+def test_vehicles_whose_sets_overlap_are_in_each_others_sight_however_old_the_poses(kind, keys):
+    larger = [{"id": k, **keys} for k in range(2, 10)]
+    fleet, draw = scenario_of(vehicles=9, fleet=larger, automaton={"kind": kind}), random.Random(3)
     sightings, sets = [], []
     for vehicle in range(300):
+        scenario = fleet.of(vehicle)
+        forwards = [i for i, trim in enumerate(scenario.automaton.trims) if trim.speed >= 0]
         pose, age = (draw.uniform(0, 9), draw.uniform(0, 9), draw.uniform(-3, 3)), draw.randrange(4)
         sightings.append(Sighting(vehicle, 10 - age, *pose, 0, True))
         plan = wander(scenario, draw, Plan(1, 0, *pose, (draw.choice(forwards),), 0, 0.0), age)
         hulls = scenario.reachable.hulls(plan.trims[0])
         sets.append(union(moved(hull, np.array(plan.pose)) for hull in hulls))
-    near = nearby(scenario, sightings, 10)
+    near = nearby(fleet, sightings, 10)
     pairs = [(a, b) for a, b in shapely.STRtree(sets).query(sets, "intersects").T if a != b]
     assert len(pairs) > 500 and all(sightings[b] in near[a] for a, b in pairs)
-    assert max(map(len, near.values())) < 150
+    assert keys or max(map(len, near.values())) < 150
 
 
 def test_the_discs_around_a_pose_hold_every_plan_that_can_follow_from_it():

@@ -30,7 +30,8 @@ def breaches(fleet):
     for before, after in pairwise(fleet.all(FleetState)):
         old = {
             car.plan.vehicle: Agent(
-                scenario, car._replace(plan=scenario.automaton.advanced(car.plan))
+                scenario,
+                car._replace(plan=scenario.of(car.plan.vehicle).automaton.advanced(car.plan)),
             )
             for car in before.vehicles
         }
@@ -67,13 +68,16 @@ def lane_of(agent):
 
 
 @pytest.mark.parametrize(
-    ("prioritizer", "levels", "loss"), [("harmful:FarthestFirst", 1, 0), ("random", 4, 0.2)]
+    ("prioritizer", "levels", "loss", "long"),
+    [("harmful:FarthestFirst", 1, 0, 0), ("random", 4, 0.2, 0), ("random", 2, 0.1, 6)],
 )
 def test_no_plan_ends_on_the_way_of_an_earlier_vehicle_and_none_wait_in_a_cycle(
-    prioritizer, levels, loss
+    prioritizer, levels, loss, long
 ):
     planning = {"prioritizer": prioritizer}
-    fleet = Fleet(vehicles=30, levels=levels, message_loss=loss, planning=planning)
+    trucks = [{"id": k + 1, "length": 0.44, "max_speed": 0.5} for k in range(long)]
+    settings = {"levels": levels, "message_loss": loss, "planning": planning}
+    fleet = Fleet(vehicles=30 - long, fleet=trucks, **settings)
     assert min(fleet.drive(9).values()) > 0.5
     assert breaches(fleet) == [] and fleet.overlapping_plans() == []
     assert not any(car.plan.off_route for state in fleet.all(FleetState) for car in state.vehicles)

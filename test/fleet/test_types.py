@@ -199,3 +199,11 @@ def test_buses_cross_among_cars_and_drivers_under_ids_of_their_own():
     assert lengths == {(True, 12.0), (False, 12.0), (True, 4.5)}
     assert np.unique([car.length for state in states for car in state.obstacles]) == 12
     assert fleet.overlapping_plans() == []
+
+
+def test_a_zone_keeps_a_vehicle_out_of_the_way_of_the_widest_type():
+    def zone(**settings):
+        scenario = scenario_of(map="junction", **settings)
+        return sum(scenario.corridors.zone(number).length for number in scenario.road.lanelets)
+
+    assert zone(types=BUSES["types"]) > zone() + 2
