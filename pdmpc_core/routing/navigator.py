@@ -67,7 +67,7 @@ class Navigator:
         self._home = book.itinerary(task)
         path = self._home.lanelets
         self._run_out = path[goal_place(self._home, corridors) + 1 :]
-        if self._home.goal:  # what lies beyond the goal is not in the way
+        if self._home.goal and not self._spins:  # what lies beyond the goal is not in the way
             *before, last = path[: len(path) - len(self._run_out)]
             end = along(self._road.lanelets[last], self._home.goal) + self._length
             self.closed = {
@@ -81,7 +81,7 @@ class Navigator:
     def is_blocked(self, route: Route, station: float) -> bool:
         """Whether a closure lies ahead."""
         return any(
-            route.loop or begin + self.closed[lanelet] > station
+            route.loop or station < begin + self.closed[lanelet] < route.goal + self._length
             for lanelet, (begin, _) in zip(route.itinerary.lanelets, route.spans, strict=True)
             if lanelet in self.closed
         )

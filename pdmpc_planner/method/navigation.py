@@ -51,6 +51,10 @@ class Navigation:
         if navigator.is_obsolete(route, plan.station):
             spins = route.profile.spins
             return self._turning(problem, None) if spins else self._redirected(problem, decision)
+        if route.profile.spins and navigator.is_blocked(route, plan.station):
+            free = navigator.onward(route, plan.station, [plan.pose])
+            if free and not navigator.is_blocked(free, _station_on(self._scenario, plan, free)):
+                return self._turning(problem, free)
         urgent = navigator.must_change(route, plan.station)
         better = navigator.change(route, plan.station) if urgent or not plan.detour else None
         if better is None or better.itinerary == route.itinerary:

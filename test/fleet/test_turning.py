@@ -10,6 +10,7 @@ from errands import run_errands
 
 import pdmpc
 from pdmpc_core.messages import FleetState
+from pdmpc_core.routing.places import lanes_at
 from pdmpc_planner.policy import passages
 from pdmpc_planner.protocol import decider
 from pdmpc_planner.search.moves import spin
@@ -153,3 +154,20 @@ def test_robots_reach_every_goal_in_corridors_that_they_use_both_ways(tmp_path):
     result = run_errands(60, vehicles=4, **corridors(tmp_path, *RING))
     assert len(result.misses) == result.given > 6 and np.median(result.misses) < 0.1
     assert (result.summary.collisions, result.summary.faults) == (0, {})
+
+
+@pytest.mark.parametrize("barred_by", ["robot", "command"])
+def test_it_turns_round_for_another_corridor_if_its_own_is_barred(tmp_path, barred_by):
+    entries = [
+        {"id": 1, "start": [0.5, 0, 0], "goal": [2.5, 1]},
+        {"id": 2, "start": [2, 0], "speed": 0},
+    ]
+    fleet = Fleet(fleet=entries[: 1 + (barred_by == "robot")], **corridors(tmp_path, *RING))
+    fleet.run(until=0)
+    if barred_by == "command":
+        fleet.tell(
+            "close", lanelets=[lane.id for lane in lanes_at(fleet.scenario.corridors, (2.5, 0))]
+        )
+    fleet.drive(42)
+    assert [event.vehicle for event in fleet.events("arrived")] == [1]
+    assert not any(car.plan.off_route for state in fleet.all(FleetState) for car in state.vehicles)
