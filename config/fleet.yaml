@@ -99,6 +99,7 @@ fleet: []                   # What is fixed about single vehicles; see docs/maps
 #   cooperative: true       # false for a vehicle that is driven by hand
 #   reroute: auto           # It may leave a blocked route; auto allows that unless the route is listed
 #   name: null              # In its topics, with plant ros; by default vehicle_ and its id
+#   frame_offset: []        # With plant ros, in place of ros.frame_offset (m and rad, -100 to 100)
 #   start_speed: 0.0        # With the ideal plant (m/s, 0 to 70)
 #   priority: 0             # The higher goes first; see docs/progress.md (-1,000,000 to 1,000,000)
 #   profile: auto           # Built in, or one of types; auto takes all that vehicle and automaton say (lab-car,
@@ -163,9 +164,13 @@ commands: []                # Given while the fleet drives; see docs/commands.md
 
 ros:                        # For plant ros; see docs/robots.md. In a topic or frame, {name} and {id} stand for
                             # a vehicle's
-  pose: odometry            # How a car's pose arrives (odometry, pose_stamped, tf)
-  pose_topic: "{name}/odom" # In the fleet's namespace, unless it starts with a slash
-  car_frame: "{name}/base_link" # The frame that TF is asked for, and that stamped commands name
+  pose: odometry            # How a car's pose arrives (odometry, pose_stamped, pose_with_covariance, tf)
+  pose_topic: null          # In the fleet's namespace, unless it starts with a slash; by default {name}/odom,
+                            # or {name}/amcl_pose for a pose_with_covariance
+  odometry_topic: "{name}/odom" # Carries a pose_with_covariance on until the next; empty for none
+  tf_topic: tf              # With _static too; {name}/tf if each car has a tree of its own
+  car_frame: null           # The frame that TF is asked for, and that stamped commands name; by default
+                            # {name}/base_link, or base_link in a tree of its own
   world_frame: null         # The frame in which the cars are measured; by default map, or world with a
                             # map_origin
   frame_offset: []          # The measured frame, seen from the car's centre: [x, y], [x, y, yaw] or [x, y, z,

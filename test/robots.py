@@ -20,12 +20,12 @@ TICK = 0.005  # s
 class Robot:
     """It follows its commands after a dead time, and then with a first-order lag."""
 
-    def __init__(self, pose, lever=0.0, dead_time=0.0, lag=0.08, gain=1.0):
+    def __init__(self, pose, lever=0.0, dead_time=0.0, lag=0.08, gain=1.0, turn_gain=1.0):
         self.place, self.yaw = complex(*pose[:2]), pose[2]
         self.speed = self.yaw_rate = 0.0
         self.drive = Drive()
         self.measure = lambda pose: pose  # or None for no message, or a flaw's text
-        self._lever, self._lag, self._gain = lever, lag, gain
+        self.lever, self._lag, self._gain, self._turn_gain = lever, lag, gain, turn_gain
         self._under_way = deque([Drive()] * round(dead_time / TICK))
 
     @property
@@ -34,11 +34,11 @@ class Robot:
 
     def advance(self):
         self._under_way.append(self.drive)
-        speed, curvature = self._under_way.popleft()
+        drive = self._under_way.popleft()
         share = min(TICK / self._lag, 1) if self._lag else 1
-        self.speed += share * (self._gain * speed - self.speed)
-        self.yaw_rate += share * (speed * curvature - self.yaw_rate)
-        velocity = complex(self.speed, self._lever * self.yaw_rate)
+        self.speed += share * (self._gain * drive.speed - self.speed)
+        self.yaw_rate += share * (self._turn_gain * drive.yaw_rate - self.yaw_rate)
+        velocity = complex(self.speed, self.lever * self.yaw_rate)
         self.place += TICK * velocity * cmath.rect(1, self.yaw + TICK * self.yaw_rate / 2)
         self.yaw += TICK * self.yaw_rate
 
@@ -46,11 +46,11 @@ class Robot:
 class Floor:
     """The port. It judges the true bodies with plain shapely."""
 
-    def __init__(self, clock, robots, size, noise=0.0, delay=0.0):
+    def __init__(self, clock, robots, profile_of, noise=0.0, delay=0.0):
         self.robots = robots
         self.closest = math.inf
         self.courses = {}
-        self._clock, self._size, self._noise, self._delay = clock, size, noise, delay
+        self._clock, self._profile_of, self._noise, self._delay = clock, profile_of, noise, delay
         self._random = random.Random(1)
         self._ticks = 0
         self._heard = set()
@@ -93,7 +93,7 @@ class Floor:
     def _measure(self, stamp):
         for vehicle in sorted(self._heard & self.robots.keys()):
             robot = self.robots[vehicle]
-            spreads = self._noise, self._noise, self._noise / self._size[0]
+            spreads = self._noise, self._noise, self._noise / self._profile_of(vehicle).length
             pose = tuple(map(self._random.gauss, robot.pose, spreads))
             if (told := robot.measure(pose)) is not None:
                 flawed = isinstance(told, str)
@@ -103,8 +103,11 @@ class Floor:
 
     def _judge(self):
         corners = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
-        corners = (corners.real * self._size[0] + 1j * corners.imag * self._size[1]) / 2
-        bodies = np.array([r.place + corners * cmath.rect(1, r.yaw) for r in self.robots.values()])
+        bodies = np.empty((len(self.robots), 4), complex)
+        for body, (vehicle, robot) in zip(bodies, self.robots.items(), strict=True):
+            own = self._profile_of(vehicle)
+            outline = (corners.real * own.length + 1j * corners.imag * own.width) / 2
+            body[:] = robot.place + outline * cmath.rect(1, robot.yaw)
         shapes = shapely.polygons(np.dstack([bodies.real, bodies.imag]))
         a, b = np.triu_indices(len(shapes), 1)
         self.closest = shapely.distance(shapes[a], shapes[b]).min(initial=self.closest)
@@ -123,11 +126,12 @@ class RobotFleet(Fleet):
         if not self.floors:
             missions = scenario.missions.items()
             self.robots |= {v: Robot(mission.start, **self._robot) for v, mission in missions}
-        size = scenario.profile.length, scenario.profile.width
         own = (
             self.robots if vehicles == scenario.vehicles else {v: self.robots[v] for v in vehicles}
         )
-        self.floors.append(Floor(lambda: self.now, own, size, **self._sensing))
+        self.floors.append(
+            Floor(lambda: self.now, own, lambda v: scenario.of(v).profile, **self._sensing)
+        )
         session = RobotSession(scenario, vehicles, self.floors[-1], vehicles[0], monitored=False)
         return session.plant, session
 

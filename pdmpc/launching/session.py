@@ -45,7 +45,7 @@ from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import Settings
 from pdmpc_planner.method.strategies import PlannerStrategies
 from pdmpc_planner.protocol.tools import PlanningTools
-from pdmpc_plant.robots.naming import check_robots
+from pdmpc_plant.robots.naming import check_robots, check_types
 from pdmpc_plant.robots.packages import require_packages
 
 MAX_CRASHES, CRASH_MEMORY = 5, 60.0  # so many of one node within so many seconds are too many
@@ -72,6 +72,8 @@ class Session:
         self._outputs = outputs = outputs_from(arguments, settings)
         scenario = build_scenario(settings)
         check_solution(outputs, scenario)
+        if settings.plant == "ros":
+            check_types(scenario)
         nodes = list_nodes(scenario, arguments.nodes)
         self.nodes = contained(scenario, nodes)  # one for each process
         self._scenario = scenario

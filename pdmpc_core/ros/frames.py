@@ -66,3 +66,17 @@ def planar(matrix: Array) -> Pose:
 
 def tilt(matrix: Array) -> float:
     return math.acos(min(max(float(matrix[2, 2]), -1.0), 1.0))
+
+
+def apart(first: Array, second: Array) -> tuple[float, float]:
+    """In m and in rad."""
+    cosine = (float(np.sum(first[:3, :3] * second[:3, :3])) - 1) / 2
+    return math.dist(first[:3, 3], second[:3, 3]), math.acos(min(max(cosine, -1.0), 1.0))
+
+
+def between(first: Array, second: Array, share: float) -> Array:
+    """Of two that are near each other."""
+    matrix = first + share * (second - first)
+    left, _, right = np.linalg.svd(matrix[:3, :3])
+    matrix[:3, :3] = left @ right
+    return matrix

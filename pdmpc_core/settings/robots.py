@@ -11,14 +11,22 @@ _POSES = "[x, y], [x, y, yaw] or [x, y, z, roll, pitch, yaw]"
 
 @dataclass(frozen=True)
 class RosSettings:
-    pose: Literal["odometry", "pose_stamped", "tf"] = setting(
+    pose: Literal["odometry", "pose_stamped", "pose_with_covariance", "tf"] = setting(
         "odometry", "How a car's pose arrives"
     )
-    pose_topic: str = setting(
-        "{name}/odom", "In the fleet's namespace, unless it starts with a slash"
+    pose_topic: str | None = setting(
+        None,
+        "In the fleet's namespace, unless it starts with a slash; "
+        "by default {name}/odom, or {name}/amcl_pose for a pose_with_covariance",
     )
-    car_frame: str = setting(
-        "{name}/base_link", "The frame that TF is asked for, and that stamped commands name"
+    odometry_topic: str = setting(
+        "{name}/odom", "Carries a pose_with_covariance on until the next; empty for none"
+    )
+    tf_topic: str = setting("tf", "With _static too; {name}/tf if each car has a tree of its own")
+    car_frame: str | None = setting(
+        None,
+        "The frame that TF is asked for, and that stamped commands name; "
+        "by default {name}/base_link, or base_link in a tree of its own",
     )
     world_frame: str | None = setting(
         None, "The frame in which the cars are measured; by default map, or world with a map_origin"
@@ -49,6 +57,18 @@ class RosSettings:
         "Odometry that the car stamps itself, to stamp its commands by; "
         "by default that of the process which takes them",
     )
+
+    def pattern(self, key: str) -> str:
+        """Of a topic or a frame, as given or as the other settings suggest."""
+        source = "amcl_pose" if self.pose == "pose_with_covariance" else "odom"
+        prefix = "" if "{" in self.tf_topic else "{name}/"
+        usual = {"pose_topic": f"{{name}}/{source}", "car_frame": f"{prefix}base_link"}
+        return str(getattr(self, key) or usual.get(key, ""))
+
+    @property
+    def is_carried(self) -> bool:
+        """Whether odometry fills the time between two poses."""
+        return self.pose == "pose_with_covariance" and bool(self.odometry_topic)
 
     @property
     def world(self) -> str:

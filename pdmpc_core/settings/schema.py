@@ -126,6 +126,9 @@ class _Vehicle:
     name: str | None = setting(
         None, "In its topics, with plant ros; by default vehicle_ and its id"
     )
+    frame_offset: tuple[float, ...] = setting(
+        (), "With plant ros, in place of ros.frame_offset", "m and rad", (-100, 100)
+    )
     start_speed: float = setting(0.0, "With the ideal plant", "m/s", (0, 70))
     priority: int = setting(0, "The higher goes first; see docs/progress.md", span=_PRIORITIES)
 

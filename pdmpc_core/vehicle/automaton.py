@@ -155,6 +155,14 @@ class Automaton:
         speeds = np.maximum(self.paths[:, :, 3], 0)
         return float((speeds[:, 0] - speeds[:, -1]).max()) / self.profile.step_time
 
+    @cached_property
+    def max_spin_braking(self) -> float:
+        """The same of turning, in rad/s². A car's ends with its speed."""
+        if not self.spinning:
+            return math.inf
+        rates = np.array(self.trims)[np.array(self.transitions), 1]
+        return float(np.abs(np.diff(rates)).max()) / self.profile.step_time
+
     def braking_from(self, speed: float) -> tuple[int, ...]:
         """The trims of the quickest stop, straight ahead from the trim nearest to a speed."""
         trims = self.trims

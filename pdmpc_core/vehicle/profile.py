@@ -85,6 +85,10 @@ class Profile:
         """How far a vehicle's worst corner moves."""
         return float(deviation(np.array(before), np.array(after), self.length, self.width))
 
+    def swiftness(self, speed: float, yaw_rate: float) -> float:
+        """In m/s: its speed, or that of its corners about its centre if that is more."""
+        return max(abs(speed), abs(yaw_rate) * math.hypot(self.length, self.width) / 2)
+
     @property
     def limits(self) -> Limits:
         return Limits(self.max_acceleration, self.max_braking, self.max_lateral_acceleration)

@@ -137,7 +137,8 @@ class DdsLabEnd:
         types, states, observations = self._types, [], []
         for vehicle in self._vehicles:
             heard = vehicle in listed.cars
-            stamp, x, y, yaw, speed, fix_age = listed.cars.get(vehicle, CarState(0, 0, 0, 0, 0, 0))
+            state = listed.cars.get(vehicle, CarState(0, 0, 0, 0, 0, 0))
+            stamp, x, y, yaw, speed, fix_age, _ = state
             header = _header(types, stamp, (stamp + STATE_DELAY) * heard)
             common = vehicle * heard, header, types.Pose2D(x, y, yaw)
             readings = dict.fromkeys(READINGS, 0.0) | {"speed": speed}

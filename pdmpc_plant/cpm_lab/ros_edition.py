@@ -171,7 +171,7 @@ class RosLabEnd(_End):
 
     def publish(self, listed: StateList) -> None:
         message = msg.VehicleStateList(stamp=_time(listed.time))
-        for vehicle, (stamp, x, y, yaw, speed, fix_age) in listed.cars.items():
+        for vehicle, (stamp, x, y, yaw, speed, fix_age, _) in listed.cars.items():
             if listed.time - stamp < _DROPPED_AFTER:
                 state = msg.VehicleState(vehicle_id=vehicle, ips_update_age=_time(fix_age))
                 state.header.frame_id, state.header.stamp = "map", _time(stamp)

@@ -1,4 +1,4 @@
-"""Cars that are told a speed and a curvature in every cycle, under the same watch as the lab's."""
+"""Cars that are told how to move in every cycle, under the same watch as the lab's."""
 
 import math
 
@@ -9,7 +9,7 @@ from pdmpc_plant.fleet.accepted import AcceptedPlans
 from pdmpc_plant.robots.estimator import SETTLING, Estimator
 from pdmpc_plant.robots.port import Drive, Port
 from pdmpc_plant.robots.tracker import Tracker
-from pdmpc_plant.tracking.car import AT_REST, Car, scale
+from pdmpc_plant.tracking.car import Car, is_still
 from pdmpc_plant.tracking.cars import LATENCY, WatchedCars
 from pdmpc_plant.tracking.course import REACTION, Course
 from pdmpc_plant.tracking.link import SAMPLE, SECOND, CarState, StateList
@@ -131,8 +131,8 @@ class RobotCars(WatchedCars):
 
     def _shown(self, vehicle: int, state: CarState) -> CarState:
         """Noise would make a car that stands seem to creep."""
-        creeps = abs(state.speed) < AT_REST * scale(self._scenario.of(vehicle).profile)
-        return state._replace(speed=0.0) if creeps else state
+        creeps = is_still(self._scenario.of(vehicle).profile, state)
+        return state._replace(speed=0.0, spin=0.0) if creeps else state
 
     def _release(self, car: Car) -> None:
         super()._release(car)

@@ -17,7 +17,8 @@ from pdmpc_core.ros.shell import Inbox, Shell
 from pdmpc_core.settings import Settings
 from pdmpc_core.settings.robots import RosSettings
 from pdmpc_plant.robots.naming import obeyed, topic_of
-from pdmpc_plant.robots.sensors import TYPES, nanoseconds
+from pdmpc_plant.robots.samples import nanoseconds
+from pdmpc_plant.robots.sensors import TYPES
 
 SAMPLES = 5  # of which the one that came quickest counts
 UNHEARD = (
@@ -59,8 +60,10 @@ class CarClocks:
             ros, node = self._settings.ros, self._shell.node
             graph = node.get_topic_names_and_types()
             kinds = {topic: Odometry for topic, types in graph if _ODOMETRY in types}
-            if ros.pose in TYPES:
-                kinds[topic_of(ros.pose_topic, self._settings, vehicle)] = TYPES[ros.pose]
+            if ros.pose in TYPES and not ros.is_carried:
+                kinds[topic_of(ros.pattern("pose_topic"), self._settings, vehicle)] = TYPES[
+                    ros.pose
+                ]
             commands = obeyed(self._settings, vehicle)[1]
             for topic in sorted(kinds, key=lambda name: -len(commonpath([name, commands]))):
                 if process in map(_process, node.get_publishers_info_by_topic(topic)):

@@ -1,4 +1,4 @@
-"""Checks of the way from cars that speak ROS to the plant, and back. Nothing is sent to them."""
+"""Checks of the way from cars that speak ROS to the plant, and back. No command is sent."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -15,7 +15,7 @@ from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings import Settings
 from pdmpc_core.text import quoted
 from pdmpc_plant.robots.estimator import FUTURE
-from pdmpc_plant.robots.naming import check_robots, drifts, obeyed, topic_of
+from pdmpc_plant.robots.naming import check_robots, check_types, drifts, obeyed, topic_of
 from pdmpc_plant.robots.packages import require_packages
 from pdmpc_plant.tracking.link import MILLISECOND, SECOND
 from pdmpc_plant.tracking.placement import Finding, misplaced
@@ -30,12 +30,18 @@ _COMMANDS = {
     "ackermann": "ackermann_msgs/msg/AckermannDriveStamped",
     "none": "trajectory_msgs/msg/MultiDOFJointTrajectory",
 }
-_POSES = {"odometry": "nav_msgs/msg/Odometry", "pose_stamped": "geometry_msgs/msg/PoseStamped"}
+_POSES = {
+    "odometry": "nav_msgs/msg/Odometry",
+    "pose_stamped": "geometry_msgs/msg/PoseStamped",
+    "pose_with_covariance": "geometry_msgs/msg/PoseWithCovarianceStamped",
+}
+_TF = "tf2_msgs/msg/TFMessage"
 
 
 def diagnose(scenario: Scenario, seconds: float, search: Sequence[int]) -> Iterator[Finding]:
     settings = scenario.settings
     check_robots(settings)
+    check_types(scenario)
     try:
         require_ros()
         require_packages(settings.ros)
@@ -56,7 +62,7 @@ def diagnose(scenario: Scenario, seconds: float, search: Sequence[int]) -> Itera
         for vehicle, samples in heard.items():
             findings = [_absence(shell.node, settings, vehicle, sensors.source(vehicle))]
             if samples:
-                readings = list(map(sensors.reading, samples))
+                own, readings = scenario.of(vehicle).profile, list(map(sensors.reading, samples))
                 flaws = [reading.flaw for reading in readings if reading.flaw]
                 findings = [_rate(settings, samples, sensors.source(vehicle))]
                 findings += (
@@ -67,10 +73,7 @@ def diagnose(scenario: Scenario, seconds: float, search: Sequence[int]) -> Itera
                     findings.append(
                         (False, f"{len(flaws)} of its poses are no use: one {flaws[0]}")
                     )
-                elif (
-                    scenario.profile.displacement(readings[0].pose, readings[-1].pose)
-                    > MOVED * scenario.profile.length
-                ):
+                elif own.displacement(readings[0].pose, readings[-1].pose) > MOVED * own.length:
                     findings.append(
                         (False, "its pose moves or jumps, and the start needs it at rest")
                     )
@@ -120,19 +123,24 @@ def _clocks(
 
 def _absence(node: Any, settings: Settings, vehicle: int, source: str) -> Finding:
     ros, text = settings.ros, f"no pose has come {source}"
+    key, what, kinds = "pose_topic", "poses", {*_POSES.values()}
+    why = ", although it has a publisher"
     if ros.pose == "tf":
-        return False, f"{text}; see ros.world_frame and ros.car_frame"
-    topic = topic_of(ros.pose_topic, settings, vehicle)
+        key, what, kinds = "tf_topic", "transforms", {_TF}
+        why = "; see ros.world_frame, ros.car_frame and ros.tf_topic"
+    elif ros.is_carried:
+        why = "; see ros.odometry_topic, and that the localizer has its initial pose"
+    topic, wanted = topic_of(ros.pattern(key), settings, vehicle), _POSES.get(ros.pose, _TF)
     if types := {entry.topic_type for entry in node.get_publishers_info_by_topic(topic)}:
-        if _POSES[ros.pose] in types:
-            return False, f"{text}, although it has a publisher"
-        return False, f"{text}: its type is {types.pop()}, not {_POSES[ros.pose]}; see ros.pose"
+        if wanted in types:
+            return False, text + why
+        return False, f"{text}: its type is {types.pop()}, not {wanted}; see ros.pose"
     others = [
         name
         for name, types in node.get_topic_names_and_types()
-        if {*types} & {*_POSES.values()} and node.count_publishers(name)
+        if {*types} & kinds and node.count_publishers(name)
     ]
-    seen = f"; poses are on {', '.join(others[:8])}, so see ros.pose_topic" if others else ""
+    seen = f"; {what} are on {', '.join(others[:8])}, so see ros.{key}" if others else ""
     return False, f"{text}: nobody publishes it{seen}"
 
 
@@ -149,11 +157,13 @@ def _rate(settings: Settings, samples: list[Any], source: str) -> Finding:
 
 def _frame(settings: Settings, sample: Any, flaw: str) -> Finding:
     frame, world = sample.frame, settings.ros.world
+    if sample.flaw:
+        return False, f"its pose {sample.flaw}"
     if frame in ("", world):
         return True, f"its poses are in the frame {world}" if frame else "its poses name no frame"
     if not flaw:
         return True, f"its poses are in the frame {quoted(frame)}, which TF places in {world}"
-    remedy = f"have a localizer place it in {world} by TF"
+    remedy = f"have a localizer place it in {world} by TF on ros.tf_topic, or see ros.pose"
     if not drifts(frame):
         remedy = "if it is fixed and the same for all cars, make it ros.world_frame"
     return False, f"its poses are in the frame {quoted(frame)}, not in {world}; {remedy}"

@@ -12,13 +12,14 @@ from geometry_msgs.msg import Transform, Twist, TwistStamped
 from rclpy.qos import ReliabilityPolicy
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
+from pdmpc_core.geometry import Array
 from pdmpc_core.messages import SAMPLE_TIME
 from pdmpc_core.ros import frames
 from pdmpc_core.ros.qos import NEWEST, Qos
 from pdmpc_core.ros.shell import Shell
-from pdmpc_core.settings import Settings
+from pdmpc_core.scenario import Scenario
 from pdmpc_plant.robots.clocks import UNHEARD, CarClocks, needs_clock
-from pdmpc_plant.robots.naming import named, topic_of
+from pdmpc_plant.robots.naming import frame_offset, named, topic_of
 from pdmpc_plant.robots.port import Drive
 from pdmpc_plant.tracking.course import POINT_SPACING, Course
 from pdmpc_plant.tracking.link import SAMPLE, SECOND
@@ -58,20 +59,16 @@ class _Outlet:
 
 class Drives:
     def __init__(
-        self,
-        shell: Shell,
-        settings: Settings,
-        wheelbase: float,
-        simulated: Callable[[], int] | None = None,
+        self, shell: Shell, scenario: Scenario, simulated: Callable[[], int] | None = None
     ) -> None:
         """`simulated` is our clock, unless that is the wall's."""
         self._shell = shell
         self._now = simulated or time.time_ns
-        self._settings = settings
+        self._scenario = scenario
+        self._settings = settings = scenario.settings
         self._ros = ros = settings.ros
         self._clocks = CarClocks(shell, settings, simulated)
-        self._wheelbase = wheelbase
-        self._to_world, self._to_frame = map(frames.placement, (ros.map_origin, ros.frame_offset))
+        self._to_world = frames.placement(ros.map_origin)
         self.kind: Any = {"twist": Twist, "twist_stamped": TwistStamped}.get(ros.command)
         if ros.command == "ackermann":
             self.kind = import_module("ackermann_msgs.msg").AckermannDriveStamped
@@ -84,7 +81,9 @@ class Drives:
         if self.kind and vehicle not in self._commands:
             message = self._messages[vehicle] = self.kind()
             if self.kind is not Twist:
-                message.header.frame_id = named(self._ros.car_frame, self._settings, vehicle)
+                message.header.frame_id = named(
+                    self._ros.pattern("car_frame"), self._settings, vehicle
+                )
             self._commands[vehicle] = self._outlet(self.kind, self._ros.command_topic, vehicle)
         if trajectory and vehicle not in self._trajectories:
             kind, pattern = MultiDOFJointTrajectory, self._ros.trajectory_topic
@@ -119,11 +118,12 @@ class Drives:
         if self.kind is not Twist:
             _date(message.header.stamp, self._time_at(vehicle))
         if self._ros.command == "ackermann":
+            wheelbase = self._scenario.of(vehicle).profile.wheelbase
             message.drive.speed = drive.speed
-            message.drive.steering_angle = math.atan(drive.curvature * self._wheelbase)
+            message.drive.steering_angle = math.atan(drive.curvature * wheelbase)
         else:
             twist = message if self.kind is Twist else message.twist
-            twist.linear.x, twist.angular.z = drive.speed, drive.speed * drive.curvature
+            twist.linear.x, twist.angular.z = drive.speed, drive.yaw_rate
         self._commands[vehicle].publish(message)
 
     def stop(self) -> None:
@@ -138,22 +138,22 @@ class Drives:
         message = MultiDOFJointTrajectory()
         _date(message.header.stamp, self._time_at(vehicle))
         message.header.frame_id = self._ros.world
-        message.joint_names = [named(self._ros.car_frame, self._settings, vehicle)]
+        message.joint_names = [named(self._ros.pattern("car_frame"), self._settings, vehicle)]
+        to_frame = frames.placement(frame_offset(self._settings, vehicle))
         for time_ahead in range(0, max(course.rests_from - now, 0) + POINT_SPACING, POINT_SPACING):
-            point = self._point(course, now + time_ahead)
+            point = self._point(course, now + time_ahead, to_frame)
             _date(point.time_from_start, time_ahead)
             message.points.append(point)
         outlet.publish(message)
 
-    def _point(self, course: Course, moment: int) -> Any:
+    def _point(self, course: Course, moment: int, to_frame: Array) -> Any:
         samples = course.at(moment + np.array([-SAMPLE // 2, 0, SAMPLE // 2]))
         before, matrix, after = (
-            self._to_world @ frames.placement(sample[:3]) @ self._to_frame
-            for sample in samples.tolist()
+            self._to_world @ frames.placement(sample[:3]) @ to_frame for sample in samples.tolist()
         )
         transform, velocity = Transform(), Twist()
         frames.fill(transform.translation, transform.rotation, matrix)
-        if samples[1, 3]:
+        if course.moves_at(moment):
             linear, angular = velocity.linear, velocity.angular
             linear.x, linear.y, linear.z = ((after - before)[:3, 3] / SAMPLE_TIME).tolist()
             yaw_rate = (samples[2, 2] - samples[0, 2]) / SAMPLE_TIME

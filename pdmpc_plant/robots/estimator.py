@@ -54,6 +54,7 @@ class Estimator:
         self._jump = math.inf  # m, if the poses have not come back from one
         self._heard = self._believed = now
         self._bias = 0.0  # m/s that the car is faster than the model
+        self._spin_bias = 0.0  # the same in rad/s, if it can turn without driving
         self._unseen = 0.0  # m that it should have driven since its pose last changed
         self._flaw, self._flawed_until = "", 0
         self._doubt = ""  # why the last pose was passed over
@@ -63,18 +64,18 @@ class Estimator:
 
     def advance(self, now: int) -> None:
         """The car has obeyed the last command until now."""
-        history, (speed, curvature) = self._history, self._drive
+        history, drive = self._history, self._drive
         while (before := history[-1]).time < now:
             time = now if now - before.time > SECOND else min(now, before.time + 2 * SAMPLE)
             dt = (time - before.time) / SECOND
             share = 1 - math.exp(-dt / self._lag) if self._lag else 1.0
-            v = before.speed + share * (speed - before.speed)
-            rate = before.yaw_rate + share * (speed * curvature - before.yaw_rate)
+            v = before.speed + share * (drive.speed - before.speed)
+            rate = before.yaw_rate + share * (drive.yaw_rate - before.yaw_rate)
             turn = dt * (before.yaw_rate + rate) / 2
             stride = cmath.rect(dt * (before.speed + v) / 2, before.yaw + turn / 2)
             way = before.way + abs(stride) + abs(turn) * self._profile.length / 2
             history.append(_Reckoned(time, before.place + stride, before.yaw + turn, v, rate, way))
-            self._unseen += abs(stride) * self._is_rolling()
+            self._unseen += self._profile.swiftness(abs(stride), turn) * self._is_rolling()
         while len(history) > 2 and history[1].time < now - 2 * self._stale_after - SECOND // 2:
             history.popleft()
 
@@ -123,10 +124,10 @@ class Estimator:
         assert self.state is not None
         stamp, x, y, yaw, *_ = self.state
         before, after = self._then, self._reckoned(time)
-        turned = yaw + after.yaw - before.yaw
+        rolled = min(time - stamp, self._stale_after) / SECOND  # and then it is stopped
+        turned = yaw + after.yaw - before.yaw + self._spin_bias * rolled
         place = complex(x, y) + (after.place - before.place) * cmath.rect(1, yaw - before.yaw)
         place += self.response.lever * (cmath.rect(1, turned) - cmath.rect(1, yaw))
-        rolled = min(time - stamp, self._stale_after) / SECOND  # and then it is stopped
         place += cmath.rect(self._bias * rolled, (yaw + turned) / 2)
         return place.real, place.imag, turned
 
@@ -145,7 +146,8 @@ class Estimator:
 
     def _can_be_at(self, reading: Reading) -> bool:
         """Unseen, it may have got none of its commands. A pose that has jumped has to come back."""
-        leeway = JUMP * self._profile.length + self._reckoned(reading.stamp).way - self._then.way
+        leeway = max(JUMP * self._profile.length, self._profile.margin)
+        leeway += self._reckoned(reading.stamp).way - self._then.way
         return self._size(*self._miss(reading)) <= min(leeway, self._jump / 2)
 
     def _claims(self, reading: Reading, owner: "Estimator") -> bool:
@@ -166,9 +168,9 @@ class Estimator:
         return abs(shift) + abs(turn) * self._profile.length / 2
 
     def _begin(self, reading: Reading, now: int) -> None:
-        self._bias, self._jump, self.doubted = 0.0, math.inf, None
-        self._believe(reading, now)
-        self.state = CarState(reading.stamp, *reading.pose, self._then.speed, 0)
+        self._bias = self._spin_bias = 0.0
+        self._jump, self.doubted = math.inf, None
+        self._believe(reading, reading.pose, now)
 
     def _correct(self, state: CarState, last: Reading, reading: Reading, now: int) -> None:
         dt, (miss, turn) = (reading.stamp - state.stamp) / SECOND, self._miss(reading)
@@ -177,17 +179,18 @@ class Estimator:
         trust = 1 - math.exp(-dt / SMOOTHING)
         x, y, yaw = reading.pose
         self._bias += trust**2 / (4 * dt) * (miss * cmath.rect(1, turn - yaw)).real
+        self._spin_bias += trust**2 / (4 * dt) * turn * self._profile.spins
         rest = 1 - trust
         x, y, yaw = x - rest * miss.real, y - rest * miss.imag, yaw - rest * turn
-        speed = self._reckoned(reading.stamp).speed + self._bias
-        self.state = CarState(reading.stamp, x, y, math.remainder(yaw, math.tau), speed, 0)
-        self._believe(reading, now)
+        self._believe(reading, (x, y, math.remainder(yaw, math.tau)), now)
 
-    def _believe(self, reading: Reading, now: int) -> None:
+    def _believe(self, reading: Reading, estimate: Pose, now: int) -> None:
         if self._last is None or reading.pose != self._last.pose:
             self._unseen = 0.0
         self._last = self._latest = reading
         self._believed, self._then = now, self._reckoned(reading.stamp)
+        spin = self._then.yaw_rate + self._spin_bias if self._profile.spins else 0.0
+        self.state = CarState(reading.stamp, *estimate, self._then.speed + self._bias, 0, spin)
 
     def _learn(self, last: Reading, reading: Reading) -> None:
         (x0, y0, yaw0), (x1, y1, yaw1) = last.pose, reading.pose
@@ -201,7 +204,8 @@ class Estimator:
         return self._is_rolling() or self._unseen > FROZEN * self._profile.length
 
     def _is_rolling(self) -> bool:
-        return abs(self._history[-1].speed) > MOVING * self._profile.max_speed
+        profile, last = self._profile, self._history[-1]
+        return profile.swiftness(last.speed, last.yaw_rate) > MOVING * profile.max_speed
 
     def _reckoned(self, time: int) -> _Reckoned:
         history = self._history

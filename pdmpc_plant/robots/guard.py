@@ -83,7 +83,7 @@ def _stand_by(job: Job, line: socket.socket) -> None:
         signal.signal(number, signal.SIG_IGN)
     with Shell("guard", topics.namespace(job.vehicle), job.scenario.settings.network) as shell:
         parameters.declare(shell.node, job.scenario.settings)
-        drives = Drives(shell, job.scenario.settings, job.scenario.profile.wheelbase)
+        drives = Drives(shell, job.scenario)
         heard = time.monotonic()
         for vehicle in job.vehicles:
             drives.connect(vehicle, trajectory=False)

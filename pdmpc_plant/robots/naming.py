@@ -4,11 +4,12 @@ import re
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.ros import topics
+from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings import Settings, vehicle_ids
 from pdmpc_core.text import quoted
 
 _TOPIC = re.compile(r"(/(?!\w*__)[A-Za-z_]\w*)+", re.ASCII)
-_TOPICS = ("pose_topic", "command_topic", "trajectory_topic")
+_OUTLETS = ("command_topic", "trajectory_topic")
 _PLACEMENTS = "[x, y], [x, y, yaw] or [x, y, z, roll, pitch, yaw]"
 
 
@@ -20,6 +21,11 @@ def named(pattern: str, settings: Settings, vehicle: int) -> str:
 
 def topic_of(pattern: str, settings: Settings, vehicle: int) -> str:
     return settings.network.full_name(named(pattern, settings, vehicle))
+
+
+def frame_offset(settings: Settings, vehicle: int) -> tuple[float, ...]:
+    own = (entry.frame_offset for entry in settings.fleet if entry.id == vehicle)
+    return next(own, ()) or settings.ros.frame_offset
 
 
 def obeyed(settings: Settings, vehicle: int) -> tuple[str, str]:
@@ -38,9 +44,11 @@ def check_robots(settings: Settings) -> None:
     ros = settings.ros
     if settings.lockstep:
         raise InputError("lockstep: cars that drive in real time do not wait")
-    for key in ("frame_offset", "map_origin"):
-        if len(getattr(ros, key)) not in (0, 2, 3, 6):
-            raise InputError(f"ros.{key}: expected {_PLACEMENTS}")
+    placements = {f"ros.{key}": getattr(ros, key) for key in ("frame_offset", "map_origin")}
+    placements |= {f"fleet: vehicle {e.id}: frame_offset": e.frame_offset for e in settings.fleet}
+    for key, numbers in placements.items():
+        if len(numbers) not in (0, 2, 3, 6):
+            raise InputError(f"{key}: expected {_PLACEMENTS}")
     if ros.world == "map" and any(ros.map_origin):
         raise InputError("ros.world_frame: with a map_origin it cannot be `map`, the map's own")
     if drifts(ros.world):
@@ -55,18 +63,30 @@ def check_robots(settings: Settings) -> None:
         owners[settings.network.full_name(topics.goal_pose(vehicle))] = "the vehicle's goal"
         if ros.clock_topic:  # which cars on one computer may share
             _checked_topic("clock_topic", settings, vehicle)
-        for key in ("car_frame", *_TOPICS[1:]) if ros.pose == "tf" else _TOPICS:
-            if key in _TOPICS:
-                name = _checked_topic(key, settings, vehicle)
+        tree = _checked_topic("tf_topic", settings, vehicle)
+        sources = ["car_frame" if ros.pose == "tf" else "pose_topic"]
+        for key in (*sources, *["odometry_topic"] * ros.is_carried, *_OUTLETS):
+            if key == "car_frame":
+                name = f"{named(ros.pattern(key), settings, vehicle)} on {tree}"
             else:
-                name = named(ros.car_frame, settings, vehicle)
+                name = _checked_topic(key, settings, vehicle)
             if name in owners:
                 raise InputError(f"ros.{key}: {name} is taken by {owners[name]}")
             owners[name] = f"{key} of vehicle {vehicle}; write {{name}} or {{id}} in it"
 
 
+def check_types(scenario: Scenario) -> None:
+    if scenario.settings.ros.command == "ackermann" and any(
+        each.profile.spins for each in scenario.types
+    ):
+        raise InputError(
+            "ros.command: ackermann cannot tell a robot to turn on the spot, as those of "
+            "automaton.kind differential do; twist or twist_stamped would do"
+        )
+
+
 def _checked_topic(key: str, settings: Settings, vehicle: int) -> str:
-    name = topic_of(getattr(settings.ros, key), settings, vehicle)
+    name = topic_of(settings.ros.pattern(key), settings, vehicle)
     if not (_TOPIC.fullmatch(name) and len(name) < 200):
         raise InputError(f"ros.{key}: {quoted(name)}, for vehicle {vehicle}, is no topic name")
     return name

@@ -8,8 +8,7 @@ from contextlib import closing
 from pdmpc_core.ros import parameters, topics
 from pdmpc_core.ros.job import Job, fresh_id
 from pdmpc_core.ros.shell import Shell
-from pdmpc_core.settings import Settings
-from pdmpc_core.vehicle.profile import Profile
+from pdmpc_core.scenario import Scenario
 from pdmpc_plant.protocol.clock import SimulatedClock, await_clock
 from pdmpc_plant.protocol.node import drive
 from pdmpc_plant.robots.drives import Drives
@@ -30,7 +29,7 @@ def main(job: Job) -> int:
     ):
         parameters.declare(shell.node, scenario.settings)
         clock = await_clock(shell, scenario.settings)
-        port = _RosPort(shell, scenario.settings, scenario.profile, guard, clock)
+        port = _RosPort(shell, scenario, guard, clock)
         real_time, seconds = (time.monotonic, clock.seconds) if clock else (None, time.monotonic)
         session = RobotSession(scenario, job.vehicles, port, fresh_id(), True, real_time)
 
@@ -50,16 +49,11 @@ def main(job: Job) -> int:
 
 class _RosPort:
     def __init__(
-        self,
-        shell: Shell,
-        settings: Settings,
-        profile: Profile,
-        guard: Guard,
-        clock: SimulatedClock | None,
+        self, shell: Shell, scenario: Scenario, guard: Guard, clock: SimulatedClock | None
     ) -> None:
         simulated = clock.now if clock else None
-        self.drives = Drives(shell, settings, profile.wheelbase, simulated)
-        self._sensors = Sensors(shell, settings, simulated)
+        self.drives = Drives(shell, scenario, simulated)
+        self._sensors = Sensors(shell, scenario.settings, simulated)
         self._clock = clock
         self._guard = guard
         self._wall_clock = time.time_ns() - time.monotonic_ns()

@@ -20,6 +20,11 @@ class Drive(NamedTuple):
 
     speed: float = 0.0  # m/s along its axis
     curvature: float = 0.0  # 1/m: its yaw rate over that speed
+    spin: float = 0.0  # rad/s besides, for one that can turn on the spot
+
+    @property
+    def yaw_rate(self) -> float:
+        return self.speed * self.curvature + self.spin
 
 
 class Port(LabClock, Protocol):

@@ -17,6 +17,7 @@ GAINS = 0.6, 1.5
 # The weights of what is assumed, as so much evidence:
 TURN_DOUBT = 0.002  # rad²
 SPEED_DOUBT = 0.003  # of the top speed, squared
+SPIN_DOUBT = 0.02  # rad²
 WAY_DOUBT = 0.03  # vehicle lengths, squared
 
 
@@ -33,11 +34,13 @@ class Response:
         self.lever = profile.lever  # m from its pivot to its centre
         self.lag = lag  # s by which it is behind its commands
         self.gain = 1.0  # its speed over the one that it is told
+        self.spin_gain = 1.0  # the same of its yaw rate, for one that steers by its wheels' speeds
         self._profile = profile
         self._assumed_lag = lag
         self._way = 0.0
         # Sums of products, of the model's turn (t), way (w) and gain of speed (v), the car's
         # slip (s), and its way beyond the model's (e).
+        self._meant_tt = 0.0  # in `_tt`, one of the turns is the car's
         self._tt = self._ts = self._ww = self._wv = self._vv = self._we = self._ve = 0.0
 
     @property
@@ -52,6 +55,7 @@ class Response:
         self._way += abs(meant.ahead)
         kept = math.exp(-abs(meant.ahead) / (MEMORY * profile.length))
         self._tt = kept * self._tt + meant.turn * measured.turn
+        self._meant_tt = kept * self._meant_tt + meant.turn**2
         self._ts = kept * self._ts + meant.turn * measured.left
         self._ww = kept * self._ww + meant.ahead**2
         self._wv = kept * self._wv + meant.ahead * speeding
@@ -60,6 +64,8 @@ class Response:
         self._ve = kept * self._ve + speeding * excess
         lever = (self._ts + TURN_DOUBT * profile.lever) / (max(self._tt, 0) + TURN_DOUBT)
         self.lever = min(max(lever, -profile.length / 2), profile.length / 2)
+        spin_gain = (self._tt + SPIN_DOUBT) / (self._meant_tt + SPIN_DOUBT)
+        self.spin_gain = min(max(spin_gain, GAINS[0]), GAINS[1])
         ww = self._ww + WAY_DOUBT * profile.length**2
         vv = self._vv + SPEED_DOUBT * profile.max_speed**2
         determinant = ww * vv - self._wv**2

@@ -1,25 +1,27 @@
-"""The cars' poses from odometry, stamped poses or TF, as those of their centres on the map."""
+"""The cars' poses from odometry, stamped poses, a localizer or TF, as their centres' on the map."""
 
 import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from importlib.util import find_spec
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 
 from pdmpc_core.geometry import Array
 from pdmpc_core.ros import frames
 from pdmpc_core.ros.qos import Qos
-from pdmpc_core.ros.shell import Shell
+from pdmpc_core.ros.shell import Inbox, Shell
 from pdmpc_core.settings import Settings
 from pdmpc_core.text import quoted
 from pdmpc_plant.robots.estimator import FUTURE
-from pdmpc_plant.robots.naming import named, topic_of
+from pdmpc_plant.robots.localizer import Localizer
+from pdmpc_plant.robots.naming import frame_offset, named, topic_of
 from pdmpc_plant.robots.port import Reading
+from pdmpc_plant.robots.samples import Sample, nanoseconds
 from pdmpc_plant.robots.transforms import Tree
 from pdmpc_plant.tracking.link import SECOND
 
@@ -27,30 +29,12 @@ TILTED = math.radians(45)
 LONGEST_DELAY = 3 * SECOND  # a stamp that is older when it comes is from another clock
 LOCALIZED_WITHIN = SECOND  # of a pose, its frame must have been placed in the world's
 RECENT = 25  # poses, of which the one that came quickest tells how far another clock is off
-TYPES = {"odometry": Odometry, "pose_stamped": PoseStamped}
+TYPES = {
+    "odometry": Odometry,
+    "pose_stamped": PoseStamped,
+    "pose_with_covariance": PoseWithCovarianceStamped,
+}
 _NEWEST = Qos(4, reliable=False)  # hears reliable ones too
-
-
-class Sample(NamedTuple):
-    """One message, before anything is made of it."""
-
-    vehicle: int
-    header: Any
-    position: Any
-    orientation: Any
-    arrival: int  # ns on the wall clock, or on the simulated one
-
-    @property
-    def stamp(self) -> int:
-        return nanoseconds(self.header.stamp)
-
-    @property
-    def frame(self) -> str:
-        return str(self.header.frame_id.lstrip("/"))
-
-
-def nanoseconds(stamp: Any) -> int:
-    return int(stamp.sec * SECOND + stamp.nanosec)
 
 
 class Sensors:
@@ -63,32 +47,46 @@ class Sensors:
         self._simulated = simulated
         self._settings = settings
         self._to_map = np.linalg.inv(frames.placement(ros.map_origin))
-        self._to_centre = np.linalg.inv(frames.placement(ros.frame_offset))
-        self._inboxes: dict[int, Any] = {}
+        self._to_centre: dict[int, Any] = {}
+        # Each car is in one of these three:
+        self._inboxes: dict[int, Inbox] = {}
+        self._localizers: dict[int, Localizer] = {}
+        self._frames: dict[int, str] = {}
+        self._tf_topics: dict[int, str] = {}
+        self._trees: dict[str, Tree] = {}  # by topic, each from when it is needed
         self._stamps: dict[int, int] = {}  # the last of each car
         self._in_step: dict[int, bool] = {}  # whether its first stamp was by a clock like ours
         self._leads: dict[int, deque[int]] = {}  # of its stamps over their arrivals
         self._by_tf = ros.pose == "tf"
-        self._tree = Tree(shell) if self._by_tf else None  # or else once a frame needs it
 
     def listen(self, vehicle: int) -> None:
         ros = self._settings.ros
         self._leads[vehicle] = deque(maxlen=RECENT)
+        offset = frames.placement(frame_offset(self._settings, vehicle))
+        self._to_centre[vehicle] = np.linalg.inv(offset)
+        self._tf_topics[vehicle] = topic_of(ros.tf_topic, self._settings, vehicle)
+        topic = topic_of(ros.pattern("pose_topic"), self._settings, vehicle)
         if self._by_tf:
-            self._inboxes[vehicle] = named(ros.car_frame, self._settings, vehicle)
+            self._frames[vehicle] = named(ros.pattern("car_frame"), self._settings, vehicle)
+            self._tree(vehicle)
+        elif ros.is_carried:
+            odometry = topic_of(ros.odometry_topic, self._settings, vehicle)
+            self._localizers[vehicle] = Localizer(self._shell, vehicle, topic, odometry)
         else:
-            topic = topic_of(ros.pose_topic, self._settings, vehicle)
             self._inboxes[vehicle] = self._shell.listen(TYPES[ros.pose], topic, _NEWEST)
 
     def source(self, vehicle: int) -> str:
         if self._by_tf:
-            return f"by TF from {self._settings.ros.world} to {self._inboxes[vehicle]}"
+            world, topic = self._settings.ros.world, self._tf_topics[vehicle]
+            return f"by TF from {world} to {self._frames[vehicle]} on {topic}"
+        if vehicle in self._localizers:
+            return self._localizers[vehicle].source
         return f"on {self._inboxes[vehicle].topic}"
 
     def samples(self) -> Iterator[Sample]:
         """One that repeats the last stamp is left out."""
-        unsound = self._tree.update() if self._tree else {}
-        for sample in self._from_tree(unsound) if self._by_tf else self._from_topics():
+        unsound = {topic: tree.update() for topic, tree in self._trees.items()}
+        for sample in self._from_trees(unsound) if self._by_tf else self._from_topics():
             last = self._stamps.get(sample.vehicle)
             if sample.stamp != last or not (sample.stamp or self._by_tf):
                 self._stamps[sample.vehicle] = sample.stamp
@@ -104,12 +102,14 @@ class Sensors:
     def reading(self, sample: Sample) -> Reading:
         stamp = self._moment(sample)
         try:
+            if sample.flaw:
+                raise ValueError(sample.flaw)
             measured = frames.matrix_of(sample.position, sample.orientation)
             if sample.frame not in ("", self._settings.ros.world):
                 measured = self._placed(sample) @ measured
         except ValueError as error:
             return Reading(sample.vehicle, stamp, (0.0, 0.0, 0.0), str(error))
-        matrix = self._to_map @ measured @ self._to_centre
+        matrix = self._to_map @ measured @ self._to_centre[sample.vehicle]
         tilt = frames.tilt(matrix)
         flaw = f"is tilted by {math.degrees(tilt):.0f} degrees" if tilt > TILTED else ""
         return Reading(sample.vehicle, stamp, frames.planar(matrix), flaw)
@@ -127,26 +127,31 @@ class Sensors:
     def _from_topics(self) -> Iterator[Sample]:
         for vehicle, inbox in self._inboxes.items():
             for message, arrival in inbox.arrivals():
-                pose = message.pose.pose if inbox.kind is Odometry else message.pose
-                yield Sample(vehicle, message.header, pose.position, pose.orientation, arrival)
+                yield Sample.of(vehicle, message, arrival)
+        for localizer in self._localizers.values():
+            yield from localizer.samples()
 
-    def _from_tree(self, unsound: dict[str, Any]) -> Iterator[Sample]:
-        assert self._tree is not None
-        for vehicle, frame in self._inboxes.items():
-            if found := unsound.get(frame) or self._tree.latest(self._settings.ros.world, frame):
+    def _from_trees(self, unsound: dict[str, dict[str, Any]]) -> Iterator[Sample]:
+        for vehicle, frame in self._frames.items():
+            found = unsound[self._tf_topics[vehicle]].get(frame)
+            if found := found or self._tree(vehicle).latest(self._settings.ros.world, frame):
                 shift, turn = found.transform.translation, found.transform.rotation
                 yield Sample(vehicle, found.header, shift, turn, time.time_ns())
+
+    def _tree(self, vehicle: int) -> Tree:
+        if (topic := self._tf_topics[vehicle]) not in self._trees:
+            self._trees[topic] = Tree(self._shell, topic)
+        return self._trees[topic]
 
     def _placed(self, sample: Sample) -> Array:
         """Its frame in the world's. That of odometry drifts unless a localizer keeps placing it."""
         world = self._settings.ros.world
         elsewhere = f"is in the frame {quoted(sample.frame)}, not in {world}"
-        if self._tree is None and find_spec("tf2_ros"):
-            self._tree = Tree(self._shell)
-        if self._tree is None:
+        if not (self._trees or find_spec("tf2_ros")):
             raise ValueError(f"{elsewhere}, and without tf2_ros it cannot be transformed")
-        if not (link := self._tree.latest(world, sample.frame)):
-            raise ValueError(f"{elsewhere}, and TF does not join the two")
+        if not (link := self._tree(sample.vehicle).latest(world, sample.frame)):
+            topic = self._tf_topics[sample.vehicle]
+            raise ValueError(f"{elsewhere}, and TF does not join the two on {topic}")
         placed = nanoseconds(link.header.stamp)  # 0 if it is static
         if placed and (age := (sample.stamp or sample.arrival) - placed) > LOCALIZED_WITHIN:
             raise ValueError(f"{elsewhere}, and TF last joined the two {age / SECOND:.0f} s ago")

@@ -1,4 +1,4 @@
-"""The speed and curvature with which a car follows its course.
+"""The speed, and the curvature or rate of turning, with which a car follows its course.
 
 They are the course's own, one lag ahead, with a correction. That steers the car's pivot, which
 moves as it points. So it serves cars that steer at the front and those that steer by their wheels'
@@ -36,9 +36,13 @@ class Tracker:
         profile, lever, lag = self._profile, response.lever, response.lag
         times = now + np.append(_AROUND[1:4], _AROUND + round(lag * SECOND) + SAMPLE // 2)
         before, here, after, *ahead = course.at(times).tolist()
-        speed = ahead[2][3]
-        if abs(speed) < _STANDING:
+        speed, spin = ahead[2][3], (ahead[3][2] - ahead[1][2]) / (2 * SAMPLE_TIME)
+        if profile.swiftness(speed, spin * profile.spins) < _STANDING:
             return Drive()
+        if profile.spins:
+            if pose is not None:
+                speed, spin = self._corrected(speed, spin, here, pose, lag)
+            return Drive(speed / response.gain, spin=spin / response.spin_gain)
         # A car whose pivot is not the plan's has to point elsewhere in a bend.
         shift = profile.lever - lever
         first, second = (self._curvature(*ahead[k : k + 2]) for k in (0, 3))
@@ -51,14 +55,31 @@ class Tracker:
             error *= cmath.rect(1, -wanted)
             askew = math.remainder(pose[2] - wanted, math.tau)
             aside = error.imag + speed * lag * askew
-            settling = SETTLING * lag + QUICKEST
-            length = max(SHORTEST_RETURN * profile.length, abs(speed) * settling)
+            settling, length = self._fading(speed, lag)
             curvature -= (aside / length + math.copysign(2 * DAMPING, speed) * askew) / length
             sign = math.copysign(1, speed)
             pace = abs(speed) - sign * error.real / settling
             speed = sign * min(max(pace, 0.0), CATCH_UP * profile.max_speed)
         curvature = min(max(curvature, -self._lock), self._lock)
         return Drive(speed / response.gain, curvature)
+
+    def _corrected(
+        self, speed: float, spin: float, here: list[float], pose: Pose, lag: float
+    ) -> tuple[float, float]:
+        """For one that turns at any speed. On the spot, what is beside it soon lies ahead."""
+        error = complex(pose[0] - here[0], pose[1] - here[1]) * cmath.rect(1, -pose[2])
+        askew = math.remainder(pose[2] - here[2], math.tau)
+        settling, length = self._fading(speed, lag)
+        spin -= speed * error.imag / length**2
+        spin -= max(2 * DAMPING * abs(speed) / length, 1 / settling) * askew
+        speed -= error.real / settling
+        top, most = CATCH_UP * self._profile.max_speed, CATCH_UP * self._profile.max_turn_rate
+        return min(max(speed, -top), top), min(max(spin, -most), most)
+
+    def _fading(self, speed: float, lag: float) -> tuple[float, float]:
+        """The s and the m in which an error is to fade."""
+        settling = SETTLING * lag + QUICKEST
+        return settling, max(SHORTEST_RETURN * self._profile.length, abs(speed) * settling)
 
     def _curvature(self, first: list[float], second: list[float]) -> float:
         """Between two samples that have one between them."""

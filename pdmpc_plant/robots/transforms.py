@@ -5,22 +5,19 @@ from typing import Any
 
 from rclpy.time import Time
 
-from pdmpc_core.ros import frames, topics
+from pdmpc_core.ros import frames
 from pdmpc_core.ros.qos import KEPT, PROMPT
 from pdmpc_core.ros.shell import Shell
 
 
 class Tree:
-    def __init__(self, shell: Shell) -> None:
+    def __init__(self, shell: Shell, topic: str) -> None:
         self._tf = import_module("tf2_ros")
         self._buffer = self._tf.Buffer()
         kind = import_module("tf2_msgs.msg").TFMessage
         self._inboxes = (
-            (
-                shell.listen(kind, f"{topics.TF}_static", KEPT),
-                self._buffer.set_transform_static,
-            ),
-            (shell.listen(kind, topics.TF, PROMPT), self._buffer.set_transform),
+            (shell.listen(kind, f"{topic}_static", KEPT), self._buffer.set_transform_static),
+            (shell.listen(kind, topic, PROMPT), self._buffer.set_transform),
         )
 
     def update(self) -> dict[str, Any]:

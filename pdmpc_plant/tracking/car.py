@@ -5,6 +5,7 @@ conditions: *lost* (not measured, so it may be anywhere along the courses that i
 *coasting* (too far off to have a course, and told to brake), or on a course that ends at rest.
 """
 
+import cmath
 import math
 from collections import deque
 
@@ -68,7 +69,7 @@ class Car:
         if not guarded:
             self.stand(state.pose, now)
         elif self._coasting:
-            self._coasting = abs(state.speed) > AT_REST * self._scale
+            self._coasting = not is_still(self.profile, state)
             self._coasting |= _has_jumped(before, state, JUMP * self._scale)
             self.stand(_rolled(state, ROLL_OUT), now)
         elif self.error > profile.margin:
@@ -131,10 +132,9 @@ class Car:
         return x, y, math.remainder(yaw, math.tau)
 
     def _rests(self, state: CarState, now: int) -> bool:
-        planned = self.course.at(np.array([state.stamp]))[0, 3]
         return (
-            abs(state.speed) <= AT_REST * self._scale
-            and not planned
+            is_still(self.profile, state)
+            and not self.course.moves_at(state.stamp)
             and self.course.rests_from <= now
         )
 
@@ -188,6 +188,10 @@ def scale(profile: Profile) -> float:
     return profile.length / CAR_LENGTH
 
 
+def is_still(profile: Profile, state: CarState) -> bool:
+    return profile.swiftness(state.speed, state.spin) <= AT_REST * scale(profile)
+
+
 def _has_jumped(before: CarState | None, state: CarState, tolerance: float) -> bool:
     """The estimate of a car that was put down elsewhere takes a while to get there."""
     if before is None:
@@ -197,8 +201,9 @@ def _has_jumped(before: CarState | None, state: CarState, tolerance: float) -> b
 
 
 def _rolled(state: CarState, time: int) -> Pose:
-    travel = state.speed * time / SECOND
-    return state.x + travel * math.cos(state.yaw), state.y + travel * math.sin(state.yaw), state.yaw
+    travel, turn = state.speed * time / SECOND, state.spin * time / SECOND
+    chord = cmath.rect(travel * float(np.sinc(turn / math.tau)), state.yaw + turn / 2)
+    return state.x + chord.real, state.y + chord.imag, state.yaw + turn
 
 
 def _rest_of(course: Course, start: int) -> tuple[Times, Array]:

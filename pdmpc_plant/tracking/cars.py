@@ -15,7 +15,7 @@ from pdmpc_core.scenario import Scenario
 from pdmpc_plant.fleet.accepted import AcceptedPlans
 from pdmpc_plant.fleet.braking import Stop, braked
 from pdmpc_plant.fleet.cars import Measurement
-from pdmpc_plant.tracking.car import AT_REST, MEMORY, Car, scale
+from pdmpc_plant.tracking.car import MEMORY, Car, is_still, scale
 from pdmpc_plant.tracking.course import REACTION, Course
 from pdmpc_plant.tracking.hazards import as_obstacles, brake_endangered
 from pdmpc_plant.tracking.link import (
@@ -159,11 +159,7 @@ class WatchedCars(ABC):
         state, listed = self._strangers.on_floor.get(vehicle), self._listed
         if state is None or listed is None or self._why_lost(vehicle, state, listed.time):
             return None
-        return (
-            state.pose
-            if abs(state.speed) <= AT_REST * scale(self._scenario.of(vehicle).profile)
-            else None
-        )
+        return state.pose if is_still(self._scenario.of(vehicle).profile, state) else None
 
     def admit(self, vehicle: int, pose: Pose) -> None:
         car = self._cars[vehicle] = Car(vehicle, pose, self._scenario.of(vehicle).profile)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from operator import attrgetter
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_plant.tracking.link import (
@@ -23,6 +24,7 @@ RELAY = LIFETIME - 100 * MILLISECOND  # after which a standby copy takes over fr
 REACTION = 100 * MILLISECOND  # before a car can depart from what it was told earlier
 BRAKING = 400 * MILLISECOND
 STUB = 2 * SAMPLE  # for which a stub counts, so that a cycle of the car falls within it
+_ROUNDING = 1e-9  # rad
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ class Course:
 
     @property
     def rests_from(self) -> int:
-        moving = np.flatnonzero(self.samples[:, 3])
+        moving = np.flatnonzero(_moving(self.samples))
         return int(self.times[moving[-1]]) + SAMPLE if len(moving) else int(self.times[0])
 
     @property
@@ -49,6 +51,9 @@ class Course:
     def at(self, times: Times) -> Array:
         wanted, known = times - self.times[0], self.times - self.times[0]  # exact as floats
         return np.array([np.interp(wanted, known, column) for column in self.samples.T]).T
+
+    def moves_at(self, time: int) -> bool:
+        return bool(_moving(self.at(time + np.array([0, SAMPLE])))[0])
 
     def continued(self, start: int, samples: Array, keep_from: int) -> "Course":
         """This course until `start`, then the samples."""
@@ -104,3 +109,10 @@ class Course:
         x, y, yaw, _ = points[0].tolist()
         commands += [Trajectory.stub(vehicle, (x, y, yaw), time) for time in stubs]
         return commands[:1] + sorted(commands[1:], key=attrgetter("valid_after"))
+
+
+def _moving(samples: Array) -> NDArray[np.bool_]:
+    """Whether it drives at each, or turns on the spot until the next."""
+    moving: NDArray[np.bool_] = samples[:, 3] != 0
+    moving[:-1] |= np.abs(samples[1:, 2] - samples[:-1, 2]) > _ROUNDING
+    return moving

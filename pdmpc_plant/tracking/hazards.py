@@ -84,20 +84,24 @@ def as_obstacles(car: Car, now: int, until: int) -> list[Obstacle]:
     """
     (earliest, poses), profile = car.whereabouts(now), car.profile
     size = profile.length + profile.margin, profile.width + profile.margin
-    kept = _thinned(poses[earliest <= until], profile.length / 2, profile.margin / 2)
+    kept = _thinned(profile, poses[earliest <= until])
     return [Obstacle(car.vehicle, x, y, yaw, 0.0, *size) for x, y, yaw in kept]
 
 
-def _thinned(poses: Array, along: float, across: float) -> list[list[float]]:
+def _thinned(profile: Profile, poses: Array) -> list[list[float]]:
     """Both ends of each path, and enough poses that any other lies close to one of them."""
+    along, across = profile.length / 2, profile.margin / 2
     apart = np.hypot(*np.diff(poses[:, :2], axis=0).T) > along
     ends = np.append(True, apart) | np.append(apart, True)
     kept: list[list[float]] = []
     for (x, y, yaw), is_end in zip(poses.tolist(), ends.tolist(), strict=True):
         c, s, reach = math.cos(yaw), math.sin(yaw), across if is_end else along
         if not any(
-            abs(c * (a - x) + s * (b - y)) <= reach and abs(c * (b - y) - s * (a - x)) <= across
-            for a, b, _ in kept
+            (ahead := abs(c * (a - x) + s * (b - y))) <= reach
+            and abs(c * (b - y) - s * (a - x)) <= across
+            # A car turns only as it drives, and then the next box covers what sticks out.
+            and profile.swiftness(0, math.remainder(heading - yaw, math.tau)) <= max(across, ahead)
+            for a, b, heading in kept
         ):
             kept.append([x, y, yaw])
     return kept

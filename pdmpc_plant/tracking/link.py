@@ -34,6 +34,7 @@ class CarState(NamedTuple):
     yaw: float
     speed: float
     fix_age: int  # since the positioning system last saw it
+    spin: float = 0.0  # rad/s; the yaw rate, if it can turn on the spot
 
     @property
     def pose(self) -> Pose:

@@ -1,5 +1,6 @@
 """The listed cars that are not ours to drive."""
 
+import math
 from collections.abc import Mapping
 
 from pdmpc_core.messages import Obstacle
@@ -43,7 +44,8 @@ class Strangers:
             age = max(0, now - state.stamp)
             speed = state.speed if age < LIFETIME + self._stale_after else 0.0
             own = self._scenario.of(vehicle).profile
-            obstacles.append(
-                Obstacle(vehicle, *state.pose, speed, own.length, own.width, age / SECOND)
-            )
+            size = own.length, own.width
+            if state.spin:  # it may point anywhere soon
+                size = math.hypot(*size), math.hypot(*size)
+            obstacles.append(Obstacle(vehicle, *state.pose, speed, *size, age / SECOND))
         return obstacles

@@ -64,7 +64,7 @@ def test_behind_a_relay_the_start_waits_until_it_is_told_where_the_clock_is(cars
 
     ros = {"command": "twist_stamped", "command_topic": "relay", "clock_topic": topic}
     scenario = scenario_of(vehicles=1, plant="ros", ros=ros)
-    drives = Drives(watcher.shell, scenario.settings, scenario.profile.wheelbase)
+    drives = Drives(watcher.shell, scenario)
     drives.connect(1)
     watcher.shell.listen(TwistStamped, "relay", NEWEST)
     wait_for(lambda: watcher.shell.node.count_publishers("/vehicle_1/odom"), "the cars")
@@ -79,7 +79,8 @@ def test_behind_a_relay_the_start_waits_until_it_is_told_where_the_clock_is(cars
 def test_a_pose_that_was_held_up_keeps_its_moment_whatever_its_clock(watcher, ahead, delay):
     from geometry_msgs.msg import PoseStamped
 
-    from pdmpc_plant.robots.sensors import Sample, Sensors
+    from pdmpc_plant.robots.samples import Sample
+    from pdmpc_plant.robots.sensors import Sensors
 
     sensors, message = Sensors(watcher.shell, scenario_of(vehicles=1).settings), PoseStamped()
     sensors.listen(1)

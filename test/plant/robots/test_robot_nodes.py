@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import sys
 import time
 from importlib.util import find_spec
@@ -231,7 +232,7 @@ def test_each_kind_of_command_and_the_trajectory(watcher, command):
     if command == "ackermann":
         pytest.importorskip("ackermann_msgs")
     scenario = scenario_of(vehicles=1, plant="ros", ros={"command": command, **ELSEWHERE})
-    drives = Drives(watcher.shell, scenario.settings, scenario.profile.wheelbase)
+    drives = Drives(watcher.shell, scenario)
     drives.connect(1)
     assert "on /vehicle_1/cmd_vel" in drives.unheeded(1)
     (offer,) = wait_for(
@@ -266,6 +267,31 @@ def test_each_kind_of_command_and_the_trajectory(watcher, command):
     assert last.time_from_start.nanosec == 2 * 10**8
 
 
+@pytest.mark.parametrize("command", ["twist", "ackermann"])
+def test_each_vehicle_is_told_by_its_own_build(watcher, command):
+    from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+    from pdmpc_plant.robots.drives import Drives
+
+    if command == "ackermann":
+        pytest.importorskip("ackermann_msgs")
+    fleet = [{"id": 1}, {"id": 2, "wheelbase": 0.1, "frame_offset": [0, 0.1]}]
+    drives = Drives(watcher.shell, scenario_of(fleet=fleet, plant="ros", ros={"command": command}))
+    drives.connect(2)
+    twists = watcher.shell.listen(drives.kind, "/vehicle_2/cmd_vel", PROMPT)
+    paths = watcher.shell.listen(MultiDOFJointTrajectory, "/vehicle_2/trajectory", PROMPT)
+    told = wait_for(lambda: drives.drive(2, Drive(0.0, 2.0, 1.5)) or twists.take(), "a command")[0]
+    if command == "ackermann":
+        assert told.drive.steering_angle == pytest.approx(math.atan(0.2))
+    else:
+        assert (told.linear.x, told.angular.z) == (0, 1.5)
+    samples = np.array([[1, 2, 0.02 * k, 0] for k in range(11)])
+    spin = Course.standing((1, 2, 0), 0).continued(0, samples, 0)
+    points = wait_for(lambda: drives.announce(2, spin, 0) or paths.take(), "a path")[0].points
+    assert points[0].transforms[0].translation.y == pytest.approx(2.1)
+    assert [point.velocities[0].angular.z for point in points[1:]] == pytest.approx([1, 0])
+
+
 @pytest.mark.parametrize(
     ("option", "words"),
     [
@@ -275,6 +301,14 @@ def test_each_kind_of_command_and_the_trajectory(watcher, command):
         ("--set=ros.frame_offset=1,2,3,4", "ros.frame_offset: expected"),
         ("--set=ros.world_frame=/red/odom", "a car's own frame, which drifts"),
         ("--set=ros.clock_topic=a b", "ros.clock_topic: '/a b', for vehicle 1, is no topic name"),
+        ("--set=ros.tf_topic={id}/tf", "ros.tf_topic: '/1/tf', for vehicle 1, is no topic name"),
+        ("--set=ros.pose=tf --set=ros.car_frame=base_link", "base_link on /tf is taken"),
+        ("--set=ros.pose=pose_with_covariance --set=ros.odometry_topic=odom", "/odom is taken"),
+        ("--set=fleet=[{id: 1, frame_offset: [1]}]", "vehicle 1: frame_offset: expected"),
+        (
+            "--set=ros.command=ackermann --set=fleet=[{id: 2, profile: turtlebot}]",
+            "ackermann cannot tell a robot to turn on the spot",
+        ),
         ("--lockstep", "do not wait"),
         ("--rules=paper", "may not drive real cars"),
     ],
@@ -282,7 +316,7 @@ def test_each_kind_of_command_and_the_trajectory(watcher, command):
 def test_wrong_settings_are_refused_before_any_node_starts(option, words, capsys):
     from pdmpc.cli import main
 
-    assert main(["run", "--plant=ros", "--vehicles=2", option]) == 2
+    assert main(["run", "--plant=ros", "--vehicles=2", *re.split(" (?=--)", option)]) == 2
     assert words in capsys.readouterr().err
 
 
