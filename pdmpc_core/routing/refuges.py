@@ -2,14 +2,14 @@
 
 import heapq
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pdmpc_core.caching import cached_in_first_argument
-from pdmpc_core.geometry import Array
+from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.polyline import resampled
 from pdmpc_core.messages import Itinerary
 from pdmpc_core.road.corridor import Corridors
@@ -25,12 +25,16 @@ Prices = Callable[[Array], tuple[Array, Array]]
 
 
 def way_to_refuge(
-    corridors: Corridors, starts: Iterable[tuple[Lanelet, float]], place: Array, prices: Prices
+    corridors: Corridors,
+    starts: Iterable[tuple[Lanelet, float]],
+    pose: Pose,
+    prices: Prices,
+    closed: Collection[int],
 ) -> Itinerary | None:
-    """The cheapest from a place on any of these lanelets, each of which has a cost."""
+    """The cheapest from a pose on any of these lanelets, each of which has a cost."""
     lanelets, serial = corridors.road.lanelets, count()
     queue: list[tuple[float, int, Path, float]] = [
-        (cost, next(serial), (lane.id,), along(lane, place.tolist())) for lane, cost in starts
+        (cost, next(serial), (lane.id,), along(lane, pose)) for lane, cost in starts
     ]
     heapq.heapify(queue)
     least, best, entered = math.inf, None, set[int]()
@@ -47,11 +51,11 @@ def way_to_refuge(
                 least, best = totals.min(), Itinerary(path, loop=False, goal=(x, y))
             cost = reached[-1]
         for number in lanelets[path[-1]].successors if cost < least else ():
-            closed = number in corridors.road.not_for_cars or lanelets[number].twin in path
-            if not (closed or number in entered):
+            shut = number in closed or number in corridors.road.not_for_cars
+            if not (shut or number in entered or lanelets[number].twin in path):
                 entered.add(number)
                 heapq.heappush(queue, (cost, next(serial), (*path, number), 0.0))
-    return best and with_run_out(best, corridors)
+    return best and with_run_out(best, corridors, closed)
 
 
 @cached_in_first_argument(maxsize=None)

@@ -1,10 +1,8 @@
 """All that follows from the settings. Every computer builds the same scenario for itself."""
 
-import hashlib
-import json
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
 
@@ -24,6 +22,7 @@ from pdmpc_core.road.roadway import Roadways
 from pdmpc_core.road.route import ARRIVED_WITHIN, OVERSHOOT, Route, Routes
 from pdmpc_core.road.route_book import RouteBook, Routed
 from pdmpc_core.routing import make_missions
+from pdmpc_core.scenario.fingerprint import fingerprint
 from pdmpc_core.scenario.overpasses import Overpasses
 from pdmpc_core.scenario.profile_choice import choose_profiles
 from pdmpc_core.settings import Settings
@@ -34,9 +33,6 @@ from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_core.vehicle.profile import Profile
 from pdmpc_core.vehicle.reachable import ReachableSets
 from pdmpc_core.vehicle.trims import TURN_RATES
-
-# These may differ from computer to computer. Files are compared by content, not by path.
-_LOCAL_SETTINGS = ("map", "demand_file", "duration", "network", "lab", "ros", "use_sim_time")
 
 
 @dataclass(frozen=True, eq=False)
@@ -261,42 +257,7 @@ class Scenario:
 
     @cached_property
     def fingerprint(self) -> str:
-        """What two nodes must agree on, as a flat JSON object."""
-        from pdmpc_core.process.release import release  # slow, and nodes get this ready-made
-
-        flat: dict[str, object] = {"release": release()}
-        for key, value in asdict(self.settings).items():
-            if key in _LOCAL_SETTINGS:
-                continue
-            if isinstance(value, dict):
-                flat |= {f"{key}.{name}": item for name, item in value.items()}
-            else:
-                flat[key] = value if len(repr(value)) < 200 else _digest(repr(value).encode())
-        lanes = [lanelet.outline for lanelet in self.road.lanelets.values()]
-        lanes += [x.own_centre for x in self.road.lanelets.values() if x.own_centre is not None]
-        lanes += [
-            np.c_[x.heights, x.heights]
-            for x in self.road.lanelets.values()
-            if x.heights is not None
-        ]
-        lanes += [line.ends for line in self.road.stop_lines]
-        points = np.vstack([*lanes, *self.road.obstacles])
-        flat["map"] = _digest(np.round(points * 1e4 + 0.123).astype("<i8").tobytes())
-        rules = [(x.speed_limit, x.motorway, x.shoulder) for x in self.road.lanelets.values()]
-        starts = [(m.start_speed, m.problem and m.problem.id) for m in self.missions.values()]
-        flat["speeds on the map"] = _digest(repr((rules, starts)).encode())
-        links = [(x.id, x.successors, x.neighbours, x.twin) for x in self.road.lanelets.values()]
-        flat["links and closed lanelets"] = _digest(repr((links, self.road.closed)).encode())
-        lines = [(x.lanelet, x.light, x.sign, x.onward) for x in self.road.stop_lines]
-        solid = [(x.left_solid, x.right_solid) for x in self.road.lanelets.values()]
-        flat["traffic rules"] = _digest(repr((self.road.lights, lines, solid)).encode())
-        flat["demand of the map and its file"] = _digest(repr(self.road.demand).encode())
-        flat["drawn routes"] = _digest(repr([i.lanelets for i in self.itineraries]).encode())
-        return json.dumps(flat)
-
-
-def _digest(content: bytes) -> str:
-    return f"checksum {hashlib.sha256(content).hexdigest()[:12]}"
+        return fingerprint(self.settings, self.road, self.missions.values(), self.itineraries)
 
 
 def build_scenario(settings: Settings, road: Road | None = None) -> Scenario:
