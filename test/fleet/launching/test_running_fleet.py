@@ -12,6 +12,7 @@ import pytest
 import referee
 from benchmark_files import benchmark, goal, problem, rectangle
 from computers import last_samples
+from corridors import BAY, corridors
 from driving import ARMS, CONVOY, THROUGH_NORTH_ARM
 from fleets import PATIENCE, PDMPC, wait_for
 from overpass_maps import crossing, text_of
@@ -50,6 +51,16 @@ def test_a_demand_at_lights_drives_exactly_as_in_one_process(both_ways):
     )
     summary = both_ways(*traffic, *scene, outputs="--record=bag")
     assert summary["arrived"] and summary["throughput"] and not summary["violations"]
+
+
+def test_robots_of_two_types_make_way_exactly_as_in_one_process(both_ways, tmp_path):
+    fleet = [
+        {"id": 1, "start": [1, 0], "goal": [3, 0, 1]},
+        {"id": 2, "start": [2.6, 0], "goal": "west", "length": 0.25, "max_speed": 0.3},
+    ]
+    settings = corridors(tmp_path, *BAY) | {"fleet": fleet, "duration": 30}
+    (tmp_path / "fleet.yaml").write_text(json.dumps(settings))
+    assert both_ways("--config=fleet.yaml", outputs="--record=bag")["arrived"] == 2
 
 
 def test_planners_that_explore_orders_drive_exactly_as_one_process_does(both_ways, tmp_path):

@@ -115,6 +115,19 @@ def test_the_replay_plays_seeks_and_stops_at_the_end(page, show, bag):
     expect(page.locator("#notice")).to_be_hidden()
 
 
+def test_each_vehicle_is_drawn_with_its_own_body(page, command, tmp_path):
+    def drawn(length):
+        fleet = [CONVOY[0] | {"speed": 0, "length": length}, CONVOY[2] | {"speed": 0}]
+        bag, file = tmp_path / f"bag{length}", tmp_path / f"{length}.html"
+        pdmpc.simulate(fleet=fleet, duration=0.2, record=bag)
+        assert command("report", bag, "-o", file)[0] == 0
+        page.goto(file.as_uri())
+        expect(page.locator("#clock")).to_have_text("0.00 s")
+        return picture(page)
+
+    assert drawn(0.22) == drawn(None) != drawn(0.44)
+
+
 def test_the_charts_show_the_figures_of_the_moment_and_seek(page, show, bag):
     show(bag)
     recording = pdmpc.load_bag(bag)
