@@ -225,7 +225,11 @@ class GraphProblem(ControlProblem):
 
     def _braking(self, problem: Problem) -> Solution:
         way, distances = self.own.way, braking_distances(self.scenario.automaton, problem.trim)
-        return self._towards(problem._replace(reference=way.points(distances, way.count)), 0.0)
+        reference = way.points(distances, way.count)
+        if self.scenario.profile.spins:  # its way may lead anywhere from where it points
+            (x, y, _), (c, s) = problem.start, self.own.heading
+            reference = [(x + c * distance, y + s * distance) for distance in distances]
+        return self._towards(problem._replace(reference=reference), 0.0)
 
     def _holds(self, problem: Problem) -> bool:
         return bool(self._search.solve(problem, 0).trims)

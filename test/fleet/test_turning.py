@@ -11,8 +11,11 @@ from errands import run_errands
 import pdmpc
 from pdmpc_core.messages import FleetState
 from pdmpc_core.routing.places import lanes_at
+from pdmpc_planner.method.agents import Agent, Situation
 from pdmpc_planner.policy import passages
 from pdmpc_planner.protocol import decider
+from pdmpc_planner.protocol.tools import problem_for
+from pdmpc_planner.safety.constraints import Constraints
 from pdmpc_planner.search.moves import spin
 
 
@@ -155,3 +158,16 @@ def test_it_turns_round_for_another_corridor_if_its_own_is_barred(tmp_path, barr
     fleet.drive(42)
     assert [event.vehicle for event in fleet.events("arrived")] == [1]
     assert not any(car.plan.off_route for state in fleet.all(FleetState) for car in state.vehicles)
+
+
+def test_one_that_stands_beside_its_way_stops_where_it_is(tmp_path):
+    """It takes a route that leads the other way only once its plan stands."""
+    entry = {"id": 1, "start": [1, 0.08, -0.7], "goal": "east"}
+    fleet = Fleet(fleet=[entry], **corridors(tmp_path, *BAY))
+    fleet.drive(0.2)
+    scenario, state = fleet.scenario, fleet.states[1]
+    situation = Situation(Agent(scenario, state), scenario.missions[1].task)
+    problem = problem_for(scenario)(situation, Constraints(()), 0.0, None)
+    assert not scenario.automaton.rests(state.plan) and scenario.automaton.rests(
+        problem.stop().plan
+    )
