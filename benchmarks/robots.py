@@ -1,6 +1,6 @@
 """`plant: ros` in real time over DDS, against the cars in examples/. Run nothing beside it.
 
-python benchmarks/robots.py [racecars] [kinematic]
+python benchmarks/robots.py [racecars] [turtlebots] [kinematic]
 """
 
 import json
@@ -23,23 +23,36 @@ from pdmpc_core.settings.network import NetworkSettings
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 BAD_POSES = ["--noise=0.005", "--delay=0.05", "--dropouts=0.3"]
+AMCL = ["--amcl", "--noise=0.005", "--set=vehicle.margin=0.05"]
 
 
-def racecars() -> None:
-    print("| Seed | Poses | Contacts | Least gap | Speed | Largest error | Deadlocked | Faults |")
-    print("|---|---|---|---|---|---|---|---|")
-    for seed, options in (1, []), (2, []), (3, []), (1, BAD_POSES):
-        command = [sys.executable, str(EXAMPLES / "drive_racecars.py"), f"--seed={seed}", *options]
+def _in_pybullet(name: str, runs: list[tuple[int, list[str]]]) -> None:
+    print(
+        "| Seed | Poses | Contacts | Least gap | Speed | Turns on the spot | Goals "
+        "| Largest error | Deadlocked | Faults |"
+    )
+    print("|---" * 10 + "|")
+    for seed, options in runs:
+        command = [sys.executable, str(EXAMPLES / f"drive_{name}.py"), f"--seed={seed}", *options]
         run = subprocess.run([*command, "--duration=120", "--json"], capture_output=True, text=True)
         summary = json.loads(run.stdout)
         seen = json.loads(run.stderr.rpartition("the engine saw: ")[2])
         print(
             f"| {seed} | {' '.join(options) or 'exact'} | {seen['contacts']} "
             f"| {seen['min_distance']:.3f} m | {seen['mean_speed']:.2f} m/s "
+            f"| {seen['turns_on_the_spot']:.1f} | {summary['goals_reached']} "
             f"| {summary['max_tracking_error']:.3f} m | {len(summary['deadlocked'])} "
             f"| {summary['faults'] or ''} |",
             flush=True,
         )
+
+
+def racecars() -> None:
+    _in_pybullet("racecars", [(1, []), (2, []), (3, []), (1, BAD_POSES)])
+
+
+def turtlebots() -> None:
+    _in_pybullet("turtlebots", [(1, []), (2, []), (1, BAD_POSES), (1, AMCL)])
 
 
 def kinematic() -> None:
@@ -78,4 +91,4 @@ def kinematic() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, racecars, kinematic)
+    run_parts(__doc__, racecars, turtlebots, kinematic)

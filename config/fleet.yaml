@@ -167,7 +167,7 @@ ros:                        # For plant ros; see docs/robots.md. In a topic or f
   pose: odometry            # How a car's pose arrives (odometry, pose_stamped, pose_with_covariance, tf)
   pose_topic: null          # In the fleet's namespace, unless it starts with a slash; by default {name}/odom,
                             # or {name}/amcl_pose for a pose_with_covariance
-  odometry_topic: "{name}/odom" # Carries a pose_with_covariance on until the next; empty for none
+  odometry_topic: "{name}/odom" # Carries a pose_with_covariance on until the next; or none
   tf_topic: tf              # With _static too; {name}/tf if each car has a tree of its own
   car_frame: null           # The frame that TF is asked for, and that stamped commands name; by default
                             # {name}/base_link, or base_link in a tree of its own

@@ -20,7 +20,7 @@ class RosSettings:
         "by default {name}/odom, or {name}/amcl_pose for a pose_with_covariance",
     )
     odometry_topic: str = setting(
-        "{name}/odom", "Carries a pose_with_covariance on until the next; empty for none"
+        "{name}/odom", "Carries a pose_with_covariance on until the next; or none"
     )
     tf_topic: str = setting("tf", "With _static too; {name}/tf if each car has a tree of its own")
     car_frame: str | None = setting(
@@ -68,7 +68,7 @@ class RosSettings:
     @property
     def is_carried(self) -> bool:
         """Whether odometry fills the time between two poses."""
-        return self.pose == "pose_with_covariance" and bool(self.odometry_topic)
+        return self.pose == "pose_with_covariance" and self.odometry_topic != "none"
 
     @property
     def world(self) -> str:

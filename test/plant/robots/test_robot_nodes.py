@@ -106,12 +106,30 @@ def test_pybullets_racecars_drive_without_contact(example, watcher):
     first = places(stepping.until(bool, "the start"))
     with stepping.without_guard():
         stepping.until(lambda state: min(abs(places(state) - first)) > 1.5, "both to drive")
+    seen = engines_verdict(stepping, run)
+    assert seen["contacts"] == 0 and seen["mean_speed"] * seen["duration"] > 1.4
+
+
+@pytest.mark.skipif(not find_spec("pybullet"), reason="needs pybullet")
+def test_pybullets_robots_turn_round_on_odometry_and_rare_poses(example, watcher):
+    options = "--vehicles=2", "--duration=0", "--amcl", "--use-sim-time", "--json"
+    run = example("drive_turtlebots.py", *options)
+    stepping = SteppingCars(watcher.shell, run, last_car=2)
+    stepping.until(bool, "the start")
+    with stepping.without_guard():
+        for vehicle in (1, 2):
+            stepping.until_event("goal_reached", vehicle)
+    assert not [event for event in stepping.events if event.kind.startswith("car_") and event.fault]
+    seen = engines_verdict(stepping, run)
+    assert seen["contacts"] == 0 and seen["turns_on_the_spot"] > 0.9
+
+
+def engines_verdict(stepping, run):
     run.process.terminate()
     until_the_end(stepping, run)
     summary = run.real_time_summary(143)
     assert (summary["collisions"], summary["off_road"], summary["adrift"]) == (0, 0, [])
-    seen = json.loads(run.stderr.rpartition("the engine saw: ")[2])
-    assert seen["contacts"] == 0 and seen["mean_speed"] * seen["duration"] > 1.4
+    return json.loads(run.stderr.rpartition("the engine saw: ")[2])
 
 
 ELSEWHERE = {
