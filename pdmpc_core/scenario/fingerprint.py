@@ -45,6 +45,8 @@ def fingerprint(
     solid = [(x.left_solid, x.right_solid) for x in road.lanelets.values()]
     flat["traffic rules"] = _digest(repr((road.lights, lines, solid)).encode())
     flat["demand of the map and its file"] = _digest(repr(road.demand).encode())
+    places = [f"{name} {x:.4f} {y:.4f}" for name, (x, y) in road.places.items()]
+    flat["named places"] = _digest(repr(places).encode())
     flat["drawn routes"] = _digest(repr([i.lanelets for i in itineraries]).encode())
     return json.dumps(flat)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,18 +10,15 @@ from pdmpc_core.errors import InputError
 from pdmpc_core.messages import SAMPLE_TIME
 from pdmpc_core.road.lanelets import MODEL_LANE_WIDTH, Lanelet, Road
 from pdmpc_core.road.problems import PlanningProblem
-from pdmpc_core.settings.fleet import states_vehicles, vehicle_ids
+from pdmpc_core.settings.built_in import built_in_for, given_values
 from pdmpc_core.settings.limits import MAX_HORIZON, MAX_SHORT_HORIZON
 from pdmpc_core.settings.schema import Settings
-from pdmpc_core.settings.types import DEFAULT, VehicleType, blaming, named_types, shares, type_of
-from pdmpc_core.vehicle import profile as profiles
+from pdmpc_core.settings.types import VehicleType, blaming, types_in_use
 from pdmpc_core.vehicle.profile import Limits, Profile
 from pdmpc_core.vehicle.stopping import horizon_for, steps_to_stop
 from pdmpc_core.vehicle.trims import GEARED
 
-F1TENTH_LANE_WIDTH = 0.4  # m, from which a scaled model road is taken for those cars
 TOWN_SPEED, MOTORWAY_SPEED = 14.0, 36.0  # m/s
-SHORTEST_STEP = 0.1  # s; with less, stopping from road speeds takes too many steps
 COARSEST = 2  # m/s between the speeds of a passenger car
 HELD_SPEEDS = 8  # at most so many speed limits and vehicles' speeds get trims of their own
 # For planning problems:
@@ -38,7 +35,7 @@ _STEERING_KEYS |= dict.fromkeys(("wheelbase", "pivot"), "vehicle")
 def choose_profiles(settings: Settings, road: Road) -> dict[str, Profile]:
     """By name, for each type that drives. Their plans are compared step by step, so all get the
     longest step and then the longest horizon."""
-    types = _types_in_use(settings, road)
+    types = types_in_use(settings, [flow.type for flow in road.demand])
     profiles = {each.name: _of_type(settings, road, each) for each in types}
     for key in "step_time", "horizon":
         if len(values := {getattr(profile, key) for profile in profiles.values()}) > 1:
@@ -48,25 +45,15 @@ def choose_profiles(settings: Settings, road: Road) -> dict[str, Profile]:
     return profiles
 
 
-def _types_in_use(settings: Settings, road: Road) -> list[VehicleType]:
-    names = [type_of(settings, entry).name for entry in settings.fleet]
-    names += [flow.type for flow in road.demand]
-    if not names or (states_vehicles(settings) and vehicle_ids(settings)[len(settings.fleet) :]):
-        names.append(DEFAULT)
-    names += shares(settings) if road.demand else ()
-    return [each for each in named_types(settings).values() if each.name in names]
-
-
 def _of_type(settings: Settings, road: Road, own: VehicleType) -> Profile:
     with blaming(own.name):
-        return choose_profile(replace(settings, vehicle=own.vehicle, automaton=own.automaton), road)
+        return choose_profile(own.alone(settings), road)
 
 
 def choose_profile(settings: Settings, road: Road) -> Profile:
     """The profile that the settings name or the lanes suggest, with the user's values on top."""
-    base = _base(settings, road)
-    values = asdict(settings.vehicle) | asdict(settings.automaton) | asdict(settings.planning)
-    given = {key: values[key] for key in asdict(base) if values.get(key) is not None}
+    starts_moving = bool(_start_speeds(settings, _problems(settings, road)))
+    base, given = built_in_for(settings, road.lane_width, starts_moving), given_values(settings)
     profile = replace(base, **given)
     if "slices" not in given:
         # Cars that are not exact need the distance that whole steps keep.
@@ -119,29 +106,6 @@ def _with_steps_to(profile: Profile, base: Profile) -> Profile:
         return replace(profile, max_speed=(MAX_SHORT_HORIZON - 1) * profile.speed_step)
     whole = math.isclose(gears * profile.speed_step, profile.max_speed)
     return profile if whole else replace(profile, speed_step=profile.max_speed / gears)
-
-
-def _base(settings: Settings, road: Road) -> Profile:
-    name, kind, ideal = settings.vehicle.profile, settings.automaton.kind, settings.plant == "ideal"
-    model = name == "auto" and road.lane_width < MODEL_LANE_WIDTH
-    scaled = settings.map_scale and road.lane_width >= F1TENTH_LANE_WIDTH
-    if name == "turtlebot":
-        base = profiles.TURTLEBOT
-    elif name == "f1tenth" or (model and scaled):
-        base = profiles.F1TENTH
-    elif settings.plant == "ros" and (model or name == "lab-car"):
-        base = profiles.SMALL_ROBOT
-    elif model or name == "lab-car":
-        usual = profiles.LAB_CAR if ideal or name != "auto" else profiles.DRIVEN_LAB_CAR
-        base = profiles.LAB_AUTOMATA.get(kind or usual.kind, usual)
-        base = replace(base, width=usual.width, margin=usual.margin)
-    else:
-        quick = (settings.planning.step_time or math.inf) < SHORTEST_STEP
-        road_speeds = kind == "road" or (ideal and kind is None and not quick)
-        base = profiles.BUS if name == "bus" else profiles.ROAD_CAR
-        return base if road_speeds else profiles.at_low_speed(base)
-    moves = ideal and _start_speeds(settings, _problems(settings, road))
-    return profiles.for_model_roads(base) if kind == "road" or (moves and not kind) else base
 
 
 def _for_the_road(profile: Profile, given: set[str], settings: Settings, road: Road) -> Profile:

@@ -50,9 +50,15 @@ def way_end(scenario: Scenario, plan: Plan, speed: float, age: int = 0) -> float
 
 
 def passage_end(route: Route, station: float, reach: float) -> float:
-    """Of the passage that it is in or within `reach` of, or its goal; or else minus infinity."""
+    """Of the passage that it is in or within `reach` of, or its goal; or else minus infinity.
+
+    A loop may be one passage all round, so there it ends beyond the next junction out of reach.
+    """
+    last = route.goal
+    if route.loop:
+        last = min(route.beyond_zone(route.next_zone(station + reach)), station + route.length / 2)
     ends = [end for at in (station, station + reach) if (end := route.beyond_passage(at)) > at]
-    return max(min(max(ends), route.goal, station + route.length), station) if ends else -math.inf
+    return max(min(max(ends), last), station) if ends else -math.inf
 
 
 def way_bounds(scenario: Scenario, plan: Plan, speed: float) -> tuple[float, ...]:

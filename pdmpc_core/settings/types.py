@@ -1,11 +1,12 @@
 """Which type an entry of `fleet`, `demand` or `types` stands for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields, replace
 from typing import Any, NamedTuple, cast
 
 from pdmpc_core.errors import InputError
+from pdmpc_core.settings.fleet import states_vehicles, vehicle_ids
 from pdmpc_core.settings.schema import Settings
 from pdmpc_core.settings.vehicles import (
     PROFILES,
@@ -25,6 +26,10 @@ class VehicleType(NamedTuple):
     vehicle: VehicleSettings
     automaton: AutomatonSettings
 
+    def alone(self, settings: Settings) -> Settings:
+        """As if `vehicle` and `automaton` described it."""
+        return replace(settings, vehicle=self.vehicle, automaton=self.automaton)
+
 
 def type_of(settings: Settings, entry: TypeKeys) -> VehicleType:
     """Its profile, with its own keys on top."""
@@ -39,6 +44,14 @@ def named_types(settings: Settings) -> dict[str, VehicleType]:
     keys = [TypeKeys(), *settings.fleet, *settings.demand]
     keys += [TypeKeys(entry.name) for entry in settings.types if entry.share]
     return {each.name: each for each in (type_of(settings, entry) for entry in keys)}
+
+
+def types_in_use(settings: Settings, of_flows: Sequence[str]) -> list[VehicleType]:
+    names = [*(type_of(settings, entry).name for entry in settings.fleet), *of_flows]
+    if not names or (states_vehicles(settings) and vehicle_ids(settings)[len(settings.fleet) :]):
+        names.append(DEFAULT)
+    names += shares(settings) if of_flows else ()
+    return [each for each in named_types(settings).values() if each.name in names]
 
 
 def shares(settings: Settings) -> dict[str, float]:

@@ -17,7 +17,7 @@ from pdmpc_core.road.route import Route
 from pdmpc_core.routing.places import lanes_under, turning_cost
 from pdmpc_core.routing.refuges import way_to_refuge
 from pdmpc_core.scenario.ways import PATIENCE
-from pdmpc_planner.method.agents import Situation
+from pdmpc_planner.method.agents import Agent, Situation
 from pdmpc_planner.policy import claims
 from pdmpc_planner.policy.claims import ASKS, HIDES, KEEPS, Claimant, rank
 
@@ -34,6 +34,7 @@ class Errand(NamedTuple):
     task: Task
     priority: int
     since: int  # the step at which it got the task, unless it has taken over another's rank
+    leg: int = 0  # of a loop, each half of which is an errand
     claim: Claim | None = None
     waits_for: tuple[int, ...] = ()  # none or one
 
@@ -47,8 +48,7 @@ def taking_turns(
 ) -> tuple[Situation, Errand]:
     """With its halt, and its refuge if it makes way. The `blocker` last held it up otherwise."""
     own, task, length = situation.own, situation.task, situation.own.route.profile.length
-    same = last and last.task.has_errand_of(task)
-    errand = last if last and same else Errand(task, task.priority, own.plan.step)
+    errand = _errand(own, task, last)
     others = {other.vehicle: claims.claimant(own, other, heard) for other in situation.others}
     claim, here = Claim(errand.priority, errand.since, (own.vehicle,)), own.unannounced.station
     stations, points = claims.through_passage(own.route, here, own.scenario.look_ahead)
@@ -76,6 +76,13 @@ def taking_turns(
     awaited = others.get(waits[0] if waits else blocker)
     claim = claim._replace(moved=max(claims.last_moved(own), awaited.claim.moved if awaited else 0))
     return situation._replace(refuge=refuge), errand._replace(claim=claim, waits_for=waits)
+
+
+def _errand(own: Agent, task: Task, last: Errand | None) -> Errand:
+    leg = last.leg if last else 0
+    leg = int(2 * own.plan.station // own.route.length) if own.route.loop else leg
+    same = last and last.task.has_errand_of(task) and last.leg == leg
+    return last if last and same else Errand(task, task.priority, own.plan.step, leg)
 
 
 def _asker(own: Claim, others: Others) -> Claimant | None:

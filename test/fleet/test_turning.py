@@ -143,6 +143,12 @@ def test_robots_reach_every_goal_in_corridors_that_they_use_both_ways(tmp_path):
     assert (result.summary.collisions, result.summary.faults) == (0, {})
 
 
+def test_robots_on_loops_all_get_on(tmp_path):
+    eight = RING[0] | {"f": (4, 2)}, ["01", "12", "23", "30", "14", "45", "52"]
+    summary = pdmpc.simulate(vehicles=4, duration=50, **corridors(tmp_path, *eight))
+    assert (summary.collisions, summary.faults) == (0, {}) and summary.mean_speed > 0.08
+
+
 @pytest.mark.parametrize("barred_by", ["robot", "command"])
 def test_it_turns_round_for_another_corridor_if_its_own_is_barred(tmp_path, barred_by):
     entries = [

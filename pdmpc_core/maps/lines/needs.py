@@ -1,14 +1,14 @@
 """What the vehicles need of a road that is shaped for them."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from pdmpc_core.road.corridor import PASSING_ROOM
-from pdmpc_core.road.lanelets import MODEL_LANE_WIDTH
 from pdmpc_core.settings import Settings
-from pdmpc_core.vehicle import profile as profiles
+from pdmpc_core.settings.built_in import built_in_for, given_values
+from pdmpc_core.settings.types import type_of, types_in_use
 
-F1TENTH_LANE_WIDTH = 0.4  # m
 FINEST = 0.6  # vehicle lengths; a route's line cannot follow an arc of a smaller radius
 RESERVE = 1.2  # times its least radius, so that a vehicle can still correct its course in a turn
 
@@ -44,29 +44,17 @@ class Needs(NamedTuple):
 
 
 def needs_of(settings: Settings, lane_width: float) -> Needs:
-    """Of the vehicles that lanes of this width will get."""
-    own, base = settings.vehicle, _base(settings, lane_width)
-    wheelbase = own.wheelbase or base.wheelbase
-    lever = next((x for x in (own.pivot, base.pivot) if x is not None), wheelbase / 2)
-    steering = settings.automaton.max_steering or base.max_steering
-    step = settings.automaton.steering_step or base.steering_step
-    radius = math.hypot(wheelbase / math.tan(step * int(steering / step + 1e-9) or steering), lever)
-    if (settings.automaton.kind or base.kind) == "differential":
-        radius = base.speed_step / (settings.automaton.max_turn_rate or base.max_turn_rate)
-    margin = base.margin if own.margin is None else own.margin
-    return Needs(radius, own.length or base.length, own.width or base.width, margin)
+    """The greatest among the types that lanes of this width will get."""
+    types = types_in_use(settings, [type_of(settings, flow).name for flow in settings.demand])
+    each = [_needs(own.alone(settings), lane_width) for own in types]
+    return Needs(*map(max, zip(*each, strict=True)))
 
 
-def _base(settings: Settings, lane_width: float) -> profiles.Profile:
-    name = settings.vehicle.profile
-    model = name == "auto" and lane_width < MODEL_LANE_WIDTH
-    if name in ("turtlebot", "bus"):
-        return profiles.TURTLEBOT if name == "turtlebot" else profiles.BUS
-    if name == "f1tenth" or (model and settings.map_scale and lane_width >= F1TENTH_LANE_WIDTH):
-        return profiles.F1TENTH
-    if not model and name != "lab-car":
-        return profiles.PASSENGER_CAR
-    if settings.plant == "ros":
-        return profiles.SMALL_ROBOT
-    usual = profiles.DRIVEN_LAB_CAR if model and settings.plant != "ideal" else profiles.LAB_CAR
-    return profiles.LAB_AUTOMATA.get(settings.automaton.kind or usual.kind, usual)
+def _needs(settings: Settings, lane_width: float) -> Needs:
+    own = replace(built_in_for(settings, lane_width), **given_values(settings))
+    if own.spins:
+        return Needs(own.speed_step / own.max_turn_rate, own.length, own.width, own.margin)
+    lever = own.wheelbase / 2 if own.pivot is None else own.pivot
+    steering = own.steering_step * int(own.max_steering / own.steering_step + 1e-9)
+    radius = math.hypot(own.wheelbase / math.tan(steering or own.max_steering), lever)
+    return Needs(radius, own.length, own.width, own.margin)

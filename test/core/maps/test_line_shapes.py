@@ -172,6 +172,7 @@ def test_an_edge_on_top_of_others_is_the_same_lane(read):
         {"plant": "dynamic"},
         {"plant": "ros"},
         {"map_scale": 1},
+        {"fleet": [{"id": 1, "profile": "turtlebot"}]},
         {"lane_width": 3.5},
         {"vehicle.wheelbase": 0.1, "vehicle.length": 0.3, "automaton.max_steering": 0.48},
     ],
@@ -182,6 +183,12 @@ def test_the_road_is_shaped_for_the_vehicle_that_then_drives(scenario, settings)
     needs, profile = needs_of(built.settings, built.road.lane_width), built.profile
     assert needs[1:] == pytest.approx((profile.length, profile.width, profile.margin))
     assert needs.radius == pytest.approx(1 / built.automaton.max_curvature, rel=0.15)
+
+
+def test_the_road_is_shaped_for_the_largest_of_several_types():
+    fleet = [{"id": 1, "length": 0.44}, {"id": 2, "width": 0.15}]
+    needs = needs_of(load_settings(None, {"fleet": fleet}), 0.5)
+    assert (needs.length, needs.width) == (0.44, 0.15)
 
 
 def test_the_lanelets_of_any_graph_meet_end_to_end(read):
