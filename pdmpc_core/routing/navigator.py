@@ -14,7 +14,7 @@ import shapely
 from pdmpc_core.geometry import Pose
 from pdmpc_core.messages import Itinerary, Task
 from pdmpc_core.road.corridor import Corridors
-from pdmpc_core.road.itineraries import along, goal_place
+from pdmpc_core.road.itineraries import along, goal_place, with_run_out
 from pdmpc_core.road.lanelets import LEVEL, Lanelet
 from pdmpc_core.road.route import Route
 from pdmpc_core.road.route_book import RouteBook
@@ -25,6 +25,7 @@ from pdmpc_core.routing.places import (
     lanes_under,
     misfit,
     points_along,
+    pose_on,
     turning_cost,
 )
 
@@ -104,8 +105,8 @@ class Navigator:
         if self._spins:
             lanes = sorted(self._turnings(own, poses[-1]), key=lambda turning: turning[0])
             found = (self._from(lead * (lane is own), lane, poses[-1]) for _, lane in lanes)
-        else:
-            found = (self._from(lead, lane, poses[-1]) for lane in self._choices(own, poses[-1]))
+            return next(filter(None, found), None) or self._to_turn_round(own)
+        found = (self._from(lead, lane, poses[-1]) for lane in self._choices(own, poses[-1]))
         return next(filter(None, found), None)
 
     def _turnings(self, own: Lanelet, pose: Pose) -> Iterator[tuple[float, Lanelet]]:
@@ -118,6 +119,15 @@ class Navigator:
                 barred = distance < self.closed.get(lane.id, -math.inf)
                 cost = turning_cost(self._corridors, lane, pose) + BARRED * self._length * barred
                 yield cost + self._length_of(way) - distance, lane
+
+    def _to_turn_round(self, own: Lanelet) -> Route | None:
+        """Into the next lane, from which all ways through the junction are open to a robot."""
+        for onward in (self._road.lanelets[n] for n in own.successors if self._is_open(n)):
+            if onward.twin is not None and self._way(onward.twin, onward.length, set()):
+                place = pose_on(onward, min(self._length, onward.length / 2))[:2]
+                way = Itinerary((own.id, onward.id), False, place)
+                return self._book.routes[with_run_out(way, self._corridors, self.closed)]
+        return None
 
     def _length_of(self, way: Itinerary) -> float:
         """Up to its goal."""

@@ -76,10 +76,12 @@ class Navigation:
             sooner = None if to_loop or far - near <= scenario.profile.length else sooner
         return stop._replace(plan=sooner) if sooner else changed and decision._replace(plan=changed)
 
-    def _turning(self, problem: ControlProblem, route: Route | None) -> Decision:
+    def _turning(self, problem: ControlProblem, route: Route | None) -> Decision | None:
         """A robot brakes for a new route. One that it has to turn for, it takes once it stands."""
         scenario, stop = self._scenario, problem.stop()
         route = route or self._route(problem.situation, stop.plan)
+        if route and route.itinerary == problem.own.route.itinerary:
+            return None
         if route and scenario.automaton.stands(stop.plan):
             return stop._replace(plan=self._onto(stop.plan, route) or stop.plan)
         changed = on_route(scenario, stop.plan, route, None) if route else None

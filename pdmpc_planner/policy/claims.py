@@ -104,10 +104,10 @@ def before_first(points: Array, others: Iterable[Claimant], length: float) -> St
     found, places = [], points @ (1, 1j)
     for other in others if len(places) else ():
         distances = np.abs(places - other.place) - other.apart
-        nearest = int(distances.argmin())
-        if nearest and distances[nearest] < ASKS * length:
-            clear = np.flatnonzero(distances[:nearest] >= KEEPS * length)
-            found.append((nearest, Stop(int(clear.max(initial=0)), other.vehicle)))
+        # A line may pass one place twice, so its nearest point need not be the first that is near.
+        if first := int(np.argmax(distances < min(ASKS * length, distances[0]))):
+            clear = np.flatnonzero(distances[:first] >= KEEPS * length)
+            found.append((first, Stop(int(clear.max(initial=0)), other.vehicle)))
     return min(found)[1] if found else None
 
 

@@ -9,10 +9,11 @@ from driving import OUTER_LANE, Fleet, scenario_of
 from errands import run_errands
 
 import pdmpc
-from pdmpc_core.messages import FleetState
+from pdmpc_core.messages import Claim, FleetState
 from pdmpc_core.routing.places import lanes_at
 from pdmpc_planner.method.agents import Agent, Situation
 from pdmpc_planner.policy import passages
+from pdmpc_planner.policy.claims import Claimant, before_first
 from pdmpc_planner.protocol import decider
 from pdmpc_planner.protocol.tools import problem_for
 from pdmpc_planner.safety.constraints import Constraints
@@ -141,6 +142,12 @@ def test_robots_reach_every_goal_in_corridors_that_they_use_both_ways(tmp_path):
     result = run_errands(60, vehicles=4, **corridors(tmp_path, *RING))
     assert len(result.misses) == result.given > 6 and np.median(result.misses) < 0.1
     assert (result.summary.collisions, result.summary.faults) == (0, {})
+
+
+def test_a_robot_stops_where_its_claim_first_passes_another():
+    out, back = np.linspace((0, 0.1), (2, 0.1), 21), np.linspace((2, 0), (0, 0), 21)
+    other = Claimant(2, Claim(0, 0, (2,)), None, 1 + 0j, 0.4)
+    assert before_first(np.vstack([out, back]), [other], 0.25) == (4, 2)
 
 
 def test_robots_on_loops_all_get_on(tmp_path):
