@@ -8,9 +8,9 @@ import numpy as np
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.messages import SAMPLE_TIME
+from pdmpc_core.road.base_profile import built_in_for, given_values
 from pdmpc_core.road.lanelets import MODEL_LANE_WIDTH, Lanelet, Road
 from pdmpc_core.road.problems import PlanningProblem
-from pdmpc_core.settings.built_in import built_in_for, given_values
 from pdmpc_core.settings.limits import MAX_HORIZON, MAX_SHORT_HORIZON
 from pdmpc_core.settings.schema import Settings
 from pdmpc_core.settings.types import VehicleType, blaming, types_in_use

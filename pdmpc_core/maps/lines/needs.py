@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from pdmpc_core.road.base_profile import built_in_for, given_values
 from pdmpc_core.road.corridor import PASSING_ROOM
 from pdmpc_core.settings import Settings
-from pdmpc_core.settings.built_in import built_in_for, given_values
 from pdmpc_core.settings.types import type_of, types_in_use
 
 FINEST = 0.6  # vehicle lengths; a route's line cannot follow an arc of a smaller radius
