@@ -132,9 +132,14 @@ class Sensors:
             yield from localizer.samples()
 
     def _from_trees(self, unsound: dict[str, dict[str, Any]]) -> Iterator[Sample]:
+        """In the odometry's frame, whose newest place then counts.
+
+        AMCL dates that place a second ahead, so a lookup of the whole chain would get it as late.
+        """
         for vehicle, frame in self._frames.items():
-            found = unsound[self._tf_topics[vehicle]].get(frame)
-            if found := found or self._tree(vehicle).latest(self._settings.ros.world, frame):
+            tree, found = self._tree(vehicle), unsound[self._tf_topics[vehicle]].get(frame)
+            above = tree.moves_in(frame) or self._settings.ros.world
+            if found := found or tree.latest(above, frame):
                 shift, turn = found.transform.translation, found.transform.rotation
                 yield Sample(vehicle, found.header, shift, turn, time.time_ns())
 

@@ -131,7 +131,7 @@ def test_the_doctor_tells_a_localized_robot_from_one_that_has_only_odometry(watc
 
 
 def broadcasting(shell):
-    """Two trees with the same names, in which odom is placed a second ahead, as by AMCL."""
+    """Two trees with the same names, in which odom is placed ahead of time, as by AMCL."""
     pytest.importorskip("tf2_ros")
     from geometry_msgs.msg import TransformStamped
     from nav_msgs.msg import Odometry
@@ -151,7 +151,7 @@ def broadcasting(shell):
     def publish():
         now = time.time_ns()
         for k, tree in trees.items():
-            placed = link("map", "odom", now + SECOND, (k, 3.745, 0))
+            placed = link("map", "odom", now + 1000 * SECOND, (k, 3.745, 0))
             rolled = link("odom", "base_footprint", now, (0.7, 0, 0))
             tree.publish(TFMessage(transforms=[placed, rolled]))
             wheels[k].publish(stamped(Odometry(), "odom", now, (0.7, 0, 0)))
