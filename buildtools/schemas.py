@@ -13,7 +13,8 @@ from typing import Any, Literal, cast, get_args, get_origin
 
 from pdmpc.study.sweep.file import SEED_RANGE, SweepFile
 from pdmpc_core.settings import Settings
-from pdmpc_core.settings.fields import REQUIRED, Setting, Span, alternatives, settings_of
+from pdmpc_core.settings.fields import REQUIRED, Setting, Span, alternatives, plain, settings_of
+from pdmpc_core.settings.strategy import METHODS, Strategy
 
 Schema = dict[str, Any]
 
@@ -22,6 +23,7 @@ SETTINGS_SCHEMA = "settings.schema.json"
 
 _DRAFT = "http://json-schema.org/draft-07/schema#"  # the one that most editors know
 _TYPES = {bool: "boolean", int: "integer", float: "number", str: "string"}
+_PARAMETER = rf"^planning\.({'|'.join(METHODS)})\."
 _COMMENT_COLUMN, _WIDTH = 28, 110
 _HEAD = f"""\
 # yaml-language-server: $schema={SETTINGS_SCHEMA}
@@ -58,8 +60,8 @@ def _sweep_schema() -> Schema:
     several = {"type": "string", "pattern": f"^{SEED_RANGE.pattern}$"}
     listed = {"type": "array", "minItems": 1, "items": {"anyOf": [fixed["seed"], several]}}
     forms = {
-        "settings": _mapping(fixed),
-        "grid": _mapping(varied),
+        "settings": _mapping(fixed) | {"patternProperties": {_PARAMETER: {}}},
+        "grid": _mapping(varied) | {"patternProperties": {_PARAMETER: {"type": "array"}}},
         "seeds": {"anyOf": [several, listed]},
     }
     keys = {
@@ -106,6 +108,9 @@ def _form(kind: Any, span: Span) -> Schema:
         return {"enum": get_args(kind)}
     if get_origin(kind) is tuple:
         return {"type": ["array", "null"], "items": _form(get_args(kind)[0], span)}
+    if kind is Strategy:
+        named = {"type": "object", "required": ["use"], "properties": {"use": {"type": "string"}}}
+        return {"anyOf": [{"type": "string"}, named]}
     if known := _keys_of(kind):
         schema = _mapping({name: _key(declared) for name, declared in known.items()})
         required = [name for name, declared in known.items() if declared.default is REQUIRED]
@@ -117,7 +122,7 @@ def _default(declared: Setting) -> object:
     """As a user would write it. `auto` would look like a name where any text is expected."""
     if declared.default is None and (declared.examples or str not in alternatives(declared.kind)):
         return "auto"
-    return declared.default
+    return plain(declared.default)
 
 
 def _description(declared: Setting) -> str:
@@ -128,7 +133,7 @@ def _description(declared: Setting) -> str:
     for kind in alternatives(declared.kind):
         if get_origin(kind) is Literal and len(get_args(kind)) > 1:
             facts += get_args(kind)
-    if str in alternatives(declared.kind):
+    if {str, Strategy}.intersection(alternatives(declared.kind)):
         facts += map(str, declared.examples)
     return declared.description + (f" ({', '.join(facts)})" if facts else "")
 

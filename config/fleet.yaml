@@ -102,6 +102,7 @@ fleet: []                   # What is fixed about single vehicles; see docs/maps
 #   frame_offset: []        # With plant ros, in place of ros.frame_offset (m and rad, -100 to 100)
 #   start_speed: 0.0        # With the ideal plant (m/s, 0 to 70)
 #   priority: 0             # The higher goes first; see docs/progress.md (-1,000,000 to 1,000,000)
+#   tags: []                # Words of your own, which strategies see
 #   profile: auto           # Built in, or one of types; auto takes all that vehicle and automaton say (lab-car,
                             # f1tenth, passenger-car, bus, turtlebot)
 #   length: auto            # Length of the body (m, 0.01 to 30)

@@ -57,7 +57,7 @@ class Runner:
         clock: Callable[[], float] = time.perf_counter,
     ) -> None:
         """There is one plant for all cars, or one for each. The `clock` only times the steps."""
-        self.timer = StepTimer(clock, scenario.settings.planning.prioritizer == "explorative")
+        self.timer = StepTimer(clock, scenario.settings.planning.prioritizer.use == "explorative")
         self.now = 0.0
         self.nodes: dict[int, Machine] = {}  # one that is taken out has crashed
         self._scenario = scenario

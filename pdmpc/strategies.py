@@ -1,6 +1,6 @@
 """What a strategy of your own sees and has to answer. docs/strategies.md has examples."""
 
-from pdmpc_coordinator.graph import CouplingGraph, Pair, Partitioner, Prioritizer, Weigher
+from pdmpc_coordinator.graph import CouplingGraph, Pair, Partitioner, Prioritizer, Standing, Weigher
 from pdmpc_core.messages import Encounter
 from pdmpc_planner.method.couplers import Coupler, VehicleView
 from pdmpc_planner.search.trajectories import TrajectoryPlanner, TrajectoryProblem
@@ -12,6 +12,7 @@ __all__ = [
     "Pair",
     "Partitioner",
     "Prioritizer",
+    "Standing",
     "TrajectoryPlanner",
     "TrajectoryProblem",
     "VehicleView",

@@ -15,6 +15,7 @@ from pdmpc_coordinator.exploration import Auction
 from pdmpc_coordinator.graph import CouplingGraph, Pair
 from pdmpc_coordinator.level_limit import SECONDS_PER_EDGE, SECONDS_PER_LEVEL, AutomaticLimit
 from pdmpc_coordinator.right_of_way import RightOfWay
+from pdmpc_coordinator.standings import Standings
 from pdmpc_coordinator.strategies import Strategies
 from pdmpc_coordinator.timetable import Timetable
 from pdmpc_coordinator.wishes import nearest_first
@@ -167,7 +168,8 @@ class Coordinator:
             and report.window >= 0
             and 0 <= report.seconds < math.inf
             and report.work >= 0
-            and math.isfinite(report.window + report.waited + report.arrival)
+            and math.isfinite(report.window + report.waited + report.arrival + report.speed)
+            and report.to_goal >= 0
             and math.isfinite(sum(map(sum, report.encounters)))
         )
 
@@ -198,6 +200,7 @@ class Coordinator:
             reach=self._scenario.longest_range,
             vehicles=tuple([v for v in nearest if v in reports]),
             couplings=MappingProxyType(couplings),
+            standings=Standings(self._scenario, reports),
         )
         order = ranking = sorted(
             self._strategies.rank(graph), key=lambda v: (-reports[v].priority, reports[v].gives_way)

@@ -1,12 +1,26 @@
 """What a strategy sees of one round, and the three protocols that strategies follow."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from pdmpc_core.messages import Encounter
 
+if TYPE_CHECKING:
+    import networkx
+
 Pair = tuple[int, int]
+
+
+class Standing(NamedTuple):
+    """How one vehicle stands in a round."""
+
+    speed: float  # m/s at the start of the step that is planned
+    type: str
+    priority: int
+    waited: float  # s since it last gained ground
+    to_goal: float  # m along its route; infinite on a loop
+    tags: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -16,6 +30,21 @@ class CouplingGraph:
     reach: float  # m that a vehicle covers within the horizon at top speed
     vehicles: Sequence[int]  # those that plan in this round, the one with right of way first
     couplings: Mapping[Pair, Encounter]  # each coupled pair once, as the first of the two sees it
+    standings: Mapping[int, Standing] = field(default_factory=dict)  # of those vehicles
+
+    def __getitem__(self, vehicle: int) -> Standing:
+        return self.standings[vehicle]
+
+    def to_networkx(self) -> "networkx.Graph[int]":
+        """An edge has the fields of its encounter, and as `own` the vehicle that sees it so."""
+        import networkx as nx  # it is slow to import, and the default strategies do without
+
+        graph: nx.Graph[int] = nx.Graph()
+        graph.add_nodes_from((v, self[v]._asdict()) for v in self.vehicles)
+        graph.add_edges_from(
+            (a, b, m._asdict() | {"own": a}) for (a, b), m in self.couplings.items()
+        )
+        return graph
 
 
 class Prioritizer(Protocol):

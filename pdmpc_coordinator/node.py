@@ -31,7 +31,7 @@ def main(job: Job) -> int:
         vehicles = *job.scenario.vehicles, *job.scenario.joiners
         for vehicle in vehicles:
             shell.advertise(Clearance, LATEST, vehicle)
-        if settings.planning.prioritizer == "explorative":
+        if settings.planning.prioritizer.use == "explorative":
             shell.subscribe(Bid, PROMPT)
             for vehicle in vehicles:
                 shell.advertise(Choice, LATEST, vehicle)

@@ -18,6 +18,7 @@ from pdmpc_coordinator.graph import (
 )
 from pdmpc_core.messages import Edge
 from pdmpc_core.settings.schema import PlanningSettings, Rules
+from pdmpc_core.settings.strategy import Strategy
 from pdmpc_core.strategies import BreachError, StrategyLoader
 from pdmpc_core.text import quoted
 
@@ -46,11 +47,11 @@ PARTITIONERS: Mapping[str, type[Partitioner]] = {
 class Strategies:
     def __init__(self, settings: PlanningSettings, constraints: Rules = "reservations") -> None:
         automatic = "split-and-merge" if constraints == "paper" else "greedy"
-        settings = replace(settings, partitioner=settings.partitioner or automatic)
+        settings = replace(settings, partitioner=settings.partitioner or Strategy(automatic))
         self._loader = loader = StrategyLoader(settings)
-        self._prioritizer: Prioritizer = loader.load("prioritizer", "prioritize", PRIORITIZERS)
-        self._weigher: Weigher = loader.load("weigher", "weigh", WEIGHERS)
-        self._partitioner: Partitioner = loader.load("partitioner", "partition", PARTITIONERS)
+        self._prioritizer: Prioritizer = loader.load("prioritizer", PRIORITIZERS)
+        self._weigher: Weigher = loader.load("weigher", WEIGHERS)
+        self._partitioner: Partitioner = loader.load("partitioner", PARTITIONERS)
 
     @property
     def explorative(self) -> prioritizers.Explorative | None:

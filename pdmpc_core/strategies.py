@@ -1,5 +1,6 @@
-"""Choosing a strategy by name or as `module:Class`, and saying what went wrong in one."""
+"""Making the strategy that a setting names, and saying what went wrong in one."""
 
+import inspect
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping
@@ -9,11 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from pdmpc_core.errors import InputError, PdmpcError, RunError
+from pdmpc_core.settings.checker import check
+from pdmpc_core.settings.document import as_node
 from pdmpc_core.settings.schema import PlanningSettings
+from pdmpc_core.settings.strategy import METHODS, Strategy
 from pdmpc_core.text import quoted
 
 BuiltIn = Mapping[str, Callable[[], Any]]  # what makes each strategy, by its name
 PACKAGES = "pdmpc", "pdmpc_coordinator", "pdmpc_core", "pdmpc_planner", "pdmpc_plant"
+
+_CHECKED = {form: kind for kind in (bool, float, int) for form in (kind, kind.__name__)}
 
 
 def look_in_working_directory() -> None:
@@ -33,22 +39,36 @@ class StrategyLoader:
 
     def __init__(self, settings: PlanningSettings) -> None:
         self._settings = settings
+        self._packages: dict[str, str] = {}  # by key, where an entry point has led
 
-    def load(self, key: str, method: str, built_in: BuiltIn) -> Any:
-        name: str = getattr(self._settings, key)
-        if name in built_in:
-            return built_in[name]()
+    def load(self, key: str, built_in: BuiltIn) -> Any:
+        named: Strategy = getattr(self._settings, key)
         with self._raising(InputError, key, "cannot be loaded"):
-            module_name, _, attribute = name.partition(":")
-            if not attribute:
-                raise BreachError(f"expected {', '.join(built_in)} or module:Class")
-            if "/" in module_name or module_name.endswith(".py"):
-                raise BreachError("name the module as in an import, without folder and .py")
-            look_in_working_directory()
-            strategy = getattr(import_module(module_name), attribute)()
-            if not callable(getattr(strategy, method, None)):
-                raise BreachError(f"it has no method {method}()")
+            if named.use in built_in:
+                if named.parameters:
+                    raise BreachError(f"it takes no parameters, not {', '.join(named.parameters)}")
+                return built_in[named.use]()
+            make = named.make or self._imported(key, named.use, built_in)
+            strategy = make(**_arguments(make, named.parameters))
+            if not callable(getattr(strategy, METHODS[key], None)):
+                raise BreachError(f"it has no method {METHODS[key]}()")
         return strategy
+
+    def _imported(self, key: str, name: str, built_in: BuiltIn) -> Any:
+        module, _, attribute = name.partition(":")
+        if not attribute:
+            from importlib.metadata import entry_points  # here, since nodes should start quickly
+
+            offered = entry_points(group=f"pdmpc.{key}s")
+            if name not in offered.names:
+                names = ", ".join([*built_in, *sorted(offered.names)])
+                raise BreachError(f"expected {names} or module:Class")
+            self._packages[key] = offered[name].module
+            return offered[name].load()
+        if "/" in module or module.endswith(".py"):
+            raise BreachError("name the module as in an import, without folder and .py")
+        look_in_working_directory()
+        return getattr(import_module(module), attribute)
 
     def blaming(self, key: str, step: int) -> AbstractContextManager[None]:
         """Turns whatever is raised into a `RunError` that names the strategy."""
@@ -59,9 +79,24 @@ class StrategyLoader:
         try:
             yield
         except (Exception, SystemExit) as error:
-            name = getattr(self._settings, key)
-            told = _told(error, name.partition(":")[0])
+            name = getattr(self._settings, key).use
+            told = _told(error, self._packages.get(key) or name.partition(":")[0])
             raise kind(f"planning.{key}: {quoted(name)} {what}: {told}") from error
+
+
+def _arguments(make: Callable[..., Any], given: dict[str, Any]) -> dict[str, Any]:
+    """An argument that is annotated as a number or a truth is read like such a setting."""
+    known = inspect.signature(make).parameters if given else {}
+    if any(each.kind is each.VAR_KEYWORD for each in known.values()):
+        return given
+    if unknown := sorted(given.keys() - known.keys()):
+        takes = ", ".join(known) or "none"
+        raise BreachError(f"it has no parameter {quoted(unknown[0])}; it takes {takes}")
+    kinds = {name: _CHECKED.get(known[name].annotation) for name in given}
+    try:
+        return given | {k: check(kind, as_node(given[k]), k) for k, kind in kinds.items() if kind}
+    except InputError as error:
+        raise BreachError(error) from None
 
 
 def _told(error: BaseException, module: str) -> str:

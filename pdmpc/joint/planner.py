@@ -22,9 +22,9 @@ from pdmpc_planner.search.astar import Search
 
 def joint_method(planning: PlanningSettings) -> str:
     """The setting that calls for it, or ""."""
-    if planning.planner == "centralized":
+    if planning.planner.use == "centralized":
         return "planning.planner: centralized"
-    return "planning.prioritizer: optimal" if planning.prioritizer == "optimal" else ""
+    return "planning.prioritizer: optimal" if planning.prioritizer.use == "optimal" else ""
 
 
 def refuse_as_nodes(planning: PlanningSettings) -> None:
@@ -34,15 +34,15 @@ def refuse_as_nodes(planning: PlanningSettings) -> None:
 
 def check_joint_method(scenario: Scenario) -> None:
     planning, count = scenario.settings.planning, len(scenario.vehicles) + len(scenario.joiners)
-    if planning.prioritizer == "optimal" and count > optimal.MAX_VEHICLES:
+    if planning.prioritizer.use == "optimal" and count > optimal.MAX_VEHICLES:
         most = optimal.MAX_VEHICLES
         raise InputError(f"planning.prioritizer: optimal takes up to {most} vehicles, not {count}")
     unfit = {
-        "planning.prioritizer: explorative": planning.prioritizer == "explorative",
+        "planning.prioritizer: explorative": planning.prioritizer.use == "explorative",
         "the constraints previous-plan": scenario.settings.constraint_rules == "previous-plan",
         "automaton.kind: road": any(each.profile.kind == "road" for each in scenario.types),
     }
-    for what in filter(unfit.get, unfit) if planning.planner == "centralized" else ():
+    for what in filter(unfit.get, unfit) if planning.planner.use == "centralized" else ():
         raise InputError(f"planning.planner: centralized does not work with {what}")
 
 
@@ -51,8 +51,8 @@ class JointPlanner:
         """`nodes` has the planners under their vehicles' ids."""
         planning = scenario.settings.planning
         self._nodes = nodes
-        self._optimal = planning.prioritizer == "optimal"
-        centralized = scenario.types if planning.planner == "centralized" else ()
+        self._optimal = planning.prioritizer.use == "optimal"
+        centralized = scenario.types if planning.planner.use == "centralized" else ()
         self._searches = {each: Search(each.automaton) for each in centralized}
         self._joint = scenario.settings.constraint_rules == "paper"
 

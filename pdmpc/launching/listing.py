@@ -13,6 +13,7 @@ from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.habits import drivers_react
 from pdmpc_core.settings import Settings
 from pdmpc_core.settings.limits import MAX_VEHICLE_ID
+from pdmpc_core.settings.schema import is_foreign
 
 LAB_PLANTS = ("cpm_dds", "cpm_ros")
 REAL_PLANTS = (*LAB_PLANTS, "ros")
@@ -104,7 +105,8 @@ def _planner_processes(settings: Settings, planners: int, room: int) -> int:
             )
         return wanted or planners
     # A user's strategy may keep state in its module, or wait for something.
-    if ":" in planning.planner + planning.coupler or security.has_own_enclaves():
+    foreign = any(is_foreign(key, getattr(planning, key).use) for key in ("planner", "coupler"))
+    if foreign or security.has_own_enclaves():
         return planners
     require_ros()  # and so Linux, which alone has the next call
     cores = len(os.sched_getaffinity(0))

@@ -14,13 +14,14 @@ from pdmpc_core.process.release import release
 from pdmpc_core.settings import load_settings
 from pdmpc_core.settings.commands import KINDS
 from pdmpc_core.settings.loading import is_built_in
+from pdmpc_core.settings.schema import is_foreign
+from pdmpc_core.settings.strategy import METHODS
 
 _NO_SETTING = {
     "paused": "a pause",
     "emergency_stop": "an emergency stop",
     "levels_set": "a change of levels",
 }
-_STRATEGIES = ("prioritizer", "weigher", "partitioner", "coupler", "planner")
 
 
 class Repetition:
@@ -90,8 +91,9 @@ class Repetition:
 
     def _of_the_inputs(self) -> Iterator[str]:
         settings = self._setup.settings
-        for key in _STRATEGIES:
-            if ":" in (name := settings["planning"].get(key) or ""):
+        for key in METHODS:
+            named = settings["planning"].get(key)
+            if is_foreign(key, name := named["use"] if isinstance(named, dict) else named):
                 yield f"a bag does not hold the code of {name}, which may have changed"
         name, demand = settings["map"], settings.get("demand_file")
         if demand or not is_built_in(name):

@@ -112,6 +112,8 @@ class Report(NamedTuple):
     shunt: tuple[int, ...] = ()  # the rank of its shunt, if it makes one
     gives_way: bool = False  # a sign tells it to, at its next junction
     arrival: float = -1.0  # s until it can be amid that; -1 if its way leads to none
+    speed: float = 0.0  # m/s at the start of the step
+    to_goal: float = math.inf  # m along its route
 
 
 class Candidate(NamedTuple):

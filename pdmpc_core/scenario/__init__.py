@@ -87,6 +87,10 @@ class Scenario:
         return frozenset(self.vehicles)
 
     @cached_property
+    def tags(self) -> dict[int, tuple[str, ...]]:
+        return {entry.id: entry.tags for entry in self.settings.fleet}
+
+    @cached_property
     def spares(self) -> tuple[int, ...]:
         """Those of them that come and go with the demand."""
         return tuple([vehicle for vehicle in self.vehicles if self.missions[vehicle].spare])
@@ -163,7 +167,7 @@ class Scenario:
         """Vehicles so near hear each other even if they cannot meet, for a coupler's sake. In m."""
         planning = self.settings.planning
         usual = {"full": 4.0 * MAX_COORDINATE, "distance": 2 * self.longest_range}
-        return usual.get(planning.coupler, 0.0) if planning.sight is None else planning.sight
+        return usual.get(planning.coupler.use, 0.0) if planning.sight is None else planning.sight
 
     def resting_plan(self, vehicle: int, step: int, pose: Pose, on: Routed, station: float) -> Plan:
         x, y, yaw = map(float, pose)

@@ -3,7 +3,6 @@
 import hashlib
 import json
 from collections.abc import Iterable
-from dataclasses import asdict
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from pdmpc_core.messages import Itinerary
 from pdmpc_core.road.lanelets import Road
 from pdmpc_core.road.mission import Mission
 from pdmpc_core.settings import Settings
+from pdmpc_core.settings.fields import as_written
 
 # These may differ from computer to computer. Files are compared by content, not by path.
 _LOCAL_SETTINGS = ("map", "demand_file", "duration", "network", "lab", "ros", "use_sim_time")
@@ -23,7 +23,7 @@ def fingerprint(
     from pdmpc_core.process.release import release  # slow, and nodes get this ready-made
 
     flat: dict[str, object] = {"release": release()}
-    for key, value in asdict(settings).items():
+    for key, value in as_written(settings).items():
         if key in _LOCAL_SETTINGS:
             continue
         if isinstance(value, dict):

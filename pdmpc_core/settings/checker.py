@@ -11,6 +11,7 @@ from typing import Any, Literal, TypeVar, cast, get_args, get_origin
 from pdmpc_core.errors import InputError
 from pdmpc_core.settings.document import Node, parse_yaml
 from pdmpc_core.settings.fields import REQUIRED, Span, alternatives, settings_of
+from pdmpc_core.settings.strategy import Strategy, read_strategy
 from pdmpc_core.text import quoted
 
 T = TypeVar("T")
@@ -59,8 +60,10 @@ def _converted(kind: Any, node: Node, key: str, span: Span) -> object:
         return node
     if kind is NoneType:
         return None if blank or (word and is_auto(word)) else _MISFIT
+    if kind is Strategy:
+        return read_strategy(Node(structure(node, key), node.place), key)
     if is_dataclass(kind):
-        entries = {} if blank else _structure(node, key)
+        entries = {} if blank else structure(node, key)
         return _section(kind, entries, node, key) if isinstance(entries, dict) else _MISFIT
     if get_origin(kind) is tuple:
         return () if blank else _sequence(get_args(kind)[0], node, key, span)
@@ -73,7 +76,7 @@ def _converted(kind: Any, node: Node, key: str, span: Span) -> object:
     return _number(kind, value, span)
 
 
-def _structure(node: Node, key: str) -> object:
+def structure(node: Node, key: str) -> object:
     """The node's value, with `[...]` or `{...}` from a command line parsed."""
     if isinstance(node.value, str) and node.value.lstrip().startswith(("[", "{")):
         return parse_yaml(node.value, key).value
@@ -81,7 +84,7 @@ def _structure(node: Node, key: str) -> object:
 
 
 def _sequence(kind: Any, node: Node, key: str, span: Span) -> object:
-    items = _structure(node, key)
+    items = structure(node, key)
     if isinstance(items, dict):
         return _MISFIT
     if isinstance(items, str):

@@ -64,7 +64,7 @@ def as_node(value: object, depth: int = 0) -> Node:
         raise InputError(f"settings are nested deeper than {MAX_DEPTH} levels")
     if isinstance(value, Node):
         return value
-    if is_dataclass(value) and not isinstance(value, type):
+    if is_dataclass(value) and type(value).__module__.startswith(f"{__package__}."):
         value = as_written(value)
     if isinstance(value, os.PathLike):
         return Node(os.fspath(value))

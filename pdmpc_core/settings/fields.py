@@ -44,7 +44,11 @@ def settings_of(section: Any) -> Mapping[str, Setting]:
 
 def as_written(section: Any) -> dict[str, Any]:
     """The values of an instance, by their keys."""
-    return asdict(section, dict_factory=lambda items: {k.rstrip("_"): v for k, v in items})
+    return asdict(section, dict_factory=lambda items: {k.rstrip("_"): plain(v) for k, v in items})
+
+
+def plain(value: Any) -> Any:
+    return value.as_written() if hasattr(value, "as_written") else value
 
 
 def alternatives(kind: Any) -> list[Any]:

@@ -6,12 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from pdmpc_core.errors import InputError
-from pdmpc_core.settings.checker import check, is_auto
+from pdmpc_core.settings.checker import check, is_auto, structure
 from pdmpc_core.settings.document import Node, as_node, read_yaml
 from pdmpc_core.settings.fields import as_written
 from pdmpc_core.settings.fleet import check_fleet
 from pdmpc_core.settings.network import check_namespace
 from pdmpc_core.settings.schema import FORMAT_VERSION, Settings
+from pdmpc_core.settings.strategy import METHODS
 from pdmpc_core.settings.timed import timed_commands
 from pdmpc_core.settings.types import check_types
 from pdmpc_core.text import user_path
@@ -35,12 +36,18 @@ def overridden(tree: Node, overrides: Mapping[str, object]) -> Settings:
 
     Its value is a Python value, text as typed on a command line, or a `Node` from another file.
     """
-    for key, value in overrides.items():
+    # A strategy's name replaces all that it had, so its parameters come last.
+    for key, value in sorted(overrides.items(), key=lambda item: is_parameter(item[0])):
         change = as_node(value)
         for name in reversed(key.split(".")):
             change = Node({name: change}, change.place)
         tree = _merged(tree, change)
     return _settings(tree)
+
+
+def is_parameter(key: str) -> bool:
+    """Whether a dotted key lies within a strategy."""
+    return key.startswith(tuple(f"planning.{name}." for name in METHODS))
 
 
 def to_json(settings: Settings) -> str:
@@ -80,10 +87,13 @@ def read_settings_file(path: Path) -> Node:
     return Node({key: beside(path, key, x) for key, x in tree.value.items()}, str(path))
 
 
-def _merged(base: Node | None, change: Node) -> Node:
+def _merged(base: Node | None, change: Node, name: str = "") -> Node:
+    if base and name in METHODS and isinstance(change.value, dict):
+        base = Node(structure(base, name), base.place)
+        base = base if isinstance(base.value, dict) else Node({"use": base}, base.place)
     if base is None or not (isinstance(base.value, dict) and isinstance(change.value, dict)):
         return change
-    changed = {key: _merged(base.value.get(key), item) for key, item in change.value.items()}
+    changed = {key: _merged(base.value.get(key), item, key) for key, item in change.value.items()}
     return Node(base.value | changed, base.place)
 
 

@@ -12,6 +12,7 @@ from pdmpc_core.settings.fields import as_written
 from pdmpc_core.settings.loading import beside, load_settings
 from pdmpc_core.settings.network import NetworkSettings
 from pdmpc_core.settings.schema import Settings
+from pdmpc_core.settings.strategy import METHODS
 from pdmpc_core.text import quoted
 
 EVERY_NODE = "/**"
@@ -86,7 +87,9 @@ def file_overrides(path: Path, namespace: str | None) -> dict[str, Node]:
 
 def _flat(values: dict[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
     for name, value in values.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and name in METHODS:  # ROS has no type for some parameters
+            yield prefix + name, json.dumps(value)
+        elif isinstance(value, dict):
             yield from _flat(value, f"{prefix}{name}.")
         else:
             yield prefix + name, value

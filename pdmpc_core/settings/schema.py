@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from pdmpc_core.settings.commands import COLOURS, KINDS
-from pdmpc_core.settings.fields import REQUIRED, setting
+from pdmpc_core.settings.fields import REQUIRED, setting, settings_of
 from pdmpc_core.settings.lab import LabSettings
 from pdmpc_core.settings.limits import (
     MAX_COORDINATE,
@@ -21,6 +21,7 @@ from pdmpc_core.settings.limits import (
 )
 from pdmpc_core.settings.network import NetworkSettings
 from pdmpc_core.settings.robots import RosSettings
+from pdmpc_core.settings.strategy import Strategy
 from pdmpc_core.settings.traffic import DemandEntry, LightEntry
 from pdmpc_core.settings.vehicles import AutomatonSettings, TypeEntry, TypeKeys, VehicleSettings
 
@@ -47,8 +48,8 @@ class PlanningSettings:
         (2, MAX_HORIZON),
     )
     budget: int = setting(20000, "What one search may test", "edges", (1, 1_000_000))
-    prioritizer: str = setting(
-        "time-to-collision",
+    prioritizer: Strategy = setting(
+        Strategy("time-to-collision"),
         f"Ranks the vehicles; {_OR_YOURS}",
         examples=(
             "time-to-collision",
@@ -61,12 +62,12 @@ class PlanningSettings:
             "optimal",
         ),
     )
-    weigher: str = setting(
-        "time-to-collision",
+    weigher: Strategy = setting(
+        Strategy("time-to-collision"),
         f"Weighs the couplings; {_OR_YOURS}",
         examples=("time-to-collision", "distance", "constant", "random"),
     )
-    partitioner: str | None = setting(
+    partitioner: Strategy | None = setting(
         None,
         "Picks the sequential couplings; auto is split-and-merge under the constraints paper, "
         f"and else greedy; {_OR_YOURS}",
@@ -77,12 +78,14 @@ class PlanningSettings:
     predictions: bool = setting(
         True, "The kind road knows a map's recorded traffic ahead; false only measures it"
     )
-    planner: str = setting(
-        "search", f"Finds a trajectory; {_OR_YOURS}", examples=("search", "sampled", "centralized")
+    planner: Strategy = setting(
+        Strategy("search"),
+        f"Finds a trajectory; {_OR_YOURS}",
+        examples=("search", "sampled", "centralized"),
     )
     samples: int = setting(250, "What the sampled search tests; 0 for all", "edges", (0, 1_000_000))
-    coupler: str = setting(
-        "reachable-sets",
+    coupler: Strategy = setting(
+        Strategy("reachable-sets"),
         f"Decides which vehicles are coupled; {_OR_YOURS}",
         examples=("reachable-sets", "full", "distance", "none"),
     )
@@ -104,6 +107,11 @@ class PlanningSettings:
         "steps",
         (1, 1_000_000),
     )
+
+
+def is_foreign(key: str, name: str | None) -> bool:
+    """Whether the strategy under that key of `planning` is not built in."""
+    return name is not None and name not in settings_of(PlanningSettings)[key].examples
 
 
 @dataclass(frozen=True)
@@ -131,6 +139,7 @@ class _Vehicle:
     )
     start_speed: float = setting(0.0, "With the ideal plant", "m/s", (0, 70))
     priority: int = setting(0, "The higher goes first; see docs/progress.md", span=_PRIORITIES)
+    tags: tuple[str, ...] = setting((), "Words of your own, which strategies see")
 
 
 @dataclass(frozen=True)

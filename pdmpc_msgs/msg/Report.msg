@@ -17,3 +17,5 @@ bool parked      # it has no way
 int64[] shunt    # the rank of its shunt, if it makes one
 bool gives_way   # a sign tells it to, at its next junction
 float64 arrival  # s until it can be amid that; -1 if its way leads to none
+float64 speed    # m/s at the start of the step
+float64 to_goal  # m along its route; infinite on a loop

@@ -40,8 +40,8 @@ class PlannerStrategies:
             "sampled": partial(Sampled, planning.samples),
             "centralized": lambda: None,  # it improves on the search's plans
         }
-        self._coupler: Coupler | None = loader.load("coupler", "couple", built_in_couplers)
-        self._planner: TrajectoryPlanner | None = loader.load("planner", "plan", built_in_planners)
+        self._coupler: Coupler | None = loader.load("coupler", built_in_couplers)
+        self._planner: TrajectoryPlanner | None = loader.load("planner", built_in_planners)
         self.solver = self._solve if self._planner else None  # in the place of the search
         self.complaint = ""  # about the coupler, where the default had to stand in
 

@@ -69,7 +69,7 @@ class PlannerNode:
         shell.advertise(Report, KEPT)
         shell.advertise(Proposal, KEPT)
         shell.advertise(Heartbeat, LATEST)
-        if scenario.settings.planning.prioritizer == "explorative":
+        if scenario.settings.planning.prioritizer.use == "explorative":
             shell.subscribe(Choice, LATEST, vehicle)
             shell.advertise(Bid, LATEST)
         self._display = _Display(scenario.of(vehicle), self.planner, shell)

@@ -228,6 +228,8 @@ class Planner:
             shunt=past.shunt.rank if past.shunt and past.shunt.moves else (),
             gives_way=gives_way(self._scenario, current.own.plan, situation.signals),
             arrival=current.own.arrival,
+            speed=self._scenario.automaton.trims[current.own.plan.trims[0]].speed,
+            to_goal=max(current.own.route.goal - current.own.plan.station, 0.0),
         )
         current.await_clearance(report, now)
         return [report]

@@ -13,6 +13,7 @@ from pdmpc.strategies import CouplingGraph, Encounter
 from pdmpc_coordinator import partitioners, prioritizers, weighers
 from pdmpc_coordinator.strategies import PARTITIONERS, PRIORITIZERS, WEIGHERS, Strategies
 from pdmpc_core.settings.schema import PlanningSettings
+from pdmpc_core.settings.strategy import Strategy
 
 MEETING = Encounter(0, True, True, 0.5, 0.2, 0.4, -1.0, -1.0, 0)
 
@@ -45,7 +46,7 @@ def levels_in(edges):
 
 def arranged(limit, **names):
     """For each random graph, its sequential and its parallel edges."""
-    strategies = Strategies(PlanningSettings(**names))
+    strategies = Strategies(PlanningSettings(**{k: Strategy(v) for k, v in names.items()}))
     for graph in random_graphs(40):
         levels, edges = strategies.arrange(graph, strategies.rank(graph), limit)
         sequential = {edge[:2] for edge in edges if edge.sequential}
@@ -55,7 +56,7 @@ def arranged(limit, **names):
 
 @pytest.mark.parametrize("name", PRIORITIZERS)
 def test_every_prioritizer_directs_each_coupling_once_and_without_a_cycle(name):
-    strategies = Strategies(PlanningSettings(prioritizer=name))
+    strategies = Strategies(PlanningSettings(prioritizer=Strategy(name)))
     for graph in random_graphs(60):
         levels, edges = strategies.arrange(graph, strategies.rank(graph), 0)
         assert sorted(levels) == sorted(graph.vehicles)
@@ -134,7 +135,7 @@ def test_more_future_collisions_give_a_higher_priority():
 
 
 def test_colouring_plans_a_queue_in_two_levels_and_a_hub_first():
-    strategies = Strategies(PlanningSettings(prioritizer="colouring"))
+    strategies = Strategies(PlanningSettings(prioritizer=Strategy("colouring")))
     queue = graph_of(range(1, 9), {(v, v + 1): {} for v in range(1, 8)})
     assert max(strategies.arrange(queue, strategies.rank(queue), 0)[0].values()) == 2
     star = graph_of(range(1, 5), {(v, 4): {} for v in range(1, 4)})

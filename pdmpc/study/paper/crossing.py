@@ -68,7 +68,8 @@ def crossing_table(runs: Sequence[Crossing]) -> str:
     header += ["Smallest distance", "Driven by 1, 2, 3"]
     rows = []
     for run in runs:
-        prioritizer, rules = run.scenario.settings.planning.prioritizer, run.scenario.settings.rules
+        settings = run.scenario.settings
+        prioritizer, rules = settings.planning.prioritizer.use, settings.rules
         touch, first, last = run.collision, run.plans[0], run.plans[-1]
         rows.append(
             [

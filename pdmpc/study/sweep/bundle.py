@@ -14,6 +14,7 @@ from pdmpc_core.errors import InputError, PdmpcError, RunError
 from pdmpc_core.maps import map_files
 from pdmpc_core.process.release import release
 from pdmpc_core.settings.loading import is_built_in
+from pdmpc_core.settings.strategy import METHODS
 from pdmpc_core.text import user_path
 
 
@@ -24,9 +25,8 @@ class Bundle(NamedTuple):
 
 def needs(run: Run) -> tuple[str, ...]:
     """Runs that agree in this have the same bundle."""
-    planning = run.settings.planning
-    names = planning.coupler, planning.prioritizer, planning.weigher, planning.partitioner or ""
-    return *_named(run).values(), *[name for name in (*names, planning.planner) if ":" in name]
+    named = [getattr(run.settings.planning, key) for key in METHODS]
+    return *_named(run).values(), *[each.use for each in named if each and ":" in each.use]
 
 
 def pack(run: Run) -> Bundle:

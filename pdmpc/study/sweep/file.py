@@ -75,7 +75,7 @@ def read_sweep(path: Path) -> Sweep:
         chosen = dict(zip(grid, combination, strict=True))
         choices = {key: _spelled(node) for key, node in chosen.items()}
         try:
-            settings = _settings(path, start, base | _dotted(chosen))
+            settings = _settings(path, start, _over(base, _dotted(chosen)))
         except InputError as error:
             raise placed(error, path, _named(choices)) from None
         if settings in seen:
@@ -108,6 +108,12 @@ def _settings(path: Path, start: Node, overrides: dict[str, Node]) -> Settings:
     if not settings.duration:
         raise InputError("duration: 0 has no end, which each run of a sweep needs")
     return settings
+
+
+def _over(base: dict[str, Node], chosen: dict[str, Node]) -> dict[str, Node]:
+    """A strategy that the grid names replaces that of `settings`, with its parameters."""
+    named = tuple(f"{key}." for key in chosen)
+    return {key: node for key, node in base.items() if not key.startswith(named)} | chosen
 
 
 def _section(node: Node, key: str) -> dict[str, Node]:
