@@ -110,6 +110,7 @@ setup(
         "cluster": dependencies.CLUSTER,
         "lab": dependencies.LAB,
         "pybullet": dependencies.PYBULLET,
+        "rl": dependencies.RL,
         "sumo": dependencies.SUMO,
         "test": [
             *dependencies.UV,

@@ -27,6 +27,7 @@ UV = ["uv"]
 CLUSTER = ["distributed>=2024.1"]
 LAB = ["cyclonedds>=0.10.5"]
 PYBULLET = ["pybullet>=3.2.6"]
+RL = ["pettingzoo>=1.24"]
 SUMO = ["eclipse-sumo~=1.28.0", "libsumo~=1.28.0"]
 # The maps' own readers, against which ours are checked.
 MAP_READERS = [
@@ -42,6 +43,7 @@ TEST = [
     "rosbags",
     *CLUSTER,
     *LAB,
+    *RL,
     *MAP_READERS,
 ]
 LINT = ["import-linter~=2.6", "mypy~=2.4.1", "ruff~=0.17.7", "types-PyYAML", "types-tqdm"]

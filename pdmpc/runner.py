@@ -97,7 +97,7 @@ class Runner:
         """Start a node, or start it anew."""
         node: Machine
         if address == COORDINATOR:
-            node = Coordinator(self._scenario, next(self._serial), timed=False)
+            node = self.coordinator = Coordinator(self._scenario, next(self._serial), timed=False)
         elif address in self.plants:
             node = self._keepers[address]
         else:
@@ -140,6 +140,9 @@ class Runner:
         """It reaches the plants at once, whatever the network."""
         for address, plant in self.plants.items():
             self.send(address, plant.receive(command, self.now))
+
+    def emergency_stop(self) -> None:
+        self.send(self._leader, self.plant.emergency_stop(self.now))
 
     def finish(self) -> None:
         self.send(self._leader, self.plant.finish())

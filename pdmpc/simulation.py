@@ -2,18 +2,22 @@
 
 import math
 import os
-from dataclasses import dataclass
-from itertools import count
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from pdmpc.api import observer_for
+from pdmpc.copying import copied
 from pdmpc.evaluation.motion import motion_of
 from pdmpc.evaluation.summary import Summary
+from pdmpc.monitoring.observer import Observer
+from pdmpc.outputs import Outputs
 from pdmpc.runner import Runner
+from pdmpc_coordinator.graph import CouplingGraph
 from pdmpc_core.errors import CommandError, InputError
 from pdmpc_core.messages import SAMPLE_TIME, CommandState, FleetState, Message, Receipt, Status
-from pdmpc_core.scenario import build_scenario
+from pdmpc_core.scenario import Scenario, build_scenario
 from pdmpc_core.settings import load_settings
+from pdmpc_core.settings.parameters import changed
 from pdmpc_core.settings.timed import command_from
 
 
@@ -49,8 +53,11 @@ class Simulation:
     ) -> None:
         scenario = build_scenario(load_settings(config, settings, defaults={"duration": 0}))
         self.step_time = scenario.profile.step_time
-        self._observer = observer_for(scenario, config, csv, record, solution, progress)
-        self._ids = count(len(scenario.settings.commands) + 1)
+        self._begin(scenario, observer_for(scenario, config, csv, record, solution, progress))
+
+    def _begin(self, scenario: Scenario, observer: Observer) -> None:
+        self._scenario, self._observer = scenario, observer
+        self._commands = len(scenario.settings.commands)
         self._tickets: dict[int, Ticket] = {}
         self._state: FleetState
         self._summary: Summary | None = None
@@ -83,6 +90,17 @@ class Simulation:
             if statuses[v] != Status.GONE
         }
 
+    @property
+    def top_speeds(self) -> dict[int, float]:
+        """By id, of the vehicles that the run starts with or that its demand may bring."""
+        scenario = self._scenario
+        return {vehicle: scenario.of(vehicle).automaton.top_speed for vehicle in scenario.vehicles}
+
+    @property
+    def graph(self) -> CouplingGraph | None:
+        """The last that the strategies were given."""
+        return self._runner.coordinator.graph
+
     def step(self, seconds: float | None = None) -> None:
         """Drive for one step, or for so many seconds in whole steps, unless the run ends first."""
         seconds = self.step_time if seconds is None else seconds
@@ -93,14 +111,50 @@ class Simulation:
 
     def command(self, do: str, **fields: object) -> Ticket:
         """The fields are those of a timed command. Raises `CommandError` if it is refused."""
-        command = command_from({"do": do, **fields})._replace(id=next(self._ids))
-        if self.finished:
-            raise CommandError("run_ended", "the run is over")
+        command = command_from({"do": do, **fields})._replace(id=self._commands + 1)
+        self._commands += 1
+        self._require_running()
         ticket = self._tickets[command.id] = Ticket()
         self._runner.command(command)
         if ticket.state == "refused":
             raise CommandError(ticket.reason, ticket.text)
         return ticket
+
+    def pause(self) -> None:
+        """Each vehicle stops where its plan ends. The time goes on with each `step`."""
+        self._require_running()
+        self._runner.plant.pause()
+
+    def emergency_stop(self) -> None:
+        self._require_running()
+        self._runner.emergency_stop()
+
+    def resume(self) -> None:
+        self._require_running()
+        self._runner.plant.resume()
+
+    def copy(self) -> "Simulation":
+        """It goes on exactly as this one would, but writes no outputs."""
+        if self._scenario.settings.drivers == "sumo":
+            raise InputError("a run with drivers: sumo cannot be copied")
+        twin = copied(self, self._observer.writers)
+        twin._observer.branch_off(self._scenario)
+        return twin
+
+    def __copy__(self) -> "Simulation":
+        return self.copy()
+
+    def __deepcopy__(self, _: object) -> "Simulation":
+        return self.copy()
+
+    def reset(self, seed: int | None = None) -> None:
+        """Close this run and begin another without outputs, by default with the same seed."""
+        scenario = self._scenario
+        if seed is not None and seed != scenario.settings.seed:
+            seed = changed(scenario.settings, "seed", seed).seed
+            scenario = build_scenario(replace(scenario.settings, seed=seed), scenario.road)
+        self.close()
+        self._begin(scenario, Observer(scenario, Outputs()))
 
     def close(self) -> Summary:
         """End the run with one last step, and complete the outputs."""
@@ -110,6 +164,10 @@ class Simulation:
             finally:
                 self._summary = self._observer.close()
         return self._summary
+
+    def _require_running(self) -> None:
+        if self.finished:
+            raise CommandError("run_ended", "the run is over")
 
     def _receive(self, message: Message) -> None:
         self._observer.receive(message)

@@ -61,6 +61,7 @@ class _Collection:
 class Coordinator:
     def __init__(self, scenario: Scenario, instance: int, timed: bool) -> None:
         """`timed`: the searches' budgets and the automatic limit follow the clock, not the work."""
+        self.graph: CouplingGraph | None = None  # the latest
         self._scenario = scenario
         self._timed = timed
         self._membership = Membership(scenario.fingerprint, Role.COORDINATOR, 0, instance)
@@ -194,7 +195,7 @@ class Coordinator:
             timetable = Timetable(reports, encounters, profile.step_time)
             nearest = timetable.soonest_first(nearest)
         # Read-only, so that a strategy cannot change what its answer is checked against.
-        graph = CouplingGraph(
+        graph = self.graph = CouplingGraph(
             step=first.step,
             seed=settings.seed,
             reach=self._scenario.longest_range,

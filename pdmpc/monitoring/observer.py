@@ -93,6 +93,15 @@ class Observer:
             self._show()
 
     @property
+    def writers(self) -> list[object]:
+        return [writer for writer in (self._recorder, self._csv) if writer]
+
+    def branch_off(self, scenario: Scenario) -> None:
+        """For a copy that lacks the `writers`. It has no outputs at all."""
+        self._outputs, self._errors = Outputs(), []
+        self.resume(scenario)
+
+    @property
     def run(self) -> int:
         """The one that it follows, or 0."""
         return self._statistics.state.run if self._statistics.state else 0

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 from pdmpc_core.errors import InputError
 from pdmpc_core.scenario import Scenario
-from pdmpc_plant.traffic.arrivals import arrivals
+from pdmpc_plant.traffic.arrivals import Arrivals
 from pdmpc_plant.traffic.sumo import DRIVER, Edges, driver_type, start_sumo
 
 
@@ -53,7 +53,7 @@ def _send(sumo: Any, scenario: Scenario, duration: float) -> int:
     edges, streams, count = Edges(sumo, scenario), scenario.streams, 0
     for number, stream in enumerate(streams):
         sumo.route.add(str(number), edges.of_transit(stream.transits[0]))
-    each = (arrivals(stream, n, scenario.settings.seed) for n, stream in enumerate(streams))
+    each = (Arrivals(stream, n, scenario.settings.seed) for n, stream in enumerate(streams))
     for time, number, _ in takewhile(lambda arrival: arrival.time < duration, heapq.merge(*each)):
         count += 1
         kind = driver_type(scenario.driving(scenario.transits[streams[number].transits[0]]))

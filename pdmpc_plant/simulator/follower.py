@@ -53,6 +53,7 @@ Step = cython.struct(
 
 
 @cython.final
+@cython.auto_pickle(True)
 @cython.cclass
 class _Optimizer:
     """One car's. It begins each cycle from the moves that it found in the last."""

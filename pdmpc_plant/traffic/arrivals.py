@@ -3,7 +3,6 @@
 import math
 import random
 from collections.abc import Iterator
-from itertools import accumulate, count, takewhile
 from typing import NamedTuple
 
 from pdmpc_core.road.mission import Stream
@@ -15,32 +14,44 @@ class Arrival(NamedTuple):
     by_hand: bool
 
 
-def arrivals(stream: Stream, index: int, seed: int) -> Iterator[Arrival]:
-    """A higher share of hand-driven ones, or of a type, changes no time, and only adds to those."""
-    flow, _, number, (first, last) = stream
-    clock, drivers, lots = (
-        random.Random(f"{seed} {number} {what}") for what in ("times", "drivers", "types")
-    )
-    times: Iterator[float]
-    if flow.times:
-        times = iter(flow.times)
-    elif flow.even:
-        times = (flow.begin + k * 3600 / flow.rate for k in count())
-    else:
-        gaps = accumulate(clock.expovariate(flow.rate / 3600) for _ in count())
-        times = (flow.begin + gap for gap in gaps)
-    end = math.inf if flow.end is None or flow.times else flow.end
-    for time in takewhile(lambda time: time < end, times):
-        arrival = Arrival(time, index, drivers.random() < flow.hand_driven)
-        if first <= lots.random() < last:
-            yield arrival
+class Arrivals(Iterator[Arrival]):
+    """A higher share of hand-driven ones, or of a type, changes no time, and only adds to those.
+
+    It is no generator, so that a run can be copied.
+    """
+
+    def __init__(self, stream: Stream, index: int, seed: int) -> None:
+        self._flow, _, number, self._share = stream
+        self._clock, self._drivers, self._lots = (
+            random.Random(f"{seed} {number} {what}") for what in ("times", "drivers", "types")
+        )
+        self._index, self._count, self._gaps = index, 0, 0.0
+
+    def __next__(self) -> Arrival:
+        flow, (first, last) = self._flow, self._share
+        end = math.inf if flow.end is None or flow.times else flow.end
+        while (time := self._next_time()) < end:
+            arrival = Arrival(time, self._index, self._drivers.random() < flow.hand_driven)
+            if first <= self._lots.random() < last:
+                return arrival
+        raise StopIteration
+
+    def _next_time(self) -> float:
+        flow, k = self._flow, self._count
+        self._count += 1
+        if flow.times:
+            return flow.times[k] if k < len(flow.times) else math.inf
+        if flow.even:
+            return flow.begin + k * 3600 / flow.rate
+        self._gaps += self._clock.expovariate(flow.rate / 3600)
+        return flow.begin + self._gaps
 
 
 class Queue:
     """The vehicles of a stream that have come and have yet to enter, in constant memory."""
 
     def __init__(self, stream: Stream, index: int, seed: int) -> None:
-        self._served, self._counted = arrivals(stream, index, seed), arrivals(stream, index, seed)
+        self._served, self._counted = Arrivals(stream, index, seed), Arrivals(stream, index, seed)
         self.first = next(self._served, None)  # or the next to come
         self._uncounted = next(self._counted, None)
         self._length = 0

@@ -14,7 +14,7 @@ import pdmpc
 from pdmpc_core.errors import InputError
 from pdmpc_core.messages import FleetState, Observation
 from pdmpc_core.settings import load_settings
-from pdmpc_plant.traffic.arrivals import arrivals
+from pdmpc_plant.traffic.arrivals import Arrivals
 
 LONG = {"length": 0.44, "max_speed": 0.4}
 FOUR_LONG = {"vehicles": 12, "fleet": [{"id": k, **LONG} for k in (2, 4, 6, 8)]}
@@ -176,7 +176,7 @@ def test_a_type_has_its_share_of_the_same_arrivals_on_the_flows_that_it_can_driv
         for index, stream in enumerate(scenario.streams):
             flow = replace(stream.flow, end=36000)
             name = scenario.driving(scenario.transits[stream.transits[0]]).type_name
-            for arrival in arrivals(stream._replace(flow=flow), index, 1):
+            for arrival in Arrivals(stream._replace(flow=flow), index, 1):
                 yield arrival.time, flow.rate, name
 
     mixed, plain = (list(come(scenario_of(**x))) for x in (BUSES, {"map": "junction"}))

@@ -18,7 +18,7 @@ from pdmpc_core.road.rules import Flow
 from pdmpc_core.settings import load_settings, to_json
 from pdmpc_core.settings.loading import from_json
 from pdmpc_plant.traffic import world
-from pdmpc_plant.traffic.arrivals import arrivals
+from pdmpc_plant.traffic.arrivals import Arrivals
 
 THROUGH = {"from": "east-in", "to": "west-out"}
 
@@ -30,7 +30,7 @@ def trips(fleet):
 def test_arrivals_are_a_seeded_poisson_process_whoever_drives():
     def first(seed, share):
         stream = Stream(Flow((1,), (2,), 900, hand_driven=share), (), 0)
-        return list(islice(arrivals(stream, 0, seed), 3000))
+        return list(islice(Arrivals(stream, 0, seed), 3000))
 
     gaps = [b.time - a.time for a, b in pairwise(first(1, 0))]
     assert (fmean(gaps), stdev(gaps)) == pytest.approx((4, 4), rel=0.06)

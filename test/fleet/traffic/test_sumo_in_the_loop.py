@@ -10,7 +10,7 @@ import pdmpc
 from pdmpc.study.sumo_alone import sumo_alone
 from pdmpc_core.errors import InputError
 from pdmpc_core.messages import FleetState
-from pdmpc_plant.traffic.arrivals import arrivals
+from pdmpc_plant.traffic.arrivals import Arrivals
 
 pytest.importorskip("libsumo", reason="needs the extra `sumo`")
 
@@ -24,7 +24,7 @@ def nets(tmp_path_factory):
 def test_sumo_alone_gets_our_arrivals_and_a_red_light_delays_them(nets):
     demand = [{"from": "north-in", "to": "south-out", "rate": 600, "end": 40}]
     scenario = scenario_of(map="junction", demand=demand)
-    come = len(list(arrivals(scenario.streams[0], 0, scenario.settings.seed)))
+    come = len(list(Arrivals(scenario.streams[0], 0, scenario.settings.seed)))
     free, lit = (sumo_alone(scenario, net, 120) for net in nets.values())
     assert free.throughput == lit.throughput == come * 30 > 0
     assert free.mean_delay + 5 < lit.mean_delay
