@@ -3,7 +3,7 @@
 python benchmarks/mixed.py [long] [buses] [behind] [corridors]
 
 `corridors` needs PDMPC_RMF_GRAPH: office_nav.yaml of open-rmf/rmf_ros2. The rules were tuned on
-seeds below 300.
+other seeds.
 """
 
 import math
@@ -90,7 +90,7 @@ def _errands(seed: int) -> Any:
 
 
 def corridors() -> None:
-    runs = over(SEEDS, _errands)
+    runs = over(range(311, 321), _errands)
     misses, in_time = [miss for run in runs for miss in run.misses], [run.in_time for run in runs]
     cells = (
         *(sum(run.given for run in runs), len(misses), f"{min(in_time)} to {max(in_time)}"),

@@ -4,7 +4,7 @@ import math
 
 import shapely
 
-from pdmpc_core.messages import Obstacle, Plan, Task
+from pdmpc_core.messages import Obstacle, Outcome, Plan, Task
 from pdmpc_core.road.corridor import ALONGSIDE
 from pdmpc_core.road.route import Route
 from pdmpc_core.routing.destinations import navigator_for
@@ -79,6 +79,8 @@ class Navigation:
     def _turning(self, problem: ControlProblem, route: Route | None) -> Decision | None:
         """A robot brakes for a new route. One that it has to turn for, it takes once it stands."""
         scenario, stop = self._scenario, problem.stop()
+        if not (scenario.automaton.speed(problem.plan) or scenario.automaton.stands(stop.plan)):
+            stop = Decision(problem.plan, Outcome.KEPT)  # or it could put off its move for ever
         route = route or self._route(problem.situation, stop.plan)
         if route and route.itinerary == problem.own.route.itinerary:
             return None

@@ -66,15 +66,16 @@ def taking_turns(
             errand = errand._replace(priority=theirs.priority, since=theirs.since - 1)
             claim = Claim(errand.priority, errand.since, (own.vehicle,))
 
-    claim, stop = _claimed(claim, points, others, length)
+    asked = errand.claim.asks if errand.claim and errand.claim.chain == claim.chain else 0
+    claim, stop = _claimed(claim, points, others, length, asked)
     if refuge not in (None, own.route):  # it has yet to take that route
         situation = situation._replace(halt=min(situation.halt, here))
     elif stop:
         situation = situation._replace(halt=min(situation.halt, float(stations[stop.point])))
 
     waits = (stop.vehicle,) if stop and situation.halt < here + 2 * length else ()
-    awaited = others.get(waits[0] if waits else blocker)
-    claim = claim._replace(moved=max(claims.last_moved(own), awaited.claim.moved if awaited else 0))
+    awaited = [others[v] for v in ((*waits, claim.asks) if waits else (blocker,)) if v in others]
+    claim = claim._replace(moved=max([claims.last_moved(own), *(x.claim.moved for x in awaited)]))
     return situation._replace(refuge=refuge), errand._replace(claim=claim, waits_for=waits)
 
 
@@ -94,7 +95,7 @@ def _asker(own: Claim, others: Others) -> Claimant | None:
 
 
 def _claimed(
-    claim: Claim, points: Array, others: Others, length: float
+    claim: Claim, points: Array, others: Others, length: float, asked: int
 ) -> tuple[Claim, claims.Stop | None]:
     """With its line and whom it asks; and where it waits."""
     earlier = [other for other in others.values() if claims.goes_first(other.claim, claim)]
@@ -104,7 +105,9 @@ def _claimed(
     points = points[: min(ends, default=len(points)) + 1]
     ahead = [other for other in others.values() if other.vehicle not in claim.chain]
     if first := claims.before_first(points, ahead, length):
-        claim, stops = claim._replace(asks=first.vehicle), [first, *stops]
+        # It keeps asking one until that is off, or two could give way and come back by turns.
+        still = claims.before_first(points, [x for x in ahead if x.vehicle == asked], length)
+        claim, stops = claim._replace(asks=(still or first).vehicle), [first, *stops]
     return claim._replace(line=claims.thinned(points, length)), min(stops, default=None)
 
 

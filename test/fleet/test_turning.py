@@ -9,9 +9,11 @@ from driving import OUTER_LANE, Fleet, scenario_of
 from errands import run_errands
 
 import pdmpc
-from pdmpc_core.messages import Claim, FleetState
+from pdmpc_core.messages import Claim, FleetState, Itinerary, Outcome
 from pdmpc_core.routing.places import lanes_at
 from pdmpc_planner.method.agents import Agent, Situation
+from pdmpc_planner.method.fallback import Decision
+from pdmpc_planner.method.navigation import Navigation
 from pdmpc_planner.policy import passages
 from pdmpc_planner.policy.claims import Claimant, before_first
 from pdmpc_planner.protocol import decider
@@ -148,6 +150,35 @@ def test_a_robot_stops_where_its_claim_first_passes_another():
     out, back = np.linspace((0, 0.1), (2, 0.1), 21), np.linspace((2, 0), (0, 0), 21)
     other = Claimant(2, Claim(0, 0, (2,)), None, 1 + 0j, 0.4)
     assert before_first(np.vstack([out, back]), [other], 0.25) == (4, 2)
+
+
+def test_a_robot_keeps_asking_the_same_one_until_that_is_off_its_claim():
+    def asks(second, asked):
+        others = {
+            v: Claimant(v, Claim(0, 9, (v,)), None, place, 0.4)
+            for v, place in [(2, 1), (3, second)]
+        }
+        line = np.linspace((0, 0), (3, 0), 31)
+        return passages._claimed(Claim(0, 0, (1,)), line, others, 0.25, asked)[0].asks
+
+    assert [asks(2, asked=0), asks(2, asked=3), asks(2 + 1j, asked=3)] == [2, 3, 2]
+
+
+def test_a_robot_does_not_put_off_a_move_that_it_owes_before_turning(tmp_path):
+    fleet = Fleet(
+        fleet=[{"id": 1, "start": [1, 0, 0], "goal": "east"}], **corridors(tmp_path, *BAY)
+    )
+    fleet.run(until=0)
+    scenario, state = fleet.scenario, fleet.states[1]
+    sooner, later = (
+        state.plan._replace(trims=(0,) * k + (9, 10, 9) + (0,) * (5 - k)) for k in (3, 4)
+    )
+    own, task = Agent(scenario, state._replace(plan=sooner)), scenario.missions[1].task
+    back = scenario.book.routes[Itinerary((-own.route.itinerary.lanelets[0],), False)]
+    situation = Situation(own, task, refuge=back)
+    problem = problem_for(scenario)(situation, Constraints(()), 0.0, None)
+    problem.stop = lambda: Decision(later, Outcome.OPTIMAL)
+    assert Navigation(scenario).rerouted(problem, problem.stop()).plan.trims == sooner.trims
 
 
 def test_robots_on_loops_all_get_on(tmp_path):
