@@ -18,7 +18,7 @@ def built_in_for(settings: Settings, lane_width: float, starts_moving: bool = Fa
     model = name == "auto" and lane_width < MODEL_LANE_WIDTH
     scaled = settings.map_scale and lane_width >= F1TENTH_LANE_WIDTH
     if name == "turtlebot":
-        base = profiles.TURTLEBOT
+        base = profiles.DRIVEN_TURTLEBOT if settings.plant == "ros" else profiles.TURTLEBOT
     elif name == "f1tenth" or (model and scaled):
         base = profiles.F1TENTH
     elif settings.plant == "ros" and (model or name == "lab-car"):

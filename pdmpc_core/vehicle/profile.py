@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -81,6 +82,11 @@ class Profile:
         """How far a vehicle's way reaches beyond its body, to either side."""
         return self.margin + WAY_ROOM * self.breadth
 
+    @cached_property
+    def swing(self) -> float:
+        """By how much its corners reach beyond its nose when it turns on the spot."""
+        return (math.hypot(self.length, self.width) - self.length) / 2 * self.spins
+
     def displacement(self, before: Pose, after: Pose) -> float:
         """How far a vehicle's worst corner moves."""
         return float(deviation(np.array(before), np.array(after), self.length, self.width))
@@ -140,6 +146,8 @@ BUS = replace(
 TURTLEBOT = replace(
     SMALL_ROBOT, length=0.21, width=0.18, kind="differential", max_speed=0.22, speed_step=0.11
 )
+# A Burger's wheels do 0.22 m/s, and in a bend the outer one needs more than the body.
+DRIVEN_TURTLEBOT = replace(TURTLEBOT, max_speed=0.15, speed_step=0.075, max_turn_rate=1.2)
 
 LAB_AUTOMATA = {
     "single-speed": LAB_CAR,

@@ -65,8 +65,9 @@ def giving_way(problem: ControlProblem) -> Guidance:
             ground = ahead.place
         else:
             continue
-        if NOWHERE != (contact := way.first_contact(ground, own.end, line)) < line:
-            line, blockers = contact, (other.vehicle,)
+        room = (own.route.profile.swing + other.route.profile.swing) / way.spacing
+        if NOWHERE != (contact := way.first_contact(ground, own.end, line + room)) < line + room:
+            line, blockers = contact - room, (other.vehicle,)
     if situation.early and not own.in_zone:  # it waits so far back that it can cross at speed
         zone = own.route.next_zone(way.station(own.end))
         line = min(line, way.mark(zone - RUN_UP * problem.scenario.profile.length))

@@ -16,14 +16,14 @@ class Progress:
         self._shunted: list[Pose] = []  # since it last got further along its route
 
     def gains(self, plan: Plan) -> bool:
-        """Whether it has got further along its route or, off that, to where it has not been."""
+        """Whether it has got further along its route or, off that or turning, to a new pose."""
         length, last, self._last = self._profile.length, self._last, plan
         if not plan.has_route_of(last) or plan.station < last.station - LEAP * length:
             self._furthest = plan
         if plan.station > self._furthest.station + NEW_GROUND * length:
             self._furthest, self._shunted = plan, []
             return True
-        if not plan.off_route or any(
+        if not (plan.off_route or self._profile.spins) or any(
             self._profile.displacement(known, plan.pose) <= NEW_GROUND * length
             for known in (self._furthest.pose, *reversed(self._shunted))
         ):

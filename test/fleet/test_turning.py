@@ -1,6 +1,7 @@
 """Robots that turn on the spot: goals behind them, dead ends, yaws, and one-lane corridors."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -215,3 +216,25 @@ def test_one_that_stands_beside_its_way_stops_where_it_is(tmp_path):
     assert not scenario.automaton.rests(state.plan) and scenario.automaton.rests(
         problem.stop().plan
     )
+
+
+def test_a_robot_has_room_to_turn_at_the_head_of_a_queue():
+    one_way = {"map": Path(__file__).parents[2] / "examples/turtlebots.geojson", **ROBOTS}
+    entries = [{"id": 1, "start": [0.7, 3], "speed": 0}, {"id": 2, "start": [1.3, 3]}]
+    with pdmpc.Simulation(fleet=entries, **one_way) as fleet:
+        fleet.command("goal", vehicle=2, place=(0, 2.3))
+        fleet.command("goal", vehicle=1, place=(0.7, 3))
+        fleet.command("speed", vehicle=1, speed=0.22)
+        fleet.step(2.5)
+        for yaw in [0, 3, 1, -2] * 2:
+            ticket, since = fleet.command("goal", vehicle=1, place=(0.7, 3, yaw)), fleet.time
+            while ticket.state == "accepted":
+                fleet.step()
+                assert fleet.graph[1].waited < 5
+            assert ticket.state == "done" and fleet.time - since < 5
+        assert math.dist(*(vehicle[:2] for vehicle in fleet.vehicles.values())) < 0.5
+
+
+def test_a_real_turtlebot_is_asked_for_no_more_than_its_wheels_can_do():
+    automaton = scenario_of(vehicles=1, plant="ros", **ROBOTS).automaton
+    assert 0.2 < max(trim.speed + 0.08 * abs(trim.steering) for trim in automaton.trims) <= 0.22
