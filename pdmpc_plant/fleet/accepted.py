@@ -99,10 +99,8 @@ class AcceptedPlans:
             elif counting and status == Status.DRIVING:
                 self._note_silence(vehicle)
             scenario, task = self.scenario.of(vehicle), self.tasks[vehicle]
-            if (
-                self._progress[vehicle].gains(plan)
-                or (status != Status.DRIVING or self.is_deserted(vehicle) or not task.speed)
-                or (task.yaw and scenario.at_goal(plan, task))
+            if self._progress[vehicle].gains(plan) or (
+                status != Status.DRIVING or self.is_deserted(vehicle) or not task.speed
             ):
                 waited = 0.0
             elif counting and vehicle not in self.held:

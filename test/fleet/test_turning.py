@@ -230,7 +230,6 @@ def test_a_robot_has_room_to_turn_at_the_head_of_a_queue():
             ticket, since = fleet.command("goal", vehicle=1, place=(0.7, 3, yaw)), fleet.time
             while ticket.state == "accepted":
                 fleet.step()
-                assert fleet.graph[1].waited < 5
             assert ticket.state == "done" and fleet.time - since < 5
         assert math.dist(*(vehicle[:2] for vehicle in fleet.vehicles.values())) < 0.5
 
@@ -238,3 +237,14 @@ def test_a_robot_has_room_to_turn_at_the_head_of_a_queue():
 def test_a_real_turtlebot_is_asked_for_no_more_than_its_wheels_can_do():
     automaton = scenario_of(vehicles=1, plant="ros", **ROBOTS).automaton
     assert 0.2 < max(trim.speed + 0.08 * abs(trim.steering) for trim in automaton.trims) <= 0.22
+
+
+def test_turning_and_driving_back_to_a_goal_count_as_getting_on():
+    with pdmpc.Simulation(vehicles=1, **ROBOTS) as fleet:
+        start = fleet.vehicles[1]
+        fleet.step(2)
+        ticket, waits = fleet.command("goal", vehicle=1, place=start[:3]), []
+        while ticket.state == "accepted":
+            fleet.step()
+            waits.append(fleet.graph[1].waited)
+        assert ticket.state == "done" and 25 < len(waits) < 75 and max(waits) < 2

@@ -118,7 +118,7 @@ def test_sections_in_the_grid_vary_settings_together():
     runs = read_sweep(Path("s.yaml")).runs
     assert [run.settings.seed for run in runs] == [1, 2, 9] * 2
     assert [run.settings.planning.budget for run in runs[::3]] == [100, 7]
-    assert {(r.settings.planning.weigher, r.settings.vehicle.margin) for r in runs} == {
+    assert {(r.settings.planning.weigher.use, r.settings.vehicle.margin) for r in runs} == {
         ("distance", 0.02)
     }
     assert str(runs[0]) == "planning={horizon: 5, budget: 100}, vehicle.margin=0.02, seed=1"

@@ -19,7 +19,10 @@ from pdmpc_plant.tracking.strangers import Strangers
 
 X, Y = 7.5, 11.685
 ALONE = {"fleet": [{"id": 1, "route": OUTER_LANE, "start": [X, Y]}]}
-ROBOTS = {"vehicle": {"profile": "turtlebot"}}
+ROBOTS = {
+    "vehicle": {"profile": "turtlebot"},
+    "automaton": {"max_speed": 0.22, "speed_step": 0.11, "max_turn_rate": 1.8},
+}
 
 
 def sent_back(fleet):

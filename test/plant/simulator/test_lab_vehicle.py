@@ -74,7 +74,7 @@ def test_states_are_late_and_noisy_and_some_fixes_are_lost():
         testbed.advance()
         listed.append(testbed.state_list(testbed.time).cars[1])
         assert testbed.time - listed[-1].stamp == 60 * MILLISECOND
-    _, x, y, yaw, _, ages = np.array(listed).T
+    _, x, y, yaw, _, ages, _ = np.array(listed).T
     assert np.std([x, y, yaw], axis=1) == pytest.approx([0.0005, 0.0005, 0.0023], rel=0.15)
     assert ages.min() == 80 * MILLISECOND
     assert (ages > ages.min()).mean() == pytest.approx(0.05, abs=0.02)
