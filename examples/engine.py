@@ -27,6 +27,7 @@ CYCLE, SUBSTEPS = 0.02, 4  # s between two poses, and the engine's steps in that
 DROPOUT_EVERY = 10.0  # s, on average
 TIMEOUT = 10  # cycles without a command, after which a car stops
 STANDING = 0.08  # vehicle lengths a second
+SPOT = 0.2  # vehicle lengths of radius; the tightest bend that a robot drives has 0.3
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
@@ -83,8 +84,8 @@ class Referee:
         for body, (place, _) in centres.items():
             own = math.dist(place[:2], self._centres[body][0][:2]) / CYCLE
             speed += own
-            if own < STANDING * self._length:
-                self._spun += abs(pybullet.getBaseVelocity(body)[1][2]) * CYCLE
+            rate = abs(pybullet.getBaseVelocity(body)[1][2])
+            self._spun += rate * CYCLE * (own < SPOT * self._length * rate)
         self._centres = centres
         if self._speeds or speed > 2 * STANDING * self._length * len(bodies):
             self._speeds.append(speed / len(bodies))

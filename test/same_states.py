@@ -8,6 +8,7 @@ from driving import Fleet
 
 from pdmpc.runner import Runner
 from pdmpc_core.messages import FleetState
+from pdmpc_core.settings.parameters import changed
 
 
 def dense_states(seed, vehicles, count, **settings):
@@ -25,8 +26,8 @@ def dense_states(seed, vehicles, count, **settings):
 
 def next_round(scenario, plans, **planning):
     """Its messages, by type. The cars drive the plans for a step, and then take new ones."""
-    planning = replace(scenario.settings.planning, **{"prioritizer": "constant"} | planning)
-    scenario = replace(scenario, settings=replace(scenario.settings, planning=planning))
+    settings = changed(scenario.settings, "planning", {"prioritizer": "constant"} | planning)
+    scenario = replace(scenario, settings=settings)
     messages = {}
 
     def keep(message):
