@@ -33,7 +33,6 @@
   <exec_depend>visualization_msgs</exec_depend>
 
   <exec_depend>ffmpeg</exec_depend>
-  <exec_depend>python3-cachetools</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-networkx</exec_depend>
   <exec_depend>python3-numpy</exec_depend>

@@ -8,7 +8,6 @@ import sys
 from buildtools import ros
 
 RUNTIME = [
-    "cachetools>=5.3",
     "chardet>=7.8",
     "imageio-ffmpeg",
     "matplotlib>=3.6",

@@ -1,11 +1,12 @@
-"""Caches that end with an object. `functools.lru_cache` would keep past runs' tables alive."""
+"""Caches that end with an object.
 
-import math
+`functools.lru_cache` would keep past runs' tables alive, and a hit in cachetools is slow.
+"""
+
+from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from functools import wraps
 from typing import Any, TypeVar, cast
-
-from cachetools import LRUCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,14 +19,18 @@ def cached_in_first_argument(maxsize: int | None) -> Callable[[Function], Functi
 
         @wraps(function)
         def cached(owner: object, *arguments: Hashable) -> Any:
-            if not hasattr(owner, name):
-                object.__setattr__(owner, name, LRUCache(maxsize or math.inf))  # also if frozen
-            results = getattr(owner, name)
             try:
-                return results[arguments]
+                results = getattr(owner, name)
+                results.move_to_end(arguments)
+            except AttributeError:
+                object.__setattr__(owner, name, results := OrderedDict())  # also if frozen
             except KeyError:
                 pass
+            else:
+                return results[arguments]
             result = results[arguments] = function(owner, *arguments)
+            if maxsize and len(results) > maxsize:
+                results.popitem(last=False)
             return result
 
         return cast(Function, cached)

@@ -53,22 +53,22 @@ class Profile:
     start_speeds: tuple[float, ...] = ()
     time_scale: float = 1.0  # what a passenger car does in a second, it does in so many
 
-    @property
+    @cached_property
     def spins(self) -> bool:
         """Whether it can turn on the spot."""
         return self.kind == "differential"
 
-    @property
+    @cached_property
     def breadth(self) -> float:
         """The width to which its tolerances are in proportion."""
         return min(self.width, self.gauge)
 
-    @property
+    @cached_property
     def metre(self) -> float:
         """What a metre is to a passenger car. The kind `road` is tuned for that."""
         return self.breadth / PASSENGER_CAR.width
 
-    @property
+    @cached_property
     def pace(self) -> float:
         """The same of a metre a second."""
         return self.metre / self.time_scale
@@ -77,7 +77,7 @@ class Profile:
         """The same of so many seconds, in whole steps."""
         return math.ceil(seconds * self.time_scale / self.step_time - 1e-9)
 
-    @property
+    @cached_property
     def way_room(self) -> float:
         """How far a vehicle's way reaches beyond its body, to either side."""
         return self.margin + WAY_ROOM * self.breadth
@@ -95,15 +95,15 @@ class Profile:
         """In m/s: its speed, or that of its corners about its centre if that is more."""
         return max(abs(speed), abs(yaw_rate) * math.hypot(self.length, self.width) / 2)
 
-    @property
+    @cached_property
     def limits(self) -> Limits:
         return Limits(self.max_acceleration, self.max_braking, self.max_lateral_acceleration)
 
-    @property
+    @cached_property
     def utmost(self) -> Limits:
         return self.reserve or self.limits
 
-    @property
+    @cached_property
     def lever(self) -> float:
         """How far behind the centre the point lies that does not slip sideways."""
         if self.spins:
