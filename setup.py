@@ -15,7 +15,8 @@ from buildtools.interfaces import build_interfaces
 MANIFEST = ElementTree.parse("package.xml")
 
 # Without fused multiply-add, one seed gives one result on every processor.
-COMPILER_FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+COMPILER_FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+DIRECTIVES = {"language_level": 3, "auto_pickle": False, "initializedcheck": False}
 
 # What Cython adds to every module takes longer to compile than our own code does. From 3.1 on,
 # it can go into one module for all.
@@ -53,7 +54,7 @@ class Build(build_ext):
             self.extensions,
             build_dir=str(scratch),
             include_path=["."],
-            compiler_directives={"language_level": 3, "auto_pickle": False},
+            compiler_directives=DIRECTIVES,
             **options,
         )
         sources = [extension.sources for extension in self.extensions]

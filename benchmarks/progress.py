@@ -28,7 +28,8 @@ from pdmpc_core.messages import FleetState, Message
 from pdmpc_core.road.route import Route
 from pdmpc_core.scenario import build_scenario
 from pdmpc_core.settings import load_settings
-from pdmpc_planner.method.agents import Reservation, Situation
+from pdmpc_planner.method import agents
+from pdmpc_planner.method.situation import Situation
 from pdmpc_planner.method.step import Step
 from pdmpc_planner.policy import recovery
 from pdmpc_planner.policy import right_of_way as ends
@@ -49,8 +50,8 @@ ABLATIONS: dict[str, tuple[Any, str, Any]] = {
     "Giving way": (Situation, "cleared", lambda self, _, *rest: _cleared(self, (), *rest)),
     "Ways through zones": (Route, "beyond_zone", lambda _, station: station),
     "Ending on the own way": (recovery, "on_own_way", lambda _, guidance: guidance),
-    "Berths": (Reservation, "berth", Polygons()),
-    "Departures": (Reservation, "departure", Polygons()),
+    "Berths": (agents, "_berth", lambda _: Polygons()),
+    "Departures": (agents, "_departure", lambda _: Polygons()),
     "Clear departures of its own": (recovery, "hems_in", lambda *_: False),
     "Not putting off a move": (recovery, "puts_off", lambda *_: False),
     "Rule 1, the longest wait first": (

@@ -1,3 +1,4 @@
+# cython: annotation_typing=False, auto_pickle=True
 """The whole fleet in one process: the nodes' state machines on a simulated network and clock.
 
 Computing takes no simulated time, so without faults every round is complete, as in lock-step.

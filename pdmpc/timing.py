@@ -1,3 +1,4 @@
+# cython: annotation_typing=False, auto_pickle=True
 """How long a step would take with a computer for each node, measured in one process.
 
 Each node has a clock that runs while it computes, and that waits for the messages which it gets.

@@ -1,6 +1,7 @@
 """What each planner of a scheduled round is told: whom it waits for, and for how long."""
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
@@ -25,7 +26,7 @@ class Terms(NamedTuple):
 def clearances(schedule: Schedule, terms: Terms) -> list[Clearance]:
     """The first level comes first, since all others wait for it."""
     predecessors, successors, below, above, give_way = (
-        {vehicle: list[int]() for vehicle in schedule.vehicles} for _ in range(5)
+        defaultdict[int, list[int]](list) for _ in range(5)
     )
     for edge in schedule.edges:
         below[edge.above].append(edge.below)
@@ -35,8 +36,7 @@ def clearances(schedule: Schedule, terms: Terms) -> list[Clearance]:
         else:
             above[edge.below].append(edge.above)
     for vehicle, other in terms.give_way:
-        if vehicle in give_way:
-            give_way[vehicle].append(other)
+        give_way[vehicle].append(other)
     depth, idle, idle_after = max(schedule.levels), tuple(terms.idle), tuple(terms.idle.values())
     return [
         Clearance(

@@ -7,7 +7,10 @@ from pdmpc_core.scenario import Scenario
 from pdmpc_core.vehicle.automaton import Automaton
 
 _READERS = {
-    Automaton: "speed rests backs_up poses occupancy promised bodies advanced motion",
+    Automaton: (
+        "speed rests backs_up distance path last_pose poses occupancy promised bodies advanced "
+        "motion"
+    ),
     Scenario: "route walls at_goal is_sound reach",
 }
 

@@ -24,6 +24,7 @@ from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.ways import way_bounds
 from pdmpc_planner.method.problem import ControlProblem, Guidance
 from pdmpc_planner.protocol.decider import Decider
+from pdmpc_planner.protocol.hearing import Hearing
 from pdmpc_planner.protocol.neighbours import Neighbours
 from pdmpc_planner.protocol.round import Past, Round
 from pdmpc_planner.protocol.tools import PlanningTools
@@ -92,13 +93,15 @@ class RecordedRound:
         )
         clearance = next(each for each in clearances(schedule, terms) if each.vehicle == vehicle)
         tools = PlanningTools(self._scenario)
-        neighbours = Neighbours(scenario, tools.agents, tools.heard)
+        hearing = Hearing(scenario, tools.agents, tools.heard)
         current = self._round(vehicle, tools)
         for other in current.observation.sightings:
             if other.vehicle in self.premises:
                 waited_for = other.vehicle in clearance.predecessors
                 new_plan = (self._step.proposals[other.vehicle].plan,) * waited_for
-                neighbours.hear(*self._round(other.vehicle, tools).tell([vehicle], new_plan))
+                (told,) = self._round(other.vehicle, tools).tell([vehicle], new_plan)
+                hearing.hear(told, other.vehicle)
+        neighbours = Neighbours(scenario, hearing)
         decider = Decider(scenario, vehicle, tools, neighbours, Membership("", Role.PLANNER, 0, 0))
         decider.announce(current)
         current.promise = premises.promise

@@ -1,4 +1,5 @@
 cimport cython
+from libc.math cimport cos, sin
 
 
 cdef struct Place:
@@ -31,18 +32,28 @@ cdef class Polygons:
     cdef int* first_slice  # -1 for a polygon without
 
     cdef int push(self, double* xy, int n, int step) except -1
-    cdef int push_boxed(self, double* xy, int n, double* box, int step) except -1
+    cdef double* vacancy(self, int n) except? NULL
+    cdef void close(self, int n, int step) noexcept
     cdef int make_room(self, int polygons, int vertices) except -1
     cdef int push_whole(self, Polygons source, int i, int step) except -1
     cdef int push_from(self, Polygons source, int i, int step) except -1
     cdef int push_moved(self, Polygons source, int i, Place* at, int step) except -1
+    cdef int push_placed(self, Polygons source, int i, Place* at, int step) except -1
     cdef int begin_slices(self) except -1
     cdef void clear(self) noexcept
     cdef Outline during(self, int i, int k) noexcept
     cdef bint slices_meet(self, int i, Polygons other, int j) noexcept
     cdef int take(self, Polygons source, double* view) except -1
-    cdef int place(self, int i, double x, double y, double c, double s, double* out) noexcept
+    cdef int place(self, int i, Place* at, double* out, double* box) noexcept
     cdef bint meets(self, int i, double* xy, int n, double* box) noexcept
+    cpdef Polygons moved(self, object pose)
+    cpdef bint overlaps(self, Polygons other) except -1
+
+
+cdef inline Place place_of(object pose) except *:
+    cdef double x, y, yaw
+    x, y, yaw = pose
+    return Place(x, y, cos(yaw), sin(yaw))
 
 
 cdef inline bint boxes_meet(double* a, double* b) noexcept:

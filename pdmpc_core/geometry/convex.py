@@ -149,28 +149,23 @@ class Polygons:
     def arranged(self, indices: Sequence[int], poses: Sequence[Pose]) -> Polygons:
         """Polygon `indices[h]` moved to `poses[h]`, holding at step h."""
         result: Polygons = Polygons.__new__(Polygons)
-        at = cython.declare(Place)
         h: cython.int
         i: cython.int
-        yaw: cython.double
         for h in range(len(indices)):
             i = indices[h]
             if not 0 <= i < self.count:
                 raise IndexError(f"no polygon {i}")
-            at.x, at.y, yaw = poses[h]
-            at.c, at.s = cos(yaw), sin(yaw)
+            at = place_of(poses[h])
             result.push_moved(self, i, cython.address(at), h)
         return result
 
     def moved(self, pose: Pose) -> Polygons:
         """All of them at a pose, holding at every step."""
         result: Polygons = Polygons.__new__(Polygons)
-        shape = cython.declare(cython.double[384])
+        at = place_of(pose)
         i: cython.int
-        yaw: cython.double
-        x, y, yaw = pose
         for i in range(self.count):
-            result.push(shape, self.place(i, x, y, cos(yaw), sin(yaw), shape), -1)
+            result.push_placed(self, i, cython.address(at), -1)
         return result
 
     def joined(self, other: Polygons) -> Polygons:
@@ -212,16 +207,13 @@ class Polygons:
         box = cython.declare(cython.double[4])
         i: cython.int
         j: cython.int
-        yaw: cython.double
-        x, y, yaw = pose
-        c, s = cos(yaw), sin(yaw)
-        result.make_room(40, 256)
+        at = place_of(pose)
+        result.make_room(80, 512)
         for i in range(self.count):
-            n = self.place(i, x, y, c, s, moved)
+            n = self.place(i, cython.address(at), moved, box)
             if cells is None:
                 result.push(moved, n, self.step[i])
                 continue
-            enclose(moved, n, box)
             for j in range(cells.count):
                 if boxes_meet(box, cells.boxes + 4 * j):
                     window = cells.xy + 2 * cells.first[j]
@@ -248,8 +240,8 @@ class Polygons:
         near.take(others, box)
         others = near
         for i in range(len(poses)):
-            n = self.place(0, at[i, 0], at[i, 1], cos(at[i, 2]), sin(at[i, 2]), moved)
-            enclose(moved, n, box)
+            there: Place = Place(at[i, 0], at[i, 1], cos(at[i, 2]), sin(at[i, 2]))
+            n = self.place(0, cython.address(there), moved, box)
             for j in range(others.count):
                 if others.meets(j, moved, n, box):
                     found[i] = True
@@ -298,26 +290,29 @@ class Polygons:
             self.slices.count = 0
 
     def push(self, xy: cython.p_double, n: cython.int, step: cython.int) -> cython.int:
-        box = cython.declare(cython.double[4])
-        enclose(xy, n, box)
-        return self.push_boxed(xy, n, box, step)
+        memcpy(self.vacancy(n), xy, 16 * n)
+        enclose(xy, n, self.boxes + 4 * self.count)
+        self.close(n, step)
+        return 0
 
-    def push_boxed(
-        self, xy: cython.p_double, n: cython.int, box: cython.p_double, step: cython.int
-    ) -> cython.int:
-        k: cython.int
+    def vacancy(self, n: cython.int) -> cython.p_double:
+        """Where to write the next polygon, which has so many vertices."""
         used: cython.int = self.first[self.count] if self.count else 0
         if self.count == self.polygon_room or used + n > self.vertex_room:
             self.make_room(1, n)
-        memcpy(self.xy + 2 * used, xy, 16 * n)
-        memcpy(self.boxes + 4 * self.count, box, 32)
+        self.first[self.count] = used
+        return self.xy + 2 * used
+
+    def close(self, n: cython.int, step: cython.int) -> cython.void:
+        """Add the polygon whose vertices and box have been written."""
+        k: cython.int
+        box = self.boxes + 4 * self.count
         for k in range(2):
             self.bounds[k] = min(self.bounds[k], box[k])
             self.bounds[k + 2] = max(self.bounds[k + 2], box[k + 2])
-        self.first[self.count], self.first[self.count + 1] = used, used + n
+        self.first[self.count + 1] = self.first[self.count] + n
         self.step[self.count], self.first_slice[self.count] = step, -1
         self.count += 1
-        return 0
 
     def make_room(self, polygons: cython.int, vertices: cython.int) -> cython.int:
         """For so many more. In 512 bytes go 32 vertices, or all else of 11 polygons."""
@@ -355,19 +350,31 @@ class Polygons:
     def push_whole(self, source: Polygons, i: cython.int, step: cython.int) -> cython.int:
         """The same without them."""
         xy, n = source.xy + 2 * source.first[i], source.first[i + 1] - source.first[i]
-        return self.push_boxed(xy, n, source.boxes + 4 * i, step)
+        memcpy(self.vacancy(n), xy, 16 * n)
+        memcpy(self.boxes + 4 * self.count, source.boxes + 4 * i, 32)
+        self.close(n, step)
+        return 0
 
     def push_moved(
         self, source: Polygons, i: cython.int, at: cython.pointer(Place), step: cython.int
     ) -> cython.int:
-        """The same, moved to a place."""
-        moved = cython.declare(cython.double[384])
+        """The same as `push_from`, moved to a place."""
         k: cython.int
-        self.push(moved, source.place(i, at.x, at.y, at.c, at.s, moved), step)
+        self.push_placed(source, i, at, step)
         if source.first_slice[i] >= 0:
             self.begin_slices()
             for k in range(source.first_slice[i], source.first_slice[i] + SLICES):
-                self.slices.push(moved, source.slices.place(k, at.x, at.y, at.c, at.s, moved), -1)
+                self.slices.push_placed(source.slices, k, at, -1)
+        return 0
+
+    def push_placed(
+        self, source: Polygons, i: cython.int, at: cython.pointer(Place), step: cython.int
+    ) -> cython.int:
+        """The same without its slices."""
+        n = source.first[i + 1] - source.first[i]
+        out = self.vacancy(n)
+        source.place(i, at, out, self.boxes + 4 * self.count)
+        self.close(n, step)
         return 0
 
     def begin_slices(self) -> cython.int:
@@ -387,20 +394,19 @@ class Polygons:
         return 0
 
     def place(
-        self,
-        i: cython.int,
-        x: cython.double,
-        y: cython.double,
-        c: cython.double,
-        s: cython.double,
-        out: cython.p_double,
+        self, i: cython.int, at: cython.pointer(Place), out: cython.p_double, box: cython.p_double
     ) -> cython.int:
-        """Write polygon i, turned by the angle of cosine c and sine s and moved to x, y."""
+        """Write polygon i at a place, and its box there."""
         k: cython.int
         xy, n = self.xy + 2 * self.first[i], self.first[i + 1] - self.first[i]
+        x, y, c, s = at.x, at.y, at.c, at.s
+        far: cython.double = INFINITY
+        x0, y0, x1, y1 = far, far, -far, -far
         for k in range(n):
-            out[2 * k] = x + c * xy[2 * k] - s * xy[2 * k + 1]
-            out[2 * k + 1] = y + s * xy[2 * k] + c * xy[2 * k + 1]
+            u, v = x + c * xy[2 * k] - s * xy[2 * k + 1], y + s * xy[2 * k] + c * xy[2 * k + 1]
+            out[2 * k], out[2 * k + 1] = u, v
+            x0, y0, x1, y1 = min(x0, u), min(y0, v), max(x1, u), max(y1, v)
+        box[0], box[1], box[2], box[3] = x0, y0, x1, y1
         return n
 
     def meets(
@@ -411,24 +417,6 @@ class Polygons:
         if not (boxes_meet(self.boxes + 4 * i, box) and m and n):  # a slice may be empty
             return False
         return not (outside_an_edge(own, m, xy, n) or outside_an_edge(xy, n, own, m))
-
-
-def chained(start: Pose, moves: Sequence[Pose], chosen: Iterable[int]) -> list[Pose]:
-    """The start, and the pose after each chosen move. A move is given in its own frame."""
-    x: cython.double
-    y: cython.double
-    yaw: cython.double
-    dx: cython.double
-    dy: cython.double
-    turn: cython.double
-    x, y, yaw = start
-    poses = [(x, y, yaw)]
-    for index in chosen:
-        dx, dy, turn = moves[index]
-        c, s = cos(yaw), sin(yaw)
-        x, y, yaw = x + c * dx - s * dy, y + s * dx + c * dy, yaw + turn
-        poses.append((x, y, yaw))
-    return poses
 
 
 @cython.cfunc
@@ -561,15 +549,17 @@ def outside_an_edge(
 ) -> cython.bint:
     """Whether all of b lies strictly beyond one edge of a."""
     i: cython.int
-    j: cython.int
+    j: cython.int = 0
     x, y = a[2 * na - 2], a[2 * na - 1]
     for i in range(na):
         dx, dy = a[2 * i] - x, a[2 * i + 1] - y
         # Clipping can leave edges so short that their direction is noise.
         if fabs(dx) + fabs(dy) > 1e-7:
-            for j in range(nb):
+            # A vertex that is inside one edge is mostly inside the next too.
+            for _ in range(nb):
                 if dx * (b[2 * j + 1] - y) >= dy * (b[2 * j] - x):
                     break
+                j = j + 1 if j + 1 < nb else 0
             else:
                 return True
         x, y = a[2 * i], a[2 * i + 1]
@@ -602,41 +592,49 @@ def clip(
 ) -> cython.int:
     """Write the part of a polygon inside `window` (Sutherland and Hodgman); count its vertices."""
     spare = cython.declare(cython.double[384])
+    sides = cython.declare(cython.double[96])
     i: cython.int
     j: cython.int
-    kept: cython.int
     source: cython.p_double = xy
     target: cython.p_double
     x, y = window[2 * n_window - 2], window[2 * n_window - 1]
     for i in range(n_window):
         dx, dy = window[2 * i] - x, window[2 * i + 1] - y
-        if fabs(dx) + fabs(dy) > 1e-7 and 4 * n <= 384:  # skipping only leaves more
+        if fabs(dx) + fabs(dy) > 1e-7 and 4 * n < 384:  # skipping only leaves more
+            outside: cython.int = 0
             for j in range(n):
-                if dx * (source[2 * j + 1] - y) - dy * (source[2 * j] - x) < 0:
-                    break
-            else:  # this edge cuts nothing off
-                x, y = window[2 * i], window[2 * i + 1]
-                continue
-            target = cython.address(spare[0]) if source == out else out
-            kept = 0
-            px, py = source[2 * n - 2], source[2 * n - 1]
-            before = dx * (py - y) - dy * (px - x)
-            for j in range(n):
-                qx, qy = source[2 * j], source[2 * j + 1]
-                side = dx * (qy - y) - dy * (qx - x)
-                if (before < 0) != (side < 0):
-                    share = before / (before - side)
-                    target[2 * kept] = px + share * (qx - px)
-                    target[2 * kept + 1] = py + share * (qy - py)
-                    kept += 1
-                if side >= 0:
-                    target[2 * kept], target[2 * kept + 1] = qx, qy
-                    kept += 1
-                px, py, before = qx, qy, side
-            if kept == 0:
+                sides[j] = dx * (source[2 * j + 1] - y) - dy * (source[2 * j] - x)
+                outside += sides[j] < 0
+            if outside == n:
                 return 0
-            source, n = target, kept
+            if outside:
+                target = cython.address(spare[0]) if source == out else out
+                source, n = target, _cut(source, sides, n, target)
         x, y = window[2 * i], window[2 * i + 1]
     if source != out:
         memcpy(out, source, 16 * n)
     return n
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def _cut(
+    xy: cython.p_double, sides: cython.p_double, n: cython.int, out: cython.p_double
+) -> cython.int:
+    """Write the part in which `sides` is not negative; count its vertices.
+
+    Every candidate is written, and the next takes the place of one that is not kept.
+    """
+    j: cython.int
+    kept: cython.int = 0
+    px, py, before = xy[2 * n - 2], xy[2 * n - 1], sides[n - 1]
+    for j in range(n):
+        qx, qy, side = xy[2 * j], xy[2 * j + 1], sides[j]
+        share = before / (before - side)
+        out[2 * kept], out[2 * kept + 1] = px + share * (qx - px), py + share * (qy - py)
+        kept += (before < 0) != (side < 0)
+        out[2 * kept], out[2 * kept + 1] = qx, qy
+        kept += side >= 0
+        px, py, before = qx, qy, side
+    return kept

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from pdmpc_core.messages.vehicles import Shunt, Task
+from pdmpc_core.records import record
 
 # By kind. Of these, `other` is a vehicle of the fleet:
 VEHICLES = {
@@ -36,6 +37,7 @@ PHRASES = VEHICLES | {
 }
 
 
+@record
 class Cause(NamedTuple):
     """What keeps a vehicle from driving as it would on an empty, straight road."""
 
@@ -46,6 +48,7 @@ class Cause(NamedTuple):
         return PHRASES.get(self.kind, "something unknown").format(self.other)
 
 
+@record
 class Premises(NamedTuple):
     """What a decision rests on that no other message of a bag holds, so it can be made again."""
 

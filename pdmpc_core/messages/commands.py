@@ -3,7 +3,10 @@
 from enum import IntEnum
 from typing import NamedTuple
 
+from pdmpc_core.records import record
 
+
+@record
 class Command(NamedTuple):
     """Any node or program to the plants. Each kind takes only some of the fields."""
 
@@ -28,6 +31,7 @@ class CommandState(IntEnum):
     FAILED = 3  # after it was accepted
 
 
+@record
 class Receipt(NamedTuple):
     """What has become of a command. One that is accepted gets a second receipt when it ends."""
 
@@ -46,6 +50,7 @@ class Receipt(NamedTuple):
         return self.command.vehicle if accepted else 0
 
 
+@record
 class Feedback(NamedTuple):
     """Plant to monitor, once a step while vehicles drive to goals."""
 

@@ -16,11 +16,13 @@ from pdmpc_core.messages.vehicles import (
     Task,
     VehicleState,
 )
+from pdmpc_core.records import record
 
 MAX_SPAN = 10  # steps that a round may last
 LOSS_MEMORY = 50  # rounds for which a message that never came makes the network count as lossy
 
 
+@record
 class Observation(NamedTuple):
     """Plant to one planner: plan for `step`."""
 
@@ -53,6 +55,7 @@ class Observation(NamedTuple):
         return self.x, self.y, self.yaw
 
 
+@record
 class Prediction(NamedTuple):
     """Planner to neighbouring planners: its pose and its plans for the round's step."""
 
@@ -75,6 +78,7 @@ class Prediction(NamedTuple):
     passage: tuple[Claim, ...] = ()  # none or one
 
 
+@record
 class Encounter(NamedTuple):
     """How a vehicle relates to one neighbour."""
 
@@ -93,6 +97,7 @@ class Encounter(NamedTuple):
     other_clear: float = -1.0
 
 
+@record
 class Report(NamedTuple):
     """Planner to coordinator. The fields up to `expected` repeat the observation's."""
 
@@ -117,6 +122,7 @@ class Report(NamedTuple):
     to_goal: float = math.inf  # m along its route
 
 
+@record
 class Candidate(NamedTuple):
     """When a planner decides in one of the orders that are explored, and after whom."""
 
@@ -124,6 +130,7 @@ class Candidate(NamedTuple):
     predecessors: tuple[int, ...]
 
 
+@record
 class Clearance(NamedTuple):
     """Coordinator to one planner: it may replan in this round."""
 
@@ -164,6 +171,7 @@ class Clearance(NamedTuple):
         )
 
 
+@record
 class Bid(NamedTuple):
     """Planner to coordinator: what its decision costs in each order that it has explored."""
 
@@ -175,6 +183,7 @@ class Bid(NamedTuple):
     kept: float  # the cost of its current plan
 
 
+@record
 class Choice(NamedTuple):
     """Coordinator to one planner: the order whose decision counts."""
 
@@ -192,6 +201,7 @@ class Outcome(IntEnum):
     FAILED = 3  # no plan meets the constraints; only the rules for comparison can fail
 
 
+@record
 class Proposal(NamedTuple):
     """Planner to its plant: the plan for the round's step."""
 
@@ -213,6 +223,7 @@ class Proposal(NamedTuple):
         return self.outcome == Outcome.FAILED or self.cost == math.inf
 
 
+@record
 class Edge(NamedTuple):
     """A coupling, directed from the higher priority to the lower."""
 
@@ -222,6 +233,7 @@ class Edge(NamedTuple):
     sequential: bool
 
 
+@record
 class Schedule(NamedTuple):
     """Coordinator to plants and monitor: the round's coupling graph."""
 

@@ -6,10 +6,12 @@ from typing import NamedTuple
 from pdmpc_core.geometry import Array
 from pdmpc_core.messages.traffic import Signal, Trip
 from pdmpc_core.messages.vehicles import Hazard, Obstacle, Sighting, VehicleState
+from pdmpc_core.records import record
 
 SAMPLE_TIME = 0.02  # s between samples of driven motion
 
 
+@record
 class Event(NamedTuple):
     """Something that a user should hear of. The summary counts events by kind."""
 
@@ -26,6 +28,7 @@ class Role(IntEnum):
     MONITOR = 2
 
 
+@record
 class Heartbeat(NamedTuple):
     """Any other node to the plants."""
 
@@ -37,6 +40,7 @@ class Heartbeat(NamedTuple):
     events: tuple[Event, ...]
 
 
+@record
 class Admission(NamedTuple):
     """Plant to a node that has joined no run: this is the live one."""
 
@@ -45,6 +49,7 @@ class Admission(NamedTuple):
     epoch: float  # s on ROS's simulated clock at step 0; 0 where the plant follows no such clock
 
 
+@record
 class Notice(NamedTuple):
     """Plant to nodes: leave. The run is over, or this node cannot take part."""
 
@@ -70,6 +75,7 @@ class Stage(IntEnum):
     READY = 3
 
 
+@record
 class Survey(NamedTuple):
     """Plant to plants, where each car has its own: what a lab's cameras and clock tell all."""
 
@@ -95,6 +101,7 @@ class Survey(NamedTuple):
     held: tuple[Signal, ...] = ()  # the lights that commands hold; only the leading plant's count
 
 
+@record
 class FleetState(NamedTuple):
     """Once a step from step 0 on: all that happened since the last one."""
 
@@ -121,12 +128,14 @@ class FleetState(NamedTuple):
     tracking_errors: tuple[float, ...] = ()  # m, of each of `moved`; none for ideal cars
 
 
+@record
 class PartialState(NamedTuple):
     """Plant to monitor, where each car has its own plant. The monitor joins them."""
 
     state: FleetState  # of that plant's cars
 
 
+@record
 class RunInfo(NamedTuple):
     """What makes a recording stand alone. Latched."""
 

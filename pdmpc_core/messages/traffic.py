@@ -3,6 +3,8 @@
 from enum import IntEnum
 from typing import NamedTuple
 
+from pdmpc_core.records import record
+
 
 class Colour(IntEnum):
     OFF = 0  # dark or blinking, so the signs hold
@@ -11,6 +13,7 @@ class Colour(IntEnum):
     RED = 3  # also with yellow
 
 
+@record
 class Signal(NamedTuple):
     """What a light shows. All times are in s from the moment that this tells of, or infinite."""
 
@@ -22,6 +25,7 @@ class Signal(NamedTuple):
     until_green: float  # the next after that red, as far as is known
 
 
+@record
 class Trip(NamedTuple):
     """Of a vehicle that has left at its goal. Times are in s of driving."""
 

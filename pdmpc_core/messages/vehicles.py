@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.shapes import box
+from pdmpc_core.records import record
 
 FIRST_ADDED = -(2**40)  # the ids of obstacles that commands add count down from this
 OFF_ROUTE = (0.0,)  # the detour of a vehicle that follows no route; a true one is longer
 
 
+@record
 class Itinerary(NamedTuple):
     """Lanelets in driving order. Each is a successor or a neighbour of the one before."""
 
@@ -21,6 +23,7 @@ class Itinerary(NamedTuple):
     beyond: float = 0.0  # m by which it goes straight on past its last lanelet, off the map
 
 
+@record
 class Task(NamedTuple):
     """Where a vehicle is to drive, and how fast."""
 
@@ -38,6 +41,7 @@ class Task(NamedTuple):
         return self._replace(speed=other.speed) == other
 
 
+@record
 class Plan(NamedTuple):
     """A reservation: `horizon` maneuvers that end at rest. The last place is held for good."""
 
@@ -72,11 +76,12 @@ class Plan(NamedTuple):
         return (
             self.vehicle == current.vehicle
             and self.step == current.step
-            and self.pose == current.pose
+            and (self.x, self.y, self.yaw) == (current.x, current.y, current.yaw)
             and self.trims[:1] == current.trims[:1]
         )
 
 
+@record
 class Shunt(NamedTuple):
     """Moves to and fro by which a vehicle means to get going, or to make room for one that does.
 
@@ -95,6 +100,7 @@ class Shunt(NamedTuple):
         return self.since, self.leader, self.depth
 
 
+@record
 class Claim(NamedTuple):
     """What a robot that turns on the spot claims of a passage too narrow for two."""
 
@@ -114,6 +120,7 @@ class Status(IntEnum):
     GONE = 4  # off the road: it has arrived, or left the fleet
 
 
+@record
 class VehicleState(NamedTuple):
     """A car, with the plan that it drives."""
 
@@ -122,6 +129,7 @@ class VehicleState(NamedTuple):
     waited: float = 0.0  # s since it last gained ground on its route
 
 
+@record
 class Sighting(NamedTuple):
     """Where a car of the fleet is."""
 
@@ -142,6 +150,7 @@ class Sighting(NamedTuple):
         return self.x, self.y, self.yaw
 
 
+@record
 class Hazard(NamedTuple):
     """The poses that a car which is adrift may take."""
 
@@ -151,6 +160,7 @@ class Hazard(NamedTuple):
     lingers_from: int  # it passes the poses before this time, and may stay at the later ones
 
 
+@record
 class Obstacle(NamedTuple):
     """A measured vehicle that follows no plan: recorded, driven by hand, or adrift."""
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import cython
 from cython.cimports.libc.math import floor
+from cython.cimports.pdmpc_core.geometry.rows import row, rows_of
 
 from pdmpc_core.geometry import Array, Pose
 
@@ -22,8 +23,8 @@ def points_along(
     loop: cython.bint = False,
 ) -> list[Point]:
     """So many rows of the stations on from the row `here`, but none beyond the row `limit`."""
-    rows: cython.double[:, ::1] = stations
-    count: cython.longlong = rows.shape[0]
+    rows = rows_of(stations, 2)
+    count: cython.longlong = rows.count
     mark: cython.double
     points = []
     for mark in marks:
@@ -31,8 +32,8 @@ def points_along(
         if not loop:
             mark = min(max(mark, 0.0), count - 1.0)
         share = mark - floor(mark)
-        row = (cython.cast(cython.longlong, floor(mark)) % count + count) % count
-        at, then = cython.address(rows[row, 0]), cython.address(rows[(row + 1) % count, 0])
+        index = (cython.cast(cython.longlong, floor(mark)) % count + count) % count
+        at, then = row(rows, index), row(rows, (index + 1) % count)
         points.append((at[0] + share * (then[0] - at[0]), at[1] + share * (then[1] - at[1])))
     return points
 

@@ -59,7 +59,7 @@ def entry_plans(route: Route, scenario: Scenario, transit: Transit) -> list[Plan
         if not automaton.allows(plan.trims):
             continue
         end, bodies = plan_end(scenario, plan), automaton.bodies(plan)
-        last = automaton.chain(plan.pose, automaton.maneuvers(plan.trims))[-1]
+        last = automaton.last_pose(plan)
         if not (
             (gate and end > gate.halt)
             or route.in_zone[route.index(begin) : route.index(end) + 1].any()

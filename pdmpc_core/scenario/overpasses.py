@@ -135,7 +135,7 @@ class Overpasses:
         """Whether its motion is at the same heights by its own route and station as by the old."""
         poses = [plan.pose]
         if not plan.has_route_of(current):
-            poses = self._automaton.chain(plan.pose, self._automaton.maneuvers(plan.trims))
+            poses = self._automaton.path(plan)
         new, old = (self.heights.at(self._book[p], p.station, poses) for p in (plan, current))
         tolerance = 2 * LEVEL * self.heights.headroom
         return not any(abs(a - b) > tolerance for a, b in zip(new, old, strict=True))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdmpc_core.messages import Colour, Obstacle, Plan, Signal
+from pdmpc_core.records import record
 from pdmpc_core.road.route import Route
 from pdmpc_core.road.rules import Sign
 from pdmpc_core.road.stop_lines import SHORT_OF, Gate, gates_ahead
@@ -24,6 +25,7 @@ QUEUE_GAP = 0.45  # vehicle lengths between two that stand
 Signals = Mapping[int | None, Signal]  # by light
 
 
+@record
 class Movement(NamedTuple):
     """A vehicle on its route. Stations are those of its centre."""
 

@@ -22,7 +22,7 @@ from pdmpc_core.vehicle.trims import MAX_TRIMS
 def cost_of(scenario: Scenario, plan: Plan, speed: float, waited: float) -> float:
     """The summed squared distances of the plan's positions from its reference points, in m²."""
     automaton = scenario.automaton
-    poses = automaton.chain(plan.pose, automaton.maneuvers(plan.trims))[1:]
+    poses = automaton.path(plan)[1:]
     return cost(poses, reference_points(scenario, plan, speed, waited))
 
 

@@ -21,8 +21,7 @@ PATIENCE = 25  # after which it no longer expects what holds it up to move
 
 def plan_end(scenario: Scenario, plan: Plan) -> float:
     """A station, roughly."""
-    automaton = scenario.automaton
-    return plan.station + sum(map(automaton.lengths.__getitem__, automaton.maneuvers(plan.trims)))
+    return plan.station + scenario.automaton.distance(plan)
 
 
 def way_end(scenario: Scenario, plan: Plan, speed: float, age: int = 0) -> float:

@@ -5,52 +5,40 @@ polygon that holds the vehicle throughout, and its *occupancy* holds the margin 
 """
 
 import math
-from bisect import bisect_left
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import accumulate, pairwise
 
 import numpy as np
 
-from pdmpc_core.geometry import Array, Pose
-from pdmpc_core.geometry.convex import Polygons, chained
+from pdmpc_core.geometry import Array
+from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import rectangle
-from pdmpc_core.messages import SAMPLE_TIME, Plan
+from pdmpc_core.messages import SAMPLE_TIME
 from pdmpc_core.vehicle import sweeps
+from pdmpc_core.vehicle.maneuvers import Maneuvers
 from pdmpc_core.vehicle.profile import Profile
-from pdmpc_core.vehicle.trims import lock_of, make_trims, resting_trims
+from pdmpc_core.vehicle.trims import Trim, lock_of, make_trims, resting_trims
 
 _SUBSTEPS = 2  # Runge-Kutta steps between two samples
-_ROUNDING = 1e-6  # m
-_REMEMBERED_PLANS = 10_000
 
 
-class Automaton:
+class Automaton(Maneuvers):
     def __init__(self, profile: Profile) -> None:
-        self.profile = profile
-        self.trims, self.successors = make_trims(profile)
+        trims, self.successors = make_trims(profile)
         self.transitions = [
             (a, b) for a, following in enumerate(self.successors) for b in following
         ]
-        self.maneuver = {transition: i for i, transition in enumerate(self.transitions)}
         self.samples = round(profile.step_time / SAMPLE_TIME)
-        self.top_speed = max(trim.speed for trim in self.trims)
+        self.top_speed = max(trim.speed for trim in trims)
         self.range = self.top_speed * profile.step_time * profile.horizon  # m
-        self._resting = set(resting_trims(self.trims, profile))
-        # The trims in which it turns on the spot:
-        self.spinning = {i for i, trim in enumerate(self.trims) if not trim.speed} - self._resting
-        self._backwards = {i for i, trim in enumerate(self.trims) if trim.speed < 0}
-        self._plans: dict[tuple[int, ...], tuple[int, ...]] = {}  # allowed ones: their maneuvers
         self._rear = profile.lever / profile.wheelbase
-        self.paths = self._integrate()  # [maneuver, sample, (x, y, yaw, speed)]
-        self.ends: list[Pose] = [(x, y, yaw) for x, y, yaw, _ in self.paths[:, -1].tolist()]
+        paths = self._integrate(profile, trims)
+        super().__init__(profile, trims, self.transitions, resting_trims(trims, profile), paths)
         self.lock = lock_of(self.trims, profile)
         lock = math.tan(self.lock)
         self.max_curvature = lock / math.hypot(1, lock * self._rear) / profile.wheelbase
         if self.spinning:  # while it drives
             self.max_curvature = self.lock / profile.speed_step
-        speeds = self.paths[:, :, 3]
-        self.lengths: list[float] = (profile.step_time * speeds.mean(axis=1)).tolist()  # signed
 
     @cached_property
     def shortest_move(self) -> float:
@@ -59,9 +47,9 @@ class Automaton:
             self.lengths[m] for (a, _), m in self.maneuver.items() if a == 0 and self.lengths[m] > 0
         )
 
-    def _integrate(self) -> Array:
+    def _integrate(self, profile: Profile, trims: Sequence[Trim]) -> Array:
         """By Runge and Kutta's rule. The rate of turning depends on the time alone."""
-        ends = np.array(self.trims)[np.array(self.transitions).T].T  # [(speed, steering), ...]
+        ends = np.array(trims)[np.array(self.transitions).T].T  # [(speed, steering), ...]
         first_speed, last_speed = ends[0].T.copy()
         # Many maneuvers steer alike.
         ramps, ramp = np.unique(ends[1] @ (1, 1j), return_inverse=True)
@@ -70,20 +58,20 @@ class Automaton:
             """The speed, the slip angle and the rate of turning."""
             speed = first_speed + share * (last_speed - first_speed)
             steering = ramps.real + share * (ramps.imag - ramps.real)
-            if self.spinning:
+            if profile.spins:
                 return speed, np.zeros(len(speed)), steering[ramp]
             tangent = np.tan(steering)
             slip = np.arctan(tangent * self._rear)
-            curvature = tangent * np.cos(slip) / self.profile.wheelbase
+            curvature = tangent * np.cos(slip) / profile.wheelbase
             return speed, slip[ramp], speed * curvature[ramp]
 
         def slope(yaw: Array, speed: Array, slip: Array, turning: Array) -> Array:
             course = yaw + slip
             return np.array([speed * np.cos(course), speed * np.sin(course), turning])
 
-        substeps = 1 if self.profile.kind == "road" else _SUBSTEPS  # it steers slowly
+        substeps = 1 if profile.kind == "road" else _SUBSTEPS  # it steers slowly
         count = self.samples * substeps
-        dt = self.profile.step_time / count
+        dt = profile.step_time / count
         poses, end = [np.zeros((3, len(ramp)))], rates(0)
         for k in range(count):
             yaw = poses[-1][2]
@@ -107,7 +95,7 @@ class Automaton:
 
     @cached_property
     def steps_to_rest(self) -> list[int]:
-        steps = [len(self.trims) * (trim not in self._resting) for trim in range(len(self.trims))]
+        steps = [len(self.trims) * (trim not in self.resting) for trim in range(len(self.trims))]
         while True:
             fewer = [
                 min(own, 1 + min(steps[b] for b in following))
@@ -177,113 +165,7 @@ class Automaton:
             stop.append(min(following, key=lambda b: (trims[b].speed, abs(trims[b].steering))))
         return tuple(stop)
 
-    def maneuvers(self, trims: Sequence[int]) -> Sequence[int]:
-        known = self._plans.get(trims) if type(trims) is tuple else None
-        return known or list(map(self.maneuver.__getitem__, pairwise(trims)))
-
-    def allows(self, trims: Sequence[int]) -> bool:
-        """Whether the trims make a plan: a full horizon of maneuvers that ends at rest."""
-        if (trims := tuple(trims)) in self._plans:
-            return True
-        if len(trims) != self.profile.horizon + 1 or trims[-1] not in self._resting:
-            return False
-        if not all(map(self.maneuver.__contains__, pairwise(trims))):
-            return False
-        if len(self._plans) >= _REMEMBERED_PLANS:
-            self._plans.clear()
-        self._plans[trims] = tuple(self.maneuvers(trims))
-        return True
-
-    def speed(self, plan: Plan) -> float:
-        """At its start."""
-        return self.trims[plan.trims[0]].speed
-
-    def rests(self, plan: Plan) -> bool:
-        """Whether the plan stands still throughout."""
-        return self._resting.issuperset(plan.trims)
-
-    def stands(self, plan: Plan) -> bool:
-        """Whether it rests, or only turns on the spot."""
-        return not any(self.trims[trim].speed for trim in plan.trims)
-
-    def backs_up(self, plan: Plan) -> bool:
-        return not self._backwards.isdisjoint(plan.trims)
-
-    def chain(self, start: Pose, maneuvers: Sequence[int]) -> list[Pose]:
-        """The start, and the pose after each of the maneuvers."""
-        return chained(start, self.ends, maneuvers)
-
-    def poses(self, plan: Plan) -> Array:
-        return np.array(self.chain(plan.pose, self.maneuvers(plan.trims)))
-
-    def occupancy(self, plan: Plan) -> Polygons:
-        maneuvers = self.maneuvers(plan.trims)
-        return self.occupancy_polygons.arranged(maneuvers, self.chain(plan.pose, maneuvers))
-
     @cached_property
     def asides(self) -> tuple[float, ...]:
         """Of a promise. At road speeds, a slower plan steers a little apart from it."""
         return (self.slack, -self.slack) if self.profile.kind == "road" else (0.0,)
-
-    def promised(self, plan: Plan, trims: Sequence[int]) -> Polygons:
-        """At each step, the ground from where the plan is then to where these trims would be."""
-        own, other = (
-            list(accumulate(map(self.lengths.__getitem__, self.maneuvers(sequence))))
-            for sequence in (plan.trims, trims)
-        )
-        firsts = [bisect_left(other, distance - _ROUNDING) for distance in own]
-        maneuvers, ground = self.maneuvers(trims), self.occupancy(plan)
-        line = self.chain(plan.pose, maneuvers)
-        for d in self.asides:
-            poses = (
-                [(x - d * math.sin(a), y + d * math.cos(a), a) for x, y, a in line] if d else line
-            )
-            ground = ground.spanned(self.occupancy_polygons.arranged(maneuvers, poses), firsts)
-        return ground
-
-    def bodies(self, plan: Plan) -> Polygons:
-        maneuvers = self.maneuvers(plan.trims)
-        return self.body_polygons.arranged(maneuvers, self.chain(plan.pose, maneuvers))
-
-    def occupancies(self, plan: Plan) -> list[Array]:
-        return self.occupancy(plan).outlines()
-
-    def advanced(self, plan: Plan) -> Plan:
-        """The same reservation one step later."""
-        trims = plan.trims
-        maneuver = self.maneuver[trims[0], trims[1]]
-        x, y, yaw = self.chain(plan.pose, (maneuver,))[1]
-        return Plan(
-            vehicle=plan.vehicle,
-            step=plan.step + 1,
-            x=x,
-            y=y,
-            yaw=math.remainder(yaw, math.tau),
-            trims=trims[1:] + trims[-1:],
-            route=plan.route,
-            found=plan.found,
-            station=plan.station + self.lengths[maneuver],
-            reverse=plan.reverse,
-            stalled=plan.stalled,
-            detour_begin=plan.detour_begin,
-            detour=plan.detour,
-            halt=plan.halt,
-        )
-
-    def motion(self, plans: Sequence[Plan], steps: int) -> Array:
-        """[plan, sample, (x, y, yaw, speed)] over `steps` steps, both ends included."""
-        motion = np.empty((len(plans), steps * self.samples + 1, 4))
-        if not plans:
-            return motion
-        for step in range(steps):
-            if step:
-                plans = [self.advanced(plan) for plan in plans]
-            x, y, yaw = np.array([plan.pose for plan in plans]).T[:, :, None]
-            path = self.paths[[self.maneuver[plan.trims[0], plan.trims[1]] for plan in plans]]
-            c, s = np.cos(yaw), np.sin(yaw)
-            part = motion[:, step * self.samples : (step + 1) * self.samples + 1]
-            part[..., 0] = x + c * path[..., 0] - s * path[..., 1]
-            part[..., 1] = y + s * path[..., 0] + c * path[..., 1]
-            part[..., 2] = yaw + path[..., 2]
-            part[..., 3] = path[..., 3]
-        return motion

@@ -5,6 +5,7 @@ from itertools import product
 from typing import NamedTuple
 
 from pdmpc_core.errors import InputError
+from pdmpc_core.records import record
 from pdmpc_core.vehicle.profile import Profile
 from pdmpc_core.vehicle.road_trims import road_trims
 
@@ -15,6 +16,7 @@ REVERSE_SHARE = 0.25  # of the top speed
 ROLLING_REVERSE_SHARE = 0.15  # a shorter way back, since the follower's error grows along it
 
 
+@record
 class Trim(NamedTuple):
     speed: float  # m/s
     steering: float  # rad; for the kind `differential`, the rate of turning in rad/s

@@ -1,22 +1,18 @@
+# cython: annotation_typing=False, auto_pickle=True
 """What follows from one vehicle's plan: where it will be, can be and wants to be."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
-from functools import cached_property
-from typing import NamedTuple
 
 from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
-from pdmpc_core.messages import Encounter, Obstacle, Plan, Shunt, Signal, Status, Task, VehicleState
-from pdmpc_core.road.route import ARRIVED_WITHIN, Route
+from pdmpc_core.messages import Encounter, Plan, Shunt, Status, VehicleState
+from pdmpc_core.road.route import ARRIVED_WITHIN
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.passage import CLEARING, passage
 from pdmpc_core.scenario.ways import WAY_BEYOND, way_end
 from pdmpc_core.vehicle.automaton import Automaton
 from pdmpc_core.vehicle.sweeps import padded
-from pdmpc_planner.safety.closed_ground import ClosedGround
-from pdmpc_planner.safety.constraints import Ground
 from pdmpc_planner.search.runways import towards
 from pdmpc_planner.search.way import Way
 
@@ -39,41 +35,52 @@ class Reservation:
         self, scenario: Scenario, plan: Plan, way: Way, until: float, shunt: Shunt | None
     ) -> None:
         automaton = scenario.automaton
-        maneuvers = automaton.maneuvers(plan.trims)
-        poses = automaton.chain(plan.pose, maneuvers)
         self.plan = plan
         self.way = way
         self.until = until  # the mark at which the remaining way ends
         self.shunt = shunt
         self.scenario = scenario  # of its type
-        self.occupancy = automaton.occupancy_polygons.arranged(maneuvers, poses)
-        self.place = automaton.occupancy_polygons.arranged((0,), poses[-1:])  # at rest, at the end
-        x, y, _ = self.last_pose = poses[-1]
+        self.occupancy = automaton.occupancy(plan)
+        x, y, _ = self.last_pose = automaton.last_pose(plan)
+        self.place = automaton.occupancy_polygons.arranged((0,), [self.last_pose])
         self.end = way.locate(x, y, way.here - SLIP, way.count)  # as a mark
+        self._remaining_way: Polygons | None = None
+        self._berth: Polygons | None = None
+        self._departure: Polygons | None = None
 
-    @cached_property
+    @property
     def remaining_way(self) -> Polygons:
         """The place, and from there its route or the moves of its shunt."""
-        if self.plan.off_route:
-            moves = self.shunt.moves if self.shunt else ()
-            return Polygons.lasting([self.place, *map(self.scenario.automaton.occupancy, moves)])
-        ahead = self.way.ground(self.end, self.until, self.scenario.profile.way_room)
-        return Polygons.lasting([self.place, ahead])
+        if self._remaining_way is None:
+            if self.plan.off_route:
+                moves = self.shunt.moves if self.shunt else ()
+                ahead = list(map(self.scenario.automaton.occupancy, moves))
+            else:
+                ahead = [self.way.ground(self.end, self.until, self.scenario.profile.way_room)]
+            self._remaining_way = Polygons.lasting([self.place, *ahead])
+        return self._remaining_way
 
-    @cached_property
+    @property
     def berth(self) -> Polygons:
         """The place, with the room around it that the vehicle needs to move off."""
-        return _berth(self.scenario.automaton).moved(self.last_pose)
+        if self._berth is None:
+            self._berth = _berth(self.scenario.automaton).moved(self.last_pose)
+        return self._berth
 
-    @cached_property
+    @property
     def departure(self) -> Polygons:
         """The ground on which it steers from its place to its way, a length further on."""
-        way, automaton = self.way, self.scenario.automaton
-        if automaton.spinning:  # it can turn to face its way first
-            return self.berth
-        mark = min(round(self.end + automaton.profile.length / way.spacing), way.count - 1)
-        runway = towards(automaton, self.last_pose, *way.stations[mark, :2].tolist())
-        return runway.occupancy.moved(self.last_pose)
+        if self._departure is None:
+            self._departure = _departure(self)
+        return self._departure
+
+
+def _departure(reserved: Reservation) -> Polygons:
+    way, automaton = reserved.way, reserved.scenario.automaton
+    if automaton.spinning:  # it can turn to face its way first
+        return reserved.berth
+    x, y = way.point(reserved.end + automaton.profile.length / way.spacing)
+    return towards(automaton, reserved.last_pose, x, y).occupancy.moved(reserved.last_pose)
 
 
 @cached_in_first_argument(maxsize=1)
@@ -105,23 +112,28 @@ class Agent(Reservation):
         # It will stay where its plan ends, unless it shunts.
         self.parked = self.fixed or plan.stalled or state.status == Status.SILENT
         self.has_way = not self.parked or bool(plan.off_route and shunt and shunt.moves)
-        super().__init__(scenario, plan, way, -1 if self.parked else way.mark(until), shunt)
+        super().__init__(scenario, plan, way, -1.0 if self.parked else way.mark(until), shunt)
         self.state = state
         self.age = age
         self.vehicle = plan.vehicle
         self.route = scenario.route(plan)
         self._reach: Polygons | None = None
         self._unclipped: Polygons | None = None
+        self._unannounced: Plan | None = None
+        self._passage: list[float] | None = None
         self.heading = math.cos(plan.yaw), math.sin(plan.yaw)
         self.met: dict[int, tuple[VehicleState, Encounter | None]] = {}  # by the other's id
         self._next: dict[Plan, Reservation] = {}
         self._promised: dict[tuple[int, ...], Polygons] = {}
 
-    @cached_property
+    @property
     def unannounced(self) -> Plan:
         """The current plan, without what it announced for this round."""
-        plan, station = self.plan, self.way.station(self.way.here)
-        return plan._replace(station=station, reverse=False, stalled=plan.off_route)
+        if self._unannounced is None:
+            plan, station = self.plan, self.way.station(self.way.here)
+            stalled = plan.off_route
+            self._unannounced = plan._replace(station=station, reverse=False, stalled=stalled)
+        return self._unannounced
 
     @property
     def is_past_goal(self) -> bool:
@@ -139,13 +151,11 @@ class Agent(Reservation):
         way = self.way
         if self.scenario.profile.kind != "road" or not self.speed:
             return float((mark - way.here) * way.spacing / self.speed) if self.speed else math.inf
+        if self._passage is None:
+            self._passage = passage(self.scenario, self.unannounced, self.speed, way.count)
         times, marks = self._passage, max(mark - way.here - 1, 0.0)
         k = min(int(marks), len(times) - 2)
         return float(times[k] + (marks - k) * (times[k + 1] - times[k]))
-
-    @cached_property
-    def _passage(self) -> list[float]:
-        return passage(self.scenario, self.unannounced, self.speed, self.way.count)
 
     @property
     def arrival(self) -> float:
@@ -171,85 +181,28 @@ class Agent(Reservation):
     @property
     def bound(self) -> Polygons:
         """Holds the reachable set. Clipping that is dear, and most neighbours are clear without."""
-        if self._reach is None and self._unclipped is None:
+        if self._reach is not None:
+            return self._reach
+        if self._unclipped is None:
             self._unclipped = self.scenario.reach(self.plan, self.occupancy, clipped=False)
-        return self._reach or self._unclipped or self.reach
+        return self._unclipped
 
     def after(self, plan: Plan) -> Reservation | None:
         """The ground of the vehicle's new plan, or None if that is not a sound successor."""
-        if plan not in self._next:
+        known = self._next.get(plan)
+        if known is None:
             if not (plan.continues(self.plan) and self.scenario.is_sound(plan)):
                 return None
             if plan.trims == self.plan.trims:
                 return self
-            self._next[plan] = Reservation(self.scenario, plan, self.way, self.until, self.shunt)
-        return self._next[plan]
+            known = Reservation(self.scenario, plan, self.way, self.until, self.shunt)
+            self._next[plan] = known
+        return known
 
     def promised(self, trims: tuple[int, ...]) -> Polygons:
         if trims not in self._promised:
             self._promised[trims] = self.scenario.automaton.promised(self.plan, trims)
         return self._promised[trims]
-
-
-class Shunting(NamedTuple):
-    """Another vehicle's shunt."""
-
-    shunt: Shunt
-    ground: Polygons  # of all its moves
-
-
-class AmongDrivers(NamedTuple):
-    """What follows from the attentive drivers around a vehicle."""
-
-    sets: Sequence[Ground] = ()  # those of their reachable sets that a plan can touch
-    limit: float = math.inf  # the station at which its plan is to end
-    blocker: int = 0  # for whom
-
-
-class Situation(NamedTuple):
-    """What a vehicle goes by in choosing where to drive. Its neighbours' plans may be guesses."""
-
-    own: Agent
-    task: Task
-    neighbours: Sequence[tuple[Encounter, Agent]] = ()
-    obstacles: Sequence[Obstacle] = ()  # all that follows no plan
-    others: Sequence[Agent] = ()  # all in sight, also those that it has no encounter with
-    blockages: tuple[Obstacle, ...] = ()
-    shunts: Mapping[int, Shunting] = {}  # of the others, those without a plan too
-    strangers: tuple[int, ...] = ()  # in sight, and not heard for so long that they may be anywhere
-    give_way: Collection[int] = ()  # the neighbours that go first
-    new_plans: Mapping[int, Reservation] = {}  # of this round, by vehicle
-    parked: Mapping[int, Polygons] = {}  # vehicles that stand and do not plan
-    closed: tuple[int, ...] = ()  # lanelets
-    closed_ground: ClosedGround = ClosedGround()
-    added: Sequence[Obstacle] = ()  # by commands, and clear of its plan
-    sighted: Collection[int] = ()  # the vehicles of the fleet nearby, those without a plan too
-    intention: tuple[int, ...] = ()  # what is left of its last one
-    promise: tuple[int, ...] = ()  # that it has made in this round
-    signals: Mapping[int | None, Signal] = {}  # by light
-    halt: float = math.inf  # the station at which to wait for a light, a sign or drivers' queue
-    drivers: AmongDrivers = AmongDrivers()
-    early: bool = False  # it would reach its next junction before its turn
-    emergency: bool = False  # it is to stop
-    refuge: Route | None = None  # that it has to take, or keep to, while it makes way for another
-    waits_for: int = 0  # the robot for which it halts before a passage
-
-    def cleared(
-        self,
-        give_way: Collection[int],
-        new_plans: Mapping[int, Reservation],
-        parked: Mapping[int, Polygons],
-    ) -> "Situation":
-        if not parked:
-            return self._replace(give_way=give_way, new_plans=new_plans)
-        return self._replace(
-            neighbours=[(m, other) for m, other in self.neighbours if other.vehicle not in parked],
-            others=[other for other in self.others if other.vehicle not in parked],
-            strangers=tuple([vehicle for vehicle in self.strangers if vehicle not in parked]),
-            give_way=give_way,
-            new_plans=new_plans,
-            parked=parked,
-        )
 
 
 class Agents:

@@ -33,7 +33,7 @@ def causes(problem: ControlProblem, guidance: Guidance, decision: Decision) -> t
         return ()
     if not found and plan.trims == problem.situation.promise:
         return (_of_its_own(problem, plan),)
-    poses = automaton.chain(plan.pose, automaton.maneuvers(plan.trims))[1:]
+    poses = automaton.path(plan)[1:]
     binds = bool(found) and problem.reaches(poses[-1], guidance.limit)
     # Of one that drives up to a limit, only what would stop it there as well counts.
     first = len(poses) - 1 if binds and automaton.trims[plan.trims[1]].speed else 0
@@ -87,10 +87,10 @@ def _suspects(problem: ControlProblem, guidance: Guidance) -> list[tuple[int, st
     own, constraints, promise = problem.own, problem.constraints, problem.situation.promise
     automaton, wish, end = problem.scenario.automaton, own.reach, own.reach
     if promise:
-        maneuvers = automaton.maneuvers(promise)
-        poses = automaton.chain(own.plan.pose, maneuvers)
-        wish = automaton.occupancy_polygons.arranged(maneuvers, poses)
-        end = wish if problem.is_held(guidance.limit) else problem.scenario.footprint(poses[-1])
+        wished = own.plan._replace(trims=promise)
+        wish = end = automaton.occupancy(wished)
+        if not problem.is_held(guidance.limit):
+            end = problem.scenario.footprint(automaton.last_pose(wished))
     grounds = *constraints.obstacles, *constraints.threats, *problem.standing, *problem.moving
     return [(v, "reservation", ground) for v, ground in grounds if wish.overlaps(ground)] + [
         (v, "right_of_way", ground) for v, ground in guidance.keep_clear if end.overlaps(ground)

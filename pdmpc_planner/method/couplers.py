@@ -14,6 +14,7 @@ from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.method.agents import Agent
+from pdmpc_planner.method.coupling import can_meet
 
 
 class VehicleView:
@@ -29,8 +30,7 @@ class VehicleView:
     @cached_property
     def path(self) -> list[Pose]:
         """Its pose now, and after each step of its current plan."""
-        automaton, plan = self._scenario.automaton, self._agent.plan
-        return automaton.chain(plan.pose, automaton.maneuvers(plan.trims))
+        return self._scenario.automaton.path(self._agent.plan)
 
     @cached_property
     def lanelets(self) -> list[int]:
@@ -60,16 +60,6 @@ class VehicleView:
 class Coupler(Protocol):
     def couple(self, first: VehicleView, second: VehicleView) -> bool:
         """Whether the two are coupled. The first has the lower id."""
-
-
-def can_meet(scenario: Scenario, own: Agent, other: Agent) -> bool:
-    bound = other.bound
-    overlap = own.reach.overlaps(bound) and (
-        bound is other.reach or own.reach.overlaps(other.reach)
-    )
-    if overlap and scenario.overpasses:
-        return scenario.overpasses.overlap(own.plan, own.reach, other.plan, other.reach)
-    return overlap
 
 
 class Always:

@@ -1,3 +1,4 @@
+# cython: annotation_typing=False
 """How two vehicles relate: whether they are coupled, and how soon they could collide.
 
 The point of conflict is where their ways first share ground, which serves for following, merging
@@ -11,12 +12,21 @@ from pdmpc_core.messages import Encounter
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.passage import CLEARING
 from pdmpc_planner.method.agents import Agent
-from pdmpc_planner.method.couplers import can_meet
 from pdmpc_planner.search.way import NOWHERE
 
 NO_GAP = -1.0
 
 Couple = Callable[[Scenario, Agent, Agent], bool]
+
+
+def can_meet(scenario: Scenario, own: Agent, other: Agent) -> bool:
+    bound = other.bound
+    overlap = own.reach.overlaps(bound) and (
+        bound is other.reach or own.reach.overlaps(other.reach)
+    )
+    if overlap and scenario.overpasses:
+        return scenario.overpasses.overlap(own.plan, own.reach, other.plan, other.reach)
+    return overlap
 
 
 def encounter(
@@ -124,6 +134,5 @@ def _are_apart(scenario: Scenario, own: Agent, mark: float, other: Agent, theirs
     heights = []
     for agent, at in ((own, mark), (other, theirs)):
         way = agent.way
-        x, y = way.stations[min(max(round(at), 0), way.count - 1), :2]
-        heights.append(overpasses.height(agent.plan, way.origin + at * way.spacing, (x, y)))
+        heights.append(overpasses.height(agent.plan, way.station(at), way.point(at)))
     return overpasses.heights.are_apart(*heights)

@@ -28,8 +28,9 @@ from pdmpc_core.scenario.precedence import (
     queue_behind,
     wait_for,
 )
-from pdmpc_planner.method.agents import Agent, AmongDrivers, Situation
+from pdmpc_planner.method.agents import Agent
 from pdmpc_planner.method.driver_sets import reach_along
+from pdmpc_planner.method.situation import AmongDrivers, Situation
 from pdmpc_planner.safety.constraints import Ground
 
 FOLLOWING = 1.5  # times its gentle braking, at which the reference expects a driver ahead to stop

@@ -4,11 +4,13 @@ import math
 from typing import NamedTuple
 
 from pdmpc_core.messages import Cause, Outcome, Plan, Shunt
+from pdmpc_core.records import record
 from pdmpc_core.scenario import Scenario
 from pdmpc_planner.safety import check
 from pdmpc_planner.safety.constraints import Constraints
 
 
+@record
 class Decision(NamedTuple):
     plan: Plan
     outcome: Outcome

@@ -14,9 +14,10 @@ from pdmpc_core.road.stop_lines import AT_THE_LINE, Gate, gates_ahead
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.precedence import Signals
 from pdmpc_core.scenario.ways import plan_end
-from pdmpc_planner.method.agents import Agent, Situation
+from pdmpc_planner.method.agents import Agent
 from pdmpc_planner.method.fallback import Decision
 from pdmpc_planner.method.problem import ControlProblem
+from pdmpc_planner.method.situation import Situation
 
 COMFORT = 0.75  # of the braking limit
 
@@ -105,7 +106,7 @@ def obeying(problem: ControlProblem, decision: Decision) -> Decision:
 def _runs_red(scenario: Scenario, plan: Plan, signals: Signals) -> bool:
     """Whether the nose may be on a line, margin and all, while its light is red."""
     automaton, profile = scenario.automaton, scenario.profile
-    poses = automaton.chain(plan.pose, automaton.maneuvers(plan.trims))
+    poses = automaton.path(plan)
     furthest = plan_end(scenario, plan) + profile.length
     for gate in takewhile(lambda gate: gate.station < furthest, gates_of(scenario, plan)):
         if signal := signals.get(gate.line.light):

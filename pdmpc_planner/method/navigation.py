@@ -10,9 +10,9 @@ from pdmpc_core.road.route import Route
 from pdmpc_core.routing.destinations import navigator_for
 from pdmpc_core.routing.navigator import Closures, Navigator, closures
 from pdmpc_core.scenario import Scenario
-from pdmpc_planner.method.agents import Situation
 from pdmpc_planner.method.fallback import Decision
 from pdmpc_planner.method.problem import ControlProblem
+from pdmpc_planner.method.situation import Situation
 
 
 class Navigation:
@@ -98,7 +98,7 @@ class Navigation:
     def _route(self, situation: Situation, plan: Plan) -> Route | None:
         """For a new task. Without a free way, one that is merely blocked."""
         scenario, route = self._scenario, self._scenario.route(plan)
-        poses = scenario.automaton.chain(plan.pose, scenario.automaton.maneuvers(plan.trims))
+        poses = scenario.automaton.path(plan)
         better = self._navigator.onward(route, plan.station, poses)
         if better is None:
             closed = dict.fromkeys(situation.closed, 0.0)

@@ -12,12 +12,13 @@ from typing import NamedTuple
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import Outcome, Plan
+from pdmpc_core.records import record
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.reference import braking_distances, distances_ahead
 from pdmpc_core.scenario.ways import plan_end
 from pdmpc_planner.method import traffic
-from pdmpc_planner.method.agents import Situation
 from pdmpc_planner.method.fallback import Decision
+from pdmpc_planner.method.situation import Situation
 from pdmpc_planner.safety import check
 from pdmpc_planner.safety.constraints import OBSTACLE, Constraints, Ground
 from pdmpc_planner.search.astar import Search
@@ -26,6 +27,7 @@ from pdmpc_planner.search.problem import Problem, Solution, TerminalSet
 Solver = Callable[[Problem, Plan, float], Solution]  # with the current plan, and the seconds
 
 
+@record
 class Guidance(NamedTuple):
     """What a policy adds to the problem."""
 
@@ -61,9 +63,9 @@ class ControlProblem:
         self.halt = min(situation.halt, own.plan.halt)
         standing, self.moving = traffic.measured(scenario, self._unforeseen(situation))
         self.static = [scenario.obstacle_polygons] if scenario.obstacles else []
-        self._standing = [polygons for _, polygons in standing]
-        self._measured = self._standing + [polygons for _, polygons in self.moving]
-        self.standing = [*((OBSTACLE, polygons) for polygons in self.static), *standing]
+        self.standing = [(OBSTACLE, self.static[0]), *standing] if self.static else standing
+        self._standing = _grounds(standing)
+        self._measured = self._standing + _grounds(self.moving)
         self._distances = distances_ahead(scenario, own.plan, own.speed, own.state.waited)
         self._solver = solver
         self._until = time.perf_counter() + seconds if seconds else None
@@ -83,12 +85,12 @@ class ControlProblem:
             walls=self.scenario.walls(plan),
             # (1d): where it may come to rest.
             terminal=guidance.terminal,
-            keep_clear=[ground for _, ground in guidance.keep_clear],
+            keep_clear=_grounds(guidance.keep_clear),
             # (1f) and (2): it avoids its predecessors.
-            obstacles=[*(ground for _, ground in constraints.obstacles), *self.static, *measured],
-            threats=[ground for _, ground in constraints.threats],
+            obstacles=[*_grounds(constraints.obstacles), *self.static, *measured],
+            threats=_grounds(constraints.threats),
             reserved=own.occupancy,
-            contested=[ground for _, ground in constraints.contested],
+            contested=_grounds(constraints.contested),
             promised=constraints.promised,
             # These two only make the search quicker.
             known=plan.trims,
@@ -220,6 +222,10 @@ class ControlProblem:
         self._cut_short |= solution.outcome == Outcome.BUDGET_SPENT
         self._complaint = self._complaint or solution.complaint
         return solution
+
+
+def _grounds(named: Sequence[Ground]) -> list[Polygons]:
+    return [ground for _, ground in named] if named else []
 
 
 PoseProblem = Callable[[Situation, Constraints, float, Solver | None], ControlProblem]

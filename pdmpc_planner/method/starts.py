@@ -10,9 +10,10 @@ from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import Outcome, VehicleState
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.anchoring import first_plan
-from pdmpc_planner.method.agents import Agent, Situation
+from pdmpc_planner.method.agents import Agent
 from pdmpc_planner.method.fallback import Decision
 from pdmpc_planner.method.problem import Guidance, PoseProblem
+from pdmpc_planner.method.situation import Situation
 from pdmpc_planner.safety import check
 from pdmpc_planner.safety.constraints import Constraints
 

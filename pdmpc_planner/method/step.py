@@ -13,7 +13,7 @@ from collections.abc import Iterable, Sequence
 from pdmpc_core.messages import Cause, Encounter, Status, Task
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.ways import OVERDUE
-from pdmpc_planner.method.agents import Agent, Situation
+from pdmpc_planner.method.agents import Agent
 from pdmpc_planner.method.causes import causes
 from pdmpc_planner.method.coupling import encounter
 from pdmpc_planner.method.fallback import Decision, checked
@@ -21,6 +21,7 @@ from pdmpc_planner.method.halts import obeying
 from pdmpc_planner.method.navigation import Navigation
 from pdmpc_planner.method.policy import Policy
 from pdmpc_planner.method.problem import PoseProblem
+from pdmpc_planner.method.situation import Situation
 from pdmpc_planner.method.strategies import PlannerStrategies
 from pdmpc_planner.method.turning import angle_to_turn, turned
 from pdmpc_planner.safety.constraints import RULES, Constraints, Neighbour

@@ -15,6 +15,7 @@ from pdmpc_core.text import quoted
 from pdmpc_planner.method import couplers
 from pdmpc_planner.method.agents import Agent
 from pdmpc_planner.method.couplers import Coupler, VehicleView
+from pdmpc_planner.method.coupling import can_meet
 from pdmpc_planner.search.edges import Edges
 from pdmpc_planner.search.moves import Trims
 from pdmpc_planner.search.problem import Problem, Solution
@@ -42,6 +43,7 @@ class PlannerStrategies:
         }
         self._coupler: Coupler | None = loader.load("coupler", built_in_couplers)
         self._planner: TrajectoryPlanner | None = loader.load("planner", built_in_planners)
+        self.couple = self._couple if self._coupler is not None else can_meet
         self.solver = self._solve if self._planner else None  # in the place of the search
         self.complaint = ""  # about the coupler, where the default had to stand in
 
@@ -49,9 +51,8 @@ class PlannerStrategies:
     def _edges(self) -> Edges:
         return Edges(self._scenario.automaton, self._scenario.profile.horizon)
 
-    def couple(self, scenario: Scenario, own: Agent, other: Agent) -> bool:
-        if self._coupler is None:
-            return couplers.can_meet(scenario, own, other)
+    def _couple(self, scenario: Scenario, own: Agent, other: Agent) -> bool:
+        assert self._coupler is not None
         first, second = (own, other) if own.vehicle < other.vehicle else (other, own)
         try:
             with self._loader.blaming("coupler", own.plan.step):
@@ -61,7 +62,7 @@ class PlannerStrategies:
                     raise BreachError(f"it must return True or False, not {quoted(answer)}")
         except RunError as error:
             self.complaint = str(error)
-            return couplers.can_meet(scenario, own, other)
+            return can_meet(scenario, own, other)
         return bool(answer)
 
     def _solve(self, problem: Problem, current: Plan, seconds: float) -> Solution:

@@ -18,8 +18,9 @@ from pdmpc_core.road.lanelets import Lanelet
 from pdmpc_core.road.mission import SLOW
 from pdmpc_core.road.route import walls_of
 from pdmpc_core.scenario import Scenario, anchoring
-from pdmpc_planner.method.agents import Agent, Situation
+from pdmpc_planner.method.agents import Agent
 from pdmpc_planner.method.drivers import is_attentive
+from pdmpc_planner.method.situation import Situation
 from pdmpc_planner.safety.constraints import OBSTACLE, Ground
 
 SPEED_ALLOWANCE = 1.25
@@ -48,7 +49,8 @@ def measured(scenario: Scenario, situation: Situation) -> tuple[list[Ground], li
         elif of_the_fleet or not is_following(obstacle, plan):
             slow = not of_the_fleet and is_slow(obstacle.speed, obstacle.yaw, situation.own)
             moving.append((obstacle.id, reach(scenario, obstacle, slow and bool(plan.detour))))
-    standing += [(OBSTACLE, edge) for edges in situation.closed_ground for edge in edges]
+    for edge in situation.closed_ground.clear + situation.closed_ground.ahead:
+        standing.append((OBSTACLE, edge))
     return standing, moving
 
 

@@ -17,9 +17,10 @@ from pdmpc_core.road.lane_changes import change_length
 from pdmpc_core.scenario.ways import WAY_BEYOND
 from pdmpc_core.vehicle.profile import WAY_ROOM
 from pdmpc_planner.method import traffic
-from pdmpc_planner.method.agents import Situation, way_of
+from pdmpc_planner.method.agents import way_of
 from pdmpc_planner.method.navigation import lies_in
 from pdmpc_planner.method.problem import ControlProblem
+from pdmpc_planner.method.situation import Situation
 from pdmpc_planner.policy.right_of_way import ACROSS
 from pdmpc_planner.search.arcs import Surroundings, cheapest_offsets
 from pdmpc_planner.search.way import NOWHERE

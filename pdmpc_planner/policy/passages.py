@@ -17,7 +17,8 @@ from pdmpc_core.road.route import Route
 from pdmpc_core.routing.places import lanes_under, turning_cost
 from pdmpc_core.routing.refuges import way_to_refuge
 from pdmpc_core.scenario.ways import PATIENCE
-from pdmpc_planner.method.agents import Agent, Situation
+from pdmpc_planner.method.agents import Agent
+from pdmpc_planner.method.situation import Situation
 from pdmpc_planner.policy import claims
 from pdmpc_planner.policy.claims import ASKS, HIDES, KEEPS, Claimant, rank
 

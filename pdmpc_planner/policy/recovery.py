@@ -122,7 +122,8 @@ def _barrier(problem: ControlProblem) -> Barrier | None:
 
 def _hindrances(problem: ControlProblem) -> Iterator[tuple[int, float, Polygons]]:
     scenario, own, situation = problem.scenario, problem.own, problem.situation
-    yield from ((vehicle, 0.0, ground) for vehicle, ground in problem.standing)
+    for vehicle, ground in problem.standing:
+        yield vehicle, 0.0, ground
     for other in situation.others:
         if other.parked or (other.speed < own.speed and not is_minded(own, other)):
             yield other.vehicle, other.speed * (not other.parked), other.place

@@ -1,3 +1,4 @@
+# cython: annotation_typing=False
 """Where a plan may end. It may drive through anything that is free.
 
 It ends inside its own way, and short of the way of each vehicle that goes first.
@@ -27,7 +28,8 @@ class OnRoute(Policy):
 
 def on_own_way(problem: ControlProblem, guidance: Guidance) -> Guidance:
     """With the poses up to the limit from which it can drive on, and none that gives up ground."""
-    own, way, profile = problem.own, problem.own.way, problem.scenario.profile
+    own, profile = problem.own, problem.scenario.profile
+    way = own.way
     if problem.roams or problem.scenario.road.open_ground or own.is_past_goal:
         return guidance
     limit, route = guidance.limit, own.route
@@ -44,8 +46,8 @@ def on_own_way(problem: ControlProblem, guidance: Guidance) -> Guidance:
 
 
 def giving_way(problem: ControlProblem) -> Guidance:
-    situation, own, way = problem.situation, problem.own, problem.own.way
-    wish = problem.free_limit
+    situation, own = problem.situation, problem.own
+    way, wish = own.way, problem.free_limit
     if situation.strangers or own.parked:  # it may meet anyone, or nobody expects it
         keeps = bool(situation.strangers) and not (problem.moving or problem.standing)
         return Guidance(min(wish, own.end), blockers=situation.strangers, keeps=keeps)

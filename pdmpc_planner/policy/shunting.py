@@ -10,16 +10,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pdmpc_core.geometry import Array, Pose
+from pdmpc_core.geometry import Array
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import OFF_ROUTE, Outcome, Plan, Shunt
 from pdmpc_core.routing.navigator import Navigator
 from pdmpc_core.scenario.ways import OVERDUE, PATIENCE
 from pdmpc_core.vehicle.profile import WAY_ROOM
-from pdmpc_planner.method.agents import Shunting
 from pdmpc_planner.method.fallback import Decision
 from pdmpc_planner.method.navigation import on_route
 from pdmpc_planner.method.problem import ControlProblem
+from pdmpc_planner.method.situation import Shunting
 from pdmpc_planner.policy.shunt_goals import goals_of
 from pdmpc_planner.safety.constraints import OBSTACLE
 from pdmpc_planner.search.shunting import Found, ShuntProblem, ShuntSearch
@@ -46,7 +46,7 @@ class Shunter:
         shunt = last._replace(moves=self._remaining(last)) if last and last.moves else None
         earlier = self._earlier(shunt)
         end = (
-            self._scenario.footprint(self._after(shunt.moves[-1]))
+            self._scenario.footprint(self._scenario.automaton.last_pose(shunt.moves[-1]))
             if shunt and shunt.moves
             else None
         )
@@ -112,7 +112,7 @@ class Shunter:
                     return Decision(rejoined, Outcome.KEPT)
         moves: list[Plan] = []
         for trims in found.moves if found else ():
-            x, y, yaw = self._after(moves[-1]) if moves else plan.pose
+            x, y, yaw = scenario.automaton.last_pose(moves[-1]) if moves else plan.pose
             padded = trims + trims[-1:] * (len(plan.trims) - len(trims))
             moves.append(plan._replace(x=x, y=y, yaw=yaw, trims=padded))
         reverse = bool(moves) and scenario.automaton.backs_up(moves[0])
@@ -165,10 +165,6 @@ class Shunter:
         rank = (*shunt.rank, self._plan.vehicle) if shunt else (math.inf,)
         shunts = self._situation.shunts.items()
         return [way for v, way in shunts if way.shunt.moves and (*way.shunt.rank, v) < rank]
-
-    def _after(self, move: Plan) -> Pose:
-        automaton = self._scenario.automaton
-        return automaton.chain(move.pose, automaton.maneuvers(move.trims))[-1]
 
     def _decision(self, plan: Plan, shunt: Shunt) -> Decision:
         outcome = Outcome.KEPT if plan.trims == self._plan.trims else Outcome.OPTIMAL

@@ -8,8 +8,9 @@ from pdmpc_core.scenario import Scenario
 from pdmpc_core.scenario.entrances import entry_plans, exit_station, finishing_time
 from pdmpc_core.scenario.gains import Progress
 from pdmpc_core.scenario.ways import PATIENCE
-from pdmpc_planner.method.agents import Agent, Situation
+from pdmpc_planner.method.agents import Agent
 from pdmpc_planner.method.policy import Policy
+from pdmpc_planner.method.situation import Situation
 from pdmpc_planner.method.turning import turned
 from pdmpc_planner.policy.right_of_way import OnRoute
 from pdmpc_planner.protocol.tools import problem_for

@@ -13,11 +13,12 @@ from pdmpc_core.scenario.lulls import Lulls
 from pdmpc_core.scenario.precedence import Signals
 from pdmpc_core.scenario.reference import cost_of, reference_points
 from pdmpc_planner.method import halts
-from pdmpc_planner.method.agents import Agent, Situation
+from pdmpc_planner.method.agents import Agent
 from pdmpc_planner.method.coupling import encounter
 from pdmpc_planner.method.drivers import among_drivers, is_attentive
 from pdmpc_planner.method.fallback import Decision, checked
 from pdmpc_planner.method.problem import ControlProblem, Guidance
+from pdmpc_planner.method.situation import Situation
 from pdmpc_planner.method.step import Step
 from pdmpc_planner.policy.passages import taking_turns
 from pdmpc_planner.protocol.neighbours import Neighbours
@@ -100,7 +101,7 @@ class Decider:
         if observation.obstacles:
             current.situation = among_drivers(self._scenario, current.situation, self._lulls)
         if self._scenario.has_claims and not (adrift or current.own.plan.off_route):
-            claims, blocker = neighbours.claims(), next(iter(past.blockers), 0)
+            claims, blocker = neighbours.hearing.claims(), next(iter(past.blockers), 0)
             current.situation, current.errand = taking_turns(
                 current.situation, claims, past.errand, blocker
             )
@@ -112,9 +113,11 @@ class Decider:
 
     def _ways_of_the_halted(self, current: Round) -> list[tuple[Encounter, Agent]]:
         """They keep their places in the order. Having no plan, they are coupled with nobody."""
-        own, halted = current.own, self._neighbours.halted(current.observation)
-        met = [(encounter(self._scenario, own, car, lambda *_: False), car) for car in halted]
-        return [(meeting, car) for meeting, car in met if meeting]
+        return [
+            (meeting, car)
+            for car in self._neighbours.halted(current.observation)
+            if (meeting := encounter(self._scenario, current.own, car, lambda *_: False))
+        ]
 
     def decide(self, current: Round, clearance: Clearance, trials: Trials) -> Decision:
         observation = current.observation
@@ -188,7 +191,7 @@ class Decider:
         self, current: Round, clearance: Clearance, trials: Trials
     ) -> tuple[Situation, list[Neighbour]]:
         observation = current.observation
-        new_plans = self._neighbours.new_plans(observation.round, trials)
+        new_plans = self._neighbours.hearing.new_plans(observation.round, trials)
         neighbours, parked = self._neighbours.certain(observation, clearance, new_plans)
         situation, told = (
             self.situation(current),

@@ -1,3 +1,4 @@
+# cython: annotation_typing=False, auto_pickle=True
 """One vehicle's planner, as the messages around its step. In each round it
 
 1. tells its neighbours its pose and its current plan, and hears theirs (`_open`);
@@ -37,6 +38,7 @@ from pdmpc_planner.method.halts import gives_way
 from pdmpc_planner.protocol import exploration
 from pdmpc_planner.protocol.decider import Decider
 from pdmpc_planner.protocol.exploration import Exploration
+from pdmpc_planner.protocol.hearing import Hearing
 from pdmpc_planner.protocol.neighbours import Neighbours
 from pdmpc_planner.protocol.round import Past, Round
 from pdmpc_planner.protocol.tools import PlanningTools
@@ -52,7 +54,8 @@ class Planner:
         scenario = scenario.of(vehicle)
         self.vehicle = vehicle
         self.round: Round | None = None
-        self.neighbours = Neighbours(scenario, tools.agents, tools.heard)
+        self._hearing = Hearing(scenario, tools.agents, tools.heard)
+        self.neighbours = Neighbours(scenario, self._hearing)
         self._scenario = scenario
         self._agents = tools.agents
         self._rules = scenario.settings.constraint_rules
@@ -96,7 +99,7 @@ class Planner:
             return []
         last = self.round and self.round.observation
         if last and last.run != observation.run:
-            self.neighbours.heard.clear()
+            self._hearing.latest.clear()
         elif last and self.round and observation.round <= last.round:
             return [*self.round.proposal] * (observation.round == last.round)  # it was lost
         if (start := self.decider.start) and not observation.step:  # its plant has yet to hear it
@@ -105,10 +108,14 @@ class Planner:
         past = self._latest if self._latest.step < observation.step else self._past
         known = self._scenario.book.is_sound(task)
         own = self._agents.of(observation.own, task.speed, past.shunt) if known else None
-        if own is None or not _is_sound(observation, self.vehicle):
+        near = {sighting.vehicle for sighting in observation.sightings}
+        if own is None or not _is_sound(observation, self.vehicle, near):
             return self._drop("observation", observation.step)
         if self._rules == "none":
-            observation = observation._replace(sightings=(), obstacles=(), blockages=())
+            observation, near = (
+                observation._replace(sightings=(), obstacles=(), blockages=()),
+                set(),
+            )
         self._past = past
         if self.round and self.round.unheard:
             self._lossy_until = observation.round + LOSS_MEMORY
@@ -116,9 +123,7 @@ class Planner:
         current = self.round = Round(observation, own, self._past, lossy, now)
         self.decider.announce(current)
 
-        self.neighbours.forget_the_far(observation)
-        heard = self.neighbours.heard
-        early = {v for v in heard if heard[v].prediction.round == observation.round}
+        early = self._hearing.begin_round(observation.round, near)
         planning = {sighting.vehicle for sighting in observation.sightings if sighting.planning}
         current.unheard = planning - early
         return [*current.tell(sorted(planning | early)), *self._advance(current, now)]
@@ -127,16 +132,16 @@ class Planner:
         sender, current = prediction.current.plan.vehicle, self.round
         if current is None or self.membership.is_foreign(prediction.run):
             return []
-        if sender == self.vehicle or not self.neighbours.hear(prediction):
+        if sender == self.vehicle or not self._hearing.hear(prediction, sender):
             return self._drop("prediction", prediction.current.plan.step)
-        if prediction.round > current.observation.round and prediction.asks:
-            return [*current.close(sender)]
         if prediction.round != current.observation.round:
-            return []
+            later = prediction.round > current.observation.round
+            return [*current.close(sender)] if later and prediction.asks else []
         current.stale |= sender in current.unheard or sender not in current.told
         current.unheard.discard(sender)
-        decided = self.neighbours.has_decided
-        if sender in current.awaited and decided(sender, prediction.round, current.row):
+        if sender in current.awaited and self._hearing.has_decided(
+            sender, prediction.round, current.row
+        ):
             current.awaited.remove(sender)
         if prediction.asks or sender not in current.told:
             return [*current.answer(sender), *self._advance(current, now)]
@@ -173,7 +178,7 @@ class Planner:
         return current if mine else None
 
     def _await_turn(self, current: Round, now: float) -> None:
-        turn, decided = current.turn, self.neighbours.has_decided
+        turn, decided = current.turn, self._hearing.has_decided
         assert turn is not None
         current.awaited = {v for v in turn.predecessors if not decided(v, turn.round, current.row)}
         current.wait(max(turn.patience - (now - current.cleared), 0.0), now)
@@ -189,7 +194,7 @@ class Planner:
         while (turn := current.turn) and (now >= current.give_up_at or not current.awaited):
             begun, row = time.perf_counter(), current.row
             current.begin_search(turn, now)
-            trials = {} if row is None else self.neighbours.trials(turn, row)
+            trials = {} if row is None else self._hearing.trials(turn, row)
             decision = self.decider.decide(current, turn, trials)
             if row is None:
                 seconds = (now - current.cleared + time.perf_counter() - begun) / turn.level
@@ -292,7 +297,7 @@ class Planner:
         """The proof rules them out, so one that is heard means that an assumption is broken."""
         if self._rules not in ("reservations", "paper"):
             return
-        occupancies = self.neighbours.occupancies(current.observation.round)
+        occupancies = self._hearing.occupancies(current.observation.round)
         if current.observation.own.status != Status.ADRIFT:
             occupancies[self.vehicle] = current.own.occupancy
         known, self._overlaps = self._overlaps, check.overlapping(occupancies)
@@ -308,17 +313,20 @@ class Planner:
         return []
 
 
-def _is_sound(observation: Observation, vehicle: int) -> bool:
-    plan, sightings = observation.own.plan, observation.sightings
+def _is_sound(observation: Observation, vehicle: int, near: set[int]) -> bool:
+    """The `near` are those of its sightings."""
+    plan = observation.own.plan
     numbers = observation.window + observation.x + observation.y + observation.yaw
-    numbers += sum([s.x + s.y + s.yaw for s in sightings]) + sum(
-        map(sum, observation.obstacles + observation.blockages + observation.added)
-    )
+    for sighting in observation.sightings:
+        numbers += sighting.x + sighting.y + sighting.yaw
+    for obstacle in observation.obstacles + observation.blockages + observation.added:
+        numbers += sum(obstacle)
     return (
         observation.vehicle == plan.vehicle == vehicle
         and plan.step == observation.step
-        and len({vehicle, *[sighting.vehicle for sighting in sightings]}) > len(sightings)
+        and vehicle not in near
+        and len(near) == len(observation.sightings)
         and observation.window >= 0
         and math.isfinite(numbers)
-        and not math.isnan(sum(map(sum, observation.signals)))
+        and not (observation.signals and math.isnan(sum(map(sum, observation.signals))))
     )

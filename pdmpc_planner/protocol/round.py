@@ -1,3 +1,4 @@
+# cython: annotation_typing=False, auto_pickle=True
 """One planner's progress through one round: whom it has told, whom it waits for, and until when."""
 
 import math
@@ -15,7 +16,9 @@ from pdmpc_core.messages import (
     Report,
     Shunt,
 )
-from pdmpc_planner.method.agents import Agent, Situation
+from pdmpc_core.records import record
+from pdmpc_planner.method.agents import Agent
+from pdmpc_planner.method.situation import Situation
 from pdmpc_planner.policy.passages import Errand
 from pdmpc_planner.protocol.exploration import Exploration
 from pdmpc_planner.safety.closed_ground import ClosedGround
@@ -28,6 +31,7 @@ ASKS = 2  # in one wait with a deadline; each comes after half of the time that 
 LONGEST_PAUSE = 0.25  # s between two, which is all there is to go by without a deadline
 
 
+@record
 class Past(NamedTuple):
     """What is told of the last decision."""
 

@@ -14,7 +14,7 @@ from pdmpc_planner.method.road.problem import RoadProblem
 from pdmpc_planner.method.starts import first_plans
 from pdmpc_planner.policy.recovery import RightOfWay
 from pdmpc_planner.policy.right_of_way import OnRoute
-from pdmpc_planner.protocol.neighbours import Heard
+from pdmpc_planner.protocol.hearing import Heard
 from pdmpc_planner.search.astar import Search
 from pdmpc_planner.search.beam import BeamSearch
 from pdmpc_planner.search.shunting import ShuntSearch

@@ -14,6 +14,7 @@ from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.geometry.shapes import moved, rectangle
 from pdmpc_core.messages import Plan
+from pdmpc_core.records import record
 from pdmpc_core.road.arena import Arena
 from pdmpc_core.road.corridor import Corridors
 from pdmpc_core.road.route import Route, walls_of
@@ -24,6 +25,7 @@ SIGHT = 3  # look-aheads, which hold any plan, detour or shunt
 PLAY = 0.1  # vehicle widths beyond the margin, since maneuvers follow a line only roughly
 
 
+@record
 class ClosedGround(NamedTuple):
     clear: tuple[Polygons, ...] = ()  # of the vehicle's plan, so that no new one may touch it
     ahead: tuple[Polygons, ...] = ()  # on its plan; it brakes for this if it can

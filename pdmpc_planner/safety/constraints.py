@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import Obstacle
+from pdmpc_core.records import record
 
 Ground = tuple[int, Polygons]  # with the vehicle that may be there
 OBSTACLE = 0  # in the place of a vehicle, for anything that is not of the fleet
 
 
+@record
 class Neighbour(NamedTuple):
     """What is certain of another vehicle in this round."""
 
@@ -26,6 +28,7 @@ class Neighbour(NamedTuple):
     trusts: bool = False  # it is lower, and avoids no more than what this vehicle has promised
 
 
+@record
 class Constraints(NamedTuple):
     obstacles: Sequence[Ground]
     threats: Sequence[Ground] = ()  # these bind only outside `reserved`
@@ -36,8 +39,10 @@ class Constraints(NamedTuple):
 
     def around(self, added: Sequence[Obstacle], closed: Sequence[Polygons]) -> "Constraints":
         """With these obstacles and this closed ground too, which count under all rules."""
+        if not (added or closed):
+            return self
         more = [(OBSTACLE, x) for x in (*(Polygons([o.outline]) for o in added), *closed)]
-        return self._replace(obstacles=[*self.obstacles, *more]) if more else self
+        return self._replace(obstacles=[*self.obstacles, *more])
 
     def keeping(self, promised: Polygons | None) -> "Constraints":
         """A vehicle that has promised nothing is avoided wherever it can get."""

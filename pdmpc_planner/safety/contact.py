@@ -79,7 +79,7 @@ def _ring(polygons: Polygons, i: cython.int, k: cython.int) -> Ring:
 @cython.exceptval(check=False)
 def _apart(a: cython.p_double, b: cython.p_double) -> cython.bint:
     """Of two bounding boxes."""
-    return a[2] < b[0] or b[2] < a[0] or a[3] < b[1] or b[3] < a[1]
+    return (a[2] < b[0]) | (b[2] < a[0]) | (a[3] < b[1]) | (b[3] < a[1])
 
 
 @cython.cfunc

@@ -17,9 +17,10 @@ import numpy as np
 from cython.cimports.libc.math import INFINITY, M_PI, cos, fabs, floor, sin
 from cython.cimports.libc.stdlib import free, realloc
 from cython.cimports.libc.string import memset
-from cython.cimports.pdmpc_core.geometry.convex import Place, Polygons
-from cython.cimports.pdmpc_planner.search.edges import Edges, touches
+from cython.cimports.pdmpc_core.geometry.convex import Place
+from cython.cimports.pdmpc_planner.search.edges import Edges
 from cython.cimports.pdmpc_planner.search.forecast import Forecast
+from cython.cimports.pdmpc_planner.search.nearby import Nearby
 from cython.cimports.pdmpc_planner.search.ranking import Entry, rank
 
 from pdmpc_core.messages import Outcome
@@ -116,7 +117,7 @@ class BeamSearch:
     reserve: cython.int
     run_out: cython.int
     schedule: cython.double[::1]
-    kerbs: list[Polygons]
+    kerbs: Nearby
     guides: cython.int[:, ::1]  # [known or lead, step]: the trim after it, or -1
 
     def __init__(self, automaton: Automaton, lane_width: float) -> None:
@@ -136,7 +137,7 @@ class BeamSearch:
         self.lever, self.lane = profile.lever, lane_width
         self.least_preview = LEAST_PREVIEW * profile.length
         self.cells = np.zeros((GRIDS, CELLS), dtype=np.uint8)
-        self.kerbs = [Polygons() for _ in range(MAX_STEPS)]
+        self.kerbs = Nearby()
 
     def __dealloc__(self) -> None:
         free(self.nodes)
@@ -194,7 +195,8 @@ class BeamSearch:
             raise ValueError("the start is not finite")
         self.steps, self.rests_from = course.steps, course.rests_from
         self.edges.load(problem, self.steps)
-        self.edges.sort_by_step(self.kerbs, () if course.kerbs is None else (course.kerbs,))
+        kerbs = () if course.kerbs is None else (course.kerbs,)
+        self.kerbs.gather(kerbs, cython.address(self.edges.views[0, 0]), self.steps)
         self.forecast.load(course.timetable)
         self.stations = np.ascontiguousarray(course.stations)
         self.figures = np.ascontiguousarray(course.figures)
@@ -416,7 +418,7 @@ class BeamSearch:
                 fallback[0] = node
             return False
         node.cost += self.weights[step] * CROWDING * nearness * nearness
-        if not gone and touches(self.edges.bodies, node.maneuver, start, self.kerbs[step]):
+        if not gone and self.kerbs.touch(self.edges.bodies, node.maneuver, start, step):
             node.cost += KERB * self.weights[0]
         if node.flags >= ARRIVED * (1 + self.run_out) or (
             node.flags >= ARRIVED and step == self.steps - 1

@@ -1,5 +1,7 @@
 cimport cython
 from pdmpc_core.geometry.convex cimport Place, Polygons
+from pdmpc_core.geometry.rows cimport Rows
+from pdmpc_planner.search.nearby cimport Nearby
 
 
 @cython.final
@@ -12,27 +14,23 @@ cdef class Edges:
     cdef list runways
     cdef double outreach  # of all those, from the vehicle's centre
     cdef double[:, ::1] views  # [step, box]: all that the vehicle can touch
-    cdef list walls  # these four by step, cut down to the view
-    cdef list obstacles
-    cdef list threats
-    cdef list contested
-    cdef Polygons keep_clear
+    cdef Nearby walls, obstacles, threats, contested
+    cdef Nearby keep_clear  # for the last step, as its only one
     cdef Polygons reserved
     cdef Polygons promised
     cdef Polygons placed  # the maneuver that is being tested
-    cdef bint confined  # to a terminal set, of which these are the fields
-    cdef double[:, ::1] stations
+    cdef object terminal  # None, or the set of which these are the fields
+    cdef Rows stations
     cdef double along
     cdef double across
     cdef bint onward
 
-    cdef int sort_by_step(self, object by_step, object groups) except -1
+    cpdef int load(self, object problem, int steps) except -1
     cdef bint is_free(self, int maneuver, Place* start, int step) noexcept
-    cdef void place(self, int maneuver, Place* start) noexcept
+    cdef bint is_clear(
+        self, Nearby others, Polygons held, int maneuver, Place* start, int step
+    ) noexcept
     cdef bint shares_only(self, Polygons others, int i, Polygons held, int step) noexcept
     cdef bint lands(self, Place* end) noexcept
     cdef bint may_rest(self, Place* at) noexcept
     cdef bint can_move_off(self, Place* at) noexcept
-
-
-cdef bint touches(Polygons shapes, int index, Place* at, Polygons others) noexcept

@@ -3,20 +3,21 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Optional
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY, cos, fabs, sin
+from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.pdmpc_core.geometry.convex import (
     SLICES,
     Place,
     Polygons,
-    boxes_meet,
     clip,
     contains,
-    enclose,
+    place_of,
 )
+from cython.cimports.pdmpc_core.geometry.rows import row, rows_of
+from cython.cimports.pdmpc_planner.search.nearby import Nearby
 
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.shapes import rectangle
@@ -43,14 +44,11 @@ class Edges:
         shapes = [o for group in (self.at_rest, *self.runways) for o in group.outlines()]
         self.outreach = np.linalg.norm(np.vstack(shapes), axis=1).max()
         self.views = np.zeros((most_steps, 4))
-        self.walls = [Polygons() for _ in range(most_steps)]
-        self.obstacles = [Polygons() for _ in range(most_steps)]
-        self.threats = [Polygons() for _ in range(most_steps)]
-        self.contested = [Polygons() for _ in range(most_steps)]
-        self.keep_clear = Polygons()
+        self.walls, self.keep_clear = Nearby(), Nearby(lasting=True)
+        self.obstacles, self.threats, self.contested = Nearby(), Nearby(), Nearby()
         self.placed = Polygons()
 
-    def load(self, problem: Problem, steps: cython.int) -> None:
+    def load(self, problem: Problem, steps: cython.int) -> cython.int:
         h: cython.int
         i: cython.int
         within: Polygons = problem.within
@@ -70,89 +68,73 @@ class Edges:
                 view = cython.address(self.views[min(within.step[i], steps - 1), 0])
                 view[h] = min(view[h], within.boxes[4 * i + h])
                 view[h + 2] = max(view[h + 2], within.boxes[4 * i + h + 2])
-        self.sort_by_step(self.obstacles, problem.obstacles)
-        self.sort_by_step(self.threats, problem.threats)
-        self.sort_by_step(self.contested, problem.contested)
+        views, last = cython.address(self.views[0, 0]), cython.address(self.views[steps - 1, 0])
+        self.obstacles.gather(problem.obstacles, views, steps)
+        self.threats.gather(problem.threats, views, steps)
+        self.contested.gather(problem.contested, views, steps)
         for h in range(2):  # the tests of the last pose reach out of the last view
-            self.views[steps - 1, h] -= self.outreach
-            self.views[steps - 1, h + 2] += self.outreach
-        self.sort_by_step(self.walls, () if problem.walls is None else (problem.walls,))
-        self.keep_clear.clear()
-        for polygons in problem.keep_clear:
-            self.keep_clear.take(polygons, cython.address(self.views[steps - 1, 0]))
-        self.reserved = problem.reserved or Polygons()
-        self.promised = problem.promised or Polygons()
-        self.confined, self.onward = problem.terminal is not None, False
-        if problem.terminal is not None:
-            self.stations, self.along, self.across, self.onward = problem.terminal
+            last[h] -= self.outreach
+            last[h + 2] += self.outreach
+        self.walls.gather(() if problem.walls is None else (problem.walls,), views, steps)
+        self.keep_clear.gather(problem.keep_clear, last, 1)
+        self.reserved, self.promised = problem.reserved, problem.promised
+        self.terminal, self.onward = problem.terminal, False
+        if self.terminal is not None:
+            stations, self.along, self.across, self.onward = self.terminal
+            self.stations = rows_of(stations, 6)
+        return 0
 
     def passes(self, maneuver: cython.int, start: Pose, step: cython.int) -> bool:
         """`is_free`, for searches that are not compiled."""
         if not (0 <= maneuver < self.occupancies.count and 0 <= step < self.steps):
             raise IndexError(f"no maneuver {maneuver} at step {step}")
-        at: Place = Place(start[0], start[1], cos(start[2]), sin(start[2]))
+        at: Place = place_of(start)
         return bool(self.is_free(maneuver, cython.address(at), step))
 
     def may_end(self, pose: Pose) -> bool:
         """All that is asked of a plan's last pose, for the same searches."""
-        end: Place = Place(pose[0], pose[1], cos(pose[2]), sin(pose[2]))
+        end: Place = place_of(pose)
         at = cython.address(end)
         return bool(
             self.lands(at) and self.may_rest(at) and (not self.onward or self.can_move_off(at))
         )
 
-    def sort_by_step(self, by_step: Any, groups: object) -> cython.int:
-        h: cython.int
-        i: cython.int
-        group: Polygons
-        whole = cython.declare(cython.double[4])
-        enclose(cython.address(self.views[0, 0]), 2 * self.steps, whole)  # the corners of all
-        for group in by_step:
-            group.clear()
-        for group in groups:
-            for i in range(group.count if boxes_meet(group.bounds, whole) else 0):
-                if not boxes_meet(group.boxes + 4 * i, whole):
-                    continue
-                step = group.step[i]
-                for h in range(max(step, 0), self.steps if step < 0 else min(step + 1, self.steps)):
-                    if boxes_meet(group.boxes + 4 * i, cython.address(self.views[h, 0])):
-                        cython.cast(Polygons, by_step[h]).push_from(group, i, h)
-        return 0
-
     def is_free(
         self, maneuver: cython.int, start: cython.pointer(Place), step: cython.int
     ) -> cython.bint:
+        self.placed.clear()
+        return (
+            self.is_clear(self.obstacles, None, maneuver, start, step)
+            and self.is_clear(self.threats, self.reserved, maneuver, start, step)
+            and self.is_clear(self.contested, self.promised, maneuver, start, step)
+            and not self.walls.touch(self.bodies, maneuver, start, step)
+        )
+
+    def is_clear(
+        self,
+        others: Nearby,
+        held: Optional[Polygons],  # noqa: UP045 (for Cython 3.0)
+        maneuver: cython.int,
+        start: cython.pointer(Place),
+        step: cython.int,
+    ) -> cython.bint:
+        """Of the others, but for the ground that it holds, if any."""
         shape = cython.declare(cython.double[384])
         box = cython.declare(cython.double[4])
-        i: cython.int
-        obstacles = cython.cast(Polygons, self.obstacles[step])
-        threats = cython.cast(Polygons, self.threats[step])
-        contested = cython.cast(Polygons, self.contested[step])
-        if obstacles.count or threats.count or contested.count:
-            n = self.occupancies.place(maneuver, start.x, start.y, start.c, start.s, shape)
-            enclose(shape, n, box)
-            self.placed.clear()
-            for i in range(obstacles.count):
-                if obstacles.meets(i, shape, n, box):
-                    self.place(maneuver, start)
-                    if self.placed.slices_meet(0, obstacles, i):
-                        return False
-            for i in range(threats.count):
-                if threats.meets(i, shape, n, box):
-                    self.place(maneuver, start)
-                    if not self.shares_only(threats, i, self.reserved, step):
-                        return False
-            for i in range(contested.count):
-                if contested.meets(i, shape, n, box):
-                    self.place(maneuver, start)
-                    if not self.shares_only(contested, i, self.promised, step):
-                        return False
-        return not touches(self.bodies, maneuver, start, self.walls[step])
-
-    def place(self, maneuver: cython.int, start: cython.pointer(Place)) -> cython.void:
-        """Most tests end before they need the slices."""
-        if not self.placed.count:
-            self.placed.push_moved(self.occupancies, maneuver, start, 0)
+        k: cython.int
+        count = others.find(self.occupancies, maneuver, start, step)
+        n = self.occupancies.place(maneuver, start, shape, box) if count else 0
+        for k in range(count):
+            owner, i = cython.cast(Polygons, others.found[k].owner), others.found[k].index
+            if not owner.meets(i, shape, n, box):
+                continue
+            if not self.placed.count:  # most tests end before they need the slices
+                self.placed.push_moved(self.occupancies, maneuver, start, 0)
+            if held is None and self.placed.slices_meet(0, owner, i):
+                return False
+            if held is not None and not self.shares_only(owner, i, held, step):
+                return False
+        return True
 
     def shares_only(
         self, others: Polygons, i: cython.int, held: Polygons, step: cython.int
@@ -172,10 +154,10 @@ class Edges:
     def lands(self, end: cython.pointer(Place)) -> cython.bint:
         """In the terminal set."""
         i: cython.int
-        if not self.confined:
+        if self.terminal is None:
             return True
-        for i in range(self.stations.shape[0] - 1, -1, -1):
-            at = cython.address(self.stations[i, 0])
+        for i in range(self.stations.count - 1, -1, -1):
+            at = row(self.stations, i)
             dx, dy = end.x - at[0], end.y - at[1]
             aside = fabs(dy * at[2] - dx * at[3])
             if fabs(dx * at[2] + dy * at[3]) <= self.along and (
@@ -187,8 +169,8 @@ class Edges:
 
     def may_rest(self, at: cython.pointer(Place)) -> cython.bint:
         return not (
-            touches(self.at_rest, 0, at, self.keep_clear)
-            or touches(self.at_rest, 1, at, self.walls[self.steps - 1])
+            self.keep_clear.touch(self.at_rest, 0, at, 0)
+            or self.walls.touch(self.at_rest, 1, at, self.steps - 1)
         )
 
     def can_move_off(self, at: cython.pointer(Place)) -> cython.bint:
@@ -196,23 +178,8 @@ class Edges:
         i: cython.int
         for runway in self.runways:
             for i in range(runway.count - 1, -1, -1):
-                if touches(runway, i, at, self.walls[self.steps - 1]):
+                if self.walls.touch(runway, i, at, self.steps - 1):
                     break
             else:
                 return True
         return False
-
-
-def touches(
-    shapes: Polygons, index: cython.int, at: cython.pointer(Place), others: Polygons
-) -> cython.bint:
-    shape = cython.declare(cython.double[384])
-    box = cython.declare(cython.double[4])
-    i: cython.int
-    if others.count:
-        n = shapes.place(index, at.x, at.y, at.c, at.s, shape)
-        enclose(shape, n, box)
-        for i in range(others.count):
-            if boxes_meet(box, others.boxes + 4 * i) and others.meets(i, shape, n, box):
-                return True
-    return False

@@ -10,7 +10,7 @@ from __future__ import annotations
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, cos, fabs, sin
-from cython.cimports.pdmpc_core.geometry.convex import Place, Polygons, enclose
+from cython.cimports.pdmpc_core.geometry.convex import Place, Polygons
 
 from pdmpc_core.messages import SAMPLE_TIME
 from pdmpc_core.vehicle.automaton import Automaton
@@ -93,8 +93,7 @@ class Forecast:
             if grounds.step[i] != sample:
                 sample = grounds.step[i]
                 at = self._at(maneuver, start, min(max(sample, 0), self.paths.shape[1] - 1))
-                n = self.body.place(0, at.x, at.y, at.c, at.s, shape)
-                enclose(shape, n, box)
+                n = self.body.place(0, cython.address(at), shape, box)
             if grounds.meets(i, shape, n, box):
                 return INFINITY
         return worst

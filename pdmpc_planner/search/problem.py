@@ -6,8 +6,10 @@ from typing import NamedTuple
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import Outcome
+from pdmpc_core.records import record
 
 
+@record
 class TerminalSet(NamedTuple):
     """Where a plan may end: at one of the stations, within the tolerances."""
 
@@ -17,6 +19,7 @@ class TerminalSet(NamedTuple):
     onward: bool  # one of the runways must be clear of the walls
 
 
+@record
 class Problem(NamedTuple):
     """A* minimises the summed squared distance of the positions from the reference points."""
 
@@ -37,6 +40,7 @@ class Problem(NamedTuple):
     unhindered: tuple[int, ...] = ()  # the best plan without any others, which none can beat
 
 
+@record
 class Solution(NamedTuple):
     outcome: Outcome
     trims: tuple[int, ...]  # empty if it found none
@@ -45,6 +49,7 @@ class Solution(NamedTuple):
     complaint: str = ""  # about a trajectory planner that was given in the place of the search
 
 
+@record
 class Target(NamedTuple):
     """A goal state, as a search sees it."""
 
@@ -54,6 +59,7 @@ class Target(NamedTuple):
     headings: tuple[float, float]  # the middle, and how far to either side of it
 
 
+@record
 class Timetable(NamedTuple):
     """What is known of the moments ahead. The moments of a step are samples of its maneuver."""
 
@@ -67,6 +73,7 @@ class Timetable(NamedTuple):
     run_out: int = 0  # steps that an intention goes on beyond a target
 
 
+@record
 class ReferencePath(NamedTuple):
     """What the beam search adds to a problem: a line to follow, and the speeds along it."""
 

@@ -8,11 +8,13 @@ from typing import NamedTuple
 from pdmpc_core.caching import cached_in_first_argument
 from pdmpc_core.geometry import Pose
 from pdmpc_core.geometry.convex import Polygons
+from pdmpc_core.records import record
 from pdmpc_core.vehicle.automaton import Automaton
 
 _ORIGIN = 0.0, 0.0, 0.0
 
 
+@record
 class Runway(NamedTuple):
     """One vehicle length from rest at the origin."""
 

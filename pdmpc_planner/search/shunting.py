@@ -15,7 +15,7 @@ from typing import NamedTuple
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, M_PI, cos, fabs, floor, sin, sqrt
-from cython.cimports.pdmpc_core.geometry.convex import Polygons, enclose
+from cython.cimports.pdmpc_core.geometry.convex import Place, Polygons
 
 from pdmpc_core.geometry import Array, Pose
 from pdmpc_core.vehicle.automaton import Automaton
@@ -265,9 +265,9 @@ def _touches(
     box = cython.declare(cython.double[4])
     i: cython.int
     j: cython.int
+    at: Place = Place(x, y, c, s)
     for i in range(shapes.count - 1 if others.count else -1, -1, -1):
-        n = shapes.place(i, x, y, c, s, shape)
-        enclose(shape, n, box)
+        n = shapes.place(i, cython.address(at), shape, box)
         for j in range(others.count):
             if others.meets(j, shape, n, box):
                 return True

@@ -12,12 +12,14 @@ from collections.abc import Sequence
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY, ceil, cos, fabs, floor, sin, sqrt
+from cython.cimports.libc.math import INFINITY, ceil, cos, fabs, floor, rint, sin, sqrt
+from cython.cimports.libc.string import memcpy
 from cython.cimports.pdmpc_core.geometry.convex import (
     Polygons,
     boxes_meet,
     outside_an_edge,
 )
+from cython.cimports.pdmpc_core.geometry.rows import row, rows_of
 
 from pdmpc_core.geometry import Pose
 from pdmpc_core.road.route import Route
@@ -28,19 +30,7 @@ BEHIND = cython.declare(cython.int, 8)  # stations kept behind the vehicle, for 
 NOWHERE = -1
 
 
-@cython.final
-@cython.cclass
 class Way:
-    stations = cython.declare(object, visibility="readonly")  # rows as in `Route.table`
-    origin = cython.declare(cython.double, visibility="readonly")  # the station of mark 0
-    here = cython.declare(cython.double, visibility="readonly")  # the vehicle's mark
-    spacing = cython.declare(cython.double, visibility="readonly")  # m between marks
-    count = cython.declare(cython.int, visibility="readonly")
-    rows: cython.double[:, ::1]
-    half_length: cython.double
-    half_width: cython.double
-    fronts: Polygons  # the front half of the body at each mark
-
     def __init__(
         self,
         route: Route,
@@ -53,30 +43,30 @@ class Way:
     ) -> None:
         """The way from near `station` on. `pose` is where the vehicle is, if it is there."""
         shape = cython.declare(cython.double[8])
-        table: cython.double[:, ::1] = route.table
+        table = rows_of(route.table, 6)
         mark: cython.int
-        k: cython.int
         self.spacing = route.spacing
         self.half_length, self.half_width = profile.length / 2, profile.width / 2
-        row: cython.longlong
         first: cython.longlong = (
             cython.cast(cython.longlong, floor(station / self.spacing)) - BEHIND
         )
         last: cython.longlong = first + BEHIND + cython.cast(cython.int, distance / self.spacing)
-        size_of_table: cython.longlong = table.shape[0]
+        size_of_table: cython.longlong = table.count
         if not route.loop:
             first = max(0, min(first, size_of_table - 2))
             last = max(first + 1, min(last, size_of_table - 1))
         self.count, self.origin = last - first + 1, first * self.spacing
-        self.rows = self.stations = np.empty((self.count, 6))
+        self.stations = np.empty((self.count, 6))
+        self.rows = rows_of(self.stations, 6)
+        source = (first % size_of_table + size_of_table) % size_of_table
         for mark in range(self.count):
-            row = ((first + mark) % size_of_table + size_of_table) % size_of_table
-            for k in range(6):
-                self.rows[mark, k] = table[row, k]
+            memcpy(row(self.rows, mark), row(table, source), 48)
+            source = source + 1 if source + 1 < size_of_table else 0
         if detour:
             begin = min(max((detour_begin - self.origin) / self.spacing, -1e6), 1e6)
             self._shift(round(begin), detour, profile.lever)
         self.fronts = Polygons.__new__(Polygons)
+        self.fronts.make_room(self.count, 4 * self.count)
         for mark in range(self.count):
             self._box(mark, 0, self.half_length, self.half_width, shape)
             self.fronts.push(shape, 4, -1)
@@ -84,7 +74,6 @@ class Way:
         if pose is not None:
             self.here = self.locate(pose[0], pose[1], self.here - BEHIND, self.here + BEHIND)
 
-    @cython.cfunc
     def _shift(
         self, first: cython.int, offsets: Sequence[float], rear: cython.double
     ) -> cython.int:
@@ -93,11 +82,11 @@ class Way:
         offset: cython.double
         end: cython.int = min(first + len(offsets), self.count)
         for mark in range(end):
-            at = cython.address(self.rows[mark, 0])
+            at = row(self.rows, mark)
             offset = offsets[max(mark - first, 0)]
             at[0], at[1] = at[0] - offset * at[3], at[1] + offset * at[2]
         for mark in range(1, min(end + BEHIND, self.count - 1)):
-            at, before = cython.address(self.rows[mark, 0]), cython.address(self.rows[mark - 1, 0])
+            at, before = row(self.rows, mark), row(self.rows, mark - 1)
             dx, dy = at[6] - before[0], at[7] - before[1]
             norm = max(sqrt(dx * dx + dy * dy), 1e-9)
             at[2], at[3] = dx / norm, dy / norm
@@ -106,8 +95,6 @@ class Way:
             at[4], at[5] = dx / norm, dy / norm
         return 0
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def _box(
         self,
         mark: cython.int,
@@ -116,18 +103,16 @@ class Way:
         side: cython.double,
         out: cython.p_double,
     ) -> cython.void:
-        x, y, c, s = self.rows[mark, 0], self.rows[mark, 1], self.rows[mark, 4], self.rows[mark, 5]
+        at = row(self.rows, mark)
+        x, y, c, s = at[0], at[1], at[4], at[5]
         out[0], out[1] = x + c * front + s * side, y + s * front - c * side
         out[2], out[3] = x + c * front - s * side, y + s * front + c * side
         out[4], out[5] = x - c * back - s * side, y - s * back + c * side
         out[6], out[7] = x - c * back + s * side, y - s * back - c * side
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def _from(self, mark: cython.double) -> cython.int:
         return cython.cast(cython.int, min(max(ceil(mark), 0.0), self.count))
 
-    @cython.ccall
     def locate(
         self, x: cython.double, y: cython.double, low: cython.double, high: cython.double
     ) -> cython.double:
@@ -136,10 +121,10 @@ class Way:
         nearest: cython.int = min(self._from(low), self.count - 1)
         least: cython.double = INFINITY
         for mark in range(nearest, self._from(high)):
-            dx, dy = x - self.rows[mark, 0], y - self.rows[mark, 1]
+            dx, dy = x - row(self.rows, mark)[0], y - row(self.rows, mark)[1]
             if dx * dx + dy * dy < least:
                 nearest, least = mark, dx * dx + dy * dy
-        at = cython.address(self.rows[nearest, 0])
+        at = row(self.rows, nearest)
         return nearest + ((x - at[0]) * at[2] + (y - at[1]) * at[3]) / self.spacing
 
     def aside(self, pose: Pose, mark: cython.double) -> cython.double:
@@ -148,7 +133,7 @@ class Way:
         y: cython.double
         yaw: cython.double
         x, y, yaw = pose
-        at = cython.address(self.rows[min(self._from(mark - 0.5), self.count - 1), 0])
+        at = row(self.rows, min(self._from(mark - 0.5), self.count - 1))
         turned = fabs(sin(yaw) * at[4] - cos(yaw) * at[5])
         return fabs((y - at[1]) * at[2] - (x - at[0]) * at[3]) + self.half_length * turned
 
@@ -157,6 +142,11 @@ class Way:
 
     def station(self, mark: cython.double) -> cython.double:
         return self.origin + mark * self.spacing
+
+    def point(self, mark: cython.double) -> Point:
+        """Of the nearest station."""
+        at = row(self.rows, self._from(min(rint(mark), self.count - 1)))
+        return at[0], at[1]
 
     def points(self, distances: Sequence[float], limit: cython.double) -> list[Point]:
         """The points so far along from the vehicle, but none beyond the mark `limit`."""
@@ -193,7 +183,6 @@ class Way:
             step += 1
         return ground
 
-    @cython.ccall
     def first_contact(
         self,
         others: Polygons,

@@ -22,6 +22,7 @@ class AcceptedPlans:
     def __init__(self, scenario: Scenario, vehicles: Sequence[int]) -> None:
         self.scenario = scenario
         self.step = 0
+        self.time = 0.0  # s
         self.states: dict[int, VehicleState] = {}
         self.tasks = Tasks(scenario.missions[vehicle] for vehicle in vehicles)
         self.entering: dict[int, Pose] = {}  # simulated cars that appear there once anchored
@@ -49,10 +50,6 @@ class AcceptedPlans:
         for vehicle in vehicles:
             spare = scenario.missions[vehicle].spare
             self.place(first_plan(scenario, vehicle), Status.GONE if spare else Status.DRIVING)
-
-    @property
-    def time(self) -> float:
-        return round(self.step * self.scenario.profile.step_time, 9)
 
     @property
     def braking(self) -> bool:
@@ -117,6 +114,7 @@ class AcceptedPlans:
                 self.events.append(Event("arrived", vehicle, f"vehicle {vehicle} arrived", False))
             self.states[vehicle] = VehicleState(plan, status, waited)
         self.step += 1
+        self.time = round(self.step * profile.step_time, 9)
         self._next = None
         self._braking = self._left_of(self._braking, 1)
 

@@ -84,7 +84,7 @@ class Observations:
         near = nearby(scenario, fleet, step, obstacles)
         blockages = [*self._blockages.among(fleet, obstacles, plans.step), *restrictions.added]
         signals = self._dispatcher.lights.at(plans.time + lag)
-        observations = []
+        run, coordinator, observations = peers.run, self._members.instance(COORDINATOR), []
         for car in own:
             if car.planning:
                 vehicle, adrift = car.vehicle, car.status == Status.ADRIFT
@@ -93,12 +93,12 @@ class Observations:
                 added = nearby_obstacles(scenario, car, restrictions.added)
                 clear, ahead = (added, ()) if adrift else restrictions.sort_out(plan, added)
                 observation = Observation(
-                    run=peers.run,
+                    run=run,
                     round=number,
                     step=step,
                     vehicle=vehicle,
                     instance=self._members.instance((Role.PLANNER, vehicle)),
-                    coordinator=self._members.instance(COORDINATOR),
+                    coordinator=coordinator,
                     window=window,
                     expected=expected,
                     time=plans.time,

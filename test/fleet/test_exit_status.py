@@ -103,6 +103,17 @@ def test_a_car_ends_adrift_unless_it_is_anchored_or_just_joins(statuses, adrift)
     assert summed(states, facts()).adrift == adrift
 
 
+class Deaf:
+    def __init__(self, planner):
+        self.planner = planner
+
+    def __getattr__(self, name):
+        return getattr(self.planner, name)
+
+    def receive(self, message, now):
+        return [] if isinstance(message, Observation) else self.planner.receive(message, now)
+
+
 @pytest.mark.parametrize(
     ("fault", "silent"), [("dead planner", [2]), ("deaf planner", [2]), ("coordinator", [1, 2])]
 )
@@ -110,9 +121,8 @@ def test_vehicles_that_get_no_plans_fail_the_run_until_they_do_again(fault, sile
     fleet = Fleet(vehicles=2)
     fleet.drive(0.4)
     address = COORDINATOR if fault == "coordinator" else 2
-    planner, receive = fleet.nodes[2], fleet.nodes[2].receive
     if fault == "deaf planner":
-        planner.receive = lambda m, now: [] if isinstance(m, Observation) else receive(m, now)
+        fleet.nodes[2] = Deaf(fleet.nodes[2])
     else:
         del fleet.nodes[address]
     fleet.drive(5)

@@ -14,7 +14,8 @@ from map_files import DUMBBELL_ROUTE, dumbbell
 from pdmpc_core.geometry.convex import Polygons
 from pdmpc_core.messages import FleetState, Outcome, Proposal, Schedule, Status
 from pdmpc_core.road.route import Route
-from pdmpc_planner.method.agents import Agent, Reservation
+from pdmpc_planner.method import agents
+from pdmpc_planner.method.agents import Agent
 from pdmpc_planner.method.fallback import Decision
 from pdmpc_planner.method.step import Step
 from pdmpc_planner.policy import recovery, right_of_way
@@ -216,7 +217,7 @@ def test_one_that_gives_way_leaves_the_other_room_to_swing_out(monkeypatch):
 
     monkeypatch.setattr(recovery.Shunter, "decide", lambda *_: None)
     assert gets_on()
-    monkeypatch.setattr(Reservation, "departure", Polygons())
+    monkeypatch.setattr(agents, "_departure", lambda _: Polygons())
     assert not gets_on()
 
 
@@ -250,10 +251,10 @@ def test_one_that_stops_beside_another_leaves_it_room_to_move_off(monkeypatch):
         return shapely.distance(*polygons(bodies)), fleet.drive(3)[1]
 
     monkeypatch.setattr(recovery.Shunter, "decide", lambda *_: None)
-    monkeypatch.setattr(Reservation, "departure", Polygons())
+    monkeypatch.setattr(agents, "_departure", lambda _: Polygons())
     gap, gain = gap_and_gain()
     assert gap > 0.04 and gain > 1
-    monkeypatch.setattr(Reservation, "berth", Polygons())
+    monkeypatch.setattr(agents, "_berth", lambda _: Polygons())
     assert gap_and_gain()[1] == 0
 
 

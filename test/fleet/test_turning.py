@@ -12,9 +12,10 @@ from errands import run_errands
 import pdmpc
 from pdmpc_core.messages import Claim, FleetState, Itinerary, Outcome
 from pdmpc_core.routing.places import lanes_at
-from pdmpc_planner.method.agents import Agent, Situation
+from pdmpc_planner.method.agents import Agent
 from pdmpc_planner.method.fallback import Decision
 from pdmpc_planner.method.navigation import Navigation
+from pdmpc_planner.method.situation import Situation
 from pdmpc_planner.policy import passages
 from pdmpc_planner.policy.claims import Claimant, before_first
 from pdmpc_planner.protocol import decider

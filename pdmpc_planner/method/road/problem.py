@@ -24,12 +24,12 @@ from pdmpc_core.vehicle.stopping import (
     steps_to_stop,
 )
 from pdmpc_planner.method import traffic
-from pdmpc_planner.method.agents import Situation
 from pdmpc_planner.method.halts import barriers, closed_gates
 from pdmpc_planner.method.problem import ControlProblem, Solver
 from pdmpc_planner.method.road.appointments import Appointments
 from pdmpc_planner.method.road.course import Wish, figures, line_ahead, paced
 from pdmpc_planner.method.road.predictions import Predictions
+from pdmpc_planner.method.situation import Situation
 from pdmpc_planner.safety.constraints import Constraints
 from pdmpc_planner.search.beam import MAX_STEPS, MISSED, BeamSearch
 from pdmpc_planner.search.problem import Problem, ReferencePath, Solution, Timetable

@@ -94,7 +94,7 @@ def test_a_plan_that_was_heard_of_an_id_does_not_hold_for_its_next_vehicle():
     fleet = Fleet(map="junction", demand=[THROUGH | {"rate": 9000}])
     fleet.drive(4)
     planner = fleet.nodes[2]
-    observation, heard = planner.round.observation, planner.neighbours.heard[1]
+    observation, heard = planner.round.observation, planner.neighbours.hearing.latest[1]
     later = observation._replace(round=observation.round + 3, step=heard.step + 3)
     idle = planner.round.clearance._replace(idle=(1,), idle_after=(heard.step - 1,))
 
