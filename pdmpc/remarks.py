@@ -1,6 +1,7 @@
-"""What a run will not do although the settings or the map ask for it."""
+"""What a run will not do although the settings, the map or an edit ask for it."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 from pdmpc_core.scenario import Scenario
 from pdmpc_core.settings.types import DEFAULT, named_types
@@ -17,7 +18,15 @@ def remarks(scenario: Scenario) -> list[str]:
         for each in scenario.types
         for text in _speeds(each)
     ]
-    return [*speeds, *_entries(scenario), *_problems(scenario), *_lights(scenario)]
+    return [*_unbuilt(), *speeds, *_entries(scenario), *_problems(scenario), *_lights(scenario)]
+
+
+def _unbuilt(root: Path = Path(__file__).parents[1]) -> Iterator[str]:
+    """In a clone, a compiled module would go on as it was before an edit."""
+    for built in sorted(root.glob("pdmpc*/**/*.so")) if (root / "Makefile").exists() else ():
+        source = built.with_name(built.name.partition(".")[0] + ".py")
+        if source.exists() and source.stat().st_mtime > built.stat().st_mtime + 1:
+            yield f"the change to {source.relative_to(root)} takes effect after `make install`"
 
 
 def _lights(scenario: Scenario) -> Iterator[str]:

@@ -11,6 +11,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from buildtools.dependencies import GROUPS
+from pdmpc import remarks
 from pdmpc.options import NODE_OPTIONS
 from pdmpc_core.ros import topics
 
@@ -142,3 +143,16 @@ def test_pips_variables_overrule_its_file(install, tmp_path):
 @pytest.mark.parametrize("pin", ["tiny==1", f"tiny==1 --hash=sha256:{64 * '0'}"])
 def test_make_refuses_a_package_without_its_hash(install, tmp_path, pin):
     assert "hash" in install(f"[global]\nindex-url = {tmp_path.as_uri()}/index", pin).lower()
+
+
+def test_an_edit_to_a_compiled_module_is_pointed_out_until_it_is_built(tmp_path):
+    source, built = (tmp_path / "pdmpc_core/search" / name for name in ("way.py", "way.abi3.so"))
+    source.parent.mkdir(parents=True)
+    for path in source, built, tmp_path / "Makefile":
+        path.touch()
+    assert list(remarks._unbuilt(tmp_path)) == []
+    os.utime(built, (0, 0))
+    (remark,) = remarks._unbuilt(tmp_path)
+    assert "pdmpc_core/search/way.py" in remark and "`make install`" in remark
+    (tmp_path / "Makefile").unlink()  # an installer leaves any times on its files
+    assert list(remarks._unbuilt(tmp_path)) == []

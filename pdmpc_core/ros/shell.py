@@ -6,7 +6,7 @@ import signal
 import sys
 import time
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from importlib import import_module
 from typing import Any
 
@@ -64,6 +64,10 @@ def plain(error: Exception) -> str:
     return " ".join(re.sub(r", at \S+:\d+", "", str(error)).split()).rstrip(".")
 
 
+# Several planners of a process get the same prediction, and can then share what follows from it.
+_decoded_once = lru_cache(maxsize=256)(wire.decode)
+
+
 class Inbox:
     """A subscription that is read when it suits. It gives messages of the kind that was named."""
 
@@ -71,6 +75,7 @@ class Inbox:
         self.kind = kind
         self._node, self._access = shell.node, shell.access
         self._raw = issubclass(kind, tuple)
+        self._decode = _decoded_once if kind is Prediction else wire.decode
         self._warned = False
         self.subscription = self._access.subscribe(
             self._node, ros_type(kind), name, profile(qos), self._raw
@@ -87,7 +92,7 @@ class Inbox:
     def arrivals(self) -> Iterator[internals.Taken]:
         for data, arrival in self._access.take(self.subscription):
             try:
-                yield wire.decode(self.kind, data) if self._raw else data, arrival
+                yield self._decode(self.kind, data) if self._raw else data, arrival
             except ValueError as error:
                 if not self._warned:
                     tell(f"{self.topic}: {error}; do all nodes run the same release?")
