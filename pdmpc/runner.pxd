@@ -1,3 +1,4 @@
+# cython: annotation_typing=False
 from pdmpc.timing cimport StepTimer
 
 

@@ -1,8 +1,8 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, infer_types=True
-"""Named tuples that are made, read and changed as quickly as Python's own records.
+"""Named tuples that are made and read several times as quickly as plain ones.
 
 A vehicle-step makes dozens and reads a thousand fields. Compiled; test_records.py checks that they
-behave as plain ones do.
+behave alike.
 """
 
 from typing import Any, TypeVar

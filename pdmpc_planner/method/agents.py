@@ -42,7 +42,7 @@ class Reservation:
         self.scenario = scenario  # of its type
         self.occupancy = automaton.occupancy(plan)
         x, y, _ = self.last_pose = automaton.last_pose(plan)
-        self.place = automaton.occupancy_polygons.arranged((0,), [self.last_pose])
+        self.place = automaton.occupancy_polygons.arranged((0,), [self.last_pose])  # at rest
         self.end = way.locate(x, y, way.here - SLIP, way.count)  # as a mark
         self._remaining_way: Polygons | None = None
         self._berth: Polygons | None = None

@@ -1,3 +1,4 @@
+# cython: annotation_typing=False
 cimport cython
 from pdmpc_core.geometry.convex cimport Polygons
 from pdmpc_planner.method.agents cimport Agent, Reservation

@@ -1,4 +1,4 @@
-# cython: language_level=3
+# cython: annotation_typing=True
 """What a planner can guess of the others from what it has heard, and what it can be certain of.
 
 A plan that was heard stays *current* until its vehicle is next allowed to replan. Without a current

@@ -1,3 +1,4 @@
+# cython: annotation_typing=False
 cimport cython
 from pdmpc_planner.protocol.hearing cimport Hearing
 from pdmpc_planner.protocol.round cimport Round

@@ -178,9 +178,11 @@ class Planner:
         return current if mine else None
 
     def _await_turn(self, current: Round, now: float) -> None:
-        turn, decided = current.turn, self._hearing.has_decided
+        turn, row = current.turn, current.row
         assert turn is not None
-        current.awaited = {v for v in turn.predecessors if not decided(v, turn.round, current.row)}
+        current.awaited = {
+            v for v in turn.predecessors if not self._hearing.has_decided(v, turn.round, row)
+        }
         current.wait(max(turn.patience - (now - current.cleared), 0.0), now)
 
     def _advance(self, current: Round, now: float) -> list[Message]:
