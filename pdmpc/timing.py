@@ -12,13 +12,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from pdmpc_core.messages import (
+    Clearance,
     FleetState,
     Machine,
     Message,
     Observation,
     Prediction,
     Proposal,
-    Schedule,
 )
 from pdmpc_planner.protocol.planner import Planner
 
@@ -35,7 +35,7 @@ class StepTimer:
 
     def __init__(self, clock: Callable[[], float], explores: bool) -> None:
         self.clock = clock
-        self.coupling = 0.0  # s from the latest observations until the coordinator could schedule
+        self.coupling = 0.0  # s from the latest observations until the coordinator could rank
         self._explores = explores
         self._opened = 0.0
         self._rounds: dict[int, _Round] = {}  # by number
@@ -55,7 +55,7 @@ class StepTimer:
             return answers
         start = arrival if arrival > free else free
         self._busy_until[at] = start + seconds
-        if answers and Schedule in map(type, answers):
+        if answers and Clearance in map(type, answers):
             self.coupling = start - self._opened
         return answers
 

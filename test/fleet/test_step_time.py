@@ -9,12 +9,11 @@ from pdmpc_planner.protocol.decider import Decider
 
 
 @pytest.fixture
-def drive(monkeypatch):
+def slow_runner(monkeypatch):
     decide = Decider.decide
 
-    def drive(search_seconds, plant_each=False, **settings):
-        """The states from step 1 on, and the levels of each."""
-        now, messages = [0.0], []
+    def slow_runner(search_seconds, sink, plant_each=False, **settings):
+        now = [0.0]
 
         def slowly(*arguments):
             now[0] += search_seconds
@@ -22,7 +21,17 @@ def drive(monkeypatch):
 
         monkeypatch.setattr(Decider, "decide", slowly)
         scenario = scenario_of(**{"vehicles": 15, "duration": 1} | settings)
-        Runner(scenario, messages.append, plant_each, clock=lambda: now[0]).run()
+        return Runner(scenario, sink, plant_each, clock=lambda: now[0])
+
+    return slow_runner
+
+
+@pytest.fixture
+def drive(slow_runner):
+    def drive(search_seconds, **settings):
+        """The states from step 1 on, and the levels of each."""
+        messages = []
+        slow_runner(search_seconds, messages.append, **settings).run()
         levels = {m.step: max(m.levels) for m in messages if isinstance(m, Schedule)}
         states = [m for m in messages if isinstance(m, FleetState) and m.step]
         return states, [levels[state.step] for state in states]
@@ -43,6 +52,14 @@ def test_a_step_takes_one_search_for_each_level(drive, settings):
     states, levels = drive(0.01, **settings)
     assert [state.step_seconds for state in states] == pytest.approx([n / 100 for n in levels])
     assert 2 < max(levels) < 15
+
+
+@pytest.mark.parametrize("prioritizer", ["constant", "explorative", "optimal"])
+def test_the_time_of_coupling_holds_no_search(slow_runner, prioritizer):
+    """The studies take it off a step's time. An explorative schedule comes after the searches."""
+    runner = slow_runner(0.01, lambda _: None, vehicles=6, planning={"prioritizer": prioritizer})
+    runner.run()
+    assert runner.timer.coupling == 0
 
 
 def test_the_level_limit_keeps_the_deadline(drive):
